@@ -1,0 +1,98 @@
+//! Counts the rounds, bytes and time of each superstep on one rank.
+
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::time::{Instant, SystemTime};
+
+/// What one rank did between two calls of `Comm::step`. A name may come more than once.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Superstep {
+    pub name: Cow<'static, str>,
+    /// Seconds since the Unix epoch, by this host's clock.
+    pub began: f64,
+    pub wall_seconds: f64,
+    /// This thread's processor time outside collectives.
+    pub cpu_seconds: f64,
+    /// Wall time inside collectives.
+    pub wait_seconds: f64,
+    pub rounds: u64,
+    pub bytes_sent: u64,
+    pub bytes_received: u64,
+    /// The segments, points or rows that the rank worked on, where the step counts them.
+    pub items: u64,
+}
+
+/// A reading of both clocks.
+#[derive(Clone, Copy)]
+pub(crate) struct Clocks {
+    wall: Instant,
+    cpu: f64,
+}
+
+impl Clocks {
+    fn now() -> Self {
+        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+        // SAFETY: `time` is valid for the write. The standard library has no per-thread clock.
+        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+        Self { wall: Instant::now(), cpu: time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9 }
+    }
+}
+
+pub(crate) struct Ledger {
+    finished: Vec<Superstep>,
+    current: Superstep,
+    /// Time up to here is booked.
+    booked: Clocks,
+}
+
+impl Ledger {
+    /// A library caller may run jobs on one `Comm` for ever, so the history is bounded.
+    const MOST_SUPERSTEPS: usize = 1 << 16;
+
+    pub fn new() -> Self {
+        Self { finished: Vec::new(), current: Self::superstep("start"), booked: Clocks::now() }
+    }
+
+    fn superstep(name: &'static str) -> Superstep {
+        let began = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
+        Superstep { name: name.into(), began, ..Superstep::default() }
+    }
+
+    fn book_work(&mut self, until: Clocks) {
+        self.current.cpu_seconds += until.cpu - self.booked.cpu;
+        self.current.wall_seconds += (until.wall - self.booked.wall).as_secs_f64();
+        self.booked = until;
+    }
+
+    pub fn begin(&mut self, name: &'static str) {
+        self.book_work(Clocks::now());
+        let ended = std::mem::replace(&mut self.current, Self::superstep(name));
+        if self.finished.len() < Self::MOST_SUPERSTEPS {
+            self.finished.push(ended);
+        }
+    }
+
+    pub fn count_items(&mut self, items: usize) {
+        self.current.items += items as u64;
+    }
+
+    pub fn enter_round() -> Clocks {
+        Clocks::now()
+    }
+
+    pub fn leave_round(&mut self, entered: Clocks, [sent, received]: [usize; 2]) {
+        self.book_work(entered);
+        self.booked = Clocks::now();
+        let waited = (self.booked.wall - entered.wall).as_secs_f64();
+        self.current.wait_seconds += waited;
+        self.current.wall_seconds += waited;
+        self.current.rounds += 1;
+        self.current.bytes_sent += sent as u64;
+        self.current.bytes_received += received as u64;
+    }
+
+    pub fn supersteps(&mut self) -> Vec<Superstep> {
+        self.book_work(Clocks::now());
+        self.finished.iter().chain([&self.current]).cloned().collect()
+    }
+}

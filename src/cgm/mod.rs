@@ -1,0 +1,226 @@
+//! The coarse-grained multicomputer: ranks, and the operations that move data between them.
+//!
+//! Nothing here knows geometry. Every method of [`Comm`] that moves data is collective: all ranks
+//! of the communicator must call it, in the same order.
+
+mod ledger;
+#[cfg(feature = "mpi")]
+pub(crate) mod mpi;
+mod route;
+mod segmented;
+mod sort;
+#[cfg(test)]
+mod tests;
+mod threads;
+
+pub(crate) use ledger::{Ledger, Superstep};
+pub(crate) use route::Route;
+pub use threads::on_threads;
+
+use crate::error::Result;
+use bytemuck::Pod;
+use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
+use serde::{Serialize, de::DeserializeOwned};
+use std::{cell::RefCell, ops::Range, rc::Rc};
+
+/// Bulk data travels as its bytes.
+pub(crate) trait Wire: Pod + Send + Sync {}
+impl<T: Pod + Send + Sync> Wire for T {}
+
+/// One rank's view of the ranks that work on a job together.
+///
+/// Get one from [`Comm::alone`], [`on_threads`] or `Comm::from_mpi`.
+pub struct Comm {
+    rank: usize,
+    size: usize,
+    backend: Backend,
+    /// Shared with the groups split from this communicator.
+    ledger: Rc<RefCell<Ledger>>,
+}
+
+enum Backend {
+    Alone,
+    Threads(threads::Hub),
+    #[cfg(feature = "mpi")]
+    Mpi(mpi::Link),
+}
+
+/// What a collective delivered: the items in order of their sender, and how many each rank sent.
+pub(crate) struct Received<T> {
+    pub items: Vec<T>,
+    pub counts: Vec<usize>,
+}
+
+impl<T: Copy> Received<T> {
+    /// Each sender's items, in rank order.
+    pub fn by_sender(&self) -> impl Iterator<Item = &[T]> {
+        runs(&self.items, &self.counts)
+    }
+}
+
+fn runs<'a, T>(mut items: &'a [T], counts: &[usize]) -> impl Iterator<Item = &'a [T]> {
+    counts.iter().map(move |&count| {
+        let (run, rest) = items.split_at(count);
+        items = rest;
+        run
+    })
+}
+
+/// The part of `0..total` that `part` of `parts` gets when it is cut evenly.
+pub(crate) fn even_share(total: u64, part: usize, parts: usize) -> Range<u64> {
+    let cut = |i: usize| (u128::from(total) * i as u128 / parts as u128) as u64;
+    cut(part)..cut(part + 1)
+}
+
+impl Comm {
+    /// A single rank: the sequential program. Its collectives move and copy nothing.
+    pub fn alone() -> Self {
+        Self::new(0, 1, Backend::Alone)
+    }
+
+    fn new(rank: usize, size: usize, backend: Backend) -> Self {
+        let backend = if size == 1 { Backend::Alone } else { backend };
+        Self { rank, size, backend, ledger: Rc::new(RefCell::new(Ledger::new())) }
+    }
+
+    /// This rank's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.rank
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// Ends the current superstep and starts one called `name`. Not collective.
+    pub(crate) fn step(&self, name: &'static str) {
+        self.ledger.borrow_mut().begin(name);
+    }
+
+    /// Records that this rank works on `items` items in the current superstep. Not collective.
+    pub(crate) fn count_items(&self, items: usize) {
+        self.ledger.borrow_mut().count_items(items);
+    }
+
+    /// This rank's supersteps so far, in order. Not collective.
+    pub(crate) fn supersteps(&self) -> Vec<Superstep> {
+        self.ledger.borrow_mut().supersteps()
+    }
+
+    /// This rank's part of `0..total`, cut evenly. Not collective.
+    pub(crate) fn share_of(&self, total: u64) -> Range<u64> {
+        even_share(total, self.rank, self.size)
+    }
+
+    /// A generator that differs by rank and `seed`, and is the same from run to run.
+    pub(crate) fn random(&self, seed: u64) -> Xoshiro256PlusPlus {
+        Xoshiro256PlusPlus::seed_from_u64(seed ^ ((self.rank as u64 + 1) << 32))
+    }
+
+    /// How many samples a rank adds to a replicated sample. It does not grow with the number of
+    /// ranks, so the whole sample is O(p), not O(p²).
+    pub(crate) fn samples_per_rank(&self) -> usize {
+        (8192 / self.size).max(256)
+    }
+
+    /// An empty bucket for each rank, to fill for [`Comm::exchange`].
+    pub(crate) fn buckets<T>(&self) -> Vec<Vec<T>> {
+        (0..self.size).map(|_| Vec::new()).collect()
+    }
+
+    /// Personalized exchange: `buckets[r]` goes to rank `r`. One round.
+    pub(crate) fn exchange<T: Wire>(&self, mut buckets: Vec<Vec<T>>) -> Received<T> {
+        assert_eq!(buckets.len(), self.size, "one bucket for each rank");
+        let kept = buckets[self.rank].len();
+        let sent = buckets.iter().map(Vec::len).sum::<usize>() - kept;
+        let round = Ledger::enter_round();
+        let received = match &self.backend {
+            Backend::Alone => Received { items: buckets.swap_remove(0), counts: vec![kept] },
+            Backend::Threads(hub) => hub.exchange(self.rank, buckets),
+            #[cfg(feature = "mpi")]
+            Backend::Mpi(link) => link.exchange(buckets),
+        };
+        let bytes = [sent, received.items.len() - kept].map(|items| items * size_of::<T>());
+        self.ledger.borrow_mut().leave_round(round, bytes);
+        received
+    }
+
+    /// All-to-all broadcast of a short list: every rank gets every rank's. One round.
+    pub(crate) fn all_gather_lists<T: Wire>(&self, mine: &[T]) -> Received<T> {
+        let round = Ledger::enter_round();
+        let all = match &self.backend {
+            Backend::Alone => Received { items: mine.to_vec(), counts: vec![mine.len()] },
+            Backend::Threads(hub) => hub.all_gather(self.rank, mine),
+            #[cfg(feature = "mpi")]
+            Backend::Mpi(link) => link.all_gather(mine),
+        };
+        let items = [mine.len() * (self.size - 1), all.items.len() - mine.len()];
+        self.ledger.borrow_mut().leave_round(round, items.map(|items| items * size_of::<T>()));
+        all
+    }
+
+    /// All-to-all broadcast of one value. One round.
+    pub(crate) fn all_gather<T: Wire>(&self, mine: T) -> Vec<T> {
+        self.all_gather_lists(&[mine]).items
+    }
+
+    /// All-to-all broadcast of a small control message of any shape. One round.
+    pub(crate) fn all_gather_messages<T: Serialize + DeserializeOwned>(&self, mine: &T) -> Vec<T> {
+        let config = bincode::config::standard();
+        let bytes = bincode::serde::encode_to_vec(mine, config).expect("a message encodes");
+        let decode = |bytes| bincode::serde::decode_from_slice(bytes, config).map(|(m, _)| m);
+        let all = self.all_gather_lists(&bytes);
+        all.by_sender().map(|bytes| decode(bytes).expect("all ranks run one program")).collect()
+    }
+
+    /// Scan: the sum of `mine` over the lower ranks, and over all ranks. One round.
+    pub(crate) fn scan(&self, mine: u64) -> (u64, u64) {
+        let all = self.all_gather(mine);
+        (all[..self.rank].iter().sum(), all.iter().sum())
+    }
+
+    /// The sum of `mine` over all ranks, wrapping so that it also serves for checksums. One round.
+    pub(crate) fn sum(&self, mine: u64) -> u64 {
+        self.all_gather(mine).into_iter().fold(0, u64::wrapping_add)
+    }
+
+    /// Whether `mine` is true on some rank. One round.
+    pub(crate) fn any(&self, mine: bool) -> bool {
+        self.sum(u64::from(mine)) > 0
+    }
+
+    /// Sums lists of equal length place by place, without gathering p of them. One round.
+    pub(crate) fn sum_lists(&self, mine: &[u64]) -> Vec<u64> {
+        let round = Ledger::enter_round();
+        let sums = match &self.backend {
+            Backend::Alone => mine.to_vec(),
+            Backend::Threads(hub) => hub.sum_lists(self.rank, mine),
+            #[cfg(feature = "mpi")]
+            Backend::Mpi(link) => link.sum_lists(mine),
+        };
+        let bytes = if self.size == 1 { 0 } else { size_of_val(mine) };
+        self.ledger.borrow_mut().leave_round(round, [bytes; 2]);
+        sums
+    }
+
+    /// Makes all ranks fail alike: if any has an error, all get the lowest such rank's. One round.
+    pub(crate) fn agree<T>(&self, mine: Result<T>) -> Result<T> {
+        let errors = self.all_gather_messages(&mine.as_ref().err().cloned());
+        errors.into_iter().flatten().next().map_or(mine, Err)
+    }
+
+    /// Splits into groups of the ranks that name the same `group`, which keep their order.
+    /// A rank that names none gets none. One round.
+    pub(crate) fn split(&self, group: Option<usize>) -> Option<Comm> {
+        let round = Ledger::enter_round();
+        let member = match &self.backend {
+            Backend::Alone => group.map(|_| Comm::alone()),
+            Backend::Threads(hub) => hub.split(self.rank, group),
+            #[cfg(feature = "mpi")]
+            Backend::Mpi(link) => link.split(group),
+        };
+        self.ledger.borrow_mut().leave_round(round, [0; 2]);
+        member.map(|member| Comm { ledger: Rc::clone(&self.ledger), ..member })
+    }
+}

@@ -1,0 +1,102 @@
+//! Ranks as MPI processes. All of the crate's MPI calls are here.
+
+use super::{Backend, Comm, Received, Wire};
+use bytemuck::{cast_slice, cast_slice_mut, zeroed_vec};
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
+use mpi::topology::{Color, SimpleCommunicator};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+
+/// MPI counts are 32-bit, so longer messages go in pieces, which MPI keeps in order.
+const LONGEST_MESSAGE: usize = 1 << 30;
+
+pub(super) struct Link(SimpleCommunicator);
+
+impl Comm {
+    /// The ranks of a communicator of the `mpi` crate. Collective.
+    ///
+    /// The communicator is duplicated, so the caller's messages and ours cannot meet. MPI is
+    /// called only from the calling thread. Drop the result before MPI is finalized.
+    pub fn from_mpi(communicator: &impl Communicator) -> Self {
+        Self::over(communicator.duplicate())
+    }
+
+    fn over(communicator: SimpleCommunicator) -> Self {
+        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        Self::new(rank, size, Backend::Mpi(Link(communicator)))
+    }
+}
+
+impl Link {
+    pub fn exchange<T: Wire>(&self, buckets: Vec<Vec<T>>) -> Received<T> {
+        let sending: Vec<usize> = buckets.iter().map(Vec::len).collect();
+        let mut counts = vec![0; buckets.len()];
+        self.0.all_to_all_into(&sending[..], &mut counts[..]);
+        let items = self.transfer(|rank| &buckets[rank], &counts);
+        Received { items, counts }
+    }
+
+    /// Sends `message(r)` to each rank `r`, and receives `counts[r]` items from it.
+    fn transfer<'a, T: Wire>(
+        &self,
+        message: impl Fn(usize) -> &'a [T],
+        counts: &[usize],
+    ) -> Vec<T> {
+        let (me, size) = (self.0.rank() as usize, counts.len());
+        let mut items = zeroed_vec::<T>(counts.iter().sum());
+        let mut unclaimed: &mut [u8] = cast_slice_mut(&mut items);
+        mpi::request::scope(|scope| {
+            let mut requests = Vec::new();
+            for (rank, count) in counts.iter().enumerate() {
+                let place = unclaimed.split_off_mut(..count * size_of::<T>()).expect("counted");
+                if rank == me {
+                    place.copy_from_slice(cast_slice(message(me)));
+                    continue;
+                }
+                let sender = self.0.process_at_rank(rank as i32);
+                let pieces = place.chunks_mut(LONGEST_MESSAGE);
+                requests.extend(pieces.map(|piece| sender.immediate_receive_into(scope, piece)));
+            }
+            // Each rank starts with its successor, so that none is everyone's first target.
+            for rank in (1..size).map(|step| (me + step) % size) {
+                let receiver = self.0.process_at_rank(rank as i32);
+                let pieces = cast_slice::<T, u8>(message(rank)).chunks(LONGEST_MESSAGE);
+                requests.extend(pieces.map(|piece| receiver.immediate_send(scope, piece)));
+            }
+            requests.into_iter().for_each(|request| request.wait_without_status());
+        });
+        items
+    }
+
+    pub fn all_gather<T: Wire>(&self, mine: &[T]) -> Received<T> {
+        let mut counts = vec![0; self.0.size() as usize];
+        self.0.all_gather_into(&mine.len(), &mut counts[..]);
+        let total: usize = counts.iter().sum();
+        if total * size_of::<T>() > LONGEST_MESSAGE {
+            return Received { items: self.transfer(|_| mine, &counts), counts };
+        }
+        let mut items = zeroed_vec::<T>(total);
+        if total > 0 {
+            let lengths: Vec<_> = counts.iter().map(|n| (n * size_of::<T>()) as i32).collect();
+            let start = |end: &mut i32, length: &i32| Some(std::mem::replace(end, *end + length));
+            let starts: Vec<_> = lengths.iter().scan(0, start).collect();
+            let mut places =
+                PartitionMut::new(cast_slice_mut::<T, u8>(&mut items), lengths, starts);
+            self.0.all_gather_varcount_into(cast_slice::<T, u8>(mine), &mut places);
+        }
+        Received { items, counts }
+    }
+
+    pub fn sum_lists(&self, mine: &[u64]) -> Vec<u64> {
+        let mut sums = vec![0; mine.len()];
+        if !mine.is_empty() {
+            self.0.all_reduce_into(mine, &mut sums[..], SystemOperation::sum());
+        }
+        sums
+    }
+
+    pub fn split(&self, group: Option<usize>) -> Option<Comm> {
+        let color = group.map_or_else(Color::undefined, |group| Color::with_value(group as i32));
+        self.0.split_by_color(color).map(Comm::over)
+    }
+}

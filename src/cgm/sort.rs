@@ -1,0 +1,105 @@
+//! Global sort, by sample sort.
+
+use super::{Comm, Received, Wire};
+use bytemuck::cast_slice;
+use rand::RngExt;
+use std::cmp::Ordering;
+
+/// A sampled item. Its rank and place break ties, so that equal keys split evenly.
+struct Splitter<T> {
+    item: T,
+    rank: usize,
+    place: usize,
+    weight: f64,
+}
+
+impl Comm {
+    /// Sorts the items of all ranks.
+    ///
+    /// - **Input:** any distribution; a rank may hold nothing.
+    /// - **Result:** about n/p items on each rank, in order within and across ranks.
+    /// - **Ties:** equal items keep their input order, by rank and then by place.
+    /// - **Rounds:** two: gather samples, exchange.
+    /// - **Cost:** O((n/p) log n) time on a rank, and less where the input has sorted runs.
+    pub(crate) fn sort_by<T: Wire>(
+        &self,
+        mut items: Vec<T>,
+        order: impl Fn(&T, &T) -> Ordering,
+    ) -> Vec<T> {
+        items.sort_by(&order);
+        let mut items = self.deal_sorted(items, &order).items;
+        items.sort_by(&order);
+        items
+    }
+
+    /// The middle of a sample sort: cuts each rank's sorted `items` at common splitters and deals
+    /// the pieces out, leaving one sorted run from each sender. Two rounds.
+    pub(crate) fn deal_sorted<T: Wire>(
+        &self,
+        mut items: Vec<T>,
+        order: impl Fn(&T, &T) -> Ordering,
+    ) -> Received<T> {
+        let splitters = self.splitters(&items, &order);
+        let mut buckets = self.buckets();
+        for (splitter, bucket) in splitters.iter().zip(&mut buckets[1..]).rev() {
+            let cut = match self.rank.cmp(&splitter.rank) {
+                Ordering::Less => items.partition_point(|item| order(item, &splitter.item).is_le()),
+                Ordering::Equal => splitter.place,
+                Ordering::Greater => {
+                    items.partition_point(|item| order(item, &splitter.item).is_lt())
+                }
+            };
+            *bucket = items.split_off(cut);
+            items.shrink_to_fit();
+        }
+        buckets[0] = items;
+        self.exchange(buckets)
+    }
+
+    /// Up to p − 1 items at which the second and later ranks begin.
+    fn splitters<T: Wire>(
+        &self,
+        sorted: &[T],
+        order: impl Fn(&T, &T) -> Ordering,
+    ) -> Vec<Splitter<T>> {
+        let mut message = (sorted.len() as u64).to_ne_bytes().to_vec();
+        for place in self.sample_places(sorted.len(), self.samples_per_rank(), 0) {
+            message.extend((place as u64).to_ne_bytes());
+            message.extend(cast_slice::<T, u8>(&sorted[place..=place]));
+        }
+        let mut samples = Vec::new();
+        for (rank, message) in self.all_gather_lists(&message).by_sender().enumerate() {
+            let number = |bytes: &[u8]| bytemuck::pod_read_unaligned::<u64>(&bytes[..8]) as usize;
+            let records = message[8..].chunks(8 + size_of::<T>());
+            let weight = number(message) as f64 / records.len() as f64;
+            samples.extend(records.map(|record| {
+                let item = bytemuck::pod_read_unaligned(&record[8..]);
+                Splitter { item, rank, place: number(record), weight }
+            }));
+        }
+        samples.sort_by(|a, b| order(&a.item, &b.item));
+        let share = samples.iter().map(|sample| sample.weight).sum::<f64>() / self.size as f64;
+        let (mut splitters, mut before) = (Vec::new(), 0.0);
+        for sample in samples {
+            let weight = sample.weight;
+            if splitters.len() + 1 < self.size && before >= share * (splitters.len() + 1) as f64 {
+                splitters.push(sample);
+            }
+            before += weight;
+        }
+        splitters
+    }
+
+    /// Up to `count` ascending places in `0..len`, one at random from each of as many equal
+    /// stretches. Not collective.
+    pub(crate) fn sample_places(
+        &self,
+        len: usize,
+        count: usize,
+        seed: u64,
+    ) -> impl Iterator<Item = usize> + use<> {
+        let (count, mut random) = (count.min(len), self.random(seed));
+        (0..count)
+            .map(move |i| random.random_range(super::even_share(len as u64, i, count)) as usize)
+    }
+}
