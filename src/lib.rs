@@ -2,6 +2,7 @@
 
 mod cgm;
 mod error;
+mod formats;
 mod geometry;
 mod polygons;
 

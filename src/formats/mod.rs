@@ -1,0 +1,38 @@
+//! `.csv`, `.npy` and `.wkt` files. Each rank reads and writes only its own share.
+
+mod write;
+
+pub(crate) use write::{Cell, Npy, Output, Table, remove_temporaries};
+
+use std::path::Path;
+
+/// A file format, named by its extension.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    Csv,
+    Npy,
+    Wkt,
+}
+
+impl Format {
+    const ALL: [Self; 3] = [Self::Csv, Self::Npy, Self::Wkt];
+
+    fn extension(self) -> &'static str {
+        match self {
+            Self::Csv => "csv",
+            Self::Npy => "npy",
+            Self::Wkt => "wkt",
+        }
+    }
+
+    fn of(path: &Path) -> Option<Self> {
+        let extension = path.extension()?;
+        Self::ALL.into_iter().find(|format| extension.eq_ignore_ascii_case(format.extension()))
+    }
+}
+
+/// What the system said, without its error number.
+fn cause_of(error: &std::io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_owned()
+}

@@ -1,0 +1,263 @@
+//! Outputs that all ranks write together, and that appear whole or not at all.
+
+mod polygons;
+mod sink;
+mod stream;
+mod table;
+mod target;
+mod temporary;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use table::{Cell, Npy, Table};
+pub(crate) use temporary::remove_temporaries;
+
+use super::Format;
+use crate::cgm::Comm;
+use crate::error::{Error, Result};
+use crate::geometry::{Point, Segment};
+use crate::polygons::Polygons;
+use bytemuck::Pod;
+use polygons::PolygonText;
+use serde::{Deserialize, Serialize};
+use sink::{Buffered, Content, Length};
+use std::ffi::OsString;
+use std::fs::File;
+use std::marker::PhantomData;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use stream::Stream;
+use table::{EachBlock, Rows};
+use target::{Target, cannot_write, standard_output};
+use temporary::Temporary;
+
+/// A result on its way to a file, a pipe or standard output. Every method that takes a [`Comm`] is
+/// collective, and returns the same error on all ranks.
+///
+/// Create it before the work, append to it any number of times, and [`Output::publish`] it. Each
+/// append adds the ranks' rows in rank order, in two rounds for a file. If it is dropped instead,
+/// an earlier file of that name stays as it was.
+pub(crate) struct Output {
+    name: String,
+    table: Table,
+    format: Format,
+    channel: Channel,
+    /// The bytes after the header so far.
+    length: u64,
+    begun: bool,
+}
+
+enum Channel {
+    File(Temporary),
+    Stream(Stream),
+    Null,
+}
+
+/// How the other ranks reach the channel that rank 0 opened.
+#[derive(Serialize, Deserialize)]
+enum Route {
+    File(OsString),
+    Stream,
+    Null,
+}
+
+impl Output {
+    /// Opens `path` for `table`, in the format that its extension names. No path, or `-`, means CSV
+    /// on standard output. A path that names one of `inputs` is refused.
+    pub fn create(
+        comm: &Comm,
+        path: Option<&Path>,
+        table: Table,
+        inputs: &[&Path],
+    ) -> Result<Self> {
+        let path = path.filter(|path| path.as_os_str() != "-");
+        let name = path.map_or("standard output".into(), |path| path.display().to_string());
+        let named = path.and_then(Format::of).filter(|_| !table.columns.is_empty());
+        let format = named.unwrap_or(Format::Csv);
+        let open = || {
+            let target = Target::of(path, &name, inputs)?;
+            let needs_name = matches!(target, Target::File(_)) && !table.columns.is_empty();
+            if !table.takes(format) || (named.is_none() && needs_name) {
+                let formats = Format::ALL.into_iter().filter(|&format| table.takes(format));
+                let known = formats.map(Format::extension).collect::<Vec<_>>().join(" or .");
+                return Err(Error::usage(format!("{name}: this output must end in .{known}")));
+            }
+            let stream = |pipe| Stream::new(pipe, format == Format::Npy).map(Channel::Stream);
+            let channel = match target {
+                Target::File(path) => Temporary::create(path).map(Channel::File),
+                Target::StandardOutput => standard_output().and_then(stream),
+                Target::Stream(path) => File::options().write(true).open(path).and_then(stream),
+                Target::Null => Ok(Channel::Null),
+            };
+            channel.map_err(|error| cannot_write(&name, &error))
+        };
+        let opened = comm.agree((comm.rank() == 0).then(open).transpose())?;
+        let route = opened.as_ref().map(|channel| match channel {
+            Channel::File(temporary) => Route::File(temporary.path.clone().into()),
+            Channel::Stream(_) => Route::Stream,
+            Channel::Null => Route::Null,
+        });
+        let channel = match (opened, comm.all_gather_messages(&route).swap_remove(0)) {
+            (Some(channel), _) => Ok(channel),
+            (_, Some(Route::File(path))) => Temporary::join(path.into()).map(Channel::File),
+            (_, Some(Route::Stream)) => Ok(Channel::Stream(Stream::default())),
+            (_, Some(Route::Null) | None) => Ok(Channel::Null),
+        };
+        let channel = comm.agree(channel.map_err(|error| {
+            let error = cannot_write(&name, &error);
+            let rank = comm.rank();
+            Error::failed(format!("{error} on rank {rank}; all ranks must see the same folder"))
+        }))?;
+        Ok(Self { name, table, format, channel, length: 0, begun: false })
+    }
+
+    /// Opens `path`, whatever its extension, for [`Output::append_bytes`].
+    pub fn create_plain(comm: &Comm, path: &Path, inputs: &[&Path]) -> Result<Self> {
+        Self::create(comm, Some(path), Table::new(&[], None), inputs)
+    }
+
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Whether the pipe's reader has gone, so that more rows would be dropped. The same on all ranks.
+    pub fn is_closed(&self) -> bool {
+        matches!(&self.channel, Channel::Stream(stream) if stream.is_closed())
+    }
+
+    /// Appends a row for each record. `source` hands this rank's records to its argument block by
+    /// block, the same ones each time: it is called up to twice. `cells` gets a record's place among
+    /// them and gives all of its CSV columns.
+    pub fn append_rows<R, const K: usize>(
+        &mut self,
+        comm: &Comm,
+        source: impl Fn(EachBlock<R>) -> Result<()>,
+        cells: impl Fn(u64, &R) -> [Cell; K],
+    ) -> Result<()> {
+        let (table, format) = (self.table.clone(), self.format);
+        assert_eq!(K, table.columns.len(), "a cell for each column");
+        self.append(comm, &Rows { table, format, source, cells, record: PhantomData })
+    }
+
+    /// Like [`Output::append_rows`], for records that are laid out as the rows of the `.npy` file,
+    /// to which they go with no copy.
+    pub fn append_array<R: Pod, const K: usize>(
+        &mut self,
+        comm: &Comm,
+        records: &[R],
+        cells: impl Fn(u64, &R) -> [Cell; K],
+    ) -> Result<()> {
+        comm.count_items(records.len());
+        if self.format == Format::Npy && cfg!(target_endian = "little") {
+            assert_eq!(self.table.npy.as_ref().map(Npy::row_bytes), Some(size_of::<R>()));
+            return self.append_bytes(comm, bytemuck::cast_slice(records));
+        }
+        self.append_rows(comm, |each| each(records), cells)
+    }
+
+    /// Appends to an output of [`Table::POINTS`].
+    pub fn append_points(&mut self, comm: &Comm, points: &[Point]) -> Result<()> {
+        self.append_array(comm, points, |_, point| [point.x, point.y].map(Cell::Float))
+    }
+
+    /// Appends to an output of [`Table::SEGMENTS`].
+    pub fn append_segments(&mut self, comm: &Comm, segments: &[Segment]) -> Result<()> {
+        self.append_array(comm, segments, |_, s| [s.a.x, s.a.y, s.b.x, s.b.y].map(Cell::Float))
+    }
+
+    /// Appends whole features to an output of [`Table::POLYGONS`]. They may be cut anywhere between
+    /// the ranks, but not between two appends. A `.npy` file takes a single ring.
+    pub fn append_polygons(&mut self, comm: &Comm, share: &Polygons) -> Result<()> {
+        if self.format == Format::Npy {
+            if polygons::count_rings(comm, share) + u64::from(self.length > 0) > 1 {
+                let cause = "a .npy file holds one ring, and there are more; write .wkt or .csv";
+                return Err(Error::usage(format!("{}: {cause}", self.name)));
+            }
+            comm.count_items(share.vertices.len());
+            let (table, format) = (Table::POINTS, self.format);
+            let source = |each: EachBlock<Point>| each(&share.vertices);
+            let cells = |_, point: &Point| [point.x, point.y].map(Cell::Float);
+            return self.append(comm, &Rows { table, format, source, cells, record: PhantomData });
+        }
+        comm.count_items(share.vertices.len());
+        let quote: &[u8] = if self.format == Format::Csv { b"\"" } else { b"" };
+        self.append(comm, &PolygonText::new(comm, share, quote))
+    }
+
+    /// Appends each rank's `bytes` as they are.
+    pub fn append_bytes(&mut self, comm: &Comm, bytes: &[u8]) -> Result<()> {
+        self.append(comm, bytes)
+    }
+
+    /// Completes all `outputs`, and only then gives them their names. Two rounds.
+    pub fn publish(comm: &Comm, outputs: impl IntoIterator<Item = Self>) -> Result<()> {
+        let mut outputs: Vec<_> = outputs.into_iter().collect();
+        outputs.iter_mut().try_for_each(|output| output.begin(comm))?;
+        comm.agree(outputs.iter_mut().try_for_each(|output| output.finish(comm)))?;
+        comm.agree(outputs.iter().try_for_each(|output| match &output.channel {
+            Channel::File(file) => file.publish().map_err(|e| cannot_write(&output.name, &e)),
+            _ => Ok(()),
+        }))
+    }
+
+    fn header(table: &Table, format: Format, length: u64) -> Vec<u8> {
+        match (format, &table.npy) {
+            (Format::Npy, Some(npy)) => npy.header(length),
+            (Format::Csv, _) if !table.columns.is_empty() => {
+                (table.columns.join(",") + "\n").into()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// A stream's CSV header waits for the first rows, so that a job that fails prints nothing.
+    fn begin(&mut self, comm: &Comm) -> Result<()> {
+        match (&mut self.channel, self.format, std::mem::replace(&mut self.begun, true)) {
+            (Channel::Stream(stream), Format::Csv, false) => {
+                stream.begin(comm, &self.name, &Self::header(&self.table, self.format, 0))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn append(&mut self, comm: &Comm, content: &(impl Content + ?Sized)) -> Result<()> {
+        self.begin(comm)?;
+        let file = match &mut self.channel {
+            Channel::File(temporary) => &temporary.file,
+            Channel::Stream(stream) if !stream.is_closed() => {
+                return stream.append(comm, &self.name, content);
+            }
+            _ => return Ok(()),
+        };
+        // No rank's place depends on the last rank's length, so a single rank formats only once.
+        let mut length = Length::default();
+        let is_last = comm.rank() + 1 == comm.size();
+        let measured = if is_last { Ok(()) } else { content.render(&mut length) };
+        let header = Self::header(&self.table, self.format, 0).len() as u64;
+        let mut end = self.length + comm.scan(length.0).0;
+        let written = measured.and_then(|()| {
+            Buffered::drain(content, &mut |bytes| {
+                file.write_all_at(bytes, header + end).map_err(|e| cannot_write(&self.name, &e))?;
+                end += bytes.len() as u64;
+                Ok(())
+            })
+        });
+        for end in comm.all_gather_messages(&written.map(|()| end)) {
+            self.length = end?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, comm: &Comm) -> Result<()> {
+        let header = |length| Self::header(&self.table, self.format, length);
+        let finished = match &mut self.channel {
+            Channel::File(temporary) => {
+                let header = if comm.rank() == 0 { header(self.length) } else { Vec::new() };
+                temporary.file.write_all_at(&header, 0).and_then(|()| temporary.settle())
+            }
+            Channel::Stream(stream) => stream.finish(header),
+            Channel::Null => Ok(()),
+        };
+        finished.map_err(|error| cannot_write(&self.name, &error))
+    }
+}
