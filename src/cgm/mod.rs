@@ -12,6 +12,8 @@ mod sort;
 #[cfg(test)]
 mod tests;
 mod threads;
+#[cfg(feature = "mpi")]
+pub(crate) mod world;
 
 pub(crate) use ledger::{Ledger, Superstep};
 pub(crate) use route::Route;

@@ -1,0 +1,247 @@
+//! `cgmgeo generate`: writes a workload.
+
+use super::{Job, Summary};
+use crate::cgm::{Comm, Wire};
+use crate::error::{Error, Result};
+use crate::formats::{Output, Table};
+use crate::generate::{self, MOST_ITEMS, PointKind, RingKind, SegmentKind, Segments};
+use crate::geometry::{Point, Segment};
+use crate::polygons::Polygons;
+use clap::ValueEnum;
+use std::cmp::Ordering;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+/// The items that a rank makes before it writes them.
+const BATCH: u64 = 1 << 16;
+
+const EXAMPLES: &str = "\
+Examples:
+  cgmgeo generate short -n 2e6 -o segments.npy
+  mpirun -n 64 cgmgeo generate points -n 1e9 --seed 7 -o points.npy";
+
+/// Write a seeded workload of segments, points or polygons
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// What to make
+    kind: Kind,
+    /// How many segments, points, vertices of the one ring, or small polygons
+    #[arg(short = 'n', long, value_name = "N", value_parser = parse_count)]
+    count: u64,
+    /// The same seed gives the same bytes
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// The order of segments and points in the file [default: random]
+    #[arg(long)]
+    order: Option<Order>,
+    /// The length of `random` segments [default: 0.002]
+    #[arg(long, value_name = "L", value_parser = super::parse_positive)]
+    length: Option<f64>,
+    /// The .npy, .csv or .wkt file to write [default: CSV on standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Kind {
+    /// Disjoint segments of length about 1/√n, at any angle
+    Short,
+    /// Disjoint slanted segments of mean length 0.1
+    Slanted,
+    /// Disjoint horizontal segments of mean length 0.1
+    Horizontal,
+    /// The same in the unit circle
+    HorizontalDisc,
+    /// Disjoint segments from x < 0.01 to x > 0.99
+    Spanning,
+    /// Disjoint segments whose left ends lie on one vertical line
+    Column,
+    /// Segments on an integer grid that touch everywhere and never cross
+    Grid,
+    /// The same, shrunk and jittered so that none touch
+    GridJittered,
+    /// Segments of one length at any place and angle, which may cross
+    Random,
+    /// Short disjoint segments, and a tiny bundle with about n crossings
+    Knot,
+    /// Points in the unit square
+    Points,
+    /// Points in the unit circle
+    PointsDisc,
+    /// Points in one tiny spot
+    PointsSpot,
+    /// One ring with random radii: long spikes
+    Star,
+    /// One ring whose base sees every other vertex, at random heights
+    Comb,
+    /// One convex ring: a base and a parabola
+    Arch,
+    /// Polygons of 4 to 30 vertices (not .npy)
+    SmallPolygons,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Order {
+    /// Shuffled
+    Random,
+    /// By the left end's x, and then its y
+    Sorted,
+    /// The other way round
+    Reversed,
+}
+
+enum Shapes {
+    Segments(SegmentKind),
+    Points(PointKind),
+    Ring(RingKind),
+    SmallPolygons,
+}
+
+/// Reads a count such as `2000000`, `2_000_000` or `2e6`.
+pub(super) fn parse_count(text: &str) -> Result<u64, String> {
+    match text.replace('_', "").parse::<f64>() {
+        Ok(count) if count.fract() == 0.0 && (0.0..=MOST_ITEMS as f64).contains(&count) => {
+            Ok(count as u64)
+        }
+        _ => Err(format!("expected a whole number from 0 to {MOST_ITEMS}")),
+    }
+}
+
+fn left_to_right(a: Point, b: Point) -> Ordering {
+    a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y))
+}
+
+fn left_end(segment: &Segment) -> Point {
+    std::cmp::min_by(segment.a, segment.b, |&a, &b| left_to_right(a, b))
+}
+
+impl Arguments {
+    fn shapes(&self) -> Result<Shapes> {
+        let shapes = match self.kind {
+            Kind::Short => Shapes::Segments(SegmentKind::Short),
+            Kind::Slanted => Shapes::Segments(SegmentKind::Slanted),
+            Kind::Horizontal => Shapes::Segments(SegmentKind::Horizontal),
+            Kind::HorizontalDisc => Shapes::Segments(SegmentKind::HorizontalDisc),
+            Kind::Spanning => Shapes::Segments(SegmentKind::Spanning),
+            Kind::Column => Shapes::Segments(SegmentKind::Column),
+            Kind::Grid => Shapes::Segments(SegmentKind::Grid),
+            Kind::GridJittered => Shapes::Segments(SegmentKind::GridJittered),
+            Kind::Random => {
+                Shapes::Segments(SegmentKind::Random { length: self.length.unwrap_or(0.002) })
+            }
+            Kind::Knot => Shapes::Segments(SegmentKind::Knot),
+            Kind::Points => Shapes::Points(PointKind::Square),
+            Kind::PointsDisc => Shapes::Points(PointKind::Disc),
+            Kind::PointsSpot => Shapes::Points(PointKind::Spot),
+            Kind::Star => Shapes::Ring(RingKind::Star),
+            Kind::Comb => Shapes::Ring(RingKind::Comb),
+            Kind::Arch => Shapes::Ring(RingKind::Arch),
+            Kind::SmallPolygons => Shapes::SmallPolygons,
+        };
+        Err(Error::usage(match shapes {
+            _ if self.length.is_some() && self.kind != Kind::Random => {
+                "--length is for the kind `random` only"
+            }
+            Shapes::Ring(_) | Shapes::SmallPolygons if self.order.is_some() => {
+                "--order is for segments and points only"
+            }
+            Shapes::Ring(_) if self.count < 3 => "a ring needs -n 3 or more",
+            _ => return Ok(shapes),
+        }))
+    }
+
+    /// Calls `write` with this rank's part of each batch of `0..count`, until it returns false.
+    fn in_batches(
+        &self,
+        comm: &Comm,
+        each: u64,
+        mut write: impl FnMut(Range<u64>) -> Result<bool>,
+    ) -> Result<()> {
+        let batch = each * comm.size() as u64;
+        for first in (0..self.count).step_by(batch as usize) {
+            let share = comm.share_of(batch.min(self.count - first));
+            if !write(first + share.start..first + share.end)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes segments or points in the order asked for. Only a sort holds a rank's whole share.
+    fn write_rows<T: Wire>(
+        &self,
+        comm: &Comm,
+        item: impl Fn(u64) -> T,
+        place: impl Fn(&T) -> Point,
+        mut write: impl FnMut(u64, &[T]) -> Result<bool>,
+    ) -> Result<()> {
+        let Some(order) = self.order.filter(|&order| order != Order::Random) else {
+            let batch = |part: Range<u64>| write(part.start, &Vec::from_iter(part.map(&item)));
+            return self.in_batches(comm, BATCH, batch);
+        };
+        let items = comm.share_of(self.count).map(item).collect();
+        let items = comm.sort_by(items, |a, b| match order {
+            Order::Reversed => left_to_right(place(b), place(a)),
+            _ => left_to_right(place(a), place(b)),
+        });
+        write(comm.scan(items.len() as u64).0, &items).map(drop)
+    }
+}
+
+impl Job for Arguments {
+    fn inputs(&self) -> Vec<&Path> {
+        Vec::new()
+    }
+
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+        let (shapes, count, seed) = (self.shapes()?, self.count, self.seed);
+        let (table, counted) = match shapes {
+            Shapes::Segments(_) => (Table::SEGMENTS, "segments"),
+            Shapes::Points(_) => (Table::POINTS, "points"),
+            Shapes::Ring(_) | Shapes::SmallPolygons => (Table::POLYGONS, "vertices"),
+        };
+        let mut output = Output::create(comm, self.output.as_deref(), table, &[])?;
+        summary.algorithm(self.kind.to_possible_value().expect("no kind is hidden").get_name());
+        summary.count(counted, 0);
+        comm.step("generate");
+        match shapes {
+            Shapes::Segments(kind) => {
+                let segments = Segments::new(kind, count, seed);
+                let write = |first, rows: &[Segment]| {
+                    summary.answer_from(first, counted, rows);
+                    output.append_segments(comm, rows).map(|()| !output.is_closed())
+                };
+                self.write_rows(comm, |index| segments.get(index), left_end, write)?;
+            }
+            Shapes::Points(kind) => {
+                let write = |first, rows: &[Point]| {
+                    summary.answer_from(first, counted, rows);
+                    output.append_points(comm, rows).map(|()| !output.is_closed())
+                };
+                self.write_rows(comm, |index| kind.point(seed, index), |&point| point, write)?;
+            }
+            // A feature is written at once, so each rank holds its share of the ring.
+            Shapes::Ring(kind) => {
+                let (mut ring, share) = (Polygons::new(), comm.share_of(count));
+                if comm.rank() == 0 {
+                    ring.begin_feature();
+                }
+                ring.extend(share.clone().map(|index| kind.vertex(count, seed, index)));
+                summary.answer_from(share.start, counted, &ring.vertices);
+                output.append_polygons(comm, &ring)?;
+            }
+            Shapes::SmallPolygons => {
+                let mut written = 0;
+                self.in_batches(comm, BATCH / 16, |features| {
+                    let polygons = generate::small_polygons(count, seed, features);
+                    let (before, all) = comm.scan(polygons.vertices.len() as u64);
+                    summary.answer_from(written + before, counted, &polygons.vertices);
+                    written += all;
+                    output.append_polygons(comm, &polygons).map(|()| !output.is_closed())
+                })?;
+            }
+        }
+        Output::publish(comm, [output])
+    }
+}

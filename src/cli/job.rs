@@ -1,0 +1,70 @@
+//! What every command that runs on ranks has in common.
+
+use super::machine::{self, Backend};
+use super::record::Record;
+use super::report::Report;
+use super::summary::Summary;
+use super::{Options, fail, trace};
+use crate::cgm::Comm;
+use crate::error::{Error, Result};
+use crate::formats::Output;
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// A command that every rank runs. Its arguments implement this, and `Command` lists it.
+pub(super) trait Job: Sync {
+    /// The files that it reads, which no output may replace.
+    fn inputs(&self) -> Vec<&Path>;
+
+    /// Does this rank's part, and fills in its part of `summary`. All ranks must fail alike.
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()>;
+}
+
+/// Runs the `job` called `command`, and returns the exit status.
+pub(super) fn launch(command: &str, job: &dyn Job, options: &Options) -> u8 {
+    match options.ranks[..] {
+        [] | [_] => machine::run(options.ranks.first().copied(), |comm, backend| {
+            run_and_report(comm, backend, command, job, options)
+        }),
+        _ => super::refuse(2, || {
+            fail(&Error::usage("--ranks takes one number; `cgmgeo scale` takes a list"));
+        }),
+    }
+}
+
+fn run_and_report(
+    comm: &Comm,
+    backend: Backend,
+    command: &str,
+    job: &dyn Job,
+    options: &Options,
+) -> Result<()> {
+    let create = |path: &Option<PathBuf>| {
+        path.as_ref().map(|path| Output::create_plain(comm, path, &job.inputs())).transpose()
+    };
+    let (mut report_file, mut trace_file) = (create(&options.report)?, create(&options.trace)?);
+    let mut summary = Summary::new(report_file.is_some());
+    job.run(comm, &mut summary)?;
+    if report_file.is_none() && trace_file.is_none() && !options.verbose {
+        return Ok(());
+    }
+
+    let records = Record::gather(comm, summary);
+    let report = (comm.rank() == 0).then(|| Report::new(command, backend, &records));
+    if let Some(report) = report.as_ref().filter(|_| options.verbose) {
+        log::info!("{report}");
+    }
+    if let Some(file) = &mut report_file {
+        file.append_bytes(comm, &report.as_ref().map(json).unwrap_or_default())?;
+    }
+    if let Some(file) = &mut trace_file {
+        let text = (comm.rank() == 0).then(|| format!("{}\n", trace::trace(&records)));
+        file.append_bytes(comm, text.unwrap_or_default().as_bytes())?;
+    }
+    Output::publish(comm, report_file.into_iter().chain(trace_file))
+}
+
+/// Indented JSON with a final newline.
+pub(super) fn json(value: &impl Serialize) -> Vec<u8> {
+    (serde_json::to_string_pretty(value).expect("every key is text") + "\n").into()
+}

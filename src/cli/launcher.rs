@@ -1,0 +1,102 @@
+//! Tells from the environment whether a launcher such as mpirun or srun started this process.
+
+use crate::error::Error;
+
+/// Each launcher's variables for the number of ranks and for this one. The innermost comes first:
+/// mpirun in a Slurm job also passes on the variables of the step that runs its daemons.
+const VARIABLES: [(Option<&str>, &str); 7] = [
+    (Some("OMPI_COMM_WORLD_SIZE"), "OMPI_COMM_WORLD_RANK"),
+    (Some("PMI_SIZE"), "PMI_RANK"),
+    (None, "PMI_ID"),
+    (None, "PALS_RANKID"),
+    (Some("SLURM_STEP_NUM_TASKS"), "SLURM_PROCID"),
+    (None, "PMIX_RANK"),
+    (None, "PMI_RANK"),
+];
+
+/// What a launcher told this process.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Launcher {
+    /// The variable that gave it away.
+    pub variable: &'static str,
+    pub rank: usize,
+    /// Not every launcher says.
+    pub size: Option<usize>,
+}
+
+impl Launcher {
+    pub fn detect() -> Option<Self> {
+        Self::from_variables(|name| std::env::var(name).ok()?.parse().ok())
+    }
+
+    fn from_variables(number: impl Fn(&str) -> Option<usize>) -> Option<Self> {
+        let found = VARIABLES.into_iter().find_map(|(size, rank)| {
+            Some(match size {
+                // A batch script has SLURM_PROCID and no launcher, so the size must be there.
+                Some(variable) => Self {
+                    variable,
+                    size: Some(number(variable)?),
+                    rank: number(rank).unwrap_or(0),
+                },
+                None => Self { variable: rank, size: None, rank: number(rank)? },
+            })
+        })?;
+        // The one task of a plain srun, such as an interactive shell, has no MPI to join.
+        let plain_step = found.variable == "SLURM_STEP_NUM_TASKS" && number("PMIX_RANK").is_none();
+        (found.started_many() || !plain_step).then_some(found)
+    }
+
+    /// Whether it is known to have started other processes too.
+    pub fn started_many(&self) -> bool {
+        self.rank > 0 || self.size.is_some_and(|size| size > 1)
+    }
+
+    /// Stops a process that has no MPI to talk through, with one message for the whole job.
+    pub fn refuse(&self, error: &Error) -> u8 {
+        // Where the size is not told, rank 0 cannot know that it has company.
+        if self.rank == 0 || (self.rank == 1 && self.size.is_none() && cfg!(feature = "mpi")) {
+            return super::fail(error);
+        }
+        Self::let_another_speak();
+        super::exit_status(error)
+    }
+
+    /// A launcher ends all processes when the first one fails, which could cut the message off.
+    pub fn let_another_speak() {
+        std::thread::sleep(std::time::Duration::from_secs(1));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Launcher;
+
+    fn detected(variables: &[(&str, usize)]) -> Option<(usize, Option<usize>)> {
+        let number = |name: &str| variables.iter().find(|set| set.0 == name).map(|set| set.1);
+        Launcher::from_variables(number).map(|launcher| (launcher.rank, launcher.size))
+    }
+
+    #[test]
+    fn batch_scripts_and_interactive_shells_have_no_launcher() {
+        assert_eq!(detected(&[]), None);
+        assert_eq!(detected(&[("SLURM_PROCID", 0), ("SLURM_NTASKS", 8)]), None);
+        assert_eq!(detected(&[("SLURM_PROCID", 0), ("SLURM_STEP_NUM_TASKS", 1)]), None);
+    }
+
+    #[test]
+    fn the_innermost_launcher_counts() {
+        let step = [("SLURM_STEP_NUM_TASKS", 2), ("SLURM_PROCID", 1)];
+        assert_eq!(detected(&step), Some((1, Some(2))));
+        let open_mpi = [("OMPI_COMM_WORLD_SIZE", 8), ("OMPI_COMM_WORLD_RANK", 5), ("PMIX_RANK", 5)];
+        assert_eq!(detected(&[&step[..], &open_mpi].concat()), Some((5, Some(8))));
+        let mpich = [("PMI_SIZE", 8), ("PMI_RANK", 6)];
+        assert_eq!(detected(&[&step[..], &mpich].concat()), Some((6, Some(8))));
+    }
+
+    #[test]
+    fn some_launchers_give_only_the_rank() {
+        for variable in ["PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID"] {
+            assert_eq!(detected(&[(variable, 3)]), Some((3, None)), "{variable}");
+        }
+    }
+}

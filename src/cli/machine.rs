@@ -1,0 +1,94 @@
+//! Chooses the ranks that run a command: MPI processes under a launcher, and threads otherwise.
+
+use super::launcher::Launcher;
+use super::{exit_status, fail};
+#[cfg(feature = "mpi")]
+use crate::cgm::world::World;
+use crate::cgm::{Comm, on_threads};
+use crate::error::{Error, Result};
+use serde::{Deserialize, Serialize};
+use std::num::NonZeroUsize;
+
+/// Far more than any host has cores, and few enough that the p² buckets of an exchange fit.
+const MOST_THREADS: usize = 4096;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Backend {
+    Mpi,
+    Threads,
+}
+
+/// The name and version of the MPI that this program was built with.
+pub(super) fn mpi_library() -> Option<String> {
+    #[cfg(feature = "mpi")]
+    return Some(World::library());
+    #[cfg(not(feature = "mpi"))]
+    None
+}
+
+/// Runs `job` on every rank, says once why it failed if it did, and returns the exit status.
+pub(super) fn run(
+    ranks: Option<NonZeroUsize>,
+    job: impl Fn(&Comm, Backend) -> Result<()> + Sync,
+) -> u8 {
+    let conclude = |comm: &Comm, outcome: Result<()>| match outcome {
+        Ok(()) => 0,
+        Err(error) if comm.rank() == 0 => fail(&error),
+        Err(error) => exit_status(&error),
+    };
+    let on_rank = |comm: &Comm, backend| {
+        super::logging::speak_for(comm.rank());
+        job(comm, backend)
+    };
+    // A launcher's only process may have threads for ranks, as in `srun -n 1 -c 32`.
+    match Launcher::detect().filter(|launcher| launcher.size != Some(1) || ranks.is_none()) {
+        Some(launcher) => on_processes(launcher, |comm| {
+            let outcome = match ranks.filter(|ranks| ranks.get() != comm.size()) {
+                Some(ranks) => Err(Error::usage(format!(
+                    "--ranks is {ranks}, but the launcher started {}; leave it out",
+                    comm.size()
+                ))),
+                None => on_rank(comm, Backend::Mpi),
+            };
+            conclude(comm, outcome)
+        }),
+        None => match ranks.or_else(|| std::thread::available_parallelism().ok()) {
+            Some(ranks) if ranks.get() > MOST_THREADS => {
+                fail(&Error::usage(format!("--ranks is at most {MOST_THREADS} without a launcher")))
+            }
+            ranks => on_threads(ranks.map_or(1, NonZeroUsize::get), |comm| {
+                conclude(comm, on_rank(comm, Backend::Threads))
+            })[0],
+        },
+    }
+}
+
+#[cfg(feature = "mpi")]
+fn on_processes(launcher: Launcher, job: impl FnOnce(&Comm) -> u8) -> u8 {
+    let world = World::join();
+    // Under another MPI's launcher each process is a world of one, and all would write one file.
+    if world.comm.size() == 1 && launcher.started_many() {
+        drop(world);
+        let cause = format!(
+            "the launcher does not match this build's MPI ({}): it started {} processes ({} is \
+             set), but MPI sees each one alone. Use that MPI's own mpirun, or srun with \
+             --mpi=pmix for Open MPI and --mpi=pmi2 for MPICH",
+            World::library(),
+            launcher.size.map_or("several".into(), |size| size.to_string()),
+            launcher.variable,
+        );
+        return launcher.refuse(&Error::failed(cause));
+    }
+    super::stop::on_panic(World::abort);
+    job(&world.comm)
+}
+
+#[cfg(not(feature = "mpi"))]
+fn on_processes(launcher: Launcher, _job: impl FnOnce(&Comm) -> u8) -> u8 {
+    launcher.refuse(&Error::failed(format!(
+        "a launcher started this process ({} is set), but this build has no MPI. Build it with \
+         the default features, or run it without the launcher and give --ranks",
+        launcher.variable
+    )))
+}

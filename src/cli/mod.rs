@@ -1,0 +1,132 @@
+//! The command line: arguments, logging, the report and the exit status.
+
+mod generate;
+mod job;
+mod launcher;
+mod logging;
+mod machine;
+mod record;
+mod report;
+mod stop;
+mod summary;
+mod trace;
+
+use crate::error::{Error, ErrorKind};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use job::Job;
+use launcher::Launcher;
+use log::LevelFilter;
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use summary::Summary;
+
+const EXAMPLES: &str = "\
+Examples:
+  cgmgeo triangulate coast.wkt -o mesh.npy               on threads, one for each core
+  mpirun -n 64 cgmgeo triangulate coast.wkt -o mesh.npy  on 64 MPI processes
+
+Exit status: 0 done, 1 the run failed, 2 wrong usage, 3 an input is missing or refused.";
+
+/// Exact computational geometry for clusters, on MPI or threads
+#[derive(Parser)]
+#[command(name = "cgmgeo", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Generate(generate::Arguments),
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Options of every command")]
+struct Options {
+    /// Threads to run as ranks when there is no launcher [default: one for each core]
+    #[arg(long, global = true, value_name = "P", value_delimiter = ',')]
+    ranks: Vec<NonZeroUsize>,
+    /// Write counts, a checksum and the cost of each superstep, as JSON
+    #[arg(long, global = true, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Write each rank's supersteps in Chrome's trace format
+    #[arg(long, global = true, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Print a table of the supersteps
+    #[arg(short, long, global = true, conflicts_with = "quiet")]
+    verbose: bool,
+    /// Print nothing but errors
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+/// The whole of the `cgmgeo` program. It owns the process: its signals, its panics and MPI.
+pub fn run_command_line() -> ExitCode {
+    let parsed = Arguments::command().try_get_matches().and_then(|matches| {
+        let name = matches.subcommand_name().unwrap_or_default().to_owned();
+        Ok((name, Arguments::from_arg_matches(&matches)?))
+    });
+    ExitCode::from(match parsed {
+        Ok((name, arguments)) => run(&name, &arguments),
+        Err(answer) => answer_at_once(&answer),
+    })
+}
+
+fn run(name: &str, Arguments { command, options }: &Arguments) -> u8 {
+    stop::on_panic(stop::exit_now);
+    stop::on_signals();
+    logging::start(match options {
+        Options { quiet: true, .. } => LevelFilter::Off,
+        Options { verbose: true, .. } => LevelFilter::Info,
+        _ => LevelFilter::Warn,
+    });
+    let job: &dyn Job = match command {
+        Command::Generate(job) => job,
+    };
+    job::launch(name, job, options)
+}
+
+/// Prints the help, the version or a usage error, without starting MPI.
+fn answer_at_once(answer: &clap::Error) -> u8 {
+    refuse(answer.exit_code() as u8, || {
+        let _ = if answer.kind() == clap::error::ErrorKind::DisplayVersion {
+            let mpi = machine::mpi_library().unwrap_or("no MPI: threads only".into());
+            writeln!(std::io::stdout(), "cgmgeo {} ({mpi})", env!("CARGO_PKG_VERSION"))
+        } else {
+            answer.print()
+        };
+    })
+}
+
+/// Ends with `status` before the ranks can talk. The launcher's first process says why.
+fn refuse(status: u8, say: impl FnOnce()) -> u8 {
+    match Launcher::detect() {
+        Some(Launcher { rank: 1.., .. }) if status != 0 => Launcher::let_another_speak(),
+        Some(Launcher { rank: 1.., .. }) => {}
+        _ => say(),
+    }
+    status
+}
+
+fn exit_status(error: &Error) -> u8 {
+    match error.kind() {
+        ErrorKind::Failed => 1,
+        ErrorKind::Usage => 2,
+        ErrorKind::Input => 3,
+    }
+}
+
+/// Prints `error`, in one write so that a launcher does not split it, and returns its exit status.
+fn fail(error: &Error) -> u8 {
+    let _ = std::io::stderr().write_all(format!("cgmgeo: {error}\n").as_bytes());
+    exit_status(error)
+}
+
+fn parse_positive(text: &str) -> Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite());
+    number.ok_or("expected a positive number")
+}

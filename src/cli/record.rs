@@ -1,0 +1,74 @@
+//! What one rank knows at the end of a job. Rank 0 makes the report and the trace from these.
+
+use super::summary::Summary;
+use crate::cgm::{Comm, Superstep};
+use serde::{Deserialize, Serialize};
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Record {
+    pub summary: Summary,
+    pub supersteps: Vec<Superstep>,
+    pub host: String,
+    /// The processors that the rank may run on, and how many of them it may keep busy.
+    pub processors: Vec<usize>,
+    pub parallelism: usize,
+    /// Of the whole process, which threads share.
+    pub peak_memory_bytes: u64,
+}
+
+impl Record {
+    /// Every rank's record on rank 0, and none on the others. One round, which they do not show.
+    pub fn gather(comm: &Comm, summary: Summary) -> Vec<Self> {
+        let mine = Self {
+            supersteps: comm.supersteps(),
+            summary,
+            host: host_name(),
+            processors: processors(),
+            parallelism: std::thread::available_parallelism().map_or(1, |cores| cores.get()),
+            peak_memory_bytes: peak_memory_bytes(),
+        };
+        let all = comm.segmented_gather(serde_json::to_vec(&mine).expect("a record encodes"), 0);
+        let records = serde_json::Deserializer::from_slice(&all).into_iter();
+        records.map(|record| record.expect("all ranks run one program")).collect()
+    }
+}
+
+fn host_name() -> String {
+    let mut name = [0u8; 256];
+    // SAFETY: the buffer is longer than the length given, so it also stays terminated.
+    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len() - 1) };
+    String::from_utf8_lossy(&name).trim_end_matches('\0').into()
+}
+
+#[cfg(target_os = "linux")]
+fn processors() -> Vec<usize> {
+    // SAFETY: a set of all zeros is the empty one, and every index lies within it.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sched_getaffinity(0, size_of::<libc::cpu_set_t>(), &mut set);
+        (0..libc::CPU_SETSIZE as usize).filter(|&cpu| libc::CPU_ISSET(cpu, &set)).collect()
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn processors() -> Vec<usize> {
+    Vec::new()
+}
+
+fn peak_memory_bytes() -> u64 {
+    // Linux's `getrusage` also counts the parent's memory at the fork, so it comes second.
+    let from_proc = || {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+        Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+    };
+    from_proc().unwrap_or_else(|| {
+        // SAFETY: `rusage` is plain numbers, and valid for the write.
+        let usage = unsafe {
+            let mut usage = std::mem::zeroed();
+            libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+            usage
+        };
+        usage.ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
+    })
+}

@@ -1,0 +1,248 @@
+//! The report of one run: what `--report` writes, `-v` prints and `scale` reads.
+
+use super::machine::{Backend, mpi_library};
+use super::record::Record;
+use super::summary::Summary;
+use crate::cgm::Superstep;
+use serde::{Deserialize, Serialize};
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Report {
+    pub version: u32,
+    pub command: String,
+    pub backend: Backend,
+    pub ranks: usize,
+    pub algorithm: String,
+    pub seconds: f64,
+    pub input: BTreeMap<String, u64>,
+    pub result: Answer,
+    pub rounds: u64,
+    pub cpu_seconds: Spread<f64>,
+    pub peak_memory_bytes: Spread<u64>,
+    pub supersteps: Vec<Step>,
+    pub arguments: Vec<String>,
+    pub versions: Versions,
+    pub hosts: Vec<Host>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Answer {
+    #[serde(flatten)]
+    pub counts: BTreeMap<String, serde_json::Value>,
+    /// In hexadecimal, since many readers of JSON round a 64-bit number.
+    pub checksum: String,
+}
+
+/// A quantity over the ranks.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Spread<T> {
+    pub min: T,
+    pub mean: f64,
+    pub max: T,
+}
+
+/// All supersteps of one name.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Step {
+    pub name: String,
+    /// The most that any rank took part in.
+    pub rounds: u64,
+    pub wall_seconds: Spread<f64>,
+    pub cpu_seconds: Spread<f64>,
+    pub wait_seconds: Spread<f64>,
+    pub bytes_sent: Spread<u64>,
+    pub bytes_received: Spread<u64>,
+    pub items: Spread<u64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Versions {
+    pub cgmgeo: String,
+    pub mpi: Option<String>,
+    pub target: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Host {
+    pub name: String,
+    pub ranks: usize,
+    /// The processors that those ranks may use between them.
+    pub cores: usize,
+}
+
+impl Spread<f64> {
+    fn of(values: impl Iterator<Item = f64>) -> Self {
+        let values: Vec<f64> = values.collect();
+        let min = values.iter().copied().fold(f64::INFINITY, f64::min);
+        let max = values.iter().copied().fold(0.0, f64::max);
+        Self { min, mean: (values.iter().sum::<f64>() / values.len() as f64).clamp(min, max), max }
+    }
+
+    fn whole(self) -> Spread<u64> {
+        Spread { min: self.min as u64, mean: self.mean, max: self.max as u64 }
+    }
+}
+
+/// Each rank's total of `value` over its supersteps called `name`, or over all of them.
+fn spread(records: &[Record], name: Option<&str>, value: fn(&Superstep) -> f64) -> Spread<f64> {
+    Spread::of(records.iter().map(|record| {
+        let steps = record.supersteps.iter().filter(|step| name.is_none_or(|n| n == step.name));
+        steps.map(value).fold(0.0, |sum, term| sum + term)
+    }))
+}
+
+/// The distinct `names`, in order of first appearance. Each list is one rank's, and a name that
+/// earlier ranks lack goes after the one that it follows in its own list.
+pub(super) fn merged_names<'a>(
+    lists: impl Iterator<Item = impl Iterator<Item = &'a str>>,
+) -> Vec<&'a str> {
+    let mut merged = Vec::new();
+    for list in lists {
+        let mut place = 0;
+        for name in list {
+            match merged.iter().position(|&known| known == name) {
+                Some(known) => place = place.max(known + 1),
+                None => {
+                    merged.insert(place, name);
+                    place += 1;
+                }
+            }
+        }
+    }
+    merged
+}
+
+fn steps(records: &[Record]) -> Vec<Step> {
+    let lists = records.iter().map(|record| record.supersteps.iter().map(|step| &*step.name));
+    let step = |name: &str| {
+        let spread = |value| spread(records, Some(name), value);
+        Step {
+            name: name.into(),
+            rounds: spread(|step| step.rounds as f64).whole().max,
+            wall_seconds: spread(|step| step.wall_seconds),
+            cpu_seconds: spread(|step| step.cpu_seconds),
+            wait_seconds: spread(|step| step.wait_seconds),
+            bytes_sent: spread(|step| step.bytes_sent as f64).whole(),
+            bytes_received: spread(|step| step.bytes_received as f64).whole(),
+            items: spread(|step| step.items as f64).whole(),
+        }
+    };
+    merged_names(lists).into_iter().map(step).collect()
+}
+
+fn hosts(records: &[Record]) -> Vec<Host> {
+    let mut by_name = BTreeMap::<&str, Vec<&Record>>::new();
+    records.iter().for_each(|record| by_name.entry(&record.host).or_default().push(record));
+    let host = |(name, ranks): (&str, Vec<&Record>)| {
+        // A launcher pins each rank to its own processors, and a container's quota caps them all.
+        let processors: BTreeSet<_> = ranks.iter().flat_map(|rank| &rank.processors).collect();
+        let capped = ranks.iter().find(|rank| rank.parallelism != rank.processors.len());
+        let cores = capped.map_or(processors.len(), |rank| rank.parallelism);
+        Host { name: name.into(), ranks: ranks.len(), cores }
+    };
+    by_name.into_iter().map(host).collect()
+}
+
+impl Report {
+    pub const VERSION: u32 = 1;
+
+    /// `records` has one for each rank.
+    pub fn new(command: &str, backend: Backend, records: &[Record]) -> Self {
+        let others = records[1..].iter().map(|record| &record.summary);
+        let summary = others.fold(records[0].summary.clone(), Summary::merge);
+        let memory = records.iter().map(|record| record.peak_memory_bytes as f64);
+        let peak_memory_bytes = match backend {
+            Backend::Mpi => Spread::of(memory),
+            Backend::Threads => {
+                Spread::of([(Spread::of(memory).max / records.len() as f64).ceil()].into_iter())
+            }
+        };
+        Self {
+            version: Self::VERSION,
+            command: command.into(),
+            backend,
+            ranks: records.len(),
+            algorithm: summary.algorithm,
+            seconds: spread(records, None, |step| step.wall_seconds).max,
+            input: summary.input.into_iter().collect(),
+            result: Answer {
+                counts: summary.result.into_iter().map(|(name, n)| (name, n.into())).collect(),
+                checksum: format!("{:016x}", summary.checksum),
+            },
+            rounds: spread(records, None, |step| step.rounds as f64).whole().max,
+            cpu_seconds: spread(records, None, |step| step.cpu_seconds),
+            peak_memory_bytes: peak_memory_bytes.whole(),
+            supersteps: steps(records),
+            arguments: std::env::args_os().skip(1).map(|a| a.to_string_lossy().into()).collect(),
+            versions: Versions {
+                cgmgeo: env!("CARGO_PKG_VERSION").into(),
+                mpi: mpi_library(),
+                target: format!("{}-{}", std::env::consts::ARCH, std::env::consts::OS),
+            },
+            hosts: hosts(records),
+        }
+    }
+}
+
+/// The table of supersteps.
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width = self.supersteps.iter().map(|step| step.name.len()).fold(9, usize::max);
+        let megabytes = |bytes: u64| bytes as f64 / 1e6;
+        let header = "rounds  cpu s mean   cpu s max  wait s max  MB sent max   items max";
+        writeln!(f, "{:width$}  {header}", "superstep")?;
+        for step in &self.supersteps {
+            let Step { name, rounds, cpu_seconds: cpu, wait_seconds: wait, items, .. } = step;
+            write!(f, "{name:width$}  {rounds:6}  {:10.3}  {:10.3}", cpu.mean, cpu.max)?;
+            let sent = megabytes(step.bytes_sent.max);
+            writeln!(f, "  {:10.3}  {sent:11.1}  {:10}", wait.max, items.max)?;
+        }
+        let Self { rounds, cpu_seconds: cpu, ranks, .. } = self;
+        writeln!(f, "{:width$}  {rounds:6}  {:10.3}  {:10.3}", "total", cpu.mean, cpu.max)?;
+        let kind = if self.backend == Backend::Mpi { "MPI rank" } else { "thread" };
+        let plural = if *ranks == 1 { "" } else { "s" };
+        write!(f, "{} ({}) on {ranks} {kind}{plural}: ", self.command, self.algorithm)?;
+        write!(f, "{:.3} s, {:.0} MB a rank", self.seconds, megabytes(self.peak_memory_bytes.max))?;
+        self.result.counts.iter().try_for_each(|(name, count)| write!(f, ", {count} {name}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn record(steps: &[(&'static str, u64)], processors: &[usize]) -> Record {
+        let step = |&(name, items): &(&'static str, u64)| Superstep {
+            name: name.into(),
+            items,
+            ..Superstep::default()
+        };
+        Record {
+            supersteps: steps.iter().map(step).collect(),
+            processors: processors.to_vec(),
+            parallelism: processors.len(),
+            ..Record::default()
+        }
+    }
+
+    #[test]
+    fn repeated_supersteps_add_up_and_missing_ones_count_as_zero() {
+        let steps = steps(&[
+            record(&[("read", 1), ("sort", 2), ("read", 4), ("write", 0)], &[0]),
+            record(&[("read", 3), ("sweep", 8), ("write", 0)], &[0]),
+        ]);
+        let found: Vec<_> = steps.iter().map(|step| (&*step.name, step.items)).collect();
+        let spread = |min, mean, max| Spread { min, mean, max };
+        let (read, sweep, sort) = (spread(3, 4.0, 5), spread(0, 4.0, 8), spread(0, 1.0, 2));
+        let write = spread(0, 0.0, 0);
+        assert_eq!(found, [("read", read), ("sweep", sweep), ("sort", sort), ("write", write)]);
+    }
+
+    #[test]
+    fn a_host_has_the_cores_of_all_its_ranks_within_its_quota() {
+        assert_eq!(hosts(&[record(&[], &[0]), record(&[], &[1]), record(&[], &[1])])[0].cores, 2);
+        assert_eq!(hosts(&[Record { parallelism: 2, ..record(&[], &[0, 1, 2, 3]) }])[0].cores, 2);
+    }
+}

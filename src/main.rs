@@ -1,0 +1,12 @@
+//! The `cgmgeo` program. Every rank runs this same `main`.
+
+#[cfg(target_os = "linux")]
+mod allocator;
+
+#[cfg(target_os = "linux")]
+#[global_allocator]
+static ALLOCATOR: allocator::HugePages = allocator::HugePages;
+
+fn main() -> std::process::ExitCode {
+    cgmgeo::run_command_line()
+}
