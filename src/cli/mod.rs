@@ -7,6 +7,7 @@ mod logging;
 mod machine;
 mod record;
 mod report;
+mod scale;
 mod stop;
 mod summary;
 mod trace;
@@ -42,6 +43,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Generate(generate::Arguments),
+    Scale(scale::Arguments),
 }
 
 #[derive(clap::Args)]
@@ -82,10 +84,12 @@ fn run(name: &str, Arguments { command, options }: &Arguments) -> u8 {
     logging::start(match options {
         Options { quiet: true, .. } => LevelFilter::Off,
         Options { verbose: true, .. } => LevelFilter::Info,
+        _ if matches!(command, Command::Scale(_)) => LevelFilter::Info,
         _ => LevelFilter::Warn,
     });
     let job: &dyn Job = match command {
         Command::Generate(job) => job,
+        Command::Scale(study) => return scale::run(study, options),
     };
     job::launch(name, job, options)
 }

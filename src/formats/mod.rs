@@ -32,7 +32,7 @@ impl Format {
 }
 
 /// What the system said, without its error number.
-fn cause_of(error: &std::io::Error) -> String {
+pub(crate) fn cause_of(error: &std::io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or(&text).to_owned()
 }

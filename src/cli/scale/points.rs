@@ -1,0 +1,122 @@
+//! A study's reports as one point for each rank count, measured or modelled.
+
+use super::study::{Model, Study};
+use super::{read_stored, runs};
+use crate::cli::report::{Report, Step};
+use crate::error::Result;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+impl Model {
+    /// The busiest rank's processor time, a tree of messages for each round, and the most bytes
+    /// that a rank sends or receives.
+    pub fn step_seconds(&self, step: &Step, ranks: usize) -> f64 {
+        let messages = step.rounds * u64::from(ranks.next_power_of_two().ilog2());
+        let bytes = step.bytes_sent.max.max(step.bytes_received.max);
+        step.cpu_seconds.max
+            + messages as f64 * self.latency_seconds
+            + bytes as f64 / self.bytes_per_second
+    }
+
+    pub fn seconds(&self, report: &Report) -> f64 {
+        report.supersteps.iter().map(|step| self.step_seconds(step, report.ranks)).sum()
+    }
+
+    /// Whether ranks had to share cores, so that the clock says little.
+    fn stands_in_for(&self, report: &Report) -> bool {
+        let crowded = report.hosts.iter().any(|host| host.ranks > host.cores);
+        self.cores.map_or(crowded, |cores| report.ranks > cores)
+    }
+
+    pub fn describe(&self) -> String {
+        // Rounding hides the noise that the change of unit adds.
+        let [latency, bandwidth] = [self.latency_seconds * 1e6, self.bytes_per_second / 1e9];
+        format!(
+            "the busiest rank's processor time in each superstep, plus {} µs latency and {} GB/s",
+            latency as f32, bandwidth as f32
+        )
+    }
+}
+
+pub(super) struct Run {
+    pub path: PathBuf,
+    pub report: Report,
+    /// By the clock, or by the model if the point is modelled.
+    pub seconds: f64,
+}
+
+/// The runs at one rank count.
+pub(super) struct Point {
+    pub ranks: usize,
+    pub modelled: bool,
+    /// Fastest first, and never empty.
+    pub runs: Vec<Run>,
+}
+
+impl Point {
+    /// Of an even number of runs, the faster of the middle two.
+    pub fn median(&self) -> &Run {
+        &self.runs[(self.runs.len() - 1) / 2]
+    }
+
+    /// The fastest, the median and the slowest time.
+    pub fn seconds(&self) -> [f64; 3] {
+        [&self.runs[0], self.median(), &self.runs[self.runs.len() - 1]].map(|run| run.seconds)
+    }
+
+    pub fn timing(&self) -> &'static str {
+        if self.modelled { "modelled" } else { "measured" }
+    }
+
+    /// A superstep's part of the point's time.
+    pub fn step_seconds(&self, step: &Step, model: &Model) -> f64 {
+        if self.modelled { model.step_seconds(step, self.ranks) } else { step.wall_seconds.mean }
+    }
+}
+
+pub(super) struct Points<'a> {
+    pub study: &'a Study,
+    /// By rank count, and never empty.
+    pub all: Vec<Point>,
+}
+
+impl<'a> Points<'a> {
+    /// None if no run has finished.
+    pub fn read(study: &'a Study) -> Result<Option<Self>> {
+        let mut by_ranks = BTreeMap::<usize, Vec<Run>>::new();
+        for path in runs::finished(study) {
+            let report: Report = read_stored(&path, Report::VERSION)?;
+            let (ranks, seconds) = (report.ranks, report.seconds);
+            by_ranks.entry(ranks).or_default().push(Run { path, report, seconds });
+        }
+        let point = |(ranks, mut runs): (usize, Vec<Run>)| {
+            let modelled = runs.iter().any(|run| study.model.stands_in_for(&run.report));
+            if modelled {
+                runs.iter_mut().for_each(|run| run.seconds = study.model.seconds(&run.report));
+            }
+            runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+            Point { ranks, modelled, runs }
+        };
+        let all: Vec<_> = by_ranks.into_iter().map(point).collect();
+        Ok((!all.is_empty()).then_some(Self { study, all }))
+    }
+
+    /// The speedup of a run of `seconds` on `ranks`. The fewest ranks count as perfect, and in a
+    /// weak study the work is taken to grow as the ranks do.
+    pub fn speedup(&self, ranks: usize, seconds: f64) -> f64 {
+        let base = &self.all[0];
+        base.median().seconds / seconds * if self.study.weak { ranks } else { base.ranks } as f64
+    }
+
+    /// Names two runs that had the same input and gave different answers.
+    pub fn disagreement(&self) -> Option<String> {
+        self.all.iter().find_map(|point| {
+            let first = &if self.study.weak { point } else { &self.all[0] }.runs[0];
+            let checksum = |run: &Run| run.report.result.checksum.clone();
+            let other = point.runs.iter().find(|run| checksum(run) != checksum(first))?;
+            let [first, other] =
+                [first, other].map(|run| format!("{} has {}", run.path.display(), checksum(run)));
+            Some(format!("the checksums differ: {first}, and {other}"))
+        })
+    }
+}
