@@ -1,7 +1,9 @@
 //! `.csv`, `.npy` and `.wkt` files. Each rank reads and writes only its own share.
 
+mod read;
 mod write;
 
+pub(crate) use read::{read_points, read_polygons, read_segments};
 pub(crate) use write::{Cell, Npy, Output, Table, remove_temporaries};
 
 use std::path::Path;

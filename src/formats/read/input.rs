@@ -1,0 +1,90 @@
+//! An input file that every rank has open, and the one way its faults become an error.
+
+use crate::cgm::Comm;
+use crate::error::{Error, Result};
+use crate::formats::cause_of;
+use std::cell::OnceCell;
+use std::fmt::Display;
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+use std::time::SystemTime;
+
+pub(super) struct Input {
+    pub name: String,
+    pub length: u64,
+    file: File,
+    modified: Option<SystemTime>,
+    failure: OnceCell<io::Error>,
+}
+
+impl Input {
+    /// Opens `path` on all ranks, and checks that they see the same length. One round.
+    pub fn open(comm: &Comm, path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let open = || {
+            // Looked at before it is opened, since opening a pipe may wait for ever.
+            let found = fs::metadata(path).map_err(|error| cause_of(&error))?;
+            if !found.is_file() {
+                let pipe =
+                    "not a regular file, which ranks need to read their shares; save it first";
+                return Err(if found.is_dir() { "a folder, not a file" } else { pipe }.to_owned());
+            }
+            let file = File::open(path).map_err(|error| cause_of(&error))?;
+            let (length, modified) = (found.len(), found.modified().ok());
+            Ok(Self { name: name.clone(), length, file, modified, failure: OnceCell::new() })
+        };
+        let mine = open();
+        let all = comm.all_gather_messages(&mine.as_ref().map(|i| i.length).map_err(String::clone));
+        let same = "all ranks must see the same file";
+        let cause = match (&all[0], all.iter().enumerate().find(|(_, seen)| **seen != all[0])) {
+            (_, None) => return mine.map_err(|cause| Error::input(format!("{name}: {cause}"))),
+            (Err(cause), _) => format!("{cause} on rank 0; {same}"),
+            (_, Some((rank, Err(cause)))) => format!("{cause} on rank {rank}; {same}"),
+            (Ok(first), Some((rank, Ok(other)))) => {
+                format!("{first} bytes on rank 0 and {other} on rank {rank}; {same}")
+            }
+        };
+        Err(Error::input(format!("{name}: {cause}")))
+    }
+
+    /// Fills `buffer` from `offset`. A failure gives zeros here, and an error in [`Input::agree`],
+    /// so that no rank leaves the others in a collective.
+    pub fn read(&self, offset: u64, buffer: &mut [u8]) {
+        if self.failure.get().is_none() {
+            let Err(error) = self.file.read_exact_at(buffer, offset) else { return };
+            self.failure.get_or_init(|| error);
+        }
+        buffer.fill(0);
+    }
+
+    pub fn refuse(&self, cause: impl Display) -> Error {
+        Error::input(format!("{}: {cause}", self.name))
+    }
+
+    /// Like `Comm::agree`, but a file that changed or could not be read explains any other fault.
+    pub fn agree<T>(&self, comm: &Comm, mine: Result<T>) -> Result<T> {
+        let now = self.file.metadata().map(|now| (now.len(), now.modified().ok()));
+        let changed = now.is_ok_and(|now| now != (self.length, self.modified));
+        comm.agree(match self.failure.get() {
+            _ if changed => Err(self.refuse("the file changed while it was read")),
+            Some(error) => Err(self.refuse(format!("cannot read: {}", cause_of(error)))),
+            None => Ok(()),
+        })?;
+        comm.agree(mine)
+    }
+}
+
+/// Text from a file, short and safe to print.
+pub(super) fn shown(text: &[u8]) -> String {
+    const MOST: usize = 40;
+    let mut shown = String::from("`");
+    for letter in String::from_utf8_lossy(&text[..text.len().min(MOST)]).chars() {
+        match letter {
+            '"' | '\'' | '\\' => shown.push(letter),
+            _ => shown.extend(letter.escape_debug()),
+        }
+    }
+    shown + if text.len() > MOST { "…`" } else { "`" }
+}

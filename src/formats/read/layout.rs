@@ -1,0 +1,298 @@
+//! How a table is laid out, judged from its first rows. Every rank comes to the same answer.
+//!
+//! Each delimiter gives a reading by the header's names and one by the cells' content, and the least
+//! doubtful is taken. What no reading settles is refused.
+
+use super::cells::Delimiter;
+use super::head::{DELIMITERS, HEAD_BYTES, Head, Row};
+use super::input::shown;
+use super::names;
+use super::numbers::{Decimal, is_number};
+use super::shapes::Wanted;
+use super::text::{Parsed, Text, flaw, is_line_end};
+
+pub(super) struct Layout {
+    /// The offset of the first row.
+    pub start: u64,
+    pub delimiter: Delimiter,
+    pub decimal: Decimal,
+    /// The cells in a row.
+    pub width: usize,
+    /// Whether rows may have more, because the first was too long to count.
+    pub may_be_wider: bool,
+    pub columns: Columns,
+}
+
+pub(super) enum Columns {
+    /// For each column, which of x1, y1, x2 and y2 it holds.
+    Numbers(Vec<Option<usize>>),
+    Geometry(usize),
+}
+
+impl Layout {
+    /// One geometry a line.
+    pub const WKT: Self = Self {
+        start: 0,
+        delimiter: Delimiter::NONE,
+        decimal: Decimal::Point,
+        width: 1,
+        may_be_wider: false,
+        columns: Columns::Geometry(0),
+    };
+
+    pub fn of_table(text: &Text, wanted: Wanted) -> Parsed<Self> {
+        let mut cursor = text.cursor(0..HEAD_BYTES);
+        let (delimiters, start) = match *cursor.token() {
+            // Excel's way to state the delimiter.
+            [b's', b'e', b'p', b'=', byte, end, ..]
+                if is_line_end(end) && DELIMITERS.contains(&byte) =>
+            {
+                (vec![byte], 6)
+            }
+            _ => (DELIMITERS.to_vec(), 0),
+        };
+        let head = |byte| {
+            cursor.seek(start);
+            Head::read(&mut cursor, Delimiter(byte))
+        };
+        let heads: Vec<_> = delimiters.into_iter().map(head).collect();
+        if heads.iter().any(|head| head.rows.is_empty()) && text.length <= HEAD_BYTES {
+            return Ok(Self { start: text.length, ..Self::WKT });
+        }
+        let readings =
+            heads.iter().flat_map(|head| [by_names(head, wanted), by_content(head, wanted)]);
+        match readings.flatten().min_by_key(|reading| reading.0) {
+            Some((_, layout)) => layout,
+            None => missing(heads[0].rows.first().map_or(start, |row| row.start), wanted),
+        }
+    }
+
+    fn of_numbers(head: &Head, start: u64, width: usize, coordinates: &[usize]) -> Self {
+        let rows = head.rows.iter().filter(|row| row.start >= start && !row.is_cut());
+        let decimal = Decimal::of(rows.flat_map(|row| coordinates.iter().map(|&c| row.cell(c))));
+        let slots = (0..width).map(|column| coordinates.iter().position(|&c| c == column));
+        Self {
+            decimal,
+            columns: Columns::Numbers(slots.collect()),
+            ..Self::of_geometry(head, start, width, 0)
+        }
+    }
+
+    fn of_geometry(head: &Head, start: u64, width: usize, column: usize) -> Self {
+        Self {
+            start,
+            delimiter: head.delimiter,
+            width,
+            columns: Columns::Geometry(column),
+            ..Self::WKT
+        }
+    }
+}
+
+/// Why a reading of the head may be the wrong one, least first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Doubt {
+    /// The header names the columns, and the first row fits it.
+    None,
+    /// The header names the columns, but the first row does not fit. Reading it will tell why.
+    RowDoesNotFit,
+    /// The first row holds only numbers or a geometry.
+    NoNames,
+    /// It also holds other text, which a better delimiter might have split.
+    NoNamesAndText,
+    /// The names are among the words of what may be a title.
+    NamesAmongWords,
+    FlawedRow,
+    OneNumber,
+}
+
+type Reading = (Doubt, Parsed<Layout>);
+
+fn missing<T>(at: u64, wanted: Wanted) -> Parsed<T> {
+    let columns = match wanted {
+        Wanted::Points => "columns x,y or a column wkt",
+        Wanted::Segments => "columns x1,y1,x2,y2 or a column wkt",
+        Wanted::Polygons => "a column wkt",
+    };
+    flaw(
+        at,
+        format!(
+            "cannot tell which columns hold the {}; a header should name {columns}",
+            wanted.name()
+        ),
+    )
+}
+
+fn ambiguous<T>(header: &Row, rivals: [usize; 2]) -> Parsed<T> {
+    let [a, b] =
+        rivals.map(|column| format!("column {}, {}", column + 1, shown(header.cell(column))));
+    flaw(header.start, format!("either {a}, or {b}, may be meant; rename one of them"))
+}
+
+/// The best reading by a header above the data that names the columns.
+fn by_names(head: &Head, wanted: Wanted) -> Option<Reading> {
+    let is_data =
+        |row: &Row| (row.cells.len() > 1 && row.has_only_numbers()) || !row.geometries().is_empty();
+    let above = head.rows.iter().position(is_data).unwrap_or(head.rows.len());
+    let readings: Vec<_> = (0..above).filter_map(|place| by_header(head, place, wanted)).collect();
+    // Rows under a header are data, even faulty ones, so only a title gives way to a later header.
+    let first = readings.iter().position(|(_, is_title)| !is_title).unwrap_or(0);
+    readings.into_iter().nth(first).map(|(reading, _)| reading)
+}
+
+/// The reading with the header at `place`, and whether that row may be a mere title.
+fn by_header(head: &Head, place: usize, wanted: Wanted) -> Option<(Reading, bool)> {
+    let (header, below) = head.rows[place..].split_first()?;
+    let next = below.first();
+    let (layout, fits) = match names::coordinates(&header.names(), wanted) {
+        Some(Ok(columns)) => (
+            Ok(Layout::of_numbers(head, header.end, header.width, &columns)),
+            next.is_some_and(|row| columns.iter().all(|&column| is_number(row.cell(column)))),
+        ),
+        Some(Err(rivals)) => {
+            (ambiguous(header, rivals), next.is_some_and(|row| row.width == header.width))
+        }
+        None => {
+            let mut named = header.columns(|cell| names::is_geometry(&names::simplified(cell)));
+            let filled = below.iter().map(Row::geometries).find(|columns| !columns.is_empty());
+            named.retain(|column| filled.as_ref().is_none_or(|filled| filled.contains(column)));
+            let standard = named.iter().find(|&&c| names::simplified(header.cell(c)) == "wkt");
+            let layout = match (standard, &named[..]) {
+                (Some(&column), _) | (None, &[column]) => {
+                    Ok(Layout::of_geometry(head, header.end, header.width, column))
+                }
+                (None, &[a, b, ..]) => ambiguous(header, [a, b]),
+                (None, []) => return None,
+            };
+            let fits = |row: &Row| row.is_cut() || (!row.is_flawed && row.width == header.width);
+            (layout, filled.is_some() && next.is_some_and(fits))
+        }
+    };
+    let doubt = if fits && next.is_some_and(|row| row.cells.len() <= header.width) {
+        Doubt::None
+    } else if next.is_some_and(|row| row.is_flawed) {
+        Doubt::FlawedRow
+    } else if head.delimiter == Delimiter::SPACES
+        && next.is_some_and(|row| row.width != header.width)
+    {
+        Doubt::NamesAmongWords
+    } else {
+        Doubt::RowDoesNotFit
+    };
+    let is_title = !fits && next.is_some_and(|row| row.columns(is_number).is_empty());
+    Some(((doubt, layout), is_title))
+}
+
+fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
+    let is_data = |row: &Row| row.columns(is_number).len() > 1 || !row.geometries().is_empty();
+    let Some(place) = head.rows.iter().position(is_data) else {
+        let row = head.rows.iter().find(|row| is_number(row.cell(0)))?;
+        return Some((Doubt::OneNumber, missing(row.start, wanted)));
+    };
+    let sample = &head.rows[place];
+    let (numbers, geometries) = (sample.columns(is_number), sample.geometries());
+    // A faulty first row is not a title: reading it will say what is wrong.
+    let is_faulty = |row: &Row| {
+        let has = |test: fn(&u8) -> bool| row.cells.iter().flatten().any(test);
+        let is_listing = |cell: &[u8]| {
+            cell.contains(&b'(') && cell.iter().any(u8::is_ascii_digit) && cell.ends_with(b")")
+        };
+        (has(u8::is_ascii_digit) && !has(u8::is_ascii_alphabetic))
+            || (row.width == sample.width && numbers.iter().any(|&c| is_number(row.cell(c))))
+            || geometries.iter().any(|&column| is_listing(row.cell(column)))
+    };
+    let (above, rows) =
+        head.rows.split_at(head.rows[..place].iter().position(is_faulty).unwrap_or(place));
+    let layout = match geometries[..] {
+        [] => {
+            let comment = head.comments.iter().rfind(|comment| comment.start < rows[0].start);
+            let comment = comment.filter(|row| names::coordinates(&row.names(), wanted).is_some());
+            let header = above.last().into_iter().chain(comment).find(|row| {
+                row.cells.len() > 1
+                    && row.width >= sample.cells.len()
+                    && row.cells.len() <= sample.width
+            });
+            let columns = number_columns(header, rows, sample, wanted);
+            columns.map(|columns| Layout::of_numbers(head, rows[0].start, sample.width, &columns))
+        }
+        [column] => {
+            // Rows between the header and the first geometry are features without one.
+            let is_full =
+                |row: &&Row| row.width == sample.width || (sample.is_cut() && row.width > column);
+            let header = above.iter().filter(is_full).rfind(|row| !row.cell(column).is_empty());
+            let bare = above.iter().filter(is_full).find(|row| row.cells.len() > 1);
+            let start = header.map_or(bare.unwrap_or(&rows[0]).start, |header| header.end);
+            Ok(Layout {
+                may_be_wider: sample.is_cut(),
+                ..Layout::of_geometry(head, start, sample.width, column)
+            })
+        }
+        _ => flaw(sample.start, "several columns hold WKT; name the one to read `wkt` in a header"),
+    };
+    let doubt = match numbers.len() + geometries.len() == sample.cells.len() {
+        _ if sample.is_flawed && !sample.is_cut() => Doubt::FlawedRow,
+        true => Doubt::NoNames,
+        false => Doubt::NoNamesAndText,
+    };
+    Some((doubt, layout))
+}
+
+/// Which of the columns that hold numbers in `sample` are the coordinates.
+fn number_columns(
+    header: Option<&Row>,
+    rows: &[Row],
+    sample: &Row,
+    wanted: Wanted,
+) -> Parsed<Vec<usize>> {
+    let at = header.unwrap_or(sample).start;
+    let names = header.map(Row::names).unwrap_or_default();
+    if let (Some(header), Some(named)) = (header, names::coordinates(&names, wanted)) {
+        return named.or_else(|rivals| ambiguous(header, rivals));
+    }
+    let mut numbers = sample.columns(is_number);
+    let count = if wanted == Wanted::Points { 2 } else { 4 };
+    let counts_up = |from| counts_from(from, rows.iter().map(|row| row.cell(numbers[0])));
+    let has_index = rows.len() > 1 && (counts_up(0) || counts_up(1));
+    let may_be_xyz = wanted == Wanted::Points && header.is_none();
+    if numbers.len() == count + 1 {
+        match names.get(numbers[0]) {
+            None if has_index && may_be_xyz => {
+                return flaw(
+                    at,
+                    "the columns may be x,y,z or an index and x,y; add a header that names them",
+                );
+            }
+            None if has_index => drop(numbers.remove(0)),
+            None if may_be_xyz && numbers.len() == sample.cells.len() => numbers.truncate(2),
+            Some(name) if names::is_index(name) => drop(numbers.remove(0)),
+            _ => {}
+        }
+    }
+    // pandas numbers the columns of a table that has no names.
+    let has_fractions = |row: &Row| numbers.iter().all(|&column| row.cell(column).contains(&b'.'));
+    if header.is_none()
+        && counts_from(0, numbers.iter().map(|&column| rows[0].cell(column)))
+        && (rows[0].cell(0).is_empty() || (rows.len() > 8 && rows[1..].iter().all(has_fractions)))
+    {
+        return flaw(
+            at,
+            "this may be a row or the numbers of the columns; add a header that names them",
+        );
+    }
+    let misnamed = |(slot, &column): (usize, &usize)| {
+        let name = names.get(column).map_or("", String::as_str);
+        let axis = names::axis(name.trim_end_matches(|letter: char| letter.is_ascii_digit()));
+        (!name.is_empty() && names::is_index(name)) || axis.is_some_and(|axis| axis != slot % 2)
+    };
+    if wanted == Wanted::Polygons
+        || numbers.len() != count
+        || numbers.iter().enumerate().any(misnamed)
+    {
+        return missing(at, wanted);
+    }
+    Ok(numbers)
+}
+
+fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a [u8]>) -> bool {
+    cells.zip(first..).all(|(cell, number)| cell == number.to_string().as_bytes())
+}

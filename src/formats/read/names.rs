@@ -1,0 +1,79 @@
+//! The columns that a header's names point to.
+
+use super::shapes::Wanted;
+
+/// Names for x and for y. The first pair is the standard one, and wins over the others.
+const AXES: [[&[&str]; 2]; 4] = [
+    [&["x"], &["y"]],
+    [
+        &["lon", "long", "lng", "longitude", "londeg", "longitudedeg", "decimallongitude"],
+        &["lat", "latitude", "latdeg", "latitudedeg", "decimallatitude"],
+    ],
+    [&["easting", "east"], &["northing", "north"]],
+    [
+        &["xcoord", "coordx", "xcoordinate", "pointx", "posx", "xpos", "px"],
+        &["ycoord", "coordy", "ycoordinate", "pointy", "posy", "ypos", "py"],
+    ],
+];
+
+/// What stands before or after an axis to name a segment's two ends.
+const ENDS: [[&str; 2]; 6] =
+    [["1", "2"], ["0", "1"], ["a", "b"], ["start", "end"], ["begin", "end"], ["from", "to"]];
+
+const GEOMETRY: [&str; 7] =
+    ["wkt", "geometry", "geom", "thegeom", "wktgeom", "geomwkt", "geometrywkt"];
+
+/// A name in lower case, without punctuation or a unit in brackets.
+pub(super) fn simplified(name: &[u8]) -> String {
+    let name = name.split(|byte| b"([".contains(byte)).next().unwrap_or_default();
+    let letters = name.iter().filter(|byte| byte.is_ascii_alphanumeric());
+    letters.map(|byte| char::from(byte.to_ascii_lowercase())).collect()
+}
+
+pub(super) fn is_geometry(name: &str) -> bool {
+    GEOMETRY.contains(&name)
+}
+
+pub(super) fn is_index(name: &str) -> bool {
+    ["", "id", "fid", "index", "idx", "no", "nr", "row", "unnamed0"].contains(&name)
+}
+
+/// The axis, 0 for x or 1 for y, that `name` names by itself.
+pub(super) fn axis(name: &str) -> Option<usize> {
+    (0..2).find(|&axis| AXES.iter().any(|pair| pair[axis].contains(&name)))
+}
+
+/// The column of each coordinate, if `names` has them all. The error is a column that competes with
+/// another.
+pub(super) fn coordinates(
+    names: &[String],
+    wanted: Wanted,
+) -> Option<Result<Vec<usize>, [usize; 2]>> {
+    let ends: Vec<&[&str]> = match wanted {
+        Wanted::Points => vec![&[""]],
+        Wanted::Segments => ENDS.iter().map(|ends| &ends[..]).collect(),
+        Wanted::Polygons => return None,
+    };
+    let mut readings = AXES.iter().enumerate().flat_map(|(family, axes)| {
+        ends.iter().filter_map(move |ends| {
+            let roles =
+                ends.iter().flat_map(|end| axes.map(|axis| columns_named(names, axis, end)));
+            let roles: Vec<_> = roles.collect();
+            roles.iter().all(|columns| !columns.is_empty()).then_some((family, roles))
+        })
+    });
+    let (family, roles) = readings.next()?;
+    let rival = readings.next().filter(|(other, _)| family > 0 || *other == 0);
+    Some(match (roles.iter().find(|columns| columns.len() > 1), rival) {
+        (Some(twice), _) => Err([twice[0], twice[1]]),
+        (_, Some((_, other))) => Err([roles[0][0], other[0][0]]),
+        _ => Ok(roles.concat()),
+    })
+}
+
+fn columns_named(names: &[String], axis: &[&str], end: &str) -> Vec<usize> {
+    let fits = |name: &String| {
+        [name.strip_suffix(end), name.strip_prefix(end)].iter().flatten().any(|n| axis.contains(n))
+    };
+    (0..names.len()).filter(|&column| fits(&names[column])).collect()
+}

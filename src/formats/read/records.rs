@@ -1,0 +1,256 @@
+//! The rows of a table, or the lines of a `.wkt` file, which is a table of one column.
+
+use super::cells::{Delimiter, Then, found, skip_line};
+use super::layout::{Columns, Layout};
+use super::numbers::{Decimal, is_number, leading_coordinate};
+use super::shapes::Shapes;
+use super::text::{Cursor, Parsed, flaw, is_line_end};
+use super::wkt::{Parser, geometry_length};
+use crate::polygons::Mark;
+
+pub(super) struct Records<'a, S> {
+    pub layout: &'a Layout,
+    pub cursor: Cursor<'a>,
+    pub parser: Parser,
+    out: S,
+    cell: Vec<u8>,
+    scratch: Vec<u8>,
+}
+
+impl<'a, S: Shapes> Records<'a, S> {
+    pub fn new(layout: &'a Layout, cursor: Cursor<'a>) -> Self {
+        let parser = Parser::new(S::WANTED);
+        Self { layout, cursor, parser, out: S::default(), cell: Vec::new(), scratch: Vec::new() }
+    }
+
+    /// Reads on to `stop`, which is the start of a row or the end of a comma in a geometry.
+    pub fn read(mut self, stop: u64) -> Parsed<S> {
+        let layout = self.layout;
+        if let (Columns::Geometry(column), Some(_)) = (&layout.columns, self.parser.opened())
+            && !self.finish_geometry_row(*column, stop)?
+        {
+            return Ok(self.out);
+        }
+        while self.cursor.offset() < stop {
+            if let (Columns::Numbers(slots), Decimal::Point) = (&layout.columns, layout.decimal) {
+                plain_rows(&mut self.cursor, stop, layout.delimiter, slots, &mut self.out);
+                if self.cursor.offset() == stop {
+                    break;
+                }
+            }
+            layout.delimiter.skip_blanks(&mut self.cursor);
+            match (self.cursor.peek(), &layout.columns) {
+                (None, _) => break,
+                (Some(byte), _) if is_line_end(byte) => self.cursor.advance(1),
+                (Some(b'#'), _) => self.comment()?,
+                (_, Columns::Numbers(slots)) => self.number_row(slots)?,
+                (_, &Columns::Geometry(column)) => {
+                    if !self.geometry_row(column, stop)? {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(self.out)
+    }
+
+    fn comment(&mut self) -> Parsed<()> {
+        let (start, delimiter) = (self.cursor.offset(), self.layout.delimiter);
+        skip_line(&mut self.cursor, &mut self.cell);
+        self.cursor.skip_to(|ahead| Some(ahead.len().min(1)), &mut self.scratch);
+        // A name such as #1 or #ff0000 in a first column must not make its row vanish.
+        let cells = self.cell.split(|&byte| delimiter.ends_cell(byte));
+        let mut cells =
+            cells.map(|cell| cell.trim_ascii()).map(|c| c.strip_prefix(b"\"").unwrap_or(c));
+        let named =
+            cells.next().is_some_and(|first| first.get(1).is_some_and(|&byte| byte != b' '));
+        let is_row = match &self.layout.columns {
+            Columns::Numbers(slots) => {
+                let fits = |slot: &Option<usize>| {
+                    let cell = cells.next().map(|cell| cell.strip_suffix(b"\"").unwrap_or(cell));
+                    slot.is_none() || cell.is_some_and(is_number)
+                };
+                slots[0].is_none() && slots[1..].iter().all(fits)
+            }
+            &Columns::Geometry(column) => column > 0 && cells.any(|c| geometry_length(c).is_some()),
+        };
+        if named && is_row {
+            return flaw(
+                start,
+                "this may be a comment or a row: quote its first cell, or add a space after `#`",
+            );
+        }
+        Ok(())
+    }
+
+    fn number_row(&mut self, slots: &[Option<usize>]) -> Parsed<()> {
+        let (mut row, mut fault, mut blank) = ([0.0; 4], None, true);
+        let (mut count, mut then) = (0, Then::Cell);
+        while then == Then::Cell && count < slots.len() {
+            let start = self.cursor.offset();
+            then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
+            blank &= self.cell.is_empty();
+            if let Some(slot) = slots[count] {
+                match self.layout.decimal.value(&self.cell, &mut self.scratch) {
+                    Ok(value) => row[slot] = value,
+                    Err(cause) => fault = fault.or(Some((start, cause))),
+                }
+            }
+            count += 1;
+        }
+        if let Some((at, cause)) = fault.filter(|_| !blank) {
+            return flaw(at, cause);
+        }
+        let needed = slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+        if !self.end_row(count, then, needed, blank)? {
+            self.out.row(row);
+        }
+        Ok(())
+    }
+
+    /// Passes the cells after the first `count`, checks how many there are, and tells whether the
+    /// whole row is blank.
+    fn end_row(
+        &mut self,
+        mut count: usize,
+        mut then: Then,
+        needed: usize,
+        mut blank: bool,
+    ) -> Parsed<bool> {
+        let Layout { delimiter, width, may_be_wider, .. } = *self.layout;
+        while then == Then::Cell {
+            let start = self.cursor.offset();
+            then = delimiter.cell(&mut self.cursor, &mut self.cell)?;
+            blank &= self.cell.is_empty();
+            count += 1;
+            if count > width && !may_be_wider && !self.cell.is_empty() {
+                return flaw(start, format!("the row has more cells than the table's {width}"));
+            }
+        }
+        // Empty cells at a row's end are often left out. But between spaces no one can tell which
+        // cell is missing, and a short row with no line end is a file that was cut.
+        let strict = then == Then::End || delimiter == Delimiter::SPACES;
+        if !blank && count < if strict { width } else { needed } {
+            let end = self.cursor.offset() - u64::from(then == Then::Line);
+            return flaw(end, format!("the row ends after {count} of the table's {width} cells"));
+        }
+        Ok(blank)
+    }
+
+    /// Moves from a row's start into the cell of its geometry. Gives the cells passed, what followed
+    /// them, and whether they were blank.
+    pub fn enter_geometry(&mut self, column: usize) -> Parsed<(usize, Then, bool)> {
+        let (mut count, mut then, mut blank) = (0, Then::Cell, true);
+        while then == Then::Cell && count < column {
+            then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
+            blank &= self.cell.is_empty();
+            count += 1;
+        }
+        if then == Then::Cell {
+            self.layout.delimiter.skip_blanks(&mut self.cursor);
+            self.parser.quoted = self.cursor.take(b'"');
+        }
+        Ok((count, then, blank))
+    }
+
+    /// Gives false if it stopped within the geometry.
+    fn geometry_row(&mut self, column: usize, stop: u64) -> Parsed<bool> {
+        let (mut count, mut then, mut blank) = self.enter_geometry(column)?;
+        if then == Then::Cell {
+            let is_empty = if self.parser.quoted {
+                self.parser.skip_space(&mut self.cursor);
+                self.cursor.peek() == Some(b'"')
+            } else {
+                self.cursor.peek().is_none_or(|byte| self.layout.delimiter.ends_cell(byte))
+            };
+            if !is_empty {
+                self.out.mark(Mark::FEATURE);
+                return self.finish_geometry_row(column, stop);
+            }
+            // A lone "" is how a table of one column spells a missing geometry.
+            blank &= !(self.parser.quoted && self.layout.width == 1);
+            (count, then) = (count + 1, self.leave_geometry()?);
+        }
+        if !self.end_row(count, then, column + 1, blank)? {
+            self.out.mark(Mark::FEATURE);
+        }
+        Ok(true)
+    }
+
+    fn finish_geometry_row(&mut self, column: usize, stop: u64) -> Parsed<bool> {
+        let ended = self.parser.run(&mut self.cursor, stop, &mut self.out)?;
+        if ended {
+            let then = self.leave_geometry()?;
+            self.end_row(column + 1, then, column + 1, false)?;
+        }
+        Ok(ended)
+    }
+
+    fn leave_geometry(&mut self) -> Parsed<Then> {
+        if self.parser.quoted {
+            self.parser.skip_space(&mut self.cursor);
+            if !self.cursor.take(b'"') {
+                let (at, found) = (self.cursor.offset(), found(&mut self.cursor));
+                return flaw(
+                    at,
+                    format!("expected a closing quote after the geometry, found {found}"),
+                );
+            }
+        }
+        self.layout.delimiter.end_of_cell(&mut self.cursor, "the geometry")
+    }
+}
+
+/// The fast path: takes plain rows while the block lasts, up to `stop`.
+#[inline(never)]
+fn plain_rows(
+    cursor: &mut Cursor,
+    stop: u64,
+    delimiter: Delimiter,
+    slots: &[Option<usize>],
+    out: &mut impl Shapes,
+) {
+    let room = stop - cursor.offset();
+    let ahead = cursor.ahead();
+    let block = &ahead[..room.min(ahead.len() as u64) as usize];
+    let mut rest = block;
+    let mut row = [0.0; 4];
+    while let Some(after) = plain_row(rest, delimiter, slots, &mut row) {
+        out.row(row);
+        rest = after;
+    }
+    let used = block.len() - rest.len();
+    cursor.advance(used);
+}
+
+/// Gives the text after the row, or nothing if there is anything unusual about it.
+#[inline(always)]
+fn plain_row<'a>(
+    mut text: &'a [u8],
+    delimiter: Delimiter,
+    slots: &[Option<usize>],
+    row: &mut [f64; 4],
+) -> Option<&'a [u8]> {
+    for (column, slot) in slots.iter().enumerate() {
+        if column > 0 {
+            text = text.strip_prefix(&[delimiter.0])?;
+        }
+        while let [b' ', rest @ ..] = text {
+            text = rest;
+        }
+        text = match (slot, text) {
+            (Some(slot), _) => {
+                let (value, rest) = leading_coordinate(text)?;
+                row[slot % 4] = value;
+                rest
+            }
+            (None, [b'"', rest @ ..]) => &rest[rest.iter().position(|&byte| byte == b'"')? + 1..],
+            (None, [first, ..]) if *first == b'#' || delimiter.is_blank(*first) => return None,
+            (None, _) => match text.iter().position(|&byte| delimiter.ends_cell(byte))? {
+                0 if delimiter == Delimiter::SPACES => return None,
+                length => &text[length..],
+            },
+        };
+    }
+    text.strip_prefix(b"\n").or_else(|| text.strip_prefix(b"\r\n"))
+}

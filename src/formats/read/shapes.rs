@@ -1,0 +1,87 @@
+//! What a reader fills. Every format tells of vertices and edges, and each share keeps its kind.
+
+use crate::geometry::{Point, Segment};
+use crate::polygons::{Mark, Polygons};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Wanted {
+    Points,
+    Segments,
+    Polygons,
+}
+
+impl Wanted {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Points => "points",
+            Self::Segments => "segments",
+            Self::Polygons => "polygons",
+        }
+    }
+}
+
+pub(super) trait Shapes: Default {
+    const WANTED: Wanted;
+
+    fn vertex(&mut self, _: Point) {}
+
+    fn edge(&mut self, _: Point, _: Point) {}
+
+    fn mark(&mut self, _level: u64) {}
+
+    /// Gives spare room back, and counts the items.
+    fn finish(&mut self) -> usize;
+
+    /// A table's row: a point in the first two numbers, or a segment in all four.
+    #[inline]
+    fn row(&mut self, [x1, y1, x2, y2]: [f64; 4]) {
+        self.vertex(Point::new(x1, y1));
+        self.edge(Point::new(x1, y1), Point::new(x2, y2));
+    }
+}
+
+impl Shapes for Vec<Point> {
+    const WANTED: Wanted = Wanted::Points;
+
+    #[inline]
+    fn vertex(&mut self, vertex: Point) {
+        self.push(vertex);
+    }
+
+    fn finish(&mut self) -> usize {
+        self.shrink_to_fit();
+        self.len()
+    }
+}
+
+impl Shapes for Vec<Segment> {
+    const WANTED: Wanted = Wanted::Segments;
+
+    #[inline]
+    fn edge(&mut self, a: Point, b: Point) {
+        self.push(Segment::new(a, b));
+    }
+
+    fn finish(&mut self) -> usize {
+        self.shrink_to_fit();
+        self.len()
+    }
+}
+
+impl Shapes for Polygons {
+    const WANTED: Wanted = Wanted::Polygons;
+
+    #[inline]
+    fn vertex(&mut self, vertex: Point) {
+        self.push(vertex);
+    }
+
+    fn mark(&mut self, level: u64) {
+        self.marks.push(Mark { place: self.vertices.len() as u64, level });
+    }
+
+    fn finish(&mut self) -> usize {
+        self.marks.shrink_to_fit();
+        self.vertices.finish()
+    }
+}

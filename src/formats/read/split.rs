@@ -1,0 +1,228 @@
+//! Where each rank's share of a text begins: at a row, or after a comma of a long geometry.
+//!
+//! A rank cannot tell from its own bytes whether they lie within quotes, or how deep in parentheses.
+//! So each skims its byte range and tells the others what it does to those two states. That gives
+//! every rank the exact state at its start, provided that the text before it is sound. If it is not,
+//! a lower rank meets the flaw first, so the error is that of reading the file whole.
+
+use super::cells::Delimiter;
+use super::layout::{Columns, Layout};
+use super::records::Records;
+use super::shapes::Shapes;
+use super::text::{Parsed, Text, is_line_end};
+use super::wkt::DEEPEST;
+use crate::cgm::Comm;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// Reads this rank's share. Three rounds.
+pub(super) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -> Parsed<S> {
+    let share = comm.share_of(text.length - layout.start);
+    let range = layout.start + share.start..layout.start + share.end;
+    // No rank needs to know what the last one holds.
+    let is_last = comm.rank() + 1 == comm.size();
+    let skimmed = if is_last { range.start..range.start } else { range.clone() };
+
+    // 1. The rows that this byte range begins and ends within.
+    let skims = comm.all_gather_messages(&skim_rows(text, layout.delimiter, skimmed.clone()));
+    let row_after = |ranks: usize| {
+        let pass = |(state, row), skim: &[Skim; 6]| {
+            let Skim { state, last_row } = skim[state as usize];
+            (state, last_row.unwrap_or(row))
+        };
+        skims[..ranks].iter().fold((State::RowStart, layout.start), pass).1
+    };
+    let [first_row, last_row] = [comm.rank(), comm.rank() + 1].map(row_after);
+
+    // 2. The parentheses that are open where it begins.
+    let outermost = (!is_last).then(|| open_geometry::<S>(text, layout, last_row)).flatten();
+    let nesting = outermost
+        .and_then(|records| records.parser.opened())
+        .map(|opened| (last_row, Nesting::of(text, skimmed.start.max(opened + 1)..skimmed.end)));
+    let nestings = comm.all_gather_messages(&nesting);
+    let earlier = nestings[..comm.rank()].iter().flatten().filter(|(row, _)| *row == first_row);
+    // Short geometries stay whole, which costs the balance little and spares the jobs some seams.
+    let is_long = range.start - first_row > (range.end - range.start) / 16;
+    let resumed = is_long.then(|| resume(text, layout, first_row, earlier.map(|n| &n.1), &range));
+    let fresh = || Records::new(layout, text.cursor(first_row..text.length));
+    let records: Records<S> = resumed.flatten().unwrap_or_else(fresh);
+
+    // 3. Each reads up to the next start. Of ranks that share a start, the first takes it.
+    let start = records.cursor.offset();
+    let starts = comm.all_gather(start);
+    let (earlier, later) = starts.split_at(comm.rank());
+    if earlier.iter().any(|&other| other >= start) {
+        return Ok(S::default());
+    }
+    records.read(later.iter().copied().find(|&other| other > start).unwrap_or(u64::MAX))
+}
+
+/// As much of the state of [`Delimiter::cell`] as decides where rows end.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+enum State {
+    RowStart,
+    CellStart,
+    Bare,
+    Quoted,
+    /// Just after a quote that closes a cell, unless another follows.
+    Unquoted,
+    Comment,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Skim {
+    state: State,
+    /// The start of the last row that began on the way.
+    last_row: Option<u64>,
+}
+
+/// What `range` does to each state that it may begin in.
+fn skim_rows(text: &Text, delimiter: Delimiter, range: Range<u64>) -> [Skim; 6] {
+    use State::*;
+    let states = [RowStart, CellStart, Bare, Quoted, Unquoted, Comment];
+    let mut skims = states.map(|state| Skim { state, last_row: None });
+    text.blocks(range, |start, block| {
+        // The six soon fall together into one or two.
+        let mut passed = [None; 6];
+        for skim in &mut skims {
+            let state = skim.state;
+            let next =
+                passed[state as usize].get_or_insert_with(|| pass(state, delimiter, start, block));
+            *skim = Skim { state: next.state, last_row: next.last_row.or(skim.last_row) };
+        }
+    });
+    skims
+}
+
+fn pass(mut state: State, delimiter: Delimiter, start: u64, block: &[u8]) -> Skim {
+    let (mut place, mut last_row) = (0, None);
+    while place < block.len() {
+        let rest = &block[place..];
+        let found = match state {
+            State::Quoted => memchr::memchr(b'"', rest),
+            State::Comment => memchr::memchr2(b'\n', b'\r', rest),
+            _ => memchr::memchr2(b'"', b'#', rest),
+        };
+        let (plain, next) = rest.split_at(found.unwrap_or(rest.len()));
+        if !matches!(state, State::Quoted | State::Comment) {
+            if let Some(end) = memchr::memrchr2(b'\n', b'\r', plain) {
+                last_row = Some(start + (place + end + 1) as u64);
+            }
+            state = after_plain(state, delimiter, plain);
+        }
+        place += plain.len() + 1;
+        state = match (state, next.first()) {
+            (_, None) => state,
+            (State::Comment, _) => {
+                last_row = Some(start + place as u64);
+                State::RowStart
+            }
+            (State::Quoted, _) => State::Unquoted,
+            (State::RowStart, Some(b'#')) => State::Comment,
+            (State::Bare, _) | (_, Some(b'#')) => State::Bare,
+            _ => State::Quoted,
+        };
+    }
+    Skim { state, last_row }
+}
+
+/// The state after bytes outside quotes and comments, which hold no quote and no `#`.
+fn after_plain(state: State, delimiter: Delimiter, plain: &[u8]) -> State {
+    let padding = plain.iter().rev().take_while(|&&byte| delimiter.is_blank(byte)).count();
+    let state = match plain[..plain.len() - padding].last() {
+        Some(&byte) if is_line_end(byte) => State::RowStart,
+        Some(&byte) if byte == delimiter.0 => State::CellStart,
+        Some(_) => State::Bare,
+        None => state,
+    };
+    match state {
+        State::Bare | State::Unquoted if padding > 0 && delimiter == Delimiter::SPACES => {
+            State::CellStart
+        }
+        State::Unquoted if padding > 0 => State::Bare,
+        _ => state,
+    }
+}
+
+/// The parentheses of a byte range that find no partner in it.
+#[derive(Default, Serialize, Deserialize)]
+struct Nesting {
+    closed: usize,
+    opened: Vec<u64>,
+}
+
+impl Nesting {
+    fn of(text: &Text, range: Range<u64>) -> Self {
+        let mut nesting = Self::default();
+        text.blocks(range, |start, block| {
+            for place in memchr::memchr2_iter(b'(', b')', block) {
+                nesting.pass(block[place], start + place as u64);
+            }
+        });
+        nesting
+    }
+
+    fn pass(&mut self, parenthesis: u8, offset: u64) {
+        if parenthesis == b')' {
+            self.closed += usize::from(self.opened.pop().is_none());
+        } else if self.opened.len() <= DEEPEST {
+            self.opened.push(offset);
+        }
+    }
+}
+
+/// A reader just within the first parenthesis of the geometry of `row`.
+fn open_geometry<'a, S: Shapes>(
+    text: &'a Text,
+    layout: &'a Layout,
+    row: u64,
+) -> Option<Records<'a, S>> {
+    /// A geometry that begins later than this in its row is not cut.
+    const REACH: u64 = 1 << 20;
+    let Columns::Geometry(column) = layout.columns else { return None };
+    let mut records = Records::<S>::new(layout, text.cursor(row..row + REACH));
+    layout.delimiter.skip_blanks(&mut records.cursor);
+    records.cursor.peek().filter(|&byte| byte != b'#')?;
+    records.enter_geometry(column).ok().filter(|entered| entered.1 == super::cells::Then::Cell)?;
+    records.parser.open(&mut records.cursor).ok().filter(|&opened| opened)?;
+    // A cursor that ran out of reach may have taken the wrong turn.
+    let offset = Some(records.cursor.offset()).filter(|&offset| offset < row + REACH)?;
+    records.cursor = text.cursor(offset..text.length);
+    Some(records)
+}
+
+/// A reader after the first comma in `range`, if that lies within the geometry of `row`.
+fn resume<'a, 'b, S: Shapes>(
+    text: &'a Text,
+    layout: &'a Layout,
+    row: u64,
+    earlier: impl Iterator<Item = &'b Nesting>,
+    range: &Range<u64>,
+) -> Option<Records<'a, S>> {
+    let mut records = open_geometry::<S>(text, layout, row)?;
+    let outermost = records.parser.opened().filter(|&opened| opened < range.start)?;
+    let mut inner = Nesting::default();
+    for nesting in earlier {
+        inner.opened.truncate(inner.opened.len().checked_sub(nesting.closed)?);
+        inner.opened.extend(&nesting.opened);
+    }
+    let mut cursor = text.cursor(range.clone());
+    while !cursor.take(b',') {
+        let byte = cursor.peek().filter(|_| inner.closed == 0)?;
+        if byte == b'(' || byte == b')' {
+            inner.pass(byte, cursor.offset());
+        }
+        cursor.advance(1);
+    }
+    if inner.closed > 0 {
+        return None;
+    }
+    // Replays the few words that opened each level.
+    for &opened in &inner.opened {
+        records.cursor.seek(text.after_last([b',', b'('], outermost..opened)?);
+        records.parser.open(&mut records.cursor).ok()?;
+    }
+    records.parser.recall_first(&mut records.cursor).ok()?;
+    records.cursor.seek(cursor.offset());
+    Some(records)
+}

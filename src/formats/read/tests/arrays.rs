@@ -1,0 +1,80 @@
+use super::*;
+
+pub fn array(descr: &str, fortran: bool, shape: &str, values: &[f64]) -> Vec<u8> {
+    let order = if fortran { "True" } else { "False" };
+    let header = format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': {shape}, }}\n");
+    let length = (header.len() as u16).to_le_bytes();
+    let mut file = [b"\x93NUMPY\x01\x00", &length[..], header.as_bytes()].concat();
+    for &value in values {
+        let mut bytes = match &descr[1..] {
+            "f8" => value.to_le_bytes().to_vec(),
+            "f4" => (value as f32).to_le_bytes().to_vec(),
+            code => (value as i64).to_le_bytes()[..code[1..].parse().unwrap()].to_vec(),
+        };
+        if descr.starts_with('>') {
+            bytes.reverse();
+        }
+        file.extend(bytes);
+    }
+    file
+}
+
+#[test]
+fn every_type_and_order() {
+    for descr in ["<f8", ">f8", "<f4", ">f4", "|i1", ">i2", "<i4", ">i8"] {
+        let cases = [
+            (array(descr, false, "(2, 2)", &[1.0, -2.0, -0.0, 4.0]), "1 -2,0 4"),
+            (array(descr, true, "(2, 3)", &[1.0, 3.0, 2.0, 4.0, 9.0, 9.0]), "1 2,3 4"),
+            (array(descr, false, "(2L, 3L)", &[1.0, 2.0, 9.0, 3.0, 4.0, 9.0]), "1 2,3 4"),
+        ];
+        check(Wanted::Points, "npy", &cases);
+    }
+    let cases = [
+        (array("|u1", false, "(1, 4)", &[1.0, 2.0, 3.0, 200.0]), "1 2 3 200"),
+        (array("<f8", false, "(1, 2, 2)", &[1.0, 2.0, 3.0, 4.0]), "1 2 3 4"),
+        (array("<f8", true, "(1, 2, 2)", &[1.0, 3.0, 2.0, 4.0]), "1 2 3 4"),
+        (array("<f8", false, "(0, 2)", &[]), ""),
+        (array("<f8", false, "(0,)", &[]), ""),
+    ];
+    check(Wanted::Segments, "npy", &cases);
+}
+
+#[test]
+fn a_ring_closed_or_not() {
+    let closed = [0.0, 0.0, 1.0, 0.0, 1.0, 0.0, -0.0, 0.0];
+    for ring in
+        [array("<f8", false, "(4, 2)", &closed), array("<f8", false, "(3, 2)", &closed[..6])]
+    {
+        check(Wanted::Polygons, "npy", &[(&ring, "F,0 0,1 0,1 0")]);
+        check(Wanted::Segments, "npy", &[(&ring, "0 0 1 0,1 0 1 0,1 0 0 0")]);
+    }
+    let count = 20_000;
+    let columns: Vec<_> = (0..2 * count).map(f64::from).collect();
+    let edge = |i| format!("{i} {} {} {}", i + count, (i + 1) % count, (i + 1) % count + count);
+    let edges = (0..count).map(edge).collect::<Vec<_>>().join(",");
+    check(Wanted::Segments, "npy", &[(array("<f4", true, "(20000, 2)", &columns), &edges)]);
+}
+
+#[test]
+fn faulty_arrays_are_refused() {
+    let sound = array("<f8", false, "(1, 2)", &[1.0, 2.0]);
+    let mut long = array("<i8", false, "(1, 2)", &[0.0]);
+    long.extend(((1_i64 << 53) + 1).to_le_bytes());
+    let cases = [
+        (Vec::new(), ": the file is empty"),
+        (b"x,y\n1,2\n".to_vec(), ": byte 0: the file does not begin"),
+        (sound[..30].to_vec(), ": byte 30: the file ends within its header"),
+        (sound[..sound.len() - 1].to_vec(), ": byte 85: the file is cut short"),
+        (sound.repeat(2), ": byte 86: the file goes on after the array"),
+        (array("<f8", false, "(9223372036854775808, 2)", &[]), ": byte 88: the file is cut short"),
+        (array("<f8", false, "(2,)", &[1.0, 2.0]), ": the array has shape (2,), but points are"),
+        (array("<f8", false, "()", &[1.0]), ": the array has shape (), but"),
+        (array("<c16", false, "(0, 2)", &[]), ": byte 10: the elements are `<c16`"),
+        (
+            array("<f8", false, "(2, 2)", &[1.0, 2.0, 3.0, f64::NAN]),
+            ": row 1, column 1: NaN is not",
+        ),
+        (long, ": row 0, column 1: the integer is too long"),
+    ];
+    check(Wanted::Points, "npy", &cases);
+}
