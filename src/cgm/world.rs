@@ -33,3 +33,43 @@ impl World {
         name.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::World;
+    use std::process::Command;
+
+    /// Rank 0 sends rank 1 one message of over 2 GiB, after which rank 2's lands past that offset.
+    fn exchange_and_check() {
+        const WORDS: [u64; 3] = [(1 << 28) + 12_345, 77, 1001];
+        let words = |from: usize, to: usize| {
+            let count = if to == 1 { WORDS[from] } else { 5 };
+            (0..count).map(move |place| place * 9 + (from * 3 + to) as u64)
+        };
+        let world = World::join();
+        let me = world.comm.rank();
+        let received = world.comm.exchange((0..3).map(|to| words(me, to).collect()).collect());
+        for (from, run) in received.by_sender().enumerate() {
+            assert!(run.iter().copied().eq(words(from, me)), "from rank {from} to rank {me}");
+        }
+        println!("checked {} bytes", 8 * received.items.len());
+    }
+
+    /// Starts this same test under mpirun.
+    #[test]
+    #[ignore = "needs 5 GB of memory"]
+    fn an_exchange_past_2_gib_arrives_whole() {
+        const INSIDE: &str = "CGMGEO_TEST_IS_A_RANK";
+        if std::env::var_os(INSIDE).is_some() {
+            return exchange_and_check();
+        }
+        let mut mpirun = Command::new("mpirun");
+        mpirun.args(World::library().starts_with("Open MPI").then_some("--oversubscribe"));
+        mpirun.args(["-n", "3"]).arg(std::env::current_exe().unwrap());
+        mpirun.args(["past_2_gib", "--ignored", "--nocapture", "--test-threads=1"]);
+        mpirun.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
+        let output = mpirun.env(INSIDE, "1").env("MPIEXEC_TIMEOUT", "600").output().unwrap();
+        let printed = String::from_utf8_lossy(&output.stdout);
+        assert!(output.status.success() && printed.contains("checked 2147591032 "), "{output:?}");
+    }
+}
