@@ -1,0 +1,103 @@
+"""Times cgmgeo beside its peers, checks the answers, and prints tables with the targets.
+
+Exit status 1 means that a run failed or an answer was wrong. A missed target is only printed.
+"""
+
+import argparse
+import os
+import sys
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from . import balance, crossings, figure5, speed
+from .bench import Bench
+from .processes import ROOT, Failure, execute, progress
+from .results import Results
+
+SUITES = {"speed": speed, "crossings": crossings, "balance": balance, "figure5": figure5}
+ROWS = [f"{suite}/{row}" for suite, module in SUITES.items() for row in module.ROWS]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+MANUAL = ROOT / "docs/performance.md"
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+    option = parser.add_argument
+    option(
+        "rows",
+        nargs="*",
+        metavar="ROWS",
+        help=f"a suite ({', '.join(SUITES)}), a row, or a pattern such as 'speed/search-*' "
+        "(default: all)",
+    )
+    option("--list", action="store_true", help="name the rows and stop")
+    option("--repeats", type=int, help="runs to take the best of (default: 5, or fewer by suite)")
+    option("--scale", type=float, default=1.0, help="multiplies the size of generated inputs")
+    option("--work", type=Path, default=TARGET / "bench", help="keeps inputs, peers and results")
+    option("--binary", type=Path, help="the cgmgeo to measure (default: a fresh release build)")
+    option("--stored", action="store_true", help="run nothing, and use the stored results")
+    option("--write-docs", action="store_true", help="put the stored results into the manual")
+    arguments = parser.parse_args()
+    if not 0 < arguments.scale < 1e6 or (arguments.repeats is not None and arguments.repeats < 1):
+        parser.error("--scale and --repeats must be positive")
+    if arguments.write_docs and arguments.scale != 1:
+        parser.error("the manual shows the figures at --scale 1 only")
+
+    chosen = set()
+    for pattern in arguments.rows or SUITES:
+        matches = [n for n in ROWS if fnmatchcase(n, pattern) or n.startswith(f"{pattern}/")]
+        if not matches:
+            parser.error(f"no row matches `{pattern}`; --list names them")
+        chosen.update(matches)
+    arguments.rows = [name for name in ROWS if name in chosen]
+    return arguments
+
+
+def measure(arguments: argparse.Namespace, results: Results) -> list[str]:
+    """Runs the chosen rows, and returns those that failed."""
+    if arguments.binary is None:
+        progress("building cgmgeo")
+        execute(["cargo", "build", "--release", "--locked", "--manifest-path", ROOT / "Cargo.toml"])
+    binary = arguments.binary or TARGET / "release/cgmgeo"
+    failed = []
+    with Bench(binary, arguments.work.resolve(), arguments.scale) as bench:
+        for name in arguments.rows:
+            suite, row = name.split("/")
+            progress(name)
+            bench.repeats = arguments.repeats or SUITES[suite].REPEATS
+            bench.clear()
+            try:
+                results.store(name, bench.repeats, SUITES[suite].ROWS[row](bench))
+            except Failure as failure:
+                progress(f"{name} FAILED: {failure}")
+                results.forget(name)
+                failed.append(name)
+    return failed
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    if arguments.list:
+        print(*arguments.rows, sep="\n")
+        return
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    results = Results(arguments.work / f"results-{arguments.scale:g}.json")
+    failed = [] if arguments.stored else measure(arguments, results)
+    print(results.markdown(arguments.rows))
+    progress(f"results are in {results.path}")
+
+    if arguments.write_docs:
+        results.write_into(MANUAL, ROWS)
+    if arguments.write_docs or any(name.startswith("figure5/") for name in arguments.rows):
+        folder = MANUAL.parent if arguments.write_docs else arguments.work
+        figure5.draw(results, folder / "figure5.svg")
+    if failed:
+        raise Failure(f"these rows failed: {', '.join(failed)}")
+
+
+try:
+    main()
+except (Failure, OSError) as error:
+    sys.exit(f"benches/run: {error}")
+except KeyboardInterrupt:
+    sys.exit(130)
