@@ -1,14 +1,15 @@
 //! A study's results as CSV, as Extra-P's JSON Lines, and for the terminal.
 
 use super::points::{Point, Points};
-use crate::cli::report::Step;
+use crate::cli::report::{Step, merged_names};
 use serde_json::json;
 
-pub(super) fn files(points: &Points) -> [(&'static str, String); 3] {
+pub(super) fn files(points: &Points) -> [(&'static str, String); 4] {
     [
         ("results.csv", results(points)),
         ("supersteps.csv", supersteps(points)),
-        ("extrap.jsonl", extra_p(points)),
+        ("extrap.jsonl", extra_p(points, false)),
+        ("extrap-modelled.jsonl", extra_p(points, true)),
     ]
 }
 
@@ -64,26 +65,34 @@ fn supersteps(points: &Points) -> String {
     text
 }
 
-/// Every repeat is a line. A crowded run's clock is left out, so that no fit mixes the two kinds.
-fn extra_p(points: &Points) -> String {
+/// A line for each repeat. Extra-P needs every metric and call path at every point, so measured and
+/// modelled times go in separate files, and a superstep that a run lacks takes no time in it.
+fn extra_p(points: &Points, modelled: bool) -> String {
     let (model, mut text) = (&points.study.model, String::new());
-    for point in &points.all {
-        let mut put = |path: &str, [time, modelled, cpu]: [f64; 3]| {
-            let metrics = [("time", time), ("modelled_time", modelled), ("cpu_time", cpu)];
-            for (metric, value) in &metrics[usize::from(point.modelled)..] {
-                let params = json!({"p": point.ranks});
+    let chosen = points.all.iter().filter(|point| modelled || !point.modelled);
+    let reports = chosen.flat_map(|point| &point.runs).map(|run| &run.report);
+    let names = merged_names(reports.clone().map(|r| r.supersteps.iter().map(|step| &*step.name)));
+    for report in reports {
+        let mut put = |path: &str, [by_clock, by_model, cpu]: [f64; 3]| {
+            let time = if modelled { ("modelled_time", by_model) } else { ("time", by_clock) };
+            for (metric, value) in [time, ("cpu_time", cpu)] {
+                let params = json!({"p": report.ranks});
                 let line =
                     json!({"params": params, "callpath": path, "metric": metric, "value": value});
                 text += &format!("{line}\n");
             }
         };
-        for report in point.runs.iter().map(|run| &run.report) {
-            put(&report.command, [report.seconds, model.seconds(report), report.cpu_seconds.max]);
-            for step in &report.supersteps {
-                let modelled = model.step_seconds(step, point.ranks);
-                let path = format!("{}->{}", report.command, step.name);
-                put(&path, [step.wall_seconds.mean, modelled, step.cpu_seconds.max]);
-            }
+        put(&report.command, [report.seconds, model.seconds(report), report.cpu_seconds.max]);
+        for &name in &names {
+            let step = report.supersteps.iter().find(|step| step.name == name);
+            let times = step.map_or([0.0; 3], |step| {
+                [
+                    step.wall_seconds.mean,
+                    model.step_seconds(step, report.ranks),
+                    step.cpu_seconds.max,
+                ]
+            });
+            put(&format!("{}->{name}", report.command), times);
         }
     }
     text
