@@ -74,8 +74,8 @@ class Bench:
         file = self.new_file(".json")
         return Program([*command, "--report", file], output, file, ONE_HOST)
 
-    def peer(self, name: str, *inputs: str | int | Path) -> Program:
-        output = self.new_file()
+    def peer(self, name: str, *inputs: str | int | Path, output: Path | None = None) -> Program:
+        output = output or self.new_file()
         return Program([self._peers.path(name), *inputs, output], output, None, HUGE_PAGES)
 
     def once(self, program: Program) -> Run:

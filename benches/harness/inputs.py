@@ -30,7 +30,7 @@ class Inputs:
         self._binary = binary
         self._folder = folder
 
-    def shapes(self, name: str, count: int) -> Path:
+    def shapes(self, name: str, count: int, extension: str = "npy") -> Path:
         """A real map, whole, or `count` items from `cgmgeo generate`. Its options may follow the
         kind in the name: `short --order sorted`."""
         if name in REAL:
@@ -41,7 +41,7 @@ class Inputs:
             return path
         words = name.split()
         stem = "-".join(word for word in words if not word.startswith("--"))
-        path = self._folder / f"{stem}-{count}.{'wkt' if name == 'small-polygons' else 'npy'}"
+        path = self._folder / f"{stem}-{count}.{'wkt' if name == 'small-polygons' else extension}"
         if not path.exists():
             execute([self._binary, "generate", *words, "-n", count, "-o", path])
         return path

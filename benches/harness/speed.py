@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from . import checks
 from .bench import Bench, Program, Run
 from .inputs import REAL, rows_of
-from .processes import execute
+from .processes import Command, Failure, execute
 from .results import Figure, Line, megabytes, number, ratio, seconds
 
 REPEATS = 5
@@ -156,6 +158,54 @@ def ties(command: str, bench: Bench) -> Iterator[Line]:
     )
 
 
+def reading(shapes: str, bench: Bench) -> Iterator[Line]:
+    count = bench.scaled(SEGMENTS if shapes == "short" else VERTICES // 4)
+    text = bench.inputs.shapes(shapes, count, "csv")
+    one_query = bench.inputs.shapes("points", 1)
+    job: Command = ["search", text, one_query] if shapes == "short" else ["triangulate", text]
+    programs = {
+        "ours": bench.ours(job, 1, report=True),
+        "bare": bench.peer("bare_text", "read", text),
+    }
+    runs = bench.race(programs)
+    report = runs["ours"].report
+    # A CSV header has four digits of its own, and a ring repeats its first vertex.
+    numbers = 4 * count + 4 if shapes == "short" else 2 * (report["input"]["vertices"] + count)
+    if np.load(runs["bare"].output).item() != numbers:
+        raise Failure(f"the bare loop did not find {numbers} numbers")
+    ours = sum(
+        step["wall_seconds"]["max"] for step in report["supersteps"] if "read" in step["name"]
+    )
+    yield text_line(f"read {text.suffix[1:].upper()}", text, ours, runs["bare"].seconds)
+
+
+def writing(bench: Bench) -> Iterator[Line]:
+    count, ours, bare = bench.scaled(2 * SEGMENTS), bench.new_file(".csv"), bench.new_file(".csv")
+    points = bench.inputs.shapes("points", count)
+    generate: Command = [bench.binary, "generate", "points", "-n", count, "--ranks", 1, "-o", ours]
+    runs = bench.race(
+        {
+            "ours": Program(generate, ours),
+            "bare": bench.peer("bare_text", "write", points, output=bare),
+        }
+    )
+    for path, header in ((ours, 1), (bare, 0)):
+        if not np.array_equal(np.loadtxt(path, delimiter=",", skiprows=header), np.load(points)):
+            raise Failure(f"{path} does not read back as the points")
+    yield text_line("write CSV", ours, runs["ours"].seconds, runs["bare"].seconds)
+
+
+def text_line(name: str, text: Path, ours: float, bare: float) -> Line:
+    size = text.stat().st_size
+    return "text", {
+        "Task": name,
+        "Size": megabytes(size),
+        "One rank": Figure(size / ours / 1e6, "{:,.0f} MB/s"),
+        "Bare loop": Figure(size / bare / 1e6, "{:,.0f} MB/s"),
+        "Ratio": ratio(bare / ours, 0.6),
+    }
+
+
 def start_up(bench: Bench) -> Iterator[Line]:
     job = [bench.binary, *bench.inputs.job("search", "short", 100), "-o", bench.new_file()]
     turns = [
@@ -175,5 +225,8 @@ def start_up(bench: Bench) -> Iterator[Line]:
 ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
     **{f"{case.command}-{case.shapes}": partial(compare, case) for case in CASES},
     **{f"ties-{command}": partial(ties, command) for command in ("search", "trapezoids")},
+    "read-csv": partial(reading, "short"),
+    "read-wkt": partial(reading, "small-polygons"),
+    "write-csv": writing,
     "start-up": start_up,
 }

@@ -4,6 +4,8 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
 
+const HEADER_BYTES: usize = 128;
+
 /// The program's arguments, of which there must be `N`.
 pub fn arguments<const N: usize>(usage: &str) -> [String; N] {
     let given: Vec<_> = std::env::args().skip(1).collect();
@@ -30,11 +32,9 @@ pub struct NpyWriter<const COLUMNS: usize> {
 }
 
 impl<const COLUMNS: usize> NpyWriter<COLUMNS> {
-    const HEADER_BYTES: usize = 128;
-
     pub fn create(path: &str) -> Self {
         let mut file = BufWriter::with_capacity(1 << 18, File::create(path).expect(path));
-        file.write_all(&vec![0; Self::HEADER_BYTES]).expect(path);
+        file.write_all(&[0; HEADER_BYTES]).expect(path);
         Self { file, rows: 0 }
     }
 
@@ -50,13 +50,13 @@ impl<const COLUMNS: usize> NpyWriter<COLUMNS> {
         let fields = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': {shape:?}}}");
         self.file.rewind().expect("seek");
         self.file.write_all(b"\x93NUMPY\x01\x00\x76\x00").expect("write");
-        writeln!(self.file, "{fields:0$}", Self::HEADER_BYTES - 11).expect("write");
+        writeln!(self.file, "{fields:0$}", HEADER_BYTES - 11).expect("write");
         self.file.flush().expect("write");
     }
 }
 
 /// Calls `visit` on each stretch of whole lines of a text file, read through one small buffer.
-fn for_each_block_of_lines(path: &str, mut visit: impl FnMut(&[u8])) {
+pub fn for_each_block_of_lines(path: &str, mut visit: impl FnMut(&[u8])) {
     let file = File::open(path).expect(path);
     let mut buffer = Vec::new();
     while (&file).take(1 << 18).read_to_end(&mut buffer).expect(path) > 0 {
@@ -67,21 +67,33 @@ fn for_each_block_of_lines(path: &str, mut visit: impl FnMut(&[u8])) {
     visit(&buffer);
 }
 
+/// Calls `visit` with each number of the text, and with `None` for each closing parenthesis.
+#[inline]
+pub fn scan_numbers(mut text: &[u8], mut visit: impl FnMut(Option<f64>)) {
+    while let Some(&byte) = text.first() {
+        let mut length = 1;
+        if byte == b'-' || byte.is_ascii_digit() {
+            let number;
+            (number, length) = fast_float2::parse_partial(text).expect("a number");
+            visit(Some(number));
+        } else if byte == b')' {
+            visit(None);
+        }
+        text = &text[length..];
+    }
+}
+
 /// Calls `visit` on each ring of a WKT file, without its closing repeat.
 pub fn for_each_ring(path: &str, mut visit: impl FnMut(&[[f64; 2]])) {
     let mut numbers: Vec<f64> = Vec::new();
-    for_each_block_of_lines(path, |mut text| {
-        while let Some(&byte) = text.first() {
-            let mut length = 1;
-            if byte == b'-' || byte.is_ascii_digit() {
-                let number;
-                (number, length) = fast_float2::parse_partial(text).expect("a number");
-                numbers.push(number);
-            } else if byte == b')' && !numbers.is_empty() {
+    for_each_block_of_lines(path, |text| {
+        scan_numbers(text, |token| match token {
+            Some(number) => numbers.push(number),
+            None if numbers.is_empty() => {}
+            None => {
                 visit(cast_slice(&numbers[..numbers.len() - 2]));
                 numbers.clear();
             }
-            text = &text[length..];
-        }
+        });
     });
 }
