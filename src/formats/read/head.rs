@@ -51,6 +51,7 @@ impl Row {
 }
 
 pub(super) struct Head {
+    pub start: u64,
     pub delimiter: Delimiter,
     /// Those that are not blank.
     pub rows: Vec<Row>,
@@ -60,7 +61,8 @@ pub(super) struct Head {
 
 impl Head {
     pub fn read(cursor: &mut Cursor, delimiter: Delimiter) -> Self {
-        let mut head = Self { delimiter, rows: Vec::new(), comments: Vec::new() };
+        let mut head =
+            Self { start: cursor.offset(), delimiter, rows: Vec::new(), comments: Vec::new() };
         while head.rows.len() < HEAD_ROWS && cursor.peek().is_some() {
             let (start, mut cells, mut cell) = (cursor.offset(), Vec::new(), Vec::new());
             delimiter.skip_blanks(cursor);

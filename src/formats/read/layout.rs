@@ -11,6 +11,9 @@ use super::numbers::{Decimal, is_number};
 use super::shapes::Wanted;
 use super::text::{Parsed, Text, flaw, is_line_end};
 
+/// How far from the end the last row is looked for.
+const TAIL_BYTES: u64 = 1 << 12;
+
 pub(super) struct Layout {
     /// The offset of the first row.
     pub start: u64,
@@ -62,9 +65,31 @@ impl Layout {
         let readings =
             heads.iter().flat_map(|head| [by_names(head, wanted), by_content(head, wanted)]);
         match readings.flatten().min_by_key(|reading| reading.0) {
-            Some((_, layout)) => layout,
+            Some((_, layout)) => layout.and_then(|layout| layout.without_total(text)),
             None => missing(heads[0].rows.first().map_or(start, |row| row.start), wanted),
         }
+    }
+
+    /// Refuses a last row that sums up the others, which would pass for one more point or segment.
+    fn without_total(self, text: &Text) -> Parsed<Self> {
+        if matches!(&self.columns, Columns::Numbers(slots) if slots[0].is_none()) {
+            let tail = text.length.saturating_sub(TAIL_BYTES).max(self.start)..text.length;
+            let mut end = tail.start;
+            text.blocks(tail.clone(), |start, block| {
+                let last = block.iter().rposition(u8::is_ascii_digit);
+                end = last.map_or(end, |last| start + last as u64);
+            });
+            let start = text.after_last(*b"\n\r", tail.start..end).unwrap_or(tail.start);
+            let rows = Head::read(&mut text.cursor(start..tail.end), self.delimiter).rows;
+            if let Some(last) = rows.first().filter(|row| names::is_total(row.cell(0))) {
+                let label = shown(last.cell(0));
+                return flaw(
+                    last.start,
+                    format!("the last row, {label}, may sum up the others; remove or rename it"),
+                );
+            }
+        }
+        Ok(self)
     }
 
     fn of_numbers(head: &Head, start: u64, width: usize, coordinates: &[usize]) -> Self {
@@ -154,6 +179,7 @@ fn by_header(head: &Head, place: usize, wanted: Wanted) -> Option<(Reading, bool
         }
         None => {
             let mut named = header.columns(|cell| names::is_geometry(&names::simplified(cell)));
+            named.first()?;
             let filled = below.iter().map(Row::geometries).find(|columns| !columns.is_empty());
             named.retain(|column| filled.as_ref().is_none_or(|filled| filled.contains(column)));
             let standard = named.iter().find(|&&c| names::simplified(header.cell(c)) == "wkt");
@@ -203,6 +229,8 @@ fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
     };
     let (above, rows) =
         head.rows.split_at(head.rows[..place].iter().position(is_faulty).unwrap_or(place));
+    // The comments above the first row are read too, since one of them may be a row.
+    let start = above.last().map_or(head.start, |row| row.end);
     let layout = match geometries[..] {
         [] => {
             let comment = head.comments.iter().rfind(|comment| comment.start < rows[0].start);
@@ -213,7 +241,7 @@ fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
                     && row.cells.len() <= sample.width
             });
             let columns = number_columns(header, rows, sample, wanted);
-            columns.map(|columns| Layout::of_numbers(head, rows[0].start, sample.width, &columns))
+            columns.map(|columns| Layout::of_numbers(head, start, sample.width, &columns))
         }
         [column] => {
             // Rows between the header and the first geometry are features without one.
@@ -221,7 +249,7 @@ fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
                 |row: &&Row| row.width == sample.width || (sample.is_cut() && row.width > column);
             let header = above.iter().filter(is_full).rfind(|row| !row.cell(column).is_empty());
             let bare = above.iter().filter(is_full).find(|row| row.cells.len() > 1);
-            let start = header.map_or(bare.unwrap_or(&rows[0]).start, |header| header.end);
+            let start = header.map_or(bare.map_or(start, |row| row.start), |header| header.end);
             Ok(Layout {
                 may_be_wider: sample.is_cut(),
                 ..Layout::of_geometry(head, start, sample.width, column)

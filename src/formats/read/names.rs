@@ -38,6 +38,10 @@ pub(super) fn is_index(name: &str) -> bool {
     ["", "id", "fid", "index", "idx", "no", "nr", "row", "unnamed0"].contains(&name)
 }
 
+pub(super) fn is_total(label: &[u8]) -> bool {
+    ["total", "totals", "grandtotal", "sum", "average", "mean"].contains(&&*simplified(label))
+}
+
 /// The axis, 0 for x or 1 for y, that `name` names by itself.
 pub(super) fn axis(name: &str) -> Option<usize> {
     (0..2).find(|&axis| AXES.iter().any(|pair| pair[axis].contains(&name)))

@@ -179,7 +179,7 @@ impl<'a> Array<'a> {
     }
 
     /// The leading columns of `rows`, as many as a `T` has doubles.
-    fn rows<T: Pod>(&self, rows: Range<u64>) -> Result<Vec<T>> {
+    pub fn rows<T: Pod>(&self, rows: Range<u64>) -> Result<Vec<T>> {
         let mut items: Vec<T> = self.room(&rows)?;
         let kept = size_of::<T>() / 8;
         let columns = self.shape[1..].iter().product::<u64>() as usize;

@@ -1,12 +1,16 @@
 //! The rows of a table, or the lines of a `.wkt` file, which is a table of one column.
 
 use super::cells::{Delimiter, Then, found, skip_line};
+use super::input::shown;
 use super::layout::{Columns, Layout};
 use super::numbers::{Decimal, is_number, leading_coordinate};
 use super::shapes::Shapes;
 use super::text::{Cursor, Parsed, flaw, is_line_end};
 use super::wkt::{Parser, geometry_length};
 use crate::polygons::Mark;
+
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
 
 pub(super) struct Records<'a, S> {
     pub layout: &'a Layout,
@@ -54,31 +58,30 @@ impl<'a, S: Shapes> Records<'a, S> {
         Ok(self.out)
     }
 
+    /// Passes a comment. A first cell such as #1, #ff0000 or #N/A must not make its row vanish.
     fn comment(&mut self) -> Parsed<()> {
         let (start, delimiter) = (self.cursor.offset(), self.layout.delimiter);
         skip_line(&mut self.cursor, &mut self.cell);
-        self.cursor.skip_to(|ahead| Some(ahead.len().min(1)), &mut self.scratch);
-        // A name such as #1 or #ff0000 in a first column must not make its row vanish.
-        let cells = self.cell.split(|&byte| delimiter.ends_cell(byte));
-        let mut cells =
-            cells.map(|cell| cell.trim_ascii()).map(|c| c.strip_prefix(b"\"").unwrap_or(c));
-        let named =
-            cells.next().is_some_and(|first| first.get(1).is_some_and(|&byte| byte != b' '));
+        let mut cells = self.cell.split(|&byte| delimiter.ends_cell(byte)).map(|cell| {
+            let cell = cell.trim_ascii();
+            let cell = cell.strip_prefix(b"\"").unwrap_or(cell);
+            cell.strip_suffix(b"\"").unwrap_or(cell)
+        });
+        let first = cells.next().unwrap_or_default();
+        if SPREADSHEET_ERRORS.iter().any(|error| first == error.as_bytes()) {
+            return flaw(start, format!("{} is a spreadsheet's error value", shown(first)));
+        }
         let is_row = match &self.layout.columns {
             Columns::Numbers(slots) => {
-                let fits = |slot: &Option<usize>| {
-                    let cell = cells.next().map(|cell| cell.strip_suffix(b"\"").unwrap_or(cell));
-                    slot.is_none() || cell.is_some_and(is_number)
-                };
-                slots[0].is_none() && slots[1..].iter().all(fits)
+                let is_disabled_row = slots[0].is_some() && is_number(&first[1..]);
+                let fits = |slot: &Option<_>| cells.next().is_some_and(is_number) || slot.is_none();
+                !is_disabled_row && slots[1..].iter().all(fits)
             }
             &Columns::Geometry(column) => column > 0 && cells.any(|c| geometry_length(c).is_some()),
         };
-        if named && is_row {
-            return flaw(
-                start,
-                "this may be a comment or a row: quote its first cell, or add a space after `#`",
-            );
+        if is_row && first.get(1).is_some_and(|&byte| byte != b' ') {
+            let fix = "quote its first cell, or put a space after `#`";
+            return flaw(start, format!("this may be a row or a comment; {fix}"));
         }
         Ok(())
     }

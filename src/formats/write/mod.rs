@@ -23,7 +23,6 @@ use serde::{Deserialize, Serialize};
 use sink::{Buffered, Content, Length};
 use std::ffi::OsString;
 use std::fs::File;
-use std::marker::PhantomData;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use stream::Stream;
@@ -136,7 +135,8 @@ impl Output {
     ) -> Result<()> {
         let (table, format) = (self.table.clone(), self.format);
         assert_eq!(K, table.columns.len(), "a cell for each column");
-        self.append(comm, &Rows { table, format, source, cells, record: PhantomData })
+        let rows = Rows::new(table, format, source, cells);
+        self.append(comm, &rows).map(|()| comm.count_items(rows.rendered.get() as usize))
     }
 
     /// Like [`Output::append_rows`], for records that are laid out as the rows of the `.npy` file,
@@ -147,8 +147,8 @@ impl Output {
         records: &[R],
         cells: impl Fn(u64, &R) -> [Cell; K],
     ) -> Result<()> {
-        comm.count_items(records.len());
         if self.format == Format::Npy && cfg!(target_endian = "little") {
+            comm.count_items(records.len());
             assert_eq!(self.table.npy.as_ref().map(Npy::row_bytes), Some(size_of::<R>()));
             return self.append_bytes(comm, bytemuck::cast_slice(records));
         }
@@ -173,11 +173,8 @@ impl Output {
                 let cause = "a .npy file holds one ring, and there are more; write .wkt or .csv";
                 return Err(Error::usage(format!("{}: {cause}", self.name)));
             }
-            comm.count_items(share.vertices.len());
-            let (table, format) = (Table::POINTS, self.format);
-            let source = |each: EachBlock<Point>| each(&share.vertices);
-            let cells = |_, point: &Point| [point.x, point.y].map(Cell::Float);
-            return self.append(comm, &Rows { table, format, source, cells, record: PhantomData });
+            self.table = Table::POINTS;
+            return self.append_points(comm, &share.vertices);
         }
         comm.count_items(share.vertices.len());
         let quote: &[u8] = if self.format == Format::Csv { b"\"" } else { b"" };

@@ -81,11 +81,13 @@ impl Table {
 pub(crate) type EachBlock<'a, R> = &'a mut dyn FnMut(&[R]) -> Result<()>;
 
 pub(super) struct Rows<R, S, C> {
-    pub table: Table,
-    pub format: Format,
-    pub source: S,
-    pub cells: C,
-    pub record: PhantomData<R>,
+    table: Table,
+    format: Format,
+    source: S,
+    cells: C,
+    record: PhantomData<R>,
+    /// How many rows there turned out to be.
+    pub rendered: std::cell::Cell<u64>,
 }
 
 impl<R, S, C, const K: usize> Rows<R, S, C>
@@ -93,6 +95,10 @@ where
     S: Fn(EachBlock<R>) -> Result<()>,
     C: Fn(u64, &R) -> [Cell; K],
 {
+    pub fn new(table: Table, format: Format, source: S, cells: C) -> Self {
+        Self { table, format, source, cells, record: PhantomData, rendered: 0.into() }
+    }
+
     fn each_row<T: Sink>(&self, sink: &mut T, put: impl Fn(&mut T, [Cell; K])) -> Result<()> {
         let mut row = 0;
         (self.source)(&mut |block| {
@@ -101,6 +107,7 @@ where
                 row += 1;
                 sink.pause()?;
             }
+            self.rendered.set(row);
             Ok(())
         })
     }

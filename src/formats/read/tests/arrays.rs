@@ -78,3 +78,17 @@ fn faulty_arrays_are_refused() {
     ];
     check(Wanted::Points, "npy", &cases);
 }
+
+#[test]
+fn rows_past_four_billion() {
+    use std::os::unix::fs::FileExt;
+    let rows = 5_000_000_000;
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let header = array("|u1", false, &format!("({rows}, 2)"), &[]);
+    file.as_file().write_all_at(&header, 0).unwrap();
+    // The rows before the last are a hole, which takes no room on disk.
+    file.as_file().write_all_at(&[7, 8], header.len() as u64 + 2 * (rows - 1)).unwrap();
+    let input = Input::open(&Comm::alone(), file.path()).unwrap();
+    let last: Vec<Point> = Array::new(&input).unwrap().rows(rows - 2..rows).unwrap();
+    assert_eq!(last, [Point::new(0.0, 0.0), Point::new(7.0, 8.0)]);
+}

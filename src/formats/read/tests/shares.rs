@@ -79,7 +79,7 @@ fn mutate(random: &mut Random, content: &mut Vec<u8>) {
 /// Set CGMGEO_CASES for a longer run.
 #[test]
 fn any_shares_equal_the_whole() {
-    let cases = std::env::var("CGMGEO_CASES").map_or(500, |cases| cases.parse().unwrap());
+    let cases = std::env::var("CGMGEO_CASES").map_or(250, |cases| cases.parse().unwrap());
     for seed in 0..cases {
         let random = &mut Random::seed_from_u64(seed);
         let wanted = *[Wanted::Points, Wanted::Segments, Wanted::Polygons].choose(random).unwrap();

@@ -19,6 +19,8 @@ fn tables_as_people_save_them() {
         "Survey of 2024\n\nx,y\n1.5,2\n,\n\n# a \"note\n-3,4\n\n",
         "The x and y of all sites\n1.5,2\n-3,4\n",
         "Exported,2024\nLat,Lon\n2,1.5\n4,-3\n",
+        "#x,y\n#9,9\n1.5,2\n-3,4\n",
+        "n,x,y\nTotal,1.5,2\nShell,-3,4\n",
         "# lat lon\n2,1.5\n4,-3\n",
         ",x,y\n0,1.5,2\n1,-3,4\n",
         "id,u,v\n7,1.5,2\n8,-3,4\n",
@@ -85,7 +87,11 @@ fn faulty_and_ambiguous_tables_are_refused() {
         ("x1,y1,x2,y2\n1,2,3,4\n", ":1:1: cannot tell"),
         ("lat,height\n1,2\n", ":1:1: cannot tell"),
         ("hello\n", ":1:1: cannot tell"),
-        ("name,x,y\n#1,2,3\n", ":2:1: this may be a comment or a row"),
+        ("name,x,y\n#1,2,3\n", ":2:1: this may be a row or a comment"),
+        ("#1,2,3\nA,4,5\n", ":1:1: this may be a row or a comment"),
+        ("x,y\n#WERT!,2\n", ":2:1: this may be a row or a comment"),
+        ("#N/A,#N/A\n1,2\n", ":1:1: `#N/A` is a spreadsheet's error value"),
+        ("n,x,y\na,1,2\nb,3,4\nTotal:,4,6\n,,\n", ":4:1: the last row, `Total:`, may sum up"),
     ];
     check(Wanted::Points, "csv", &cases);
 }
