@@ -11,6 +11,20 @@ pub(super) fn leading_coordinate(text: &[u8]) -> Option<(f64, &[u8])> {
     (value.is_finite() && length <= LONGEST_TOKEN).then(|| (value + 0.0, &text[length..]))
 }
 
+/// Like [`leading_coordinate`] for a short number with a decimal comma, or with no mark.
+#[inline(always)]
+pub(super) fn leading_with_comma(text: &[u8]) -> Option<(f64, &[u8])> {
+    let swapped = text.first_chunk::<32>()?.map(|byte| match byte {
+        b',' => b'.',
+        b'.' => b',',
+        _ => byte,
+    });
+    let (value, rest) = leading_coordinate(&swapped)?;
+    let (number, after) = text.split_at(swapped.len() - rest.len());
+    // The chunk's end may cut an exponent off.
+    (rest.len() > 2 && number.last()?.is_ascii_digit()).then_some((value, after))
+}
+
 /// Why `token` is no coordinate.
 #[cold]
 pub(super) fn fault_of(token: &[u8]) -> String {
@@ -86,7 +100,7 @@ fn plain(cell: &[u8], out: &mut Vec<u8>) {
         if is_grouped(out, mark) {
             out.retain(|&byte| byte != mark);
         }
-    } else if out.get(last + 1).is_some_and(u8::is_ascii_digit) {
+    } else if out.get(last + 1).is_some_and(|byte| byte.is_ascii_digit() || b"eE".contains(byte)) {
         let grouped = is_grouped(&out[..last], other);
         out[last] = b'.';
         let mut place = 0..;

@@ -3,7 +3,7 @@
 use super::cells::{Delimiter, Then, found, skip_line};
 use super::input::shown;
 use super::layout::{Columns, Layout};
-use super::numbers::{Decimal, is_number, leading_coordinate};
+use super::numbers::{Decimal, is_number, leading_coordinate, leading_with_comma};
 use super::shapes::Shapes;
 use super::text::{Cursor, Parsed, flaw, is_line_end};
 use super::wkt::{Parser, geometry_length};
@@ -36,8 +36,17 @@ impl<'a, S: Shapes> Records<'a, S> {
             return Ok(self.out);
         }
         while self.cursor.offset() < stop {
-            if let (Columns::Numbers(slots), Decimal::Point) = (&layout.columns, layout.decimal) {
-                plain_rows(&mut self.cursor, stop, layout.delimiter, slots, &mut self.out);
+            if let Columns::Numbers(slots) = &layout.columns {
+                let (cursor, out, delimiter) = (&mut self.cursor, &mut self.out, layout.delimiter);
+                match layout.decimal {
+                    Decimal::Point => {
+                        plain_rows(cursor, stop, delimiter, slots, leading_coordinate, out)
+                    }
+                    Decimal::Comma if delimiter.0 == b',' => {}
+                    Decimal::Comma => {
+                        plain_rows(cursor, stop, delimiter, slots, leading_with_comma, out)
+                    }
+                }
                 if self.cursor.offset() == stop {
                     break;
                 }
@@ -211,6 +220,7 @@ fn plain_rows(
     stop: u64,
     delimiter: Delimiter,
     slots: &[Option<usize>],
+    number: impl Fn(&[u8]) -> Option<(f64, &[u8])>,
     out: &mut impl Shapes,
 ) {
     let room = stop - cursor.offset();
@@ -218,7 +228,7 @@ fn plain_rows(
     let block = &ahead[..room.min(ahead.len() as u64) as usize];
     let mut rest = block;
     let mut row = [0.0; 4];
-    while let Some(after) = plain_row(rest, delimiter, slots, &mut row) {
+    while let Some(after) = plain_row(rest, delimiter, slots, &number, &mut row) {
         out.row(row);
         rest = after;
     }
@@ -232,6 +242,7 @@ fn plain_row<'a>(
     mut text: &'a [u8],
     delimiter: Delimiter,
     slots: &[Option<usize>],
+    number: impl Fn(&[u8]) -> Option<(f64, &[u8])>,
     row: &mut [f64; 4],
 ) -> Option<&'a [u8]> {
     for (column, slot) in slots.iter().enumerate() {
@@ -242,8 +253,13 @@ fn plain_row<'a>(
             text = rest;
         }
         text = match (slot, text) {
+            (Some(slot), [b'"', text @ ..]) => {
+                let (value, rest) = number(text)?;
+                row[slot % 4] = value;
+                rest.strip_prefix(b"\"")?
+            }
             (Some(slot), _) => {
-                let (value, rest) = leading_coordinate(text)?;
+                let (value, rest) = number(text)?;
                 row[slot % 4] = value;
                 rest
             }

@@ -11,6 +11,8 @@ const BLOCK: usize = 1 << 17;
 /// The longest number or word. A double written out in full has under 1,100 characters.
 pub(super) const LONGEST_TOKEN: usize = 2048;
 
+type ByteOrder = fn([u8; 2]) -> u16;
+
 /// What is wrong with a text, and at which offset.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Flaw {
@@ -34,7 +36,7 @@ pub(super) fn is_line_end(byte: u8) -> bool {
 pub(super) struct Text<'a> {
     input: &'a Input,
     mark: u64,
-    utf16: Option<fn([u8; 2]) -> u16>,
+    utf16: Option<ByteOrder>,
     pub length: u64,
 }
 
@@ -44,7 +46,7 @@ impl<'a> Text<'a> {
         input.read(0, &mut start);
         let other =
             |what| Err(input.refuse(format!("this is {what}, not text in UTF-8 or UTF-16")));
-        let (mark, utf16): (u64, Option<fn([u8; 2]) -> u16>) = match start[..] {
+        let (mark, utf16): (u64, Option<ByteOrder>) = match start[..] {
             [0x1f, 0x8b, ..] => return other("a gzip file"),
             [b'P', b'K', 3, 4, ..] => return other("a zip file or a spreadsheet"),
             [0x93, b'N', b'U', b'M', b'P', b'Y'] => return other("a .npy file"),

@@ -35,10 +35,10 @@ impl Target {
     pub fn of(path: Option<&Path>, name: &str, inputs: &[&Path]) -> Result<Self> {
         let Some(path) = path else { return Ok(Self::StandardOutput) };
         let failed = |error| cannot_write(name, &error);
+        if path.is_dir() || name.ends_with('/') {
+            return Err(Error::usage(format!("{name}: the output is a folder")));
+        }
         if let Ok(found) = fs::metadata(path) {
-            if found.is_dir() {
-                return Err(Error::usage(format!("{name}: the output is a folder")));
-            }
             if found.is_file() && inputs.iter().any(|input| same_file(&found, fs::metadata(input)))
             {
                 return Err(Error::usage(format!("{name}: the output would replace an input")));

@@ -143,7 +143,9 @@ fn bad_paths_are_refused_before_the_work() {
     let create =
         |name| Output::create(&comm, Some(&at(name)), Table::new(&["a"], None), &[&at("in.csv")]);
     let _first = create("twice.csv").unwrap();
-    for name in ["a.xyz", "a", "a.npy", "a.wkt", "in.csv", "link.csv", ".", "./twice.csv"] {
+    for name in
+        ["a.xyz", "a", "a.npy", "a.wkt", "in.csv", "link.csv", ".", "new.csv/", "./twice.csv"]
+    {
         assert_eq!(create(name).err().map(|error| error.kind()), Some(ErrorKind::Usage), "{name}");
     }
     assert_eq!(create("no/a.csv").err().map(|error| error.kind()), Some(ErrorKind::Failed));

@@ -42,6 +42,7 @@ fn sample(random: &mut Random, wanted: Wanted) -> (&'static str, String) {
     let delimiter = pick(random, &[",", ";", "\t", " "]);
     let end = pick(random, &["\n", "\r\n", "\r"]);
     let form = random.random_range(0..if wanted == Wanted::Polygons { 2 } else { 4 });
+    let fraction = if delimiter != "," && random.random() { "-2,5" } else { "-2.5" };
     let header: &[&str] = match (form, wanted) {
         (0, _) => &[],
         (1, _) => &["name", "wkt", "note"],
@@ -56,7 +57,7 @@ fn sample(random: &mut Random, wanted: Wanted) -> (&'static str, String) {
             "wkt" if random.random_ratio(1, 3) => geometry(random, 0),
             "wkt" => format!("\"{}\"", geometry(random, 0).replace(", ", ",\n")),
             "name" | "note" => pick(random, &words).into(),
-            _ => pick(random, &["1", "-2.5", " 3e2", "\"4\""]).into(),
+            _ => pick(random, &["1", fraction, " 3e2", "\"4\""]).into(),
         };
         let cells: Vec<String> = header.iter().map(cell).collect();
         text += &if form == 0 { geometry(random, 0) } else { cells.join(delimiter) };
