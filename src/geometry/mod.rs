@@ -1,5 +1,18 @@
 //! Points, segments, exact predicates and the plane sweep. No ranks and no files.
 
+mod dyadic;
+mod frame;
+mod hit;
+mod predicates;
+pub(crate) mod radix;
 mod shapes;
+mod spot;
+pub(crate) mod sweep;
+#[cfg(test)]
+mod tests;
 
+pub(crate) use frame::{Frame, Wall};
+pub(crate) use hit::Hit;
+pub(crate) use predicates::{cross, orient};
 pub use shapes::{Point, Segment};
+pub(crate) use spot::Spot;

@@ -1,0 +1,76 @@
+//! Big integers times powers of two: the last resort of the predicates on crossings.
+
+use super::predicates::decompose;
+use dashu_int::IBig;
+use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
+use std::cmp::Ordering;
+use std::ops::{Mul, Sub};
+
+/// Exactly `mantissa` × 2^`exponent`.
+#[derive(Clone)]
+pub(super) struct Dyadic {
+    mantissa: IBig,
+    exponent: i32,
+}
+
+impl From<f64> for Dyadic {
+    fn from(value: f64) -> Self {
+        let (mantissa, exponent) = decompose(value);
+        let zeros = mantissa.trailing_zeros() % 64;
+        Self { mantissa: IBig::from(mantissa >> zeros), exponent: exponent + zeros as i32 }
+    }
+}
+
+impl Mul for &Dyadic {
+    type Output = Dyadic;
+    fn mul(self, other: Self) -> Dyadic {
+        let exponent = self.exponent + other.exponent;
+        Dyadic { mantissa: &self.mantissa * &other.mantissa, exponent }
+    }
+}
+
+impl Sub for Dyadic {
+    type Output = Dyadic;
+    fn sub(self, other: Self) -> Dyadic {
+        // A zero's exponent means nothing, and must not widen the other term.
+        let exponent = match (self.mantissa.is_zero(), other.mantissa.is_zero()) {
+            (true, _) => other.exponent,
+            (_, true) => self.exponent,
+            _ => self.exponent.min(other.exponent),
+        };
+        let align = |n: Dyadic| n.mantissa << (n.exponent - exponent).max(0) as usize;
+        Dyadic { mantissa: align(self) - align(other), exponent }
+    }
+}
+
+impl Dyadic {
+    pub fn difference(to: f64, from: f64) -> Self {
+        Self::from(to) - Self::from(from)
+    }
+
+    pub fn sign(&self) -> Ordering {
+        self.mantissa.cmp(&IBig::ZERO)
+    }
+
+    /// The double nearest to `self / divisor`, ties to even, and how the quotient compares with
+    /// it. The quotient must lie within the range of doubles.
+    pub fn rounded_quotient(&self, divisor: &Self) -> (f64, Ordering) {
+        if self.mantissa.is_zero() {
+            return (0.0, Ordering::Equal);
+        }
+        let (top, bottom) = ((&self.mantissa).unsigned_abs(), (&divisor.mantissa).unsigned_abs());
+        let shift = 62 - (top.bit_len() as i32 - bottom.bit_len() as i32);
+        let (quotient, remainder) =
+            (top << shift.max(0) as usize).div_rem(bottom << (-shift).max(0) as usize);
+        // 62 or 63 bits, the last of which also stands for everything after it.
+        let bits = u128::try_from(quotient).expect("63 bits") | u128::from(!remainder.is_zero());
+        let exponent = self.exponent - divisor.exponent - shift;
+        let unit = (exponent + bits.ilog2() as i32 - 52).max(-1074);
+        let dropped = (unit - exponent).min(100);
+        let kept = (bits + (1 << (dropped - 1)) - 1 + (bits >> dropped & 1)) >> dropped;
+        // Adding the mantissa with its leading bit carries into the exponent as it should.
+        let size = f64::from_bits((((unit + 1074) as u64) << 52) + kept as u64);
+        let excess = bits.cmp(&(kept << dropped));
+        if self.sign() == divisor.sign() { (size, excess) } else { (0.0 - size, excess.reverse()) }
+    }
+}

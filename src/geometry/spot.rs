@@ -1,0 +1,144 @@
+//! A vertex of an arrangement: an input point, or the crossing of two segments, kept as those two.
+
+use super::dyadic::Dyadic;
+use super::predicates::{cross, rough_cross};
+use super::{Point, Segment};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+
+/// An exact point within a box of doubles. Predicates try the box first, then big integers.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Spot {
+    /// The box's least and greatest corner. If they are equal, that is the point.
+    pub low: Point,
+    pub high: Point,
+    /// Otherwise the point is where these cross.
+    pub lines: [Segment; 2],
+}
+
+impl From<Point> for Spot {
+    #[inline]
+    fn from(point: Point) -> Self {
+        Self { low: point, high: point, lines: Default::default() }
+    }
+}
+
+/// A double next to an exact coordinate.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Rounded {
+    pub nearest: f64,
+    /// How the exact coordinate compares with `nearest`.
+    pub excess: Ordering,
+}
+
+impl Rounded {
+    fn floor(self) -> f64 {
+        if self.excess.is_lt() { self.nearest.next_down() } else { self.nearest }
+    }
+}
+
+impl Spot {
+    /// Where two segments cross. They must have exactly one common point.
+    pub fn crossing(s: &Segment, t: &Segment) -> Self {
+        // The point is s.a + part × (s.b − s.a), with part = near / (near + far).
+        let (near, near_error) = rough_cross(t.a, t.b, t.a, s.a);
+        let (far, far_error) = rough_cross(t.a, t.b, t.a, s.b);
+        let whole = near.abs() + far.abs();
+        let part = near.abs() / whole;
+        // The quotient moves by at most the errors' sum over `whole`, which is doubled here.
+        let doubt = match whole.is_finite() {
+            true => 2.0 * (near_error + far_error) / whole + 4.0 * f64::EPSILON,
+            false => f64::NAN,
+        };
+        let range = |s: [f64; 2], t: [f64; 2]| {
+            let length = s[1] - s[0];
+            let value = s[0] + part * length;
+            let slack = doubt * length.abs() + 2.0 * f64::EPSILON * value.abs() + f64::MIN_POSITIVE;
+            let slack = if value.is_finite() { slack } else { f64::NAN };
+            // `max` and `min` pass over NaN, which leaves the segments' common box.
+            let low = (value - slack).max(s[0].min(s[1])).max(t[0].min(t[1]));
+            (low, (value + slack).min(s[0].max(s[1])).min(t[0].max(t[1])))
+        };
+        let x = range([s.a.x, s.b.x], [t.a.x, t.b.x]);
+        let y = range([s.a.y, s.b.y], [t.a.y, t.b.y]);
+        Self { low: Point::new(x.0, y.0), high: Point::new(x.1, y.1), lines: [*s, *t] }
+    }
+
+    /// The sign of (`line.b` − `line.a`) × (`self` − `other`): which of the two lies farther to the
+    /// left of the line's direction.
+    pub fn compare_beside(&self, other: &Spot, line: &Segment) -> Ordering {
+        let (mine, theirs) = (self.corners_beside(line), other.corners_beside(line));
+        let least = cross(line.a, line.b, theirs[1], mine[0]);
+        if least.is_gt() || least == cross(line.a, line.b, theirs[0], mine[1]) {
+            return least;
+        }
+        if self.low != self.high && self.lines == other.lines {
+            return Ordering::Equal;
+        }
+        let (mine, theirs) = (self.homogeneous(), other.homogeneous());
+        let [x, y] = [0, 1].map(|i| &mine[i] * &theirs[2] - &theirs[i] * &mine[2]);
+        let [dx, dy] = direction(line);
+        let sign = (&dx * &y - &dy * &x).sign();
+        if mine[2].sign() == theirs[2].sign() { sign } else { sign.reverse() }
+    }
+
+    /// `Greater` if this lies to the left of `line`.
+    pub fn side_of(&self, line: &Segment) -> Ordering {
+        self.compare_beside(&line.a.into(), line)
+    }
+
+    /// The box's corners that lie farthest to the right and to the left of a direction.
+    #[inline]
+    fn corners_beside(&self, line: &Segment) -> [Point; 2] {
+        let x =
+            if line.b.y < line.a.y { [self.low.x, self.high.x] } else { [self.high.x, self.low.x] };
+        let y =
+            if line.b.x > line.a.x { [self.low.y, self.high.y] } else { [self.high.y, self.low.y] };
+        [Point::new(x[0], y[0]), Point::new(x[1], y[1])]
+    }
+
+    /// (x·w, y·w, w), with w of either sign.
+    fn homogeneous(&self) -> [Dyadic; 3] {
+        if self.low == self.high {
+            return [self.low.x, self.low.y, 1.0].map(Dyadic::from);
+        }
+        let [s, t] = &self.lines;
+        let [dx, dy] = direction(t);
+        let [near, far] = [s.a, s.b].map(|end| {
+            let [x, y] = direction(&Segment::new(t.a, end));
+            &dx * &y - &dy * &x
+        });
+        let blend = |a: f64, b: f64| &near * &b.into() - &far * &a.into();
+        [blend(s.a.x, s.b.x), blend(s.a.y, s.b.y), near - far]
+    }
+
+    /// The x coordinate (`axis` 0) or the y coordinate (1), rounded to nearest.
+    pub fn rounded(&self, axis: usize) -> Rounded {
+        let [low, high] = [self.low, self.high].map(|corner| [corner.x, corner.y][axis]);
+        if low == high {
+            return Rounded { nearest: low + 0.0, excess: Ordering::Equal };
+        }
+        let exact = self.homogeneous();
+        let (nearest, excess) = exact[axis].rounded_quotient(&exact[2]);
+        Rounded { nearest, excess }
+    }
+
+    /// The nearest point with double coordinates.
+    pub fn nearest(&self) -> Point {
+        Point::new(self.rounded(0).nearest, self.rounded(1).nearest)
+    }
+
+    /// The last point of doubles that is not after this one in (x, y) order. Its y may be infinite.
+    pub fn floor(&self) -> Point {
+        let x = self.rounded(0);
+        Point::new(
+            x.floor(),
+            if x.excess.is_eq() { self.rounded(1).floor() } else { f64::INFINITY },
+        )
+    }
+}
+
+fn direction(line: &Segment) -> [Dyadic; 2] {
+    [Dyadic::difference(line.b.x, line.a.x), Dyadic::difference(line.b.y, line.a.y)]
+}

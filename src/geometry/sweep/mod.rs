@@ -1,0 +1,297 @@
+//! The plane sweep that every job runs on its cells.
+//!
+//! It is Bentley and Ottmann's, exact, for any segments: those that touch, overlap, cross, stand
+//! upright or have no length. It costs O((n + m + k) log n) for n segments, m queries and k
+//! crossings. A lone start, a lone end and a chain's vertex take short cuts; `meeting` has the
+//! general case.
+
+mod agenda;
+mod block;
+mod cell;
+mod events;
+mod meeting;
+mod status;
+mod strand;
+mod walls;
+
+pub(crate) use cell::{At, Cell, Gap, NONE, Region, Vertex, Visitor};
+pub(crate) use walls::sort_at_wall;
+
+use super::predicates::rough_cross;
+use super::{Frame, Point, Segment, Spot, orient};
+use agenda::Agenda;
+use block::Line;
+use events::{Event, Events, Kind};
+use meeting::Meeting;
+use status::{RIM, Slot, Status};
+use strand::{Bundles, Strand};
+
+/// The visitor gave up before the end.
+#[derive(Debug)]
+pub(crate) struct GaveUp;
+
+/// A sweep's memory, which serves for one cell after another.
+pub(crate) struct Sweep<T> {
+    frame: Frame,
+    status: Status<Strand<T>>,
+    /// Where each segment is in the status, or `NONE` if it is in a bundle.
+    slots: Vec<Slot>,
+    bundles: Bundles,
+    agenda: Agenda,
+    crossings: u64,
+    events: Events,
+    batch: Vec<Event>,
+    meeting: Meeting<T>,
+}
+
+impl<T: Copy + Default> Sweep<T> {
+    pub fn new() -> Self {
+        Self {
+            frame: Frame::UPRIGHT,
+            status: Status::new(),
+            slots: Vec::new(),
+            bundles: Bundles::default(),
+            agenda: Agenda::default(),
+            crossings: 0,
+            events: Events::default(),
+            batch: Vec::new(),
+            meeting: Meeting::default(),
+        }
+    }
+
+    pub fn run(&mut self, cell: &Cell, visitor: &mut impl Visitor<Data = T>) -> Result<(), GaveUp> {
+        (self.frame, self.crossings) = (cell.frame, 0);
+        self.status.clear();
+        self.bundles.clear();
+        self.agenda.clear();
+        if self.slots.len() < cell.segments.len() {
+            self.slots = vec![0; cell.segments.len()];
+        }
+        self.enter(cell, visitor);
+        self.events.start(cell);
+        let mut batch = std::mem::take(&mut self.batch);
+        while self.events.next_batch(cell, &mut batch) {
+            for events in batch.chunk_by(|a, b| a.at == b.at) {
+                let at = events[0].at;
+                let crossed = self.agenda.may_precede(at.x) && self.cross_until(at, visitor)?;
+                if crossed || events.len() > 1 || !self.short_cut(cell, events[0], visitor) {
+                    self.meet(cell, events, crossed, visitor);
+                }
+            }
+        }
+        self.batch = batch;
+        while let Some((spot, _)) = self.agenda.first() {
+            if cell.region.right.is_some_and(|wall| wall.precedes_spot(cell.frame, spot)) {
+                break;
+            }
+            self.cross(visitor)?;
+        }
+        self.leave(visitor);
+        Ok(())
+    }
+
+    /// Handles the crossings before `at`, and says whether there is one at it.
+    #[inline(never)]
+    fn cross_until(
+        &mut self,
+        at: Point,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> Result<bool, GaveUp> {
+        let mut crossed = false;
+        while let Some((spot, _)) = self.agenda.first() {
+            match self.frame.order_spots(spot, &at.into()) {
+                std::cmp::Ordering::Less => self.cross(visitor)?,
+                std::cmp::Ordering::Greater => break,
+                std::cmp::Ordering::Equal => {
+                    self.agenda.drop_first(self.frame);
+                    crossed = true;
+                }
+            }
+        }
+        Ok(crossed)
+    }
+
+    /// Handles an event that is alone at its point, unless it needs the general case.
+    #[inline(always)]
+    fn short_cut(
+        &mut self,
+        cell: &Cell,
+        event: Event,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        let Event { at, index, kind } = event;
+        if kind == Kind::Query {
+            let (below, held) = self.locate(at);
+            let next = self.status.above(below);
+            let [holder, above] = match held {
+                true => [next, self.status.above(next)].map(|slot| self.status[slot].id),
+                false => [NONE, self.status[next].id],
+            };
+            visitor.query(index, at, holder, above);
+            return true;
+        }
+        let segment = &cell.segments[index as usize];
+        let far = if kind == Kind::A { segment.b } else { segment.a };
+        let begins = self.frame.precedes(at, far);
+        if kind != Kind::Joint {
+            let number = if kind == Kind::A { index } else { NONE };
+            // A segment of no length has two events here, so this one has length.
+            return match begins {
+                true => self.begin(Strand::new(Segment::new(at, far), index), number, visitor),
+                false => self.end(at, self.slots[index as usize], number, visitor),
+            };
+        }
+        let onward = cell.segments[index as usize + 1].b;
+        if begins == self.frame.precedes(at, onward) {
+            return false;
+        }
+        let (old, new, to) =
+            if begins { (index + 1, index, far) } else { (index, index + 1, onward) };
+        self.pass(self.slots[old as usize], Segment::new(at, to), new, index + 1, visitor)
+    }
+
+    #[inline(always)]
+    fn locate(&self, at: Point) -> (Slot, bool) {
+        self.status.locate(self.frame.rough(at), |strand| orient(&strand.segment, at))
+    }
+
+    #[inline(always)]
+    fn begin(
+        &mut self,
+        mut strand: Strand<T>,
+        number: u32,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        let at = strand.segment.a;
+        let (below, held) = self.locate(at);
+        if held {
+            return false;
+        }
+        let above = self.status.above(below);
+        let closing = [self.gap(below, above)];
+        strand.gap = self.status[below].gap.across(&strand);
+        let slot = self.status.insert_above(below, strand, self.line(&strand.segment));
+        self.slots[strand.id as usize] = slot;
+        self.announce(at, [strand.id, number], closing, [below, slot], above, visitor);
+        self.watch(below, slot);
+        self.watch(slot, above);
+        true
+    }
+
+    #[inline(always)]
+    fn end(
+        &mut self,
+        at: Point,
+        slot: Slot,
+        number: u32,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        if slot == NONE || self.status[slot].touches {
+            return false;
+        }
+        let (below, above) = (self.status.below(slot), self.status.above(slot));
+        let closing = [self.gap(below, slot), self.gap(slot, above)];
+        self.status.remove(slot);
+        self.announce(at, [NONE, number], closing, [below], above, visitor);
+        self.watch(below, above);
+        true
+    }
+
+    /// At a chain's vertex the next edge takes the place of the last, with no search.
+    #[inline(always)]
+    fn pass(
+        &mut self,
+        slot: Slot,
+        next: Segment,
+        id: u32,
+        number: u32,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        if slot == NONE || self.status[slot].touches {
+            return false;
+        }
+        let (below, above) = (self.status.below(slot), self.status.above(slot));
+        let closing = [self.gap(below, slot), self.gap(slot, above)];
+        (self.status[slot].segment, self.status[slot].id) = (next, id);
+        self.status.set_line(slot, self.line(&next));
+        self.slots[id as usize] = slot;
+        self.announce(next.a, [id, number], closing, [below, slot], above, visitor);
+        self.watch(below, slot);
+        self.watch(slot, above);
+        true
+    }
+
+    /// Tells the visitor of a short cut's vertex, after which the gaps above `slots` begin.
+    #[inline(always)]
+    fn announce<const CLOSING: usize, const OPENING: usize>(
+        &mut self,
+        at: Point,
+        [lowest_new, number]: [u32; 2],
+        closing: [Gap<T>; CLOSING],
+        slots: [Slot; OPENING],
+        above: Slot,
+        visitor: &mut impl Visitor<Data = T>,
+    ) {
+        // No fence ends in its cell, so all of these gaps are owned, or none.
+        if closing[0].owned {
+            let mut opening: [_; OPENING] = std::array::from_fn(|i| {
+                self.gap(slots[i], slots.get(i + 1).copied().unwrap_or(above))
+            });
+            let (floor, ceiling) = (&self.status[slots[0]].segment, &self.status[above].segment);
+            let vertex = Vertex {
+                at: At::Endpoint(at),
+                lowest_new,
+                number,
+                crossed: [NONE; 2],
+                floor,
+                ceiling,
+            };
+            visitor.vertex(&vertex, &closing, &mut opening);
+            slots.iter().zip(opening).for_each(|(&slot, gap)| self.status[slot].data = gap.data);
+        }
+    }
+
+    #[inline(always)]
+    fn gap(&self, below: Slot, above: Slot) -> Gap<T> {
+        let Strand { id, gap, data, .. } = self.status[below];
+        Gap {
+            below: id,
+            above: self.status[above].id,
+            owned: gap.owned(),
+            inside: gap.inside(),
+            data,
+        }
+    }
+
+    #[inline(always)]
+    fn line(&self, segment: &Segment) -> Line {
+        Line::along(Segment::new(self.frame.rough(segment.a), self.frame.rough(segment.b)))
+    }
+
+    /// Looks ahead along two strands that have become neighbours.
+    #[inline(always)]
+    fn watch(&mut self, lower: Slot, upper: Slot) {
+        let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
+        // They stay apart if either ends on its own side of the other's line.
+        let (s_end, s_error) = rough_cross(t.a, t.b, t.a, s.b);
+        let (t_end, t_error) = rough_cross(s.a, s.b, s.a, t.b);
+        if !((s_end < -s_error) | (t_end > t_error) | (lower == RIM) | (upper == RIM)) {
+            self.watch_closely(lower, upper);
+        }
+    }
+
+    #[inline(never)]
+    fn watch_closely(&mut self, lower: Slot, upper: Slot) {
+        let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
+        let (first_to_end, order) = match self.frame.order(s.b, t.b) {
+            std::cmp::Ordering::Less => (lower, orient(t, s.b)),
+            std::cmp::Ordering::Equal => return,
+            std::cmp::Ordering::Greater => (upper, orient(s, t.b).reverse()),
+        };
+        if order.is_gt() {
+            self.agenda.push(self.frame, Spot::crossing(s, t), lower);
+        } else if order.is_eq() {
+            self.status[first_to_end].touches = true;
+        }
+    }
+}

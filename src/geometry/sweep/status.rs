@@ -1,0 +1,246 @@
+//! The sweep's status: a linked list from bottom to top, indexed by a shallow tree of blocks.
+//!
+//! The list keeps the order, so a block need not. Adding, removing or replacing an item then
+//! writes one lane and shifts nothing.
+
+use super::block::{Block, LANES, Line, Searcher};
+use crate::geometry::Point;
+use std::cmp::Ordering;
+use std::ops::{Index, IndexMut};
+
+pub(super) type Slot = u32;
+
+/// The list is a ring through this item, which stands both below and above all others.
+pub(super) const RIM: Slot = 0;
+
+/// How far to walk from a wrong guess before searching exactly.
+const PATIENCE: usize = 12;
+
+#[derive(Clone, Default)]
+struct Item<T> {
+    value: T,
+    below: Slot,
+    above: Slot,
+    /// Block × `LANES` + lane.
+    place: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Occupancy {
+    lanes: u32,
+    lowest: Slot,
+}
+
+pub(super) struct Status<T> {
+    items: Vec<Item<T>>,
+    free: Vec<Slot>,
+    blocks: Vec<Block>,
+    occupancy: Vec<Occupancy>,
+    /// Its item i stands for block i, with the line of that block's lowest item.
+    upper: Option<Box<Status<()>>>,
+    searcher: Searcher,
+}
+
+impl<T> Index<Slot> for Status<T> {
+    type Output = T;
+    #[inline(always)]
+    fn index(&self, slot: Slot) -> &T {
+        &self.items[slot as usize].value
+    }
+}
+
+impl<T> IndexMut<Slot> for Status<T> {
+    #[inline(always)]
+    fn index_mut(&mut self, slot: Slot) -> &mut T {
+        &mut self.items[slot as usize].value
+    }
+}
+
+impl<T: Default> Status<T> {
+    pub fn new() -> Self {
+        let mut block = Block::EMPTY;
+        block.set(0, RIM, Line::BELOW_ALL);
+        Self {
+            items: vec![Item::default()],
+            free: Vec::new(),
+            blocks: vec![block],
+            occupancy: vec![Occupancy { lanes: 1, lowest: RIM }],
+            upper: None,
+            searcher: Searcher::best(),
+        }
+    }
+
+    /// Empties the status. After a sweep that ran to its end there is nothing to do.
+    pub fn clear(&mut self) {
+        if self.above(RIM) != RIM || self.upper.is_some() {
+            *self = Self::new();
+        }
+        self[RIM] = T::default();
+    }
+
+    #[inline(always)]
+    pub fn above(&self, slot: Slot) -> Slot {
+        self.items[slot as usize].above
+    }
+
+    #[inline(always)]
+    pub fn below(&self, slot: Slot) -> Slot {
+        self.items[slot as usize].below
+    }
+
+    #[inline(always)]
+    fn place(&self, slot: Slot) -> (usize, usize) {
+        let place = self.items[slot as usize].place as usize;
+        (place / LANES, place % LANES)
+    }
+
+    fn line(&self, slot: Slot) -> Line {
+        let (block, lane) = self.place(slot);
+        self.blocks[block].line(lane)
+    }
+
+    #[inline(always)]
+    pub fn set_line(&mut self, slot: Slot, line: Line) {
+        let (block, lane) = self.place(slot);
+        self.blocks[block].set(lane, slot, line);
+        if self.occupancy[block].lowest == slot {
+            self.set_upper_line(block, line);
+        }
+    }
+
+    #[inline(never)]
+    fn set_upper_line(&mut self, block: usize, line: Line) {
+        self.upper().set_line(block as Slot, line);
+    }
+
+    fn upper(&mut self) -> &mut Status<()> {
+        self.upper.get_or_insert_with(|| Box::new(Status::new()))
+    }
+
+    #[inline(always)]
+    fn seat(&mut self, slot: Slot, block: usize, line: Line) {
+        let lane = self.occupancy[block].lanes.trailing_ones() as usize % LANES;
+        self.occupancy[block].lanes |= 1 << lane;
+        self.blocks[block].set(lane, slot, line);
+        self.items[slot as usize].place = (block * LANES + lane) as u32;
+    }
+
+    #[inline(always)]
+    fn unseat(&mut self, slot: Slot) -> usize {
+        let (block, lane) = self.place(slot);
+        self.occupancy[block].lanes &= !(1 << lane);
+        self.blocks[block].clear(lane);
+        block
+    }
+
+    #[inline]
+    pub fn insert_above(&mut self, below: Slot, value: T, line: Line) -> Slot {
+        if self.occupancy[self.place(below).0].lanes == u32::MAX {
+            self.split(self.place(below).0);
+        }
+        let above = self.above(below);
+        let item = Item { value, below, above, place: 0 };
+        let slot = self.free.pop().unwrap_or(self.items.len() as Slot);
+        match self.items.get_mut(slot as usize) {
+            Some(free) => *free = item,
+            None => self.items.push(item),
+        }
+        self.items[below as usize].above = slot;
+        self.items[above as usize].below = slot;
+        self.seat(slot, self.place(below).0, line);
+        slot
+    }
+
+    /// Moves the upper half of a full block to a new one.
+    #[inline(never)]
+    fn split(&mut self, block: usize) {
+        let middle = (0..LANES / 2).fold(self.occupancy[block].lowest, |slot, _| self.above(slot));
+        let line = self.line(middle);
+        let new = self.upper().insert_above(block as Slot, (), line) as usize;
+        if new == self.blocks.len() {
+            self.blocks.push(Block::EMPTY);
+            self.occupancy.push(Occupancy::default());
+        }
+        self.occupancy[new].lowest = middle;
+        self.reseat(middle, LANES as u32 / 2, new);
+    }
+
+    fn reseat(&mut self, mut slot: Slot, count: u32, block: usize) {
+        for _ in 0..count {
+            let line = self.line(slot);
+            self.unseat(slot);
+            self.seat(slot, block, line);
+            slot = self.above(slot);
+        }
+    }
+
+    #[inline]
+    pub fn remove(&mut self, slot: Slot) {
+        let (below, above) = (self.below(slot), self.above(slot));
+        self.items[below as usize].above = above;
+        self.items[above as usize].below = below;
+        // A free item is its own neighbour, so that nobody takes it for half of a pair.
+        self.items[slot as usize].above = slot;
+        self.free.push(slot);
+        let block = self.unseat(slot);
+        let Occupancy { lanes, lowest } = self.occupancy[block];
+        if block != 0 && (lowest == slot || lanes.count_ones() <= LANES as u32 / 4) {
+            self.tidy(block, if lowest == slot { above } else { lowest });
+        }
+    }
+
+    /// Gives a block its new lowest item, or hands its few items to the block below.
+    #[inline(never)]
+    fn tidy(&mut self, block: usize, lowest: Slot) {
+        let count = self.occupancy[block].lanes.count_ones();
+        let lower = self.upper().below(block as Slot) as usize;
+        if count == 0 || count + self.occupancy[lower].lanes.count_ones() <= LANES as u32 * 3 / 4 {
+            self.reseat(lowest, count, lower);
+            self.upper().remove(block as Slot);
+        } else if self.occupancy[block].lowest != lowest {
+            self.occupancy[block].lowest = lowest;
+            self.set_upper_line(block, self.line(lowest));
+        }
+    }
+
+    /// An item that is probably the highest below `rough`.
+    #[inline]
+    fn guess(&self, rough: Point) -> Slot {
+        let block = self.upper.as_ref().map_or(0, |upper| upper.guess(rough));
+        self.searcher.search(&self.blocks[block as usize], rough)
+    }
+
+    /// The highest item that a point lies strictly above, and whether the next one holds the
+    /// point. `side` says exactly how the point lies to an item.
+    #[inline(always)]
+    pub fn locate(&self, rough: Point, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
+        let is_below = |slot| slot == RIM || side(&self[slot]).is_gt();
+        let mut slot = self.guess(rough);
+        let mut patience = PATIENCE;
+        while !is_below(slot) {
+            patience -= 1;
+            slot = if patience > 0 { self.below(slot) } else { self.highest(&is_below) };
+        }
+        loop {
+            let above = self.above(slot);
+            let side = if above == RIM { Ordering::Less } else { side(&self[above]) };
+            if side.is_le() {
+                return (slot, side.is_eq());
+            }
+            slot = if patience > 0 { above } else { self.highest(&is_below) };
+            patience = patience.saturating_sub(1);
+        }
+    }
+
+    /// The highest item for which `is_below` holds, by that test alone.
+    #[cold]
+    fn highest(&self, is_below: &dyn Fn(Slot) -> bool) -> Slot {
+        let lowest = |block: Slot| self.occupancy[block as usize].lowest;
+        let block = self.upper.as_ref().map_or(0, |upper| upper.highest(&|b| is_below(lowest(b))));
+        let mut slot = lowest(block);
+        while self.above(slot) != RIM && is_below(self.above(slot)) {
+            slot = self.above(slot);
+        }
+        slot
+    }
+}
