@@ -1,5 +1,6 @@
 //! Exact computational geometry for clusters, on MPI or threads.
 
+mod cells;
 mod cgm;
 mod cli;
 mod error;
@@ -8,6 +9,7 @@ mod generate;
 mod geometry;
 mod polygons;
 
+pub use cells::Algorithm;
 pub use cgm::{Comm, on_threads};
 #[doc(hidden)]
 pub use cli::run_command_line;

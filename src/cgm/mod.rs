@@ -3,6 +3,7 @@
 //! Nothing here knows geometry. Every method of [`Comm`] that moves data is collective: all ranks
 //! of the communicator must call it, in the same order.
 
+mod bins;
 mod ledger;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;

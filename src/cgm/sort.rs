@@ -103,3 +103,17 @@ impl Comm {
             .map(move |i| random.random_range(super::even_share(len as u64, i, count)) as usize)
     }
 }
+
+impl Comm {
+    /// The last item of the nearest lower rank that has any. One round.
+    pub(crate) fn last_before<T: Wire>(&self, items: &[T]) -> Option<T> {
+        let tails = self.all_gather_lists(&items[items.len().saturating_sub(1)..]);
+        tails.by_sender().take(self.rank).flatten().last().copied()
+    }
+
+    /// The first item of the nearest higher rank that has any. One round.
+    pub(crate) fn first_after<T: Wire>(&self, items: &[T]) -> Option<T> {
+        let heads = self.all_gather_lists(&items[..items.len().min(1)]);
+        heads.by_sender().skip(self.rank + 1).flatten().next().copied()
+    }
+}

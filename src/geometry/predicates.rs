@@ -108,3 +108,12 @@ fn compare_sums(left: [(f64, f64); 4], right: [(f64, f64); 4]) -> Ordering {
     }
     carry.cmp(&0).then(remainder.cmp(&false))
 }
+
+impl Segment {
+    /// Whether the two have one common point, and it is an end of neither.
+    #[inline]
+    pub(crate) fn crosses(&self, other: &Segment) -> bool {
+        let separates = |line: &Segment, ends: &Segment| orient(line, ends.a) as i8 * (orient(line, ends.b) as i8) < 0;
+        separates(self, other) && separates(other, self)
+    }
+}

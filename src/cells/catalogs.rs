@@ -1,0 +1,223 @@
+//! The top of the distributed segment tree: Algorithms 1 and 2 of Chan, Dehne and Rau-Chaplin.
+//!
+//! The slabs are the tree's leaves. A segment is kept in the catalogs of the O(log p) nodes that it
+//! spans. The catalogs are sorted and cut into equal lists, and a list that draws many probes is
+//! copied. Every endpoint and query probes the catalogs above its slab. The paper combines the
+//! answers; here the segments found next to a probe join its slab, whose sweep then has all that
+//! it can see, whatever the job.
+
+use super::plan::Plan;
+use super::{Ids, Job, Part};
+use crate::cgm::{Comm, Received};
+use crate::geometry::sweep::sort_at_wall;
+use crate::geometry::{Frame, Point, Segment, Wall, orient};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Entry {
+    /// Forward.
+    segment: Segment,
+    id: u64,
+    node: u64,
+    /// Its place among the entries of all catalogs, once they are sorted.
+    place: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Probe {
+    at: Point,
+    /// The other end of the segment that ends here, or `at` again.
+    far: Point,
+    node: u64,
+}
+
+impl Entry {
+    fn is_below(&self, probe: &Probe) -> bool {
+        self.node.cmp(&probe.node).then_with(|| orient(&self.segment, probe.at).reverse()).is_lt()
+    }
+}
+
+/// The tree without catalogs, which every rank holds. Node i has children 2i and 2i + 1.
+struct Top<'a> {
+    plan: &'a Plan,
+    leaves: usize,
+}
+
+impl Top<'_> {
+    fn nodes_over(&self, slabs: Range<usize>, mut visit: impl FnMut(usize)) {
+        let (mut first, mut end) = (self.leaves + slabs.start, self.leaves + slabs.end);
+        while first < end {
+            if first % 2 == 1 {
+                visit(first);
+            }
+            if end % 2 == 1 {
+                visit(end - 1);
+            }
+            (first, end) = (first.div_ceil(2), end / 2);
+        }
+    }
+
+    /// The walls of a node with a catalog, which is never the first or the last of its level.
+    fn walls(&self, node: u64) -> [Wall; 2] {
+        let height = self.leaves.ilog2() - node.ilog2();
+        [node, node + 1].map(|node| {
+            let slab = &self.plan.regions[(node << height) as usize - self.leaves];
+            slab.left.expect("a spanned slab has neighbours")
+        })
+    }
+
+    /// By node, and then from bottom to top at the node's left (0) or right (1) wall.
+    fn order(&self, s: &Entry, t: &Entry, side: usize) -> Ordering {
+        let at_wall = || self.plan.frame.order_at_wall(&s.segment, &t.segment, self.walls(s.node)[side]);
+        s.node.cmp(&t.node).then_with(at_wall)
+    }
+}
+
+/// Adds to this rank's slab the spanning segments that it can see. False, on every rank, if some
+/// segment crosses one of a catalog. Eleven rounds.
+pub(super) fn add_long_segments(comm: &Comm, job: &Job, plan: &Plan, slab: Option<&mut Part>) -> bool {
+    let top = Top { plan, leaves: plan.regions.len().next_power_of_two() };
+    comm.step("sort catalogs");
+    let (entries, catalog_sizes) = catalog_entries(comm, job, &top);
+    let (list, heads) = equal_lists(comm, &top, entries);
+    let in_order = list.windows(2).all(|pair| top.order(&pair[0], &pair[1], 1).is_lt());
+
+    comm.step("probe catalogs");
+    let leaf = top.leaves + plan.regions_of(comm.rank()).start;
+    let path = std::iter::successors(Some(leaf), |node| Some(node / 2)).take_while(|&node| node > 0);
+    let path: Vec<_> = path.filter(|&node| slab.is_some() && catalog_sizes[node] > 0).collect();
+    let mut probes = comm.buckets();
+    if let Some(slab) = &slab {
+        each_probe(job.frame, slab, &path, |probe| {
+            let list = heads.partition_point(|(_, head)| head.is_below(&probe)).saturating_sub(1);
+            probes[heads[list].0].push(probe);
+        });
+    }
+    let (probes, lists) = meet_at_copies(comm, probes, list);
+    comm.count_items(probes.items.len());
+    let mut crossed = !in_order;
+    let found = probes.by_sender().map(|probes| neighbours(&lists, probes, &mut crossed)).collect();
+    drop((probes, lists));
+    let found = comm.exchange(found).items;
+    if comm.any(crossed) {
+        return false;
+    }
+    if let Some(slab) = slab {
+        merge_into(slab, found, &catalog_sizes);
+    }
+    true
+}
+
+/// This rank's entries in order, and the size of every catalog.
+fn catalog_entries(comm: &Comm, job: &Job, top: &Top) -> (Vec<Entry>, Vec<u64>) {
+    let mut catalogs = vec![Vec::new(); 2 * top.leaves];
+    for (id, segment) in (job.first_id..).zip(job.segments) {
+        let segment = job.frame.forward(segment);
+        let between = top.plan.region_in(0, segment.a) + 1..top.plan.region_in(0, segment.b);
+        top.nodes_over(between, |node| catalogs[node].push(Entry { segment, id, node: node as u64, place: 0 }));
+    }
+    let sizes: Vec<_> = catalogs.iter().map(|catalog| catalog.len() as u64).collect();
+    let mut entries = Vec::with_capacity(sizes.iter().sum::<u64>() as usize);
+    for mut catalog in catalogs.into_iter().filter(|catalog| !catalog.is_empty()) {
+        let [left, _] = top.walls(catalog[0].node);
+        sort_at_wall(&mut catalog, job.frame, left, |entry| entry.segment);
+        entries.extend(catalog);
+    }
+    entries.sort_by(|s, t| top.order(s, t, 0).then(s.id.cmp(&t.id)));
+    (entries, comm.sum_lists(&sizes))
+}
+
+/// This rank's list, followed by the next two entries, and the rank and head of every list.
+/// Of entries that overlap, only the lowest is kept.
+fn equal_lists(comm: &Comm, top: &Top, entries: Vec<Entry>) -> (Vec<Entry>, Vec<(usize, Entry)>) {
+    let mut list = comm.deal_sorted(entries, |s, t| top.order(s, t, 0)).items;
+    list.sort_by(|s, t| top.order(s, t, 0));
+    comm.count_items(list.len());
+    let (first_place, _) = comm.scan(list.len() as u64);
+    list.iter_mut().zip(first_place..).for_each(|(entry, place)| entry.place = place);
+    let mut previous = comm.last_before(&list);
+    list.retain(|entry| previous.replace(*entry).is_none_or(|last| top.order(&last, entry, 0).is_ne()));
+    let heads = comm.all_gather_lists(&list[..list.len().min(2)]);
+    if !list.is_empty() {
+        list.extend(heads.by_sender().skip(comm.rank() + 1).flatten().take(2));
+    }
+    let heads = heads.by_sender().enumerate().filter_map(|(rank, head)| Some((rank, *head.first()?)));
+    (list, heads.collect())
+}
+
+fn each_probe(frame: Frame, slab: &Part, path: &[usize], mut take: impl FnMut(Probe)) {
+    let ends = slab.segments.iter().flat_map(|s| [(s.a, s.b), (s.b, s.a)]);
+    let ends = ends.filter(|&(at, _)| slab.region.spans(frame, at));
+    for (at, far) in ends.chain(slab.queries.iter().map(|&at| (at, at))) {
+        path.iter().for_each(|&node| take(Probe { at, far, node: node as u64 }));
+    }
+}
+
+/// Lays the lists along a line, each as long as its probes plus a fixed price, and gives each rank
+/// an equal stretch: a copy of at most three lists, and its part of their probes.
+fn meet_at_copies(comm: &Comm, probes: Vec<Vec<Probe>>, list: Vec<Entry>) -> (Received<Probe>, Vec<Entry>) {
+    let drawn = comm.sum_lists(&probes.iter().map(|probes| probes.len() as u64).collect::<Vec<_>>());
+    let price = drawn.iter().sum::<u64>() / drawn.len() as u64 + 1;
+    let length = |&probes: &u64| if probes > 0 { probes + price } else { 0 };
+    let stretch = drawn.iter().map(length).sum::<u64>() / comm.size() as u64 + 1;
+    let (mut buckets, mut targets, mut start) = (comm.buckets(), 0..0, 0);
+    for (owner, probes) in probes.into_iter().enumerate() {
+        let (length, count) = (length(&drawn[owner]), probes.len() as u64);
+        let rank_at = |offset: u64| ((start + offset) / stretch) as usize;
+        if owner == comm.rank() && length > 0 {
+            targets = rank_at(0)..rank_at(length - 1) + 1;
+        }
+        for (place, probe) in (0..).zip(probes) {
+            buckets[rank_at((place * u128::from(length) / u128::from(count)) as u64)].push(probe);
+        }
+        start += length;
+    }
+    let mut lists = comm.segmented_broadcast(&list, targets);
+    // Each list ends with the head of the next.
+    lists.sort_by_key(|entry| entry.place);
+    lists.dedup_by_key(|entry| entry.place);
+    (comm.exchange(buckets), lists)
+}
+
+/// The entries next below, through and next above any of the probes, each once.
+///
+/// A segment that crosses a catalog has an end within the node, and crosses a neighbour of that end.
+fn neighbours(lists: &[Entry], probes: &[Probe], crossed: &mut bool) -> Vec<Entry> {
+    let mut places = Vec::new();
+    for probe in probes {
+        let above = lists.partition_point(|entry| entry.is_below(probe));
+        let held = lists.get(above).is_some_and(|entry| orient(&entry.segment, probe.at).is_eq());
+        let near = above.saturating_sub(1)..lists.len().min(above + 1 + usize::from(held));
+        for place in near.filter(|&place| lists[place].node == probe.node) {
+            *crossed |= Segment::new(probe.at, probe.far).crosses(&lists[place].segment);
+            places.push(place);
+        }
+    }
+    places.sort_unstable();
+    places.dedup();
+    places.into_iter().map(|place| lists[place]).collect()
+}
+
+/// Each entry counts, for parity, for itself and for those left out up to the next one found.
+fn merge_into(slab: &mut Part, mut found: Vec<Entry>, catalog_sizes: &[u64]) {
+    found.sort_by_key(|entry| entry.place);
+    found.dedup_by_key(|entry| entry.place);
+    let own = slab.segments.iter().zip(0..).map(|(&segment, i)| (slab.ids.get(i) as u64, segment, true));
+    let mut all: Vec<_> = own.collect();
+    for catalog in found.chunk_by(|s, t| s.node == t.node) {
+        let node = catalog[0].node as usize;
+        let mut from: u64 = catalog_sizes[..node].iter().sum();
+        let ends = catalog[1..].iter().map(|entry| entry.place).chain([from + catalog_sizes[node]]);
+        for (entry, end) in catalog.iter().zip(ends) {
+            all.push((entry.id, entry.segment, (end - std::mem::replace(&mut from, end)) % 2 == 1));
+        }
+    }
+    all.sort_unstable_by_key(|&(id, ..)| id);
+    slab.ids = Ids::Listed(all.iter().map(|&(id, ..)| id).collect());
+    slab.segments = all.iter().map(|&(_, segment, _)| segment).collect();
+    slab.uncounted = (0..).zip(&all).filter(|(_, entry)| !entry.2).map(|(index, _)| index).collect();
+}

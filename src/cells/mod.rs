@@ -1,0 +1,235 @@
+//! Cuts the plane into cells, and gives each rank cells that it can sweep alone.
+//!
+//! This is the distributed part of next-element search, which every job on segments shares.
+//! `Tree` cuts slabs, and finds the long segments that a slab needs in the catalogs of a segment
+//! tree. `Sample` also cuts along sampled segments, so that long ones need not be copied at all.
+
+mod catalogs;
+mod crowding;
+mod deal;
+mod diagram;
+mod order;
+mod packing;
+mod parity;
+mod plan;
+mod sample;
+
+pub(crate) use crowding::Crowding;
+pub(crate) use order::{Trail, rank_crossings};
+
+use crate::cgm::{Comm, Received};
+use crate::error::{Error, Result};
+use crate::geometry::sweep::{Cell, GaveUp, NONE, Region};
+use crate::geometry::{Frame, Point, Segment};
+use deal::QueryRoute;
+use plan::Plan;
+use std::borrow::Cow;
+
+/// How the work is split among the ranks. It changes the cost, never the answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Whichever a sample of the input shows to be the cheapest.
+    #[default]
+    Auto,
+    /// The distributed segment tree of Chan, Dehne and Rau-Chaplin: O((n/p) log p) memory.
+    /// It hands over to `Sample` if a segment crosses one that spans a slab.
+    Tree,
+    /// Their algorithm for segments perpendicular to the ray: O(n/p) memory. For `search` only.
+    Envelope,
+    /// Cells of the trapezoidal diagram of a random sample, after Clarkson, Cole and Tarjan.
+    Sample,
+}
+
+impl Algorithm {
+    /// The name that the command line and the report use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Tree => "tree",
+            Self::Envelope => "envelope",
+            Self::Sample => "sample",
+        }
+    }
+}
+
+/// This rank's share of a job, and what the job asks of its cells.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub frame: Frame,
+    pub segments: &'a [Segment],
+    /// The id of this rank's first segment.
+    pub first_id: u64,
+    pub queries: &'a [Point],
+    pub algorithm: Algorithm,
+    /// How much of the work this rank should get, relative to the others.
+    pub capacity: f64,
+    /// How many times dearer the job is on cells with fences, whose rows are not in rank order.
+    /// `None` if it needs slabs.
+    pub fence_cost: Option<f64>,
+    /// Whether the segments are closed rings, whose inside the sweep must know.
+    pub needs_parity: bool,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(segments: &'a [Segment], first_id: u64, algorithm: Algorithm) -> Self {
+        let (frame, queries) = (Frame::UPRIGHT, &[][..]);
+        Self { frame, segments, first_id, queries, algorithm, capacity: 1.0, fence_cost: Some(1.5), needs_parity: false }
+    }
+}
+
+/// The ids of a cell's segments, ascending.
+#[derive(Clone, Debug)]
+pub(crate) enum Ids {
+    From(u64),
+    Listed(Vec<u64>),
+}
+
+impl Ids {
+    /// The id of the segment at `index`, or −1 for `NONE`.
+    #[inline(always)]
+    pub fn get(&self, index: u32) -> i64 {
+        match self {
+            _ if index == NONE => -1,
+            Self::From(first) => (first + u64::from(index)) as i64,
+            Self::Listed(ids) => ids[index as usize] as i64,
+        }
+    }
+}
+
+/// One of this rank's cells, with its contents.
+pub(crate) struct Part<'a> {
+    pub region: Region,
+    /// Its place among all cells, in order of their left walls.
+    pub order: u32,
+    pub segments: Cow<'a, [Segment]>,
+    pub ids: Ids,
+    pub queries: Cow<'a, [Point]>,
+    /// How many of the queries came from each rank.
+    askers: Vec<usize>,
+    starts_inside: bool,
+    uncounted: Vec<u32>,
+}
+
+impl<'a> Part<'a> {
+    /// The whole plane, with nothing copied.
+    pub fn whole(segments: &'a [Segment], first_id: u64, queries: &'a [Point]) -> Self {
+        Self {
+            region: Region::default(),
+            order: 0,
+            segments: segments.into(),
+            ids: Ids::From(first_id),
+            queries: queries.into(),
+            askers: Vec::new(),
+            starts_inside: false,
+            uncounted: Vec::new(),
+        }
+    }
+
+    pub fn cell(&self, frame: Frame) -> Cell<'_> {
+        let Self { region, segments, queries, starts_inside, uncounted, .. } = self;
+        Cell { frame, region: *region, segments, queries, starts_inside: *starts_inside, uncounted }
+    }
+}
+
+/// This rank's cells. Without fences it has at most one, and the cells are in rank order.
+pub(crate) struct Layout<'a> {
+    pub parts: Vec<Part<'a>>,
+    pub fenced: bool,
+    /// The one that ran.
+    pub algorithm: Algorithm,
+    /// `None` on a single rank.
+    route: Option<QueryRoute>,
+}
+
+impl Layout<'_> {
+    /// Takes the answers to each part's queries, and returns those to this rank's own. One round.
+    pub fn answer(self, comm: &Comm, mut answers: Vec<Vec<i64>>) -> Vec<i64> {
+        let Some(route) = self.route else { return answers.swap_remove(0) };
+        let bins = answers.into_iter().zip(self.parts).map(|(items, part)| Received { items, counts: part.askers });
+        route.in_query_order(&comm.reply_from_bins(bins.collect()))
+    }
+}
+
+/// Plans the cells and fills them, in a constant number of rounds.
+pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Result<Layout<'a>> {
+    let layout = if comm.size() == 1 {
+        let algorithm = if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
+        let parts = vec![Part::whole(job.segments, job.first_id, job.queries)];
+        Layout { parts, fenced: false, algorithm, route: None }
+    } else {
+        comm.step("plan cells");
+        let plan = Plan::choose(comm, job, crowding);
+        comm.step("deal");
+        let mut layout = deal::deal(comm, job, &plan);
+        if plan.has_catalogs && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut()) {
+            drop(layout);
+            return lay_out(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
+        }
+        if job.needs_parity && layout.fenced {
+            parity::settle(comm, &plan, &mut layout.parts);
+        }
+        layout
+    };
+    let fits = |part: &Part| check_size(part.segments.len() + part.queries.len());
+    comm.agree(layout.parts.iter().try_for_each(fits))?;
+    Ok(layout)
+}
+
+/// A rank names its items with 32 bits, which halves the sweep's memory.
+pub(crate) fn check_size(items: usize) -> Result<()> {
+    const MOST: usize = 1 << 30;
+    if items <= MOST {
+        return Ok(());
+    }
+    Err(Error::failed(format!("a rank would hold {items} segments and points, and can take {MOST}; use more ranks")))
+}
+
+/// Runs `sweep` on the cells, for a job whose work grows with the number of crossings.
+///
+/// Crossings are first assumed to be few, so that clean input pays nothing for them: `sweep` gets
+/// the number that a cell may have. If one has more, they are estimated, `revise` is told how many
+/// there are, and the cells are cut again to balance them.
+pub(crate) fn sweep_cells<'a, R>(
+    comm: &Comm,
+    mut job: Job<'a>,
+    total_segments: u64,
+    revise: impl FnOnce(&mut Job, f64),
+    mut sweep: impl FnMut(&Layout, u64) -> Result<R, GaveUp>,
+) -> Result<(Layout<'a>, R)> {
+    let mut attempt = |layout: &Layout, budget| {
+        comm.step("sweep");
+        comm.count_items(layout.parts.iter().map(|part| part.segments.len()).sum());
+        sweep(layout, budget)
+    };
+    let layout = lay_out(comm, &job, &Crowding::default())?;
+    let share = total_segments / comm.size() as u64;
+    let result = attempt(&layout, 8 + share / if comm.size() == 1 { 2 } else { 8 });
+    if !comm.any(result.is_err()) {
+        return Ok((layout, result.expect("no rank gave up")));
+    }
+    drop(result);
+    comm.step("estimate crossings");
+    let crowding = Crowding::estimate(comm, &layout.parts);
+    drop(layout);
+    revise(&mut job, crowding.total());
+    let mut layout = lay_out(comm, &job, &crowding)?;
+    if job.algorithm == Algorithm::Auto {
+        layout.algorithm = Algorithm::Sample;
+    }
+    let result = attempt(&layout, u64::MAX).expect("there is no budget to exceed");
+    Ok((layout, result))
+}
+
+/// Refuses coordinates that are not finite, and numbers the items: this rank's first id, and the
+/// total. Two rounds.
+pub(crate) fn number_finite<T: bytemuck::Pod>(comm: &Comm, items: &[T], noun: &str) -> Result<(u64, u64)> {
+    let (first, total) = comm.scan(items.len() as u64);
+    let points: &[Point] = bytemuck::cast_slice(items);
+    let all_finite = points.iter().fold(true, |all, point| all & point.is_finite());
+    let fault = if all_finite { None } else { points.iter().position(|point| !point.is_finite()) };
+    comm.agree(fault.map_or(Ok((first, total)), |place| {
+        let id = first + (place * size_of::<Point>() / size_of::<T>()) as u64;
+        Err(Error::input(format!("{noun} {id} has a coordinate that is not finite")))
+    }))
+}

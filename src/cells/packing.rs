@@ -1,0 +1,133 @@
+//! Prices a diagram on the sample, and packs its trapezoids into ranks, cutting where one is full.
+
+use super::Crowding;
+use super::diagram::{Diagram, Trace, left_wall_order};
+use super::sample::Sample;
+use crate::geometry::radix::sort_points;
+use crate::geometry::{Frame, Point, Wall};
+
+/// Costs, with an endpoint or a query as 1. A segment that comes in through a wall is sent, sorted
+/// there, loaded and stitched.
+pub(super) const PASSING_COST: f64 = 1.5;
+const CROSSING_COST: f64 = 6.0;
+
+#[derive(Clone, Copy)]
+struct Mark {
+    at: Point,
+    cost: f64,
+    /// How many more segments pass a wall just after this point than one just before it.
+    change: f64,
+}
+
+#[derive(Clone, Default)]
+struct Workload {
+    entering: f64,
+    marks: Vec<Mark>,
+}
+
+/// A trapezoid, or the part of it from `cut` on.
+pub(super) struct Piece {
+    pub trapezoid: u32,
+    pub cut: Option<Wall>,
+    pub rank: u32,
+}
+
+pub(super) struct Packing {
+    /// By rank, and within a trapezoid from left to right.
+    pub pieces: Vec<Piece>,
+    /// The busiest rank's cost, per unit of capacity.
+    pub busiest: f64,
+}
+
+/// The work in each trapezoid of a diagram, from left to right.
+pub(super) struct Workloads(Vec<(u32, Workload)>);
+
+impl Workloads {
+    pub fn new(frame: Frame, diagram: &Diagram, sample: &Sample, crowding: &Crowding) -> Self {
+        let mut all = vec![Workload::default(); diagram.names()];
+        let (mut trace, mut other) = (Trace::default(), Trace::default());
+        for &(segment, cost) in &sample.segments {
+            diagram.trace(&segment, &mut trace);
+            for &name in &trace.trapezoids {
+                let (region, work) = (diagram.region(name), &mut all[name as usize]);
+                match region.spans(frame, segment.a) {
+                    true => work.marks.push(Mark { at: segment.a, cost, change: cost }),
+                    false => work.entering += cost,
+                }
+                if region.spans(frame, segment.b) {
+                    work.marks.push(Mark { at: segment.b, cost, change: -cost });
+                }
+            }
+        }
+        for &(at, cost) in &sample.queries {
+            all[diagram.locate(at) as usize].marks.push(Mark { at, cost, change: 0.0 });
+        }
+        // A sweep meets a crossing wherever it has both segments, also beyond its fences.
+        for crossing in crowding.sample() {
+            diagram.trace(&crossing.lines[0], &mut trace);
+            diagram.trace(&crossing.lines[1], &mut other);
+            let mark = Mark { at: crossing.near, cost: CROSSING_COST * crossing.weight, change: 0.0 };
+            for &name in &trace.trapezoids {
+                if diagram.region(name).spans(frame, mark.at) && other.trapezoids.contains(&name) {
+                    all[name as usize].marks.push(mark);
+                }
+            }
+        }
+        let mut names: Vec<_> = diagram.trapezoids().collect();
+        names.sort_by(|&a, &b| left_wall_order(frame, diagram.region(a), diagram.region(b)));
+        let sorted = |name: u32| {
+            let mut work = std::mem::take(&mut all[name as usize]);
+            sort_points(&mut work.marks, frame, |mark| mark.at);
+            work.marks.dedup_by(|next, mark| {
+                if next.at == mark.at {
+                    (mark.cost, mark.change) = (mark.cost + next.cost, mark.change + next.change);
+                }
+                next.at == mark.at
+            });
+            (name, work)
+        };
+        Self(names.into_iter().map(sorted).collect())
+    }
+
+    /// The packing with the least busy busiest rank, to a fraction of a percent.
+    pub fn pack(&self, capacities: &[f64], passing_cost: f64) -> Packing {
+        let cost = |work: &Workload| passing_cost * work.entering + work.marks.iter().map(|m| m.cost).sum::<f64>();
+        let total = self.0.iter().map(|(_, work)| cost(work)).sum::<f64>().max(1.0);
+        let (mut low, mut high) = (total / capacities.len() as f64, 1.01 * total);
+        let mut best = self.fill(capacities, passing_cost, high).0;
+        while high > 1.002 * low {
+            let limit = (low * high).sqrt();
+            let (packing, fits) = self.fill(capacities, passing_cost, limit);
+            *(if fits { &mut high } else { &mut low }) = limit;
+            if packing.busiest < best.busiest {
+                best = packing;
+            }
+        }
+        best
+    }
+
+    /// Fills one rank after another up to `limit`, and says whether the last kept to it too.
+    fn fill(&self, capacities: &[f64], passing_cost: f64, limit: f64) -> (Packing, bool) {
+        let (mut pieces, mut loads) = (Vec::new(), vec![0.0; capacities.len()]);
+        let (mut rank, last) = (0, capacities.len() - 1);
+        for &(trapezoid, Workload { entering, ref marks }) in &self.0 {
+            let mut passing = entering;
+            // A piece that would be mostly the cost of its wall is not worth starting here.
+            let is_tight = loads[rank] + 1.5 * passing_cost * passing > limit * capacities[rank];
+            rank += usize::from(is_tight && loads[rank] > 0.0 && rank < last);
+            pieces.push(Piece { trapezoid, cut: None, rank: rank as u32 });
+            loads[rank] += passing_cost * passing;
+            for (place, mark) in marks.iter().enumerate() {
+                if loads[rank] + mark.cost > limit * capacities[rank] && place > 0 && rank < last {
+                    rank += 1;
+                    pieces.push(Piece { trapezoid, cut: Some(Wall::before(mark.at)), rank: rank as u32 });
+                    loads[rank] += passing_cost * passing;
+                }
+                loads[rank] += mark.cost;
+                passing += mark.change;
+            }
+        }
+        let busiest = loads.iter().zip(capacities).map(|(load, room)| load / room).fold(0.0, f64::max);
+        (Packing { pieces, busiest }, loads[last] <= limit * capacities[last])
+    }
+}

@@ -1,0 +1,130 @@
+//! Chooses the cells: slabs if they are good enough, else the best of several random diagrams.
+
+use super::diagram::Diagram;
+use super::packing::{PASSING_COST, Packing, Workloads};
+use super::sample::Sample;
+use super::{Algorithm, Crowding, Job};
+use crate::cgm::Comm;
+use crate::geometry::sweep::Region;
+use crate::geometry::{Frame, Point, Segment};
+use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::SliceRandom};
+use std::ops::Range;
+
+/// Catalogs are copied to their slabs while that makes the busiest rank at most this much busier.
+const SMALL_CATALOGS: f64 = 1.25;
+/// The kinds of diagram to try: fences for each rank, and whether they are the longest that the
+/// sample offers or any. Those of any length have Clarkson's bounds; long ones copy less.
+const CANDIDATES: [(f64, bool); 6] = [(4.0, true), (2.0, true), (0.0, true), (8.0, true), (4.0, false), (1.0, true)];
+
+/// The same on every rank.
+pub(super) struct Plan {
+    pub frame: Frame,
+    pub diagram: Diagram,
+    pub regions: Vec<Region>,
+    /// The rank of each region, ascending.
+    pub owners: Vec<u32>,
+    /// The regions that each trapezoid of the diagram is cut into.
+    pieces: Vec<Range<usize>>,
+    /// The x of each region's left wall, for a quick search.
+    left_xs: Vec<f64>,
+    pub favourites: Vec<Point>,
+    /// Whether a segment goes only to the slabs of its ends, and to catalogs in between.
+    pub has_catalogs: bool,
+    pub algorithm: Algorithm,
+}
+
+impl Plan {
+    /// Three or four rounds.
+    pub fn choose(comm: &Comm, job: &Job, crowding: &Crowding) -> Self {
+        let sample = Sample::draw(comm, job);
+        let price = |diagram: &Diagram| Workloads::new(job.frame, diagram, &sample, crowding);
+        let plain = Diagram::new(job.frame, &[]);
+        let work = price(&plain);
+        let (slabs, bare_slabs) = (work.pack(&sample.capacities, PASSING_COST), work.pack(&sample.capacities, 0.0));
+        let catalogs_are_small = slabs.busiest <= SMALL_CATALOGS * bare_slabs.busiest;
+        let plan = |diagram, packing, algorithm| Self::new(job.frame, diagram, packing, &sample, algorithm);
+        let fence_cost = match (job.algorithm, job.fence_cost) {
+            (Algorithm::Auto | Algorithm::Tree, _) if catalogs_are_small => {
+                return plan(plain, slabs, Algorithm::Tree);
+            }
+            (Algorithm::Tree, _) | (Algorithm::Auto, None) => {
+                return Self { has_catalogs: true, ..plan(plain, bare_slabs, Algorithm::Tree) };
+            }
+            (_, None) => return plan(plain, slabs, Algorithm::Sample),
+            (_, Some(cost)) => cost,
+        };
+
+        // Polling: each rank prices candidates of its own, and all build the cheapest.
+        let build = |candidate| {
+            let diagram = Diagram::new(job.frame, &fences(job.frame, &sample, candidate));
+            let packing = price(&diagram).pack(&sample.capacities, PASSING_COST);
+            (diagram, packing)
+        };
+        let mine = (comm.rank()..CANDIDATES.len().max(comm.size())).step_by(comm.size());
+        let prices: Vec<_> = mine.map(|candidate| [build(candidate).1.busiest, candidate as f64]).collect();
+        let prices = comm.all_gather_lists(&prices).items;
+        let [cost, best] = prices.into_iter().min_by(|a, b| a[0].total_cmp(&b[0])).expect("every rank has one");
+        if job.algorithm == Algorithm::Auto && slabs.busiest <= fence_cost * cost {
+            return plan(plain, slabs, Algorithm::Tree);
+        }
+        let (diagram, packing) = build(best as usize);
+        plan(diagram, packing, Algorithm::Sample)
+    }
+
+    fn new(frame: Frame, diagram: Diagram, packing: Packing, sample: &Sample, algorithm: Algorithm) -> Self {
+        let (mut regions, mut pieces) = (Vec::<Region>::new(), vec![0..0; diagram.names()]);
+        for piece in &packing.pieces {
+            let mut region = *diagram.region(piece.trapezoid);
+            match regions.last_mut().filter(|_| piece.cut.is_some()) {
+                Some(previous) => (previous.right, region.left) = (piece.cut, piece.cut),
+                None => pieces[piece.trapezoid as usize].start = regions.len(),
+            }
+            regions.push(region);
+            pieces[piece.trapezoid as usize].end = regions.len();
+        }
+        let left_x = |region: &Region| region.left.map_or(f64::NEG_INFINITY, |wall| wall.point.x);
+        Self {
+            frame,
+            diagram,
+            owners: packing.pieces.iter().map(|piece| piece.rank).collect(),
+            pieces,
+            left_xs: regions.iter().map(left_x).collect(),
+            regions,
+            favourites: sample.favourites.clone(),
+            has_catalogs: false,
+            algorithm,
+        }
+    }
+
+    /// The region of `trapezoid` that is nearest to `point`, from left to right.
+    #[inline(always)]
+    pub fn region_in(&self, trapezoid: u32, point: Point) -> usize {
+        let Range { start, end } = self.pieces[trapezoid as usize];
+        if self.frame.is_upright() {
+            let guess = start + self.left_xs[start + 1..end].partition_point(|&x| x <= point.x);
+            if self.left_xs[guess] != point.x {
+                return guess;
+            }
+        }
+        let begun = |region: &Region| region.left.is_none_or(|wall| wall.precedes(self.frame, point));
+        start + self.regions[start + 1..end].partition_point(begun)
+    }
+
+    /// The numbers of the regions of `rank`.
+    pub fn regions_of(&self, rank: usize) -> Range<usize> {
+        let first_of = |rank| self.owners.partition_point(|&owner| (owner as usize) < rank);
+        first_of(rank)..first_of(rank + 1)
+    }
+}
+
+/// The fences that a candidate proposes, in random order.
+fn fences(frame: Frame, sample: &Sample, candidate: usize) -> Vec<Segment> {
+    let (per_rank, longest) = CANDIDATES[candidate % CANDIDATES.len()];
+    let wanted = ((per_rank * sample.capacities.len() as f64) as usize).max(1);
+    let mut segments: Vec<_> = sample.segments.iter().map(|&(segment, _)| segment).collect();
+    segments.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(candidate as u64));
+    let width = |segment: &Segment| frame.rough(segment.b).x - frame.rough(segment.a).x;
+    let groups = segments.chunks((segments.len() / wanted).max(1)).take(wanted);
+    let widest = |group: &[Segment]| group.iter().copied().max_by(|s, t| width(s).total_cmp(&width(t)));
+    groups.filter_map(|group| if longest { widest(group) } else { Some(group[0]) }).collect()
+}
