@@ -72,14 +72,20 @@ impl Top<'_> {
 
     /// By node, and then from bottom to top at the node's left (0) or right (1) wall.
     fn order(&self, s: &Entry, t: &Entry, side: usize) -> Ordering {
-        let at_wall = || self.plan.frame.order_at_wall(&s.segment, &t.segment, self.walls(s.node)[side]);
+        let at_wall =
+            || self.plan.frame.order_at_wall(&s.segment, &t.segment, self.walls(s.node)[side]);
         s.node.cmp(&t.node).then_with(at_wall)
     }
 }
 
 /// Adds to this rank's slab the spanning segments that it can see. False, on every rank, if some
 /// segment crosses one of a catalog. Eleven rounds.
-pub(super) fn add_long_segments(comm: &Comm, job: &Job, plan: &Plan, slab: Option<&mut Part>) -> bool {
+pub(super) fn add_long_segments(
+    comm: &Comm,
+    job: &Job,
+    plan: &Plan,
+    slab: Option<&mut Part>,
+) -> bool {
     let top = Top { plan, leaves: plan.regions.len().next_power_of_two() };
     comm.step("sort catalogs");
     let (entries, catalog_sizes) = catalog_entries(comm, job, &top);
@@ -88,7 +94,8 @@ pub(super) fn add_long_segments(comm: &Comm, job: &Job, plan: &Plan, slab: Optio
 
     comm.step("probe catalogs");
     let leaf = top.leaves + plan.regions_of(comm.rank()).start;
-    let path = std::iter::successors(Some(leaf), |node| Some(node / 2)).take_while(|&node| node > 0);
+    let path =
+        std::iter::successors(Some(leaf), |node| Some(node / 2)).take_while(|&node| node > 0);
     let path: Vec<_> = path.filter(|&node| slab.is_some() && catalog_sizes[node] > 0).collect();
     let mut probes = comm.buckets();
     if let Some(slab) = &slab {
@@ -118,7 +125,9 @@ fn catalog_entries(comm: &Comm, job: &Job, top: &Top) -> (Vec<Entry>, Vec<u64>) 
     for (id, segment) in (job.first_id..).zip(job.segments) {
         let segment = job.frame.forward(segment);
         let between = top.plan.region_in(0, segment.a) + 1..top.plan.region_in(0, segment.b);
-        top.nodes_over(between, |node| catalogs[node].push(Entry { segment, id, node: node as u64, place: 0 }));
+        top.nodes_over(between, |node| {
+            catalogs[node].push(Entry { segment, id, node: node as u64, place: 0 })
+        });
     }
     let sizes: Vec<_> = catalogs.iter().map(|catalog| catalog.len() as u64).collect();
     let mut entries = Vec::with_capacity(sizes.iter().sum::<u64>() as usize);
@@ -140,12 +149,15 @@ fn equal_lists(comm: &Comm, top: &Top, entries: Vec<Entry>) -> (Vec<Entry>, Vec<
     let (first_place, _) = comm.scan(list.len() as u64);
     list.iter_mut().zip(first_place..).for_each(|(entry, place)| entry.place = place);
     let mut previous = comm.last_before(&list);
-    list.retain(|entry| previous.replace(*entry).is_none_or(|last| top.order(&last, entry, 0).is_ne()));
+    list.retain(|entry| {
+        previous.replace(*entry).is_none_or(|last| top.order(&last, entry, 0).is_ne())
+    });
     let heads = comm.all_gather_lists(&list[..list.len().min(2)]);
     if !list.is_empty() {
         list.extend(heads.by_sender().skip(comm.rank() + 1).flatten().take(2));
     }
-    let heads = heads.by_sender().enumerate().filter_map(|(rank, head)| Some((rank, *head.first()?)));
+    let heads =
+        heads.by_sender().enumerate().filter_map(|(rank, head)| Some((rank, *head.first()?)));
     (list, heads.collect())
 }
 
@@ -159,8 +171,13 @@ fn each_probe(frame: Frame, slab: &Part, path: &[usize], mut take: impl FnMut(Pr
 
 /// Lays the lists along a line, each as long as its probes plus a fixed price, and gives each rank
 /// an equal stretch: a copy of at most three lists, and its part of their probes.
-fn meet_at_copies(comm: &Comm, probes: Vec<Vec<Probe>>, list: Vec<Entry>) -> (Received<Probe>, Vec<Entry>) {
-    let drawn = comm.sum_lists(&probes.iter().map(|probes| probes.len() as u64).collect::<Vec<_>>());
+fn meet_at_copies(
+    comm: &Comm,
+    probes: Vec<Vec<Probe>>,
+    list: Vec<Entry>,
+) -> (Received<Probe>, Vec<Entry>) {
+    let drawn =
+        comm.sum_lists(&probes.iter().map(|probes| probes.len() as u64).collect::<Vec<_>>());
     let price = drawn.iter().sum::<u64>() / drawn.len() as u64 + 1;
     let length = |&probes: &u64| if probes > 0 { probes + price } else { 0 };
     let stretch = drawn.iter().map(length).sum::<u64>() / comm.size() as u64 + 1;
@@ -206,7 +223,8 @@ fn neighbours(lists: &[Entry], probes: &[Probe], crossed: &mut bool) -> Vec<Entr
 fn merge_into(slab: &mut Part, mut found: Vec<Entry>, catalog_sizes: &[u64]) {
     found.sort_by_key(|entry| entry.place);
     found.dedup_by_key(|entry| entry.place);
-    let own = slab.segments.iter().zip(0..).map(|(&segment, i)| (slab.ids.get(i) as u64, segment, true));
+    let own =
+        slab.segments.iter().zip(0..).map(|(&segment, i)| (slab.ids.get(i) as u64, segment, true));
     let mut all: Vec<_> = own.collect();
     for catalog in found.chunk_by(|s, t| s.node == t.node) {
         let node = catalog[0].node as usize;
@@ -219,5 +237,6 @@ fn merge_into(slab: &mut Part, mut found: Vec<Entry>, catalog_sizes: &[u64]) {
     all.sort_unstable_by_key(|&(id, ..)| id);
     slab.ids = Ids::Listed(all.iter().map(|&(id, ..)| id).collect());
     slab.segments = all.iter().map(|&(_, segment, _)| segment).collect();
-    slab.uncounted = (0..).zip(&all).filter(|(_, entry)| !entry.2).map(|(index, _)| index).collect();
+    slab.uncounted =
+        (0..).zip(&all).filter(|(_, entry)| !entry.2).map(|(index, _)| index).collect();
 }

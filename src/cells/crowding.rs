@@ -5,6 +5,7 @@
 //! millions of clean segments.
 
 use super::Part;
+use super::packing::CROSSING_COST;
 use crate::cgm::Comm;
 use crate::geometry::sweep::{At, Cell, Gap, Sweep, Vertex, Visitor};
 use crate::geometry::{Frame, Point, Segment};
@@ -22,45 +23,73 @@ pub(super) struct Crossing {
     pub weight: f64,
 }
 
-/// A sample of the crossings, the same on every rank. Empty while they are assumed to be few.
+/// A sample of the crossings, the same on every rank. Empty while they are taken to be few.
 #[derive(Default)]
-pub(crate) struct Crowding(Vec<Crossing>);
+pub(crate) struct Crowding {
+    sample: Vec<Crossing>,
+    /// Whether they would make some rank clearly busier than the rest, in the cells as they were.
+    pub(super) is_lopsided: bool,
+}
 
 impl Crowding {
-    /// One round.
+    /// Two rounds.
     pub(super) fn estimate(comm: &Comm, parts: &[Part]) -> Self {
         let mut mine = Vec::new();
         for part in parts {
             let (seen, rate) = thin_sweep(comm, part);
             let count = (comm.samples_per_rank() / parts.len()).max(32).min(seen.len());
             let weight = seen.len() as f64 / count as f64 / (rate * rate);
-            mine.extend(comm.sample_places(seen.len(), count, 2).map(|place| Crossing { weight, ..seen[place] }));
+            mine.extend(
+                comm.sample_places(seen.len(), count, 2)
+                    .map(|place| Crossing { weight, ..seen[place] }),
+            );
         }
-        Self(comm.all_gather_lists(&mine).items)
+        let segments = comm.sum(parts.iter().map(|part| part.segments.len() as u64).sum());
+        let all = comm.all_gather_lists(&mine);
+        let cost = |crossings: &[Crossing]| {
+            CROSSING_COST * crossings.iter().map(|c| c.weight).sum::<f64>()
+        };
+        let (ranks, clean_cost) = (comm.size() as f64, 2.0 * segments as f64);
+        let busiest = all.by_sender().map(cost).fold(0.0, f64::max) + clean_cost / ranks;
+        let is_lopsided = busiest * ranks > 1.2 * (cost(&all.items) + clean_cost);
+        Self { sample: all.items, is_lopsided }
     }
 
     pub(super) fn total(&self) -> f64 {
-        self.0.iter().map(|crossing| crossing.weight).sum()
+        self.sample.iter().map(|crossing| crossing.weight).sum()
     }
 
     pub(super) fn sample(&self) -> &[Crossing] {
-        &self.0
+        &self.sample
     }
 }
 
 /// The crossings within a part among a random subset of its segments, and the subset's rate.
 fn thin_sweep(comm: &Comm, part: &Part) -> (Vec<Crossing>, f64) {
-    let (mut random, mut sweep) = (comm.random(3), Sweep::new());
-    let mut rate = 64.0 / part.segments.len() as f64;
+    let (all, mut sweep, mut random) = (part.segments.len(), Sweep::new(), comm.random(3));
+    let mut count = 64;
     loop {
-        rate = (2.0 * rate).min(1.0);
-        let drawn = part.segments.iter().filter(|_| random.random_bool(rate)).copied();
+        count = (2 * count).min(all);
+        // Not one from each stretch: neighbours in a file are the likeliest to cross.
+        let mut places: Vec<_> = (0..count)
+            .map(|place| if count == all { place } else { random.random_range(0..all) })
+            .collect();
+        places.sort_unstable();
+        places.dedup();
+        let drawn = places.iter().map(|&place| part.segments[place]);
         let segments: Vec<_> = drawn.chain(part.region.bottom).chain(part.region.top).collect();
-        let cell = Cell { frame: Frame::UPRIGHT, region: part.region, segments: &segments, ..Cell::default() };
+        let cell = Cell {
+            frame: Frame::UPRIGHT,
+            region: part.region,
+            segments: &segments,
+            ..Cell::default()
+        };
         let mut seen = Collector(Vec::new());
         sweep.run(&cell, &mut seen).expect("a collector never gives up");
-        if seen.0.len() >= ENOUGH || rate == 1.0 {
-            return (seen.0, rate);
+        // Then there are hardly more than one for every thirty segments, which cannot matter.
+        let are_few = count * count >= 128 * all && seen.0.len() < 4;
+        if seen.0.len() >= ENOUGH || count == all || are_few {
+            return (seen.0, places.len() as f64 / all as f64);
         }
     }
 }

@@ -21,7 +21,8 @@ pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
     let contents = segments.into_iter().zip(ids).zip(queries);
     let parts = contents.zip(regions).map(|(((segments, ids), queries), region)| Part {
         region: *region,
-        order: from_left.partition_point(|other| left_wall_order(plan.frame, other, region).is_lt()) as u32,
+        order: from_left.partition_point(|other| left_wall_order(plan.frame, other, region).is_lt())
+            as u32,
         segments: segments.items.into(),
         ids: Ids::Listed(ids.items),
         queries: queries.items.into(),
@@ -29,7 +30,12 @@ pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
         starts_inside: false,
         uncounted: Vec::new(),
     });
-    Layout { parts: parts.collect(), fenced: plan.diagram.has_fences(), algorithm: plan.algorithm, route: Some(route) }
+    Layout {
+        parts: parts.collect(),
+        fenced: plan.diagram.has_fences(),
+        algorithm: plan.algorithm,
+        route: Some(route),
+    }
 }
 
 /// Bins with room for a little more than an even share, so that most never grow.
@@ -101,7 +107,10 @@ impl QueryRoute {
     pub fn in_query_order(mut self, answers: &[i64]) -> Vec<i64> {
         let answer = |&destination: &u32| {
             let next = &mut self.starts[destination as usize];
-            answers[std::mem::replace(next, *next + usize::from((destination as usize) < self.regions))]
+            answers[std::mem::replace(
+                next,
+                *next + usize::from((destination as usize) < self.regions),
+            )]
         };
         self.destinations.iter().map(answer).collect()
     }

@@ -54,7 +54,8 @@ impl Diagram {
     }
 
     pub fn trapezoids(&self) -> impl Iterator<Item = u32> {
-        (0..self.nodes.len() as u32).filter(|&name| matches!(self.nodes[name as usize], Node::Trapezoid(_)))
+        (0..self.nodes.len() as u32)
+            .filter(|&name| matches!(self.nodes[name as usize], Node::Trapezoid(_)))
     }
 
     pub fn region(&self, trapezoid: u32) -> &Region {
@@ -71,8 +72,12 @@ impl Diagram {
         loop {
             node = match &self.nodes[node as usize] {
                 Node::Trapezoid(_) => return node,
-                Node::Wall { wall, left, right } => *[left, right][usize::from(wall.precedes(self.frame, point))],
-                Node::Fence { fence, below, above } => *[below, above][usize::from(orient(fence, point).is_ge())],
+                Node::Wall { wall, left, right } => {
+                    *[left, right][usize::from(wall.precedes(self.frame, point))]
+                }
+                Node::Fence { fence, below, above } => {
+                    *[below, above][usize::from(orient(fence, point).is_ge())]
+                }
             };
         }
     }
@@ -126,8 +131,12 @@ impl Diagram {
             let (is_first, is_last) = (place == 0, place + 1 == met.len());
             let left = if is_first { Some(start) } else { old.left };
             let right = if is_last { Some(end) } else { old.right };
-            let wanted = [Region { left, right, top: Some(fence), ..old }, Region { left, right, bottom: Some(fence), ..old }];
-            let [below, above] = [0, 1].map(|side| *halves[side].insert(self.extend_or_add(halves[side], wanted[side])));
+            let wanted = [
+                Region { left, right, top: Some(fence), ..old },
+                Region { left, right, bottom: Some(fence), ..old },
+            ];
+            let [below, above] = [0, 1]
+                .map(|side| *halves[side].insert(self.extend_or_add(halves[side], wanted[side])));
             let mut node = Node::Fence { fence, below, above };
             if is_last {
                 let rest = self.add(Node::Trapezoid(Region { left: Some(end), ..old }));

@@ -15,12 +15,13 @@ mod plan;
 mod sample;
 
 pub(crate) use crowding::Crowding;
-pub(crate) use order::{Trail, rank_crossings};
+pub(crate) use order::Trail;
 
 use crate::cgm::{Comm, Received};
 use crate::error::{Error, Result};
-use crate::geometry::sweep::{Cell, GaveUp, NONE, Region};
+use crate::geometry::sweep::{Cell, NONE, Region};
 use crate::geometry::{Frame, Point, Segment};
+use crate::spool::Spill;
 use deal::QueryRoute;
 use plan::Plan;
 use std::borrow::Cow;
@@ -51,6 +52,13 @@ impl Algorithm {
             Self::Sample => "sample",
         }
     }
+
+    pub(crate) fn refuse_envelope(self) -> Result<()> {
+        match self {
+            Self::Envelope => Err(Error::usage("the algorithm `envelope` is for `search` only")),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// This rank's share of a job, and what the job asks of its cells.
@@ -74,7 +82,16 @@ pub(crate) struct Job<'a> {
 impl<'a> Job<'a> {
     pub fn new(segments: &'a [Segment], first_id: u64, algorithm: Algorithm) -> Self {
         let (frame, queries) = (Frame::UPRIGHT, &[][..]);
-        Self { frame, segments, first_id, queries, algorithm, capacity: 1.0, fence_cost: Some(1.5), needs_parity: false }
+        Self {
+            frame,
+            segments,
+            first_id,
+            queries,
+            algorithm,
+            capacity: 1.0,
+            fence_cost: Some(1.5),
+            needs_parity: false,
+        }
     }
 }
 
@@ -143,10 +160,21 @@ pub(crate) struct Layout<'a> {
 }
 
 impl Layout<'_> {
+    /// Starts the superstep in which the cells are solved.
+    pub fn begin_sweep(&self, comm: &Comm) {
+        comm.step("sweep");
+        comm.count_items(
+            self.parts.iter().map(|part| part.segments.len() + part.queries.len()).sum(),
+        );
+    }
+
     /// Takes the answers to each part's queries, and returns those to this rank's own. One round.
     pub fn answer(self, comm: &Comm, mut answers: Vec<Vec<i64>>) -> Vec<i64> {
         let Some(route) = self.route else { return answers.swap_remove(0) };
-        let bins = answers.into_iter().zip(self.parts).map(|(items, part)| Received { items, counts: part.askers });
+        let bins = answers
+            .into_iter()
+            .zip(self.parts)
+            .map(|(items, part)| Received { items, counts: part.askers });
         route.in_query_order(&comm.reply_from_bins(bins.collect()))
     }
 }
@@ -154,7 +182,8 @@ impl Layout<'_> {
 /// Plans the cells and fills them, in a constant number of rounds.
 pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Result<Layout<'a>> {
     let layout = if comm.size() == 1 {
-        let algorithm = if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
+        let algorithm =
+            if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
         let parts = vec![Part::whole(job.segments, job.first_id, job.queries)];
         Layout { parts, fenced: false, algorithm, route: None }
     } else {
@@ -162,7 +191,9 @@ pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Re
         let plan = Plan::choose(comm, job, crowding);
         comm.step("deal");
         let mut layout = deal::deal(comm, job, &plan);
-        if plan.has_catalogs && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut()) {
+        if plan.has_catalogs
+            && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut())
+        {
             drop(layout);
             return lay_out(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
         }
@@ -182,48 +213,71 @@ pub(crate) fn check_size(items: usize) -> Result<()> {
     if items <= MOST {
         return Ok(());
     }
-    Err(Error::failed(format!("a rank would hold {items} segments and points, and can take {MOST}; use more ranks")))
+    Err(Error::failed(format!(
+        "a rank would hold {items} segments and points, and can take {MOST}; use more ranks"
+    )))
 }
 
-/// Runs `sweep` on the cells, for a job whose work grows with the number of crossings.
+/// The same for a job whose work and output grow with the number of crossings.
 ///
-/// Crossings are first assumed to be few, so that clean input pays nothing for them: `sweep` gets
-/// the number that a cell may have. If one has more, they are estimated, `revise` is told how many
-/// there are, and the cells are cut again to balance them.
-pub(crate) fn sweep_cells<'a, R>(
+/// Crossings are first taken to be few. Each rank then estimates those in its cells, and the cells
+/// are cut again if they would unbalance the job or the output would outgrow `spill`. Nothing of
+/// this costs clean input more than a few thousand segments' time.
+pub(crate) fn lay_out_crowded<'a>(
     comm: &Comm,
-    mut job: Job<'a>,
-    total_segments: u64,
-    revise: impl FnOnce(&mut Job, f64),
-    mut sweep: impl FnMut(&Layout, u64) -> Result<R, GaveUp>,
-) -> Result<(Layout<'a>, R)> {
-    let mut attempt = |layout: &Layout, budget| {
-        comm.step("sweep");
-        comm.count_items(layout.parts.iter().map(|part| part.segments.len()).sum());
-        sweep(layout, budget)
-    };
-    let layout = lay_out(comm, &job, &Crowding::default())?;
-    let share = total_segments / comm.size() as u64;
-    let result = attempt(&layout, 8 + share / if comm.size() == 1 { 2 } else { 8 });
-    if !comm.any(result.is_err()) {
-        return Ok((layout, result.expect("no rank gave up")));
-    }
-    drop(result);
+    job: &Job<'a>,
+    output: Appetite,
+) -> Result<Layout<'a>> {
+    let layout = lay_out(comm, job, &Crowding::default())?;
     comm.step("estimate crossings");
     let crowding = Crowding::estimate(comm, &layout.parts);
-    drop(layout);
-    revise(&mut job, crowding.total());
-    let mut layout = lay_out(comm, &job, &crowding)?;
-    if job.algorithm == Algorithm::Auto {
-        layout.algorithm = Algorithm::Sample;
+    let bytes = crowding.total() * output.bytes_per_crossing;
+    if comm.rank() == 0 && bytes > HUGE_OUTPUT {
+        log::warn!(
+            "about {:.1e} crossings: the output will be near {:.1} GB",
+            crowding.total(),
+            bytes / 1e9
+        );
     }
-    let result = attempt(&layout, u64::MAX).expect("there is no budget to exceed");
-    Ok((layout, result))
+    let spills = output
+        .needs_slabs_beyond
+        .is_some_and(|spill| bytes / comm.size() as f64 > spill.window_bytes() as f64);
+    if !(crowding.is_lopsided || spills && layout.fenced) {
+        return Ok(layout);
+    }
+    drop(layout);
+    let algorithm =
+        if job.algorithm == Algorithm::Auto { Algorithm::Sample } else { job.algorithm };
+    lay_out(
+        comm,
+        &Job { algorithm, fence_cost: job.fence_cost.filter(|_| !spills), ..*job },
+        &crowding,
+    )
+}
+
+/// Bytes of output beyond which a job says so before it starts.
+const HUGE_OUTPUT: f64 = 1e9;
+
+/// What a job's output needs.
+#[derive(Clone, Copy)]
+pub(crate) struct Appetite<'a> {
+    pub bytes_per_crossing: f64,
+    /// Rows that go to disk cannot be sorted again, so they must come from slabs.
+    pub needs_slabs_beyond: Option<&'a Spill>,
+}
+
+/// About how many cells a segment would be sent to. Three or four rounds.
+pub(crate) fn copies_per_segment(comm: &Comm, job: &Job) -> f64 {
+    Plan::choose(comm, job, &Crowding::default()).copies_per_segment
 }
 
 /// Refuses coordinates that are not finite, and numbers the items: this rank's first id, and the
 /// total. Two rounds.
-pub(crate) fn number_finite<T: bytemuck::Pod>(comm: &Comm, items: &[T], noun: &str) -> Result<(u64, u64)> {
+pub(crate) fn number_finite<T: bytemuck::Pod>(
+    comm: &Comm,
+    items: &[T],
+    noun: &str,
+) -> Result<(u64, u64)> {
     let (first, total) = comm.scan(items.len() as u64);
     let points: &[Point] = bytemuck::cast_slice(items);
     let all_finite = points.iter().fold(true, |all, point| all & point.is_finite());

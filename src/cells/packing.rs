@@ -9,7 +9,7 @@ use crate::geometry::{Frame, Point, Wall};
 /// Costs, with an endpoint or a query as 1. A segment that comes in through a wall is sent, sorted
 /// there, loaded and stitched.
 pub(super) const PASSING_COST: f64 = 1.5;
-const CROSSING_COST: f64 = 6.0;
+pub(super) const CROSSING_COST: f64 = 6.0;
 
 #[derive(Clone, Copy)]
 struct Mark {
@@ -37,6 +37,8 @@ pub(super) struct Packing {
     pub pieces: Vec<Piece>,
     /// The busiest rank's cost, per unit of capacity.
     pub busiest: f64,
+    /// The segments that come in through a left wall, over all pieces.
+    pub passing: f64,
 }
 
 /// The work in each trapezoid of a diagram, from left to right.
@@ -66,7 +68,8 @@ impl Workloads {
         for crossing in crowding.sample() {
             diagram.trace(&crossing.lines[0], &mut trace);
             diagram.trace(&crossing.lines[1], &mut other);
-            let mark = Mark { at: crossing.near, cost: CROSSING_COST * crossing.weight, change: 0.0 };
+            let mark =
+                Mark { at: crossing.near, cost: CROSSING_COST * crossing.weight, change: 0.0 };
             for &name in &trace.trapezoids {
                 if diagram.region(name).spans(frame, mark.at) && other.trapezoids.contains(&name) {
                     all[name as usize].marks.push(mark);
@@ -91,7 +94,9 @@ impl Workloads {
 
     /// The packing with the least busy busiest rank, to a fraction of a percent.
     pub fn pack(&self, capacities: &[f64], passing_cost: f64) -> Packing {
-        let cost = |work: &Workload| passing_cost * work.entering + work.marks.iter().map(|m| m.cost).sum::<f64>();
+        let cost = |work: &Workload| {
+            passing_cost * work.entering + work.marks.iter().map(|m| m.cost).sum::<f64>()
+        };
         let total = self.0.iter().map(|(_, work)| cost(work)).sum::<f64>().max(1.0);
         let (mut low, mut high) = (total / capacities.len() as f64, 1.01 * total);
         let mut best = self.fill(capacities, passing_cost, high).0;
@@ -109,7 +114,7 @@ impl Workloads {
     /// Fills one rank after another up to `limit`, and says whether the last kept to it too.
     fn fill(&self, capacities: &[f64], passing_cost: f64, limit: f64) -> (Packing, bool) {
         let (mut pieces, mut loads) = (Vec::new(), vec![0.0; capacities.len()]);
-        let (mut rank, last) = (0, capacities.len() - 1);
+        let (mut rank, last, mut all_passing) = (0, capacities.len() - 1, 0.0);
         for &(trapezoid, Workload { entering, ref marks }) in &self.0 {
             let mut passing = entering;
             // A piece that would be mostly the cost of its wall is not worth starting here.
@@ -117,17 +122,24 @@ impl Workloads {
             rank += usize::from(is_tight && loads[rank] > 0.0 && rank < last);
             pieces.push(Piece { trapezoid, cut: None, rank: rank as u32 });
             loads[rank] += passing_cost * passing;
+            all_passing += passing;
             for (place, mark) in marks.iter().enumerate() {
                 if loads[rank] + mark.cost > limit * capacities[rank] && place > 0 && rank < last {
                     rank += 1;
-                    pieces.push(Piece { trapezoid, cut: Some(Wall::before(mark.at)), rank: rank as u32 });
+                    pieces.push(Piece {
+                        trapezoid,
+                        cut: Some(Wall::before(mark.at)),
+                        rank: rank as u32,
+                    });
                     loads[rank] += passing_cost * passing;
+                    all_passing += passing;
                 }
                 loads[rank] += mark.cost;
                 passing += mark.change;
             }
         }
-        let busiest = loads.iter().zip(capacities).map(|(load, room)| load / room).fold(0.0, f64::max);
-        (Packing { pieces, busiest }, loads[last] <= limit * capacities[last])
+        let busiest =
+            loads.iter().zip(capacities).map(|(load, room)| load / room).fold(0.0, f64::max);
+        (Packing { pieces, busiest, passing: all_passing }, loads[last] <= limit * capacities[last])
     }
 }

@@ -20,9 +20,13 @@ pub(super) fn settle(comm: &Comm, plan: &Plan, parts: &mut [Part]) {
     // Just above a fence, at the farthest wall reached so far. Fences have distinct first points.
     let mut above_fence = HashMap::new();
     let name = |fence: Segment| [fence.a.x, fence.a.y].map(f64::to_bits);
-    let begins = |fence: Option<Segment>, region: &Region| fence.is_some_and(|f| region.left == Some(Wall::after(f.a)));
+    let begins = |fence: Option<Segment>, region: &Region| {
+        fence.is_some_and(|f| region.left == Some(Wall::after(f.a)))
+    };
     let mut from_left: Vec<_> = plan.regions.iter().enumerate().collect();
-    from_left.sort_by(|(_, a), (_, b)| left_wall_order(plan.frame, a, b).then(begins(a.bottom, a).cmp(&begins(b.bottom, b))));
+    from_left.sort_by(|(_, a), (_, b)| {
+        left_wall_order(plan.frame, a, b).then(begins(a.bottom, a).cmp(&begins(b.bottom, b)))
+    });
     let mut inside = vec![false; plan.regions.len()];
     for (number, region) in from_left {
         let [up_the_wall, along_the_bottom] = flips[number].map(|count| count % 2 == 1);
@@ -41,7 +45,9 @@ pub(super) fn settle(comm: &Comm, plan: &Plan, parts: &mut [Part]) {
 /// The parity of the edges that cut a path from just above the bottom fence at the left wall: to
 /// just above the top fence, and to the right wall.
 fn flips(frame: Frame, part: &Part) -> [u8; 2] {
-    let Region { left: Some(left), right: Some(right), bottom, top } = part.region else { return [0; 2] };
+    let Region { left: Some(left), right: Some(right), bottom, top } = part.region else {
+        return [0; 2];
+    };
     let mut flips = [false; 2];
     for segment in part.segments.iter().map(|segment| frame.forward(segment)) {
         let is_above = |fence: &Segment, wall: Wall, end| match wall.cuts(frame, &segment) {
@@ -49,7 +55,9 @@ fn flips(frame: Frame, part: &Part) -> [u8; 2] {
             false => orient(fence, end).is_gt(),
         };
         let starts_above = bottom.is_none_or(|fence| is_above(&fence, left, segment.a));
-        flips[0] ^= starts_above && left.cuts(frame, &segment) && top.is_some_and(|fence| !is_above(&fence, left, segment.a));
+        flips[0] ^= starts_above
+            && left.cuts(frame, &segment)
+            && top.is_some_and(|fence| !is_above(&fence, left, segment.a));
         flips[1] ^= bottom.is_some_and(|fence| is_above(&fence, right, segment.b) != starts_above);
     }
     flips.map(u8::from)

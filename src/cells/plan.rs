@@ -14,7 +14,8 @@ use std::ops::Range;
 const SMALL_CATALOGS: f64 = 1.25;
 /// The kinds of diagram to try: fences for each rank, and whether they are the longest that the
 /// sample offers or any. Those of any length have Clarkson's bounds; long ones copy less.
-const CANDIDATES: [(f64, bool); 6] = [(4.0, true), (2.0, true), (0.0, true), (8.0, true), (4.0, false), (1.0, true)];
+const CANDIDATES: [(f64, bool); 6] =
+    [(4.0, true), (2.0, true), (0.0, true), (8.0, true), (4.0, false), (1.0, true)];
 
 /// The same on every rank.
 pub(super) struct Plan {
@@ -31,6 +32,7 @@ pub(super) struct Plan {
     /// Whether a segment goes only to the slabs of its ends, and to catalogs in between.
     pub has_catalogs: bool,
     pub algorithm: Algorithm,
+    pub copies_per_segment: f64,
 }
 
 impl Plan {
@@ -40,9 +42,12 @@ impl Plan {
         let price = |diagram: &Diagram| Workloads::new(job.frame, diagram, &sample, crowding);
         let plain = Diagram::new(job.frame, &[]);
         let work = price(&plain);
-        let (slabs, bare_slabs) = (work.pack(&sample.capacities, PASSING_COST), work.pack(&sample.capacities, 0.0));
+        let (slabs, bare_slabs) =
+            (work.pack(&sample.capacities, PASSING_COST), work.pack(&sample.capacities, 0.0));
         let catalogs_are_small = slabs.busiest <= SMALL_CATALOGS * bare_slabs.busiest;
-        let plan = |diagram, packing, algorithm| Self::new(job.frame, diagram, packing, &sample, algorithm);
+        let plan = |diagram, packing, algorithm| {
+            Self::new(job.frame, diagram, packing, &sample, algorithm)
+        };
         let fence_cost = match (job.algorithm, job.fence_cost) {
             (Algorithm::Auto | Algorithm::Tree, _) if catalogs_are_small => {
                 return plan(plain, slabs, Algorithm::Tree);
@@ -61,9 +66,11 @@ impl Plan {
             (diagram, packing)
         };
         let mine = (comm.rank()..CANDIDATES.len().max(comm.size())).step_by(comm.size());
-        let prices: Vec<_> = mine.map(|candidate| [build(candidate).1.busiest, candidate as f64]).collect();
+        let prices: Vec<_> =
+            mine.map(|candidate| [build(candidate).1.busiest, candidate as f64]).collect();
         let prices = comm.all_gather_lists(&prices).items;
-        let [cost, best] = prices.into_iter().min_by(|a, b| a[0].total_cmp(&b[0])).expect("every rank has one");
+        let [cost, best] =
+            prices.into_iter().min_by(|a, b| a[0].total_cmp(&b[0])).expect("every rank has one");
         if job.algorithm == Algorithm::Auto && slabs.busiest <= fence_cost * cost {
             return plan(plain, slabs, Algorithm::Tree);
         }
@@ -71,7 +78,13 @@ impl Plan {
         plan(diagram, packing, Algorithm::Sample)
     }
 
-    fn new(frame: Frame, diagram: Diagram, packing: Packing, sample: &Sample, algorithm: Algorithm) -> Self {
+    fn new(
+        frame: Frame,
+        diagram: Diagram,
+        packing: Packing,
+        sample: &Sample,
+        algorithm: Algorithm,
+    ) -> Self {
         let (mut regions, mut pieces) = (Vec::<Region>::new(), vec![0..0; diagram.names()]);
         for piece in &packing.pieces {
             let mut region = *diagram.region(piece.trapezoid);
@@ -92,6 +105,8 @@ impl Plan {
             regions,
             favourites: sample.favourites.clone(),
             has_catalogs: false,
+            copies_per_segment: 1.0
+                + packing.passing / sample.segments.iter().map(|s| s.1).sum::<f64>().max(1.0),
             algorithm,
         }
     }
@@ -106,7 +121,8 @@ impl Plan {
                 return guess;
             }
         }
-        let begun = |region: &Region| region.left.is_none_or(|wall| wall.precedes(self.frame, point));
+        let begun =
+            |region: &Region| region.left.is_none_or(|wall| wall.precedes(self.frame, point));
         start + self.regions[start + 1..end].partition_point(begun)
     }
 
@@ -125,6 +141,7 @@ fn fences(frame: Frame, sample: &Sample, candidate: usize) -> Vec<Segment> {
     segments.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(candidate as u64));
     let width = |segment: &Segment| frame.rough(segment.b).x - frame.rough(segment.a).x;
     let groups = segments.chunks((segments.len() / wanted).max(1)).take(wanted);
-    let widest = |group: &[Segment]| group.iter().copied().max_by(|s, t| width(s).total_cmp(&width(t)));
+    let widest =
+        |group: &[Segment]| group.iter().copied().max_by(|s, t| width(s).total_cmp(&width(t)));
     groups.filter_map(|group| if longest { widest(group) } else { Some(group[0]) }).collect()
 }

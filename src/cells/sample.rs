@@ -19,13 +19,15 @@ pub(super) struct Sample {
 impl Sample {
     /// Three rounds, and O(p) items on each rank.
     pub fn draw(comm: &Comm, job: &Job) -> Self {
-        let sizes = comm.all_gather([job.segments.len() as f64, job.queries.len() as f64, job.capacity]);
+        let sizes =
+            comm.all_gather([job.segments.len() as f64, job.queries.len() as f64, job.capacity]);
         let mut segments = weighted(comm, job.segments, |rank| sizes[rank][0]);
         segments.iter_mut().for_each(|(segment, _)| *segment = job.frame.forward(segment));
         let mut asked = weighted(comm, job.queries, |rank| sizes[rank][1]);
         sort_points(&mut asked, job.frame, |query| query.0);
 
-        let mean = |column: usize| sizes.iter().map(|size| size[column]).sum::<f64>() / sizes.len() as f64;
+        let mean =
+            |column: usize| sizes.iter().map(|size| size[column]).sum::<f64>() / sizes.len() as f64;
         let too_many = mean(1) / 8.0;
         let (mut queries, mut favourites) = (Vec::new(), Vec::new());
         for same in asked.chunk_by(|a, b| a.0 == b.0) {

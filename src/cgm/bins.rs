@@ -5,7 +5,11 @@ use super::{Comm, Received, Wire};
 impl Comm {
     /// Sends `bins[i]` to rank `owners[i]`, where `owners` ascends and is the same on all ranks.
     /// Returns what each of this rank's bins received. Two rounds.
-    pub(crate) fn exchange_bins<T: Wire>(&self, bins: Vec<Vec<T>>, owners: &[u32]) -> Vec<Received<T>> {
+    pub(crate) fn exchange_bins<T: Wire>(
+        &self,
+        bins: Vec<Vec<T>>,
+        owners: &[u32],
+    ) -> Vec<Received<T>> {
         let (mut lengths, mut buckets) = (self.buckets(), self.buckets());
         for (bin, &owner) in bins.into_iter().zip(owners) {
             lengths[owner as usize].push(bin.len());

@@ -14,11 +14,7 @@ impl Comm {
     /// Sends `items[i]` to rank `destinations[i]`. Arrivals keep their order, by sender and then
     /// by place. One round.
     pub(crate) fn send<T: Wire>(&self, items: &[T], destinations: Vec<u32>) -> (Vec<T>, Route) {
-        let mut counts = vec![0; self.size];
-        destinations.iter().for_each(|&rank| counts[rank as usize] += 1);
-        let mut buckets: Vec<Vec<T>> = counts.into_iter().map(Vec::with_capacity).collect();
-        items.iter().zip(&destinations).for_each(|(&item, &to)| buckets[to as usize].push(item));
-        let received = self.exchange(buckets);
+        let received = self.exchange(in_buckets(self, items, &destinations));
         (received.items, Route { destinations, arrivals: received.counts })
     }
 
@@ -36,7 +32,20 @@ impl Comm {
     }
 }
 
+fn in_buckets<T: Copy>(comm: &Comm, items: &[T], destinations: &[u32]) -> Vec<Vec<T>> {
+    let mut counts = vec![0; comm.size];
+    destinations.iter().for_each(|&rank| counts[rank as usize] += 1);
+    let mut buckets: Vec<Vec<T>> = counts.into_iter().map(Vec::with_capacity).collect();
+    items.iter().zip(destinations).for_each(|(&item, &to)| buckets[to as usize].push(item));
+    buckets
+}
+
 impl Route {
+    /// Sends one more value the way that each item went. One round.
+    pub fn follow<T: Wire>(&self, comm: &Comm, values: &[T]) -> Vec<T> {
+        comm.exchange(in_buckets(comm, values, &self.destinations)).items
+    }
+
     /// Takes one reply for each item that arrived, and returns one for each item that was sent.
     /// One round.
     pub fn reply<R: Wire>(&self, comm: &Comm, replies: Vec<R>) -> Vec<R> {

@@ -1,7 +1,7 @@
 //! Global sort, by sample sort.
 
 use super::{Comm, Received, Wire};
-use bytemuck::cast_slice;
+use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
 use std::cmp::Ordering;
 
@@ -11,6 +11,15 @@ struct Splitter<T> {
     rank: usize,
     place: usize,
     weight: f64,
+}
+
+/// An item, and where it came from.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Labelled<T: Pod> {
+    item: T,
+    rank: u64,
+    place: u64,
 }
 
 impl Comm {
@@ -39,7 +48,7 @@ impl Comm {
         mut items: Vec<T>,
         order: impl Fn(&T, &T) -> Ordering,
     ) -> Received<T> {
-        let splitters = self.splitters(&items, &order);
+        let splitters = self.splitters(items.len(), |place| items[place], &order);
         let mut buckets = self.buckets();
         for (splitter, bucket) in splitters.iter().zip(&mut buckets[1..]).rev() {
             let cut = match self.rank.cmp(&splitter.rank) {
@@ -59,13 +68,14 @@ impl Comm {
     /// Up to p − 1 items at which the second and later ranks begin.
     fn splitters<T: Wire>(
         &self,
-        sorted: &[T],
+        count: usize,
+        item: impl Fn(usize) -> T,
         order: impl Fn(&T, &T) -> Ordering,
     ) -> Vec<Splitter<T>> {
-        let mut message = (sorted.len() as u64).to_ne_bytes().to_vec();
-        for place in self.sample_places(sorted.len(), self.samples_per_rank(), 0) {
+        let mut message = (count as u64).to_ne_bytes().to_vec();
+        for place in self.sample_places(count, self.samples_per_rank(), 0) {
             message.extend((place as u64).to_ne_bytes());
-            message.extend(cast_slice::<T, u8>(&sorted[place..=place]));
+            message.extend(bytemuck::bytes_of(&item(place)));
         }
         let mut samples = Vec::new();
         for (rank, message) in self.all_gather_lists(&message).by_sender().enumerate() {
@@ -102,9 +112,47 @@ impl Comm {
         (0..count)
             .map(move |i| random.random_range(super::even_share(len as u64, i, count)) as usize)
     }
-}
 
-impl Comm {
+    /// Numbers the distinct items of all ranks in order, from 0. Returns the number of each of
+    /// this rank's, and this rank's share of the distinct ones. Five rounds.
+    pub(crate) fn number_distinct<T: Wire>(
+        &self,
+        items: Vec<T>,
+        order: impl Fn(&T, &T) -> Ordering,
+    ) -> (Vec<u64>, Vec<T>) {
+        let order = |a: &Labelled<T>, b: &Labelled<T>| order(&{ a.item }, &{ b.item });
+        let mut numbers = vec![0; items.len()];
+        let label = |(place, item)| Labelled { item, rank: self.rank as u64, place };
+        let sorted = self.sort_by((0..).zip(items).map(label).collect(), order);
+        let mut previous = self.last_before(&sorted);
+        let differs = |next: &Labelled<T>| {
+            previous.replace(*next).is_none_or(|last| order(&last, next).is_ne())
+        };
+        let is_new: Vec<_> = sorted.iter().map(differs).collect();
+        let (mut count, _) = self.scan(is_new.iter().filter(|&&new| new).count() as u64);
+        let (mut replies, mut share) = (self.buckets(), Vec::new());
+        for (Labelled { item, rank, place }, is_new) in sorted.into_iter().zip(is_new) {
+            count += u64::from(is_new);
+            share.extend(is_new.then_some(item));
+            replies[rank as usize].push([place, count - 1]);
+        }
+        self.exchange(replies)
+            .items
+            .iter()
+            .for_each(|&[place, number]| numbers[place as usize] = number);
+        (numbers, share)
+    }
+
+    /// Up to p − 1 keys that cut the `count` keys of each rank into nearly equal shares, from a
+    /// sample. The keys should be distinct. One round.
+    pub(crate) fn quantiles<K: Wire + Ord>(
+        &self,
+        count: usize,
+        key: impl Fn(usize) -> K,
+    ) -> Vec<K> {
+        self.splitters(count, key, K::cmp).into_iter().map(|splitter| splitter.item).collect()
+    }
+
     /// The last item of the nearest lower rank that has any. One round.
     pub(crate) fn last_before<T: Wire>(&self, items: &[T]) -> Option<T> {
         let tails = self.all_gather_lists(&items[items.len().saturating_sub(1)..]);

@@ -113,7 +113,9 @@ impl Segment {
     /// Whether the two have one common point, and it is an end of neither.
     #[inline]
     pub(crate) fn crosses(&self, other: &Segment) -> bool {
-        let separates = |line: &Segment, ends: &Segment| orient(line, ends.a) as i8 * (orient(line, ends.b) as i8) < 0;
+        let separates = |line: &Segment, ends: &Segment| {
+            orient(line, ends.a) as i8 * (orient(line, ends.b) as i8) < 0
+        };
         separates(self, other) && separates(other, self)
     }
 }

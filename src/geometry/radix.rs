@@ -95,6 +95,34 @@ fn sort_by_leading_bits<T: Copy>(
     true
 }
 
+/// Sorts items by an integer key. Equal keys keep their order.
+pub(crate) fn sort_by_key<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u64 + Copy) {
+    if items.len() <= SHORT {
+        insertion_sort(items, |a, b| key(a) < key(b));
+    } else {
+        sort_by_leading_bits(items, key, &|run| sort_by_key(run, key));
+    }
+}
+
+/// The places `0..count` in order of their keys, and equal keys in order of place.
+pub(crate) fn sorted_places(count: usize, key: impl Fn(usize) -> u64 + Copy) -> Vec<u64> {
+    let (low, high) = range_of((0..count).map(key));
+    let (lead, place_mask) =
+        (high.wrapping_sub(low).max(1).leading_zeros(), count.next_power_of_two() as u64 - 1);
+    let mut sorted = vec![0; count];
+    sort_words(
+        &mut Vec::from_iter((0..count).map(|i| (key(i) - low) << lead & !place_mask | i as u64)),
+        &mut sorted,
+    );
+    for run in sorted.chunk_by_mut(|a, b| a ^ b <= place_mask) {
+        run.iter_mut().for_each(|word| *word &= place_mask);
+        if run.len() > 1 {
+            sort_by_key(run, |&place| key(place as usize));
+        }
+    }
+    sorted
+}
+
 /// Sorts by an exact `order`, quickly if `guess` nearly agrees with it.
 pub(crate) fn sort_guided<T: Copy>(
     items: &mut [T],

@@ -1,7 +1,7 @@
 //! A vertex of an arrangement: an input point, or the crossing of two segments, kept as those two.
 
 use super::dyadic::Dyadic;
-use super::predicates::{cross, rough_cross};
+use super::predicates::{cross, orient, rough_cross};
 use super::{Point, Segment};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -86,6 +86,17 @@ impl Spot {
     /// `Greater` if this lies to the left of `line`.
     pub fn side_of(&self, line: &Segment) -> Ordering {
         self.compare_beside(&line.a.into(), line)
+    }
+
+    /// `Greater` or `Less` if the whole box from `low` to `high` lies strictly to the left or right
+    /// of `line`.
+    #[inline]
+    pub fn side_of_box(low: Point, high: Point, line: &Segment) -> Ordering {
+        let [right, left] = Self { low, high, ..Self::default() }.corners_beside(line);
+        match orient(line, right) {
+            Ordering::Greater => Ordering::Greater,
+            _ => orient(line, left).min(Ordering::Equal),
+        }
     }
 
     /// The box's corners that lie farthest to the right and to the left of a direction.

@@ -90,6 +90,14 @@ pub(crate) trait Visitor {
     /// What the visitor keeps with each gap.
     type Data: Copy + Default;
 
+    /// Whether to call `segments_meet`, which costs time for each segment of a bundle.
+    const LISTS_SEGMENTS: bool = false;
+
+    /// The segments at a vertex, before `vertex` is called: those that come in, each with the
+    /// number of its strand and in that order, and those that begin here or have no length.
+    /// Vertices that only one segment reaches may be left out, and some beyond a fence come too.
+    fn segments_meet(&mut self, _at: At, _incoming: &[(u32, u32)], _new: &[u32]) {}
+
     /// A gap comes in through the left wall, or from infinity. Called from bottom to top.
     fn enter(&mut self, _gap: &mut Gap<Self::Data>) {}
 

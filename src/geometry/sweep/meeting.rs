@@ -18,6 +18,8 @@ pub(super) struct Meeting<T> {
     outgoing: Vec<Strand<T>>,
     closing: Vec<Gap<T>>,
     opening: Vec<Gap<T>>,
+    members: Vec<(u32, u32)>,
+    new: Vec<u32>,
 }
 
 /// Orders two forward segments just after a common point.
@@ -29,12 +31,12 @@ fn by_slope(s: &Segment, t: &Segment) -> Ordering {
 impl<T: Copy + Default> Sweep<T> {
     /// Handles all events at one point. `crossed` says that the agenda had it too.
     #[inline(never)]
-    pub(super) fn meet(
+    pub(super) fn meet<V: Visitor<Data = T>>(
         &mut self,
         cell: &Cell,
         events: &[Event],
         crossed: bool,
-        visitor: &mut impl Visitor<Data = T>,
+        visitor: &mut V,
     ) {
         let at = events[0].at;
         let Meeting { beginning, ended_members, .. } = &mut self.meeting;
@@ -73,6 +75,9 @@ impl<T: Copy + Default> Sweep<T> {
         let incoming = self.meeting.incoming.iter().map(|&slot| self.status[slot].id);
         let holder = incoming.fold(lowest_new, u32::min);
         if crossed || queries < events.len() {
+            if V::LISTS_SEGMENTS {
+                self.list_segments(cell, At::Endpoint(at), events, visitor);
+            }
             self.continue_incoming(cell, at);
             let crossed = self.crossed_pair();
             self.add_beginning(cell);
@@ -92,7 +97,11 @@ impl<T: Copy + Default> Sweep<T> {
     }
 
     /// Handles the agenda's first crossing, unless its two strands have since been parted.
-    pub(super) fn cross(&mut self, visitor: &mut impl Visitor<Data = T>) -> Result<(), GaveUp> {
+    pub(super) fn cross<V: Visitor<Data = T>>(
+        &mut self,
+        cell: &Cell,
+        visitor: &mut V,
+    ) -> Result<(), GaveUp> {
         let &(spot, lower) = self.agenda.first().expect("the caller has seen one");
         self.agenda.drop_first(self.frame);
         if [lower, self.status.above(lower)].map(|slot| self.status[slot].segment) != spot.lines {
@@ -100,6 +109,9 @@ impl<T: Copy + Default> Sweep<T> {
         }
         let holds = |segment: &Segment| *segment == spot.lines[1] || spot.side_of(segment).is_eq();
         let (below, above) = self.gather_incoming(lower, holds);
+        if V::LISTS_SEGMENTS {
+            self.list_segments(cell, At::Crossing(&spot), &[], visitor);
+        }
         let Meeting { incoming, outgoing, .. } = &mut self.meeting;
         outgoing.clear();
         outgoing.extend(incoming.iter().rev().map(|&slot| self.status[slot]));
@@ -112,6 +124,23 @@ impl<T: Copy + Default> Sweep<T> {
         );
         self.crossings += 1;
         if visitor.gives_up(self.crossings) { Err(GaveUp) } else { Ok(()) }
+    }
+
+    fn list_segments(&mut self, cell: &Cell, at: At, events: &[Event], visitor: &mut impl Visitor) {
+        let Meeting { incoming, members, new, .. } = &mut self.meeting;
+        members.clear();
+        for (number, &slot) in (0..).zip(&*incoming) {
+            self.bundles
+                .members_at(cell, &self.status[slot], &at.spot(), |id| members.push((id, number)));
+        }
+        new.clear();
+        for &Event { at, index, kind } in events.iter().filter(|event| event.kind != Kind::Query) {
+            let ids = index..=index + u32::from(kind == Kind::Joint);
+            new.extend(ids.filter(|&id| cell.frame.forward(&cell.segments[id as usize]).a == at));
+        }
+        new.sort_unstable();
+        new.dedup();
+        visitor.segments_meet(at, members, new);
     }
 
     /// Lists the strands around `known` that hold the vertex, and returns the two beyond them.

@@ -73,7 +73,8 @@ impl<T: Copy + Default> Sweep<T> {
         while self.events.next_batch(cell, &mut batch) {
             for events in batch.chunk_by(|a, b| a.at == b.at) {
                 let at = events[0].at;
-                let crossed = self.agenda.may_precede(at.x) && self.cross_until(at, visitor)?;
+                let crossed =
+                    self.agenda.may_precede(at.x) && self.cross_until(cell, at, visitor)?;
                 if crossed || events.len() > 1 || !self.short_cut(cell, events[0], visitor) {
                     self.meet(cell, events, crossed, visitor);
                 }
@@ -84,7 +85,7 @@ impl<T: Copy + Default> Sweep<T> {
             if cell.region.right.is_some_and(|wall| wall.precedes_spot(cell.frame, spot)) {
                 break;
             }
-            self.cross(visitor)?;
+            self.cross(cell, visitor)?;
         }
         self.leave(visitor);
         Ok(())
@@ -94,13 +95,14 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(never)]
     fn cross_until(
         &mut self,
+        cell: &Cell,
         at: Point,
         visitor: &mut impl Visitor<Data = T>,
     ) -> Result<bool, GaveUp> {
         let mut crossed = false;
         while let Some((spot, _)) = self.agenda.first() {
             match self.frame.order_spots(spot, &at.into()) {
-                std::cmp::Ordering::Less => self.cross(visitor)?,
+                std::cmp::Ordering::Less => self.cross(cell, visitor)?,
                 std::cmp::Ordering::Greater => break,
                 std::cmp::Ordering::Equal => {
                     self.agenda.drop_first(self.frame);
@@ -113,11 +115,11 @@ impl<T: Copy + Default> Sweep<T> {
 
     /// Handles an event that is alone at its point, unless it needs the general case.
     #[inline(always)]
-    fn short_cut(
+    fn short_cut<V: Visitor<Data = T>>(
         &mut self,
         cell: &Cell,
         event: Event,
-        visitor: &mut impl Visitor<Data = T>,
+        visitor: &mut V,
     ) -> bool {
         let Event { at, index, kind } = event;
         if kind == Kind::Query {
@@ -142,7 +144,7 @@ impl<T: Copy + Default> Sweep<T> {
             };
         }
         let onward = cell.segments[index as usize + 1].b;
-        if begins == self.frame.precedes(at, onward) {
+        if V::LISTS_SEGMENTS || begins == self.frame.precedes(at, onward) {
             return false;
         }
         let (old, new, to) =

@@ -3,7 +3,7 @@
 //! A bundle is one item however many segments it holds, so heaps of duplicates cost log n each.
 
 use super::{Cell, NONE};
-use crate::geometry::{Point, Segment};
+use crate::geometry::{Point, Segment, Spot};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -99,6 +99,22 @@ impl Bundles {
             members.pop();
             strand.id = members.peek().expect("the farthest member goes on").0;
         }
+    }
+
+    /// The members of a strand that reach `at`, which lies on it.
+    pub fn members_at<T>(
+        &mut self,
+        cell: &Cell,
+        strand: &Strand<T>,
+        at: &Spot,
+        mut take: impl FnMut(u32),
+    ) {
+        let Some(members) = self.members.get_mut(strand.bundle as usize) else {
+            return take(strand.id);
+        };
+        let end = |id: u32| cell.frame.forward(&cell.segments[id as usize]).b;
+        members.retain(|&Reverse(id)| cell.frame.order_spots(at, &end(id).into()).is_le());
+        members.iter().for_each(|&Reverse(id)| take(id));
     }
 
     pub fn release(&mut self, bundle: u32) {

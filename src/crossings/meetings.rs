@@ -1,0 +1,89 @@
+//! Finds the pairs with the plane sweep, each at its first common point.
+//!
+//! A pair that is not wanted costs nothing here: neither the joins of a fan, nor the members of a
+//! bundle at the vertices that they pass together.
+
+use crate::cells::Part;
+use crate::geometry::sweep::{At, Gap, Sweep, Vertex, Visitor};
+use crate::geometry::{Frame, Segment, cross};
+
+pub(super) fn each_pair(part: &Part, joins: bool, take: impl FnMut([u32; 2], &Segment, &Segment)) {
+    let mut pairs = Pairs {
+        segments: &part.segments,
+        joins,
+        take,
+        passing: Vec::new(),
+        ending: Vec::new(),
+        new: Vec::new(),
+    };
+    Sweep::new().run(&part.cell(Frame::UPRIGHT), &mut pairs).expect("it never gives up");
+}
+
+/// A segment's place, and a number that it shares with those that it overlaps here.
+type Member = (u32, u32);
+
+struct Pairs<'a, F> {
+    segments: &'a [Segment],
+    joins: bool,
+    take: F,
+    passing: Vec<Member>,
+    ending: Vec<Member>,
+    new: Vec<u32>,
+}
+
+impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for Pairs<'_, F> {
+    type Data = ();
+    const LISTS_SEGMENTS: bool = true;
+
+    fn segments_meet(&mut self, at: At, incoming: &[Member], new: &[u32]) {
+        let Self { segments, joins, take, passing, ending, new: sorted } = self;
+        let segment = |place: u32| Frame::UPRIGHT.forward(&segments[place as usize]);
+        let mut pair = |i: u32, j: u32| take([i, j], &segment(i), &segment(j));
+        passing.clear();
+        ending.clear();
+        for &member in incoming {
+            let ends = matches!(at, At::Endpoint(point) if segment(member.0).b == point);
+            if ends { &mut *ending } else { &mut *passing }.push(member);
+        }
+        let mut across_strands = |these: &[Member], those: &[Member], both_ways: bool| {
+            for &(i, strand) in these {
+                let [from, to] = [strand, strand + 1]
+                    .map(|bound| those.partition_point(|other| other.1 < bound));
+                those[..from]
+                    .iter()
+                    .filter(|_| both_ways)
+                    .chain(&those[to..])
+                    .for_each(|&(j, _)| pair(i, j));
+            }
+        };
+        across_strands(passing, passing, false);
+        across_strands(ending, passing, true);
+        if *joins {
+            across_strands(ending, ending, false);
+        }
+        for (place, &i) in new.iter().enumerate() {
+            passing.iter().for_each(|&(j, _)| pair(i, j));
+            if *joins {
+                ending
+                    .iter()
+                    .map(|&(j, _)| j)
+                    .chain(new[..place].iter().copied())
+                    .for_each(|j| pair(i, j));
+            }
+        }
+        if !*joins {
+            let by_slope =
+                |&i: &u32, &j: &u32| cross(segment(i).a, segment(i).b, segment(j).a, segment(j).b);
+            sorted.clear();
+            sorted.extend(new.iter().filter(|&&i| segment(i).a != segment(i).b));
+            sorted.sort_unstable_by(by_slope);
+            for overlapping in sorted.chunk_by(|i, j| by_slope(i, j).is_eq()) {
+                for (place, &i) in overlapping.iter().enumerate() {
+                    overlapping[..place].iter().for_each(|&j| pair(i, j));
+                }
+            }
+        }
+    }
+
+    fn vertex(&mut self, _: &Vertex, _: &[Gap<()>], _: &mut [Gap<()>]) {}
+}

@@ -1,0 +1,115 @@
+//! Answers rays among segments with very many crossings, and builds none of them.
+//!
+//! The points are halved by x and y in turn. Each box of points keeps only the segments that could
+//! be first for one of them: not those below it, and not those hidden by a segment that roofs it.
+//! A line meets O(√m) of the boxes of m points, so n segments cost O(n√m).
+
+use crate::geometry::sweep::{Cell, NONE};
+use crate::geometry::{Frame, Hit, Point, Segment, Spot, orient};
+
+/// With this few points or segments, every pair is tried.
+const FEW: usize = 4;
+
+/// A forward segment and its name.
+type Candidate<Id> = (Segment, Id);
+
+/// The candidate that the ray from `origin` meets first, of those that `counts`, which is told
+/// whether a segment holds the origin.
+pub(super) fn first_hit<Id: Ord + Copy>(
+    frame: Frame,
+    origin: Point,
+    candidates: impl IntoIterator<Item = Candidate<Id>>,
+    counts: impl Fn(&Segment, bool) -> bool,
+) -> Option<Candidate<Id>> {
+    let hits = candidates.into_iter().filter_map(|(segment, id)| {
+        let (hit, holds) = Hit::of_ray(frame, &segment, origin)?;
+        counts(&segment, holds).then_some((hit, segment, id))
+    });
+    let first = hits.min_by(|a, b| a.0.compare(&b.0, frame, origin).then(a.2.cmp(&b.2)));
+    first.map(|(_, segment, id)| (segment, id))
+}
+
+pub(super) fn shoot(cell: &Cell, exclusive: bool) -> Vec<u32> {
+    let candidates: Vec<_> =
+        cell.segments.iter().map(|segment| cell.frame.forward(segment)).zip(0..).collect();
+    let mut rays: Vec<_> = cell.queries.iter().copied().zip(0..).collect();
+    let mut search = Search { frame: cell.frame, exclusive, answers: vec![NONE; rays.len()] };
+    search.solve(&mut rays, &candidates, true);
+    search.answers
+}
+
+struct Search {
+    frame: Frame,
+    exclusive: bool,
+    answers: Vec<u32>,
+}
+
+impl Search {
+    fn solve(&mut self, rays: &mut [(Point, u32)], candidates: &[Candidate<u32>], by_x: bool) {
+        if rays.len().min(candidates.len()) <= FEW {
+            for &(origin, ray) in &*rays {
+                let first =
+                    first_hit(self.frame, origin, candidates.iter().copied(), |_, holds| {
+                        !(holds && self.exclusive)
+                    });
+                self.answers[ray as usize] = first.map_or(NONE, |(_, index)| index);
+            }
+            return;
+        }
+        let candidates = self.visible(rays, candidates);
+        let key = |ray: &(Point, u32)| if by_x { ray.0.x } else { ray.0.y };
+        let middle = rays.len() / 2;
+        rays.select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b)));
+        let (first, second) = rays.split_at_mut(middle);
+        self.solve(first, &candidates, !by_x);
+        self.solve(second, &candidates, !by_x);
+    }
+
+    fn visible(&self, rays: &[(Point, u32)], candidates: &[Candidate<u32>]) -> Vec<Candidate<u32>> {
+        let frame = self.frame;
+        let [mut low, mut high, mut left, mut right] = [rays[0].0; 4];
+        for &(point, _) in rays {
+            low = Point::new(low.x.min(point.x), low.y.min(point.y));
+            high = Point::new(high.x.max(point.x), high.y.max(point.y));
+            left = std::cmp::min_by(left, point, |&a, &b| frame.across(a, b));
+            right = std::cmp::max_by(right, point, |&a, &b| frame.across(a, b));
+        }
+        let lower_at = |s: &Segment, t: &Segment, column| {
+            let [s, t] = [s, t]
+                .map(|segment| Hit::in_column(frame, segment, column).expect("it spans the box"));
+            s.compare(&t, frame, column).is_lt()
+        };
+        let (mut kept, mut roofs) = (Vec::new(), None::<[Segment; 2]>);
+        for &(segment, index) in candidates {
+            if frame.across(segment.a, right).is_gt() || frame.across(segment.b, left).is_lt() {
+                continue;
+            }
+            let side = Spot::side_of_box(low, high, &segment);
+            if side.is_gt() && frame.across(segment.a, segment.b).is_ne() {
+                continue;
+            }
+            kept.push((segment, index));
+            if side.is_lt()
+                && frame.across(segment.a, left).is_lt()
+                && frame.across(segment.b, right).is_gt()
+            {
+                for (roof, column) in
+                    roofs.get_or_insert([segment; 2]).iter_mut().zip([left, right])
+                {
+                    if lower_at(&segment, roof, column) {
+                        *roof = segment;
+                    }
+                }
+            }
+        }
+        let hides = |roof: &Segment, segment: &Segment| {
+            let at_end = |end, is_within: bool, column| {
+                if is_within { orient(roof, end).is_gt() } else { lower_at(roof, segment, column) }
+            };
+            at_end(segment.a, frame.across(segment.a, left).is_ge(), left)
+                && at_end(segment.b, frame.across(segment.b, right).is_le(), right)
+        };
+        kept.retain(|(segment, _)| !roofs.iter().flatten().any(|roof| hides(roof, segment)));
+        kept
+    }
+}

@@ -1,0 +1,86 @@
+//! Answers rays during a sweep.
+//!
+//! The sweep's shear tilts a ray past the vertices straight above it. So a ray waits until the
+//! sweep leaves its column, in case such a vertex comes before the segment that it saw.
+
+use crate::geometry::Point;
+use crate::geometry::sweep::{Cell, Gap, NONE, Vertex, Visitor};
+
+pub(super) struct Rays<'a> {
+    cell: &'a Cell<'a>,
+    exclusive: bool,
+    answers: Vec<u32>,
+    /// Rays in the column of `origin` that saw `ceiling`, and have it as their answer so far.
+    waiting: Vec<u32>,
+    origin: Point,
+    ceiling: u32,
+}
+
+impl<'a> Rays<'a> {
+    pub fn new(cell: &'a Cell<'a>, exclusive: bool) -> Self {
+        let answers = vec![0; cell.queries.len()];
+        Self {
+            cell,
+            exclusive,
+            answers,
+            waiting: Vec::new(),
+            origin: Point::default(),
+            ceiling: NONE,
+        }
+    }
+
+    pub fn finish(self) -> Vec<u32> {
+        self.answers
+    }
+
+    #[inline(never)]
+    fn meet(&mut self, vertex: &Vertex, closing: &[Gap<()>]) {
+        let (frame, spot) = (self.cell.frame, vertex.at.spot());
+        let segment = |index: u32| self.cell.segments.get(index as usize).map(|s| frame.forward(s));
+        let is_reached = frame.across_spots(&spot, &self.origin.into()).is_eq()
+            && segment(self.ceiling).is_none_or(|ceiling| spot.side_of(&ceiling).is_le());
+        if is_reached {
+            // A segment that comes in upright holds the waiting points, or it had answered them.
+            let slopes =
+                |&index: &u32| segment(index).is_some_and(|s| frame.across(s.a, s.b).is_ne());
+            let incoming = closing[1..].iter().map(|gap| gap.below);
+            let first = incoming.filter(slopes).fold(vertex.lowest_new, u32::min);
+            if first == NONE {
+                return;
+            }
+            self.waiting.iter().for_each(|&ray| self.answers[ray as usize] = first);
+        }
+        self.waiting.clear();
+    }
+}
+
+impl Visitor for Rays<'_> {
+    type Data = ();
+
+    #[inline(always)]
+    fn vertex(&mut self, vertex: &Vertex, closing: &[Gap<()>], _: &mut [Gap<()>]) {
+        let is_past = self.cell.frame.is_upright() & (vertex.at.spot().low.x > self.origin.x);
+        if !is_past && !self.waiting.is_empty() {
+            self.meet(vertex, closing);
+        }
+    }
+
+    #[inline(always)]
+    fn query(&mut self, index: u32, at: Point, holder: u32, above: u32) {
+        if holder != NONE && !self.exclusive {
+            self.answers[index as usize] = holder;
+            return;
+        }
+        if self.cell.frame.across(at, self.origin).is_ne() || above != self.ceiling {
+            self.waiting.clear();
+        }
+        self.answers[index as usize] = above;
+        self.waiting.push(index);
+        (self.origin, self.ceiling) = (at, above);
+    }
+
+    /// Beyond this many, building the crossings costs more than the segments and queries do.
+    fn gives_up(&self, crossings: u64) -> bool {
+        crossings > (self.cell.segments.len() + self.cell.queries.len()) as u64 / 2
+    }
+}

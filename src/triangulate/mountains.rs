@@ -1,0 +1,293 @@
+//! Builds the mountains of one cell during its sweep, with a stack for each.
+//!
+//! A vertex's triangle is begun when it joins a mountain, with the nearest vertex to its left that
+//! is strictly nearer to the base. It is finished by the first to its right that is no farther.
+
+use super::batch::Batch;
+use super::ridges::Loose;
+use super::shares::Polygon;
+use crate::cells::{Part, Trail};
+use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
+use crate::geometry::{Frame, Point, Segment, Spot, cross};
+use bytemuck::{Pod, Zeroable};
+use std::fmt;
+
+/// Marks a name as a crossing's number in its batch, or among all of one polygon's.
+pub(super) const OWN_CROSSING: u64 = 1 << 63;
+pub(super) const GROUP_CROSSING: u64 = 1 << 62;
+
+/// For an end of a base, which has no triangle in that mountain.
+const NO_ROW: u64 = u64::MAX;
+
+/// The tops of a gap's two stacks: for the mountain on its floor, and the one on its ceiling.
+/// `NONE` is the bottom of a stack whose mountain began in an earlier cell.
+pub(super) type Tops = [u32; 2];
+const FLOOR: usize = 0;
+const CEILING: usize = 1;
+
+/// Where a row has the joining vertex and its right neighbour, so as to run counter-clockwise.
+const APEX_COLUMN: [usize; 2] = [2, 1];
+const RIGHT_COLUMN: [usize; 2] = [1, 2];
+
+/// Two edges that cross.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Defect {
+    pub feature: u64,
+    /// The id of its polygon's first vertex.
+    pub polygon: u64,
+    pub edges: [i64; 2],
+    pub spot: Spot,
+}
+
+impl Defect {
+    pub(super) fn order(&self, other: &Self) -> std::cmp::Ordering {
+        self.polygon
+            .cmp(&other.polygon)
+            .then_with(|| Frame::UPRIGHT.order_spots(&self.spot, &other.spot))
+    }
+}
+
+impl fmt::Display for Defect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self { feature, edges: [a, b], .. }, Point { x, y }) = (self, self.spot.nearest());
+        write!(f, "feature {feature}: edges {a} and {b} cross at ({x:?}, {y:?})")
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Node {
+    point: Point,
+    name: u64,
+    row: u64,
+    below: u32,
+}
+
+pub(super) struct Builder {
+    pub batch: Batch,
+    nodes: Vec<Node>,
+    /// Free nodes form a stack too.
+    free: u32,
+    /// The exact place of each node that is a crossing.
+    spots: Vec<Spot>,
+    loose: Loose,
+    trail: Option<Trail>,
+    crossings: u64,
+    strict: bool,
+}
+
+impl Builder {
+    pub fn new(batch: Batch, trail: Option<Trail>, strict: bool) -> Self {
+        let (nodes, spots, loose) = Default::default();
+        Self { batch, nodes, free: NONE, spots, loose, trail, crossings: 0, strict }
+    }
+
+    pub fn visitor<'a>(
+        &'a mut self,
+        part: &'a Part,
+        polygon: Polygon,
+    ) -> impl Visitor<Data = Tops> {
+        Mountains { builder: self, part, polygon, has_crossed: false }
+    }
+
+    pub fn is_halted(&self) -> bool {
+        self.strict && self.batch.defect.is_some()
+    }
+
+    pub fn into_parts(self) -> (Batch, Loose, Option<Trail>) {
+        (self.batch, self.loose, self.trail)
+    }
+
+    #[inline(always)]
+    fn push(&mut self, node: Node, at: At) -> u32 {
+        let place = match self.nodes.get_mut(self.free as usize) {
+            Some(free) => std::mem::replace(&mut self.free, std::mem::replace(free, node).below),
+            None => {
+                self.nodes.push(node);
+                self.nodes.len() as u32 - 1
+            }
+        };
+        if let At::Crossing(spot) = at {
+            self.spots.resize(self.nodes.len(), Spot::default());
+            self.spots[place as usize] = *spot;
+        }
+        place
+    }
+
+    /// Takes the top node off, finishes its triangle with `right`, and returns the new top.
+    #[inline(always)]
+    fn pop(&mut self, top: u32, side: usize, right: u64) -> u32 {
+        let node = &mut self.nodes[top as usize];
+        if node.row != NO_ROW {
+            self.batch.rows.set(node.row, RIGHT_COLUMN[side], right);
+        }
+        std::mem::replace(&mut node.below, std::mem::replace(&mut self.free, top))
+    }
+
+    fn at(&self, place: u32) -> At<'_> {
+        match &self.nodes[place as usize] {
+            node if node.name & OWN_CROSSING == 0 => At::Endpoint(node.point),
+            _ => At::Crossing(&self.spots[place as usize]),
+        }
+    }
+
+    /// Whether `new` is no farther from the base than the node at `top`.
+    #[inline(always)]
+    fn hides(&self, new: &Node, at: At, top: u32, side: usize, base: &Segment) -> bool {
+        let old = &self.nodes[top as usize];
+        let higher = match (old.name | new.name) & OWN_CROSSING {
+            0 => cross(base.a, base.b, old.point, new.point),
+            _ => at.spot().compare_beside(&self.at(top).spot(), base),
+        };
+        if side == FLOOR { higher.is_le() } else { higher.is_ge() }
+    }
+}
+
+struct Mountains<'a> {
+    builder: &'a mut Builder,
+    part: &'a Part<'a>,
+    polygon: Polygon,
+    has_crossed: bool,
+}
+
+impl Mountains<'_> {
+    #[inline(always)]
+    fn join(&mut self, gap: &Gap<Tops>, side: usize, base: &Segment, node: Node, at: At) -> u32 {
+        let (builder, mut top) = (&mut *self.builder, gap.data[side]);
+        while top != NONE
+            && builder.nodes[top as usize].row != NO_ROW
+            && builder.hides(&node, at, top, side, base)
+        {
+            top = builder.pop(top, side, node.name);
+        }
+        let mut row = [builder.nodes.get(top as usize).map_or(0, |left| left.name), 0, 0];
+        row[APEX_COLUMN[side]] = node.name;
+        let row = builder.batch.rows.push(row);
+        builder.trail.iter_mut().for_each(Trail::add_row);
+        if top == NONE {
+            self.let_loose(gap, side, node.name, at.spot(), Some(3 * row));
+        }
+        self.builder.push(Node { row, below: top, ..node }, at)
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, gap: &Gap<Tops>, side: usize, name: u64, at: At) {
+        let (mut top, mut began_here) = (gap.data[side], false);
+        while top != NONE {
+            began_here = self.builder.nodes[top as usize].row == NO_ROW;
+            top = self.builder.pop(top, side, name);
+        }
+        if !began_here {
+            self.let_loose(gap, side, name, at.spot(), None);
+        }
+    }
+
+    /// Hands over a vertex that matters to other cells, with the word that it needs from them.
+    #[inline(never)]
+    fn let_loose(
+        &mut self,
+        gap: &Gap<Tops>,
+        side: usize,
+        name: u64,
+        spot: Spot,
+        word: Option<u64>,
+    ) {
+        let place = [gap.below, gap.above][side];
+        let Segment { a, b } = Frame::UPRIGHT.forward(&self.part.segments[place as usize]);
+        let base = if side == FLOOR { Segment::new(a, b) } else { Segment::new(b, a) };
+        let mountain = 2 * self.part.ids.get(place) as u64 + side as u64;
+        self.builder.loose.push(mountain, self.part.order, base, name, spot, word);
+    }
+
+    #[cold]
+    fn note_crossed(&mut self, vertex: &Vertex) {
+        self.has_crossed = true;
+        let batch = &mut self.builder.batch;
+        let edges = vertex.crossed.map(|place| self.part.ids.get(place));
+        let Polygon { feature, first_id } = self.polygon;
+        let new = Defect { feature, polygon: first_id, edges, spot: vertex.at.spot() };
+        batch.defect = batch.defect.into_iter().chain([new]).min_by(Defect::order);
+        batch.crossed.extend((batch.crossed.last() != Some(&feature)).then_some(feature));
+    }
+
+    #[inline(never)]
+    fn name_crossing(&mut self, spot: &Spot) -> u64 {
+        // With a trail, the crossings are rounded once they have been sorted.
+        if self.builder.trail.is_none() {
+            self.builder.batch.crossings.push(bytemuck::cast(spot.nearest()));
+        }
+        self.builder.crossings += 1;
+        OWN_CROSSING | (self.builder.crossings - 1)
+    }
+}
+
+impl Visitor for Mountains<'_> {
+    type Data = Tops;
+
+    fn enter(&mut self, gap: &mut Gap<Tops>) {
+        gap.data = [NONE; 2];
+    }
+
+    #[inline(always)]
+    fn vertex(&mut self, vertex: &Vertex, closing: &[Gap<Tops>], opening: &mut [Gap<Tops>]) {
+        let at = vertex.at;
+        let (point, name) = match at {
+            At::Endpoint(point) => (point, self.part.ids.get(vertex.number) as u64),
+            At::Crossing(spot) => (spot.low, self.name_crossing(spot)),
+        };
+        if vertex.crossed[0] != NONE && !self.has_crossed {
+            self.note_crossed(vertex);
+        }
+        self.builder.trail.iter_mut().for_each(|trail| trail.reach(at, !closing[0].owned));
+        let node = Node { point, name, row: NO_ROW, below: NONE };
+        let (last_closing, last_opening) = (closing.len() - 1, opening.len() - 1);
+        for (place, gap) in closing.iter().enumerate().filter(|(_, gap)| gap.owned & gap.inside) {
+            match place {
+                0 => opening[0].data[FLOOR] = self.join(gap, FLOOR, vertex.floor, node, at),
+                _ => self.finish(gap, FLOOR, name, at),
+            }
+            match last_closing - place {
+                0 => {
+                    opening[last_opening].data[CEILING] =
+                        self.join(gap, CEILING, vertex.ceiling, node, at)
+                }
+                _ => self.finish(gap, CEILING, name, at),
+            }
+        }
+        for (place, gap) in opening.iter_mut().enumerate().filter(|(_, gap)| gap.owned & gap.inside)
+        {
+            if place > 0 {
+                gap.data[FLOOR] = self.builder.push(node, at);
+            }
+            if place < last_opening {
+                gap.data[CEILING] = self.builder.push(node, at);
+            }
+        }
+    }
+
+    fn leave(&mut self, gap: &Gap<Tops>) {
+        for side in [FLOOR, CEILING].into_iter().filter(|_| gap.inside) {
+            let (mut top, mut bottom) = (gap.data[side], NONE);
+            // The stack is turned over, to be handed over from left to right.
+            while top != NONE {
+                top = std::mem::replace(
+                    &mut self.builder.nodes[top as usize].below,
+                    std::mem::replace(&mut bottom, top),
+                );
+            }
+            while let Some(&Node { name, row, below, .. }) = self.builder.nodes.get(bottom as usize)
+            {
+                let word = (row != NO_ROW).then(|| 3 * row + RIGHT_COLUMN[side] as u64);
+                self.let_loose(gap, side, name, self.builder.at(bottom).spot(), word);
+                bottom = below;
+            }
+        }
+    }
+
+    fn gives_up(&self, _: u64) -> bool {
+        let batch = &self.builder.batch;
+        self.builder.strict && self.has_crossed
+            || batch.rows.has_failed()
+            || batch.crossings.has_failed()
+    }
+}
