@@ -1,10 +1,12 @@
 //! The command line: arguments, logging, the report and the exit status.
 
+mod commands;
 mod generate;
 mod job;
 mod launcher;
 mod logging;
 mod machine;
+mod memory;
 mod record;
 mod report;
 mod scale;
@@ -42,6 +44,10 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Search(commands::search::Arguments),
+    Trapezoids(commands::trapezoids::Arguments),
+    Triangulate(commands::triangulate::Arguments),
+    Crossings(commands::crossings::Arguments),
     Generate(generate::Arguments),
     Scale(scale::Arguments),
 }
@@ -88,6 +94,10 @@ fn run(name: &str, Arguments { command, options }: &Arguments) -> u8 {
         _ => LevelFilter::Warn,
     });
     let job: &dyn Job = match command {
+        Command::Search(job) => job,
+        Command::Trapezoids(job) => job,
+        Command::Triangulate(job) => job,
+        Command::Crossings(job) => job,
         Command::Generate(job) => job,
         Command::Scale(study) => return scale::run(study, options),
     };

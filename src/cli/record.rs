@@ -33,7 +33,7 @@ impl Record {
     }
 }
 
-fn host_name() -> String {
+pub(super) fn host_name() -> String {
     let mut name = [0u8; 256];
     // SAFETY: the buffer is longer than the length given, so it also stays terminated.
     unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len() - 1) };

@@ -1,6 +1,8 @@
 //! What a job tells about its input and its answer, for the report.
 
 use crate::cgm::{Comm, Wire};
+use crate::error::Result;
+use crate::formats::EachBlock;
 use crate::generate::mix;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +15,9 @@ pub(super) struct Summary {
     /// Without a report, nobody would see the checksum.
     #[serde(skip)]
     wants_checksum: bool,
+    /// The rows of all ranks that have come in blocks so far.
+    #[serde(skip)]
+    answered: u64,
     pub algorithm: String,
     pub input: Counts,
     pub result: Counts,
@@ -64,6 +69,32 @@ impl Summary {
             let hashes = (first..).zip(rows).map(|(number, row)| hash(number, row));
             self.checksum = hashes.fold(self.checksum, u64::wrapping_add);
         }
+    }
+
+    /// As [`Summary::answer`], for `count` records that come in blocks, with `words` of each. It
+    /// may be called again for the next stretch of the answer.
+    pub fn answer_in_blocks<R, T: Wire>(
+        &mut self,
+        comm: &Comm,
+        name: &str,
+        count: usize,
+        source: impl Fn(EachBlock<R>) -> Result<()>,
+        words: impl Fn(&R) -> T,
+    ) -> Result<()> {
+        self.count(name, count);
+        if !self.wants_checksum {
+            return Ok(());
+        }
+        comm.step("checksum");
+        let (before, all) = comm.scan(count as u64);
+        let mut numbers = self.answered + before..;
+        self.answered += all;
+        comm.agree(source(&mut |block| {
+            let hashes =
+                block.iter().zip(&mut numbers).map(|(row, number)| hash(number, &words(row)));
+            self.checksum = hashes.fold(self.checksum, u64::wrapping_add);
+            Ok(())
+        }))
     }
 
     pub fn merge(mut self, other: &Self) -> Self {

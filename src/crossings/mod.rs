@@ -91,7 +91,21 @@ pub(crate) enum Wave<'a> {
 }
 
 impl Wave<'_> {
-    pub fn iter(&self) -> impl Iterator<Item = Crossing> + '_ {
+    pub fn len(&self) -> usize {
+        self.iter().len()
+    }
+
+    pub fn each_block(&self, mut take: impl FnMut(&[Crossing]) -> Result<()>) -> Result<()> {
+        let (mut pairs, mut block) = (self.iter(), Vec::new());
+        while pairs.len() > 0 {
+            block.clear();
+            block.extend(pairs.by_ref().take(1024));
+            take(&block)?;
+        }
+        Ok(())
+    }
+
+    fn iter(&self) -> impl ExactSizeIterator<Item = Crossing> + '_ {
         let rows = match self {
             Self::Plain(rows) => rows.as_flattened().chunks_exact(2),
             Self::WithPoints(rows) => rows.as_flattened().chunks_exact(4),

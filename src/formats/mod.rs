@@ -4,7 +4,7 @@ mod read;
 mod write;
 
 pub(crate) use read::{read_points, read_polygons, read_segments};
-pub(crate) use write::{Cell, Npy, Output, Table, remove_temporaries};
+pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};
 
 use std::path::Path;
 

@@ -9,7 +9,7 @@ mod temporary;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use table::{Cell, Npy, Table};
+pub(crate) use table::{Cell, EachBlock, Npy, Table};
 pub(crate) use temporary::remove_temporaries;
 
 use super::Format;
@@ -26,7 +26,7 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use stream::Stream;
-use table::{EachBlock, Rows};
+use table::Rows;
 use target::{Target, cannot_write, standard_output};
 use temporary::Temporary;
 
@@ -113,10 +113,6 @@ impl Output {
     /// Opens `path`, whatever its extension, for [`Output::append_bytes`].
     pub fn create_plain(comm: &Comm, path: &Path, inputs: &[&Path]) -> Result<Self> {
         Self::create(comm, Some(path), Table::new(&[], None), inputs)
-    }
-
-    pub fn format(&self) -> Format {
-        self.format
     }
 
     /// Whether the pipe's reader has gone, so that more rows would be dropped. The same on all ranks.

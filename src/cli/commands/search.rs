@@ -1,0 +1,89 @@
+//! `cgmgeo search`
+
+use super::{algorithm_parser, in_file};
+use crate::cgm::Comm;
+use crate::cli::{Job, Summary};
+use crate::error::Result;
+use crate::formats::{Cell, Npy, Output, Table, read_points, read_segments};
+use crate::{Algorithm, Direction, SearchOptions, search};
+use std::path::{Path, PathBuf};
+
+const TABLE: Table = Table::new(&["point", "segment"], Some(Npy::Int(1..2)));
+
+const EXAMPLES: &str = "\
+Examples:
+  cgmgeo search coast.wkt points.npy -o above.csv
+  cgmgeo search walls.csv lamps.csv --direction 2,-1 --exclusive";
+
+/// Find the first segment on a ray from each point
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(in crate::cli) struct Arguments {
+    /// Segments, or the edges of lines and polygons
+    segments: PathBuf,
+    /// Where the rays start
+    points: PathBuf,
+    /// The .csv or .npy file to write [default: CSV on standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// up, down, left, right, or DX,DY
+    #[arg(long, default_value = "up", value_parser = parse_direction, allow_hyphen_values = true)]
+    direction: Direction,
+    /// Pass over the segments that hold the point itself
+    #[arg(long)]
+    exclusive: bool,
+    /// How to split the work; the answer is the same
+    #[arg(long, default_value = "auto", value_parser = algorithm_parser(&[Algorithm::Auto, Algorithm::Tree, Algorithm::Envelope, Algorithm::Sample]))]
+    algorithm: Algorithm,
+}
+
+fn parse_direction(text: &str) -> Result<Direction, &'static str> {
+    let number = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    let vector = || {
+        let (dx, dy) = text.split_once(',')?;
+        number(dx).zip(number(dy)).filter(|&vector| vector != (0.0, 0.0))
+    };
+    Ok(match &*text.to_ascii_lowercase() {
+        "up" => Direction::Up,
+        "down" => Direction::Down,
+        "left" => Direction::Left,
+        "right" => Direction::Right,
+        _ => {
+            let (dx, dy) =
+                vector().ok_or("expected up, down, left, right, or DX,DY that are not both 0")?;
+            Direction::Vector(dx, dy)
+        }
+    })
+}
+
+impl Job for Arguments {
+    fn inputs(&self) -> Vec<&Path> {
+        vec![&self.segments, &self.points]
+    }
+
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+        let mut output = Output::create(comm, self.output.as_deref(), TABLE, &self.inputs())?;
+        comm.step("read");
+        let segments = read_segments(comm, &self.segments)?;
+        let points = read_points(comm, &self.points)?;
+        summary.input("segments", segments.len());
+        summary.input("points", points.len());
+        let options = SearchOptions {
+            direction: self.direction,
+            exclusive: self.exclusive,
+            algorithm: self.algorithm,
+        };
+        let hits = search(comm, &segments, &points, &options).map_err(in_file(&self.segments))?;
+        drop((segments, points));
+        summary.algorithm(hits.algorithm.name());
+        summary.answer(comm, "points", &hits.segments);
+        summary.count("hits", hits.segments.iter().filter(|&&segment| segment >= 0).count());
+
+        comm.step("write");
+        let (first, _) = comm.scan(hits.segments.len() as u64);
+        output.append_array(comm, &hits.segments, |place, &segment| {
+            [(first + place) as i64, segment].map(Cell::Int)
+        })?;
+        Output::publish(comm, [output])
+    }
+}

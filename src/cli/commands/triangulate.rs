@@ -1,0 +1,94 @@
+//! `cgmgeo triangulate`
+
+use super::{WITHOUT_ENVELOPE, algorithm_parser, in_file};
+use crate::cgm::Comm;
+use crate::cli::memory::Memory;
+use crate::cli::{Job, Summary};
+use crate::error::Result;
+use crate::formats::{Cell, Npy, Output, Table, read_polygons};
+use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
+use std::path::{Path, PathBuf};
+
+const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4)));
+
+const EXAMPLES: &str = "\
+Examples:
+  mpirun -n 4 cgmgeo triangulate coast.wkt -o mesh.npy --vertices vertices.npy
+  cgmgeo triangulate parcels.csv --strict -o triangles.csv";
+
+/// Tile polygons with triangles
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(in crate::cli) struct Arguments {
+    /// Polygons, valid or not
+    polygons: PathBuf,
+    /// The .csv or .npy file to write [default: CSV on standard output]
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Also write the coordinates of every vertex id
+    #[arg(long, value_name = "FILE")]
+    vertices: Option<PathBuf>,
+    /// Refuse a polygon whose edges cross
+    #[arg(long)]
+    strict: bool,
+    /// How to split a large polygon; the answer is the same
+    #[arg(long, default_value = "auto", value_parser = algorithm_parser(WITHOUT_ENVELOPE))]
+    algorithm: Algorithm,
+    #[command(flatten)]
+    memory: Memory,
+}
+
+impl Job for Arguments {
+    fn inputs(&self) -> Vec<&Path> {
+        vec![&self.polygons]
+    }
+
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+        let create = |path, table| Output::create(comm, path, table, &self.inputs());
+        let mut output = create(self.output.as_deref(), TABLE)?;
+        let mut vertices =
+            self.vertices.as_deref().map(|path| create(Some(path), Table::POINTS)).transpose()?;
+        let spill = Some(self.memory.spill(comm, self.output.as_deref()));
+        comm.step("read");
+        let polygons = read_polygons(comm, &self.polygons)?;
+        summary.input("vertices", polygons.vertices.len());
+        let options = TriangulateOptions { strict: self.strict, algorithm: self.algorithm, spill };
+        let mesh = triangulate(comm, &polygons, &options).map_err(in_file(&self.polygons))?;
+        let is_first = comm.rank() == 0;
+        if let Some(defect) = mesh.first_defect.filter(|_| is_first) {
+            let (file, count) = (self.polygons.display(), mesh.crossed_features());
+            let features =
+                if count == 1 { "1 feature has".into() } else { format!("{count} features have") };
+            log::warn!(
+                "{file}: {features} edges that cross, and the crossings became vertices; the first is {defect}"
+            );
+        }
+        summary.algorithm(mesh.algorithm().name());
+        let words = |&Triangle { feature, corners: [a, b, c] }: &Triangle| [feature, a, b, c];
+        summary.answer_in_blocks(
+            comm,
+            "triangles",
+            mesh.len(),
+            |each| mesh.each_block(each),
+            words,
+        )?;
+        summary
+            .count("crossed_features", if is_first { mesh.crossed_features() as usize } else { 0 });
+
+        comm.step("write");
+        output.append_rows(
+            comm,
+            |each| mesh.each_block(each),
+            |_, t| words(t).map(|word| Cell::Int(word as i64)),
+        )?;
+        if let Some(vertices) = &mut vertices {
+            vertices.append_points(comm, &polygons.vertices)?;
+            vertices.append_rows(
+                comm,
+                |each| mesh.each_crossing_block(each),
+                |_, p: &Point| [p.x, p.y].map(Cell::Float),
+            )?;
+        }
+        Output::publish(comm, [output].into_iter().chain(vertices))
+    }
+}
