@@ -1,10 +1,10 @@
 //! Sends segments and queries to their cells.
 
-use super::diagram::{Trace, left_wall_order};
+use super::diagram::Trace;
 use super::plan::Plan;
 use super::{Ids, Job, Layout, Part};
 use crate::cgm::Comm;
-use crate::geometry::{Point, Segment};
+use crate::geometry::{Point, Segment, Wall};
 
 /// Six rounds. One kind of item travels at a time, which keeps the peak of memory low.
 pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
@@ -15,14 +15,15 @@ pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
     let queries = comm.exchange_bins(queries, &plan.owners);
     comm.count_items(job.segments.len() + job.queries.len());
 
-    let mut from_left = plan.regions.clone();
-    from_left.sort_by(|a, b| left_wall_order(plan.frame, a, b));
+    let mut walls: Vec<_> = plan.regions.iter().filter_map(|region| region.left).collect();
+    walls.sort_by(|&a, &b| a.order(b, plan.frame));
+    let place =
+        |wall: Wall| walls.partition_point(|other| other.order(wall, plan.frame).is_le()) as u32;
     let regions = &plan.regions[plan.regions_of(comm.rank())];
     let contents = segments.into_iter().zip(ids).zip(queries);
     let parts = contents.zip(regions).map(|(((segments, ids), queries), region)| Part {
         region: *region,
-        order: from_left.partition_point(|other| left_wall_order(plan.frame, other, region).is_lt())
-            as u32,
+        walls: [region.left.map_or(0, place), region.right.map_or(walls.len() as u32 + 1, place)],
         segments: segments.items.into(),
         ids: Ids::Listed(ids.items),
         queries: queries.items.into(),

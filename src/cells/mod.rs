@@ -117,8 +117,8 @@ impl Ids {
 /// One of this rank's cells, with its contents.
 pub(crate) struct Part<'a> {
     pub region: Region,
-    /// Its place among all cells, in order of their left walls.
-    pub order: u32,
+    /// The places of its left and right wall among the walls of all cells.
+    pub walls: [u32; 2],
     pub segments: Cow<'a, [Segment]>,
     pub ids: Ids,
     pub queries: Cow<'a, [Point]>,
@@ -133,7 +133,7 @@ impl<'a> Part<'a> {
     pub fn whole(segments: &'a [Segment], first_id: u64, queries: &'a [Point]) -> Self {
         Self {
             region: Region::default(),
-            order: 0,
+            walls: [0, 1],
             segments: segments.into(),
             ids: Ids::From(first_id),
             queries: queries.into(),

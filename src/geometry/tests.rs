@@ -1,1 +1,88 @@
+use super::radix::{sort_points, sorted_places};
+use super::*;
+use num_rational::BigRational as Q;
+use num_traits::{ToPrimitive, Zero};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
+/// Values that tie, nearly tie, overflow and underflow.
+fn awkward_points<const N: usize>(random: &mut Xoshiro256PlusPlus) -> [Point; N] {
+    let scales = [1.0, 0.1, 1e-160, 1e160, f64::from_bits(1), 1e-308, f64::MAX / 4.0, 1.0 / 3.0];
+    let scale = |random: &mut Xoshiro256PlusPlus| scales[random.random_range(0..scales.len())];
+    let (common, is_mixed) = ([scale(random), scale(random)], random.random_ratio(1, 3));
+    [(); N].map(|()| {
+        let [x, y] = common.map(|common| {
+            let value = f64::from(random.random_range(-3..=3))
+                * if is_mixed { scale(random) } else { common };
+            if random.random_ratio(1, 8) { value.next_up() } else { value }
+        });
+        Point::new(x, y)
+    })
+}
+
+fn exact(point: Point) -> [Q; 2] {
+    [point.x, point.y].map(|value| Q::from_float(value).unwrap())
+}
+
+fn exact_cross([a, b, c, d]: [&[Q; 2]; 4]) -> Q {
+    (&b[0] - &a[0]) * (&d[1] - &c[1]) - (&b[1] - &a[1]) * (&d[0] - &c[0])
+}
+
+#[test]
+fn cross_products_have_the_sign_that_rationals_give() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    for _ in 0..4000 {
+        let points @ [a, b, c, d] = awkward_points(&mut random);
+        let expected = exact_cross(points.map(exact).each_ref()).cmp(&Q::zero());
+        assert_eq!(cross(a, b, c, d), expected, "{points:?}");
+    }
+}
+
+#[test]
+fn crossings_are_boxed_rounded_and_ordered_exactly() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
+    let mut previous = (Spot::default(), exact(Point::default()));
+    for _ in 0..3000 {
+        let points @ [a, b, c, d] = awkward_points(&mut random);
+        let (s, t) = (Segment::new(a, b), Segment::new(c, d));
+        if !s.crosses(&t) {
+            continue;
+        }
+        let [a, b, c, d] = &points.map(exact);
+        let part = exact_cross([a, c, c, d]) / exact_cross([a, b, c, d]);
+        let place = [0, 1].map(|axis| &a[axis] + (&b[axis] - &a[axis]) * &part);
+        let spot = Spot::crossing(&s, &t);
+        for (axis, value) in place.iter().enumerate() {
+            assert!(
+                exact(spot.low)[axis] <= *value && *value <= exact(spot.high)[axis],
+                "{points:?}"
+            );
+            let rounded = spot.rounded(axis);
+            assert_eq!(Some(rounded.nearest), value.to_f64(), "{points:?}");
+            assert_eq!(
+                rounded.excess,
+                value.cmp(&Q::from_float(rounded.nearest).unwrap()),
+                "{points:?}"
+            );
+        }
+        assert!(spot.side_of(&s).is_eq() && spot.side_of(&t).is_eq(), "{points:?}");
+        assert_eq!(Frame::UPRIGHT.order_spots(&spot, &previous.0), place.cmp(&previous.1));
+        previous = (spot, place);
+    }
+}
+
+#[test]
+fn radix_sorts_agree_with_comparison() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
+    for batches in [0, 1, 10, 300, 5000] {
+        let mut points: Vec<_> =
+            (0..batches).flat_map(|_| awkward_points::<7>(&mut random)).collect();
+        let keys: Vec<_> = points.iter().map(|point| point.x.to_bits()).collect();
+        let mut places: Vec<_> = (0..keys.len() as u64).collect();
+        places.sort_by_key(|&place| keys[place as usize]);
+        assert_eq!(sorted_places(keys.len(), |place| keys[place]), places);
+        let mut expected = points.clone();
+        expected.sort_by(|p, q| (p.x, p.y).partial_cmp(&(q.x, q.y)).unwrap());
+        sort_points(&mut points, Frame::UPRIGHT, |&point| point);
+        assert_eq!(points, expected);
+    }
+}

@@ -113,7 +113,13 @@ impl CellRows<'_> {
 
     fn end(&self, gap: &Gap<u64>, row: Option<u64>, is_in_column: bool) -> End {
         let sides = [gap.below, gap.above].map(|place| self.part.ids.get(place));
-        End::new(sides, self.part.order, row, self.column.x, is_in_column && self.column.is_exact)
+        End::new(
+            sides,
+            self.part.walls[usize::from(row.is_some())],
+            row,
+            self.column.x,
+            is_in_column && self.column.is_exact,
+        )
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Joins the two ends of each trapezoid that passes through a wall.
 //!
 //! The trapezoids between one pair of segments follow each other from left to right, so their ends
-//! meet on the rank that the pair hashes to, and match in the order of their cells.
+//! meet on the rank that the pair hashes to, and match in the order of the walls.
 
 use super::rows::{NO_WIDTH, RIGHT, RowMaker};
 use crate::cgm::{Comm, Route};
@@ -16,14 +16,15 @@ pub(super) struct End {
     sides: [i64; 2],
     row: u64,
     x: f64,
-    cell: u32,
+    /// The wall of its cell that it passes.
+    wall: u32,
     /// Whether this end lies exactly at `x`. If both do, at one x, the trapezoid has no width.
     is_at_x: u32,
 }
 
 impl End {
-    pub fn new(sides: [i64; 2], cell: u32, opened_row: Option<u64>, x: f64, is_at_x: bool) -> Self {
-        Self { sides, row: opened_row.unwrap_or(CLOSES), x, cell, is_at_x: is_at_x.into() }
+    pub fn new(sides: [i64; 2], wall: u32, opened_row: Option<u64>, x: f64, is_at_x: bool) -> Self {
+        Self { sides, row: opened_row.unwrap_or(CLOSES), x, wall, is_at_x: is_at_x.into() }
     }
 }
 
@@ -44,11 +45,11 @@ pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Seams {
         (end.sides[0] as u64).wrapping_mul(0x1_0000_0001_b3).wrapping_add(end.sides[1] as u64)
     });
     comm.count_items(ends.len());
-    let key = |(place, end): (usize, &End)| (end.sides, end.cell, end.row != CLOSES, place);
+    let key = |(place, end): (usize, &End)| (end.sides, end.wall, end.row == CLOSES, place);
     let mut order: Vec<_> = ends.iter().enumerate().map(key).collect();
     order.sort_unstable();
     // Only the trapezoid that reaches infinity opens and never closes, and it is its pair's last.
-    let matches = order.windows(2).filter(|pair| pair[0].2 && pair[0].0 == pair[1].0);
+    let matches = order.windows(2).filter(|pair| !pair[0].2 && pair[0].0 == pair[1].0);
     let pairs: Vec<_> = matches.map(|pair| [pair[0].3, pair[1].3]).collect();
     let mut rights = vec![f64::INFINITY.to_bits(); ends.len()];
     for &[opens, closes] in &pairs {

@@ -25,6 +25,10 @@ pub(super) type Tops = [u32; 2];
 const FLOOR: usize = 0;
 const CEILING: usize = 1;
 
+/// The walls of a cell.
+const LEFT: usize = 0;
+const RIGHT: usize = 1;
+
 /// Where a row has the joining vertex and its right neighbour, so as to run counter-clockwise.
 const APEX_COLUMN: [usize; 2] = [2, 1];
 const RIGHT_COLUMN: [usize; 2] = [1, 2];
@@ -165,7 +169,7 @@ impl Mountains<'_> {
         let row = builder.batch.rows.push(row);
         builder.trail.iter_mut().for_each(Trail::add_row);
         if top == NONE {
-            self.let_loose(gap, side, node.name, at.spot(), Some(3 * row));
+            self.let_loose(gap, side, LEFT, node.name, at.spot(), Some(3 * row));
         }
         self.builder.push(Node { row, below: top, ..node }, at)
     }
@@ -178,16 +182,17 @@ impl Mountains<'_> {
             top = self.builder.pop(top, side, name);
         }
         if !began_here {
-            self.let_loose(gap, side, name, at.spot(), None);
+            self.let_loose(gap, side, LEFT, name, at.spot(), None);
         }
     }
 
-    /// Hands over a vertex that matters to other cells, with the word that it needs from them.
+    /// Hands over a vertex that matters beyond a wall, with the word that it needs from them.
     #[inline(never)]
     fn let_loose(
         &mut self,
         gap: &Gap<Tops>,
         side: usize,
+        wall: usize,
         name: u64,
         spot: Spot,
         word: Option<u64>,
@@ -196,7 +201,9 @@ impl Mountains<'_> {
         let Segment { a, b } = Frame::UPRIGHT.forward(&self.part.segments[place as usize]);
         let base = if side == FLOOR { Segment::new(a, b) } else { Segment::new(b, a) };
         let mountain = 2 * self.part.ids.get(place) as u64 + side as u64;
-        self.builder.loose.push(mountain, self.part.order, base, name, spot, word);
+        // What leaves one cell through a wall comes before what enters the next.
+        let stage = 2 * self.part.walls[wall] + u32::from(wall == LEFT);
+        self.builder.loose.push(mountain, stage, base, name, spot, word);
     }
 
     #[cold]
@@ -278,7 +285,7 @@ impl Visitor for Mountains<'_> {
             while let Some(&Node { name, row, below, .. }) = self.builder.nodes.get(bottom as usize)
             {
                 let word = (row != NO_ROW).then(|| 3 * row + RIGHT_COLUMN[side] as u64);
-                self.let_loose(gap, side, name, self.builder.at(bottom).spot(), word);
+                self.let_loose(gap, side, RIGHT, name, self.builder.at(bottom).spot(), word);
                 bottom = below;
             }
         }

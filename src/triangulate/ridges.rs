@@ -23,7 +23,8 @@ struct Peak<P: Pod> {
     name: u64,
     /// The word of a row that waits for a neighbour: the left one if it is a row's first word.
     word: u64,
-    cell: u32,
+    /// Orders the stretches of one mountain that different cells give.
+    stage: u32,
     home: u32,
 }
 
@@ -68,7 +69,7 @@ impl Loose {
     pub fn push(
         &mut self,
         mountain: u64,
-        cell: u32,
+        stage: u32,
         base: Segment,
         name: u64,
         spot: Spot,
@@ -81,7 +82,7 @@ impl Loose {
             place: spot.low,
             name,
             word: word.unwrap_or(NO_WORD),
-            cell,
+            stage,
             home: 0,
         });
         self.names.push(name);
@@ -102,13 +103,13 @@ pub(super) fn join(comm: &Comm, loose: Loose) -> Vec<[u64; 2]> {
     if !comm.any(!crossings.is_empty()) {
         return match_peaks(comm, peaks);
     }
-    let widen = |Peak { mountain, base, place, name, word, cell, home }: Peak<Point>| Peak {
+    let widen = |Peak { mountain, base, place, name, word, stage, home }: Peak<Point>| Peak {
         mountain,
         base,
         place: Spot::from(place),
         name,
         word,
-        cell,
+        stage,
         home,
     };
     let mut peaks: Vec<_> = peaks.into_iter().map(widen).collect();
@@ -128,7 +129,7 @@ impl Answers {
 }
 
 fn match_peaks<P: Place>(comm: &Comm, peaks: Vec<Peak<P>>) -> Vec<[u64; 2]> {
-    let peaks = comm.sort_by(peaks, |a, b| (a.mountain, a.cell).cmp(&(b.mountain, b.cell)));
+    let peaks = comm.sort_by(peaks, |a, b| (a.mountain, a.stage).cmp(&(b.mountain, b.stage)));
     comm.count_items(peaks.len());
     let mut answers = Answers(comm.buckets());
     let (falling, rising) = settle_locally(&peaks, &mut answers);

@@ -1,0 +1,12 @@
+//! The library's jobs against brute force in rational arithmetic, at many rank counts.
+//!
+//! `CGMGEO_CASES` multiplies the number of seeded cases.
+
+mod cases;
+mod crossings;
+mod files;
+mod rational;
+mod search;
+mod tiling;
+mod trapezoids;
+mod triangulate;
