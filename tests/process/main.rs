@@ -1,6 +1,12 @@
 //! Tests that run the program as a user does, on threads and under a real `mpirun`.
 
+mod bad_input;
 mod failures;
 mod generate;
 mod harness;
 mod launch;
+#[cfg(feature = "mpi")]
+mod library;
+mod report;
+mod same_bytes;
+mod scale;
