@@ -1,9 +1,11 @@
 //! `.csv`, `.npy` and `.wkt` files. Each rank reads and writes only its own share.
 
+mod crs;
 mod read;
 mod write;
 
-pub(crate) use read::{read_points, read_polygons, read_segments};
+pub(crate) use crs::Crs;
+pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
 pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};
 
 use std::path::Path;

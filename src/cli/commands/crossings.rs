@@ -5,7 +5,7 @@ use crate::cli::memory::Memory;
 use crate::cli::{Job, Summary};
 use crate::crossings::crossings_in_waves;
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Table, read_segments};
+use crate::formats::{Cell, Npy, Output, Reading, Table, read_segments};
 use crate::{Algorithm, Contact, Crossing, CrossingOptions, Segment, count_crossings};
 use std::path::{Path, PathBuf};
 
@@ -37,6 +37,8 @@ pub(in crate::cli) struct Arguments {
     points: Option<PathBuf>,
     #[command(flatten)]
     memory: Memory,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Job for Arguments {
@@ -52,7 +54,8 @@ impl Job for Arguments {
         let spill = Some(self.memory.spill(comm, self.output.as_deref()));
         let options = CrossingOptions { joins: self.all, points: points.is_some(), spill };
         comm.step("read");
-        let segments = read_segments(comm, &self.segments)?;
+        let [segments_file] = self.reading.open(comm, [&self.segments])?;
+        let segments = read_segments(comm, &segments_file)?;
         summary.input("segments", segments.len());
         summary.algorithm(Algorithm::Sample.name());
         if self.count {

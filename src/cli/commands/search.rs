@@ -4,7 +4,7 @@ use super::{algorithm_parser, in_file};
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Table, read_points, read_segments};
+use crate::formats::{Cell, Npy, Output, Reading, Table, read_points, read_segments};
 use crate::{Algorithm, Direction, SearchOptions, search};
 use std::path::{Path, PathBuf};
 
@@ -35,6 +35,8 @@ pub(in crate::cli) struct Arguments {
     /// How to split the work; the answer is the same
     #[arg(long, default_value = "auto", value_parser = algorithm_parser(&[Algorithm::Auto, Algorithm::Tree, Algorithm::Envelope, Algorithm::Sample]))]
     algorithm: Algorithm,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 fn parse_direction(text: &str) -> Result<Direction, &'static str> {
@@ -64,8 +66,10 @@ impl Job for Arguments {
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
         let mut output = Output::create(comm, self.output.as_deref(), TABLE, &self.inputs())?;
         comm.step("read");
-        let segments = read_segments(comm, &self.segments)?;
-        let points = read_points(comm, &self.points)?;
+        let [segments_file, points_file] =
+            self.reading.open(comm, [&self.segments, &self.points])?;
+        let segments = read_segments(comm, &segments_file)?;
+        let points = read_points(comm, &points_file)?;
         summary.input("segments", segments.len());
         summary.input("points", points.len());
         let options = SearchOptions {

@@ -5,7 +5,7 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::{Job, Summary};
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Table, read_segments};
+use crate::formats::{Cell, Npy, Output, Reading, Table, read_segments};
 use crate::{Across, Algorithm, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
 use std::path::{Path, PathBuf};
 
@@ -34,6 +34,8 @@ pub(in crate::cli) struct Arguments {
     algorithm: Algorithm,
     #[command(flatten)]
     memory: Memory,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Job for Arguments {
@@ -48,7 +50,8 @@ impl Job for Arguments {
             self.adjacency.as_deref().map(|path| create(Some(path), ADJACENCY)).transpose()?;
         let spill = Some(self.memory.spill(comm, self.output.as_deref()));
         comm.step("read");
-        let segments = read_segments(comm, &self.segments)?;
+        let [segments_file] = self.reading.open(comm, [&self.segments])?;
+        let segments = read_segments(comm, &segments_file)?;
         summary.input("segments", segments.len());
         let options =
             TrapezoidOptions { algorithm: self.algorithm, adjacency: graph.is_some(), spill };

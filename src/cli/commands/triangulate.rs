@@ -5,7 +5,7 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::{Job, Summary};
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Table, read_polygons};
+use crate::formats::{Cell, Npy, Output, Reading, Table, read_polygons};
 use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
 use std::path::{Path, PathBuf};
 
@@ -36,6 +36,8 @@ pub(in crate::cli) struct Arguments {
     algorithm: Algorithm,
     #[command(flatten)]
     memory: Memory,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Job for Arguments {
@@ -50,7 +52,8 @@ impl Job for Arguments {
             self.vertices.as_deref().map(|path| create(Some(path), Table::POINTS)).transpose()?;
         let spill = Some(self.memory.spill(comm, self.output.as_deref()));
         comm.step("read");
-        let polygons = read_polygons(comm, &self.polygons)?;
+        let [polygons_file] = self.reading.open(comm, [&self.polygons])?;
+        let polygons = read_polygons(comm, &polygons_file)?;
         summary.input("vertices", polygons.vertices.len());
         let options = TriangulateOptions { strict: self.strict, algorithm: self.algorithm, spill };
         let mesh = triangulate(comm, &polygons, &options).map_err(in_file(&self.polygons))?;

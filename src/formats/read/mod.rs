@@ -11,6 +11,7 @@ mod npy;
 mod numbers;
 mod records;
 mod shapes;
+mod source;
 mod split;
 #[cfg(test)]
 mod tests;
@@ -26,29 +27,30 @@ use input::Input;
 use layout::Layout;
 use npy::Array;
 use shapes::Shapes;
-use std::path::Path;
+pub(crate) use source::{Reading, Source};
 use text::Text;
 
 /// The rows of a table or an array, or the vertices of geometries.
-pub(crate) fn read_points(comm: &Comm, path: &Path) -> Result<Vec<Point>> {
-    read(comm, path, |array| array.points(comm))
+pub(crate) fn read_points(comm: &Comm, source: &Source) -> Result<Vec<Point>> {
+    read(comm, source, |array| array.points(comm))
 }
 
 /// The rows of a table or an array, or the edges of lines and rings.
-pub(crate) fn read_segments(comm: &Comm, path: &Path) -> Result<Vec<Segment>> {
-    read(comm, path, |array| array.segments(comm))
+pub(crate) fn read_segments(comm: &Comm, source: &Source) -> Result<Vec<Segment>> {
+    read(comm, source, |array| array.segments(comm))
 }
 
 /// A feature for each geometry, or one for the ring in an array.
-pub(crate) fn read_polygons(comm: &Comm, path: &Path) -> Result<Polygons> {
-    read(comm, path, |array| array.polygons(comm))
+pub(crate) fn read_polygons(comm: &Comm, source: &Source) -> Result<Polygons> {
+    read(comm, source, |array| array.polygons(comm))
 }
 
 fn read<S: Shapes>(
     comm: &Comm,
-    path: &Path,
+    source: &Source,
     from_array: impl Fn(&Array) -> Result<S>,
 ) -> Result<S> {
+    let path = &source.path;
     let input = Input::open(comm, path)?;
     let is_table = |end: &_| {
         ["tsv", "txt"].iter().any(|known| std::ffi::OsStr::eq_ignore_ascii_case(end, known))

@@ -8,6 +8,12 @@ use crate::error::ErrorKind;
 use crate::on_threads;
 use crate::polygons::Mark;
 use shapes::Wanted;
+use std::path::Path;
+
+fn opened<T>(comm: &Comm, path: &Path, read: fn(&Comm, &Source) -> Result<T>) -> Result<T> {
+    let [source] = Reading::default().open(comm, [path])?;
+    read(comm, &source)
+}
 
 /// What `ranks` ranks read from a file, as text: `x y` for a point or vertex, `x y x y` for a segment,
 /// F, P and R for marks, all joined by commas. Or the error, after the file's name.
@@ -17,13 +23,13 @@ fn read_on(ranks: usize, wanted: Wanted, extension: &str, content: &[u8]) -> Str
     let point = |point: &Point| format!("{} {}", point.x, point.y);
     let shares = on_threads(ranks, |comm| -> Result<Vec<String>> {
         Ok(match wanted {
-            Wanted::Points => read_points(comm, file.path())?.iter().map(point).collect(),
+            Wanted::Points => opened(comm, file.path(), read_points)?.iter().map(point).collect(),
             Wanted::Segments => {
-                let segments = read_segments(comm, file.path())?;
+                let segments = opened(comm, file.path(), read_segments)?;
                 segments.iter().map(|s| format!("{} {}", point(&s.a), point(&s.b))).collect()
             }
             Wanted::Polygons => {
-                let share = read_polygons(comm, file.path())?;
+                let share = opened(comm, file.path(), read_polygons)?;
                 let mut items: Vec<_> = share.vertices.iter().map(point).collect();
                 for &Mark { place, level } in share.marks.iter().rev() {
                     items.insert(place as usize, ["R", "P", "F"][level as usize].into());
@@ -63,13 +69,13 @@ fn what_is_no_input_is_refused() {
     check(Wanted::Points, "xyz", &[("1,2", ": unknown extension")]);
     check(Wanted::Points, "csv", &[(b"\x1f\x8b\x08", ": this is a gzip file")]);
     let folder = tempfile::tempdir().unwrap();
-    let cause = |path: &Path| read_points(&Comm::alone(), path).unwrap_err().to_string();
+    let cause = |path: &Path| opened(&Comm::alone(), path, read_points).unwrap_err().to_string();
     assert!(cause(folder.path()).ends_with(": a folder, not a file"));
     assert!(cause(&folder.path().join("a.csv")).ends_with("a.csv: No such file or directory"));
 
     let [seen, unseen] = ["seen.csv", "unseen.csv"].map(|name| folder.path().join(name));
     std::fs::write(&seen, "1,2\n").unwrap();
-    for outcome in on_threads(2, |comm| read_points(comm, [&seen, &unseen][comm.rank()])) {
+    for outcome in on_threads(2, |comm| opened(comm, [&seen, &unseen][comm.rank()], read_points)) {
         assert!(outcome.unwrap_err().to_string().contains("on rank 1; all ranks must see"));
     }
     let input = Input::open(&Comm::alone(), &seen).unwrap();

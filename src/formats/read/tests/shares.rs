@@ -130,10 +130,10 @@ fn a_giant_polygon_is_spread_evenly_and_reads_back_exactly() {
             false => output.append_points(&comm, &whole.vertices).unwrap(),
         }
         Output::publish(&comm, [output]).unwrap();
-        assert!(!is_polygon || read_polygons(&comm, &path).unwrap() == whole);
+        assert!(!is_polygon || opened(&comm, &path, read_polygons).unwrap() == whole);
         let rounds = [1, 2, 5, 16].map(|ranks| {
             let (shares, rounds): (Vec<_>, Vec<_>) = on_threads(ranks, |comm| {
-                (read_points(comm, &path).unwrap(), comm.supersteps()[0].rounds)
+                (opened(comm, &path, read_points).unwrap(), comm.supersteps()[0].rounds)
             })
             .into_iter()
             .unzip();
