@@ -93,8 +93,11 @@ need_python() {
 # Starts the running script again as root, in namespaces of its own. It then has no way to any
 # outside network, and whatever it starts, mounts or configures ends with it.
 isolate() {
-    if (($$ != 1)); then
+    # The first process of a container is number 1 as well.
+    if (($$ != 1)) || [[ -z ${CGMGEO_ISOLATED:-} ]]; then
         local as_root=()
+        export CGMGEO_ISOLATED=yes
+        ((EUID == 0)) || have sudo || die "this needs root or sudo"
         ((EUID == 0)) || as_root=(sudo --preserve-env env "PATH=$PATH")
         exec "${as_root[@]}" unshare --net --uts --ipc --mount --pid --mount-proc --kill-child "$0" "$@"
     fi
