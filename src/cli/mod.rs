@@ -7,6 +7,7 @@ mod launcher;
 mod logging;
 mod machine;
 mod memory;
+mod progress;
 mod record;
 mod report;
 mod scale;

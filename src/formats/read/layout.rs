@@ -4,6 +4,7 @@
 //! doubtful is taken. What no reading settles is refused.
 
 use super::cells::Delimiter;
+use super::columns::find_header;
 use super::head::{DELIMITERS, HEAD_BYTES, Head, Row};
 use super::input::shown;
 use super::names;
@@ -17,6 +18,8 @@ const TAIL_BYTES: u64 = 1 << 12;
 pub(super) struct Layout {
     /// The offset of the first row.
     pub start: u64,
+    /// The offset of the row that names the columns.
+    pub header: Option<u64>,
     pub delimiter: Delimiter,
     pub decimal: Decimal,
     /// The cells in a row.
@@ -36,6 +39,7 @@ impl Layout {
     /// One geometry a line.
     pub const WKT: Self = Self {
         start: 0,
+        header: None,
         delimiter: Delimiter::NONE,
         decimal: Decimal::Point,
         width: 1,
@@ -43,7 +47,8 @@ impl Layout {
         columns: Columns::Geometry(0),
     };
 
-    pub fn of_table(text: &Text, wanted: Wanted) -> Parsed<Self> {
+    /// `named` are the columns of the coordinates, or the one of the geometry, or none to find them.
+    pub fn of_table(text: &Text, wanted: Wanted, named: &[&str]) -> Parsed<Self> {
         let mut cursor = text.cursor(0..HEAD_BYTES);
         let (delimiters, start) = match *cursor.token() {
             // Excel's way to state the delimiter.
@@ -61,6 +66,13 @@ impl Layout {
         let heads: Vec<_> = delimiters.into_iter().map(head).collect();
         if heads.iter().any(|head| head.rows.is_empty()) && text.length <= HEAD_BYTES {
             return Ok(Self { start: text.length, ..Self::WKT });
+        }
+        if !named.is_empty() {
+            let (head, header, columns) = find_header(text, &heads, named)?;
+            return match columns[..] {
+                [column] => Ok(Self::of_geometry(head, header.end, header.width, column)),
+                _ => Self::of_numbers(head, header.end, header.width, &columns).without_total(text),
+            };
         }
         let readings =
             heads.iter().flat_map(|head| [by_names(head, wanted), by_content(head, wanted)]);
@@ -106,6 +118,7 @@ impl Layout {
     fn of_geometry(head: &Head, start: u64, width: usize, column: usize) -> Self {
         Self {
             start,
+            header: head.rows.iter().find(|row| row.end == start).map(|row| row.start),
             delimiter: head.delimiter,
             width,
             columns: Columns::Geometry(column),

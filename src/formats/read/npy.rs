@@ -123,8 +123,12 @@ impl<'a> Array<'a> {
     }
 
     pub fn points(&self, comm: &Comm) -> Result<Vec<Point>> {
+        self.rows(comm.share_of(self.count_points()?))
+    }
+
+    pub fn count_points(&self) -> Result<u64> {
         match self.shape[..] {
-            [rows @ 0] | [rows, 2 | 3] => self.rows(comm.share_of(rows)),
+            [rows @ 0] | [rows, 2 | 3] => Ok(rows),
             _ => self.wrong_shape("points are (n, 2) or (n, 3)"),
         }
     }
@@ -181,10 +185,15 @@ impl<'a> Array<'a> {
     /// The leading columns of `rows`, as many as a `T` has doubles.
     pub fn rows<T: Pod>(&self, rows: Range<u64>) -> Result<Vec<T>> {
         let mut items: Vec<T> = self.room(&rows)?;
+        self.fill(rows.start, &mut items, false).map(|()| items)
+    }
+
+    /// Reads `items` from row `first` on. If `lenient`, a faulty row is all NaN, and no error.
+    pub fn fill<T: Pod>(&self, first: u64, items: &mut [T], lenient: bool) -> Result<()> {
         let kept = size_of::<T>() / 8;
         let columns = self.shape[1..].iter().product::<u64>() as usize;
         let native = self.convert.is_none() && self.big_endian == cfg!(target_endian = "big");
-        for (block, start) in items.chunks_mut(BLOCK_ROWS).zip(rows.step_by(BLOCK_ROWS)) {
+        for (block, start) in items.chunks_mut(BLOCK_ROWS).zip((first..).step_by(BLOCK_ROWS)) {
             let values: &mut [f64] = bytemuck::cast_slice_mut(block);
             if native && !self.fortran && columns == kept {
                 self.input
@@ -197,7 +206,11 @@ impl<'a> Array<'a> {
                 *value += 0.0;
                 finite &= value.is_finite();
             }
-            if let Some(place) =
+            if !finite && lenient {
+                let rows = values.chunks_mut(kept);
+                rows.filter(|row| !row.iter().all(|v| v.is_finite()))
+                    .for_each(|r| r.fill(f64::NAN));
+            } else if let Some(place) =
                 (!finite).then(|| values.iter().position(|v| !v.is_finite())).flatten()
             {
                 let (row, column) = (start + (place / kept) as u64, place % kept);
@@ -209,7 +222,7 @@ impl<'a> Array<'a> {
                 return Err(self.input.refuse(format!("row {row}, column {column}: {cause}")));
             }
         }
-        Ok(items)
+        Ok(())
     }
 
     /// An integer that no double equals becomes NaN.

@@ -1,6 +1,8 @@
 //! The rows of a table, or the lines of a `.wkt` file, which is a table of one column.
 
+use super::batches::PointRows;
 use super::cells::{Delimiter, Then, found, skip_line};
+use super::columns::pass_cells;
 use super::input::shown;
 use super::layout::{Columns, Layout};
 use super::numbers::{Decimal, is_number, leading_coordinate, leading_with_comma};
@@ -16,7 +18,9 @@ pub(super) struct Records<'a, S> {
     pub layout: &'a Layout,
     pub cursor: Cursor<'a>,
     pub parser: Parser,
-    out: S,
+    pub out: S,
+    /// Whether the last flaw lay in what a row's coordinates say, and not in the table's form.
+    is_bad_value: bool,
     cell: Vec<u8>,
     scratch: Vec<u8>,
 }
@@ -24,7 +28,8 @@ pub(super) struct Records<'a, S> {
 impl<'a, S: Shapes> Records<'a, S> {
     pub fn new(layout: &'a Layout, cursor: Cursor<'a>) -> Self {
         let parser = Parser::new(S::WANTED);
-        Self { layout, cursor, parser, out: S::default(), cell: Vec::new(), scratch: Vec::new() }
+        let (out, cell, scratch) = Default::default();
+        Self { layout, cursor, parser, out, is_bad_value: false, cell, scratch }
     }
 
     /// Reads on to `stop`, which is the start of a row or the end of a comma in a geometry.
@@ -35,6 +40,24 @@ impl<'a, S: Shapes> Records<'a, S> {
         {
             return Ok(self.out);
         }
+        while self.reach_unusual_row(stop) {
+            match (self.cursor.peek(), &layout.columns) {
+                (Some(b'#'), _) => self.comment()?,
+                (_, Columns::Numbers(slots)) => self.number_row(slots)?,
+                (_, &Columns::Geometry(column)) => {
+                    if !self.geometry_row(column, stop)? {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(self.out)
+    }
+
+    /// Takes plain rows and empty lines. Gives true in any other row that begins before `stop`,
+    /// after its padding.
+    fn reach_unusual_row(&mut self, stop: u64) -> bool {
+        let layout = self.layout;
         while self.cursor.offset() < stop {
             if let Columns::Numbers(slots) = &layout.columns {
                 let (cursor, out, delimiter) = (&mut self.cursor, &mut self.out, layout.delimiter);
@@ -51,20 +74,15 @@ impl<'a, S: Shapes> Records<'a, S> {
                     break;
                 }
             }
+            self.out.begin_row(self.cursor.offset());
             layout.delimiter.skip_blanks(&mut self.cursor);
-            match (self.cursor.peek(), &layout.columns) {
-                (None, _) => break,
-                (Some(byte), _) if is_line_end(byte) => self.cursor.advance(1),
-                (Some(b'#'), _) => self.comment()?,
-                (_, Columns::Numbers(slots)) => self.number_row(slots)?,
-                (_, &Columns::Geometry(column)) => {
-                    if !self.geometry_row(column, stop)? {
-                        break;
-                    }
-                }
+            match self.cursor.peek() {
+                None => break,
+                Some(byte) if is_line_end(byte) => self.cursor.advance(1),
+                Some(_) => return true,
             }
         }
-        Ok(self.out)
+        false
     }
 
     /// Passes a comment. A first cell such as #1, #ff0000 or #N/A must not make its row vanish.
@@ -78,6 +96,7 @@ impl<'a, S: Shapes> Records<'a, S> {
         });
         let first = cells.next().unwrap_or_default();
         if SPREADSHEET_ERRORS.iter().any(|error| first == error.as_bytes()) {
+            self.is_bad_value = true;
             return flaw(start, format!("{} is a spreadsheet's error value", shown(first)));
         }
         let is_row = match &self.layout.columns {
@@ -111,6 +130,7 @@ impl<'a, S: Shapes> Records<'a, S> {
             count += 1;
         }
         if let Some((at, cause)) = fault.filter(|_| !blank) {
+            self.is_bad_value = true;
             return flaw(at, cause);
         }
         let needed = slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
@@ -143,6 +163,7 @@ impl<'a, S: Shapes> Records<'a, S> {
         // cell is missing, and a short row with no line end is a file that was cut.
         let strict = then == Then::End || delimiter == Delimiter::SPACES;
         if !blank && count < if strict { width } else { needed } {
+            self.is_bad_value = count < needed;
             let end = self.cursor.offset() - u64::from(then == Then::Line);
             return flaw(end, format!("the row ends after {count} of the table's {width} cells"));
         }
@@ -190,7 +211,8 @@ impl<'a, S: Shapes> Records<'a, S> {
     }
 
     fn finish_geometry_row(&mut self, column: usize, stop: u64) -> Parsed<bool> {
-        let ended = self.parser.run(&mut self.cursor, stop, &mut self.out)?;
+        let ended = self.parser.run(&mut self.cursor, stop, &mut self.out);
+        let ended = ended.inspect_err(|_| self.is_bad_value = true)?;
         if ended {
             let then = self.leave_geometry()?;
             self.end_row(column + 1, then, column + 1, false)?;
@@ -213,6 +235,54 @@ impl<'a, S: Shapes> Records<'a, S> {
     }
 }
 
+/// What becomes of a row that has cells but gives no point.
+#[derive(Clone, Copy)]
+pub(super) enum BadRows {
+    Skip,
+    /// Spreadsheets end with rows of empty cells, so those only count before this offset.
+    Refuse {
+        blank_before: u64,
+    },
+}
+
+impl Records<'_, PointRows> {
+    /// Reads the rows that begin before `stop`. Each gives a point or more, so that a point's number
+    /// never shifts in silence.
+    pub fn read_whole_rows(&mut self, stop: u64, bad_rows: BadRows) -> Parsed<()> {
+        let (layout, mut cells) = (self.layout, Vec::new());
+        while self.reach_unusual_row(stop) {
+            let (start, is_comment) = (self.cursor.offset(), self.cursor.peek() == Some(b'#'));
+            self.is_bad_value = false;
+            let read = match &layout.columns {
+                _ if is_comment => self.comment(),
+                Columns::Numbers(slots) => self.number_row(slots),
+                &Columns::Geometry(column) => self.geometry_row(column, u64::MAX).map(drop),
+            };
+            match (read, bad_rows) {
+                (Ok(()), _) if is_comment || self.out.row_has_points() => {}
+                (Ok(()), BadRows::Refuse { blank_before }) if start >= blank_before => {}
+                (Ok(()), BadRows::Refuse { .. }) => {
+                    return flaw(start, "expected a point, found a row without coordinates");
+                }
+                (Ok(()), BadRows::Skip) => self.out.spoil_row(),
+                (Err(_), BadRows::Skip) if self.is_bad_value => {
+                    self.out.spoil_row();
+                    self.parser = Parser::new(PointRows::WANTED);
+                    if !is_comment {
+                        self.cursor.seek(start);
+                        pass_cells(&mut self.cursor, layout.delimiter, usize::MAX, &mut cells);
+                    }
+                    if cells.last().is_some_and(|cell| cell.runs_to(self.cursor.offset())) {
+                        return flaw(start, "a quote in this row is never closed");
+                    }
+                }
+                (Err(flaw), _) => return Err(flaw),
+            }
+        }
+        Ok(())
+    }
+}
+
 /// The fast path: takes plain rows while the block lasts, up to `stop`.
 #[inline(never)]
 fn plain_rows(
@@ -223,12 +293,13 @@ fn plain_rows(
     number: impl Fn(&[u8]) -> Option<(f64, &[u8])>,
     out: &mut impl Shapes,
 ) {
-    let room = stop - cursor.offset();
+    let (start, room) = (cursor.offset(), stop - cursor.offset());
     let ahead = cursor.ahead();
     let block = &ahead[..room.min(ahead.len() as u64) as usize];
     let mut rest = block;
     let mut row = [0.0; 4];
     while let Some(after) = plain_row(rest, delimiter, slots, &number, &mut row) {
+        out.begin_row(start + (block.len() - rest.len()) as u64);
         out.row(row);
         rest = after;
     }

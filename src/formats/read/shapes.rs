@@ -23,6 +23,9 @@ impl Wanted {
 pub(super) trait Shapes: Default {
     const WANTED: Wanted;
 
+    /// What follows comes from the row of a text that begins at this offset.
+    fn begin_row(&mut self, _offset: u64) {}
+
     fn vertex(&mut self, _: Point) {}
 
     fn edge(&mut self, _: Point, _: Point) {}

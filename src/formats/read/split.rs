@@ -17,28 +17,15 @@ use std::ops::Range;
 
 /// Reads this rank's share. Three rounds.
 pub(super) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -> Parsed<S> {
-    let share = comm.share_of(text.length - layout.start);
-    let range = layout.start + share.start..layout.start + share.end;
-    // No rank needs to know what the last one holds.
-    let is_last = comm.rank() + 1 == comm.size();
-    let skimmed = if is_last { range.start..range.start } else { range.clone() };
-
     // 1. The rows that this byte range begins and ends within.
-    let skims = comm.all_gather_messages(&skim_rows(text, layout.delimiter, skimmed.clone()));
-    let row_after = |ranks: usize| {
-        let pass = |(state, row), skim: &[Skim; 6]| {
-            let Skim { state, last_row } = skim[state as usize];
-            (state, last_row.unwrap_or(row))
-        };
-        skims[..ranks].iter().fold((State::RowStart, layout.start), pass).1
-    };
-    let [first_row, last_row] = [comm.rank(), comm.rank() + 1].map(row_after);
+    let (range, [first_row, last_row]) = rows_around(comm, text, layout, layout.start..text.length);
+    let is_last = comm.rank() + 1 == comm.size();
 
     // 2. The parentheses that are open where it begins.
     let outermost = (!is_last).then(|| open_geometry::<S>(text, layout, last_row)).flatten();
     let nesting = outermost
         .and_then(|records| records.parser.opened())
-        .map(|opened| (last_row, Nesting::of(text, skimmed.start.max(opened + 1)..skimmed.end)));
+        .map(|opened| (last_row, Nesting::of(text, range.start.max(opened + 1)..range.end)));
     let nestings = comm.all_gather_messages(&nesting);
     let earlier = nestings[..comm.rank()].iter().flatten().filter(|(row, _)| *row == first_row);
     // Short geometries stay whole, which costs the balance little and spares the jobs some seams.
@@ -55,6 +42,41 @@ pub(super) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -
         return Ok(S::default());
     }
     records.read(later.iter().copied().find(|&other| other > start).unwrap_or(u64::MAX))
+}
+
+/// The stretch in which this rank's rows begin, of those that begin in `window`, which starts at a
+/// row. The last rank has at least one. One round.
+pub(super) fn whole_rows(
+    comm: &Comm,
+    text: &Text,
+    layout: &Layout,
+    window: Range<u64>,
+) -> Range<u64> {
+    let (range, [first_row, last_row]) = rows_around(comm, text, layout, window);
+    first_row..if comm.rank() + 1 == comm.size() { range.end } else { last_row }
+}
+
+/// This rank's part of `window`, and the rows that it begins and ends within. One round.
+fn rows_around(
+    comm: &Comm,
+    text: &Text,
+    layout: &Layout,
+    window: Range<u64>,
+) -> (Range<u64>, [u64; 2]) {
+    let share = comm.share_of(window.end - window.start);
+    let range = window.start + share.start..window.start + share.end;
+    // No rank needs to know what the last one holds.
+    let is_last = comm.rank() + 1 == comm.size();
+    let skimmed = if is_last { range.start..range.start } else { range.clone() };
+    let skims = comm.all_gather_messages(&skim_rows(text, layout.delimiter, skimmed));
+    let row_after = |ranks: usize| {
+        let pass = |(state, row), skim: &[Skim; 6]| {
+            let Skim { state, last_row } = skim[state as usize];
+            (state, last_row.unwrap_or(row))
+        };
+        skims[..ranks].iter().fold((State::RowStart, window.start), pass).1
+    };
+    (range, [comm.rank(), comm.rank() + 1].map(row_after))
 }
 
 /// As much of the state of [`Delimiter::cell`] as decides where rows end.

@@ -103,6 +103,21 @@ impl<'a> Text<'a> {
         None
     }
 
+    /// The offset after the last byte that is no blank, line end, quote or `delimiter`.
+    pub fn end_of_content(&self, delimiter: u8) -> u64 {
+        let (mut end, mut buffer) = (self.length, Vec::new());
+        while end > 0 {
+            let start = end.saturating_sub(BLOCK as u64);
+            self.read(start..end, &mut buffer);
+            let is_content = |&byte: &u8| byte != delimiter && !b" \t\r\n\"".contains(&byte);
+            if let Some(place) = buffer.iter().rposition(is_content) {
+                return start + place as u64 + 1;
+            }
+            end = start;
+        }
+        0
+    }
+
     /// A cursor at the start of `range`, to which the text ends where `range` does.
     pub fn cursor(&self, range: Range<u64>) -> Cursor<'_> {
         let end = range.end.min(self.length);
@@ -215,6 +230,38 @@ impl Cursor<'_> {
             self.place += count;
             if found.is_some() || count == 0 {
                 return;
+            }
+        }
+    }
+
+    /// Like [`Cursor::skip_to`], keeping nothing.
+    #[inline]
+    pub fn pass_to(&mut self, find: impl Fn(&[u8]) -> Option<usize>) {
+        loop {
+            let ahead = self.ahead();
+            let found = find(ahead);
+            let count = found.unwrap_or(ahead.len());
+            self.place += count;
+            if found.is_some() || count == 0 {
+                return;
+            }
+        }
+    }
+
+    /// Appends the text of `range` as it is in the file, or as UTF-8 if that is in UTF-16.
+    #[inline]
+    pub fn copy(&self, range: Range<u64>, out: &mut Vec<u8>) {
+        let (text, length) = (self.text, (range.end - range.start) as usize);
+        let place = range.start.checked_sub(self.base).map(|place| place as usize);
+        let held = place.and_then(|place| self.buffer.get(place..place + length));
+        match (held, text.utf16) {
+            (Some(held), _) if text.utf16.is_none() || held.is_ascii() => out.extend(held),
+            (_, None) => text.blocks(range, |_, block| out.extend(block)),
+            (_, Some(unit)) => {
+                let mut pairs = vec![[0; 2]; length];
+                text.input.read(text.mark + 2 * range.start, pairs.as_flattened_mut());
+                let units: Vec<_> = pairs.into_iter().map(unit).collect();
+                out.extend(String::from_utf16_lossy(&units).bytes());
             }
         }
     }

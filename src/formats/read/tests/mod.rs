@@ -7,7 +7,6 @@ use super::*;
 use crate::error::ErrorKind;
 use crate::on_threads;
 use crate::polygons::Mark;
-use shapes::Wanted;
 use std::path::Path;
 
 fn opened<T>(comm: &Comm, path: &Path, read: fn(&Comm, &Source) -> Result<T>) -> Result<T> {
