@@ -64,9 +64,20 @@ impl Summary {
 
     /// As [`Summary::answer`], for rows whose first has the number `first` in the whole answer.
     pub fn answer_from<T: Wire>(&mut self, first: u64, name: &str, rows: &[T]) {
-        self.count(name, rows.len());
+        self.answer_lazily(first, name, rows.len(), rows.iter().copied());
+    }
+
+    /// As [`Summary::answer_from`], for `count` rows that are only made for a checksum.
+    pub fn answer_lazily<T: Wire>(
+        &mut self,
+        first: u64,
+        name: &str,
+        count: usize,
+        rows: impl Iterator<Item = T>,
+    ) {
+        self.count(name, count);
         if self.wants_checksum {
-            let hashes = (first..).zip(rows).map(|(number, row)| hash(number, row));
+            let hashes = (first..).zip(rows).map(|(number, row)| hash(number, &row));
             self.checksum = hashes.fold(self.checksum, u64::wrapping_add);
         }
     }

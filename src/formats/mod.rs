@@ -6,7 +6,7 @@ mod texts;
 mod write;
 
 pub(crate) use crs::Crs;
-pub(crate) use read::{Batch, Streaming, list_files, read_named_polygons, stream_points};
+pub(crate) use read::{Batch, Source, Streaming, list_files, read_named_polygons, stream_points};
 pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
 pub(crate) use texts::Texts;
 pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};

@@ -24,6 +24,8 @@ pub struct TrapezoidOptions {
     /// Whether to find [`Trapezoids::neighbours`] too.
     pub adjacency: bool,
     pub(crate) spill: Option<Spill>,
+    /// Whether the walls are rounded up, not to nearest.
+    pub(crate) rounds_up: bool,
 }
 
 /// An open cell of the map.
@@ -91,6 +93,7 @@ pub fn trapezoids(
     let spill = options.spill.as_ref().filter(|_| !layout.fenced && !options.adjacency);
     let expected = 3 * layout.parts.iter().map(|part| part.segments.len()).sum::<usize>() + 1;
     let mut maker = RowMaker::new(Spool::new(spill, expected), layout.fenced, options.adjacency);
+    maker.rounds_up = options.rounds_up;
     let (mut sweep, mut ids) = (Sweep::new(), Vec::new());
     for part in layout.parts.drain(..) {
         // It gives up only when the disk fails, which `finish` reports.

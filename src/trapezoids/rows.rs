@@ -60,6 +60,7 @@ pub(super) struct RowMaker {
     pub ends: Vec<End>,
     pub trail: Option<Trail>,
     pub record: Option<Record>,
+    pub rounds_up: bool,
 }
 
 impl RowMaker {
@@ -70,6 +71,7 @@ impl RowMaker {
             ends: Vec::new(),
             trail: fenced.then(Trail::default),
             record: adjacency.then(Record::default),
+            rounds_up: false,
         }
     }
 
@@ -98,7 +100,8 @@ impl CellRows<'_> {
             At::Endpoint(point) => (point.x + 0.0, true),
             At::Crossing(spot) => {
                 let x = spot.rounded(0);
-                (x.nearest, x.excess.is_eq())
+                let goes_up = self.maker.rounds_up && x.excess.is_gt();
+                (if goes_up { x.nearest.next_up() } else { x.nearest }, x.excess.is_eq())
             }
         };
         let mut is_same = (x == column.x) & (is_exact == column.is_exact);

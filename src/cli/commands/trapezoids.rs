@@ -53,8 +53,12 @@ impl Job for Arguments {
         let [segments_file] = self.reading.open(comm, [&self.segments])?;
         let segments = read_segments(comm, &segments_file)?;
         summary.input("segments", segments.len());
-        let options =
-            TrapezoidOptions { algorithm: self.algorithm, adjacency: graph.is_some(), spill };
+        let options = TrapezoidOptions {
+            algorithm: self.algorithm,
+            adjacency: graph.is_some(),
+            spill,
+            rounds_up: false,
+        };
         let map = trapezoids(comm, &segments, &options)?;
         drop(segments);
         summary.algorithm(map.algorithm().name());

@@ -115,6 +115,11 @@ impl Output {
         Self::create(comm, Some(path), Table::new(&[], None), inputs)
     }
 
+    /// Whether it is a `.npy` file.
+    pub fn is_array(&self) -> bool {
+        self.format == Format::Npy
+    }
+
     /// Whether the pipe's reader has gone, so that more rows would be dropped. The same on all ranks.
     pub fn is_closed(&self) -> bool {
         matches!(&self.channel, Channel::Stream(stream) if stream.is_closed())

@@ -64,6 +64,10 @@ impl Table {
         Self { columns, npy, wkt: None }
     }
 
+    pub fn columns(&self) -> &'static [&'static str] {
+        self.columns
+    }
+
     const fn shapes(columns: &'static [&'static str], numbers: usize, wkt: &'static str) -> Self {
         Self { columns, npy: Some(Npy::Float(0..numbers)), wkt: Some(wkt) }
     }

@@ -1,0 +1,79 @@
+//! Rows that carry text, as CSV.
+
+use crate::formats::Table;
+
+/// The text of rows on their way to an output.
+pub(super) struct Csv {
+    pub bytes: Vec<u8>,
+    /// Whether to mark text that a spreadsheet would run.
+    guards_formulas: bool,
+}
+
+impl Csv {
+    pub fn new(guards_formulas: bool) -> Self {
+        Self { bytes: Vec::new(), guards_formulas }
+    }
+
+    /// `table` with more columns. One whose name is taken gets its prefix before it.
+    pub fn widen(&self, table: Table, extra: &[(&str, &str)]) -> Table {
+        let mut names: Vec<String> = table.columns().iter().map(|&name| name.into()).collect();
+        for &(prefix, name) in extra {
+            let mut name = name.to_owned();
+            while names.iter().any(|taken| taken.eq_ignore_ascii_case(&name)) {
+                name = format!("{prefix}_{name}");
+            }
+            names.push(name);
+        }
+        let spell = |name: &String| -> &'static str {
+            let mut cell = Self::new(self.guards_formulas);
+            cell.text(name.as_bytes());
+            String::from_utf8_lossy(&cell.bytes[1..]).into_owned().leak()
+        };
+        if extra.is_empty() {
+            table
+        } else {
+            Table::new(Vec::from_iter(names.iter().map(spell)).leak(), None)
+        }
+    }
+
+    #[inline]
+    pub fn number(&mut self, value: impl itoa::Integer) {
+        self.bytes.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+    }
+
+    #[inline]
+    pub fn plain(&mut self, text: &str) {
+        self.bytes.extend_from_slice(text.as_bytes());
+    }
+
+    /// A comma, and a cell that reads back as `text`.
+    #[inline]
+    pub fn text(&mut self, text: &[u8]) {
+        self.bytes.push(b',');
+        let is_padded = text.trim_ascii().len() != text.len();
+        // A spreadsheet may split at semicolons and tabs too.
+        let is_quoted = is_padded || text.iter().any(|byte| b",\"\n\r;\t".contains(byte));
+        self.bytes.extend(is_quoted.then_some(b'"'));
+        self.bytes.extend((self.guards_formulas && is_formula(text)).then_some(b'\''));
+        if !is_quoted {
+            return self.bytes.extend_from_slice(text);
+        }
+        for &byte in text {
+            self.bytes.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')));
+        }
+        self.bytes.push(b'"');
+    }
+}
+
+/// Whether a spreadsheet may run `text`. A sign by itself or before a plain number is harmless.
+#[inline]
+fn is_formula(text: &[u8]) -> bool {
+    match text.trim_ascii_start() {
+        [b'=' | b'@', ..] => true,
+        [b'+' | b'-', rest @ ..] => {
+            let is_digits = rest.iter().all(|byte| byte.is_ascii_digit() || b".,".contains(byte));
+            !is_digits && !fast_float2::parse(text.trim_ascii()).is_ok_and(f64::is_finite)
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,125 @@
+//! Grids whose steps are powers of two, so that every wall is a double and no point is misplaced.
+
+use crate::geometry::Point;
+
+/// The half-open box from `low` to `high`. Its sides may be infinite.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds {
+    pub low: Point,
+    pub high: Point,
+}
+
+impl Bounds {
+    pub const NOTHING: Self = Self {
+        low: Point::new(f64::INFINITY, f64::INFINITY),
+        high: Point::new(f64::NEG_INFINITY, f64::NEG_INFINITY),
+    };
+
+    pub fn slab([left, right]: [f64; 2]) -> Self {
+        Self { low: Point::new(left, f64::NEG_INFINITY), high: Point::new(right, f64::INFINITY) }
+    }
+
+    /// The least box whose closure holds this one and `points`.
+    pub fn with(self, points: &[Point]) -> Self {
+        points.iter().fold(self, |Self { low, high }, p| Self {
+            low: Point::new(lesser(p.x, low.x), lesser(p.y, low.y)),
+            high: Point::new(greater(p.x, high.x), greater(p.y, high.y)),
+        })
+    }
+
+    #[inline(always)]
+    pub fn nearest(&self, p: Point) -> Point {
+        let Self { low, high } = self;
+        Point::new(lesser(greater(p.x, low.x), high.x), lesser(greater(p.y, low.y), high.y))
+    }
+}
+
+// One instruction each, unlike `f64::min` and `f64::max`. NaN gives way to `bound`.
+#[inline(always)]
+pub(super) fn lesser(value: f64, bound: f64) -> f64 {
+    if value < bound { value } else { bound }
+}
+
+#[inline(always)]
+pub(super) fn greater(value: f64, bound: f64) -> f64 {
+    if value > bound { value } else { bound }
+}
+
+/// Adding this rounds a double below 2⁵¹ to a whole number, which is then its lowest bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
+/// Cuts a line at multiples of `step`. The first and the last cell reach to infinity.
+#[derive(Clone, Copy)]
+pub(super) struct Axis {
+    step: f64,
+    inverse: f64,
+    /// The numbers of the first and the last cell, counted from the origin.
+    first: f64,
+    last: f64,
+}
+
+impl Axis {
+    /// About `cells` cells over `window`, with all walls strictly within `limits`.
+    pub fn new([from, to]: [f64; 2], cells: f64, limits: [f64; 2]) -> Self {
+        let finest = from.abs().max(to.abs()) / (1u64 << 49) as f64;
+        let wish = ((to / 2.0 - from / 2.0) / cells * 8f64.sqrt()).max(finest);
+        let wish = wish.clamp(f64::MIN_POSITIVE, 1.0 / f64::MIN_POSITIVE);
+        let step = f64::from_bits(wish.to_bits() >> 52 << 52);
+        // One cell more on each side keeps what lies beyond the window apart.
+        let (mut first, mut last) = ((from / step).floor() - 1.0, (to / step).floor() + 1.0);
+        while first < last && (first + 1.0) * step <= limits[0] {
+            first += 1.0;
+        }
+        while first < last && last * step >= limits[1] {
+            last -= 1.0;
+        }
+        Self { step, inverse: 1.0 / step, first, last }
+    }
+
+    #[inline(always)]
+    pub fn cells(&self) -> u32 {
+        (self.last - self.first + 1.0 + ROUNDER).to_bits() as u32
+    }
+
+    #[inline(always)]
+    fn place(&self, value: f64) -> f64 {
+        let near = lesser(greater(value * self.inverse, self.first), self.last) + ROUNDER - ROUNDER;
+        let floor = near - if value < near * self.step { 1.0 } else { 0.0 };
+        greater(floor, self.first) - self.first
+    }
+
+    #[inline(always)]
+    pub fn cell(&self, value: f64) -> u32 {
+        (self.place(value) + ROUNDER).to_bits() as u32
+    }
+
+    /// Where `cell` begins and ends.
+    #[inline(always)]
+    pub fn walls(&self, cell: u32, limits: [f64; 2]) -> [f64; 2] {
+        let number = self.first + f64::from(cell);
+        [
+            if number == self.first { limits[0] } else { number * self.step },
+            if number == self.last { limits[1] } else { (number + 1.0) * self.step },
+        ]
+    }
+}
+
+/// Its cells are numbered column by column, from the bottom up.
+#[derive(Clone, Copy)]
+pub(super) struct Grid {
+    pub x: Axis,
+    pub y: Axis,
+}
+
+impl Grid {
+    pub fn cells(&self) -> usize {
+        self.x.cells() as usize * self.y.cells() as usize
+    }
+
+    /// All in doubles, so that a loop over points becomes vector instructions.
+    #[inline(always)]
+    pub fn cell(&self, point: Point) -> u32 {
+        let rows = self.y.last - self.y.first + 1.0;
+        (self.x.place(point.x) * rows + self.y.place(point.y) + ROUNDER).to_bits() as u32
+    }
+}

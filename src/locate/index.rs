@@ -1,0 +1,191 @@
+//! The index of one map, or of one slab of it: a grid that is refined where it is crowded.
+//!
+//! A point's ray runs left to its cell's wall and then down along it. What the ray crosses outside
+//! the cell's own edges is the same for the whole cell, so a cell holds its edges and the polygons
+//! for which that count is odd. Most cells have no edges, and answer with one load.
+
+use super::grid::{Grid, greater, lesser};
+use super::locations::{Locations, Place};
+use crate::geometry::{Point, Segment, orient};
+use std::cmp::Ordering;
+
+/// A cell's code is a polygon, or 0 for none, or one of these plus a place in its list.
+pub(super) const NODE: u32 = 1 << 30;
+pub(super) const LEAF: u32 = 2 << 30;
+
+/// Points that go through each stage together, so that their cache misses overlap.
+const BLOCK: usize = 1024;
+
+pub(super) struct Node {
+    pub grid: Grid,
+    pub first_cell: u32,
+}
+
+/// Edges that follow each other in one polygon. With none, it only says that the polygon is odd.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Run {
+    /// The polygon above the flags.
+    pub tag: u32,
+    pub start: u32,
+    pub edges: u32,
+}
+
+impl Run {
+    pub const ODD: u32 = 1;
+    /// The first or the last vertex lies left of the cell.
+    pub const STARTS_LEFT: u32 = 2;
+    pub const ENDS_LEFT: u32 = 4;
+    pub const ENDS_LEAF: u32 = 8;
+    pub const MOST_POLYGONS: u64 = (1 << 28) - 1;
+
+    pub fn new(polygon: u32, start: u32, edges: u32) -> Self {
+        Self { tag: polygon << 4, start, edges }
+    }
+
+    pub fn polygon(self) -> u32 {
+        self.tag >> 4
+    }
+
+    pub fn has(self, flag: u32) -> bool {
+        self.tag & flag != 0
+    }
+
+    pub fn vertices(self, all: &[Point]) -> &[Point] {
+        &all[self.start as usize..][..self.edges as usize + 1]
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Index {
+    pub root: u32,
+    pub nodes: Vec<Node>,
+    pub cells: Vec<u32>,
+    /// Each leaf's, by polygon.
+    pub runs: Vec<Run>,
+    /// The feature of each polygon. Polygon 0 stands for none.
+    pub features: Vec<i64>,
+    /// The most polygons that a cell knows.
+    pub depth: usize,
+}
+
+#[inline(always)]
+fn prefetch<T>(_item: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing, whatever the address.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch(_item.cast(), std::arch::x86_64::_MM_HINT_T0);
+    }
+}
+
+impl Index {
+    /// Appends the answers for `points`, which must be finite and lie in the index's slab.
+    pub fn locate(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has the feature.
+            return unsafe { self.locate_with_avx2(vertices, points, out) };
+        }
+        self.locate_blocks(vertices, points, out);
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx2")]
+    fn locate_with_avx2(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
+        self.locate_blocks(vertices, points, out);
+    }
+
+    #[inline(always)]
+    fn locate_blocks(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
+        let (mut codes, mut open) = ([0; BLOCK], [0u16; BLOCK]);
+        for block in points.chunks(BLOCK) {
+            let codes = &mut codes[..block.len()];
+            self.descend(block, codes, &mut open);
+            let first = out.lowest.len();
+            let feature = |&code: &u32| self.features[(code * u32::from(code < NODE)) as usize];
+            out.lowest.extend(codes.iter().map(feature));
+            let leaves = select(0..block.len() as u16, &mut open, |i| codes[i] >= LEAF);
+            let leaf = |&i: &u16| &self.runs[(codes[i as usize] - LEAF) as usize..];
+            leaves.iter().for_each(|i| prefetch(leaf(i).as_ptr()));
+            for (place, i) in leaves.iter().enumerate() {
+                for run in leaves.get(place + 8).map_or(&[][..], leaf).iter().take(2) {
+                    let start = vertices.as_ptr().wrapping_add(run.start as usize);
+                    (0..3).for_each(|line| prefetch(start.wrapping_add(4 * line)));
+                }
+                self.settle(vertices, leaf(i), block[*i as usize], first + *i as usize, out);
+            }
+        }
+    }
+
+    /// Finds each point's code that is no node.
+    #[inline(always)]
+    fn descend(&self, block: &[Point], codes: &mut [u32], open: &mut [u16; BLOCK]) {
+        if self.root & NODE == 0 {
+            return codes.fill(self.root);
+        }
+        let root = &self.nodes[(self.root - NODE) as usize];
+        let (grid, cells) = (root.grid, &self.cells[root.first_cell as usize..]);
+        codes.iter_mut().zip(block).for_each(|(code, &point)| *code = grid.cell(point));
+        codes.iter_mut().for_each(|code| *code = cells[*code as usize]);
+        let mut count = select(0..block.len() as u16, open, |i| codes[i] & NODE != 0).len();
+        while count > 0 {
+            for i in open[..count].iter().map(|&i| i as usize) {
+                let node = &self.nodes[(codes[i] - NODE) as usize];
+                codes[i] = self.cells[(node.first_cell + node.grid.cell(block[i])) as usize];
+            }
+            let before = *open;
+            count = select(before[..count].iter().copied(), open, |i| codes[i] & NODE != 0).len();
+        }
+    }
+
+    /// Answers for a point in the leaf that `runs` begins with.
+    #[inline(always)]
+    fn settle(&self, vertices: &[Point], runs: &[Run], q: Point, at: usize, out: &mut Locations) {
+        let (mut is_odd, mut is_on_ring, mut inside, mut touches) = (false, false, false, false);
+        for (place, &run) in runs.iter().enumerate() {
+            is_odd ^= run.has(Run::ODD);
+            if run.edges > 0 {
+                let chain = run.vertices(vertices);
+                is_odd ^= run.has(Run::STARTS_LEFT) & (chain[0].y <= q.y);
+                is_odd ^= run.has(Run::ENDS_LEFT) & (chain[chain.len() - 1].y <= q.y);
+                for (&a, &b) in chain.iter().zip(&chain[1..]) {
+                    if (lesser(a.y, b.y) <= q.y) & (q.y <= greater(a.y, b.y)) {
+                        let side = orient(&Segment::new(a, b), q);
+                        let passes = (a.y <= q.y) != (b.y <= q.y);
+                        is_odd ^= passes & ((side == Ordering::Less) == (a.y < b.y));
+                        is_on_ring |=
+                            side.is_eq() && lesser(a.x, b.x) <= q.x && q.x <= greater(a.x, b.x);
+                    }
+                }
+            }
+            let next = if run.has(Run::ENDS_LEAF) { 0 } else { runs[place + 1].polygon() };
+            if next == run.polygon() {
+                continue;
+            }
+            (inside, touches) = (inside | is_odd & !is_on_ring, touches | is_on_ring);
+            (is_odd, is_on_ring) = (false, false);
+            let feature = self.features[run.polygon() as usize];
+            if (inside | touches) && feature != self.features[next as usize] {
+                out.add(at, feature, if inside { Place::Inside } else { Place::Boundary });
+                (inside, touches) = (false, false);
+            }
+            if next == 0 {
+                return;
+            }
+        }
+    }
+}
+
+/// The `places` that pass `test`, with no branch on it.
+#[inline(always)]
+fn select(
+    places: impl Iterator<Item = u16>,
+    room: &mut [u16; BLOCK],
+    test: impl Fn(usize) -> bool,
+) -> &[u16] {
+    let mut count = 0;
+    for place in places {
+        room[count % BLOCK] = place;
+        count += usize::from(test(place as usize));
+    }
+    &room[..count]
+}
