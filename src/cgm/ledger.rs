@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Instant, SystemTime};
 
 /// What one rank did between two calls of `Comm::step`. A name may come more than once.
@@ -43,6 +44,8 @@ pub(crate) struct Ledger {
     current: Superstep,
     /// Time up to here is booked.
     booked: Clocks,
+    /// The current superstep's name, for another thread to read.
+    pub shown: Arc<Mutex<&'static str>>,
 }
 
 impl Ledger {
@@ -50,7 +53,12 @@ impl Ledger {
     const MOST_SUPERSTEPS: usize = 1 << 16;
 
     pub fn new() -> Self {
-        Self { finished: Vec::new(), current: Self::superstep("start"), booked: Clocks::now() }
+        Self {
+            finished: Vec::new(),
+            current: Self::superstep("start"),
+            booked: Clocks::now(),
+            shown: Arc::new(Mutex::new("start")),
+        }
     }
 
     fn superstep(name: &'static str) -> Superstep {
@@ -65,6 +73,7 @@ impl Ledger {
     }
 
     pub fn begin(&mut self, name: &'static str) {
+        *self.shown.lock().unwrap_or_else(PoisonError::into_inner) = name;
         self.book_work(Clocks::now());
         let ended = std::mem::replace(&mut self.current, Self::superstep(name));
         if self.finished.len() < Self::MOST_SUPERSTEPS {

@@ -101,6 +101,11 @@ impl Comm {
         self.ledger.borrow_mut().begin(name);
     }
 
+    /// The name of this rank's current superstep, for another thread to watch. Not collective.
+    pub(crate) fn watch_steps(&self) -> std::sync::Arc<std::sync::Mutex<&'static str>> {
+        self.ledger.borrow().shown.clone()
+    }
+
     /// Records that this rank works on `items` items in the current superstep. Not collective.
     pub(crate) fn count_items(&self, items: usize) {
         self.ledger.borrow_mut().count_items(items);

@@ -3,7 +3,7 @@
 use super::{Job, Summary};
 use crate::cgm::{Comm, Wire};
 use crate::error::{Error, Result};
-use crate::formats::{Output, Table};
+use crate::formats::{Output, OutputFormat, Table};
 use crate::generate::{self, MOST_ITEMS, PointKind, RingKind, SegmentKind, Segments};
 use crate::geometry::{Point, Segment};
 use crate::polygons::Polygons;
@@ -38,9 +38,12 @@ pub(super) struct Arguments {
     /// The length of `random` segments [default: 0.002]
     #[arg(long, value_name = "L", value_parser = super::parse_positive)]
     length: Option<f64>,
-    /// The .npy, .csv or .wkt file to write [default: CSV on standard output]
+    /// The file to write, in the format that its extension names [default: CSV on standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
+    /// The format of OUT or of standard output, whatever its name
+    #[arg(long, ignore_case = true, value_parser = super::results::format_parser())]
+    format: Option<OutputFormat>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -201,7 +204,7 @@ impl Job for Arguments {
             Shapes::Points(_) => (Table::POINTS, "points"),
             Shapes::Ring(_) | Shapes::SmallPolygons => (Table::POLYGONS, "vertices"),
         };
-        let mut output = Output::create(comm, self.output.as_deref(), table, &[])?;
+        let mut output = Output::create_as(comm, self.output.as_deref(), self.format, table, &[])?;
         summary.algorithm(self.kind.to_possible_value().expect("no kind is hidden").get_name());
         summary.count(counted, 0);
         comm.step("generate");

@@ -44,7 +44,9 @@ fn run_and_report(
     };
     let (mut report_file, mut trace_file) = (create(&options.report)?, create(&options.trace)?);
     let mut summary = Summary::new(report_file.is_some());
+    let steps = super::progress::follow_steps(comm);
     job.run(comm, &mut summary)?;
+    drop(steps);
     if report_file.is_none() && trace_file.is_none() && !options.verbose {
         return Ok(());
     }

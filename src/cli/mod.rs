@@ -6,10 +6,12 @@ mod job;
 mod launcher;
 mod logging;
 mod machine;
+mod manuals;
 mod memory;
 mod progress;
 mod record;
 mod report;
+mod results;
 mod scale;
 mod stop;
 mod summary;
@@ -52,6 +54,8 @@ enum Command {
     Crossings(commands::crossings::Arguments),
     Generate(generate::Arguments),
     Scale(scale::Arguments),
+    Completions(manuals::Completions),
+    Man(manuals::Manual),
 }
 
 #[derive(clap::Args)]
@@ -103,6 +107,8 @@ fn run(name: &str, Arguments { command, options }: &Arguments) -> u8 {
         Command::Crossings(job) => job,
         Command::Generate(job) => job,
         Command::Scale(study) => return scale::run(study, options),
+        Command::Completions(script) => return script.run(),
+        Command::Man(page) => return page.run(),
     };
     job::launch(name, job, options)
 }

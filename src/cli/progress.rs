@@ -4,13 +4,46 @@
 
 use crate::cgm::Comm;
 use std::io::{IsTerminal, Write};
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{PoisonError, mpsc};
+use std::time::{Duration, Instant};
 
 const BAR_WIDTH: usize = 24;
 
 /// Seconds until the first line and between lines, on a terminal and in a log.
 const ON_TERMINAL: [f64; 2] = [0.5, 0.1];
 const IN_LOG: [f64; 2] = [10.0, 30.0];
+
+/// The same for the lines that name a superstep, which scroll.
+const STEPS_ON_TERMINAL: [f64; 2] = [2.0, 5.0];
+
+/// Whether the job counts its own progress.
+static IS_COUNTED: AtomicBool = AtomicBool::new(false);
+
+/// Names rank 0's superstep now and then, until the result is dropped. That serves the jobs that
+/// cannot tell how far they are.
+pub(super) fn follow_steps(comm: &Comm) -> mpsc::Sender<()> {
+    let (guard, ended) = mpsc::channel();
+    if comm.rank() == 0 && log::log_enabled!(log::Level::Warn) {
+        let (step, began) = (comm.watch_steps(), Instant::now());
+        let [mut wait, later] =
+            if std::io::stderr().is_terminal() { STEPS_ON_TERMINAL } else { IN_LOG };
+        // Without a thread the job is merely silent.
+        let _ = std::thread::Builder::new().spawn(move || {
+            while ended.recv_timeout(Duration::from_secs_f64(wait))
+                == Err(mpsc::RecvTimeoutError::Timeout)
+            {
+                let name = *step.lock().unwrap_or_else(PoisonError::into_inner);
+                if !IS_COUNTED.load(Ordering::Relaxed) {
+                    let seconds = began.elapsed().as_secs();
+                    say(&format!("{}m{:02}s, in step `{name}`", seconds / 60, seconds % 60));
+                }
+                wait = later;
+            }
+        });
+    }
+    guard
+}
 
 /// Prints a line on standard error, from rank 0 and unless `--quiet`.
 pub(super) fn say(line: &str) {
@@ -44,6 +77,7 @@ pub(super) struct Progress {
 impl Progress {
     /// `noun` is what is counted, such as `points`.
     pub fn new(comm: &Comm, noun: &'static str) -> Self {
+        IS_COUNTED.store(true, Ordering::Relaxed);
         let on_terminal = std::io::stderr().is_terminal();
         let speaks = comm.rank() == 0 && log::log_enabled!(log::Level::Warn);
         let [first, _] = if on_terminal { ON_TERMINAL } else { IN_LOG };

@@ -10,6 +10,7 @@ pub(crate) use read::{Batch, Source, Streaming, list_files, read_named_polygons,
 pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
 pub(crate) use texts::Texts;
 pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};
+pub(crate) use write::{Emit, Kind, MeshShare, OutputFormat, Shape, Stash, Value};
 
 use std::path::Path;
 

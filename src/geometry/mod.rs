@@ -1,5 +1,6 @@
 //! Points, segments, exact predicates and the plane sweep. No ranks and no files.
 
+mod cuts;
 mod dyadic;
 mod frame;
 mod hit;
@@ -11,6 +12,7 @@ pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use cuts::{height_at, ray_through};
 pub(crate) use frame::{Frame, Wall};
 pub(crate) use hit::Hit;
 pub(crate) use predicates::{cross, orient};

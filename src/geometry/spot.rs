@@ -110,7 +110,7 @@ impl Spot {
     }
 
     /// (x·w, y·w, w), with w of either sign.
-    fn homogeneous(&self) -> [Dyadic; 3] {
+    pub(super) fn homogeneous(&self) -> [Dyadic; 3] {
         if self.low == self.high {
             return [self.low.x, self.low.y, 1.0].map(Dyadic::from);
         }

@@ -2,19 +2,24 @@
 
 use crate::cgm::Comm;
 use crate::cli::memory::Memory;
+use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::crossings::crossings_in_waves;
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Reading, Table, read_segments};
+use crate::formats::{Cell, Emit, Kind, Npy, Output, Reading, Shape, Table, Value, read_segments};
+use crate::picture::{Layer, Mark};
 use crate::{Algorithm, Contact, Crossing, CrossingOptions, Segment, count_crossings};
 use std::path::{Path, PathBuf};
 
-const TABLE: Table = Table::new(&["a", "b", "kind"], Some(Npy::Int(0..2)));
-const COUNTS: Table = Table::new(&["kind", "count"], Some(Npy::Int(1..2)));
+const TABLE: Table = Table::new(&["a", "b", "kind"], Some(Npy::Int(0..2)))
+    .of(&[Kind::Int, Kind::Int, Kind::Text])
+    .drawn_as(Shape::Point);
+const COUNTS: Table = Table::new(&["kind", "count"], Some(Npy::Int(1..2))).of(&[Kind::Text]);
 
 const EXAMPLES: &str = "\
 Examples:
   cgmgeo crossings counties.wkt -o pairs.csv --points places.csv
+  cgmgeo crossings counties.wkt -o pairs.geojson --plot pairs.png
   mpirun -n 16 cgmgeo crossings tracks.npy --count";
 
 /// List the pairs of segments that cross, overlap or touch
@@ -23,14 +28,13 @@ Examples:
 pub(in crate::cli) struct Arguments {
     /// Segments, or the edges of lines and polygons
     segments: PathBuf,
-    /// The .csv or .npy file to write [default: CSV on standard output]
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
     /// Include the pairs that only share an end
     #[arg(long)]
     all: bool,
     /// Write the number of pairs of each kind instead
-    #[arg(long, conflicts_with = "points")]
+    #[arg(long, conflicts_with_all = ["points", "plot"])]
     count: bool,
     /// Also write each pair's first common point
     #[arg(long, value_name = "FILE")]
@@ -48,19 +52,31 @@ impl Job for Arguments {
 
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
         let create = |path, table| Output::create(comm, path, table, &self.inputs());
-        let mut output = create(self.output.as_deref(), if self.count { COUNTS } else { TABLE })?;
+        let table = if self.count { COUNTS } else { TABLE };
+        let mut results = self.destination.open(comm, table, &self.inputs())?;
         let mut points =
             self.points.as_deref().map(|path| create(Some(path), Table::POINTS)).transpose()?;
-        let spill = Some(self.memory.spill(comm, self.output.as_deref()));
-        let options = CrossingOptions { joins: self.all, points: points.is_some(), spill };
+        let spill = Some(self.memory.spill(comm, self.destination.path()));
+        results.spill.clone_from(&spill);
+        let is_placed = points.is_some() || results.needs_coordinates();
+        let options = CrossingOptions { joins: self.all, points: is_placed, spill };
         comm.step("read");
         let [segments_file] = self.reading.open(comm, [&self.segments])?;
+        results.set_crs(segments_file.crs(), &mut points);
         let segments = read_segments(comm, &segments_file)?;
         summary.input("segments", segments.len());
         summary.algorithm(Algorithm::Sample.name());
-        if self.count {
-            count(comm, &segments, &options, &mut output, summary)?;
+        if let Some(output) = results.table().filter(|_| self.count) {
+            count(comm, &segments, &options, output, summary)?;
         } else {
+            let mut dots = Layer::new(Mark::Dot, hue);
+            if results.has_pictures() {
+                // The waves depend on the ranks, and the size of a dot must not.
+                dots.crowd =
+                    count_crossings(comm, &segments, &options)?.iter().map(|kind| kind.1).sum();
+                results.frame(comm, &[bytemuck::cast_slice(&segments)])?;
+                results.draw_input(comm, &segments)?;
+            }
             crossings_in_waves(comm, &segments, &options, |wave| {
                 let words = |pair: &Crossing| [pair.a, pair.b, pair.kind as u64];
                 summary.answer_in_blocks(
@@ -71,14 +87,17 @@ impl Job for Arguments {
                     words,
                 )?;
                 comm.step("write");
-                let cells = |_, pair: &Crossing| {
-                    [
-                        Cell::Int(pair.a as i64),
-                        Cell::Int(pair.b as i64),
-                        Cell::Word(pair.kind.name()),
-                    ]
+                if let Some(output) = results.table() {
+                    output.append_rows(comm, |each| wave.each_block(each), |_, pair| row(pair))?;
+                }
+                let figures = |emit: Emit| {
+                    wave.each_block(|pairs| {
+                        pairs.iter().for_each(|pair| emit(&row(pair), pair.point.as_slice()));
+                        Ok(())
+                    })
                 };
-                output.append_rows(comm, |each| wave.each_block(each), cells)?;
+                results.figures(comm, figures)?;
+                results.draw(comm, dots, figures)?;
                 let cells = |_, pair: &Crossing| {
                     pair.point.map(|p| [p.x, p.y]).expect("asked for").map(Cell::Float)
                 };
@@ -87,7 +106,21 @@ impl Job for Arguments {
                 })
             })?;
         }
-        Output::publish(comm, [output].into_iter().chain(points))
+        results.publish(comm, points)
+    }
+}
+
+#[inline]
+fn row(pair: &Crossing) -> [Cell; 3] {
+    [Cell::Int(pair.a as i64), Cell::Int(pair.b as i64), Cell::Word(pair.kind.name())]
+}
+
+fn hue(row: &[Value]) -> i64 {
+    match row[2] {
+        Value::Word("cross") => 3,
+        Value::Word("overlap") => 0,
+        Value::Word("touch") => 1,
+        _ => -1,
     }
 }
 

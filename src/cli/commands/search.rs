@@ -2,18 +2,21 @@
 
 use super::{algorithm_parser, in_file};
 use crate::cgm::Comm;
+use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Reading, Table, read_points, read_segments};
+use crate::figures;
+use crate::formats::{Cell, Emit, Npy, Reading, Shape, Table, Value, read_points, read_segments};
+use crate::picture::{Layer, Mark};
 use crate::{Algorithm, Direction, SearchOptions, search};
 use std::path::{Path, PathBuf};
 
-const TABLE: Table = Table::new(&["point", "segment"], Some(Npy::Int(1..2)));
+const TABLE: Table = Table::new(&["point", "segment"], Some(Npy::Int(1..2))).drawn_as(Shape::Line);
 
 const EXAMPLES: &str = "\
 Examples:
   cgmgeo search coast.wkt points.npy -o above.csv
-  cgmgeo search walls.csv lamps.csv --direction 2,-1 --exclusive";
+  cgmgeo search walls.csv lamps.csv --direction 2,-1 --exclusive --plot rays.svg";
 
 /// Find the first segment on a ray from each point
 #[derive(clap::Args)]
@@ -23,9 +26,8 @@ pub(in crate::cli) struct Arguments {
     segments: PathBuf,
     /// Where the rays start
     points: PathBuf,
-    /// The .csv or .npy file to write [default: CSV on standard output]
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
     /// up, down, left, right, or DX,DY
     #[arg(long, default_value = "up", value_parser = parse_direction, allow_hyphen_values = true)]
     direction: Direction,
@@ -64,10 +66,11 @@ impl Job for Arguments {
     }
 
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
-        let mut output = Output::create(comm, self.output.as_deref(), TABLE, &self.inputs())?;
+        let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
         comm.step("read");
         let [segments_file, points_file] =
             self.reading.open(comm, [&self.segments, &self.points])?;
+        results.set_crs(segments_file.crs(), &mut None);
         let segments = read_segments(comm, &segments_file)?;
         let points = read_points(comm, &points_file)?;
         summary.input("segments", segments.len());
@@ -78,16 +81,34 @@ impl Job for Arguments {
             algorithm: self.algorithm,
         };
         let hits = search(comm, &segments, &points, &options).map_err(in_file(&self.segments))?;
-        drop((segments, points));
+        let input = results.needs_coordinates().then_some((segments, points));
         summary.algorithm(hits.algorithm.name());
         summary.answer(comm, "points", &hits.segments);
         summary.count("hits", hits.segments.iter().filter(|&&segment| segment >= 0).count());
 
         comm.step("write");
-        let (first, _) = comm.scan(hits.segments.len() as u64);
-        output.append_array(comm, &hits.segments, |place, &segment| {
-            [(first + place) as i64, segment].map(Cell::Int)
-        })?;
-        Output::publish(comm, [output])
+        let (first, crowd) = comm.scan(hits.segments.len() as u64);
+        if let Some(output) = results.table() {
+            output.append_array(comm, &hits.segments, |place, &segment| {
+                [(first + place) as i64, segment].map(Cell::Int)
+            })?;
+        }
+        if let Some((segments, points)) = &input {
+            let hits = &hits.segments;
+            let rays =
+                |emit: Emit| figures::rays(comm, segments, points, hits, self.direction, emit);
+            results.figures(comm, rays)?;
+            results.frame(comm, &[bytemuck::cast_slice(segments), points])?;
+            let hue = |cells: &[Value]| cells[1].int().min(0);
+            results.draw(comm, Layer::new(Mark::Ray, hue), rays)?;
+            results.draw_input(comm, segments)?;
+            results.draw(comm, Layer { crowd, ..Layer::new(Mark::Dot, hue) }, |emit| {
+                for (id, (&point, &hit)) in (first as i64..).zip(points.iter().zip(hits)) {
+                    emit(&[id, hit].map(Cell::Int), &[point]);
+                }
+                Ok(())
+            })?;
+        }
+        results.publish(comm, None)
     }
 }

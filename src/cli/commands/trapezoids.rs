@@ -3,19 +3,26 @@
 use super::{WITHOUT_ENVELOPE, algorithm_parser};
 use crate::cgm::Comm;
 use crate::cli::memory::Memory;
+use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Reading, Table, read_segments};
+use crate::figures;
+use crate::formats::{Cell, Kind, Npy, Output, Reading, Shape, Table, read_segments};
+use crate::picture::{Layer, Mark};
 use crate::{Across, Algorithm, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
 use std::path::{Path, PathBuf};
 
-const TABLE: Table = Table::new(&["below", "above", "left", "right"], Some(Npy::Float(0..4)));
-const ADJACENCY: Table = Table::new(&["a", "b", "across"], Some(Npy::Int(0..2)));
+const TABLE: Table = Table::new(&["below", "above", "left", "right"], Some(Npy::Float(0..4)))
+    .of(&[Kind::Int, Kind::Int, Kind::Float, Kind::Float])
+    .drawn_as(Shape::Polygon);
+const ADJACENCY: Table =
+    Table::new(&["a", "b", "across"], Some(Npy::Int(0..2))).of(&[Kind::Int, Kind::Int, Kind::Text]);
 
 const EXAMPLES: &str = "\
 Examples:
   mpirun -n 4 cgmgeo trapezoids coast.wkt -o map.npy
-  cgmgeo trapezoids roads.csv -o map.csv --adjacency graph.csv";
+  cgmgeo trapezoids roads.csv -o map.csv --adjacency graph.csv
+  cgmgeo trapezoids roads.csv -o cells.fgb --box 0,0,500,300 --plot cells.png";
 
 /// Cut the plane into trapezoids, with a wall from every endpoint and crossing
 #[derive(clap::Args)]
@@ -23,9 +30,8 @@ Examples:
 pub(in crate::cli) struct Arguments {
     /// Segments, or the edges of lines and polygons
     segments: PathBuf,
-    /// The .csv or .npy file to write [default: CSV on standard output]
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
     /// Also write the pairs of rows that are neighbours
     #[arg(long, value_name = "FILE")]
     adjacency: Option<PathBuf>,
@@ -45,12 +51,14 @@ impl Job for Arguments {
 
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
         let create = |path, table| Output::create(comm, path, table, &self.inputs());
-        let mut output = create(self.output.as_deref(), TABLE)?;
+        let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
         let mut graph =
             self.adjacency.as_deref().map(|path| create(Some(path), ADJACENCY)).transpose()?;
-        let spill = Some(self.memory.spill(comm, self.output.as_deref()));
+        let spill = Some(self.memory.spill(comm, self.destination.path()));
         comm.step("read");
         let [segments_file] = self.reading.open(comm, [&self.segments])?;
+        results.set_crs(segments_file.crs(), &mut None);
+        results.spill.clone_from(&spill);
         let segments = read_segments(comm, &segments_file)?;
         summary.input("segments", segments.len());
         let options = TrapezoidOptions {
@@ -60,7 +68,7 @@ impl Job for Arguments {
             rounds_up: false,
         };
         let map = trapezoids(comm, &segments, &options)?;
-        drop(segments);
+        let segments = results.needs_coordinates().then_some(segments);
         summary.algorithm(map.algorithm().name());
         let words =
             |t: &Trapezoid| [t.below as u64, t.above as u64, t.left.to_bits(), t.right.to_bits()];
@@ -73,10 +81,9 @@ impl Job for Arguments {
         )?;
 
         comm.step("write");
-        let cells = |_, t: &Trapezoid| {
-            [Cell::Int(t.below), Cell::Int(t.above), Cell::Float(t.left), Cell::Float(t.right)]
-        };
-        output.append_rows(comm, |each| map.each_block(each), cells)?;
+        if let Some(output) = results.table() {
+            output.append_rows(comm, |each| map.each_block(each), |_, t| figures::cell_row(t))?;
+        }
         if let Some((graph, pairs)) = graph.as_mut().zip(map.neighbours()) {
             summary.count("neighbours", pairs.len());
             let cells = |_, pair: &Neighbours| {
@@ -85,6 +92,17 @@ impl Job for Arguments {
             };
             graph.append_rows(comm, |each| each(pairs), cells)?;
         }
-        Output::publish(comm, [output].into_iter().chain(graph))
+        if let Some(segments) = &segments {
+            let extent = results.frame(comm, &[bytemuck::cast_slice(segments)])?;
+            let spill = options.spill.as_ref();
+            results
+                .figures(comm, |emit| figures::cells(comm, &map, segments, extent, spill, emit))?;
+            let bounded = Layer::new(Mark::Area, |cells| cells[0].int().min(cells[1].int()).min(0));
+            results.draw(comm, bounded, |emit| {
+                figures::rough_cells(comm, &map, segments, extent, emit)
+            })?;
+            results.draw_input(comm, segments)?;
+        }
+        results.publish(comm, graph)
     }
 }

@@ -3,18 +3,23 @@
 use super::{WITHOUT_ENVELOPE, algorithm_parser, in_file};
 use crate::cgm::Comm;
 use crate::cli::memory::Memory;
+use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::error::Result;
-use crate::formats::{Cell, Npy, Output, Reading, Table, read_polygons};
+use crate::figures;
+use crate::formats::{
+    Cell, EachBlock, Emit, MeshShare, Npy, Output, Reading, Table, read_polygons,
+};
+use crate::picture::{Layer, Mark};
 use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
 use std::path::{Path, PathBuf};
 
-const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4)));
+const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4))).as_mesh();
 
 const EXAMPLES: &str = "\
 Examples:
   mpirun -n 4 cgmgeo triangulate coast.wkt -o mesh.npy --vertices vertices.npy
-  cgmgeo triangulate parcels.csv --strict -o triangles.csv";
+  cgmgeo triangulate parcels.csv --strict -o mesh.vtu --plot mesh.png";
 
 /// Tile polygons with triangles
 #[derive(clap::Args)]
@@ -22,9 +27,8 @@ Examples:
 pub(in crate::cli) struct Arguments {
     /// Polygons, valid or not
     polygons: PathBuf,
-    /// The .csv or .npy file to write [default: CSV on standard output]
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
     /// Also write the coordinates of every vertex id
     #[arg(long, value_name = "FILE")]
     vertices: Option<PathBuf>,
@@ -47,12 +51,14 @@ impl Job for Arguments {
 
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
         let create = |path, table| Output::create(comm, path, table, &self.inputs());
-        let mut output = create(self.output.as_deref(), TABLE)?;
+        let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
         let mut vertices =
             self.vertices.as_deref().map(|path| create(Some(path), Table::POINTS)).transpose()?;
-        let spill = Some(self.memory.spill(comm, self.output.as_deref()));
+        let spill = Some(self.memory.spill(comm, self.destination.path()));
         comm.step("read");
         let [polygons_file] = self.reading.open(comm, [&self.polygons])?;
+        results.set_crs(polygons_file.crs(), &mut vertices);
+        results.spill.clone_from(&spill);
         let polygons = read_polygons(comm, &polygons_file)?;
         summary.input("vertices", polygons.vertices.len());
         let options = TriangulateOptions { strict: self.strict, algorithm: self.algorithm, spill };
@@ -79,11 +85,13 @@ impl Job for Arguments {
             .count("crossed_features", if is_first { mesh.crossed_features() as usize } else { 0 });
 
         comm.step("write");
-        output.append_rows(
-            comm,
-            |each| mesh.each_block(each),
-            |_, t| words(t).map(|word| Cell::Int(word as i64)),
-        )?;
+        if let Some(output) = results.table() {
+            output.append_rows(
+                comm,
+                |each| mesh.each_block(each),
+                |_, t| words(t).map(|word| Cell::Int(word as i64)),
+            )?;
+        }
         if let Some(vertices) = &mut vertices {
             vertices.append_points(comm, &polygons.vertices)?;
             vertices.append_rows(
@@ -92,6 +100,22 @@ impl Job for Arguments {
                 |_, p: &Point| [p.x, p.y].map(Cell::Float),
             )?;
         }
-        Output::publish(comm, [output].into_iter().chain(vertices))
+        if results.needs_coordinates() {
+            let mut crossings = Vec::new();
+            comm.agree(mesh.each_crossing_block(|block| {
+                crossings.extend(block);
+                Ok(())
+            }))?;
+            let vertices = [&polygons.vertices[..], &crossings];
+            let triangles = &|each: EachBlock<_>| {
+                mesh.each_block(|block| each(&Vec::from_iter(block.iter().map(words))))
+            };
+            results.mesh(comm, &MeshShare { vertices, count: mesh.len() as u64, triangles })?;
+            let triangles = |emit: Emit| figures::triangles(comm, &mesh, vertices, emit);
+            results.figures(comm, triangles)?;
+            results.frame(comm, &[&polygons.vertices])?;
+            results.draw(comm, Layer::new(Mark::Area, |cells| cells[0].int()), triangles)?;
+        }
+        results.publish(comm, vertices)
     }
 }

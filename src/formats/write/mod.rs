@@ -1,6 +1,15 @@
 //! Outputs that all ranks write together, and that appear whole or not at all.
 
+#[cfg(feature = "flatgeobuf")]
+mod flatgeobuf;
+mod format;
+mod gis;
+mod layers;
+mod mesh;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod polygons;
+mod records;
 mod sink;
 mod stream;
 mod table;
@@ -8,25 +17,31 @@ mod target;
 mod temporary;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "parquet")]
+mod thrift;
 
-pub(crate) use table::{Cell, EachBlock, Npy, Table};
+pub(crate) use format::OutputFormat;
+pub(crate) use mesh::MeshShare;
+pub(crate) use records::{Emit, Stash};
+pub(crate) use table::{Cell, EachBlock, Kind, Npy, Shape, Table, Value};
 pub(crate) use temporary::remove_temporaries;
 
-use super::Format;
+use super::Crs;
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
 use crate::geometry::{Point, Segment};
 use crate::polygons::Polygons;
+use OutputFormat as Format;
 use bytemuck::Pod;
 use polygons::PolygonText;
 use serde::{Deserialize, Serialize};
-use sink::{Buffered, Content, Length};
+use sink::{Buffered, Content, Length, Pieces};
 use std::ffi::OsString;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use stream::Stream;
-use table::Rows;
+use table::{Holds, Rows};
 use target::{Target, cannot_write, standard_output};
 use temporary::Temporary;
 
@@ -44,6 +59,11 @@ pub(crate) struct Output {
     /// The bytes after the header so far.
     length: u64,
     begun: bool,
+    crs: Option<Crs>,
+    /// How many rows the formats that take records have had.
+    records: u64,
+    #[cfg(feature = "parquet")]
+    parquet: parquet::Parquet,
 }
 
 enum Channel {
@@ -69,19 +89,41 @@ impl Output {
         table: Table,
         inputs: &[&Path],
     ) -> Result<Self> {
+        Self::create_as(comm, path, None, table, inputs)
+    }
+
+    /// As [`Output::create`], but a `format` that is given holds whatever the name.
+    pub fn create_as(
+        comm: &Comm,
+        path: Option<&Path>,
+        format: Option<Format>,
+        table: Table,
+        inputs: &[&Path],
+    ) -> Result<Self> {
         let path = path.filter(|path| path.as_os_str() != "-");
         let name = path.map_or("standard output".into(), |path| path.display().to_string());
-        let named = path.and_then(Format::of).filter(|_| !table.columns.is_empty());
+        let is_plain = table.columns.is_empty() && table.holds == Holds::Rows;
+        let by_flag = format.is_some();
+        let named = format.or(path.and_then(|path| table.format_of(path)).filter(|_| !is_plain));
         let format = named.unwrap_or(Format::Csv);
         let open = || {
             let target = Target::of(path, &name, inputs)?;
-            let needs_name = matches!(target, Target::File(_)) && !table.columns.is_empty();
+            let needs_name = matches!(target, Target::File(_)) && !is_plain;
             if !table.takes(format) || (named.is_none() && needs_name) {
-                let formats = Format::ALL.into_iter().filter(|&format| table.takes(format));
-                let known = formats.map(Format::extension).collect::<Vec<_>>().join(" or .");
-                return Err(Error::usage(format!("{name}: this output must end in .{known}")));
+                let formats = Format::all().filter(|&format| table.takes(format));
+                let known = Vec::from_iter(formats.map(Format::name));
+                return Err(Error::usage(match by_flag {
+                    true => format!("{name}: --format must be one of {}", known.join(", ")),
+                    false => {
+                        format!("{name}: this output must end in one of .{}", known.join(", ."))
+                    }
+                }));
             }
-            let stream = |pipe| Stream::new(pipe, format == Format::Npy).map(Channel::Stream);
+            if let Some(feature) = format.missing_feature() {
+                let cause = format!("this build lacks the cargo feature `{feature}`");
+                return Err(Error::usage(format!("{name}: {cause}")));
+            }
+            let stream = |pipe| Stream::new(pipe, format.counts_first()).map(Channel::Stream);
             let channel = match target {
                 Target::File(path) => Temporary::create(path).map(Channel::File),
                 Target::StandardOutput => standard_output().and_then(stream),
@@ -107,17 +149,27 @@ impl Output {
             let rank = comm.rank();
             Error::failed(format!("{error} on rank {rank}; all ranks must see the same folder"))
         }))?;
-        Ok(Self { name, table, format, channel, length: 0, begun: false })
+        Ok(Self {
+            name,
+            table,
+            format,
+            channel,
+            length: 0,
+            begun: false,
+            crs: None,
+            records: 0,
+            #[cfg(feature = "parquet")]
+            parquet: parquet::Parquet::default(),
+        })
+    }
+
+    pub fn format(&self) -> Format {
+        self.format
     }
 
     /// Opens `path`, whatever its extension, for [`Output::append_bytes`].
     pub fn create_plain(comm: &Comm, path: &Path, inputs: &[&Path]) -> Result<Self> {
         Self::create(comm, Some(path), Table::new(&[], None), inputs)
-    }
-
-    /// Whether it is a `.npy` file.
-    pub fn is_array(&self) -> bool {
-        self.format == Format::Npy
     }
 
     /// Whether the pipe's reader has gone, so that more rows would be dropped. The same on all ranks.
@@ -136,6 +188,9 @@ impl Output {
     ) -> Result<()> {
         let (table, format) = (self.table.clone(), self.format);
         assert_eq!(K, table.columns.len(), "a cell for each column");
+        if !matches!(format, Format::Csv | Format::Npy | Format::Wkt) {
+            return self.append_as_records(comm, source, cells);
+        }
         let rows = Rows::new(table, format, source, cells);
         self.append(comm, &rows).map(|()| comm.count_items(rows.rendered.get() as usize))
     }
@@ -187,10 +242,26 @@ impl Output {
         self.append(comm, bytes)
     }
 
+    /// Appends the bytes that `source` hands over, the same ones each time it is called.
+    pub fn append_pieces(
+        &mut self,
+        comm: &Comm,
+        source: &dyn Fn(EachBlock<u8>) -> Result<()>,
+    ) -> Result<()> {
+        self.append(comm, &Pieces(source))
+    }
+
+    /// Appends rank 0's `bytes`.
+    pub fn append_once(&mut self, comm: &Comm, bytes: &[u8]) -> Result<()> {
+        self.append(comm, if comm.rank() == 0 { bytes } else { &[] })
+    }
+
     /// Completes all `outputs`, and only then gives them their names. Two rounds.
     pub fn publish(comm: &Comm, outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut outputs: Vec<_> = outputs.into_iter().collect();
-        outputs.iter_mut().try_for_each(|output| output.begin(comm))?;
+        outputs
+            .iter_mut()
+            .try_for_each(|output| output.begin(comm).and_then(|()| output.end_records(comm)))?;
         comm.agree(outputs.iter_mut().try_for_each(|output| output.finish(comm)))?;
         comm.agree(outputs.iter().try_for_each(|output| match &output.channel {
             Channel::File(file) => file.publish().map_err(|e| cannot_write(&output.name, &e)),
@@ -198,28 +269,37 @@ impl Output {
         }))
     }
 
-    fn header(table: &Table, format: Format, length: u64) -> Vec<u8> {
-        match (format, &table.npy) {
+    /// What comes before `length` bytes of rows. Its own length does not depend on them.
+    fn header(&self, length: u64) -> Vec<u8> {
+        match (self.format, &self.table.npy) {
             (Format::Npy, Some(npy)) => npy.header(length),
-            (Format::Csv, _) if !table.columns.is_empty() => {
-                (table.columns.join(",") + "\n").into()
+            (Format::Csv, _) if !self.table.columns.is_empty() => {
+                (self.table.columns.join(",") + "\n").into()
             }
+            (Format::GeoJson, _) => self.layer().geojson_header(),
+            #[cfg(feature = "flatgeobuf")]
+            (Format::FlatGeobuf, _) => flatgeobuf::header(&self.layer(), self.records),
+            #[cfg(feature = "parquet")]
+            (Format::Parquet | Format::GeoParquet, _) => parquet::MAGIC.into(),
             _ => Vec::new(),
         }
     }
 
-    /// A stream's CSV header waits for the first rows, so that a job that fails prints nothing.
+    /// A stream's header waits for the first rows, so that a job that fails prints nothing.
     fn begin(&mut self, comm: &Comm) -> Result<()> {
-        match (&mut self.channel, self.format, std::mem::replace(&mut self.begun, true)) {
-            (Channel::Stream(stream), Format::Csv, false) => {
-                stream.begin(comm, &self.name, &Self::header(&self.table, self.format, 0))
-            }
+        if std::mem::replace(&mut self.begun, true) || self.format.counts_first() {
+            return Ok(());
+        }
+        let header = self.header(0);
+        match &mut self.channel {
+            Channel::Stream(stream) => stream.begin(comm, &self.name, &header),
             _ => Ok(()),
         }
     }
 
     fn append(&mut self, comm: &Comm, content: &(impl Content + ?Sized)) -> Result<()> {
         self.begin(comm)?;
+        let header = self.header(0).len() as u64;
         let file = match &mut self.channel {
             Channel::File(temporary) => &temporary.file,
             Channel::Stream(stream) if !stream.is_closed() => {
@@ -231,7 +311,6 @@ impl Output {
         let mut length = Length::default();
         let is_last = comm.rank() + 1 == comm.size();
         let measured = if is_last { Ok(()) } else { content.render(&mut length) };
-        let header = Self::header(&self.table, self.format, 0).len() as u64;
         let mut end = self.length + comm.scan(length.0).0;
         let written = measured.and_then(|()| {
             Buffered::drain(content, &mut |bytes| {
@@ -247,13 +326,16 @@ impl Output {
     }
 
     fn finish(&mut self, comm: &Comm) -> Result<()> {
-        let header = |length| Self::header(&self.table, self.format, length);
+        let header = match &self.channel {
+            _ if comm.rank() > 0 => Vec::new(),
+            Channel::Stream(stream) => self.header(stream.held_back()),
+            _ => self.header(self.length),
+        };
         let finished = match &mut self.channel {
             Channel::File(temporary) => {
-                let header = if comm.rank() == 0 { header(self.length) } else { Vec::new() };
                 temporary.file.write_all_at(&header, 0).and_then(|()| temporary.settle())
             }
-            Channel::Stream(stream) => stream.finish(header),
+            Channel::Stream(stream) => stream.finish(&header),
             Channel::Null => Ok(()),
         };
         finished.map_err(|error| cannot_write(&self.name, &error))

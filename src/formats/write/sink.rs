@@ -1,5 +1,6 @@
 //! Where formatted bytes go: into a bounded buffer, or into a count.
 
+use super::table::EachBlock;
 use crate::error::Result;
 
 /// This rank's part of an output. It gives the same bytes each time it is rendered.
@@ -10,6 +11,18 @@ pub(super) trait Content {
 impl Content for [u8] {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         sink.bulk(self)
+    }
+}
+
+/// Bytes that come in short pieces.
+pub(super) struct Pieces<'a>(pub &'a dyn Fn(EachBlock<u8>) -> Result<()>);
+
+impl Content for Pieces<'_> {
+    fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        (self.0)(&mut |piece| {
+            sink.bytes(piece);
+            sink.pause()
+        })
     }
 }
 

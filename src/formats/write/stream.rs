@@ -5,6 +5,7 @@ use super::target::cannot_write;
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
 use serde::{Deserialize, Serialize};
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Seek, Write};
 
@@ -14,6 +15,7 @@ pub(super) struct Stream {
     pipe: Option<File>,
     /// Holds the bytes back where the header depends on all of them.
     spool: Option<File>,
+    held_back: Cell<u64>,
     /// Whether the reader has gone away. That is no error.
     closed: bool,
 }
@@ -27,7 +29,7 @@ enum Halt {
 impl Stream {
     pub fn new(pipe: File, spooled: bool) -> io::Result<Self> {
         let spool = spooled.then(tempfile::tempfile).transpose()?;
-        Ok(Self { pipe: Some(pipe), spool, closed: false })
+        Ok(Self { pipe: Some(pipe), spool, ..Self::default() })
     }
 
     pub fn is_closed(&self) -> bool {
@@ -36,6 +38,7 @@ impl Stream {
 
     fn put(&self, name: &str, bytes: &[u8]) -> Result<(), Halt> {
         let Some(mut file) = self.spool.as_ref().or(self.pipe.as_ref()) else { return Ok(()) };
+        self.held_back.update(|count| count + bytes.len() as u64);
         file.write_all(bytes).map_err(|error| match error.kind() {
             io::ErrorKind::BrokenPipe => Halt::Closed,
             _ => Halt::Failed(cannot_write(name, &error)),
@@ -91,12 +94,16 @@ impl Stream {
         Ok(())
     }
 
-    /// Writes what was held back, after the header for that many bytes.
-    pub fn finish(&mut self, header: impl Fn(u64) -> Vec<u8>) -> io::Result<()> {
+    /// How many bytes wait for their header.
+    pub fn held_back(&self) -> u64 {
+        self.held_back.get()
+    }
+
+    /// Writes what was held back, after its `header`.
+    pub fn finish(&mut self, header: &[u8]) -> io::Result<()> {
         let (Some(pipe), Some(spool)) = (&mut self.pipe, &mut self.spool) else { return Ok(()) };
-        let header = header(spool.stream_position()?);
         spool.rewind()?;
-        match pipe.write_all(&header).and_then(|()| io::copy(spool, pipe)) {
+        match pipe.write_all(header).and_then(|()| io::copy(spool, pipe)) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
             _ => Ok(()),
         }

@@ -1,17 +1,69 @@
 //! Rows of numbers and words, as CSV, `.npy` or WKT.
 
+use super::OutputFormat as Format;
 use super::sink::{Content, Sink};
 use crate::error::Result;
-use crate::formats::Format;
 use std::{marker::PhantomData, ops::Range};
 
 /// One value of a row.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Cell {
+pub(crate) enum Value<'a> {
     Int(i64),
     Float(f64),
-    /// A fixed word that needs no quotes. It has no place in `.npy`.
-    Word(&'static str),
+    /// It has no place in `.npy`.
+    Word(&'a str),
+}
+
+/// A value whose text is a fixed word that needs no quotes.
+pub(crate) type Cell = Value<'static>;
+
+impl Value<'_> {
+    /// The value of a cell that is known to be an integer.
+    pub fn int(self) -> i64 {
+        let Self::Int(value) = self else { unreachable!("the column holds integers") };
+        value
+    }
+}
+
+/// The type of a column's cells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    Int,
+    Float,
+    Text,
+}
+
+/// The geometry of a row, numbered as in WKB and FlatGeobuf.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shape {
+    Point = 1,
+    Line = 2,
+    Polygon = 3,
+}
+
+/// What the rows of a table stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Holds {
+    Rows,
+    /// The columns are the coordinates of a point or a line.
+    Coordinates(Shape),
+    /// Each row has a geometry besides its columns, and can be drawn.
+    Figures(Shape),
+    /// Figures that are the triangles of a mesh.
+    Mesh,
+    /// Polygons of any size, which ranks may share.
+    Polygons,
+    Picture,
+}
+
+impl Holds {
+    pub fn shape(self) -> Option<Shape> {
+        match self {
+            Self::Coordinates(shape) | Self::Figures(shape) => Some(shape),
+            Self::Mesh => Some(Shape::Polygon),
+            Self::Rows | Self::Polygons | Self::Picture => None,
+        }
+    }
 }
 
 /// The columns that go into a `.npy` file, and their type. One column makes a vector.
@@ -52,31 +104,76 @@ pub(crate) struct Table {
     pub(super) npy: Option<Npy>,
     /// What opens a row's line of WKT.
     pub(super) wkt: Option<&'static str>,
+    /// Those of the first columns. The rest hold integers.
+    kinds: &'static [Kind],
+    pub(super) holds: Holds,
 }
 
 impl Table {
-    pub const POINTS: Self = Self::shapes(&["x", "y"], 2, "POINT (");
-    pub const SEGMENTS: Self = Self::shapes(&["x1", "y1", "x2", "y2"], 4, "LINESTRING (");
-    pub const POLYGONS: Self = Self::shapes(&["wkt"], 2, "POLYGON ((");
+    pub const POINTS: Self = Self::shapes(&["x", "y"], Holds::Coordinates(Shape::Point), "POINT (");
+    pub const SEGMENTS: Self =
+        Self::shapes(&["x1", "y1", "x2", "y2"], Holds::Coordinates(Shape::Line), "LINESTRING (");
+    pub const POLYGONS: Self =
+        Self { columns: &["wkt"], holds: Holds::Polygons, wkt: None, ..Self::POINTS };
+    pub const PICTURE: Self = Self { holds: Holds::Picture, ..Self::new(&[], None) };
 
-    /// A table with this CSV header. Without `npy` it can only be CSV.
+    /// A table of integers with this header. Without `npy` it cannot be a `.npy` file.
     pub const fn new(columns: &'static [&'static str], npy: Option<Npy>) -> Self {
-        Self { columns, npy, wkt: None }
+        Self { columns, npy, wkt: None, kinds: &[], holds: Holds::Rows }
     }
 
     pub fn columns(&self) -> &'static [&'static str] {
         self.columns
     }
 
-    const fn shapes(columns: &'static [&'static str], numbers: usize, wkt: &'static str) -> Self {
-        Self { columns, npy: Some(Npy::Float(0..numbers)), wkt: Some(wkt) }
+    /// The same, with columns of these `kinds`.
+    pub const fn of(self, kinds: &'static [Kind]) -> Self {
+        Self { kinds, ..self }
+    }
+
+    /// The same, where each row also has a geometry.
+    pub const fn drawn_as(self, shape: Shape) -> Self {
+        Self { holds: Holds::Figures(shape), ..self }
+    }
+
+    /// The same, where the rows are the triangles of a mesh.
+    pub const fn as_mesh(self) -> Self {
+        Self { holds: Holds::Mesh, ..self }
+    }
+
+    const fn shapes(columns: &'static [&'static str], holds: Holds, wkt: &'static str) -> Self {
+        let npy = Some(Npy::Float(0..columns.len()));
+        Self { columns, npy, wkt: Some(wkt), kinds: &[Kind::Float; 4], holds }
+    }
+
+    /// Whether its geometry is cells, which a box clips.
+    pub fn is_clipped(&self) -> bool {
+        self.holds == Holds::Figures(Shape::Polygon)
+    }
+
+    pub(super) fn typed_columns(&self) -> Vec<(&'static str, Kind)> {
+        let kinds = self.kinds.iter().copied().chain(std::iter::repeat(Kind::Int));
+        self.columns.iter().copied().zip(kinds).collect()
+    }
+
+    /// The format that the extension of `path` stands for.
+    pub(super) fn format_of(&self, path: &std::path::Path) -> Option<Format> {
+        Format::of(path).map(|format| match (format, self.holds.shape()) {
+            (Format::Parquet, Some(Shape::Polygon)) => Format::GeoParquet,
+            _ => format,
+        })
     }
 
     pub(super) fn takes(&self, format: Format) -> bool {
-        match format {
-            Format::Csv => true,
-            Format::Npy => self.npy.is_some(),
-            Format::Wkt => self.wkt.is_some(),
+        match (self.holds, format) {
+            (Holds::Picture, _) => format.is_picture(),
+            (_, Format::Csv) => true,
+            (_, Format::Npy) => self.npy.is_some(),
+            (Holds::Polygons, _) => format == Format::Wkt,
+            (_, Format::Parquet) | (Holds::Mesh, _) => true,
+            (Holds::Figures(_), _) => !format.is_mesh(),
+            (Holds::Coordinates(_), _) => format.is_gis(),
+            (Holds::Rows, _) => false,
         }
     }
 }

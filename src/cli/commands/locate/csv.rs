@@ -1,6 +1,6 @@
 //! Rows that carry text, as CSV.
 
-use crate::formats::Table;
+use crate::formats::{Kind, Table};
 
 /// The text of rows on their way to an output.
 pub(super) struct Csv {
@@ -15,7 +15,14 @@ impl Csv {
     }
 
     /// `table` with more columns. One whose name is taken gets its prefix before it.
-    pub fn widen(&self, table: Table, extra: &[(&str, &str)]) -> Table {
+    /// `kinds` are those of all its columns.
+    pub fn widen(
+        &self,
+        table: Table,
+        kinds: &[Kind],
+        extra: &[(&str, &str)],
+        is_csv: bool,
+    ) -> Table {
         let mut names: Vec<String> = table.columns().iter().map(|&name| name.into()).collect();
         for &(prefix, name) in extra {
             let mut name = name.to_owned();
@@ -25,15 +32,18 @@ impl Csv {
             names.push(name);
         }
         let spell = |name: &String| -> &'static str {
+            if !is_csv {
+                return name.clone().leak();
+            }
             let mut cell = Self::new(self.guards_formulas);
             cell.text(name.as_bytes());
             String::from_utf8_lossy(&cell.bytes[1..]).into_owned().leak()
         };
-        if extra.is_empty() {
-            table
-        } else {
-            Table::new(Vec::from_iter(names.iter().map(spell)).leak(), None)
-        }
+        let table = match extra {
+            [] => table,
+            _ => Table::new(Vec::from_iter(names.iter().map(spell)).leak(), None),
+        };
+        table.of([kinds, &vec![Kind::Text; extra.len()]].concat().leak())
     }
 
     #[inline]

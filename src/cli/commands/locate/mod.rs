@@ -8,27 +8,34 @@ use super::in_file;
 use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::progress::Progress;
+use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
 use crate::error::{Error, Result};
-use crate::formats::{Batch, Cell, Npy, Output, Reading, Source, Streaming, Table, Texts};
+use crate::formats::{Batch, Cell, Npy, Reading, Source, Streaming, Table, Texts};
+use crate::formats::{Emit, Kind, OutputFormat, Shape, Value};
 use crate::formats::{
     list_files, read_named_polygons, read_polygons, read_segments, stream_points,
 };
 use crate::locate::Map;
+use crate::picture::{Layer, Mark};
 use crate::{LocateOptions, Location, Locations, MapIndex, Place, Plan};
 use census::Census;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use csv::Csv;
 use features::Features;
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 const PLANS: [Plan; 3] = [Plan::Auto, Plan::Replicated, Plan::Spread];
+
+/// A point takes about this much of a file, which tells how crowded a picture will be.
+const BYTES_PER_POINT: u64 = 24;
 
 const EXAMPLES: &str = "\
 Examples:
   cgmgeo locate counties.csv airports.csv --id GEOID --keep icao,name -o found.csv
   mpirun -n 64 cgmgeo locate coast.wkt fixes/ --memory 2G -o land.npy
-  cgmgeo locate counties.wkt fixes.npy --count";
+  cgmgeo locate counties.wkt fixes.npy --count --plot fixes.png";
 
 /// Find the polygons that hold each point
 #[derive(clap::Args)]
@@ -39,9 +46,8 @@ pub(in crate::cli) struct Arguments {
     /// Files of points, or folders of them, numbered as one list
     #[arg(required = true)]
     points: Vec<PathBuf>,
-    /// The .csv or .npy file to write [default: CSV on standard output]
-    #[arg(short, long, value_name = "OUT")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
     /// Keep only each point's first row
     #[arg(long)]
     first: bool,
@@ -85,10 +91,11 @@ impl Job for Arguments {
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
         let files = list_files(comm, &self.points)?;
         let csv = Csv::new(!self.raw_text);
-        let output = self.create_output(comm, &files, &csv)?;
+        let mut results = self.create_outputs(comm, &files, &csv)?;
         comm.step("read map");
         let (map, sources) = self.open_inputs(comm, &files)?;
-        let (index, names) = self.index(comm, &map, output.is_array(), summary)?;
+        results.set_crs(map.crs(), &mut None);
+        let (index, names) = self.index(comm, &map, &mut results, summary)?;
         summary.algorithm(index.plan().name());
         let features = Features::new(comm, &index, names);
         let (found, census) = Default::default();
@@ -97,7 +104,8 @@ impl Job for Arguments {
             comm,
             index,
             features,
-            output,
+            results,
+            crowd: files.iter().map(|file| file.1).sum::<u64>() / BYTES_PER_POINT,
             csv,
             found,
             census,
@@ -115,9 +123,9 @@ impl Job for Arguments {
                 run.answer(batch, summary)?;
                 progress.update(run.points, (before + batch.done * size as f64) / all);
                 comm.step("read points");
-                Ok(!run.output.is_closed())
+                Ok(!run.results.is_closed())
             })?;
-            if run.output.is_closed() {
+            if run.results.is_closed() {
                 return Ok(());
             }
             before += size as f64;
@@ -128,7 +136,12 @@ impl Job for Arguments {
 }
 
 impl Arguments {
-    fn create_output(&self, comm: &Comm, files: &[(PathBuf, u64)], csv: &Csv) -> Result<Output> {
+    fn create_outputs(
+        &self,
+        comm: &Comm,
+        files: &[(PathBuf, u64)],
+        csv: &Csv,
+    ) -> Result<Results<'_>> {
         let columns: &[&str] = match (self.count, self.faces) {
             (false, false) => &["point", "feature", "where"],
             (false, true) => &["point", "face", "where"],
@@ -137,14 +150,19 @@ impl Arguments {
         };
         let kept = self.keep.iter().map(|name| ("point", name.as_str()));
         let extra: Vec<_> = kept.chain(self.id.as_deref().map(|id| ("feature", id))).collect();
-        let is_npy = |path: &&Path| path.extension().is_some_and(|e| e.eq_ignore_ascii_case("npy"));
-        if let Some(path) = self.output.as_deref().filter(is_npy).filter(|_| !extra.is_empty()) {
+        let format = self.destination.format();
+        if format == OutputFormat::Npy && !extra.is_empty() {
+            let name = self.destination.path().unwrap_or("standard output".as_ref()).display();
             let cause = "a .npy file cannot hold the text of --keep or --id; write .csv";
-            return Err(Error::usage(format!("{}: {cause}", path.display())));
+            return Err(Error::usage(format!("{name}: {cause}")));
         }
-        let table = csv.widen(Table::new(columns, Some(Npy::Int(1..2))), &extra);
+        let kinds: &[Kind] =
+            if self.count { &[Kind::Int; 4] } else { &[Kind::Int, Kind::Int, Kind::Text] };
+        let table = Table::new(columns, Some(Npy::Int(1..2)));
+        let table = csv.widen(table, kinds, &extra, format == OutputFormat::Csv);
+        let table = if self.count { table } else { table.drawn_as(Shape::Point) };
         let inputs = files.iter().map(|(file, _)| file.as_path()).chain([self.polygons.as_path()]);
-        Output::create(comm, self.output.as_deref(), table, &Vec::from_iter(inputs))
+        self.destination.open(comm, table, &Vec::from_iter(inputs))
     }
 
     /// The map and the points' files. Each file's first batch is tried, so that a wrong column or
@@ -166,12 +184,16 @@ impl Arguments {
         &self,
         comm: &Comm,
         source: &Source,
-        is_array: bool,
+        results: &mut Results,
         summary: &mut Summary,
     ) -> Result<(MapIndex, Option<Texts>)> {
         let (map, names) = if self.faces {
             let segments = read_segments(comm, source)?;
             summary.input("segments", segments.len());
+            if results.has_pictures() {
+                results.frame(comm, &[bytemuck::cast_slice(&segments)])?;
+                results.draw_input(comm, &segments)?;
+            }
             (Map::of_faces(comm, &segments), None)
         } else {
             let (polygons, names) = match &self.id {
@@ -179,6 +201,12 @@ impl Arguments {
                 None => (read_polygons(comm, source)?, None),
             };
             summary.input("vertices", polygons.vertices.len());
+            if results.has_pictures() {
+                let mut edges = Vec::new();
+                polygons.edges(0..polygons.vertices.len(), &polygons.ring_ends(comm), &mut edges);
+                results.frame(comm, &[&polygons.vertices])?;
+                results.draw_input(comm, &edges)?;
+            }
             (Map::of_polygons(comm, &polygons), names)
         };
         let name_bytes = names.as_ref().map_or(0, |names| {
@@ -188,7 +216,7 @@ impl Arguments {
         let options = LocateOptions {
             plan: self.algorithm,
             memory: Some(self.memory.per_rank(comm)),
-            first: self.first || (is_array && !self.count),
+            first: self.first || (self.destination.format() == OutputFormat::Npy && !self.count),
             skip_invalid: self.skip_invalid,
             bytes_per_feature: name_bytes + 48 * u64::from(self.count),
         };
@@ -199,13 +227,28 @@ impl Arguments {
     }
 }
 
+/// The formats that take records hold UTF-8, so any other bytes are replaced.
+fn emit_with_texts<'a>(
+    emit: Emit,
+    cells: &[Cell],
+    texts: impl Iterator<Item = &'a [u8]>,
+    at: &[crate::Point],
+) {
+    let texts: Vec<Cow<str>> = texts.map(String::from_utf8_lossy).collect();
+    let mut values: Vec<Value> = cells.into();
+    values.extend(texts.iter().map(|text| Value::Word(text)));
+    emit(&values, at);
+}
+
 /// A job between its batches.
 struct Run<'a> {
     job: &'a Arguments,
     comm: &'a Comm,
     index: MapIndex,
     features: Features,
-    output: Output,
+    results: Results<'a>,
+    /// About how many points there are in all.
+    crowd: u64,
     csv: Csv,
     found: Locations,
     census: Census,
@@ -216,7 +259,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn answer(&mut self, batch: &Batch, summary: &mut Summary) -> Result<()> {
-        let Self { job, comm, index, features, output, csv, found, .. } = self;
+        let Self { job, comm, index, features, results, csv, found, .. } = self;
         comm.count_items(batch.points.len());
         summary.input("points", batch.points.len());
         index.locate_into(comm, &batch.points, found);
@@ -229,18 +272,49 @@ impl Run<'_> {
         let [first, first_row] = after(comm.rank());
         [self.points, self.rows] = after(comm.size());
         self.census.add(first, &batch.points, found, index.corners());
+        let place_of = |point: usize| {
+            let at = &batch.points[point..=point];
+            if at[0].is_finite() { at } else { &[] }
+        };
+        let dots = Layer { crowd: self.crowd, ..Layer::new(Mark::Dot, |cells| cells[0].int()) };
+        results.draw(comm, dots, |emit| {
+            found.iter().for_each(|row| emit(&[Cell::Int(row.feature)], place_of(row.point)));
+            Ok(())
+        })?;
         if job.count {
             features.count(comm, found);
             return Ok(());
         }
         let words = |r: Location| [first + r.point as u64, r.feature as u64, r.place as u64];
         summary.answer_lazily(first_row, "rows", found.len(), found.iter().map(words));
-        if output.is_array() {
+        if let Some(output) = results.table().filter(|output| output.format() == OutputFormat::Npy)
+        {
             return output.append_array(comm, found.lowest(), |_, &feature| {
                 [Cell::Int(0), Cell::Int(feature), Cell::Word("")]
             });
         }
         features.fetch_names(comm, found);
+        let kept = |point: usize| {
+            (point * job.keep.len()..(point + 1) * job.keep.len()).map(|cell| batch.kept.get(cell))
+        };
+        let figures = |emit: Emit| {
+            for Location { point, feature, place } in found.iter() {
+                let id = (first + point as u64) as i64;
+                let cells = [Cell::Int(id), Cell::Int(feature), Cell::Word(place.name())];
+                emit_with_texts(
+                    emit,
+                    &cells,
+                    kept(point).chain(features.name(feature)),
+                    place_of(point),
+                );
+            }
+            Ok(())
+        };
+        results.figures(comm, figures)?;
+        let Some(output) = results.table() else { return Ok(()) };
+        if output.format() != OutputFormat::Csv {
+            return output.append_figures(comm, None, figures);
+        }
         csv.bytes.clear();
         for Location { point, feature, place } in found.iter() {
             csv.number(first + point as u64);
@@ -248,8 +322,7 @@ impl Run<'_> {
             csv.number(feature);
             csv.plain(",");
             csv.plain(place.name());
-            let kept = point * job.keep.len()..(point + 1) * job.keep.len();
-            kept.for_each(|cell| csv.text(batch.kept.get(cell)));
+            kept(point).for_each(|cell| csv.text(cell));
             features.name(feature).into_iter().for_each(|name| csv.text(name));
             csv.plain("\n");
         }
@@ -258,7 +331,8 @@ impl Run<'_> {
     }
 
     fn write_counts(&mut self, summary: &mut Summary) -> Result<()> {
-        let Self { comm, features, output, csv, .. } = self;
+        let Self { comm, features, results, csv, .. } = self;
+        let output = results.table().expect("counts are a table");
         let (counts, first) = (features.take_counts(comm), features.mine.start);
         summary.answer_from(first, "rows", &counts);
         let row = |place: u64, &[inside, boundary]: &[u64; 2]| {
@@ -267,6 +341,15 @@ impl Run<'_> {
         if self.job.id.is_none() {
             let cells = |place, counts: &_| row(place, counts).map(|n| Cell::Int(n as i64));
             return output.append_rows(comm, |each| each(&counts), cells);
+        }
+        if output.format() != OutputFormat::Csv {
+            return output.append_figures(comm, None, |emit| {
+                for (place, counts) in (0..).zip(&counts) {
+                    let cells = row(place, counts).map(|n| Cell::Int(n as i64));
+                    emit_with_texts(emit, &cells, features.name(cells[0].int()).into_iter(), &[]);
+                }
+                Ok(())
+            });
         }
         for [feature, numbers @ ..] in (0..).zip(&counts).map(|(place, counts)| row(place, counts))
         {
@@ -286,7 +369,7 @@ impl Run<'_> {
         if self.job.count {
             self.write_counts(summary)?;
         }
-        Output::publish(self.comm, [self.output])?;
+        self.results.publish(self.comm, None)?;
         for (place, count) in Place::ALL.into_iter().zip(self.census.places) {
             summary.count(place.name(), count as usize);
         }

@@ -1,0 +1,39 @@
+//! Where a line cuts a segment: exact, and then rounded to nearest.
+
+use super::dyadic::Dyadic;
+use super::{Point, Segment, Spot};
+use std::cmp::Ordering;
+
+/// Where the line from `origin` along `direction` cuts `segment`, whose ends lie on its two sides.
+pub(crate) fn ray_through(segment: &Segment, origin: Point, direction: Point) -> Point {
+    let Segment { a, b } = *segment;
+    let [near, far] = [a, b].map(|end| {
+        &Dyadic::from(direction.x) * &Dyadic::difference(end.y, origin.y)
+            - &Dyadic::from(direction.y) * &Dyadic::difference(end.x, origin.x)
+    });
+    let whole = near.clone() - far.clone();
+    let blend = |a: f64, b: f64| (&near * &b.into() - &far * &a.into()).rounded_quotient(&whole).0;
+    Point::new(
+        if direction.x == 0.0 { origin.x } else { blend(a.x, b.x) },
+        if direction.y == 0.0 { origin.y } else { blend(a.y, b.y) },
+    )
+}
+
+/// The y of a forward segment that is not upright, in the column of `spot` or else at its nearer
+/// end, and how the exact y compares with that.
+pub(crate) fn height_at(segment: &Segment, spot: &Spot) -> (f64, Ordering) {
+    let Segment { a, b } = *segment;
+    if a.y == b.y || spot.high.x <= a.x {
+        return (a.y, Ordering::Equal);
+    }
+    if spot.low.x >= b.x {
+        return (b.y, Ordering::Equal);
+    }
+    let [x, _, w] = spot.homogeneous();
+    let [near, far] = [a.x, b.x].map(|end| &w * &end.into() - x.clone());
+    match (near.sign() == far.sign(), near.sign() == w.sign()) {
+        (true, true) => (a.y, Ordering::Equal),
+        (true, false) => (b.y, Ordering::Equal),
+        _ => (&near * &b.y.into() - &far * &a.y.into()).rounded_quotient(&(near - far)),
+    }
+}
