@@ -4,8 +4,6 @@
 mod cells;
 mod directory;
 mod extent;
-#[cfg(test)]
-mod tests;
 mod walls;
 
 pub(crate) use cells::{cell_row, cells, rough_cells};

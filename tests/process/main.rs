@@ -7,6 +7,7 @@ mod harness;
 mod launch;
 #[cfg(feature = "mpi")]
 mod library;
+mod outputs;
 mod report;
 mod same_bytes;
 mod scale;
