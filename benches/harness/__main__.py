@@ -14,7 +14,13 @@ from .bench import Bench
 from .processes import ROOT, Failure, execute, progress
 from .results import Results
 
-SUITES = {"speed": speed, "crossings": crossings, "balance": balance, "figure5": figure5, "pictures": pictures}
+SUITES = {
+    "speed": speed,
+    "crossings": crossings,
+    "balance": balance,
+    "figure5": figure5,
+    "pictures": pictures,
+}
 ROWS = [f"{suite}/{row}" for suite, module in SUITES.items() for row in module.ROWS]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 MANUAL = ROOT / "docs/performance.md"

@@ -112,7 +112,9 @@ def test_row_groups_do_not_depend_on_ranks_or_waves(cgmgeo: Program) -> None:
     assert table.read().to_pydict() == csv_columns("c.csv")
     assert np.array_equal(shapely.get_coordinates(layer("p.geoparquet")[1]), np.load("p.npy"))
     for options in ["--ranks 5", "--ranks 3 --memory 2M"]:
-        assert cgmgeo(f"crossings s.npy --format parquet {options}") == Path("c.parquet").read_bytes()
+        assert (
+            cgmgeo(f"crossings s.npy --format parquet {options}") == Path("c.parquet").read_bytes()
+        )
 
 
 @pytest.mark.parametrize("ending", ["geojson", "fgb", "geoparquet"])
