@@ -18,6 +18,7 @@ pub(crate) mod world;
 
 pub(crate) use ledger::{Ledger, Superstep};
 pub(crate) use route::Route;
+pub(crate) use sort::rank_of;
 pub use threads::on_threads;
 
 use crate::error::Result;

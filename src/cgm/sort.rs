@@ -165,3 +165,10 @@ impl Comm {
         heads.by_sender().skip(self.rank + 1).flatten().next().copied()
     }
 }
+
+/// The rank that gets `key`, given the cuts of [`Comm::quantiles`].
+#[inline]
+pub(crate) fn rank_of(cuts: &[[u64; 2]], key: [u64; 2]) -> u32 {
+    let wide = |[high, low]: [u64; 2]| u128::from(high) << 64 | u128::from(low);
+    cuts.partition_point(|&cut| wide(cut) <= wide(key)) as u32
+}

@@ -1,8 +1,8 @@
 //! Sorts the pairs of all ranks, through sorted runs on disk if they do not fit in memory.
 
-use crate::cgm::Comm;
+use crate::cgm::{Comm, rank_of};
 use crate::error::Result;
-use crate::geometry::radix::sort_by_key;
+use crate::geometry::radix::{sort_by_key, sort_words};
 use crate::spool::{Spill, Spool};
 use std::ops::Range;
 
@@ -18,7 +18,17 @@ fn sort<const N: usize>(rows: &mut [[u64; N]]) {
         .iter()
         .fold([0; 2], |[a, b], row| [a | row[0], b | row[1]])
         .map(|bits| 64 - bits.leading_zeros());
-    if a_bits + b_bits < 64 {
+    if N == 2 && a_bits + b_bits < 64 {
+        // The packed keys take one half of the rows' memory, and are sorted into the other.
+        let (count, words) = (rows.len(), rows.as_flattened_mut());
+        (0..count).for_each(|row| words[row] = words[2 * row] << b_bits | words[2 * row + 1]);
+        let (packed, sorted) = words.split_at_mut(count);
+        sort_words(packed, sorted);
+        for row in 0..count {
+            let word = words[count + row];
+            (words[2 * row], words[2 * row + 1]) = (word >> b_bits, word & ((1 << b_bits) - 1));
+        }
+    } else if a_bits + b_bits < 64 {
         sort_by_key(rows, |row| row[0] << b_bits | row[1]);
     } else {
         rows.sort_unstable_by_key(key);
@@ -62,11 +72,14 @@ impl<const N: usize> Runs<N> {
     ) -> Result<()> {
         let mut send_on = |mut rows: Vec<[u64; N]>| {
             comm.step("sort rows");
-            sort(&mut rows);
             if comm.size() > 1 {
-                rows = comm.deal_sorted(rows, |a, b| key(a).cmp(&key(b))).items;
-                sort(&mut rows);
+                let cuts = comm.quantiles(rows.len(), |place| key(&rows[place]));
+                let mut buckets = comm.buckets();
+                rows.into_iter()
+                    .for_each(|row| buckets[rank_of(&cuts, key(&row)) as usize].push(row));
+                rows = comm.exchange(buckets).items;
             }
+            sort(&mut rows);
             comm.count_items(rows.len());
             take(&rows)
         };

@@ -11,10 +11,11 @@ mod spot;
 pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
+pub(crate) mod vector;
 
 pub(crate) use cuts::{height_at, ray_through};
 pub(crate) use frame::{Frame, Wall};
 pub(crate) use hit::Hit;
-pub(crate) use predicates::{cross, orient};
+pub(crate) use predicates::{cross, orient, rough_cross};
 pub use shapes::{Point, Segment};
 pub(crate) use spot::Spot;

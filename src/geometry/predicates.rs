@@ -12,7 +12,7 @@ const RELATIVE_ERROR: f64 = 2.0 * f64::EPSILON;
 /// (b − a) × (d − c) in floating point, and a bound on its error. After an overflow the bound is
 /// infinite or NaN, so that no comparison with it succeeds.
 #[inline(always)]
-pub(super) fn rough_cross(a: Point, b: Point, c: Point, d: Point) -> (f64, f64) {
+pub(crate) fn rough_cross(a: Point, b: Point, c: Point, d: Point) -> (f64, f64) {
     let (left, right) = ((b.x - a.x) * (d.y - c.y), (b.y - a.y) * (d.x - c.x));
     // The last term covers products that underflow.
     (left - right, RELATIVE_ERROR * (left.abs() + right.abs()) + f64::MIN_POSITIVE)

@@ -5,7 +5,7 @@
 
 use super::levels::{Bar, Ray, shoot};
 use crate::cells::{Job, check_size};
-use crate::cgm::Comm;
+use crate::cgm::{Comm, rank_of};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::radix::ordered_bits;
@@ -74,12 +74,6 @@ pub(super) fn search(comm: &Comm, job: &Job, exclusive: bool) -> Result<Vec<i64>
     comm.step("answer");
     open.into_iter().zip(late).for_each(|(ray, id)| answers[ray] = id);
     Ok(way_home.reply(comm, answers))
-}
-
-#[inline]
-fn rank_of(cuts: &[[u64; 2]], key: [u64; 2]) -> u32 {
-    let wide = |[high, low]: [u64; 2]| u128::from(high) << 64 | u128::from(low);
-    cuts.partition_point(|&cut| wide(cut) <= wide(key)) as u32
 }
 
 /// In a slanted frame the coordinates are not doubles, so their ranks stand in for them.

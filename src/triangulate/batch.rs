@@ -1,5 +1,6 @@
 //! Triangulates one polygon on a group of ranks, or many on one rank.
 
+use super::ears::{self, Ears};
 use super::mountains::{Builder, Defect, GROUP_CROSSING, OWN_CROSSING, Tops};
 use super::shares::{Cut, Polygon, Shares};
 use super::{TriangulateOptions, ridges};
@@ -110,12 +111,18 @@ impl<'a> Solver<'a> {
         comm: &Comm,
     ) -> Result<Batch> {
         let mut builder = self.builder(shares.vertex_count() * 9 / 8, false);
+        let mut ears = Ears::default();
         let mut solve = |edges: &[Segment], polygon: Polygon| {
             comm.count_items(edges.len());
             if edges.len() > MODEST {
                 self.lay_out(&Comm::alone(), edges, polygon.first_id)?;
             }
-            if !builder.is_halted() {
+            if ears::clip(edges, &mut ears) {
+                for ear in &ears[..edges.len() - 2] {
+                    builder.batch.rows.push(ear.map(|place| polygon.first_id + u64::from(place)));
+                }
+                builder.batch.end_feature(polygon.feature);
+            } else if !builder.is_halted() {
                 self.sweep(&mut builder, &Part::whole(edges, polygon.first_id, &[]), polygon);
                 builder.batch.end_feature(polygon.feature);
             }

@@ -6,6 +6,7 @@
 //! polygon spreads over any number of ranks, and the triangles depend only on the polygon.
 
 mod batch;
+mod ears;
 mod mesh;
 mod mountains;
 mod ridges;
@@ -49,7 +50,7 @@ pub struct TriangulateOptions {
 /// square.begin_feature();
 /// square.extend([(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)].map(|(x, y)| Point::new(x, y)));
 /// let mesh = triangulate(&Comm::alone(), &square, &TriangulateOptions::default())?;
-/// assert_eq!(mesh.triangles().map(|t| t.corners).collect::<Vec<_>>(), [[0, 1, 3], [3, 1, 2]]);
+/// assert_eq!(mesh.triangles().map(|t| t.corners).collect::<Vec<_>>(), [[3, 0, 1], [1, 2, 3]]);
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
 ///

@@ -112,7 +112,8 @@ impl<'a> Shares<'a> {
             if beyond == 0 {
                 continue;
             }
-            let is_large = outline.trailing + beyond > total / comm.size() as u64 / 8;
+            let is_large = outline.trailing + beyond
+                > (total / comm.size() as u64 / 8).max(super::ears::MOST as u64);
             let polygon = Polygon { feature: features - 1, first_id: vertices - outline.trailing };
             let cut = |places| {
                 Some(Cut { places, polygon, opener, turn: is_large.then_some(spread % 2) })

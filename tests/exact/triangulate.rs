@@ -126,7 +126,12 @@ fn any_rings_are_tiled_by_the_even_odd_rule() {
     for mut case in cases(300) {
         let most = if (3..9).contains(&(case.seed % 16)) { 10 } else { 22 };
         let rings = [1, 1, 2, 3][case.random.random_range(0..4)];
-        let polygon = (0..rings).map(|_| case.ring(2 * most / (rings + 1))).collect();
+        let mut polygon: Polygon = (0..rings).map(|_| case.ring(2 * most / (rings + 1))).collect();
+        // A polygon of few vertices would never be spread over the ranks.
+        let repeats = if case.seed % 7 == 0 { 1 } else { 33 / polygon.concat().len().max(1) + 1 };
+        polygon.iter_mut().for_each(|ring| {
+            *ring = ring.iter().flat_map(|&point| [point].repeat(repeats)).collect()
+        });
         check(&format!("seed {}", case.seed), &[vec![polygon]], &case.rank_counts()[1..]);
     }
 }
@@ -202,5 +207,26 @@ fn eurasia() {
         let polygons = parse_wkt(&text);
         assert_eq!(polygons[0].len(), 3332);
         assert!(check("eurasia", &[polygons], &[5]).is_empty());
+    }
+}
+
+#[test]
+fn small_rings_in_general_position_simple_or_not() {
+    for mut case in cases(12) {
+        let mut features = Vec::new();
+        for _ in 0..20 {
+            let (count, random) = (case.random.random_range(3..=34), &mut case.random);
+            let mut ring: Vec<_> = (0..count)
+                .map(|_| [0; 2].map(|_| f64::from(random.random_range(-999..999))))
+                .map(|[x, y]| Point::new(x, y))
+                .collect();
+            ring.sort_by(|p, q| p.y.atan2(p.x).total_cmp(&q.y.atan2(q.x)));
+            ring.swap(0, random.random_range(0..3));
+            if random.random() {
+                ring.reverse();
+            }
+            features.push(vec![vec![ring]]);
+        }
+        check(&format!("seed {}", case.seed), &features, &case.rank_counts()[1..]);
     }
 }

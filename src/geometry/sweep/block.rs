@@ -3,6 +3,7 @@
 //! The search only guesses, and the sweep checks each guess exactly, so no answer depends on which
 //! instructions ran.
 
+use crate::geometry::vector::{prefetch, vectorized};
 use crate::geometry::{Point, Segment};
 
 pub(super) const LANES: usize = 32;
@@ -57,6 +58,20 @@ impl Block {
         self.set(lane, 0, Line::ABOVE_ALL);
     }
 
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        (0..size_of::<Self>())
+            .step_by(64)
+            .for_each(|byte| prefetch((&raw const *self).wrapping_byte_add(byte)));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_lane(&self, lane: usize) {
+        prefetch(&self.slopes[lane]);
+        prefetch(&self.offsets[lane]);
+        prefetch(&self.items[lane]);
+    }
+
     /// The item whose line is nearest below `point`. As an unsigned integer a negative distance
     /// is larger than any positive one, so this is one minimum, which compilers vectorize.
     #[inline(always)]
@@ -70,42 +85,18 @@ impl Block {
     }
 }
 
-/// [`Block::nearest_below`], compiled for instructions that this processor has.
-#[derive(Clone, Copy)]
-pub(super) struct Searcher(unsafe fn(&Block, Point) -> u32);
-
-impl Searcher {
-    /// The widest first, and last the portable one.
-    fn available() -> impl Iterator<Item = Self> {
-        #[cfg(target_arch = "x86_64")]
-        let vector = {
-            #[target_feature(enable = "avx512f")]
-            fn avx512(block: &Block, point: Point) -> u32 {
-                block.nearest_below(point)
-            }
-            #[target_feature(enable = "avx2")]
-            fn avx2(block: &Block, point: Point) -> u32 {
-                block.nearest_below(point)
-            }
-            [
-                is_x86_feature_detected!("avx512f").then_some(Self(avx512)),
-                is_x86_feature_detected!("avx2").then_some(Self(avx2)),
-            ]
-        };
-        #[cfg(not(target_arch = "x86_64"))]
-        let vector = [None];
-        vector.into_iter().flatten().chain([Self(Block::nearest_below)])
+vectorized! {
+    /// Replaces the number of each point's block by the item nearest below the point.
+    fn search_each(blocks: &[Block], points: &[Point], found: &mut [u32]) {
+        for (found, &point) in found.iter_mut().zip(points) {
+            *found = blocks[*found as usize].nearest_below(point);
+        }
     }
+}
 
-    pub fn best() -> Self {
-        Self::available().next().expect("the portable one")
-    }
-
-    #[inline(always)]
-    pub fn search(self, block: &Block, point: Point) -> u32 {
-        // SAFETY: `available` offers only functions whose instructions it has detected.
-        unsafe { (self.0)(block, point) }
-    }
+#[inline]
+pub(super) fn search(blocks: &[Block], points: &[Point], found: &mut [u32]) {
+    search_each(blocks, points, found);
 }
 
 #[cfg(test)]
@@ -119,13 +110,12 @@ mod tests {
             let line = Line { slope: 0.5, offset: f64::from(height) };
             block.set(height as usize * 7 % LANES, height, line);
         }
-        for searcher in Searcher::available() {
-            for height in 1..=29 {
-                assert_eq!(
-                    searcher.search(&block, Point::new(4.0, f64::from(height) + 2.5)),
-                    height
-                );
-            }
+        let points: Vec<_> =
+            (1..=29).map(|height| Point::new(4.0, f64::from(height) + 2.5)).collect();
+        for search in search_each::variants() {
+            let mut found = vec![0; points.len()];
+            search(std::slice::from_ref(&block), &points, &mut found);
+            assert!(found.into_iter().eq(1..=29));
         }
     }
 }

@@ -6,11 +6,13 @@
 
 use super::Cell;
 use crate::geometry::radix::{sort_points, sort_words};
-use crate::geometry::{Point, Segment};
+use crate::geometry::vector::prefetch;
+use crate::geometry::{Point, Segment, Wall};
 
 /// Up to this many segments and queries, events are sorted as they are.
 const FEW: usize = 256;
-const BATCH: usize = 256;
+/// Enough events for their cache misses to overlap, and few enough for guesses to stay fresh.
+pub(super) const BATCH: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(u32)]
@@ -46,21 +48,35 @@ pub(crate) struct Events {
 
 #[inline(always)]
 fn each_event(cell: &Cell, mut take: impl FnMut(Event)) {
-    let bounded = cell.region.left.is_some() || cell.region.right.is_some();
-    let mut offer = |at, index: usize, kind| {
-        if !bounded || cell.region.spans(cell.frame, at) {
-            take(Event { at, index: index as u32, kind });
-        }
+    // Most points are told from the walls by x alone.
+    let wall_x = |wall: Option<Wall>, open: f64| {
+        wall.map_or(open, |wall| if cell.frame.is_upright() { wall.point.x } else { f64::NAN })
     };
+    let (left, right) =
+        (wall_x(cell.region.left, f64::NEG_INFINITY), wall_x(cell.region.right, f64::INFINITY));
+    let is_wanted = |at: Point| (left < at.x) & (at.x < right) || is_between_walls(cell, at);
     let mut joined = false;
     for (index, &Segment { a, b }) in cell.segments.iter().enumerate() {
-        if !joined {
-            offer(a, index, Kind::A);
+        if !joined && is_wanted(a) {
+            take(Event { at: a, index: index as u32, kind: Kind::A });
         }
         joined = cell.segments.get(index + 1).is_some_and(|next| next.a == b);
-        offer(b, index, if joined { Kind::Joint } else { Kind::B });
+        if is_wanted(b) {
+            take(Event {
+                at: b,
+                index: index as u32,
+                kind: if joined { Kind::Joint } else { Kind::B },
+            });
+        }
     }
-    cell.queries.iter().enumerate().for_each(|(index, &at)| offer(at, index, Kind::Query));
+    for (index, &at) in cell.queries.iter().enumerate() {
+        take(Event { at, index: index as u32, kind: Kind::Query });
+    }
+}
+
+#[inline(never)]
+fn is_between_walls(cell: &Cell, at: Point) -> bool {
+    cell.region.spans(cell.frame, at)
 }
 
 /// The range of x that holds nearly all events. A far outlier must not set the scale.
@@ -88,35 +104,51 @@ impl Events {
         let key_bits = (64 - reference_bits).min(40);
         let (low, high) = usual_range(cell);
         let largest = ((1u64 << key_bits) - 1) as f64;
-        // Halves, so that the width cannot overflow. NaN becomes 0, in the order of things.
+        // Halves, so that the width cannot overflow.
         let scale = (0.98 * largest / (0.5 * high - 0.5 * low)).clamp(0.0, f64::MAX);
         let key = |x: f64| {
-            let key = ((0.5 * x - 0.5 * low) * scale + 0.01 * largest).max(0.0).min(largest);
+            let key = (0.5 * x - 0.5 * low) * scale + 0.01 * largest;
+            let key = if key > 0.0 { key } else { 0.0 };
+            let key = if key < largest { key } else { largest };
             // In a sum with 2⁵², the mantissa's low bits are the rounded key.
             (key + (1u64 << 52) as f64).to_bits() & ((1 << key_bits) - 1)
         };
         let bucket = |key: u64| (!key & ((1 << key_bits) - 1)) as usize >> (key_bits - bucket_bits);
         let mut ends = vec![0; 1 << bucket_bits];
-        each_event(cell, |event| ends[bucket(key(event.at.x))] += 1);
+        each_event(
+            cell,
+            #[inline(always)]
+            |event| ends[bucket(key(event.at.x))] += 1,
+        );
         let mut total = 0;
         ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
         self.starts.clone_from(&ends);
         let mut words = vec![0; total];
-        each_event(cell, |event| {
-            let key = key(event.at.x);
-            let end = &mut ends[bucket(key)];
-            words[*end] = key << reference_bits | u64::from(event.index) << 2 | event.kind as u64;
-            *end += 1;
-        });
+        each_event(
+            cell,
+            #[inline(always)]
+            |event| {
+                let key = key(event.at.x);
+                let end = &mut ends[bucket(key)];
+                words[*end] =
+                    key << reference_bits | u64::from(event.index) << 2 | event.kind as u64;
+                *end += 1;
+            },
+        );
         (self.words, self.reference) = (words, (1 << reference_bits) - 1);
     }
 
     /// Replaces `batch` with the next events, never parting those at one point. False at the end.
-    pub fn next_batch(&mut self, cell: &Cell, batch: &mut Vec<Event>) -> bool {
+    /// It also starts to fetch the batch after that, and its segments' `slots`.
+    pub fn next_batch(&mut self, cell: &Cell, slots: &[u32], batch: &mut Vec<Event>) -> bool {
         batch.clear();
         if !self.all.is_empty() {
-            std::mem::swap(batch, &mut self.all);
-            return true;
+            let rest = &self.all[self.handed_out..];
+            let length =
+                (BATCH..rest.len()).find(|&i| rest[i].at != rest[i - 1].at).unwrap_or(rest.len());
+            batch.extend_from_slice(&rest[..length]);
+            self.handed_out += length;
+            return length > 0;
         }
         while self.handed_out == self.bucket.len() {
             let Some(start) = self.starts.pop() else { return false };
@@ -133,16 +165,26 @@ impl Events {
         let length = (BATCH..words.len()).find(|&i| !tied(i)).unwrap_or(words.len());
         self.handed_out += length;
         let ends: &[Point] = bytemuck::cast_slice(cell.segments);
-        batch.extend(words[..length].iter().map(|word| {
-            let kind = [Kind::A, Kind::B, Kind::Joint, Kind::Query][*word as usize & 3];
+        let unpack = |word: u64| {
+            let kind = [Kind::A, Kind::B, Kind::Joint, Kind::Query][word as usize & 3];
             let index = (word & reference) as usize >> 2;
-            let (points, place) = std::hint::select_unpredictable(
-                kind == Kind::Query,
-                (cell.queries, index),
-                (ends, 2 * index + usize::from(kind != Kind::A)),
-            );
+            let end = (ends, 2 * index + usize::from(kind != Kind::A));
+            (
+                kind,
+                index,
+                std::hint::select_unpredictable(kind == Kind::Query, (cell.queries, index), end),
+            )
+        };
+        batch.extend(words[..length].iter().map(|&word| {
+            let (kind, index, (points, place)) = unpack(word);
             Event { at: points[place], index: index as u32, kind }
         }));
+        for &word in words[length..].iter().take(BATCH) {
+            let (kind, index, (points, place)) = unpack(word);
+            prefetch(points.as_ptr().wrapping_add(place));
+            prefetch(points.as_ptr().wrapping_add(place + 2 * usize::from(kind == Kind::Joint)));
+            prefetch(slots.as_ptr().wrapping_add(if kind == Kind::Query { 0 } else { index }));
+        }
         let mut start = 0;
         for end in (1..=length).filter(|&i| i == length || !tied(i)) {
             if end - start > 1 {

@@ -2,7 +2,7 @@
 
 use super::events::{Event, Kind};
 use super::status::{RIM, Slot};
-use super::strand::{GapState, Strand};
+use super::strand::{BUNDLED, GapState, Strand};
 use super::{At, Cell, Gap, GaveUp, NONE, Sweep, Vertex, Visitor};
 use crate::geometry::{Point, Segment, cross, orient};
 use std::cmp::Ordering;
@@ -49,7 +49,7 @@ impl<T: Copy + Default> Sweep<T> {
                 beginning.push(Strand::new(Segment::new(at, far), index));
             }
             Ordering::Equal => lowest_new = lowest_new.min(index),
-            Ordering::Greater if self.slots[index as usize] == NONE => ended_members.push(far),
+            Ordering::Greater if self.slots[index as usize] >= BUNDLED => ended_members.push(far),
             Ordering::Greater => known = Some(self.slots[index as usize]),
         };
         for &Event { index, kind, .. } in events {
@@ -130,8 +130,9 @@ impl<T: Copy + Default> Sweep<T> {
         let Meeting { incoming, members, new, .. } = &mut self.meeting;
         members.clear();
         for (number, &slot) in (0..).zip(&*incoming) {
-            self.bundles
-                .members_at(cell, &self.status[slot], &at.spot(), |id| members.push((id, number)));
+            self.bundles.members_at(cell, &self.slots, &self.status[slot], &at.spot(), |id| {
+                members.push((id, number))
+            });
         }
         new.clear();
         for &Event { at, index, kind } in events.iter().filter(|event| event.kind != Kind::Query) {
@@ -171,8 +172,8 @@ impl<T: Copy + Default> Sweep<T> {
         for strand in incoming.iter().rev().map(|&slot| &self.status[slot]) {
             if strand.segment.b != at {
                 outgoing.push(*strand);
-            } else if strand.bundle != NONE {
-                self.bundles.release(strand.bundle);
+            } else if strand.is_bundle {
+                self.bundles.release(&self.slots, strand);
             }
         }
         for &from in &*ended_members {
@@ -180,8 +181,8 @@ impl<T: Copy + Default> Sweep<T> {
             if let Ok(place) =
                 outgoing.binary_search_by(|strand| by_slope(&strand.segment, &member))
             {
-                outgoing[place].odd ^= true;
-                self.bundles.prune(cell, &mut outgoing[place], at);
+                outgoing[place].flips = outgoing[place].flips.flipped(GapState::new(false, true));
+                self.bundles.prune(cell, &self.slots, &mut outgoing[place], at);
             }
         }
     }
@@ -208,8 +209,7 @@ impl<T: Copy + Default> Sweep<T> {
         outgoing.dedup_by(|new, strand| {
             let overlap = by_slope(&new.segment, &strand.segment).is_eq();
             if overlap {
-                (self.slots[new.id as usize], self.slots[strand.id as usize]) = (NONE, NONE);
-                self.bundles.join(cell, strand, new);
+                self.bundles.join(cell, &mut self.slots, strand, new);
             }
             overlap
         });
@@ -237,7 +237,9 @@ impl<T: Copy + Default> Sweep<T> {
         // Parity is kept true only within the region, so on the bottom fence it comes from above.
         let inside = match lowest.owned {
             true => lowest.inside,
-            false => outgoing.iter().fold(highest.inside, |inside, strand| inside ^ strand.odd),
+            false => outgoing
+                .iter()
+                .fold(highest.inside, |inside, strand| inside ^ strand.flips.inside()),
         };
         let mut state = GapState::new(lowest.owned, inside);
         let (floor, ceiling) = (&self.status[below], &self.status[above]);
@@ -281,7 +283,7 @@ impl<T: Copy + Default> Sweep<T> {
                 }
                 None => self.status.insert_above(last, strand, line),
             };
-            if strand.bundle == NONE {
+            if !strand.is_bundle {
                 self.slots[strand.id as usize] = slot;
             }
             last = slot;

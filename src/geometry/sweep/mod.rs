@@ -21,10 +21,11 @@ use super::predicates::rough_cross;
 use super::{Frame, Point, Segment, Spot, orient};
 use agenda::Agenda;
 use block::Line;
-use events::{Event, Events, Kind};
+use events::{BATCH, Event, Events, Kind};
 use meeting::Meeting;
 use status::{RIM, Slot, Status};
-use strand::{Bundles, Strand};
+use std::hint::select_unpredictable;
+use strand::{BUNDLED, Bundles, Strand};
 
 /// The visitor gave up before the end.
 #[derive(Debug)]
@@ -34,11 +35,13 @@ pub(crate) struct GaveUp;
 pub(crate) struct Sweep<T> {
     frame: Frame,
     status: Status<Strand<T>>,
-    /// Where each segment is in the status, or `NONE` if it is in a bundle.
+    /// Where each segment is in the status, or `BUNDLED` plus the number of its bundle.
     slots: Vec<Slot>,
     bundles: Bundles,
     agenda: Agenda,
     crossings: u64,
+    /// A slot near the current event, perhaps.
+    guess: Slot,
     events: Events,
     batch: Vec<Event>,
     meeting: Meeting<T>,
@@ -53,6 +56,7 @@ impl<T: Copy + Default> Sweep<T> {
             bundles: Bundles::default(),
             agenda: Agenda::default(),
             crossings: 0,
+            guess: NONE,
             events: Events::default(),
             batch: Vec::new(),
             meeting: Meeting::default(),
@@ -70,9 +74,16 @@ impl<T: Copy + Default> Sweep<T> {
         self.enter(cell, visitor);
         self.events.start(cell);
         let mut batch = std::mem::take(&mut self.batch);
-        while self.events.next_batch(cell, &mut batch) {
+        let mut guesses = [NONE; BATCH];
+        while self.events.next_batch(cell, &self.slots, &mut batch) {
+            if self.status.is_deep() {
+                self.look_ahead(cell, &batch, &mut guesses);
+            }
+            let mut place = 0;
             for events in batch.chunk_by(|a, b| a.at == b.at) {
                 let at = events[0].at;
+                self.guess = guesses.get(place).copied().unwrap_or(NONE);
+                place += events.len();
                 let crossed =
                     self.agenda.may_precede(at.x) && self.cross_until(cell, at, visitor)?;
                 if crossed || events.len() > 1 || !self.short_cut(cell, events[0], visitor) {
@@ -89,6 +100,38 @@ impl<T: Copy + Default> Sweep<T> {
         }
         self.leave(visitor);
         Ok(())
+    }
+
+    /// Finds the slot that each event will need, as the status is now, and fetches it. One event at
+    /// a time would wait for five cache misses in a row.
+    #[inline(never)]
+    fn look_ahead(&self, cell: &Cell, batch: &[Event], guesses: &mut [Slot; BATCH]) {
+        let (mut points, mut places, mut found) =
+            ([Point::default(); BATCH], [0; BATCH], [RIM; BATCH]);
+        let (batch, mut searches) = (&batch[..batch.len().min(BATCH)], 0);
+        let last = cell.segments.len() - 1;
+        for (place, &Event { at, index, kind }) in batch.iter().enumerate() {
+            // With no branch on the kind of event, a query looks at segment 0 and ignores it.
+            let index = select_unpredictable(kind == Kind::Query, 0, index as usize);
+            let next = (index + usize::from(kind == Kind::Joint)).min(last);
+            let far = select_unpredictable(
+                kind == Kind::A,
+                cell.segments[index].b.x,
+                cell.segments[index].a.x,
+            );
+            let onward = select_unpredictable(kind == Kind::Joint, cell.segments[next].b.x, far);
+            guesses[place] = self.slots[select_unpredictable(far < at.x, index, next)];
+            (points[searches], places[searches]) = (self.frame.rough(at), place);
+            searches += usize::from(
+                (kind == Kind::Query) | (at.x <= far) & (at.x <= onward) | !self.frame.is_upright(),
+            );
+        }
+        self.status.guess(&points[..searches], &mut found[..searches]);
+        places[..searches].iter().zip(found).for_each(|(&place, slot)| guesses[place] = slot);
+        if self.status.is_large() {
+            guesses[..batch.len()].iter().for_each(|&slot| self.status.prefetch(slot));
+            guesses[..batch.len()].iter().for_each(|&slot| self.status.prefetch_surroundings(slot));
+        }
     }
 
     /// Handles the crossings before `at`, and says whether there is one at it.
@@ -154,7 +197,7 @@ impl<T: Copy + Default> Sweep<T> {
 
     #[inline(always)]
     fn locate(&self, at: Point) -> (Slot, bool) {
-        self.status.locate(self.frame.rough(at), |strand| orient(&strand.segment, at))
+        self.status.locate(self.frame.rough(at), self.guess, |strand| orient(&strand.segment, at))
     }
 
     #[inline(always)]
@@ -188,7 +231,7 @@ impl<T: Copy + Default> Sweep<T> {
         number: u32,
         visitor: &mut impl Visitor<Data = T>,
     ) -> bool {
-        if slot == NONE || self.status[slot].touches {
+        if slot >= BUNDLED || self.status[slot].touches {
             return false;
         }
         let (below, above) = (self.status.below(slot), self.status.above(slot));
@@ -209,7 +252,7 @@ impl<T: Copy + Default> Sweep<T> {
         number: u32,
         visitor: &mut impl Visitor<Data = T>,
     ) -> bool {
-        if slot == NONE || self.status[slot].touches {
+        if slot >= BUNDLED || self.status[slot].touches {
             return false;
         }
         let (below, above) = (self.status.below(slot), self.status.above(slot));

@@ -3,8 +3,9 @@
 //! The list keeps the order, so a block need not. Adding, removing or replacing an item then
 //! writes one lane and shifts nothing.
 
-use super::block::{Block, LANES, Line, Searcher};
+use super::block::{self, Block, LANES, Line};
 use crate::geometry::Point;
+use crate::geometry::vector::prefetch;
 use std::cmp::Ordering;
 use std::ops::{Index, IndexMut};
 
@@ -14,7 +15,10 @@ pub(super) type Slot = u32;
 pub(super) const RIM: Slot = 0;
 
 /// How far to walk from a wrong guess before searching exactly.
-const PATIENCE: usize = 12;
+const PATIENCE: usize = 8;
+
+/// Beyond this many blocks the status does not stay in the nearer caches.
+const CACHED_BLOCKS: usize = 256;
 
 #[derive(Clone, Default)]
 struct Item<T> {
@@ -38,7 +42,6 @@ pub(super) struct Status<T> {
     occupancy: Vec<Occupancy>,
     /// Its item i stands for block i, with the line of that block's lowest item.
     upper: Option<Box<Status<()>>>,
-    searcher: Searcher,
 }
 
 impl<T> Index<Slot> for Status<T> {
@@ -66,7 +69,6 @@ impl<T: Default> Status<T> {
             blocks: vec![block],
             occupancy: vec![Occupancy { lanes: 1, lowest: RIM }],
             upper: None,
-            searcher: Searcher::best(),
         }
     }
 
@@ -133,7 +135,7 @@ impl<T: Default> Status<T> {
         block
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn insert_above(&mut self, below: Slot, value: T, line: Line) -> Slot {
         if self.occupancy[self.place(below).0].lanes == u32::MAX {
             self.split(self.place(below).0);
@@ -174,7 +176,7 @@ impl<T: Default> Status<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, slot: Slot) {
         let (below, above) = (self.below(slot), self.above(slot));
         self.items[below as usize].above = above;
@@ -203,33 +205,87 @@ impl<T: Default> Status<T> {
         }
     }
 
-    /// An item that is probably the highest below `rough`.
+    /// Whether searches take more than one step, so that it pays to make many at once.
+    #[inline(always)]
+    pub fn is_deep(&self) -> bool {
+        self.blocks.len() > 4
+    }
+
+    #[inline(always)]
+    pub fn is_large(&self) -> bool {
+        self.blocks.len() > CACHED_BLOCKS
+    }
+
+    /// For each rough point, an item that is probably the highest below it. All points take one
+    /// level before any takes the next, so that their cache misses overlap.
     #[inline]
-    fn guess(&self, rough: Point) -> Slot {
-        let block = self.upper.as_ref().map_or(0, |upper| upper.guess(rough));
-        self.searcher.search(&self.blocks[block as usize], rough)
+    pub fn guess(&self, points: &[Point], guesses: &mut [Slot]) {
+        match &self.upper {
+            Some(upper) => upper.guess(points, guesses),
+            None => guesses.fill(0),
+        }
+        if self.is_large() {
+            guesses.iter().for_each(|&block| self.blocks[block as usize].prefetch());
+        }
+        block::search(&self.blocks, points, guesses);
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, slot: Slot) {
+        prefetch(self.items.as_ptr().wrapping_add(slot as usize));
+    }
+
+    /// Fetches what a change at `slot` touches besides the item itself.
+    #[inline(always)]
+    pub fn prefetch_surroundings(&self, slot: Slot) {
+        if let Some(&Item { below, above, place, .. }) = self.items.get(slot as usize) {
+            self.prefetch(below);
+            self.prefetch(above);
+            self.blocks[place as usize / LANES].prefetch_lane(place as usize % LANES);
+        }
     }
 
     /// The highest item that a point lies strictly above, and whether the next one holds the
-    /// point. `side` says exactly how the point lies to an item.
+    /// point. `side` says exactly how the point lies to an item. Any `guess` will do.
     #[inline(always)]
-    pub fn locate(&self, rough: Point, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
-        let is_below = |slot| slot == RIM || side(&self[slot]).is_gt();
-        let mut slot = self.guess(rough);
-        let mut patience = PATIENCE;
-        while !is_below(slot) {
-            patience -= 1;
-            slot = if patience > 0 { self.below(slot) } else { self.highest(&is_below) };
+    pub fn locate(&self, rough: Point, guess: Slot, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
+        if self.items.get(guess as usize).is_some_and(|item| item.above != guess)
+            && let Some(found) = self.walk(guess, 2, &side)
+        {
+            return found;
         }
-        loop {
+        self.locate_afresh(rough, side)
+    }
+
+    #[inline(never)]
+    fn locate_afresh(&self, rough: Point, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
+        let mut guess = [RIM];
+        self.guess(&[rough], &mut guess);
+        let exactly =
+            || self.walk(self.highest(&|slot| slot == RIM || side(&self[slot]).is_gt()), 1, &side);
+        self.walk(guess[0], PATIENCE, &side).or_else(exactly).expect("the exact search is right")
+    }
+
+    /// Tries the gap above `slot`, and then its neighbours towards the point.
+    #[inline(always)]
+    fn walk(
+        &self,
+        mut slot: Slot,
+        tries: usize,
+        side: &impl Fn(&T) -> Ordering,
+    ) -> Option<(Slot, bool)> {
+        for _ in 0..tries {
             let above = self.above(slot);
-            let side = if above == RIM { Ordering::Less } else { side(&self[above]) };
-            if side.is_le() {
-                return (slot, side.is_eq());
+            if slot != RIM && side(&self[slot]).is_le() {
+                slot = self.below(slot);
+                continue;
             }
-            slot = if patience > 0 { above } else { self.highest(&is_below) };
-            patience = patience.saturating_sub(1);
+            match if above == RIM { Ordering::Less } else { side(&self[above]) } {
+                Ordering::Greater => slot = above,
+                side => return Some((slot, side.is_eq())),
+            }
         }
+        None
     }
 
     /// The highest item for which `is_below` holds, by that test alone.

@@ -7,24 +7,28 @@ use crate::geometry::{Point, Segment, Spot};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+/// Marks a segment's slot as the number of a bundle.
+pub(super) const BUNDLED: u32 = 1 << 31;
+
+/// With the status's links, it fills one cache line.
 #[derive(Clone, Copy)]
+#[repr(align(16))]
 pub(super) struct Strand<T> {
     /// Forward. In a bundle, the member that reaches farthest.
     pub segment: Segment,
     /// The lowest member.
     pub id: u32,
-    pub bundle: u32,
-    /// Whether it has an odd number of members that count.
-    pub odd: bool,
-    /// Whether it is a fence of the region, or its last point lies on a neighbour.
-    pub fence: bool,
+    pub is_bundle: bool,
+    /// Whether its last point lies on a neighbour.
     pub touches: bool,
+    /// What changes across it: ownership at a fence, parity at an odd number of members that count.
+    pub flips: GapState,
     /// The state of the gap above.
     pub gap: GapState,
     pub data: T,
 }
 
-/// [`super::Gap::owned`] and [`super::Gap::inside`] in one byte, so that an item fills one cache line.
+/// [`super::Gap::owned`] and [`super::Gap::inside`] in one byte.
 #[derive(Clone, Copy, Default)]
 pub(super) struct GapState(u8);
 
@@ -43,7 +47,11 @@ impl GapState {
 
     /// The state on the other side of a strand.
     pub fn across<T>(self, strand: &Strand<T>) -> Self {
-        Self(self.0 ^ Self::new(strand.fence, strand.odd).0)
+        self.flipped(strand.flips)
+    }
+
+    pub fn flipped(self, flips: Self) -> Self {
+        Self(self.0 ^ flips.0)
     }
 }
 
@@ -57,7 +65,15 @@ impl<T: Default> Strand<T> {
     #[inline(always)]
     pub fn new(segment: Segment, id: u32) -> Self {
         let (gap, data) = Default::default();
-        Self { segment, id, bundle: NONE, odd: true, fence: false, touches: false, gap, data }
+        Self {
+            segment,
+            id,
+            is_bundle: false,
+            touches: false,
+            flips: GapState::new(false, true),
+            gap,
+            data,
+        }
     }
 }
 
@@ -75,26 +91,42 @@ impl Bundles {
         }
     }
 
+    fn members_of<T>(
+        &mut self,
+        slots: &[u32],
+        strand: &Strand<T>,
+    ) -> &mut BinaryHeap<Reverse<u32>> {
+        &mut self.members[(slots[strand.id as usize] - BUNDLED) as usize]
+    }
+
     /// Adds the single segment `new` to a strand that it overlaps.
-    pub fn join<T>(&mut self, cell: &Cell, strand: &mut Strand<T>, new: &Strand<T>) {
-        if strand.bundle == NONE {
-            strand.bundle = self.free.pop().unwrap_or_else(|| {
+    pub fn join<T>(
+        &mut self,
+        cell: &Cell,
+        slots: &mut [u32],
+        strand: &mut Strand<T>,
+        new: &Strand<T>,
+    ) {
+        if !std::mem::replace(&mut strand.is_bundle, true) {
+            let bundle = self.free.pop().unwrap_or_else(|| {
                 self.members.push(BinaryHeap::new());
                 self.members.len() as u32 - 1
             });
-            self.members[strand.bundle as usize].push(Reverse(strand.id));
+            slots[strand.id as usize] = BUNDLED + bundle;
+            self.members_of(slots, strand).push(Reverse(strand.id));
         }
-        self.members[strand.bundle as usize].push(Reverse(new.id));
+        self.members_of(slots, strand).push(Reverse(new.id));
+        slots[new.id as usize] = slots[strand.id as usize];
         strand.id = strand.id.min(new.id);
-        strand.odd ^= new.odd;
+        strand.flips = strand.flips.flipped(GapState::new(false, new.flips.inside()));
         if cell.frame.precedes(strand.segment.b, new.segment.b) {
             strand.segment = new.segment;
         }
     }
 
     /// Forgets the members that end at or before `at`, in a bundle that goes on.
-    pub fn prune<T>(&mut self, cell: &Cell, strand: &mut Strand<T>, at: Point) {
-        let members = &mut self.members[strand.bundle as usize];
+    pub fn prune<T>(&mut self, cell: &Cell, slots: &[u32], strand: &mut Strand<T>, at: Point) {
+        let members = self.members_of(slots, strand);
         while !cell.frame.precedes(at, cell.frame.forward(&cell.segments[strand.id as usize]).b) {
             members.pop();
             strand.id = members.peek().expect("the farthest member goes on").0;
@@ -105,20 +137,22 @@ impl Bundles {
     pub fn members_at<T>(
         &mut self,
         cell: &Cell,
+        slots: &[u32],
         strand: &Strand<T>,
         at: &Spot,
         mut take: impl FnMut(u32),
     ) {
-        let Some(members) = self.members.get_mut(strand.bundle as usize) else {
+        if !strand.is_bundle {
             return take(strand.id);
-        };
+        }
+        let members = self.members_of(slots, strand);
         let end = |id: u32| cell.frame.forward(&cell.segments[id as usize]).b;
         members.retain(|&Reverse(id)| cell.frame.order_spots(at, &end(id).into()).is_le());
         members.iter().for_each(|&Reverse(id)| take(id));
     }
 
-    pub fn release(&mut self, bundle: u32) {
-        self.members[bundle as usize].clear();
-        self.free.push(bundle);
+    pub fn release<T>(&mut self, slots: &[u32], strand: &Strand<T>) {
+        self.members_of(slots, strand).clear();
+        self.free.push(slots[strand.id as usize] - BUNDLED);
     }
 }

@@ -4,7 +4,7 @@
 use super::block::Line;
 use super::status::{RIM, Slot};
 use super::strand::{GapState, Strand};
-use super::{Cell, NONE, Sweep, Visitor};
+use super::{Cell, Sweep, Visitor};
 use crate::geometry::radix::sort_guided;
 use crate::geometry::{Frame, Segment, Wall};
 
@@ -54,14 +54,15 @@ impl<T: Copy + Default> Sweep<T> {
         let mut last = RIM;
         for id in &ids {
             let mut strand = Strand::new(forward(id), *id);
-            strand.odd = cell.uncounted.binary_search(id).is_err();
-            strand.fence = fences.contains(&Some(*id));
+            strand.flips = GapState::new(
+                fences.contains(&Some(*id)),
+                cell.uncounted.binary_search(id).is_err(),
+            );
             let previous = &mut self.status[last];
             if last != RIM
                 && frame.order_at_ends(&previous.segment, &strand.segment).iter().all(|o| o.is_eq())
             {
-                (self.slots[*id as usize], self.slots[previous.id as usize]) = (NONE, NONE);
-                self.bundles.join(cell, previous, &strand);
+                self.bundles.join(cell, &mut self.slots, previous, &strand);
             } else {
                 last = self.status.insert_above(last, strand, self.line(&strand.segment));
                 self.slots[*id as usize] = last;
@@ -70,7 +71,7 @@ impl<T: Copy + Default> Sweep<T> {
         let (mut below, mut slot) = (RIM, self.status.above(RIM));
         while slot != RIM {
             let (under, strand) = (self.status[below].gap, &mut self.status[slot]);
-            let at_bottom = strand.fence && !under.owned();
+            let at_bottom = strand.flips.owned() && !under.owned();
             strand.gap = if at_bottom {
                 GapState::new(true, cell.starts_inside)
             } else {
