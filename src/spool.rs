@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 
 /// Rows in a block that is read back.
-const BLOCK: u64 = 1 << 14;
+const BLOCK: u64 = 1 << 12;
 
 /// Where and when output leaves memory.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@
 
 use super::contact::Meeting;
 use crate::geometry::radix::{ordered_bits, sort_by_key};
-use crate::geometry::{Frame, Segment};
+use crate::geometry::{Frame, Segment, rough_cross};
 
 /// The sweep's time for a segment and for a pair that meets, and that of an exact test of a pair,
 /// in comparisons of boxes.
@@ -113,12 +113,29 @@ impl Strips {
                     close[count] = offset as u32;
                     count += usize::from(item.is_close(other));
                 }
-                for other in close[..count].iter().map(|&offset| &later[offset as usize]) {
+                let mut kept = 0;
+                for place in 0..count {
+                    close[kept] = close[place];
+                    kept +=
+                        usize::from(may_meet(&item.segment, &later[close[place] as usize].segment));
+                }
+                for other in close[..kept].iter().map(|&offset| &later[offset as usize]) {
                     take([item.index, other.index], &item.segment, &other.segment);
                 }
             }
         }
     }
+}
+
+/// False if the filter alone shows both ends of one to lie on one side of the other.
+#[inline(always)]
+fn may_meet(s: &Segment, t: &Segment) -> bool {
+    let beside = |line: &Segment, ends: &Segment| {
+        let [(a, a_error), (b, b_error)] =
+            [ends.a, ends.b].map(|end| rough_cross(line.a, line.b, line.a, end));
+        (a > a_error) & (b > b_error) | (a < -a_error) & (b < -b_error)
+    };
+    !(beside(s, t) | beside(t, s))
 }
 
 impl Item {

@@ -4,25 +4,25 @@
 //! instructions find it at once. That makes it cheap to prove first that the ring is simple.
 
 use crate::geometry::vector::vectorized;
-use crate::geometry::{Point, Segment, orient, rough_cross};
+use crate::geometry::{Frame, Point, Segment, orient, rough_cross};
+use std::hint::select_unpredictable;
 
 /// The most vertices that a ring may have.
 pub(super) const MOST: usize = 32;
-const LANES: usize = 8;
 
 /// Corners by their places in the ring.
 pub(super) type Ears = [[u8; 3]; MOST];
 
-struct Ring {
-    xs: [f64; MOST],
-    ys: [f64; MOST],
-    count: usize,
+/// `N` is a little more than the ring's vertices, so that loops have a fixed length.
+struct Ring<const N: usize> {
+    xs: [f64; N],
+    ys: [f64; N],
 }
 
-impl Ring {
+impl<const N: usize> Ring<N> {
     #[inline(always)]
     fn point(&self, place: usize) -> Point {
-        Point::new(self.xs[place % MOST], self.ys[place % MOST])
+        Point::new(self.xs[place], self.ys[place])
     }
 
     /// A bit for each of the vertices in `among` that lies to the left of the line from `from` to
@@ -30,18 +30,13 @@ impl Ring {
     #[inline(always)]
     fn left_of(&self, from: usize, to: usize, among: u32) -> Option<u32> {
         let (a, b) = (self.point(from), self.point(to));
-        let (mut left, mut certain) = (0, 0);
-        for first in (0..self.count.min(MOST)).step_by(LANES) {
-            let (mut some_left, mut some_certain) = (0u64, 0u64);
-            for lane in 0..LANES {
-                let (value, error) =
-                    rough_cross(a, b, a, self.point((first & (MOST - LANES)) + lane));
-                some_left |= u64::from(value > error) << lane;
-                some_certain |= u64::from(value.abs() > error) << lane;
-            }
-            (left, certain) =
-                (left | (some_left as u32) << first, certain | (some_certain as u32) << first);
+        // Both answers in one word, so that the lanes are combined only once.
+        let mut sides = 0u64;
+        for place in 0..N {
+            let (value, error) = rough_cross(a, b, a, self.point(place));
+            sides |= u64::from(value > error) << place | u64::from(-value > error) << (32 + place);
         }
+        let (mut left, certain) = (sides as u32, (sides | sides >> 32) as u32);
         let others = among & !(1 << from | 1 << to);
         for place in bits(others & !certain) {
             let side = orient(&Segment::new(a, b), self.point(place));
@@ -68,54 +63,63 @@ pub(super) fn clip(edges: &[Segment], ears: &mut Ears) -> bool {
 
 vectorized! {
     fn try_clip(edges: &[Segment], ears: &mut Ears) -> Option<()> {
-        let count = edges.len();
-        let mut ring = Ring { xs: [0.0; MOST], ys: [0.0; MOST], count };
-        let (mut next, mut previous, mut least) = ([0; MOST], [0; MOST], 0);
-        for (place, edge) in edges.iter().enumerate() {
-            (ring.xs[place], ring.ys[place]) = (edge.a.x, edge.a.y);
-            next[place] = if place + 1 < count { place + 1 } else { 0 };
-            previous[next[place]] = place;
-            (edge.b == edges[next[place]].a).then_some(())?;
-            least = if (edge.a.x, edge.a.y) < (ring.xs[least], ring.ys[least]) { place } else { least };
+        match edges.len() {
+            ..=8 => clip_within::<8>(edges, ears),
+            9..=16 => clip_within::<16>(edges, ears),
+            17..=24 => clip_within::<24>(edges, ears),
+            _ => clip_within::<MOST>(edges, ears),
         }
-        let mut remaining = u32::MAX >> (MOST - count);
-
-        // Two edges cross if each has the other's ends on different sides.
-        let (mut left, mut straddling) = ([0; MOST], [0u32; MOST]);
-        for edge in 0..count {
-            left[edge] = ring.left_of(edge, next[edge], remaining)?;
-            let neighbours = 1 << previous[edge] | 1 << edge | 1 << next[edge];
-            straddling[edge] = (left[edge] ^ (left[edge] >> 1 | (left[edge] & 1) << (count - 1))) & !neighbours;
-        }
-        let mut crossed = 0;
-        for (edge, &mine) in straddling.iter().enumerate().take(count) {
-            crossed |= (0..MOST).fold(0, |any, other| any | straddling[other] >> edge & mine >> other);
-        }
-        (crossed & 1 == 0).then_some(())?;
-
-        // From here on `left` is the inner side of the edge that leaves each vertex.
-        let is_clockwise = left[previous[least]] >> next[least] & 1 == 0;
-        let inner = |left: u32| if is_clockwise { !left } else { left };
-        left = left.map(inner);
-        let (mut tip, mut cut) = (0, 0);
-        while cut < count - 2 {
-            let (before, after) = (previous[tip], next[tip]);
-            if left[before] >> after & 1 == 1 {
-                let beyond = inner(ring.left_of(before, after, remaining)?);
-                let others = remaining & !(1 << before | 1 << tip | 1 << after);
-                if left[before] & left[tip] & !beyond & others == 0 {
-                    ears[cut] = if is_clockwise { [after, tip, before] } else { [before, tip, after] }.map(|place| place as u8);
-                    (next[before], previous[after], left[before]) = (after, before, beyond);
-                    (remaining, cut) = (remaining ^ 1 << tip, cut + 1);
-                    // Skipping a vertex avoids a fan of slivers.
-                    tip = next[after];
-                    continue;
-                }
-            }
-            tip = after;
-        }
-        Some(())
     }
+}
+
+#[inline(always)]
+fn clip_within<const N: usize>(edges: &[Segment], ears: &mut Ears) -> Option<()> {
+    let count = edges.len();
+    let mut ring = Ring { xs: [0.0; N], ys: [0.0; N] };
+    let (mut next, mut previous, mut least) = ([0; N], [0; N], 0);
+    for (place, edge) in edges.iter().enumerate() {
+        (ring.xs[place], ring.ys[place]) = (edge.a.x, edge.a.y);
+        next[place] = if place + 1 < count { place + 1 } else { 0 };
+        previous[next[place]] = place;
+        (edge.b == edges[next[place]].a).then_some(())?;
+        least = select_unpredictable(Frame::UPRIGHT.precedes(edge.a, edges[least].a), place, least);
+    }
+    let mut remaining = u32::MAX >> (MOST - count);
+
+    // Two edges cross if each has the other's ends on different sides.
+    let (mut left, mut straddling) = ([0; N], [0u32; N]);
+    for edge in 0..count {
+        left[edge] = ring.left_of(edge, next[edge], remaining)?;
+        let neighbours = 1 << previous[edge] | 1 << edge | 1 << next[edge];
+        straddling[edge] =
+            (left[edge] ^ (left[edge] >> 1 | (left[edge] & 1) << (count - 1))) & !neighbours;
+    }
+    let mut crossed = 0;
+    for (edge, &mine) in straddling.iter().enumerate().take(count) {
+        crossed |= (0..N).fold(0, |any, other| any | straddling[other] >> edge & mine >> other);
+    }
+    (crossed & 1 == 0).then_some(())?;
+
+    // From here on `left` is the inner side of the edge that leaves each vertex.
+    let is_clockwise = left[previous[least]] >> next[least] & 1 == 0;
+    let inner = |left: u32| if is_clockwise { !left } else { left };
+    left = left.map(inner);
+    let (mut tip, mut cut) = (0, 0);
+    while cut < count - 2 {
+        let (before, after) = (previous[tip], next[tip]);
+        let beyond = inner(ring.left_of(before, after, remaining)?);
+        let others = remaining & !(1 << before | 1 << tip | 1 << after);
+        ears[cut] = if is_clockwise { [after, tip, before] } else { [before, tip, after] }
+            .map(|place| place as u8);
+        // Whether it is an ear cannot be predicted, so both outcomes take the same path.
+        let is_ear = (beyond >> tip & 1 == 0) & (left[before] & left[tip] & !beyond & others == 0);
+        (next[before], previous[after]) = select_unpredictable(is_ear, (after, before), (tip, tip));
+        left[before] = select_unpredictable(is_ear, beyond, left[before]);
+        (remaining, cut) = (remaining ^ u32::from(is_ear) << tip, cut + usize::from(is_ear));
+        // Skipping a vertex avoids a fan of slivers.
+        tip = select_unpredictable(is_ear, next[after], after);
+    }
+    Some(())
 }
 
 #[cfg(test)]
