@@ -9,7 +9,7 @@
 use super::plan::Plan;
 use super::{Ids, Job, Part};
 use crate::cgm::{Comm, Received};
-use crate::geometry::sweep::sort_at_wall;
+use crate::geometry::sweep::order_at_wall;
 use crate::geometry::{Frame, Point, Segment, Wall, orient};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -122,7 +122,9 @@ pub(super) fn add_long_segments(
 /// This rank's entries in order, and the size of every catalog.
 fn catalog_entries(comm: &Comm, job: &Job, top: &Top) -> (Vec<Entry>, Vec<u64>) {
     let mut catalogs = vec![Vec::new(); 2 * top.leaves];
-    for (id, segment) in (job.first_id..).zip(job.segments) {
+    for (id, segment) in
+        (job.first_id..).zip(job.segments).filter(|(_, segment)| job.matters(segment))
+    {
         let segment = job.frame.forward(segment);
         let between = top.plan.region_in(0, segment.a) + 1..top.plan.region_in(0, segment.b);
         top.nodes_over(between, |node| {
@@ -131,10 +133,10 @@ fn catalog_entries(comm: &Comm, job: &Job, top: &Top) -> (Vec<Entry>, Vec<u64>) 
     }
     let sizes: Vec<_> = catalogs.iter().map(|catalog| catalog.len() as u64).collect();
     let mut entries = Vec::with_capacity(sizes.iter().sum::<u64>() as usize);
-    for mut catalog in catalogs.into_iter().filter(|catalog| !catalog.is_empty()) {
-        let [left, _] = top.walls(catalog[0].node);
-        sort_at_wall(&mut catalog, job.frame, left, |entry| entry.segment);
-        entries.extend(catalog);
+    for catalog in catalogs.into_iter().filter(|catalog| !catalog.is_empty()) {
+        let segments: Vec<_> = catalog.iter().map(|entry| entry.segment).collect();
+        let places = order_at_wall(&segments, job.frame, top.walls(catalog[0].node)[0]);
+        entries.extend(places.into_iter().map(|place| catalog[place as usize]));
     }
     entries.sort_by(|s, t| top.order(s, t, 0).then(s.id.cmp(&t.id)));
     (entries, comm.sum_lists(&sizes))

@@ -1,6 +1,6 @@
 //! Estimates how many crossings there are, and where.
 //!
-//! A random part ρ of the segments keeps a part ρ² of the crossings. Each cell doubles ρ until it
+//! A random part ρ of the segments keeps a part ρ² of the crossings. Each cell raises ρ until it
 //! has seen enough. Unlike random pairs of the whole input, this finds one small knot among
 //! millions of clean segments.
 
@@ -67,9 +67,10 @@ impl Crowding {
 /// The crossings within a part among a random subset of its segments, and the subset's rate.
 fn thin_sweep(comm: &Comm, part: &Part) -> (Vec<Crossing>, f64) {
     let (all, mut sweep, mut random) = (part.segments.len(), Sweep::new(), comm.random(3));
-    let mut count = 64;
+    // With this many drawn, each crossing seen stands for a hundredth as many as there are segments.
+    let (telling, mut count) = ((100 * all).isqrt(), 64);
     loop {
-        count = (2 * count).min(all);
+        count = if count < telling { (4 * count).min(telling) } else { 2 * count }.min(all);
         // Not one from each stretch: neighbours in a file are the likeliest to cross.
         let mut places: Vec<_> = (0..count)
             .map(|place| if count == all { place } else { random.random_range(0..all) })
@@ -86,8 +87,7 @@ fn thin_sweep(comm: &Comm, part: &Part) -> (Vec<Crossing>, f64) {
         };
         let mut seen = Collector(Vec::new());
         sweep.run(&cell, &mut seen).expect("a collector never gives up");
-        // Then there are hardly more than one for every thirty segments, which cannot matter.
-        let are_few = count * count >= 128 * all && seen.0.len() < 4;
+        let are_few = count >= telling && seen.0.len() < 4;
         if seen.0.len() >= ENOUGH || count == all || are_few {
             return (seen.0, places.len() as f64 / all as f64);
         }

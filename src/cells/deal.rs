@@ -3,13 +3,19 @@
 use super::diagram::Trace;
 use super::plan::Plan;
 use super::{Ids, Job, Layout, Part};
-use crate::cgm::Comm;
-use crate::geometry::{Point, Segment, Wall};
+use crate::cgm::{Comm, in_bins, starts_of};
+use crate::geometry::{Point, Wall};
 
 /// Six rounds. One kind of item travels at a time, which keeps the peak of memory low.
 pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
-    let (segments, ids) = bin_segments(job, plan);
+    let (bins, copies) = (plan.regions.len(), segment_copies(job, plan));
+    let each_copy = || copies.iter().map(|&[region, place]| (region as usize, place as usize));
+    let segments =
+        in_bins(bins, || each_copy().map(|(region, place)| (region, job.segments[place])));
     let segments = comm.exchange_bins(segments, &plan.owners);
+    let ids =
+        in_bins(bins, || each_copy().map(|(region, place)| (region, job.first_id + place as u64)));
+    drop(copies);
     let ids = comm.exchange_bins(ids, &plan.owners);
     let (queries, route) = bin_queries(job.queries, plan);
     let queries = comm.exchange_bins(queries, &plan.owners);
@@ -39,22 +45,16 @@ pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
     }
 }
 
-/// Bins with room for a little more than an even share, so that most never grow.
-fn roomy_bins<T>(items: usize, bins: usize) -> Vec<Vec<T>> {
-    (0..bins).map(|_| Vec::with_capacity(items / bins * 9 / 8)).collect()
-}
-
-fn bin_segments(job: &Job, plan: &Plan) -> (Vec<Vec<Segment>>, Vec<Vec<u64>>) {
-    let mut segments = roomy_bins(job.segments.len(), plan.regions.len());
-    let mut ids = roomy_bins(job.segments.len(), plan.regions.len());
+/// The region and the segment's place of each copy to send.
+fn segment_copies(job: &Job, plan: &Plan) -> Vec<[u32; 2]> {
+    let mut copies = Vec::with_capacity(job.segments.len() * 9 / 8);
     let mut trace = Trace::default();
-    for (id, segment) in (job.first_id..).zip(job.segments) {
+    for (place, segment) in (0..).zip(job.segments).filter(|(_, segment)| job.matters(segment)) {
         let mut send_within = |trapezoid| {
             let [a, b] = [segment.a, segment.b].map(|end| plan.region_in(trapezoid, end));
             let (mut region, last) = (a.min(b), a.max(b));
             loop {
-                segments[region].push(*segment);
-                ids[region].push(id);
+                copies.push([region as u32, place]);
                 if region == last {
                     break;
                 }
@@ -68,7 +68,7 @@ fn bin_segments(job: &Job, plan: &Plan) -> (Vec<Vec<Segment>>, Vec<Vec<u64>>) {
             send_within(0);
         }
     }
-    (segments, ids)
+    copies
 }
 
 /// Where this rank's queries went.
@@ -80,22 +80,24 @@ pub(super) struct QueryRoute {
     regions: usize,
 }
 
-fn bin_queries(queries: &[Point], plan: &Plan) -> (Vec<Vec<Point>>, QueryRoute) {
+fn bin_queries(queries: &[Point], plan: &Plan) -> ((Vec<Point>, Vec<usize>), QueryRoute) {
     let regions = plan.regions.len();
-    let mut bins = roomy_bins(queries.len(), regions);
-    let mut send = |query| {
-        let region = plan.region_in(plan.diagram.locate(query), query);
-        bins[region].push(query);
-        region
+    let region_of = |query| plan.region_in(plan.diagram.locate(query), query);
+    let favourites: Vec<_> = plan.favourites.iter().map(|&query| region_of(query)).collect();
+    let destination = |&query: &Point| {
+        let favourite = plan.favourites.binary_search_by(|&other| plan.frame.order(other, query));
+        favourite.map_or_else(|_| region_of(query), |favourite| regions + favourite) as u32
     };
-    let favourites: Vec<_> = plan.favourites.iter().map(|&query| send(query)).collect();
-    let destination = |query: &Point| {
-        let favourite = plan.favourites.binary_search_by(|&other| plan.frame.order(other, *query));
-        favourite.map_or_else(|_| send(*query), |favourite| regions + favourite) as u32
-    };
-    let destinations = queries.iter().map(destination).collect();
-    let start = |end: &mut usize, bin: &Vec<Point>| Some(std::mem::replace(end, *end + bin.len()));
-    let mut starts: Vec<_> = bins.iter().scan(0, start).collect();
+    let destinations: Vec<_> = queries.iter().map(destination).collect();
+    let bins = in_bins(regions, || {
+        let others = destinations.iter().map(|&to| to as usize).zip(queries.iter().copied());
+        favourites
+            .iter()
+            .copied()
+            .zip(plan.favourites.iter().copied())
+            .chain(others.filter(|&(to, _)| to < regions))
+    });
+    let mut starts = starts_of(&bins.1);
     for region in favourites {
         starts.push(starts[region]);
         starts[region] += 1;

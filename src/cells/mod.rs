@@ -20,7 +20,7 @@ pub(crate) use order::Trail;
 use crate::cgm::{Comm, Received};
 use crate::error::{Error, Result};
 use crate::geometry::sweep::{Cell, NONE, Region};
-use crate::geometry::{Frame, Point, Segment};
+use crate::geometry::{Frame, Point, Segment, Wall};
 use crate::spool::Spill;
 use deal::QueryRoute;
 use plan::Plan;
@@ -69,6 +69,8 @@ pub(crate) struct Job<'a> {
     /// The id of this rank's first segment.
     pub first_id: u64,
     pub queries: &'a [Point],
+    /// Only segments that reach into this range of x matter.
+    pub window: [f64; 2],
     pub algorithm: Algorithm,
     /// How much of the work this rank should get, relative to the others.
     pub capacity: f64,
@@ -87,11 +89,18 @@ impl<'a> Job<'a> {
             segments,
             first_id,
             queries,
+            window: [f64::NEG_INFINITY, f64::INFINITY],
             algorithm,
             capacity: 1.0,
-            fence_cost: Some(1.5),
+            fence_cost: Some(1.25),
             needs_parity: false,
         }
+    }
+
+    #[inline(always)]
+    fn matters(&self, Segment { a, b }: &Segment) -> bool {
+        let [left, right] = self.window;
+        ((a.x >= left) | (b.x >= left)) & ((a.x <= right) | (b.x <= right))
     }
 }
 
@@ -184,7 +193,14 @@ pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Re
     let layout = if comm.size() == 1 {
         let algorithm =
             if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
-        let parts = vec![Part::whole(job.segments, job.first_id, job.queries)];
+        let [left, right] = job.window.map(|x| x.is_finite().then_some(x));
+        let left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
+        let region = Region {
+            left,
+            right: right.map(|x| Wall::after(Point::new(x, f64::MAX))),
+            ..Region::default()
+        };
+        let parts = vec![Part { region, ..Part::whole(job.segments, job.first_id, job.queries) }];
         Layout { parts, fenced: false, algorithm, route: None }
     } else {
         comm.step("plan cells");
@@ -279,10 +295,11 @@ pub(crate) fn number_finite<T: bytemuck::Pod>(
     noun: &str,
 ) -> Result<(u64, u64)> {
     let (first, total) = comm.scan(items.len() as u64);
+    let fits = check_size(items.len());
     let points: &[Point] = bytemuck::cast_slice(items);
     let all_finite = points.iter().fold(true, |all, point| all & point.is_finite());
     let fault = if all_finite { None } else { points.iter().position(|point| !point.is_finite()) };
-    comm.agree(fault.map_or(Ok((first, total)), |place| {
+    comm.agree(fault.map_or(fits.map(|()| (first, total)), |place| {
         let id = first + (place * size_of::<Point>() / size_of::<T>()) as u64;
         Err(Error::input(format!("{noun} {id} has a coordinate that is not finite")))
     }))

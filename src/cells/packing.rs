@@ -9,13 +9,14 @@ use crate::geometry::{Frame, Point, Wall};
 /// Costs, with an endpoint or a query as 1. A segment that comes in through a wall is sent, sorted
 /// there, loaded and stitched.
 pub(super) const PASSING_COST: f64 = 1.5;
-pub(super) const CROSSING_COST: f64 = 6.0;
+pub(super) const CROSSING_COST: f64 = 5.0;
 
-#[derive(Clone, Copy)]
+/// Once a trapezoid's marks are in order, each has the sums up to and including itself.
+#[derive(Clone, Copy, Default)]
 struct Mark {
     at: Point,
     cost: f64,
-    /// How many more segments pass a wall just after this point than one just before it.
+    /// How many more segments pass a wall just after this point than one before it.
     change: f64,
 }
 
@@ -81,12 +82,17 @@ impl Workloads {
         let sorted = |name: u32| {
             let mut work = std::mem::take(&mut all[name as usize]);
             sort_points(&mut work.marks, frame, |mark| mark.at);
-            work.marks.dedup_by(|next, mark| {
-                if next.at == mark.at {
-                    (mark.cost, mark.change) = (mark.cost + next.cost, mark.change + next.change);
-                }
-                next.at == mark.at
-            });
+            let mut sums = Mark::default();
+            for mark in &mut work.marks {
+                sums = Mark {
+                    at: mark.at,
+                    cost: sums.cost + mark.cost,
+                    change: sums.change + mark.change,
+                };
+                *mark = sums;
+            }
+            work.marks =
+                work.marks.chunk_by(|a, b| a.at == b.at).map(|same| same[same.len() - 1]).collect();
             (name, work)
         };
         Self(names.into_iter().map(sorted).collect())
@@ -95,7 +101,7 @@ impl Workloads {
     /// The packing with the least busy busiest rank, to a fraction of a percent.
     pub fn pack(&self, capacities: &[f64], passing_cost: f64) -> Packing {
         let cost = |work: &Workload| {
-            passing_cost * work.entering + work.marks.iter().map(|m| m.cost).sum::<f64>()
+            passing_cost * work.entering + work.marks.last().map_or(0.0, |all| all.cost)
         };
         let total = self.0.iter().map(|(_, work)| cost(work)).sum::<f64>().max(1.0);
         let (mut low, mut high) = (total / capacities.len() as f64, 1.01 * total);
@@ -116,26 +122,25 @@ impl Workloads {
         let (mut pieces, mut loads) = (Vec::new(), vec![0.0; capacities.len()]);
         let (mut rank, last, mut all_passing) = (0, capacities.len() - 1, 0.0);
         for &(trapezoid, Workload { entering, ref marks }) in &self.0 {
-            let mut passing = entering;
             // A piece that would be mostly the cost of its wall is not worth starting here.
-            let is_tight = loads[rank] + 1.5 * passing_cost * passing > limit * capacities[rank];
+            let is_tight = loads[rank] + 1.5 * passing_cost * entering > limit * capacities[rank];
             rank += usize::from(is_tight && loads[rank] > 0.0 && rank < last);
-            pieces.push(Piece { trapezoid, cut: None, rank: rank as u32 });
-            loads[rank] += passing_cost * passing;
-            all_passing += passing;
-            for (place, mark) in marks.iter().enumerate() {
-                if loads[rank] + mark.cost > limit * capacities[rank] && place > 0 && rank < last {
-                    rank += 1;
-                    pieces.push(Piece {
-                        trapezoid,
-                        cut: Some(Wall::before(mark.at)),
-                        rank: rank as u32,
-                    });
-                    loads[rank] += passing_cost * passing;
-                    all_passing += passing;
-                }
-                loads[rank] += mark.cost;
-                passing += mark.change;
+            let (mut rest, mut done, mut cut) = (&marks[..], Mark::default(), None);
+            loop {
+                pieces.push(Piece { trapezoid, cut, rank: rank as u32 });
+                loads[rank] += passing_cost * (entering + done.change);
+                all_passing += entering + done.change;
+                let room = if rank < last {
+                    limit * capacities[rank] - loads[rank]
+                } else {
+                    f64::INFINITY
+                };
+                let taken = rest.partition_point(|mark| mark.cost - done.cost <= room).max(1);
+                let Some(&end) = rest.get(taken - 1) else { break };
+                loads[rank] += end.cost - done.cost;
+                (rest, done) = (&rest[taken..], end);
+                let Some(next) = rest.first() else { break };
+                (rank, cut) = (rank + 1, Some(Wall::before(next.at)));
             }
         }
         let busiest =

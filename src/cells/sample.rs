@@ -22,6 +22,7 @@ impl Sample {
         let sizes =
             comm.all_gather([job.segments.len() as f64, job.queries.len() as f64, job.capacity]);
         let mut segments = weighted(comm, job.segments, |rank| sizes[rank][0]);
+        segments.retain(|(segment, _)| job.matters(segment));
         segments.iter_mut().for_each(|(segment, _)| *segment = job.frame.forward(segment));
         let mut asked = weighted(comm, job.queries, |rank| sizes[rank][1]);
         sort_points(&mut asked, job.frame, |query| query.0);

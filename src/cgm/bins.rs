@@ -1,26 +1,40 @@
 //! An exchange between more places than ranks: each rank owns a run of numbered bins.
 
-use super::{Comm, Received, Wire};
+use super::{Comm, Received, Wire, starts_of};
+
+/// Orders items by their bin, keeping their order within it, and counts each bin. `items` is asked
+/// twice for the same bins and items.
+#[inline]
+pub(crate) fn in_bins<T: Wire, I: Iterator<Item = (usize, T)>>(
+    bins: usize,
+    items: impl Fn() -> I,
+) -> (Vec<T>, Vec<usize>) {
+    let mut counts = vec![0; bins];
+    items().for_each(|(bin, _)| counts[bin] += 1);
+    let (mut sorted, mut ends) = (bytemuck::zeroed_vec(counts.iter().sum()), starts_of(&counts));
+    items().for_each(|(bin, item)| {
+        sorted[ends[bin]] = item;
+        ends[bin] += 1;
+    });
+    (sorted, counts)
+}
 
 impl Comm {
-    /// Sends `bins[i]` to rank `owners[i]`, where `owners` ascends and is the same on all ranks.
-    /// Returns what each of this rank's bins received. Two rounds.
+    /// Sends bin i of [`in_bins`] to rank `owners[i]`, where `owners` ascends and is the same on
+    /// all ranks. Returns what each of this rank's bins received. Two rounds.
     pub(crate) fn exchange_bins<T: Wire>(
         &self,
-        bins: Vec<Vec<T>>,
+        (items, lengths): (Vec<T>, Vec<usize>),
         owners: &[u32],
     ) -> Vec<Received<T>> {
-        let (mut lengths, mut buckets) = (self.buckets(), self.buckets());
-        for (bin, &owner) in bins.into_iter().zip(owners) {
-            lengths[owner as usize].push(bin.len());
-            match &mut buckets[owner as usize] {
-                bucket if bucket.is_empty() => *bucket = bin,
-                bucket => bucket.extend(bin),
-            }
+        let (mut bins, mut counts) = (vec![0; self.size], vec![0; self.size]);
+        for (length, &owner) in lengths.iter().zip(owners) {
+            bins[owner as usize] += 1;
+            counts[owner as usize] += length;
         }
-        let mine = lengths[self.rank].len();
-        let lengths = self.exchange(lengths).items;
-        let received = self.exchange(buckets);
+        let mine = bins[self.rank];
+        let lengths = self.exchange_runs(lengths, &bins).items;
+        let received = self.exchange_runs(items, &counts);
         if mine == 1 {
             return vec![received];
         }
@@ -37,7 +51,11 @@ impl Comm {
 
     /// The way back: takes a reply for each item that each of this rank's bins received, and
     /// returns those for the items that this rank sent, by bin and then by place. One round.
-    pub(crate) fn reply_from_bins<R: Wire>(&self, bins: Vec<Received<R>>) -> Vec<R> {
+    pub(crate) fn reply_from_bins<R: Wire>(&self, mut bins: Vec<Received<R>>) -> Vec<R> {
+        if bins.len() == 1 {
+            let Received { items, counts } = bins.swap_remove(0);
+            return self.exchange_runs(items, &counts).items;
+        }
         let mut buckets = self.buckets();
         for bin in bins {
             buckets.iter_mut().zip(bin.by_sender()).for_each(|(bucket, run)| bucket.extend(run));

@@ -16,6 +16,7 @@ mod threads;
 #[cfg(feature = "mpi")]
 pub(crate) mod world;
 
+pub(crate) use bins::in_bins;
 pub(crate) use ledger::{Ledger, Superstep};
 pub(crate) use route::Route;
 pub(crate) use sort::rank_of;
@@ -47,6 +48,27 @@ enum Backend {
     Threads(threads::Hub),
     #[cfg(feature = "mpi")]
     Mpi(mpi::Link),
+}
+
+/// What a rank sends in a personalized exchange.
+enum Parcels<T> {
+    Buckets(Vec<Vec<T>>),
+    /// With the start of each rank's run, and the end of the last.
+    Runs(Vec<T>, Vec<usize>),
+}
+
+impl<T> Parcels<T> {
+    fn to(&self, rank: usize) -> &[T] {
+        match self {
+            Self::Buckets(buckets) => &buckets[rank],
+            Self::Runs(items, starts) => &items[starts[rank]..starts[rank + 1]],
+        }
+    }
+}
+
+/// Where each of a row of runs begins.
+pub(crate) fn starts_of(lengths: &[usize]) -> Vec<usize> {
+    lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect()
 }
 
 /// What a collective delivered: the items in order of their sender, and how many each rank sent.
@@ -139,16 +161,30 @@ impl Comm {
     }
 
     /// Personalized exchange: `buckets[r]` goes to rank `r`. One round.
-    pub(crate) fn exchange<T: Wire>(&self, mut buckets: Vec<Vec<T>>) -> Received<T> {
-        assert_eq!(buckets.len(), self.size, "one bucket for each rank");
-        let kept = buckets[self.rank].len();
-        let sent = buckets.iter().map(Vec::len).sum::<usize>() - kept;
+    pub(crate) fn exchange<T: Wire>(&self, buckets: Vec<Vec<T>>) -> Received<T> {
+        self.deliver(Parcels::Buckets(buckets))
+    }
+
+    /// The same from one array, of which rank `r` gets the next `counts[r]` items. One large array
+    /// gets huge pages where p small ones would not.
+    pub(crate) fn exchange_runs<T: Wire>(&self, items: Vec<T>, counts: &[usize]) -> Received<T> {
+        let mut starts = starts_of(counts);
+        starts.push(items.len());
+        self.deliver(Parcels::Runs(items, starts))
+    }
+
+    fn deliver<T: Wire>(&self, parcels: Parcels<T>) -> Received<T> {
+        let kept = parcels.to(self.rank).len();
+        let sent = (0..self.size).map(|rank| parcels.to(rank).len()).sum::<usize>() - kept;
         let round = Ledger::enter_round();
-        let received = match &self.backend {
-            Backend::Alone => Received { items: buckets.swap_remove(0), counts: vec![kept] },
-            Backend::Threads(hub) => hub.exchange(self.rank, buckets),
+        let received = match (&self.backend, parcels) {
+            (Backend::Alone, Parcels::Buckets(mut one)) => {
+                Received { items: one.swap_remove(0), counts: vec![kept] }
+            }
+            (Backend::Alone, Parcels::Runs(items, _)) => Received { items, counts: vec![kept] },
+            (Backend::Threads(hub), parcels) => hub.exchange(self.rank, parcels),
             #[cfg(feature = "mpi")]
-            Backend::Mpi(link) => link.exchange(buckets),
+            (Backend::Mpi(link), parcels) => link.exchange(&parcels),
         };
         let bytes = [sent, received.items.len() - kept].map(|items| items * size_of::<T>());
         self.ledger.borrow_mut().leave_round(round, bytes);

@@ -1,6 +1,6 @@
 //! Ranks as MPI processes. All of the crate's MPI calls are here.
 
-use super::{Backend, Comm, Received, Wire};
+use super::{Backend, Comm, Parcels, Received, Wire};
 use bytemuck::{cast_slice, cast_slice_mut, zeroed_vec};
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
@@ -28,11 +28,12 @@ impl Comm {
 }
 
 impl Link {
-    pub fn exchange<T: Wire>(&self, buckets: Vec<Vec<T>>) -> Received<T> {
-        let sending: Vec<usize> = buckets.iter().map(Vec::len).collect();
-        let mut counts = vec![0; buckets.len()];
+    pub fn exchange<T: Wire>(&self, parcels: &Parcels<T>) -> Received<T> {
+        let sending: Vec<usize> =
+            (0..self.0.size() as usize).map(|rank| parcels.to(rank).len()).collect();
+        let mut counts = vec![0; sending.len()];
         self.0.all_to_all_into(&sending[..], &mut counts[..]);
-        let items = self.transfer(|rank| &buckets[rank], &counts);
+        let items = self.transfer(|rank| parcels.to(rank), &counts);
         Received { items, counts }
     }
 

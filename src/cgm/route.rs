@@ -1,6 +1,6 @@
 //! Questions that travel to other ranks, and answers that come back in the order of asking.
 
-use super::{Comm, Wire, runs};
+use super::{Comm, Received, Wire, in_bins};
 
 /// The way that a list of items took, kept so that replies can retrace it.
 pub(crate) struct Route {
@@ -14,7 +14,7 @@ impl Comm {
     /// Sends `items[i]` to rank `destinations[i]`. Arrivals keep their order, by sender and then
     /// by place. One round.
     pub(crate) fn send<T: Wire>(&self, items: &[T], destinations: Vec<u32>) -> (Vec<T>, Route) {
-        let received = self.exchange(in_buckets(self, items, &destinations));
+        let received = self.scatter(items, &destinations);
         (received.items, Route { destinations, arrivals: received.counts })
     }
 
@@ -30,28 +30,25 @@ impl Comm {
             items.iter().map(|item| ((hash(item) * self.size as u64) >> 32) as u32).collect(),
         )
     }
-}
 
-fn in_buckets<T: Copy>(comm: &Comm, items: &[T], destinations: &[u32]) -> Vec<Vec<T>> {
-    let mut counts = vec![0; comm.size];
-    destinations.iter().for_each(|&rank| counts[rank as usize] += 1);
-    let mut buckets: Vec<Vec<T>> = counts.into_iter().map(Vec::with_capacity).collect();
-    items.iter().zip(destinations).for_each(|(&item, &to)| buckets[to as usize].push(item));
-    buckets
+    fn scatter<T: Wire>(&self, items: &[T], destinations: &[u32]) -> Received<T> {
+        let (sorted, counts) = in_bins(self.size, || {
+            destinations.iter().zip(items).map(|(&rank, &item)| (rank as usize, item))
+        });
+        self.exchange_runs(sorted, &counts)
+    }
 }
 
 impl Route {
     /// Sends one more value the way that each item went. One round.
     pub fn follow<T: Wire>(&self, comm: &Comm, values: &[T]) -> Vec<T> {
-        comm.exchange(in_buckets(comm, values, &self.destinations)).items
+        comm.scatter(values, &self.destinations).items
     }
 
     /// Takes one reply for each item that arrived, and returns one for each item that was sent.
     /// One round.
     pub fn reply<R: Wire>(&self, comm: &Comm, replies: Vec<R>) -> Vec<R> {
-        let buckets = runs(&replies, &self.arrivals).map(<[R]>::to_vec).collect();
-        drop(replies);
-        let received = comm.exchange(buckets);
+        let received = comm.exchange_runs(replies, &self.arrivals);
         let mut by_rank: Vec<_> = received.by_sender().map(<[R]>::iter).collect();
         let next = |&rank: &u32| *by_rank[rank as usize].next().expect("one reply for each item");
         self.destinations.iter().map(next).collect()

@@ -45,24 +45,23 @@ impl Comm {
     /// the pieces out, leaving one sorted run from each sender. Two rounds.
     pub(crate) fn deal_sorted<T: Wire>(
         &self,
-        mut items: Vec<T>,
+        items: Vec<T>,
         order: impl Fn(&T, &T) -> Ordering,
     ) -> Received<T> {
         let splitters = self.splitters(items.len(), |place| items[place], &order);
-        let mut buckets = self.buckets();
-        for (splitter, bucket) in splitters.iter().zip(&mut buckets[1..]).rev() {
-            let cut = match self.rank.cmp(&splitter.rank) {
+        let mut ends = vec![items.len(); self.size];
+        for (end, splitter) in ends.iter_mut().zip(&splitters) {
+            *end = match self.rank.cmp(&splitter.rank) {
                 Ordering::Less => items.partition_point(|item| order(item, &splitter.item).is_le()),
                 Ordering::Equal => splitter.place,
                 Ordering::Greater => {
                     items.partition_point(|item| order(item, &splitter.item).is_lt())
                 }
             };
-            *bucket = items.split_off(cut);
-            items.shrink_to_fit();
         }
-        buckets[0] = items;
-        self.exchange(buckets)
+        let counts: Vec<_> =
+            ends.iter().scan(0, |start, &end| Some(end - std::mem::replace(start, end))).collect();
+        self.exchange_runs(items, &counts)
     }
 
     /// Up to p − 1 items at which the second and later ranks begin.

@@ -1,6 +1,6 @@
 //! Ranks as threads of one process. Every collective is one meeting at a shared table.
 
-use super::{Backend, Comm, Received, Wire};
+use super::{Backend, Comm, Parcels, Received, Wire};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -108,16 +108,15 @@ impl Hub {
         Offers(Arc::clone(&table.published))
     }
 
-    pub fn exchange<T: Wire>(&self, rank: usize, buckets: Vec<Vec<T>>) -> Received<T> {
-        let offers = self.meet(rank, Mutex::new(buckets));
-        let take = |offer: &Mutex<Vec<Vec<T>>>| std::mem::take(&mut lock(offer)[rank]);
-        let parts: Vec<_> = offers.iter().map(take).collect();
-        let counts: Vec<_> = parts.iter().map(Vec::len).collect();
-        // The first part that has items is handed over, not copied.
-        let mut parts = parts.into_iter().filter(|part| !part.is_empty());
-        let mut items = parts.next().unwrap_or_default();
-        items.reserve_exact(counts.iter().sum::<usize>() - items.len());
-        parts.for_each(|part| items.extend_from_slice(&part));
+    pub fn exchange<T: Wire>(&self, rank: usize, parcels: Parcels<T>) -> Received<T> {
+        // A handle for each reader to take, so that the last to finish frees the parcels.
+        type Handles<T> = Mutex<Vec<Arc<Parcels<T>>>>;
+        let offers = self.meet(rank, Handles::new(vec![Arc::new(parcels); self.size]));
+        let senders: Vec<_> =
+            offers.iter::<Handles<T>>().filter_map(|handles| lock(handles).pop()).collect();
+        let counts: Vec<_> = senders.iter().map(|parcels| parcels.to(rank).len()).collect();
+        let mut items = Vec::with_capacity(counts.iter().sum());
+        senders.into_iter().for_each(|parcels| items.extend_from_slice(parcels.to(rank)));
         Received { items, counts }
     }
 

@@ -1,6 +1,6 @@
 //! Sorts the pairs of all ranks, through sorted runs on disk if they do not fit in memory.
 
-use crate::cgm::{Comm, rank_of};
+use crate::cgm::{Comm, in_bins, rank_of};
 use crate::error::Result;
 use crate::geometry::radix::{sort_by_key, sort_words};
 use crate::spool::{Spill, Spool};
@@ -74,10 +74,11 @@ impl<const N: usize> Runs<N> {
             comm.step("sort rows");
             if comm.size() > 1 {
                 let cuts = comm.quantiles(rows.len(), |place| key(&rows[place]));
-                let mut buckets = comm.buckets();
-                rows.into_iter()
-                    .for_each(|row| buckets[rank_of(&cuts, key(&row)) as usize].push(row));
-                rows = comm.exchange(buckets).items;
+                let (dealt, counts) = in_bins(comm.size(), || {
+                    rows.iter().map(|row| (rank_of(&cuts, key(row)) as usize, *row))
+                });
+                drop(rows);
+                rows = comm.exchange_runs(dealt, &counts).items;
             }
             sort(&mut rows);
             comm.count_items(rows.len());

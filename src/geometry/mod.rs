@@ -4,6 +4,7 @@ mod cuts;
 mod dyadic;
 mod frame;
 mod hit;
+mod paired;
 mod predicates;
 pub(crate) mod radix;
 mod shapes;

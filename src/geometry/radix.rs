@@ -124,7 +124,7 @@ pub(crate) fn sorted_places(count: usize, key: impl Fn(usize) -> u64 + Copy) -> 
 }
 
 /// Sorts by an exact `order`, quickly if `guess` nearly agrees with it.
-pub(crate) fn sort_guided<T: Copy>(
+fn sort_guided<T: Copy>(
     items: &mut [T],
     guess: impl Fn(&T) -> f64,
     order: impl Fn(&T, &T) -> std::cmp::Ordering,

@@ -1,6 +1,7 @@
 //! A vertex of an arrangement: an input point, or the crossing of two segments, kept as those two.
 
 use super::dyadic::Dyadic;
+use super::paired::Paired;
 use super::predicates::{cross, orient, rough_cross};
 use super::{Point, Segment};
 use bytemuck::{Pod, Zeroable};
@@ -130,9 +131,35 @@ impl Spot {
         if low == high {
             return Rounded { nearest: low + 0.0, excess: Ordering::Equal };
         }
-        let exact = self.homogeneous();
-        let (nearest, excess) = exact[axis].rounded_quotient(&exact[2]);
-        Rounded { nearest, excess }
+        self.rounded_by_filter(axis).unwrap_or_else(|| {
+            let exact = self.homogeneous();
+            let (nearest, excess) = exact[axis].rounded_quotient(&exact[2]);
+            Rounded { nearest, excess }
+        })
+    }
+
+    /// The formula of [`Spot::crossing`] at twice the precision. None if the value is too near a
+    /// double or a midpoint of two, or the numbers are too large or small.
+    fn rounded_by_filter(&self, axis: usize) -> Option<Rounded> {
+        let [s, t] = &self.lines;
+        let step =
+            |from: Point, to: Point| [Paired::sum(to.x, -from.x), Paired::sum(to.y, -from.y)];
+        let ([dx, dy], mut size) = (step(t.a, t.b), 0.0);
+        let [near, far] = [s.a, s.b].map(|end| {
+            let [x, y] = step(t.a, end);
+            let (left, right) = (dx * y, dy * x);
+            size += left.high.abs() + right.high.abs();
+            left + -right
+        });
+        let (whole, length) = (near + -far, step(s.a, s.b)[axis]);
+        let Paired { high, low } = near / whole * length + [s.a.x, s.a.y][axis].into();
+        // The operations' errors add up to less than 2⁻⁹⁶ of these terms. Overflow gives NaN.
+        let terms = (size / whole.high.abs() + 1.0) * length.high.abs() + high.abs();
+        let slack = terms * 2f64.powi(-92) + 1e-290;
+        let is_sure = whole.high.abs() > 1e-200
+            && low.abs() > slack
+            && high + (low + slack.copysign(low)) == high;
+        is_sure.then(|| Rounded { nearest: high, excess: low.total_cmp(&0.0) })
     }
 
     /// The nearest point with double coordinates.

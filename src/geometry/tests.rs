@@ -41,8 +41,10 @@ fn cross_products_have_the_sign_that_rationals_give() {
 fn crossings_are_boxed_rounded_and_ordered_exactly() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
     let mut previous = (Spot::default(), exact(Point::default()));
-    for _ in 0..3000 {
-        let points @ [a, b, c, d] = awkward_points(&mut random);
+    for round in 0..4000 {
+        let plain = [(); 4].map(|()| Point::new(random.random_range(-9.0..9.0), random.random()));
+        let points @ [a, b, c, d] =
+            if round % 4 == 0 { plain } else { awkward_points(&mut random) };
         let (s, t) = (Segment::new(a, b), Segment::new(c, d));
         if !s.crosses(&t) {
             continue;

@@ -102,6 +102,7 @@ pub fn search(
             Err(_) => {}
         }
     }
+    let job = if frame.is_upright() { Job { window: x_range(comm, &queries), ..job } } else { job };
     let layout = cells::lay_out(comm, &job, &Crowding::default())?;
     layout.begin_sweep(comm);
     let local: Vec<_> =
@@ -109,6 +110,17 @@ pub fn search(
     comm.step("answer");
     let answers = columns::finish_cut_columns(comm, frame, &layout.parts, local, options.exclusive);
     Ok(Hits { algorithm: layout.algorithm, segments: layout.answer(comm, answers) })
+}
+
+/// The least and the greatest x of the points of all ranks. One round.
+fn x_range(comm: &Comm, points: &[Point]) -> [f64; 2] {
+    let widen = |[low, high]: [f64; 2], [from, to]: [f64; 2]| {
+        [if from < low { from } else { low }, if to > high { to } else { high }]
+    };
+    let empty = [f64::INFINITY, f64::NEG_INFINITY];
+    comm.all_gather(points.iter().map(|point| [point.x; 2]).fold(empty, widen))
+        .into_iter()
+        .fold(empty, widen)
 }
 
 /// The place in `part` of the segment that each of its rays meets first.

@@ -98,7 +98,7 @@ pub(crate) trait Visitor {
     /// Vertices that only one segment reaches may be left out, and some beyond a fence come too.
     fn segments_meet(&mut self, _at: At, _incoming: &[(u32, u32)], _new: &[u32]) {}
 
-    /// A gap comes in through the left wall, or from infinity. Called from bottom to top.
+    /// A gap comes in through the left wall, or from infinity.
     fn enter(&mut self, _gap: &mut Gap<Self::Data>) {}
 
     /// The gaps that end and begin at a vertex, from bottom to top. Neither list is empty.

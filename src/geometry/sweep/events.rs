@@ -54,7 +54,14 @@ fn each_event(cell: &Cell, mut take: impl FnMut(Event)) {
     };
     let (left, right) =
         (wall_x(cell.region.left, f64::NEG_INFINITY), wall_x(cell.region.right, f64::INFINITY));
-    let is_wanted = |at: Point| (left < at.x) & (at.x < right) || is_between_walls(cell, at);
+    let is_wanted = |at: Point| {
+        let is_within = (left < at.x) & (at.x < right);
+        if is_within | (at.x < left) | (at.x > right) {
+            is_within
+        } else {
+            is_between_walls(cell, at)
+        }
+    };
     let mut joined = false;
     for (index, &Segment { a, b }) in cell.segments.iter().enumerate() {
         if !joined && is_wanted(a) {

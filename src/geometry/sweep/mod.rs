@@ -15,7 +15,7 @@ mod strand;
 mod walls;
 
 pub(crate) use cell::{At, Cell, Gap, NONE, Region, Vertex, Visitor};
-pub(crate) use walls::sort_at_wall;
+pub(crate) use walls::order_at_wall;
 
 use super::predicates::rough_cross;
 use super::{Frame, Point, Segment, Spot, orient};

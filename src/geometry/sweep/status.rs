@@ -80,6 +80,16 @@ impl<T: Default> Status<T> {
         self[RIM] = T::default();
     }
 
+    /// One more than the greatest slot that may be in use.
+    pub fn capacity(&self) -> Slot {
+        self.items.len() as Slot
+    }
+
+    #[inline(always)]
+    pub fn holds(&self, slot: Slot) -> bool {
+        slot == RIM || self.items.get(slot as usize).is_some_and(|item| item.above != slot)
+    }
+
     #[inline(always)]
     pub fn above(&self, slot: Slot) -> Slot {
         self.items[slot as usize].above
@@ -153,10 +163,25 @@ impl<T: Default> Status<T> {
         slot
     }
 
+    /// Adds an item above all others, leaving some room in each block.
+    #[inline(always)]
+    pub fn push_top(&mut self, value: T, line: Line) -> Slot {
+        let slot = self.insert_above(self.below(RIM), value, line);
+        let block = self.place(slot).0;
+        if self.occupancy[block].lanes.count_ones() > LANES as u32 * 7 / 8 {
+            self.split_off(block, slot, 1);
+        }
+        slot
+    }
+
     /// Moves the upper half of a full block to a new one.
     #[inline(never)]
     fn split(&mut self, block: usize) {
         let middle = (0..LANES / 2).fold(self.occupancy[block].lowest, |slot, _| self.above(slot));
+        self.split_off(block, middle, LANES as u32 / 2);
+    }
+
+    fn split_off(&mut self, block: usize, middle: Slot, count: u32) {
         let line = self.line(middle);
         let new = self.upper().insert_above(block as Slot, (), line) as usize;
         if new == self.blocks.len() {
@@ -164,7 +189,7 @@ impl<T: Default> Status<T> {
             self.occupancy.push(Occupancy::default());
         }
         self.occupancy[new].lowest = middle;
-        self.reseat(middle, LANES as u32 / 2, new);
+        self.reseat(middle, count, new);
     }
 
     fn reseat(&mut self, mut slot: Slot, count: u32, block: usize) {
@@ -249,7 +274,7 @@ impl<T: Default> Status<T> {
     /// point. `side` says exactly how the point lies to an item. Any `guess` will do.
     #[inline(always)]
     pub fn locate(&self, rough: Point, guess: Slot, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
-        if self.items.get(guess as usize).is_some_and(|item| item.above != guess)
+        if self.holds(guess)
             && let Some(found) = self.walk(guess, 2, &side)
         {
             return found;
