@@ -35,9 +35,23 @@ impl World {
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use super::World;
     use std::process::Command;
+
+    /// Set in the processes that a test starts to run its own body.
+    pub const INSIDE: &str = "CGMGEO_TEST_IS_A_RANK";
+
+    /// Runs the test called `name` on three processes, under a time limit.
+    pub fn mpirun(name: &str) -> Command {
+        let mut mpirun = Command::new("mpirun");
+        mpirun.args(World::library().starts_with("Open MPI").then_some("--oversubscribe"));
+        mpirun.args(["-n", "3"]).arg(std::env::current_exe().unwrap());
+        mpirun.args([name, "--include-ignored", "--nocapture", "--test-threads=1"]);
+        mpirun.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
+        mpirun.envs([(INSIDE, "1"), ("MPIEXEC_TIMEOUT", "300")]);
+        mpirun
+    }
 
     /// Rank 0 sends rank 1 one message of over 2 GiB, after which rank 2's lands past that offset.
     fn exchange_and_check() {
@@ -59,16 +73,10 @@ mod tests {
     #[test]
     #[ignore = "needs 5 GB of memory"]
     fn an_exchange_past_2_gib_arrives_whole() {
-        const INSIDE: &str = "CGMGEO_TEST_IS_A_RANK";
         if std::env::var_os(INSIDE).is_some() {
             return exchange_and_check();
         }
-        let mut mpirun = Command::new("mpirun");
-        mpirun.args(World::library().starts_with("Open MPI").then_some("--oversubscribe"));
-        mpirun.args(["-n", "3"]).arg(std::env::current_exe().unwrap());
-        mpirun.args(["past_2_gib", "--ignored", "--nocapture", "--test-threads=1"]);
-        mpirun.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
-        let output = mpirun.env(INSIDE, "1").env("MPIEXEC_TIMEOUT", "600").output().unwrap();
+        let output = mpirun("past_2_gib").output().unwrap();
         let printed = String::from_utf8_lossy(&output.stdout);
         assert!(output.status.success() && printed.contains("checked 2147591032 "), "{output:?}");
     }

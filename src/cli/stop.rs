@@ -99,3 +99,30 @@ pub(super) fn on_signals() {
         }
     }
 }
+
+#[cfg(all(test, feature = "mpi"))]
+mod tests {
+    use crate::cgm::world::tests::{INSIDE, mpirun};
+    use crate::cli::machine;
+    use crate::formats::Output;
+
+    /// No input makes the program panic, so this test starts itself under mpirun to do it.
+    #[test]
+    fn a_panic_on_one_rank_ends_the_job_and_leaves_no_file() {
+        if std::env::var_os(INSIDE).is_some() {
+            machine::run(None, |comm, _| {
+                let output = Output::create_plain(comm, "out".as_ref(), &[])?;
+                assert!(comm.rank() != 2, "a planted fault");
+                Output::publish(comm, [output])
+            });
+            return;
+        }
+        let folder = tempfile::tempdir().unwrap();
+        let output = mpirun("a_panic_on_one_rank").current_dir(&folder).output().unwrap();
+        let messages = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(1), "{output:?}");
+        assert_eq!(messages.matches("cgmgeo: internal error at").count(), 1, "{messages}");
+        assert!(messages.contains("a planted fault"), "{messages}");
+        assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    }
+}

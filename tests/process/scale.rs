@@ -42,10 +42,11 @@ fn a_strong_study_marks_and_states_its_model() {
         most("cpu_seconds") + step["rounds"].as_f64().unwrap() * 2.0 * 0.5 + bytes / 1000.0
     };
     let seconds = numbers(&folder, "s", "seconds");
+    let modelled_base = numbers(&folder, "s", "modelled_seconds")[0];
     assert_close(seconds[1], report(2)["seconds"].as_f64().unwrap());
     assert_close(seconds[2], report(4)["supersteps"].as_array().unwrap().iter().map(cost).sum());
     assert_close(numbers(&folder, "s", "speedup")[1], seconds[0] / seconds[1]);
-    assert_close(numbers(&folder, "s", "efficiency")[2], seconds[0] / seconds[2] / 4.0);
+    assert_close(numbers(&folder, "s", "efficiency")[2], modelled_base / seconds[2] / 4.0);
     let steps = rows(&folder, "s/supersteps.csv").into_iter().filter(|row| row["ranks"] == "4");
     assert_close(steps.map(|row| row["seconds"].parse::<f64>().unwrap()).sum(), seconds[2]);
 
@@ -69,7 +70,9 @@ fn a_strong_study_marks_and_states_its_model() {
 #[test]
 fn a_weak_study_grows_its_input() {
     let folder = Folder::new();
-    folder.run("scale w --weak --ranks 2,6 -- triangulate {small-polygons:10}").succeeded();
+    folder
+        .run("scale w --weak --ranks 2,6 --cores 6 -- triangulate {small-polygons:10}")
+        .succeeded();
     assert_eq!(folder.text("w/inputs/small-polygons-60.wkt").lines().count(), 60);
     assert_eq!(column(&folder, "w", "runs"), ["3", "3"]);
     let (seconds, checksums) = (numbers(&folder, "w", "seconds"), column(&folder, "w", "checksum"));

@@ -27,7 +27,7 @@ const COLOURS: [&str; 18] = [
 ];
 
 pub(super) fn files(points: &Points) -> [(&'static str, String); 3] {
-    let speedups = |point: &Point| point.seconds().map(|time| points.speedup(point.ranks, time));
+    let speedups = |point: &Point| point.seconds().map(|time| points.speedup(point, time));
     let efficiencies = |point: &Point| speedups(point).map(|gain| gain / point.ranks as f64);
     let ideal = |point: &Point| point.ranks as f64;
     let all_speedups = points.all.iter().flat_map(|p| speedups(p).into_iter().chain([ideal(p)]));

@@ -101,11 +101,14 @@ impl<'a> Points<'a> {
         Ok((!all.is_empty()).then_some(Self { study, all }))
     }
 
-    /// The speedup of a run of `seconds` on `ranks`. The fewest ranks count as perfect, and in a
+    /// The speedup of `point`, had it taken `seconds`. The fewest ranks count as perfect, and in a
     /// weak study the work is taken to grow as the ranks do.
-    pub fn speedup(&self, ranks: usize, seconds: f64) -> f64 {
-        let base = &self.all[0];
-        base.median().seconds / seconds * if self.study.weak { ranks } else { base.ranks } as f64
+    pub fn speedup(&self, point: &Point, seconds: f64) -> f64 {
+        let (base, run) = (&self.all[0], self.all[0].median());
+        // Against the clock, a modelled point would gain from every wait that the model leaves out.
+        let before =
+            if point.modelled { self.study.model.seconds(&run.report) } else { run.seconds };
+        before / seconds * if self.study.weak { point.ranks } else { base.ranks } as f64
     }
 
     /// Names two runs that had the same input and gave different answers.

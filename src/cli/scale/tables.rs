@@ -20,7 +20,7 @@ fn results(points: &Points) -> String {
     let model = &points.study.model;
     let row = |point: &Point| {
         let ([min, median, max], report) = (point.seconds(), &point.median().report);
-        let speedup = points.speedup(point.ranks, median);
+        let speedup = points.speedup(point, median);
         let numbers = [
             median,
             speedup,
@@ -102,7 +102,7 @@ pub(super) fn overview(points: &Points) -> String {
     let mut text = String::from(" ranks    seconds  speedup  efficiency  timing\n");
     for point in &points.all {
         let (ranks, seconds) = (point.ranks, point.median().seconds);
-        let speedup = points.speedup(ranks, seconds);
+        let speedup = points.speedup(point, seconds);
         let (efficiency, timing) = (speedup / ranks as f64, point.timing());
         text += &format!("{ranks:6} {seconds:10.4} {speedup:8.2} {efficiency:11.2}  {timing}\n");
     }
