@@ -148,7 +148,8 @@ pub(crate) fn rough_cells(
     emit: Emit,
 ) -> Result<()> {
     let height = |Segment { a, b }: Segment, x: f64| {
-        let part = (0.5 * x - 0.5 * a.x) / (0.5 * b.x - 0.5 * a.x);
+        let shrink = if (b.x - a.x).is_finite() { 1.0 } else { 0.5 };
+        let part = (shrink * x - shrink * a.x) / (shrink * b.x - shrink * a.x);
         (1.0 - part) * a.y + part * b.y
     };
     with_sides(comm, map, segments, extent, |block| {
