@@ -14,7 +14,7 @@ use crate::picture::{Layer, Mark};
 use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
 use std::path::{Path, PathBuf};
 
-const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4))).as_mesh();
+const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4))).of_triangles();
 
 const EXAMPLES: &str = "\
 Examples:

@@ -137,7 +137,7 @@ impl Table {
     }
 
     /// The same, where the rows are the triangles of a mesh.
-    pub const fn as_mesh(self) -> Self {
+    pub const fn of_triangles(self) -> Self {
         Self { holds: Holds::Mesh, ..self }
     }
 
