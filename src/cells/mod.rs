@@ -13,11 +13,13 @@ mod packing;
 mod parity;
 mod plan;
 mod sample;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use crowding::Crowding;
 pub(crate) use order::Trail;
 
-use crate::cgm::{Comm, Received};
+use crate::cgm::{Comm, FROM_ANY_RANK, Received};
 use crate::error::{Error, Result};
 use crate::geometry::sweep::{Cell, NONE, Region};
 use crate::geometry::{Frame, Point, Segment, Wall};
@@ -249,7 +251,7 @@ pub(crate) fn lay_out_crowded<'a>(
     let crowding = Crowding::estimate(comm, &layout.parts);
     let bytes = crowding.total() * output.bytes_per_crossing;
     if comm.rank() == 0 && bytes > HUGE_OUTPUT {
-        log::warn!(
+        log::warn!(target: FROM_ANY_RANK,
             "about {:.1e} crossings: the output will be near {:.1} GB",
             crowding.total(),
             bytes / 1e9

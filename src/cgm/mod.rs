@@ -28,6 +28,9 @@ use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use serde::{Serialize, de::DeserializeOwned};
 use std::{cell::RefCell, ops::Range, rc::Rc};
 
+/// The log target of a message that only one rank knows of, which need not be the first.
+pub(crate) const FROM_ANY_RANK: &str = "cgmgeo::any_rank";
+
 /// Bulk data travels as its bytes.
 pub(crate) trait Wire: Pod + Send + Sync {}
 impl<T: Pod + Send + Sync> Wire for T {}

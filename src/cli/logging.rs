@@ -1,5 +1,6 @@
 //! Warnings and progress, on standard error and from rank 0 only.
 
+use crate::cgm::FROM_ANY_RANK;
 use log::{Level, LevelFilter, Log, Metadata, Record};
 use std::cell::Cell;
 use std::io::Write;
@@ -17,11 +18,11 @@ struct FirstRank(env_logger::Logger);
 
 impl Log for FirstRank {
     fn enabled(&self, metadata: &Metadata) -> bool {
-        SPEAKS.get() && self.0.enabled(metadata)
+        (SPEAKS.get() || metadata.target() == FROM_ANY_RANK) && self.0.enabled(metadata)
     }
 
     fn log(&self, record: &Record) {
-        if SPEAKS.get() {
+        if self.enabled(record.metadata()) {
             self.0.log(record);
         }
     }

@@ -87,3 +87,42 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for Pairs<'_, F> {
 
     fn vertex(&mut self, _: &Vertex, _: &[Gap<()>], _: &mut [Gap<()>]) {}
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Contact, contact::Meeting};
+    use super::*;
+    use crate::geometry::Point;
+    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+    /// Small inputs go to the strips, so the sweep needs a test of its own.
+    #[test]
+    fn the_sweep_offers_each_pair_that_meets_once() {
+        for seed in 0..400 {
+            let (mut random, side, joins) =
+                (Xoshiro256PlusPlus::seed_from_u64(seed), 2 + seed % 7, seed % 2 == 0);
+            let points: Vec<_> = (0..60)
+                .map(|_| [0; 2].map(|_| random.random_range(0..side) as f64))
+                .map(|[x, y]| Point::new(x, y))
+                .collect();
+            let ends = points.windows(2).step_by(1 + usize::from(seed % 3 == 0));
+            let segments: Vec<_> = ends.map(|ends| Segment::new(ends[0], ends[1])).collect();
+            let is_wanted = |[i, j]: [u32; 2]| {
+                let [s, t] = [i, j].map(|place| Frame::UPRIGHT.forward(&segments[place as usize]));
+                Meeting::of(&s, &t).is_some_and(|meeting| joins || meeting.kind != Contact::Join)
+            };
+            let all = (0..segments.len() as u32)
+                .flat_map(|i| (i + 1..segments.len() as u32).map(move |j| [i, j]));
+            let mut found = Vec::new();
+            each_pair(&Part::whole(&segments, 0, &[]), joins, |[i, j], _, _| {
+                found.push([i.min(j), i.max(j)])
+            });
+            found.sort_unstable();
+            assert_eq!(
+                found,
+                all.filter(|&pair| is_wanted(pair)).collect::<Vec<_>>(),
+                "seed {seed}"
+            );
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! Tests that run the program as a user does, on threads and under a real `mpirun`.
 
 mod bad_input;
+mod crowded;
 mod failures;
 mod generate;
 mod harness;
@@ -8,6 +9,7 @@ mod launch;
 #[cfg(feature = "mpi")]
 mod library;
 mod outputs;
+mod real_maps;
 mod report;
 mod same_bytes;
 mod scale;

@@ -88,7 +88,11 @@ impl Job for Arguments {
                 )?;
                 comm.step("write");
                 if let Some(output) = results.table() {
-                    output.append_rows(comm, |each| wave.each_block(each), |_, pair| row(pair))?;
+                    output.expect_rows(wave.len()).append_rows(
+                        comm,
+                        |each| wave.each_block(each),
+                        |_, pair| row(pair),
+                    )?;
                 }
                 let figures = |emit: Emit| {
                     wave.each_block(|pairs| {

@@ -82,7 +82,11 @@ impl Job for Arguments {
 
         comm.step("write");
         if let Some(output) = results.table() {
-            output.append_rows(comm, |each| map.each_block(each), |_, t| figures::cell_row(t))?;
+            output.expect_rows(map.len()).append_rows(
+                comm,
+                |each| map.each_block(each),
+                |_, t| figures::cell_row(t),
+            )?;
         }
         if let Some((graph, pairs)) = graph.as_mut().zip(map.neighbours()) {
             summary.count("neighbours", pairs.len());

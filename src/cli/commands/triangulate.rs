@@ -86,7 +86,7 @@ impl Job for Arguments {
 
         comm.step("write");
         if let Some(output) = results.table() {
-            output.append_rows(
+            output.expect_rows(mesh.len()).append_rows(
                 comm,
                 |each| mesh.each_block(each),
                 |_, t| words(t).map(|word| Cell::Int(word as i64)),

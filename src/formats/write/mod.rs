@@ -59,6 +59,8 @@ pub(crate) struct Output {
     /// The bytes after the header so far.
     length: u64,
     begun: bool,
+    /// The bytes of the next append, if they are known without formatting it.
+    foretold: Option<u64>,
     crs: Option<Crs>,
     /// How many rows the formats that take records have had.
     records: u64,
@@ -156,6 +158,7 @@ impl Output {
             channel,
             length: 0,
             begun: false,
+            foretold: None,
             crs: None,
             records: 0,
             #[cfg(feature = "parquet")]
@@ -175,6 +178,13 @@ impl Output {
     /// Whether the pipe's reader has gone, so that more rows would be dropped. The same on all ranks.
     pub fn is_closed(&self) -> bool {
         matches!(&self.channel, Channel::Stream(stream) if stream.is_closed())
+    }
+
+    /// Says how many rows this rank will append next, which saves a pass over those of a `.npy`.
+    pub fn expect_rows(&mut self, rows: usize) -> &mut Self {
+        let npy = self.table.npy.as_ref().filter(|_| self.format == Format::Npy);
+        self.foretold = npy.map(|npy| (rows * npy.row_bytes()) as u64);
+        self
     }
 
     /// Appends a row for each record. `source` hands this rank's records to its argument block by
@@ -298,6 +308,7 @@ impl Output {
     }
 
     fn append(&mut self, comm: &Comm, content: &(impl Content + ?Sized)) -> Result<()> {
+        let foretold = self.foretold.take();
         self.begin(comm)?;
         let header = self.header(0).len() as u64;
         let file = match &mut self.channel {
@@ -308,9 +319,10 @@ impl Output {
             _ => return Ok(()),
         };
         // No rank's place depends on the last rank's length, so a single rank formats only once.
-        let mut length = Length::default();
+        let mut length = Length(foretold.unwrap_or(0));
         let is_last = comm.rank() + 1 == comm.size();
-        let measured = if is_last { Ok(()) } else { content.render(&mut length) };
+        let measured =
+            if is_last || foretold.is_some() { Ok(()) } else { content.render(&mut length) };
         let mut end = self.length + comm.scan(length.0).0;
         let written = measured.and_then(|()| {
             Buffered::drain(content, &mut |bytes| {

@@ -220,8 +220,22 @@ where
     C: Fn(u64, &R) -> [Cell; K],
 {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        self.rendered.set(0);
         match (self.format, &self.table.npy, self.table.wkt) {
-            (Format::Npy, Some(npy), _) => self.each_row(sink, |sink, row| binary(sink, npy, &row)),
+            (Format::Npy, Some(npy), _) => {
+                let mut words = Vec::new();
+                (self.source)(&mut |block| {
+                    block.chunks(1 << 12).try_for_each(|records| {
+                        let first =
+                            self.rendered.replace(self.rendered.get() + records.len() as u64);
+                        let rows = records
+                            .iter()
+                            .zip(first..)
+                            .map(|(record, row)| (self.cells)(row, record));
+                        sink.bulk(binary(npy, rows, records.len(), &mut words))
+                    })
+                })
+            }
             (Format::Wkt, _, Some(opening)) => self.each_row(sink, |sink, row| {
                 sink.bytes(opening.as_bytes());
                 for (column, cell) in row.into_iter().enumerate() {
@@ -253,17 +267,27 @@ fn text(sink: &mut impl Sink, cell: Cell) {
 }
 
 #[inline(always)]
-fn binary<const K: usize>(sink: &mut impl Sink, npy: &Npy, row: &[Cell; K]) {
+fn binary<'a, const K: usize>(
+    npy: &Npy,
+    rows: impl Iterator<Item = [Cell; K]>,
+    count: usize,
+    words: &'a mut Vec<[u8; 8]>,
+) -> &'a [u8] {
     let (Npy::Int(columns) | Npy::Float(columns)) = npy;
-    // Going over all K columns lets the compiler unroll the loop and drop the cells' tags.
-    for (column, &cell) in row.iter().enumerate() {
-        if columns.contains(&column) {
-            sink.bytes(&match (npy, cell) {
-                (Npy::Int(_), Cell::Int(value)) => value.to_le_bytes(),
-                (Npy::Float(_), Cell::Int(value)) => (value as f64).to_le_bytes(),
-                (Npy::Float(_), Cell::Float(value)) => (value + 0.0).to_le_bytes(),
-                _ => unreachable!("a cell has the type of its .npy column"),
-            });
+    let word = |cell| match (npy, cell) {
+        (Npy::Int(_), Cell::Int(value)) => value.to_le_bytes(),
+        (Npy::Float(_), Cell::Int(value)) => (value as f64).to_le_bytes(),
+        (_, Cell::Float(value)) => (value + 0.0).to_le_bytes(),
+        (_, Cell::Word(_)) => [0; 8],
+    };
+    words.resize(count * columns.len(), [0; 8]);
+    for (row, out) in rows.zip(words.chunks_exact_mut(columns.len())) {
+        // Going over all K columns lets the compiler unroll the loop and drop the cells' tags.
+        for (column, cell) in row.into_iter().enumerate() {
+            if let Some(place) = out.get_mut(column.wrapping_sub(columns.start)) {
+                *place = word(cell);
+            }
         }
     }
+    words.as_flattened()
 }
