@@ -17,6 +17,7 @@ from .results import Results
 SUITES = {
     "speed": speed,
     "crossings": crossings,
+    "reading": reading,
     "balance": balance,
     "figure5": figure5,
     "pictures": pictures,

@@ -28,20 +28,20 @@ class Inputs:
     def __init__(self, binary: Path, folder: Path) -> None:
         folder.mkdir(exist_ok=True)
         self._binary = binary
-        self._folder = folder
+        self.folder = folder
 
     def shapes(self, name: str, count: int, extension: str = "npy") -> Path:
         """A real map, whole, or `count` items from `cgmgeo generate`. Its options may follow the
         kind in the name: `short --order sorted`."""
         if name in REAL:
-            path = Path(os.environ.get("CGMGEO_DATA", self._folder)) / REAL[name]
+            path = Path(os.environ.get("CGMGEO_DATA", self.folder)) / REAL[name]
             if not path.exists():
                 progress(f"making {path}")
                 execute([ROOT / "bench_data/make", path.parent, path.stem])
             return path
         words = name.split()
         stem = "-".join(word for word in words if not word.startswith("--"))
-        path = self._folder / f"{stem}-{count}.{'wkt' if name == 'small-polygons' else extension}"
+        path = self.folder / f"{stem}-{count}.{'wkt' if name == 'small-polygons' else extension}"
         if not path.exists():
             execute([self._binary, "generate", *words, "-n", count, "-o", path])
         return path
@@ -100,7 +100,7 @@ class Inputs:
         return self._derived(f"{clean.stem}-crossed-{crossings}", spoilt)
 
     def _derived(self, name: str, make: Callable[[], Floats]) -> Path:
-        path = self._folder / f"{name}.npy"
+        path = self.folder / f"{name}.npy"
         if not path.exists():
             draft = path.with_suffix(".draft.npy")
             np.save(draft, make())

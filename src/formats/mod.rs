@@ -1,6 +1,7 @@
-//! `.csv`, `.npy` and `.wkt` files. Each rank reads and writes only its own share.
+//! Input and output files. Each rank reads and writes only its own share.
 
 mod crs;
+mod gis;
 mod read;
 mod texts;
 mod write;
@@ -8,6 +9,7 @@ mod write;
 pub(crate) use crs::Crs;
 pub(crate) use read::{Batch, Source, Streaming, list_files, read_named_polygons, stream_points};
 pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
+pub(crate) use read::{Survey, shapes::Wanted, survey};
 pub(crate) use texts::Texts;
 pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};
 pub(crate) use write::{Emit, Kind, MeshShare, OutputFormat, Shape, Stash, Value};

@@ -1,6 +1,7 @@
 //! The commands that solve a geometric problem: each reads, calls the library, and writes.
 
 pub(super) mod crossings;
+pub(super) mod info;
 pub(super) mod locate;
 pub(super) mod search;
 pub(super) mod trapezoids;

@@ -3,16 +3,17 @@
 //! A format takes part with one function like [`stream_array`], which [`stream_points`] calls.
 
 use super::columns::{copy_cells, find_column, find_columns};
+use super::files::InputFormat;
 use super::input::Input;
 use super::layout::Layout;
 use super::npy::Array;
 use super::records::{BadRows, Records};
 use super::shapes::{Shapes, Wanted};
 use super::text::Text;
-use super::{Source, is_input, open_text, split};
+use super::{Source, layers, open_text, split};
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
-use crate::formats::{Format, Texts, cause_of};
+use crate::formats::{Texts, cause_of};
 use crate::geometry::Point;
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -51,9 +52,12 @@ pub(crate) fn stream_points(
     streaming: &Streaming,
     each: EachBatch,
 ) -> Result<()> {
-    let input = Input::open(comm, &source.path)?;
-    match Format::of(&source.path) {
-        Some(Format::Npy) => stream_array(comm, &input, streaming, each),
+    if let Some(layer) = &source.layer {
+        return layers::stream_points(comm, source, &**layer, streaming, each);
+    }
+    let input = source.files.input(comm)?;
+    match source.files.format {
+        InputFormat::Npy => stream_array(comm, source, &input, streaming, each),
         _ => {
             let (text, layout) = open_text(comm, &input, source, Wanted::Points)?;
             stream_text(comm, &text, &layout, streaming, each)
@@ -61,12 +65,19 @@ pub(crate) fn stream_points(
     }
 }
 
-fn stream_array(comm: &Comm, input: &Input, streaming: &Streaming, each: EachBatch) -> Result<()> {
+fn stream_array(
+    comm: &Comm,
+    source: &Source,
+    input: &Input,
+    streaming: &Streaming,
+    each: EachBatch,
+) -> Result<()> {
     if let Some(name) = streaming.keep.first() {
         find_column(&[], name).map_err(|cause| input.refuse(cause))?;
     }
     let open = || Array::new(input).and_then(|array| Ok((array.count_points()?, array)));
     let (count, array) = input.agree(comm, open())?;
+    source.note_more_axes(array.has_z());
     let (mut batch, step) = (Batch::default(), streaming.points * comm.size());
     for start in (0..count).step_by(step) {
         let length = (count - start).min(step as u64);
@@ -173,14 +184,24 @@ pub(crate) fn list_files(comm: &Comm, paths: &[PathBuf]) -> Result<Vec<(PathBuf,
             let is_hidden = |file: &PathBuf| {
                 file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
             };
-            found.retain(|file| is_input(file) && !is_hidden(file));
+            // A Parquet data set may have a subfolder for each value of a column.
+            let is_partition = |file: &PathBuf| {
+                file.file_name().is_some_and(|name| name.as_encoded_bytes().contains(&b'='))
+                    && file.is_dir()
+            };
+            found.retain(|file| {
+                (InputFormat::of(file).is_some() || is_partition(file)) && !is_hidden(file)
+            });
             found.sort();
         }
         if found.is_empty() {
             return Err(refuse(path, "the folder holds no file of points".into()));
         }
         found.into_iter().try_for_each(|file| {
-            let size = file.metadata().map_err(|error| refuse(&file, cause_of(&error)))?.len();
+            let size = match file.metadata() {
+                _ if file.as_os_str() == "-" => 0,
+                found => found.map_err(|error| refuse(&file, cause_of(&error)))?.len(),
+            };
             files.push((file.into(), size));
             Ok(())
         })

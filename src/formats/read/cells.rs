@@ -16,7 +16,7 @@ pub(super) enum Then {
 }
 
 /// What stands at the cursor, for a message.
-pub(super) fn found(cursor: &mut Cursor) -> String {
+pub(in crate::formats) fn found(cursor: &mut Cursor) -> String {
     let token = cursor.token();
     let length = token.iter().position(|byte| b" \t\r\n,()\"".contains(byte));
     match token.first() {
@@ -27,7 +27,7 @@ pub(super) fn found(cursor: &mut Cursor) -> String {
 }
 
 /// Moves to the end of the line, whose start goes to `line`.
-pub(super) fn skip_line(cursor: &mut Cursor, line: &mut Vec<u8>) {
+pub(in crate::formats) fn skip_line(cursor: &mut Cursor, line: &mut Vec<u8>) {
     line.clear();
     cursor.skip_to(|ahead| memchr::memchr2(b'\n', b'\r', ahead), line);
 }

@@ -1,30 +1,31 @@
 //! Columns that the user names, and the text in them.
 
 use super::cells::Delimiter;
+use super::files::{Files, InputFormat};
+use super::habits::Habits;
 use super::head::{Head, Row};
-use super::input::{Input, shown};
+use super::input::shown;
 use super::layout::Layout;
 use super::shapes::{Shapes, Wanted};
 use super::text::{Cursor, Parsed, Text, flaw, is_line_end};
 use super::wkt::geometry_length;
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
-use crate::formats::Texts;
+use crate::formats::{Texts, gis};
 use crate::geometry::Point;
 use crate::polygons::{Mark, Polygons};
 use std::ops::Range;
-use std::path::Path;
 
 // The flags that say where in a table the shapes are.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub(crate) struct ColumnNames {
-    /// A table's column of x or longitude; give two, as in A,B, for the ends of segments
+    /// A table's column of x or longitude, by name or number; give two, as in A,B, for the ends of segments
     #[arg(long, value_name = "COLUMN", value_delimiter = ',', requires = "y")]
     pub x: Vec<String>,
     /// A table's column of y or latitude, likewise
     #[arg(long, value_name = "COLUMN", value_delimiter = ',', requires = "x")]
     pub y: Vec<String>,
-    /// A table's column of WKT
+    /// A table's column of WKT or WKB
     #[arg(long, value_name = "COLUMN")]
     pub geometry: Option<String>,
 }
@@ -32,11 +33,12 @@ pub(crate) struct ColumnNames {
 impl ColumnNames {
     /// The names that apply to each input of a job: `--geometry` is for the tables that have such a
     /// column, or else for all, which then refuse it. Collective.
-    pub(super) fn for_each_input<const N: usize>(
+    pub(super) fn for_each_input(
         &self,
         comm: &Comm,
-        paths: [&Path; N],
-    ) -> Result<[Self; N]> {
+        inputs: &[Files],
+        habits: &Habits,
+    ) -> Result<Vec<Self>> {
         let coordinates: Vec<_> = self.x.iter().chain(&self.y).collect();
         if self.x.len() != self.y.len() || self.x.len() > 2 {
             return Err(Error::usage("--x and --y take one column each, or two for segments"));
@@ -45,23 +47,26 @@ impl ColumnNames {
         if let Some((_, name)) = earlier.find(|(place, n)| coordinates[..*place].contains(n)) {
             return Err(Error::usage(format!("--x and --y name the column `{name}` twice")));
         }
-        let mut has_it = [false; N];
-        for (path, has_it) in paths.iter().zip(&mut has_it) {
-            if let Some(name) = self.geometry.as_deref().filter(|_| super::is_table(path)) {
-                let input = Input::open(comm, path)?;
-                let is_found = |text| Layout::of_table(&text, Wanted::Polygons, &[name]).is_ok();
-                *has_it = input.agree(comm, Text::new(&input).map(is_found))?;
+        let has_it = |files: &Files| match (self.geometry.as_deref(), files.format) {
+            (Some(name), InputFormat::Csv) => {
+                let input = files.input(comm)?;
+                let find =
+                    |text| Layout::of_table(&text, Wanted::Polygons, &[name], habits).is_ok();
+                input.agree(comm, Text::new(&input).map(find))
             }
-        }
-        let applies = has_it.map(|has| has || !has_it.contains(&true));
-        Ok(applies.map(|applies| Self {
-            geometry: self.geometry.clone().filter(|_| applies),
+            (Some(_), InputFormat::Parquet) => Ok(gis::open(comm, files, self).is_ok()),
+            _ => Ok(false),
+        };
+        let has_it = inputs.iter().map(has_it).collect::<Result<Vec<_>>>()?;
+        let names = |&has: &bool| Self {
+            geometry: self.geometry.clone().filter(|_| has || !has_it.contains(&true)),
             ..self.clone()
-        }))
+        };
+        Ok(has_it.iter().map(names).collect())
     }
 
     /// The names of x1, y1 and so on, or the one of the geometry, or none.
-    pub(super) fn of(&self, wanted: Wanted) -> Vec<&str> {
+    pub(in crate::formats) fn of(&self, wanted: Wanted) -> Vec<&str> {
         match (wanted, self.x.len()) {
             (Wanted::Points, 1) | (Wanted::Segments, 2) => {
                 self.x.iter().zip(&self.y).flat_map(|(x, y)| [x.as_str(), y]).collect()
@@ -73,7 +78,7 @@ impl ColumnNames {
 
 /// The place of the column `name` among `known`: as spelled, or else in any letter case. The error
 /// lists the columns.
-pub(super) fn find_column(known: &[Vec<u8>], name: &str) -> Result<usize, String> {
+pub(in crate::formats) fn find_column(known: &[Vec<u8>], name: &str) -> Result<usize, String> {
     let matches = |same: fn(&[u8], &[u8]) -> bool| -> Vec<_> {
         (0..known.len()).filter(|&c| same(known[c].trim_ascii(), name.as_bytes())).collect()
     };
@@ -129,7 +134,7 @@ pub(super) fn find_columns(text: &Text, layout: &Layout, names: &[String]) -> Pa
     columns.or_else(|cause| flaw(layout.header.unwrap_or(0), cause))
 }
 
-fn names_at(text: &Text, delimiter: Delimiter, row: u64) -> Vec<Vec<u8>> {
+pub(super) fn names_at(text: &Text, delimiter: Delimiter, row: u64) -> Vec<Vec<u8>> {
     let (mut cursor, mut cells) = (text.cursor(row..text.length), Vec::new());
     pass_cells(&mut cursor, delimiter, usize::MAX, &mut cells);
     let name = |cell: &Spelled| {

@@ -3,7 +3,7 @@
 use super::cells::{Delimiter, Then, skip_line};
 use super::names;
 use super::numbers::is_number;
-use super::text::{Cursor, is_line_end};
+use super::text::{Cursor, LONGEST_TOKEN, is_line_end};
 use super::wkt::geometry_length;
 
 /// The header and the first row must begin within this many bytes and rows.
@@ -102,6 +102,8 @@ fn read_cell(cursor: &mut Cursor, delimiter: Delimiter, cell: &mut Vec<u8>) -> O
             depth += step(byte);
             cursor.advance(1);
         }
+        // WKB may go on past the token.
+        cursor.skip_while(|byte| length > LONGEST_TOKEN && byte.is_ascii_hexdigit());
         delimiter.end_of_cell(cursor, "the geometry")
     } else {
         delimiter.cell(cursor, cell)

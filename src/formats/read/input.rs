@@ -11,7 +11,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::time::SystemTime;
 
-pub(super) struct Input {
+pub(in crate::formats) struct Input {
     pub name: String,
     pub length: u64,
     file: File,
@@ -22,7 +22,11 @@ pub(super) struct Input {
 impl Input {
     /// Opens `path` on all ranks, and checks that they see the same length. One round.
     pub fn open(comm: &Comm, path: &Path) -> Result<Self> {
-        let name = path.display().to_string();
+        Self::open_as(comm, path, path.display().to_string())
+    }
+
+    /// Likewise, with the `name` that messages give it.
+    pub fn open_as(comm: &Comm, path: &Path, name: String) -> Result<Self> {
         let open = || {
             // Looked at before it is opened, since opening a pipe may wait for ever.
             let found = fs::metadata(path).map_err(|error| cause_of(&error))?;
@@ -77,7 +81,7 @@ impl Input {
 }
 
 /// Text from a file, short and safe to print.
-pub(super) fn shown(text: &[u8]) -> String {
+pub(in crate::formats) fn shown(text: &[u8]) -> String {
     const MOST: usize = 40;
     let mut shown = String::from("`");
     for letter in String::from_utf8_lossy(&text[..text.len().min(MOST)]).chars() {

@@ -5,12 +5,13 @@
 
 use super::cells::Delimiter;
 use super::columns::find_header;
+use super::habits::Habits;
 use super::head::{DELIMITERS, HEAD_BYTES, Head, Row};
 use super::input::shown;
 use super::names;
 use super::numbers::{Decimal, is_number};
 use super::shapes::Wanted;
-use super::text::{Parsed, Text, flaw, is_line_end};
+use super::text::{Flaw, Parsed, Text, flaw, is_line_end};
 
 /// How far from the end the last row is looked for.
 const TAIL_BYTES: u64 = 1 << 12;
@@ -22,6 +23,8 @@ pub(super) struct Layout {
     pub header: Option<u64>,
     pub delimiter: Delimiter,
     pub decimal: Decimal,
+    /// Whether the user named the mark, so that no number is ambiguous.
+    pub is_decimal_stated: bool,
     /// The cells in a row.
     pub width: usize,
     /// Whether rows may have more, because the first was too long to count.
@@ -42,23 +45,36 @@ impl Layout {
         header: None,
         delimiter: Delimiter::NONE,
         decimal: Decimal::Point,
+        is_decimal_stated: false,
         width: 1,
         may_be_wider: false,
         columns: Columns::Geometry(0),
     };
 
     /// `named` are the columns of the coordinates, or the one of the geometry, or none to find them.
-    pub fn of_table(text: &Text, wanted: Wanted, named: &[&str]) -> Parsed<Self> {
+    pub fn of_table(text: &Text, wanted: Wanted, named: &[&str], habits: &Habits) -> Parsed<Self> {
+        let layout = Self::judged(text, wanted, named, habits)?;
+        let decimal = habits.decimal.unwrap_or(layout.decimal);
+        Ok(Self { decimal, is_decimal_stated: habits.decimal.is_some(), ..layout })
+    }
+
+    fn judged(text: &Text, wanted: Wanted, named: &[&str], habits: &Habits) -> Parsed<Self> {
         let mut cursor = text.cursor(0..HEAD_BYTES);
+        for _ in 0..habits.skip_rows.min(HEAD_BYTES) {
+            cursor.skip_while(|byte| !is_line_end(byte));
+            let _ = cursor.take(b'\r') | cursor.take(b'\n');
+        }
+        let top = cursor.offset();
         let (delimiters, start) = match *cursor.token() {
             // Excel's way to state the delimiter.
             [b's', b'e', b'p', b'=', byte, end, ..]
                 if is_line_end(end) && DELIMITERS.contains(&byte) =>
             {
-                (vec![byte], 6)
+                (vec![byte], top + 6)
             }
-            _ => (DELIMITERS.to_vec(), 0),
+            _ => (DELIMITERS.to_vec(), top),
         };
+        let delimiters = habits.delimiter.map_or(delimiters, |stated| vec![stated.0]);
         let head = |byte| {
             cursor.seek(start);
             Head::read(&mut cursor, Delimiter(byte))
@@ -68,22 +84,25 @@ impl Layout {
             return Ok(Self { start: text.length, ..Self::WKT });
         }
         if !named.is_empty() {
-            let (head, header, columns) = find_header(text, &heads, named)?;
-            return match columns[..] {
-                [column] => Ok(Self::of_geometry(head, header.end, header.width, column)),
-                _ => Self::of_numbers(head, header.end, header.width, &columns).without_total(text),
+            let (head, start, width, columns) = match find_header(text, &heads, named) {
+                Ok((head, header, columns)) => (head, header.end, header.width, columns),
+                Err(flaw) => by_places(&heads, named).ok_or(flaw)?,
             };
+            return Ok(match columns[..] {
+                [column] => Self::of_geometry(head, start, width, column),
+                _ => Self::of_numbers(head, start, width, &columns),
+            });
         }
         let readings =
             heads.iter().flat_map(|head| [by_names(head, wanted), by_content(head, wanted)]);
         match readings.flatten().min_by_key(|reading| reading.0) {
-            Some((_, layout)) => layout.and_then(|layout| layout.without_total(text)),
+            Some((_, layout)) => layout,
             None => missing(heads[0].rows.first().map_or(start, |row| row.start), wanted),
         }
     }
 
-    /// Refuses a last row that sums up the others, which would pass for one more point or segment.
-    fn without_total(self, text: &Text) -> Parsed<Self> {
+    /// A last row that may sum up the others, and would pass for one more point or segment.
+    pub fn total(&self, text: &Text) -> Option<Flaw> {
         if matches!(&self.columns, Columns::Numbers(slots) if slots[0].is_none()) {
             let tail = text.length.saturating_sub(TAIL_BYTES).max(self.start)..text.length;
             let mut end = tail.start;
@@ -95,13 +114,12 @@ impl Layout {
             let rows = Head::read(&mut text.cursor(start..tail.end), self.delimiter).rows;
             if let Some(last) = rows.first().filter(|row| names::is_total(row.cell(0))) {
                 let label = shown(last.cell(0));
-                return flaw(
-                    last.start,
-                    format!("the last row, {label}, may sum up the others; remove or rename it"),
-                );
+                let fix = "give --last-row total or --last-row data";
+                let cause = format!("the last row, {label}, may sum up the others; {fix}");
+                return Some(Flaw { at: last.start, cause });
             }
         }
-        Ok(self)
+        None
     }
 
     fn of_numbers(head: &Head, start: u64, width: usize, coordinates: &[usize]) -> Self {
@@ -152,10 +170,12 @@ fn missing<T>(at: u64, wanted: Wanted) -> Parsed<T> {
         Wanted::Segments => "columns x1,y1,x2,y2 or a column wkt",
         Wanted::Polygons => "a column wkt",
     };
+    let flags =
+        if wanted == Wanted::Polygons { "--geometry" } else { "--x and --y, or --geometry," };
     flaw(
         at,
         format!(
-            "cannot tell which columns hold the {}; a header should name {columns}",
+            "cannot tell which columns hold the {}; a header should name {columns}, or {flags} can",
             wanted.name()
         ),
     )
@@ -164,7 +184,26 @@ fn missing<T>(at: u64, wanted: Wanted) -> Parsed<T> {
 fn ambiguous<T>(header: &Row, rivals: [usize; 2]) -> Parsed<T> {
     let [a, b] =
         rivals.map(|column| format!("column {}, {}", column + 1, shown(header.cell(column))));
-    flaw(header.start, format!("either {a}, or {b}, may be meant; rename one of them"))
+    flaw(
+        header.start,
+        format!("either {a}, or {b}, may be meant; choose with --x and --y, or --geometry"),
+    )
+}
+
+/// The reading by columns numbered from 1: its head, start and width, and the columns.
+fn by_places<'a>(heads: &'a [Head], named: &[&str]) -> Option<(&'a Head, u64, usize, Vec<usize>)> {
+    let columns = named.iter().map(|name| name.parse::<usize>().ok()?.checked_sub(1));
+    let columns: Vec<_> = columns.collect::<Option<_>>()?;
+    let filled = |row: &Row| match columns[..] {
+        [column] => usize::from(row.geometries().contains(&column)),
+        _ => columns.iter().filter(|&&column| is_number(row.cell(column))).count(),
+    };
+    let fits = |row: &Row| filled(row) == columns.len();
+    let head = heads.iter().find(|head| head.rows.iter().any(fits))?;
+    let width = head.rows.iter().find(|row| fits(row))?.width;
+    // A faulty first row is not a title: reading it will say what is wrong.
+    let first = head.rows.iter().position(|row| filled(row) > 0)?;
+    Some((head, head.rows[..first].last().map_or(head.start, |row| row.end), width, columns))
 }
 
 /// The best reading by a header above the data that names the columns.
@@ -268,7 +307,7 @@ fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
                 ..Layout::of_geometry(head, start, sample.width, column)
             })
         }
-        _ => flaw(sample.start, "several columns hold WKT; name the one to read `wkt` in a header"),
+        _ => flaw(sample.start, "several columns hold WKT; choose one with --geometry"),
     };
     let doubt = match numbers.len() + geometries.len() == sample.cells.len() {
         _ if sample.is_flawed && !sample.is_cut() => Doubt::FlawedRow,
@@ -300,7 +339,7 @@ fn number_columns(
             None if has_index && may_be_xyz => {
                 return flaw(
                     at,
-                    "the columns may be x,y,z or an index and x,y; add a header that names them",
+                    "the columns may be x,y,z or an index and x,y; give --x 1 --y 2, or --x 2 --y 3",
                 );
             }
             None if has_index => drop(numbers.remove(0)),
@@ -317,7 +356,8 @@ fn number_columns(
     {
         return flaw(
             at,
-            "this may be a row or the numbers of the columns; add a header that names them",
+            "this may be a row or the numbers of the columns; give --skip-rows 1, or number \
+             the columns from 1 with --x and --y",
         );
     }
     let misnamed = |(slot, &column): (usize, &usize)| {

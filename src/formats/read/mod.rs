@@ -3,36 +3,43 @@
 //! same at every rank count.
 
 mod batches;
-mod cells;
-mod columns;
+pub(super) mod cells;
+pub(super) mod columns;
+pub(super) mod files;
+mod habits;
 mod head;
-mod input;
+pub(super) mod input;
+mod layers;
 mod layout;
-mod names;
+pub(super) mod names;
 mod npy;
-mod numbers;
+pub(super) mod numbers;
 mod records;
-mod shapes;
+pub(super) mod shapes;
 mod source;
 mod split;
+mod survey;
 #[cfg(test)]
 mod tests;
-mod text;
+pub(super) mod text;
 mod wkt;
 
-use super::{Format, Texts};
+use super::Texts;
 use crate::cgm::Comm;
 use crate::error::Result;
 use crate::geometry::{Point, Segment};
 use crate::polygons::Polygons;
 pub(crate) use batches::{Batch, Streaming, list_files, stream_points};
 use columns::FeatureRows;
+use files::InputFormat;
+use habits::LastRow;
 use input::Input;
+use layout::Columns;
 use layout::Layout;
 use npy::Array;
 use shapes::{Shapes, Wanted};
 pub(crate) use source::{Reading, Source};
-use std::path::Path;
+pub(crate) use survey::{Survey, survey};
 use text::Text;
 
 /// The rows of a table or an array, or the vertices of geometries.
@@ -56,8 +63,11 @@ pub(crate) fn read_named_polygons(
     source: &Source,
     column: &str,
 ) -> Result<(Polygons, Texts)> {
-    let input = Input::open(comm, &source.path)?;
-    if Format::of(&source.path) == Some(Format::Npy) {
+    if let Some(layer) = &source.layer {
+        return layers::read_share(comm, source, &**layer, &[column.into()]);
+    }
+    let input = source.files.input(comm)?;
+    if source.files.format == InputFormat::Npy {
         columns::find_column(&[], column).map_err(|cause| input.refuse(cause))?;
     }
     let (text, layout) = open_text(comm, &input, source, Wanted::Polygons)?;
@@ -76,9 +86,17 @@ fn read<S: Shapes>(
     source: &Source,
     from_array: impl Fn(&Array) -> Result<S>,
 ) -> Result<S> {
-    let input = Input::open(comm, &source.path)?;
-    let mut share = match Format::of(&source.path) {
-        Some(Format::Npy) => input.agree(comm, Array::new(&input).and_then(|a| from_array(&a)))?,
+    if let Some(layer) = &source.layer {
+        return Ok(layers::read_share(comm, source, &**layer, &[])?.0);
+    }
+    let input = source.files.input(comm)?;
+    let mut share = match source.files.format {
+        InputFormat::Npy => {
+            let read = Array::new(&input).and_then(|array| Ok((from_array(&array)?, array)));
+            let (share, array) = input.agree(comm, read)?;
+            source.note_more_axes(array.has_z());
+            share
+        }
         _ => {
             let (text, layout) = open_text(comm, &input, source, S::WANTED)?;
             text.agree(comm, split::read_share(comm, &text, &layout))?
@@ -88,31 +106,29 @@ fn read<S: Shapes>(
     Ok(share)
 }
 
-fn is_table(path: &Path) -> bool {
-    let is = |known| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(known));
-    ["csv", "tsv", "txt"].into_iter().any(is)
-}
-
-/// Whether some reader knows the extension.
-fn is_input(path: &Path) -> bool {
-    Format::of(path).is_some() || is_table(path)
-}
-
 fn open_text<'a>(
     comm: &Comm,
     input: &'a Input,
     source: &Source,
     wanted: Wanted,
 ) -> Result<(Text<'a>, Layout)> {
-    if !is_input(&source.path) {
-        return Err(
-            input.refuse("unknown extension; an input ends in .csv, .tsv, .txt, .npy or .wkt")
-        );
-    }
-    let text = input.agree(comm, Text::new(input))?;
-    let layout = match is_table(&source.path) {
-        true => text.agree(comm, Layout::of_table(&text, wanted, &source.columns.of(wanted)))?,
-        false => Layout::WKT,
+    let mut text = input.agree(comm, Text::new(input))?;
+    let layout = match source.files.format {
+        InputFormat::Csv => {
+            let layout =
+                Layout::of_table(&text, wanted, &source.columns.of(wanted), &source.habits);
+            text.agree(comm, layout)?
+        }
+        _ => Layout::WKT,
     };
+    match (layout.total(&text), source.habits.last_row) {
+        (Some(total), None) => text.agree(comm, Err(total))?,
+        (Some(total), Some(LastRow::Total)) => text.length = total.at,
+        _ => {}
+    }
+    if matches!(layout.columns, Columns::Geometry(_)) {
+        let first = wkt::first_geometry(&text, layout.start);
+        source.note_more_axes(first.is_some_and(|first| first.has_more_axes));
+    }
     Ok((text, layout))
 }

@@ -24,13 +24,13 @@ const GEOMETRY: [&str; 7] =
     ["wkt", "geometry", "geom", "thegeom", "wktgeom", "geomwkt", "geometrywkt"];
 
 /// A name in lower case, without punctuation or a unit in brackets.
-pub(super) fn simplified(name: &[u8]) -> String {
+pub(in crate::formats) fn simplified(name: &[u8]) -> String {
     let name = name.split(|byte| b"([".contains(byte)).next().unwrap_or_default();
     let letters = name.iter().filter(|byte| byte.is_ascii_alphanumeric());
     letters.map(|byte| char::from(byte.to_ascii_lowercase())).collect()
 }
 
-pub(super) fn is_geometry(name: &str) -> bool {
+pub(in crate::formats) fn is_geometry(name: &str) -> bool {
     GEOMETRY.contains(&name)
 }
 
@@ -49,7 +49,7 @@ pub(super) fn axis(name: &str) -> Option<usize> {
 
 /// The column of each coordinate, if `names` has them all. The error is a column that competes with
 /// another.
-pub(super) fn coordinates(
+pub(in crate::formats) fn coordinates(
     names: &[String],
     wanted: Wanted,
 ) -> Option<Result<Vec<usize>, [usize; 2]>> {

@@ -126,6 +126,10 @@ impl<'a> Array<'a> {
         self.rows(comm.share_of(self.count_points()?))
     }
 
+    pub fn has_z(&self) -> bool {
+        matches!(self.shape[..], [_, 3])
+    }
+
     pub fn count_points(&self) -> Result<u64> {
         match self.shape[..] {
             [rows @ 0] | [rows, 2 | 3] => Ok(rows),

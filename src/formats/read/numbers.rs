@@ -5,7 +5,7 @@ use super::text::LONGEST_TOKEN;
 
 /// The finite number that `text` begins with, and the text after it.
 #[inline(always)]
-pub(super) fn leading_coordinate(text: &[u8]) -> Option<(f64, &[u8])> {
+pub(in crate::formats) fn leading_coordinate(text: &[u8]) -> Option<(f64, &[u8])> {
     let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
     // Adding 0 turns −0 into 0.
     (value.is_finite() && length <= LONGEST_TOKEN).then(|| (value + 0.0, &text[length..]))
@@ -27,7 +27,7 @@ pub(super) fn leading_with_comma(text: &[u8]) -> Option<(f64, &[u8])> {
 
 /// Why `token` is no coordinate.
 #[cold]
-pub(super) fn fault_of(token: &[u8]) -> String {
+pub(in crate::formats) fn fault_of(token: &[u8]) -> String {
     let shown = shown(token);
     match fast_float2::parse::<f64, _>(token) {
         _ if token.len() > LONGEST_TOKEN => {
@@ -55,7 +55,7 @@ fn is_grouped(text: &[u8], mark: u8) -> bool {
 }
 
 /// The decimal mark of a table, as far as its first rows prove it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(super) enum Decimal {
     Point,
     Comma,
@@ -69,14 +69,25 @@ impl Decimal {
         if cells.any(proof) { Self::Comma } else { Self::Point }
     }
 
+    fn thousands_mark(self) -> u8 {
+        if self == Self::Comma { b'.' } else { b',' }
+    }
+
+    /// Settles a cell such as 1,234, where this mark is known for certain.
+    pub fn drop_thousands(self, cell: &mut Vec<u8>) {
+        if is_grouped(cell, self.thousands_mark()) {
+            cell.retain(|&byte| byte != self.thousands_mark());
+        }
+    }
+
     /// The value of a cell. The mark only decides cells such as 1,234 that can be read two ways.
     pub fn value(self, cell: &[u8], scratch: &mut Vec<u8>) -> Result<f64, String> {
-        let other = if self == Self::Comma { b'.' } else { b',' };
+        let other = self.thousands_mark();
         if is_grouped(cell, other) && memchr::memchr_iter(other, cell).count() == 1 {
             let (cell, mark) = (shown(cell), char::from(other));
             return Err(format!(
                 "{cell} is ambiguous: `{mark}` may mark decimals or thousands; \
-                 save the file with decimal points and no thousands marks"
+                 give --decimal point or --decimal comma"
             ));
         }
         plain(cell, scratch);

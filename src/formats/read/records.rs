@@ -122,6 +122,9 @@ impl<'a, S: Shapes> Records<'a, S> {
             then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
             blank &= self.cell.is_empty();
             if let Some(slot) = slots[count] {
+                if self.layout.is_decimal_stated {
+                    self.layout.decimal.drop_thousands(&mut self.cell);
+                }
                 match self.layout.decimal.value(&self.cell, &mut self.scratch) {
                     Ok(value) => row[slot] = value,
                     Err(cause) => fault = fault.or(Some((start, cause))),

@@ -3,8 +3,8 @@
 use crate::geometry::{Point, Segment};
 use crate::polygons::{Mark, Polygons};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Wanted {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Wanted {
     Points,
     Segments,
     Polygons,
@@ -20,7 +20,7 @@ impl Wanted {
     }
 }
 
-pub(super) trait Shapes: Default {
+pub(in crate::formats) trait Shapes: Default {
     const WANTED: Wanted;
 
     /// What follows comes from the row of a text that begins at this offset.

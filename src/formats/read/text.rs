@@ -15,25 +15,25 @@ type ByteOrder = fn([u8; 2]) -> u16;
 
 /// What is wrong with a text, and at which offset.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Flaw {
+pub(in crate::formats) struct Flaw {
     pub at: u64,
     pub cause: String,
 }
 
-pub(super) type Parsed<T> = Result<T, Flaw>;
+pub(in crate::formats) type Parsed<T> = Result<T, Flaw>;
 
 #[cold]
-pub(super) fn flaw<T>(at: u64, cause: impl Into<String>) -> Parsed<T> {
+pub(in crate::formats) fn flaw<T>(at: u64, cause: impl Into<String>) -> Parsed<T> {
     Err(Flaw { at, cause: cause.into() })
 }
 
-pub(super) fn is_line_end(byte: u8) -> bool {
+pub(in crate::formats) fn is_line_end(byte: u8) -> bool {
     byte == b'\n' || byte == b'\r'
 }
 
 /// Offsets count from after the byte-order mark, in bytes or in UTF-16 units. All syntax is ASCII,
 /// so a UTF-16 unit is narrowed to a byte, and any encoding that extends ASCII passes as it is.
-pub(super) struct Text<'a> {
+pub(in crate::formats) struct Text<'a> {
     input: &'a Input,
     mark: u64,
     utf16: Option<ByteOrder>,
@@ -153,7 +153,7 @@ impl<'a> Text<'a> {
     }
 }
 
-pub(super) struct Cursor<'a> {
+pub(in crate::formats) struct Cursor<'a> {
     text: &'a Text<'a>,
     buffer: Vec<u8>,
     /// The offset of the buffer's first byte.

@@ -3,7 +3,8 @@
 use super::cells::found;
 use super::numbers::{fault_of, leading_coordinate};
 use super::shapes::{Shapes, Wanted};
-use super::text::{Cursor, LONGEST_TOKEN, Parsed, flaw, is_line_end};
+use super::text::{Cursor, LONGEST_TOKEN, Parsed, Text, flaw, is_line_end};
+use crate::formats::gis::wkb;
 use crate::geometry::Point;
 use crate::polygons::Mark;
 
@@ -90,6 +91,9 @@ fn srid_length(text: &[u8]) -> usize {
 
 /// The length of the geometry that `text` seems to begin with, by its parentheses.
 pub(super) fn geometry_length(text: &[u8]) -> Option<usize> {
+    if let Some((_, length)) = wkb::leading_hex(text) {
+        return Some(length);
+    }
     let mut rest = &text[srid_length(text)..];
     named(word(rest))?;
     rest = rest[word(rest).len()..].trim_ascii_start();
@@ -106,6 +110,33 @@ pub(super) fn geometry_length(text: &[u8]) -> Option<usize> {
         depth == 0
     });
     Some(last.map_or(text.len(), |last| start + last + 1))
+}
+
+/// What a file's first geometry tells of all.
+pub(super) struct First {
+    pub srid: Option<u64>,
+    pub has_more_axes: bool,
+}
+
+/// The first word soon after `start` that looks like WKT or WKB.
+pub(super) fn first_geometry(text: &Text, start: u64) -> Option<First> {
+    const REACH: u64 = 1 << 14;
+    let mut cursor = text.cursor(start..start + REACH);
+    while geometry_length(cursor.token()).is_none() {
+        cursor.peek()?;
+        cursor.skip_while(|byte| !b",;|\" \t\r\n".contains(&byte));
+        cursor.skip_while(|byte| b",;|\" \t\r\n".contains(&byte));
+    }
+    let token = cursor.token();
+    if let Some((header, _)) = wkb::leading_hex(token) {
+        return Some(First { srid: header.srid, has_more_axes: header.axes > 2 });
+    }
+    let digits = token.get(5..srid_length(token).saturating_sub(1));
+    let srid = digits.and_then(|digits| str::from_utf8(digits).ok()?.parse().ok());
+    let coordinate =
+        token.split(|byte| b",)\r\n".contains(byte)).next()?.rsplit(|&b| b == b'(').next()?;
+    let numbers = coordinate.split(u8::is_ascii_whitespace).filter_map(leading_coordinate);
+    Some(First { srid, has_more_axes: numbers.count() > 2 })
 }
 
 #[derive(Clone, Copy)]
@@ -146,6 +177,12 @@ impl Parser {
     /// Parses on to the geometry's end, and gives true, or to the first comma that ends at or past
     /// `stop`.
     pub fn run(&mut self, cursor: &mut Cursor, stop: u64, out: &mut impl Shapes) -> Parsed<bool> {
+        if self.frames.is_empty()
+            && matches!(cursor.peek(), Some(b'0' | b'\\'))
+            && wkb::leading_hex(cursor.token()).is_some()
+        {
+            return wkb::read_hex(cursor, out).map(|()| true);
+        }
         loop {
             match self.frames.last().copied() {
                 Some(frame) if frame.kind.holds_coordinates() => {

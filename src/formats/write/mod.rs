@@ -43,7 +43,7 @@ use std::path::Path;
 use stream::Stream;
 use table::{Holds, Rows};
 use target::{Target, cannot_write, standard_output};
-use temporary::Temporary;
+pub(super) use temporary::Temporary;
 
 /// A result on its way to a file, a pipe or standard output. Every method that takes a [`Comm`] is
 /// collective, and returns the same error on all ranks.

@@ -25,7 +25,7 @@ pub(crate) fn remove_temporaries() {
     }
 }
 
-pub(super) struct Temporary {
+pub(in crate::formats) struct Temporary {
     pub file: File,
     pub path: PathBuf,
     /// Known on the rank that created the file.

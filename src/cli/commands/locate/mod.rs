@@ -169,14 +169,14 @@ impl Arguments {
     /// format in the last of them does not wait for the work on the rest.
     fn open_inputs(&self, comm: &Comm, files: &[(PathBuf, u64)]) -> Result<(Source, Vec<Source>)> {
         let trial = Streaming { points: 1, keep: &self.keep, skip_invalid: self.skip_invalid };
-        let (mut map, mut sources) = (None, Vec::new());
-        for (file, _) in files {
-            let [polygons, points] = self.reading.open(comm, [&self.polygons, file])?;
-            stream_points(comm, &points, &trial, &mut |_| Ok(false))?;
-            map.get_or_insert(polygons);
-            sources.push(points);
+        let paths = [&self.polygons].into_iter().chain(files.iter().map(|(file, _)| file));
+        let mut sources =
+            self.reading.open_all(comm, &Vec::from_iter(paths.map(|path| &**path)))?;
+        let map = sources.remove(0);
+        for points in &sources {
+            stream_points(comm, points, &trial, &mut |_| Ok(false))?;
         }
-        Ok((map.expect("there is a file of points"), sources))
+        Ok((map, sources))
     }
 
     /// The index, and the names of the features that began on this rank.

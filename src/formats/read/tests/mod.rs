@@ -66,10 +66,11 @@ fn check(wanted: Wanted, extension: &str, cases: &[(impl AsRef<[u8]>, &str)]) {
 #[test]
 fn what_is_no_input_is_refused() {
     check(Wanted::Points, "xyz", &[("1,2", ": unknown extension")]);
-    check(Wanted::Points, "csv", &[(b"\x1f\x8b\x08", ": this is a gzip file")]);
+    check(Wanted::Points, "csv", &[(b"PK\x03\x04", ": this is a zip file")]);
     let folder = tempfile::tempdir().unwrap();
     let cause = |path: &Path| opened(&Comm::alone(), path, read_points).unwrap_err().to_string();
-    assert!(cause(folder.path()).ends_with(": a folder, not a file"));
+    std::fs::create_dir(folder.path().join("b.csv")).unwrap();
+    assert!(cause(&folder.path().join("b.csv")).ends_with(": a folder, not a file"));
     assert!(cause(&folder.path().join("a.csv")).ends_with("a.csv: No such file or directory"));
 
     let [seen, unseen] = ["seen.csv", "unseen.csv"].map(|name| folder.path().join(name));

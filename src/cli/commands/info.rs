@@ -1,0 +1,68 @@
+//! `cgmgeo info`
+
+use crate::cgm::Comm;
+use crate::cli::{Job, Summary};
+use crate::error::Result;
+use crate::formats::{Crs, Output, Reading, Survey, Wanted, survey};
+use std::path::{Path, PathBuf};
+
+const EXAMPLES: &str = "\
+Examples:
+  cgmgeo info counties.shp
+  gunzip -c places.dat.gz | cgmgeo info - --input-format csv";
+
+/// Say what a file holds: format, counts, box, columns and coordinate system
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(in crate::cli) struct Arguments {
+    /// Any input; all of it is read and checked
+    file: PathBuf,
+    /// Load it as a command that needs this would, and count only that
+    #[arg(long = "as", value_name = "KIND")]
+    wanted: Option<Wanted>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Job for Arguments {
+    fn inputs(&self) -> Vec<&Path> {
+        vec![&self.file]
+    }
+
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+        let mut output = Output::create_plain(comm, Path::new("-"), &self.inputs())?;
+        comm.step("read");
+        let [source] = self.reading.open(comm, [&self.file])?;
+        let survey = survey(comm, &source, self.wanted)?;
+        let is_first = comm.rank() == 0;
+        let counts = &survey.counts;
+        for (name, count) in
+            [("features", counts.features), ("vertices", counts.vertices), ("edges", counts.edges)]
+        {
+            summary.count(name, if is_first { count as usize } else { 0 });
+        }
+        summary.answer(comm, "boxes", counts.bounds.filter(|_| is_first).as_slice());
+        let text = is_first.then(|| describe(&survey, source.crs())).unwrap_or_default();
+        output.append_bytes(comm, text.as_bytes())?;
+        Output::publish(comm, [output])
+    }
+}
+
+fn describe(Survey { format, counts, columns }: &Survey, crs: Option<&Crs>) -> String {
+    let kinds: Vec<_> =
+        counts.kinds.iter().map(|(kind, count)| format!("{count} {kind}")).collect();
+    let number = |number| zmij::Buffer::new().format(number).trim_end_matches(".0").to_owned();
+    let printable = |name: &String| name.replace(char::is_control, "\u{fffd}");
+    let lines = [
+        ("format", (*format).to_owned()),
+        ("features", counts.features.to_string()),
+        ("types", kinds.join(", ")),
+        ("vertices", counts.vertices.to_string()),
+        ("edges", counts.edges.to_string()),
+        ("box", counts.bounds.map(|bounds| bounds.map(number).join(",")).unwrap_or_default()),
+        ("columns", columns.iter().map(printable).collect::<Vec<_>>().join(", ")),
+        ("crs", crs.map_or("none declared".into(), Crs::to_string)),
+    ];
+    let filled = lines.iter().filter(|(_, value)| !value.is_empty());
+    filled.map(|(name, value)| format!("{name:<9} {value}\n")).collect()
+}
