@@ -19,8 +19,7 @@ FORMATS = {"shp": "Shapefile", "fgb": "FlatGeobuf", "parquet": "GeoParquet"}
 GEO = """{"version": "1.1.0", "primary_column": "geometry",
 "columns": {"geometry": {"encoding": "WKB", "geometry_types": ["Polygon"]}}}"""
 
-# Stores the seconds of the read alone, without Python's start. The GDAL in
-# pyogrio's wheels has no Parquet driver; elsewhere that driver reads through Arrow, as pyarrow does.
+# Stores the seconds of the read alone, without Python's start. PyPI's GDAL cannot read Parquet.
 PEER = """
 import json, sys, time, pyarrow.parquet, pyogrio.raw
 began = time.perf_counter()

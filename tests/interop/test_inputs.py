@@ -1,17 +1,13 @@
-"""Checks that cgmgeo reads what GDAL, pyarrow, meshio and NumPy write.
-
-usage: read_peers.py CGMGEO
-"""
+"""We read what GDAL, pyarrow, meshio and numpy write."""
 
 import csv
 import datetime
 import decimal
 import gzip
 import json
+import os
 import struct
 import subprocess
-import sys
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -51,18 +47,12 @@ def run(*words: str | Path, status: int = 0, given: bytes = b"") -> str:
     """What it prints, which must be the same on one rank and on five."""
     printed = set()
     for ranks in ("1", "5"):
-        command = [sys.argv[1], *map(str, words), "--ranks", ranks]
+        command = [os.environ["CGMGEO"], *map(str, words), "--ranks", ranks]
         done = subprocess.run(command, input=given, capture_output=True, check=False)
-        if done.returncode != status:
-            sys.exit(f"{command}: exit status {done.returncode}\n{done.stderr.decode()}")
+        assert done.returncode == status, (command, done.stderr.decode())
         printed.add((done.stderr if status else done.stdout).decode())
-    expect(len(printed) == 1, f"{words} depends on the rank count")
+    assert len(printed) == 1, f"{words} depends on the rank count"
     return printed.pop()
-
-
-def expect(holds: bool, otherwise: str) -> None:
-    if not holds:
-        sys.exit(f"read_peers: {otherwise}")
 
 
 def by_gdal(path: Path, shapes: list[bytes], crs: str = "EPSG:4326", **options: str) -> Path:
@@ -74,14 +64,14 @@ def by_gdal(path: Path, shapes: list[bytes], crs: str = "EPSG:4326", **options: 
     return path
 
 
-def geoparquet(shapes: Any, encoding: str = "WKB") -> Any:
+def geoparquet(shapes: list[Any], encoding: str = "WKB") -> pa.Table:
     column = {"encoding": encoding, "geometry_types": []}
     geo = {"version": "1.1.0", "primary_column": "shape", "columns": {"shape": column}}
     table = pa.table({"name": NAMES[: len(shapes)], "shape": shapes})
     return table.replace_schema_metadata({"geo": json.dumps(geo)})
 
 
-def by_pyarrow(folder: Path, table: Any, **encodings: str) -> Iterator[Path]:
+def by_pyarrow(folder: Path, table: pa.Table, **encodings: str) -> Iterator[Path]:
     small = {"data_page_size": 500, "write_batch_size": 7, "row_group_size": len(table) // 3}
     codecs = ["none", "snappy", "gzip", "brotli", "zstd", "lz4"]
     choices: list[dict[str, Any]] = [{"compression": codec} for codec in codecs]
@@ -99,7 +89,7 @@ def by_pyarrow(folder: Path, table: Any, **encodings: str) -> Iterator[Path]:
     yield folder / "parts"
 
 
-def files(folder: Path, shapes: list[bytes], native: Any, encoding: str) -> Iterator[Path]:
+def files(folder: Path, shapes: list[bytes], native: list[Any], encoding: str) -> Iterator[Path]:
     """The same features and names in every format."""
     folder.mkdir()
     for name in ("a.shp", "a.geojson", "a.geojsonl"):
@@ -124,33 +114,35 @@ def table(path: Path, shapes: list[bytes]) -> Path:
     return path
 
 
-def check_formats(folder: Path, polygons: Path, points: Path) -> None:
+def test_every_format_gives_the_same_answer(tmp_path: Path) -> None:
+    polygons, points = table(tmp_path / "p.csv", POLYGON_WKB), table(tmp_path / "q.csv", POINT_WKB)
     flags = ["--id", "name", "--keep", "name"]
     expected = run("locate", polygons, points, *flags)
-    expect(all(word in expected for word in ("inside", "boundary", "outside")), "a poor sample")
+    assert all(word in expected for word in ("inside", "boundary", "outside")), "a poor sample"
     nested = [[[{"x": x * 1.0, "y": y * 1.0} for x, y in r] for r in rings] for rings in POLYGONS]
-    for path in files(folder / "polygons", POLYGON_WKB, nested, "polygon"):
-        expect(run("locate", path, points, *flags) == expected, f"{path} is misread")
+    for path in files(tmp_path / "polygons", POLYGON_WKB, nested, "polygon"):
+        assert run("locate", path, points, *flags) == expected, f"{path} is misread"
     pairs = [{"x": x, "y": y} for x, y in POINTS]
-    for path in files(folder / "points", POINT_WKB, pairs, "point"):
-        expect(run("locate", polygons, path, *flags) == expected, f"{path} is misread")
+    for path in files(tmp_path / "points", POINT_WKB, pairs, "point"):
+        assert run("locate", polygons, path, *flags) == expected, f"{path} is misread"
     plain = pa.table({"lat": POINTS[:, 1], "name": NAMES, "lon": POINTS[:, 0].astype("f4")})
-    for path in by_pyarrow(folder, plain, lat="BYTE_STREAM_SPLIT", lon="BYTE_STREAM_SPLIT"):
-        expect(run("locate", polygons, path, *flags) == expected, f"{path} is misread")
+    for path in by_pyarrow(tmp_path, plain, lat="BYTE_STREAM_SPLIT", lon="BYTE_STREAM_SPLIT"):
+        assert run("locate", polygons, path, *flags) == expected, f"{path} is misread"
     piped: list[str | Path] = ["locate", "-", points, *flags, "--input-format", "geojson"]
-    given = (folder / "polygons/a.geojson.gz").read_bytes()
-    expect(run(*piped, given=given) == expected, "a pipe is misread")
+    given = (tmp_path / "polygons/a.geojson.gz").read_bytes()
+    assert run(*piped, given=given) == expected, "a pipe is misread"
 
     expected = run("locate", polygons, points)
-    np.save(folder / "a.npy", np.asfortranarray(POINTS.astype(">f4")))
-    np.savetxt(folder / "a.txt", POINTS, header="x y")
+    np.save(tmp_path / "a.npy", np.asfortranarray(POINTS.astype(">f4")))
+    np.savetxt(tmp_path / "a.txt", POINTS, header="x y")
     mesh = meshio.Mesh(np.c_[POINTS, POINTS[:, 0]], [("tetra", [[0, 1, 2, 3]])])
-    mesh.write(folder / "a.node", file_format="tetgen")
-    for path in (folder / "a.npy", folder / "a.txt", folder / "a.node"):
-        expect(run("locate", polygons, path) == expected, f"{path} is misread")
+    mesh.write(tmp_path / "a.node", file_format="tetgen")
+    for path in (tmp_path / "a.npy", tmp_path / "a.txt", tmp_path / "a.node"):
+        assert run("locate", polygons, path) == expected, f"{path} is misread"
 
 
-def check_attributes(folder: Path, polygons: Path) -> None:
+def test_parquet_values_become_text(tmp_path: Path) -> None:
+    polygons = table(tmp_path / "p.csv", POLYGON_WKB)
     moment = datetime.datetime(1969, 12, 31, 23, 59, 58, 250000, datetime.timezone.utc)
     columns = {
         "-7": pa.array([-7, None], pa.int8()),
@@ -162,32 +154,20 @@ def check_attributes(folder: Path, polygons: Path) -> None:
         "1969-12-31T23:59:58.25Z": pa.array([moment, None]),
     }
     kept = {f"c{place}": column for place, column in enumerate(columns.values())}
-    typed, path = pa.table({"e": [-1, -2], "n": [-3, -4], **kept}), folder / "typed.parquet"
+    typed, path = pa.table({"e": [-1, -2], "n": [-3, -4], **kept}), tmp_path / "typed.parquet"
     deltas = dict.fromkeys(["e", "c0", "c1"], "DELTA_BINARY_PACKED")
     for options in ({}, {"use_dictionary": False, "column_encoding": {**deltas, "c2": "RLE"}}):
         pq.write_table(typed, path, **options)
         flags = ["--x", "e", "--y", "n", "--raw-text", "--keep", ",".join(kept)]
         rows = [row.split(",")[3:] for row in run("locate", polygons, path, *flags).splitlines()]
-        expect(rows[1:] == [list(columns), [""] * len(columns)], f"attributes are {rows}")
+        assert rows[1:] == [list(columns), [""] * len(columns)], f"attributes are {rows}"
 
 
-def check_systems(folder: Path) -> None:
+def test_two_spellings_of_a_system_are_the_same(tmp_path: Path) -> None:
     """A .prj has ESRI's spelling and no code; FlatGeobuf has EPSG's."""
     codes = [4326, 4269, 3857, 32633, 25832, 2263, 27700, 2154, 5070, 3035, 28992, 28355]
     for code, other in zip(codes, codes[1:] + codes[:1], strict=True):
-        polygons = by_gdal(folder / f"{code}.shp", POLYGON_WKB[:1], f"EPSG:{code}")
+        polygons = by_gdal(tmp_path / f"{code}.shp", POLYGON_WKB[:1], f"EPSG:{code}")
         for second, status in ((code, 0), (other, 3)):
-            points = by_gdal(folder / f"{second}.fgb", POINT_WKB, f"EPSG:{second}")
+            points = by_gdal(tmp_path / f"{second}.fgb", POINT_WKB, f"EPSG:{second}")
             run("locate", polygons, points, "--count", status=status)
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        polygons = table(folder / "polygons.csv", POLYGON_WKB)
-        check_formats(folder, polygons, table(folder / "points.csv", POINT_WKB))
-        check_attributes(folder, polygons)
-        check_systems(folder)
-
-
-main()

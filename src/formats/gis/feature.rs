@@ -137,8 +137,8 @@ impl Feature {
             [_] if role == Role::Line => return Err("a line needs two points or more".into()),
             _ => {}
         }
-        let mut numbers = self.vertices[start..].iter().flat_map(|vertex| [vertex.x, vertex.y]);
-        if let Some(number) = numbers.find(|number| !number.is_finite()) {
+        if let Some(&Point { x, y }) = self.vertices[start..].iter().find(|v| !v.is_finite()) {
+            let number = if x.is_finite() { y } else { x };
             return Err(format!("{number} is not a finite number"));
         }
         self.lists.push((role, self.vertices.len()));
@@ -156,9 +156,9 @@ impl Feature {
     /// Hands `out` what it wants, by the rules for WKT.
     pub fn pour<S: Shapes>(&self, out: &mut S) -> Checked {
         self.fault.clone().map_or(Ok(()), Err)?;
-        let mut start = 0;
+        let (mut start, mut has_ring) = (0, false);
         for &(role, end) in &self.lists {
-            let (is_first, list) = (start == 0, &self.vertices[start..end]);
+            let list = &self.vertices[start..end];
             start = end;
             let is_wanted = match role {
                 Role::Points => S::WANTED == Wanted::Points,
@@ -173,14 +173,14 @@ impl Feature {
                 }
             }
             let is_ring = matches!(role, Role::Shell | Role::Hole);
-            if is_ring && !is_first {
+            if is_ring && std::mem::replace(&mut has_ring, true) {
                 out.mark(if role == Role::Shell { Mark::POLYGON } else { Mark::RING });
             }
             let list = match list {
                 [first, .., last] if is_ring && first == last => &list[..list.len() - 1],
                 _ => list,
             };
-            list.iter().for_each(|&vertex| out.vertex(vertex));
+            out.vertices(list);
             if role != Role::Points {
                 list.windows(2).for_each(|pair| out.edge(pair[0], pair[1]));
             }

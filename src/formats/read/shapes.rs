@@ -28,6 +28,10 @@ pub(in crate::formats) trait Shapes: Default {
 
     fn vertex(&mut self, _: Point) {}
 
+    fn vertices(&mut self, vertices: &[Point]) {
+        vertices.iter().for_each(|&vertex| self.vertex(vertex));
+    }
+
     fn edge(&mut self, _: Point, _: Point) {}
 
     fn mark(&mut self, _level: u64) {}
@@ -77,6 +81,10 @@ impl Shapes for Polygons {
     #[inline]
     fn vertex(&mut self, vertex: Point) {
         self.push(vertex);
+    }
+
+    fn vertices(&mut self, vertices: &[Point]) {
+        self.vertices.extend_from_slice(vertices);
     }
 
     fn mark(&mut self, level: u64) {

@@ -33,14 +33,14 @@ pub(crate) struct Counts {
 }
 
 impl Counts {
-    fn widen(&mut self, [a, b, c, d]: [f64; 4]) {
-        let [left, bottom, right, top] = self.bounds.unwrap_or([a, b, c, d]);
-        self.bounds = Some([left.min(a), bottom.min(b), right.max(c), top.max(d)]);
+    fn widen(&mut self, bounds: [f64; 4]) {
+        self.bounds = Some(union(self.bounds.unwrap_or(bounds), bounds));
     }
 
     fn add_vertices(&mut self, vertices: &[Point]) {
         self.vertices += vertices.len() as u64;
-        vertices.iter().for_each(|&Point { x, y }| self.widen([x, y, x, y]));
+        let bounds = vertices.iter().map(|&Point { x, y }| [x, y, x, y]).reduce(union);
+        bounds.into_iter().for_each(|bounds| self.widen(bounds));
     }
 
     fn add(mut self, other: Self) -> Self {
@@ -54,6 +54,15 @@ impl Counts {
             .for_each(|(kind, count)| *self.kinds.entry(kind).or_default() += count);
         self
     }
+}
+
+/// Plain comparisons, since no coordinate is NaN.
+fn union(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+    let (least, most) = (
+        |i: usize| if b[i] < a[i] { b[i] } else { a[i] },
+        |i: usize| if b[i] > a[i] { b[i] } else { a[i] },
+    );
+    [least(0), least(1), most(2), most(3)]
 }
 
 /// Counts rows of `NUMBERS` coordinates, or any geometry.

@@ -108,6 +108,17 @@ fn damage_copy(read: Read, path: &Path, rounds: usize) {
 }
 
 #[cfg(feature = "flatgeobuf")]
+fn sorted_names(path: &Path) -> Vec<String> {
+    let read: Read = |comm, source| {
+        let (_, names) = crate::formats::read_named_polygons(comm, source, "name")?;
+        Ok((0..names.len()).map(|place| names.get(place).escape_ascii().to_string()).collect())
+    };
+    let mut names: Vec<_> = outcome(read, path, "").unwrap().split(',').map(Into::into).collect();
+    names.sort();
+    names
+}
+
+#[cfg(feature = "flatgeobuf")]
 #[test]
 fn flatgeobuf() {
     let digests = [
@@ -134,22 +145,7 @@ fn flatgeobuf() {
             "poly00" | "heterogeneous" | "mp_overlapping" => damage_copy(POINTS, &path, 300),
             "alldatatypes" => damage_copy(|c, s| streamed(c, s, "string"), &path, 300),
             "countries" => {
-                let sorted = |path: &Path| {
-                    let named = outcome(
-                        |c, s| {
-                            Ok(crate::formats::read_named_polygons(c, s, "name")?.1).map(|t| {
-                                (0..t.len()).map(|n| t.get(n).escape_ascii().to_string()).collect()
-                            })
-                        },
-                        path,
-                        "",
-                    )
-                    .unwrap();
-                    let mut names: Vec<_> = named.split(',').map(str::to_owned).collect();
-                    names.sort();
-                    names
-                };
-                assert_eq!(sorted(&path), sorted(&path.with_extension("geojson")));
+                assert_eq!(sorted_names(&path), sorted_names(&path.with_extension("geojson")));
             }
             _ => {}
         }
