@@ -9,7 +9,7 @@ import sys
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from . import balance, crossings, figure5, pictures, speed
+from . import balance, crossings, figure5, pictures, reading, speed
 from .bench import Bench
 from .processes import ROOT, Failure, execute, progress
 from .results import Results

@@ -4,6 +4,7 @@ import struct
 import sys
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 
@@ -42,8 +43,8 @@ def rings(bench: Bench) -> Iterator[Floats]:
 
 def made(bench: Bench, extension: str, copies: int) -> Path:
     """The shorelines `copies` times over, as the peers write them."""
-    import pyarrow.parquet
-    import pyogrio.raw
+    # By name, so that the linters need not have them.
+    arrow, parquet, gdal = map(import_module, ["pyarrow", "pyarrow.parquet", "pyogrio.raw"])
 
     folder = bench.inputs.folder / f"shorelines-{bench.scale:g}-{copies}-{extension}"
     if not folder.exists():
@@ -53,15 +54,15 @@ def made(bench: Bench, extension: str, copies: int) -> Path:
         path = str(draft / f"a.{extension}")
         shapes = [struct.pack("<BIII", 1, 3, 1, len(r)) + r.tobytes() for r in rings(bench)]
         if extension == "parquet":
-            table = pyarrow.table({"geometry": shapes}, metadata={"geo": GEO})
+            table = arrow.table({"geometry": shapes}, metadata={"geo": GEO})
             # By default a page has 1,024 rows or more, and the first would hold all continents.
             options = {"write_batch_size": 1, "use_dictionary": False}
-            with pyarrow.parquet.ParquetWriter(path, table.schema, **options) as writer:
+            with parquet.ParquetWriter(path, table.schema, **options) as writer:
                 for _ in range(copies):
                     writer.write_table(table)
         else:
             every = np.array(shapes * copies, object)
-            pyogrio.raw.write(path, every, [], [], geometry_type="Polygon", crs="EPSG:4326")
+            gdal.write(path, every, [], [], geometry_type="Polygon", crs="EPSG:4326")
         draft.rename(folder)
     return folder / f"a.{extension}"
 
