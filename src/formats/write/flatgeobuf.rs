@@ -29,7 +29,9 @@ pub(super) fn header(layer: &Layer, count: u64) -> Vec<u8> {
     }));
     let columns = builder.create_vector(&columns);
     let crs = layer.crs.as_ref().map(|crs| {
-        let (by, code) = crs.authority.clone().unzip();
+        // GDAL knows only numeric codes, and x is the longitude here whichever of the two is named.
+        let wgs84 = layer.is_longitude_latitude().then(|| ("EPSG".into(), "4326".into()));
+        let (by, code) = wgs84.or(crs.authority.clone()).unzip();
         let number = code.as_ref().and_then(|code| code.parse::<i32>().ok());
         let definition = crs.wkt.clone().or(crs.projjson.clone().filter(|_| by.is_none()));
         let texts = [(0, by), (4, definition), (5, code.filter(|_| number.is_none()))]
