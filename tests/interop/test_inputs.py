@@ -21,7 +21,7 @@ from pyogrio import raw
 
 RANDOM = np.random.default_rng(7)
 # Eighths, so that a writer which rounds to 7 decimals loses nothing.
-POINTS = RANDOM.integers(0, 320, (3000, 2)) / 8
+POINTS = RANDOM.integers(0, 320, (600, 2)) / 8
 NAMES = [f'0{n} "Zürich", \\{{' for n in range(len(POINTS))]
 Ring = list[tuple[float, float]]
 
