@@ -8,7 +8,11 @@ use super::resolution::choose_grid;
 use crate::geometry::Point;
 
 /// A cell with more edges is refined.
-const LEAF_EDGES: f64 = 24.0;
+const LEAF_EDGES: f64 = 48.0;
+/// The root's cells stay in the cache. If that makes them too few for the map, each that has any
+/// edge gets a grid of its own, so that few points meet an edge.
+const ROOT_CELLS: f64 = (1 << 18) as f64;
+const BELOW_ROOT_CELLS: f64 = 64.0;
 const DEEPEST: u32 = 10;
 
 /// The index would take more memory than it may.
@@ -30,10 +34,13 @@ pub(super) fn build(chains: &Chains, slab: [f64; 2], bytes: u64) -> Index {
     loop {
         let leaf_edges = LEAF_EDGES * coarseness;
         let index = Index { depth: 1, ..Index::default() };
-        let mut builder = Builder { vertices: &chains.vertices, index, bytes, leaf_edges };
+        let below_root =
+            if 16.0 * edges > ROOT_CELLS { BELOW_ROOT_CELLS / coarseness } else { 0.0 };
+        let mut builder =
+            Builder { vertices: &chains.vertices, index, bytes, leaf_edges, below_root };
         let cell = Cell { runs: &runs, odd: &[], bounds: Bounds::slab(slab), depth: 0 };
         // A small map can afford to be cut finely, and then few points meet an edge.
-        let cells = (16.0 * edges).min(f64::from(1 << 18)).max(edges / 8.0) / coarseness;
+        let cells = (16.0 * edges).min(ROOT_CELLS).max(edges / 8.0) / coarseness;
         let growth = 1.0 + (1e6 / edges).clamp(3.0, 64.0) / coarseness.sqrt();
         let grid = choose_grid(builder.vertices, &cell, cells, growth);
         let root = match grid {
@@ -66,6 +73,7 @@ struct Builder<'a> {
     /// What is left for the index, beside the lists of the nodes that are being built.
     bytes: usize,
     leaf_edges: f64,
+    below_root: f64,
 }
 
 fn toggle(set: &mut Vec<u32>, polygon: u32) {
@@ -126,11 +134,14 @@ impl Builder<'_> {
         let edges = count_edges(cell.runs);
         // No grid parts the edges that meet at one vertex.
         let is_stuck = edges == parent_edges && edges < 8.0 * self.leaf_edges;
-        if edges > self.leaf_edges && cell.depth < DEEPEST && !is_stuck {
-            let cells = (12.0 * edges / self.leaf_edges).min(f64::from(1 << 16));
-            if let Some(grid) = choose_grid(self.vertices, cell, cells, growth) {
-                return self.node(grid, cell, growth);
-            }
+        let least = if cell.depth == 1 { self.below_root } else { 0.0 };
+        let cells = (24.0 * edges / self.leaf_edges).clamp(least, ROOT_CELLS / 4.0);
+        if (edges > self.leaf_edges || least > 4.0)
+            && cell.depth < DEEPEST
+            && !is_stuck
+            && let Some(grid) = choose_grid(self.vertices, cell, cells, growth)
+        {
+            return self.node(grid, cell, growth);
         }
         let code = self.leaf(cell);
         self.room().map(|_| code)

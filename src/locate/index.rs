@@ -130,7 +130,11 @@ impl Index {
         while count > 0 {
             for i in open[..count].iter().map(|&i| i as usize) {
                 let node = &self.nodes[(codes[i] - NODE) as usize];
-                codes[i] = self.cells[(node.first_cell + node.grid.cell(block[i])) as usize];
+                codes[i] = node.first_cell + node.grid.cell(block[i]);
+                prefetch(self.cells.as_ptr().wrapping_add(codes[i] as usize));
+            }
+            for i in open[..count].iter().map(|&i| i as usize) {
+                codes[i] = self.cells[codes[i] as usize];
             }
             let before = *open;
             count = select(before[..count].iter().copied(), open, |i| codes[i] & NODE != 0).len();

@@ -67,8 +67,8 @@ fn window(vertices: &[Point], cell: &Cell, edges: usize) -> Bounds {
         values.sort_unstable_by(f64::total_cmp);
         let (from, to) = (values[SAMPLES / 16], values[values.len() - 1 - SAMPLES / 16]);
         let (low, high, width) = (axis(&window.low), axis(&window.high), to - from);
-        match width > 0.0 && width < high / 32.0 - low / 32.0 {
-            true => [(from - width).max(low), (to + width).min(high)],
+        match width > 0.0 && width < high / 3.0 - low / 3.0 {
+            true => [(from - width / 4.0).max(low), (to + width / 4.0).min(high)],
             false => [low, high],
         }
     };

@@ -168,7 +168,7 @@ impl Arguments {
     /// The map and the points' files. Each file's first batch is tried, so that a wrong column or
     /// format in the last of them does not wait for the work on the rest.
     fn open_inputs(&self, comm: &Comm, files: &[(PathBuf, u64)]) -> Result<(Source, Vec<Source>)> {
-        let trial = Streaming { points: 1, keep: &self.keep, skip_invalid: self.skip_invalid };
+        let trial = Streaming { points: 1, keep: &self.keep, skip_invalid: true };
         let paths = [&self.polygons].into_iter().chain(files.iter().map(|(file, _)| file));
         let mut sources =
             self.reading.open_all(comm, &Vec::from_iter(paths.map(|path| &**path)))?;
