@@ -5,6 +5,7 @@
 mod cases;
 mod crossings;
 mod files;
+mod locate;
 mod rational;
 mod search;
 mod tiling;

@@ -1,7 +1,7 @@
 use crate::cases::{cases, share};
 use crate::files::report_segments;
-use crate::rational::{P, Q, all_contacts, exact_segment, height};
-use cgmgeo::{Across, Algorithm, Comm, Segment, TrapezoidOptions, on_threads, trapezoids};
+use crate::rational::{P, Q, all_contacts, exact, exact_segment, height, holds};
+use cgmgeo::{Across, Algorithm, Comm, Point, Segment, TrapezoidOptions, on_threads, trapezoids};
 use num_traits::ToPrimitive;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,7 +16,8 @@ struct Map {
 type Height = (i8, Q);
 
 /// Cuts the plane at the x of every vertex, and joins the pieces that no wall parts.
-fn brute_force(segments: &[Segment]) -> Map {
+/// `each_strip` gets each of those x, and the rows to its right from the bottom up.
+fn brute_force(segments: &[Segment], mut each_strip: impl FnMut(&Q, &[usize])) -> Map {
     let lines: Vec<_> = segments.iter().map(exact_segment).collect();
     let crossings = all_contacts(segments).into_iter().map(|(.., point)| point);
     let vertices: BTreeSet<P> = lines.iter().flatten().cloned().chain(crossings).collect();
@@ -70,6 +71,7 @@ fn brute_force(segments: &[Segment]) -> Map {
             .iter()
             .filter(|row| !open.contains(row))
             .for_each(|&row| rows[row].3 = x.to_f64().unwrap());
+        each_strip(x, &open);
         pairs.extend(
             open.windows(2).map(|two| ((two[0].min(two[1]), two[0].max(two[1])), Across::Segment)),
         );
@@ -93,6 +95,22 @@ fn brute_force(segments: &[Segment]) -> Map {
     }
 }
 
+/// The face of each point that lies on no segment.
+pub fn faces_of(segments: &[Segment], points: &[Point]) -> Vec<Option<u64>> {
+    let mut strips = Vec::new();
+    let map = brute_force(segments, |x, rows| strips.push((x.clone(), rows.to_vec())));
+    let lines: Vec<_> = segments.iter().map(exact_segment).collect();
+    let face = |q: P| {
+        let rows = strips.iter().rfind(|(x, _)| *x <= q[0]).map_or(&[0][..], |(_, rows)| rows);
+        let is_under = |&&row: &&usize| {
+            lines.get(map.rows[row].1 as usize).is_none_or(|above| q[1] < height(above, &q[0]))
+        };
+        let face = map.faces[*rows.iter().find(is_under).unwrap()];
+        lines.iter().all(|line| !holds(line, &q)).then_some(face)
+    };
+    points.iter().copied().map(exact).map(face).collect()
+}
+
 fn run(ranks: usize, segments: &[Segment], algorithm: Algorithm, adjacency: bool) -> Map {
     let mut options = TrapezoidOptions::default();
     (options.algorithm, options.adjacency) = (algorithm, adjacency);
@@ -113,7 +131,7 @@ fn run(ranks: usize, segments: &[Segment], algorithm: Algorithm, adjacency: bool
 }
 
 pub fn check(name: &str, segments: &[Segment], rank_counts: [usize; 3]) {
-    let expected = brute_force(segments);
+    let expected = brute_force(segments, |_, _| ());
     for ranks in rank_counts {
         for algorithm in [Algorithm::Auto, Algorithm::Tree, Algorithm::Sample] {
             assert_eq!(

@@ -8,6 +8,7 @@ mod harness;
 mod launch;
 #[cfg(feature = "mpi")]
 mod library;
+mod locate;
 mod outputs;
 mod real_maps;
 mod report;
