@@ -9,7 +9,7 @@ import sys
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from . import balance, crossings, figure5, pictures, reading, speed
+from . import balance, crossings, figure5, locate, pictures, reading, speed
 from .bench import Bench
 from .processes import ROOT, Failure, execute, progress
 from .results import Results
@@ -18,6 +18,7 @@ SUITES = {
     "speed": speed,
     "crossings": crossings,
     "reading": reading,
+    "locate": locate,
     "balance": balance,
     "figure5": figure5,
     "pictures": pictures,

@@ -11,7 +11,12 @@ from .processes import ROOT, execute, progress
 
 Floats = NDArray[np.float64]
 
-REAL = {"eurasia": "eurasia.npy", "eurasia-lakes": "eurasia.wkt", "shorelines": "shorelines.wkt"}
+REAL = {
+    "eurasia": "eurasia.npy",
+    "eurasia-lakes": "eurasia.wkt",
+    "shorelines": "shorelines.wkt",
+    "counties": "counties.wkt",
+}
 
 
 def rows_of(path: Path) -> int:
@@ -65,7 +70,7 @@ class Inputs:
             unit: Floats = np.load(points)
             return np.asarray(corners.min(axis=0) + unit * np.ptp(corners, axis=0))
 
-        return self._derived(f"points-over-{shapes}-{count}", stretched)
+        return self.derived(f"points-over-{shapes}-{count}", stretched)
 
     def job(self, command: str, shapes: str, count: int) -> list[str | Path]:
         """A command and its inputs; a search has as many queries as `count`."""
@@ -97,9 +102,9 @@ class Inputs:
             rows = np.load(clean)
             return crossed(rows) if rows.shape[1] == 4 else twisted(rows)
 
-        return self._derived(f"{clean.stem}-crossed-{crossings}", spoilt)
+        return self.derived(f"{clean.stem}-crossed-{crossings}", spoilt)
 
-    def _derived(self, name: str, make: Callable[[], Floats]) -> Path:
+    def derived(self, name: str, make: Callable[[], Floats]) -> Path:
         path = self.folder / f"{name}.npy"
         if not path.exists():
             draft = path.with_suffix(".draft.npy")

@@ -34,7 +34,7 @@ class Peers:
         if not self._crates_built:
             progress("building the Rust peers")
             places = ["--manifest-path", str(SOURCES / "Cargo.toml"), "--target-dir", str(target)]
-            flags = {"RUSTFLAGS": "-C target-cpu=native"}
-            execute(["cargo", "build", "--release", "--locked", *places], flags)
+            flags = {"RUSTFLAGS": "-C target-cpu=native", "CFLAGS": "-march=native"}
+            execute(["cargo", "build", "--release", "--locked", "--all-features", *places], flags)
             self._crates_built = True
         return target / "release" / name

@@ -1,5 +1,7 @@
 //! The least and quickest file handling for the benchmark's own files. Anything else panics.
 
+pub mod map;
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
