@@ -94,12 +94,13 @@ def text(bench: Bench) -> Iterator[Line]:
 
 
 def scaling(name: str, bench: Bench) -> Iterator[Line]:
-    few, many = (
-        ["locate", bench.inputs.shapes(name, 0), points_over(bench, name, bench.scaled(count))]
-        for count in (POINTS, 10 * POINTS)
+    def job(count: int, ranks: int) -> Program:
+        points = points_over(bench, name, bench.scaled(count))
+        return bench.ours(["locate", bench.inputs.shapes(name, 0), points], ranks)
+
+    runs = bench.race(
+        {"few": job(POINTS, 1), "one": job(10 * POINTS, 1), "two": job(10 * POINTS, 2)}
     )
-    jobs = {"few": (few, 1), "one": (many, 1), "two": (many, 2)}
-    runs = bench.race({key: bench.ours(job, ranks) for key, (job, ranks) in jobs.items()})
     checks.same_bytes(runs["one"], runs["two"])
     yield (
         "locate-scaling",
