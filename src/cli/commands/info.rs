@@ -42,7 +42,7 @@ impl Job for Arguments {
             summary.count(name, if is_first { count as usize } else { 0 });
         }
         summary.answer(comm, "boxes", counts.bounds.filter(|_| is_first).as_slice());
-        let text = is_first.then(|| describe(&survey, source.crs())).unwrap_or_default();
+        let text = if is_first { describe(&survey, source.crs()) } else { String::new() };
         output.append_bytes(comm, text.as_bytes())?;
         Output::publish(comm, [output])
     }

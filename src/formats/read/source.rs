@@ -9,6 +9,7 @@ use crate::cgm::Comm;
 use crate::error::{Error, Result};
 use crate::formats::Crs;
 use crate::formats::gis::{self, Layer};
+use std::cell::Cell;
 use std::path::Path;
 
 // The flags of every command that reads.
@@ -35,6 +36,7 @@ pub(crate) struct Source {
     pub(super) columns: ColumnNames,
     pub(super) habits: Habits,
     crs: Option<Crs>,
+    has_noted_axes: Cell<bool>,
 }
 
 impl Reading {
@@ -55,7 +57,14 @@ impl Reading {
         let sources = files.into_iter().zip(columns).map(|(files, columns)| {
             let layer = gis::open(comm, &files, &columns)?;
             let crs = layer.as_ref().map_or_else(|| crs_of_text(comm, &files), |l| Ok(l.crs()))?;
-            Ok(Source { layer, files, columns, habits: self.habits.clone(), crs })
+            Ok(Source {
+                layer,
+                files,
+                columns,
+                habits: self.habits.clone(),
+                crs,
+                has_noted_axes: Cell::new(false),
+            })
         });
         let mut sources = sources.collect::<Result<Vec<_>>>()?;
         if let Some(first) = sources.iter().position(|source| source.crs.is_some()) {
@@ -113,9 +122,9 @@ impl Source {
         self.crs.as_ref()
     }
 
-    /// Says, if `is_due`, that the job is planar and the file is not.
+    /// Says once, if `is_due`, that the job is planar and the file is not.
     pub(super) fn note_more_axes(&self, is_due: bool) {
-        if is_due {
+        if is_due && !self.has_noted_axes.replace(true) {
             log::warn!("{}: only x and y are used; Z and M are passed over", self.files.name());
         }
     }

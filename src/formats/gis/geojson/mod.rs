@@ -73,7 +73,7 @@ impl Head {
                     head.crs = trailing_crs(text).unwrap_or(head.crs);
                     return Ok(head);
                 }
-                _ => drop(json.skip()?),
+                _ => _ = json.skip()?,
             }
             more = json.has_more(b'}')?;
         }

@@ -41,7 +41,7 @@ impl Objects<'_> {
             match (&self.word[..], holder, stated) {
                 (b"type", _, None) => stated = Some(self.stated_type(json, depth)?),
                 (b"type", ..) => return flaw(at, "the object has a second `type`"),
-                (_, Some(name), Some(stated)) if name != holder_of(stated) => drop(json.skip()?),
+                (_, Some(name), Some(stated)) if name != holder_of(stated) => _ = json.skip()?,
                 (_, Some(name), _) if content.is_some() => {
                     return flaw(at, format!("`{name}` gives the object a second geometry"));
                 }
@@ -57,7 +57,7 @@ impl Objects<'_> {
                 }
                 (b"properties", ..) if depth == 0 => has_id_property = self.properties(json)?,
                 (b"id", ..) if depth == 0 => id = Some(json.skip()?.start),
-                _ => drop(json.skip()?),
+                _ => _ = json.skip()?,
             }
             more = json.has_more(b'}')?;
         }
