@@ -5,6 +5,7 @@ mod crowded;
 mod failures;
 mod generate;
 mod harness;
+mod inputs;
 mod launch;
 #[cfg(feature = "mpi")]
 mod library;
