@@ -2,14 +2,14 @@
 //!
 //! It is Bentley and Ottmann's, exact, for any segments: those that touch, overlap, cross, stand
 //! upright or have no length. It costs O((n + m + k) log n) for n segments, m queries and k
-//! crossings. A lone start, a lone end and a chain's vertex take short cuts; `meeting` has the
-//! general case.
+//! crossings. `short_cuts` has the common vertices, and `meeting` the general one.
 
 mod agenda;
 mod block;
 mod cell;
 mod events;
 mod meeting;
+mod short_cuts;
 mod status;
 mod strand;
 mod walls;
@@ -25,7 +25,7 @@ use events::{BATCH, Event, Events, Kind};
 use meeting::Meeting;
 use status::{RIM, Slot, Status};
 use std::hint::select_unpredictable;
-use strand::{BUNDLED, Bundles, Strand};
+use strand::{Bundles, Strand};
 
 /// The visitor gave up before the end.
 #[derive(Debug)]
@@ -156,144 +156,9 @@ impl<T: Copy + Default> Sweep<T> {
         Ok(crossed)
     }
 
-    /// Handles an event that is alone at its point, unless it needs the general case.
-    #[inline(always)]
-    fn short_cut<V: Visitor<Data = T>>(
-        &mut self,
-        cell: &Cell,
-        event: Event,
-        visitor: &mut V,
-    ) -> bool {
-        let Event { at, index, kind } = event;
-        if kind == Kind::Query {
-            let (below, held) = self.locate(at);
-            let next = self.status.above(below);
-            let [holder, above] = match held {
-                true => [next, self.status.above(next)].map(|slot| self.status[slot].id),
-                false => [NONE, self.status[next].id],
-            };
-            visitor.query(index, at, holder, above);
-            return true;
-        }
-        let segment = &cell.segments[index as usize];
-        let far = if kind == Kind::A { segment.b } else { segment.a };
-        let begins = self.frame.precedes(at, far);
-        if kind != Kind::Joint {
-            let number = if kind == Kind::A { index } else { NONE };
-            // A segment of no length has two events here, so this one has length.
-            return match begins {
-                true => self.begin(Strand::new(Segment::new(at, far), index), number, visitor),
-                false => self.end(at, self.slots[index as usize], number, visitor),
-            };
-        }
-        let onward = cell.segments[index as usize + 1].b;
-        if V::LISTS_SEGMENTS || begins == self.frame.precedes(at, onward) {
-            return false;
-        }
-        let (old, new, to) =
-            if begins { (index + 1, index, far) } else { (index, index + 1, onward) };
-        self.pass(self.slots[old as usize], Segment::new(at, to), new, index + 1, visitor)
-    }
-
     #[inline(always)]
     fn locate(&self, at: Point) -> (Slot, bool) {
         self.status.locate(self.frame.rough(at), self.guess, |strand| orient(&strand.segment, at))
-    }
-
-    #[inline(always)]
-    fn begin(
-        &mut self,
-        mut strand: Strand<T>,
-        number: u32,
-        visitor: &mut impl Visitor<Data = T>,
-    ) -> bool {
-        let at = strand.segment.a;
-        let (below, held) = self.locate(at);
-        if held {
-            return false;
-        }
-        let above = self.status.above(below);
-        let closing = [self.gap(below, above)];
-        strand.gap = self.status[below].gap.across(&strand);
-        let slot = self.status.insert_above(below, strand, self.line(&strand.segment));
-        self.slots[strand.id as usize] = slot;
-        self.announce(at, [strand.id, number], closing, [below, slot], above, visitor);
-        self.watch(below, slot);
-        self.watch(slot, above);
-        true
-    }
-
-    #[inline(always)]
-    fn end(
-        &mut self,
-        at: Point,
-        slot: Slot,
-        number: u32,
-        visitor: &mut impl Visitor<Data = T>,
-    ) -> bool {
-        if slot >= BUNDLED || self.status[slot].touches {
-            return false;
-        }
-        let (below, above) = (self.status.below(slot), self.status.above(slot));
-        let closing = [self.gap(below, slot), self.gap(slot, above)];
-        self.status.remove(slot);
-        self.announce(at, [NONE, number], closing, [below], above, visitor);
-        self.watch(below, above);
-        true
-    }
-
-    /// At a chain's vertex the next edge takes the place of the last, with no search.
-    #[inline(always)]
-    fn pass(
-        &mut self,
-        slot: Slot,
-        next: Segment,
-        id: u32,
-        number: u32,
-        visitor: &mut impl Visitor<Data = T>,
-    ) -> bool {
-        if slot >= BUNDLED || self.status[slot].touches {
-            return false;
-        }
-        let (below, above) = (self.status.below(slot), self.status.above(slot));
-        let closing = [self.gap(below, slot), self.gap(slot, above)];
-        (self.status[slot].segment, self.status[slot].id) = (next, id);
-        self.status.set_line(slot, self.line(&next));
-        self.slots[id as usize] = slot;
-        self.announce(next.a, [id, number], closing, [below, slot], above, visitor);
-        self.watch(below, slot);
-        self.watch(slot, above);
-        true
-    }
-
-    /// Tells the visitor of a short cut's vertex, after which the gaps above `slots` begin.
-    #[inline(always)]
-    fn announce<const CLOSING: usize, const OPENING: usize>(
-        &mut self,
-        at: Point,
-        [lowest_new, number]: [u32; 2],
-        closing: [Gap<T>; CLOSING],
-        slots: [Slot; OPENING],
-        above: Slot,
-        visitor: &mut impl Visitor<Data = T>,
-    ) {
-        // No fence ends in its cell, so all of these gaps are owned, or none.
-        if closing[0].owned {
-            let mut opening: [_; OPENING] = std::array::from_fn(|i| {
-                self.gap(slots[i], slots.get(i + 1).copied().unwrap_or(above))
-            });
-            let (floor, ceiling) = (&self.status[slots[0]].segment, &self.status[above].segment);
-            let vertex = Vertex {
-                at: At::Endpoint(at),
-                lowest_new,
-                number,
-                crossed: [NONE; 2],
-                floor,
-                ceiling,
-            };
-            visitor.vertex(&vertex, &closing, &mut opening);
-            slots.iter().zip(opening).for_each(|(&slot, gap)| self.status[slot].data = gap.data);
-        }
     }
 
     #[inline(always)]

@@ -1,0 +1,208 @@
+//! The sweep's common events: a query, a segment's lone end, and a vertex of a chain. Each returns
+//! false, having changed nothing, if something else touches its point.
+
+use super::events::{Event, Kind};
+use super::status::Slot;
+use super::strand::{BUNDLED, Strand};
+use super::{At, Cell, Gap, NONE, Sweep, Vertex, Visitor};
+use crate::geometry::{Point, Segment, orient};
+use std::hint::select_unpredictable;
+
+impl<T: Copy + Default> Sweep<T> {
+    /// Handles an event that is alone at its point, unless it needs the general case.
+    #[inline(always)]
+    pub(super) fn short_cut<V: Visitor<Data = T>>(
+        &mut self,
+        cell: &Cell,
+        event: Event,
+        visitor: &mut V,
+    ) -> bool {
+        let Event { at, index, kind } = event;
+        if kind == Kind::Query {
+            let (below, held) = self.locate(at);
+            let next = self.status.above(below);
+            let [holder, above] = match held {
+                true => [next, self.status.above(next)].map(|slot| self.status[slot].id),
+                false => [NONE, self.status[next].id],
+            };
+            visitor.query(index, at, holder, above);
+            return true;
+        }
+        let segment = &cell.segments[index as usize];
+        let far = if kind == Kind::A { segment.b } else { segment.a };
+        let begins = self.frame.precedes(at, far);
+        if kind != Kind::Joint {
+            let number = if kind == Kind::A { index } else { NONE };
+            // A segment of no length has two events here, so this one has length.
+            return match begins {
+                true => self.begin(Strand::new(Segment::new(at, far), index), number, visitor),
+                false => self.end(at, self.slots[index as usize], number, visitor),
+            };
+        }
+        let onward = cell.segments[index as usize + 1].b;
+        if V::LISTS_SEGMENTS {
+            return false;
+        }
+        if begins == self.frame.precedes(at, onward) {
+            return match begins {
+                true => self.fork([far, onward].map(|to| Segment::new(at, to)), index, visitor),
+                false => self.merge(at, index, visitor),
+            };
+        }
+        let (old, new, to) =
+            if begins { (index + 1, index, far) } else { (index, index + 1, onward) };
+        self.pass(self.slots[old as usize], Segment::new(at, to), new, index + 1, visitor)
+    }
+
+    #[inline(always)]
+    fn begin(
+        &mut self,
+        strand: Strand<T>,
+        number: u32,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        let at = strand.segment.a;
+        let (below, held) = self.locate(at);
+        if held {
+            return false;
+        }
+        let above = self.status.above(below);
+        let closing = [self.gap(below, above)];
+        let slot = self.insert_above(below, strand);
+        self.announce(at, [strand.id, number], closing, [below, slot], above, visitor);
+        self.watch(below, slot);
+        self.watch(slot, above);
+        true
+    }
+
+    #[inline(always)]
+    fn end(
+        &mut self,
+        at: Point,
+        slot: Slot,
+        number: u32,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        if !self.ends_alone(slot) {
+            return false;
+        }
+        let (below, above) = (self.status.below(slot), self.status.above(slot));
+        let closing = [self.gap(below, slot), self.gap(slot, above)];
+        self.status.remove(slot);
+        self.announce(at, [NONE, number], closing, [below], above, visitor);
+        self.watch(below, above);
+        true
+    }
+
+    /// A chain turns back: its edges `first` and `first + 1` both begin here.
+    #[inline(always)]
+    fn fork(
+        &mut self,
+        edges: [Segment; 2],
+        first: u32,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        let (at, order) = (edges[0].a, orient(&edges[0], edges[1].b));
+        let (below, held) = self.locate(at);
+        if held || order.is_eq() {
+            return false;
+        }
+        let above = self.status.above(below);
+        let closing = [self.gap(below, above)];
+        let mut slots = [below; 3];
+        for place in 0..2 {
+            let edge = place ^ usize::from(order.is_lt());
+            slots[place + 1] =
+                self.insert_above(slots[place], Strand::new(edges[edge], first + edge as u32));
+        }
+        self.announce(at, [first, first + 1], closing, slots, above, visitor);
+        self.watch(below, slots[1]);
+        self.watch(slots[2], above);
+        true
+    }
+
+    /// The same where both end here.
+    #[inline(always)]
+    fn merge(&mut self, at: Point, first: u32, visitor: &mut impl Visitor<Data = T>) -> bool {
+        let [a, b] = [first, first + 1].map(|edge| self.slots[edge as usize]);
+        if !(self.ends_alone(a) && self.ends_alone(b)) {
+            return false;
+        }
+        let (lower, upper) = select_unpredictable(self.status.above(a) == b, (a, b), (b, a));
+        let (below, above) = (self.status.below(lower), self.status.above(upper));
+        let closing = [self.gap(below, lower), self.gap(lower, upper), self.gap(upper, above)];
+        self.status.remove(upper);
+        self.status.remove(lower);
+        self.announce(at, [NONE, first + 1], closing, [below], above, visitor);
+        self.watch(below, above);
+        true
+    }
+
+    /// Whether a strand is a single segment, through whose last point no other passes.
+    #[inline(always)]
+    fn ends_alone(&self, slot: Slot) -> bool {
+        slot < BUNDLED && !self.status[slot].touches
+    }
+
+    #[inline(always)]
+    fn insert_above(&mut self, below: Slot, mut strand: Strand<T>) -> Slot {
+        strand.gap = self.status[below].gap.across(&strand);
+        let slot = self.status.insert_above(below, strand, self.line(&strand.segment));
+        self.slots[strand.id as usize] = slot;
+        slot
+    }
+
+    /// At a chain's vertex the next edge takes the place of the last, with no search.
+    #[inline(always)]
+    fn pass(
+        &mut self,
+        slot: Slot,
+        next: Segment,
+        id: u32,
+        number: u32,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> bool {
+        if !self.ends_alone(slot) {
+            return false;
+        }
+        let (below, above) = (self.status.below(slot), self.status.above(slot));
+        let closing = [self.gap(below, slot), self.gap(slot, above)];
+        (self.status[slot].segment, self.status[slot].id) = (next, id);
+        self.status.set_line(slot, self.line(&next));
+        self.slots[id as usize] = slot;
+        self.announce(next.a, [id, number], closing, [below, slot], above, visitor);
+        self.watch(below, slot);
+        self.watch(slot, above);
+        true
+    }
+
+    /// Tells the visitor of a short cut's vertex, after which the gaps above `slots` begin.
+    #[inline(always)]
+    fn announce<const CLOSING: usize, const OPENING: usize>(
+        &mut self,
+        at: Point,
+        [lowest_new, number]: [u32; 2],
+        closing: [Gap<T>; CLOSING],
+        slots: [Slot; OPENING],
+        above: Slot,
+        visitor: &mut impl Visitor<Data = T>,
+    ) {
+        // No fence ends in its cell, so all of these gaps are owned, or none.
+        if closing[0].owned {
+            let mut opening: [_; OPENING] = std::array::from_fn(|i| {
+                self.gap(slots[i], slots.get(i + 1).copied().unwrap_or(above))
+            });
+            let (floor, ceiling) = (&self.status[slots[0]].segment, &self.status[above].segment);
+            let vertex = Vertex {
+                at: At::Endpoint(at),
+                lowest_new,
+                number,
+                crossed: [NONE; 2],
+                floor,
+                ceiling,
+            };
+            visitor.vertex(&vertex, &closing, &mut opening);
+            slots.iter().zip(opening).for_each(|(&slot, gap)| self.status[slot].data = gap.data);
+        }
+    }
+}
