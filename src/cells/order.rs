@@ -13,7 +13,7 @@ type Place = [u64; 3];
 /// A row with its place.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Placed<T: Pod> {
+struct Placed<T> {
     place: Place,
     row: T,
 }

@@ -16,7 +16,7 @@ struct Splitter<T> {
 /// An item, and where it came from.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Labelled<T: Pod> {
+struct Labelled<T> {
     item: T,
     rank: u64,
     place: u64,

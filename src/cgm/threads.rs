@@ -111,7 +111,8 @@ impl Hub {
     pub fn exchange<T: Wire>(&self, rank: usize, parcels: Parcels<T>) -> Received<T> {
         // A handle for each reader to take, so that the last to finish frees the parcels.
         type Handles<T> = Mutex<Vec<Arc<Parcels<T>>>>;
-        let offers = self.meet(rank, Handles::new(vec![Arc::new(parcels); self.size]));
+        let offers = self
+            .meet(rank, Handles::new(std::iter::repeat_n(Arc::new(parcels), self.size).collect()));
         let senders: Vec<_> =
             offers.iter::<Handles<T>>().filter_map(|handles| lock(handles).pop()).collect();
         let counts: Vec<_> = senders.iter().map(|parcels| parcels.to(rank).len()).collect();

@@ -38,12 +38,16 @@ impl Sub for Dyadic {
             (_, true) => self.exponent,
             _ => self.exponent.min(other.exponent),
         };
-        let align = |n: Dyadic| n.mantissa << (n.exponent - exponent).max(0) as usize;
-        Dyadic { mantissa: align(self) - align(other), exponent }
+
+        Dyadic { mantissa: self.in_units(exponent) - other.in_units(exponent), exponent }
     }
 }
 
 impl Dyadic {
+    fn in_units(self, exponent: i32) -> IBig {
+        self.mantissa << (self.exponent - exponent).max(0) as usize
+    }
+
     pub fn difference(to: f64, from: f64) -> Self {
         Self::from(to) - Self::from(from)
     }

@@ -163,7 +163,7 @@ impl CellRows<'_> {
         let (lowest, highest, ends) =
             (&closing[0], &closing[closing.len() - 1], self.maker.ends.len());
         let left = [name(lowest, ends - entered), name(highest, ends.wrapping_sub(1))];
-        let incoming = (closing.len() > 1).then_some(lowest.above).unwrap_or(NONE);
+        let incoming = if closing.len() > 1 { lowest.above } else { NONE };
         let upright = self.part.segments.get(incoming as usize).is_some_and(|s| s.a.x == s.b.x);
         record.vertex(left, upright, opening[0].data..=opening[opening.len() - 1].data);
         record.column(opening.len(), (!self.column.is_exact).then_some(self.column.first_row));

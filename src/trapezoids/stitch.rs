@@ -42,7 +42,7 @@ pub(super) struct Seams {
 pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Seams {
     let mine = std::mem::take(&mut maker.ends);
     let (ends, route) = comm.send_by_key(&mine, |end| {
-        (end.sides[0] as u64).wrapping_mul(0x1_0000_0001_b3).wrapping_add(end.sides[1] as u64)
+        (end.sides[0] as u64).wrapping_mul(0x100_0000_01b3).wrapping_add(end.sides[1] as u64)
     });
     comm.count_items(ends.len());
     let key = |(place, end): (usize, &End)| (end.sides, end.wall, end.row == CLOSES, place);

@@ -104,20 +104,35 @@ fn clip_within<const N: usize>(edges: &[Segment], ears: &mut Ears) -> Option<()>
     let is_clockwise = left[previous[least]] >> next[least] & 1 == 0;
     let inner = |left: u32| if is_clockwise { !left } else { left };
     left = left.map(inner);
-    let (mut tip, mut cut) = (0, 0);
-    while cut < count - 2 {
-        let (before, after) = (previous[tip], next[tip]);
-        let beyond = inner(ring.left_of(before, after, remaining)?);
-        let others = remaining & !(1 << before | 1 << tip | 1 << after);
-        ears[cut] = if is_clockwise { [after, tip, before] } else { [before, tip, after] }
-            .map(|place| place as u8);
-        // Whether it is an ear cannot be predicted, so both outcomes take the same path.
-        let is_ear = (beyond >> tip & 1 == 0) & (left[before] & left[tip] & !beyond & others == 0);
-        (next[before], previous[after]) = select_unpredictable(is_ear, (after, before), (tip, tip));
-        left[before] = select_unpredictable(is_ear, beyond, left[before]);
-        (remaining, cut) = (remaining ^ u32::from(is_ear) << tip, cut + usize::from(is_ear));
-        // Skipping a vertex avoids a fan of slivers.
-        tip = select_unpredictable(is_ear, next[after], after);
+    // Each round tries every other vertex. Ears that are not neighbours can go together, so no
+    // trial waits for the one before it, and none branches on its outcome.
+    let (mut corners, mut count, mut cut) =
+        (std::array::from_fn::<_, N, _>(|place| place), count, 0);
+    while count > 2 {
+        let (round, mut kept, mut left_over) = (corners, 0, remaining);
+        for place in (1..count).step_by(2) {
+            let [before, tip, after] =
+                [place - 1, place, if place + 1 < count { place + 1 } else { 0 }]
+                    .map(|place| round[place]);
+            let beyond = inner(ring.left_of(before, after, remaining)?);
+            let others = remaining & !(1 << before | 1 << tip | 1 << after);
+            let is_ear =
+                (beyond >> tip & 1 == 0) & (left[before] & left[tip] & !beyond & others == 0);
+            ears[cut] = if is_clockwise { [after, tip, before] } else { [before, tip, after] }
+                .map(|place| place as u8);
+            left[before] = select_unpredictable(is_ear, beyond, left[before]);
+            (left_over, cut) = (left_over ^ u32::from(is_ear) << tip, cut + usize::from(is_ear));
+            // The next round's list starts one later, so that it tries the other vertices.
+            corners[kept] = tip;
+            kept += usize::from(!is_ear);
+            corners[kept] = after;
+            kept += 1;
+        }
+        if count % 2 == 1 {
+            corners[kept] = round[0];
+            kept += 1;
+        }
+        (count, remaining) = (kept, left_over);
     }
     Some(())
 }

@@ -50,7 +50,7 @@ pub struct TriangulateOptions {
 /// square.begin_feature();
 /// square.extend([(0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0)].map(|(x, y)| Point::new(x, y)));
 /// let mesh = triangulate(&Comm::alone(), &square, &TriangulateOptions::default())?;
-/// assert_eq!(mesh.triangles().map(|t| t.corners).collect::<Vec<_>>(), [[3, 0, 1], [1, 2, 3]]);
+/// assert_eq!(mesh.triangles().map(|t| t.corners).collect::<Vec<_>>(), [[0, 1, 2], [2, 3, 0]]);
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
 ///

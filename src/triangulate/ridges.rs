@@ -15,7 +15,7 @@ const NO_WORD: u64 = u64::MAX;
 /// A vertex in a mountain. `P` is a plain point, unless some of the polygon's are crossings.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Peak<P: Pod> {
+struct Peak<P> {
     mountain: u64,
     /// With the interior on its left.
     base: Segment,
@@ -122,7 +122,7 @@ struct Answers(Vec<Vec<[u64; 2]>>);
 
 impl Answers {
     fn give<P: Place>(&mut self, peak: &Peak<P>, wants_left: bool, neighbour: &Peak<P>) {
-        if peak.word != NO_WORD && (peak.word % 3 == 0) == wants_left {
+        if peak.word != NO_WORD && peak.word.is_multiple_of(3) == wants_left {
             self.0[peak.home as usize].push([peak.word, neighbour.name]);
         }
     }

@@ -102,7 +102,7 @@ impl Case {
     pub fn ring(&mut self, most: usize) -> Vec<Point> {
         let mut cells: Vec<_> =
             (0..self.random.random_range(0..=most)).map(|_| self.cell()).collect();
-        if self.seed % 3 > 0 {
+        if !self.seed.is_multiple_of(3) {
             let angle = |[x, y]: [i32; 2]| (f64::from(y) - 0.3).atan2(f64::from(x) - 0.2);
             cells.sort_by(|&a, &b| angle(a).total_cmp(&angle(b)));
         }

@@ -10,7 +10,7 @@ pub fn read(variable: &str, path: &str) -> Option<String> {
     let Some(folder) = std::env::var_os(variable) else {
         use std::io::Write;
         // Past the test harness, which would hide it.
-        writeln!(std::io::stderr(), "skipped: {path}, as {variable} is not set").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped: {path}, as {variable} is not set");
         return None;
     };
     Some(

@@ -128,7 +128,8 @@ fn any_rings_are_tiled_by_the_even_odd_rule() {
         let rings = [1, 1, 2, 3][case.random.random_range(0..4)];
         let mut polygon: Polygon = (0..rings).map(|_| case.ring(2 * most / (rings + 1))).collect();
         // A polygon of few vertices would never be spread over the ranks.
-        let repeats = if case.seed % 7 == 0 { 1 } else { 33 / polygon.concat().len().max(1) + 1 };
+        let repeats =
+            if case.seed.is_multiple_of(7) { 1 } else { 33 / polygon.concat().len().max(1) + 1 };
         polygon.iter_mut().for_each(|ring| {
             *ring = ring.iter().flat_map(|&point| [point].repeat(repeats)).collect()
         });

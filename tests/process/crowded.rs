@@ -81,7 +81,7 @@ fn a_bow_tie_gets_one_warning_or_under_strict_a_refusal() {
     for ranks in Ranks::all(&[3]) {
         let outcome = folder.run_on(ranks, "triangulate a.wkt --vertices v.csv").ended(0, place);
         assert_eq!(outcome.stderr.matches("warning").count(), 1);
-        assert_eq!(outcome.stdout, "feature,a,b,c\n0,2,0,1\n1,3,7,6\n1,7,5,4\n");
+        assert_eq!(outcome.stdout, "feature,a,b,c\n0,0,1,2\n1,3,7,6\n1,7,5,4\n");
         assert!(folder.text("v.csv").ends_with("\n0,1\n1,0.5\n"));
         folder.assert_refused(
             ranks,
