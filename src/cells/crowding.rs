@@ -33,10 +33,10 @@ pub(crate) struct Crowding {
 
 impl Crowding {
     /// Two rounds.
-    pub(super) fn estimate(comm: &Comm, parts: &[Part]) -> Self {
+    pub(super) fn estimate(comm: &Comm, frame: Frame, parts: &[Part]) -> Self {
         let mut mine = Vec::new();
         for part in parts {
-            let (seen, rate) = thin_sweep(comm, part);
+            let (seen, rate) = thin_sweep(comm, frame, part);
             let count = (comm.samples_per_rank() / parts.len()).max(32).min(seen.len());
             let weight = seen.len() as f64 / count as f64 / (rate * rate);
             mine.extend(
@@ -44,7 +44,9 @@ impl Crowding {
                     .map(|place| Crossing { weight, ..seen[place] }),
             );
         }
-        let segments = comm.sum(parts.iter().map(|part| part.segments.len() as u64).sum());
+        let segments = comm.sum(
+            parts.iter().map(|part| (part.segments.len() + part.queries.len() / 2) as u64).sum(),
+        );
         let all = comm.all_gather_lists(&mine);
         let cost = |crossings: &[Crossing]| {
             CROSSING_COST * crossings.iter().map(|c| c.weight).sum::<f64>()
@@ -65,7 +67,7 @@ impl Crowding {
 }
 
 /// The crossings within a part among a random subset of its segments, and the subset's rate.
-fn thin_sweep(comm: &Comm, part: &Part) -> (Vec<Crossing>, f64) {
+fn thin_sweep(comm: &Comm, frame: Frame, part: &Part) -> (Vec<Crossing>, f64) {
     let (all, mut sweep, mut random) = (part.segments.len(), Sweep::new(), comm.random(3));
     // With this many drawn, each crossing seen stands for a hundredth as many as there are segments.
     let (telling, mut count) = ((100 * all).isqrt(), 64);
@@ -79,12 +81,7 @@ fn thin_sweep(comm: &Comm, part: &Part) -> (Vec<Crossing>, f64) {
         places.dedup();
         let drawn = places.iter().map(|&place| part.segments[place]);
         let segments: Vec<_> = drawn.chain(part.region.bottom).chain(part.region.top).collect();
-        let cell = Cell {
-            frame: Frame::UPRIGHT,
-            region: part.region,
-            segments: &segments,
-            ..Cell::default()
-        };
+        let cell = Cell { frame, region: part.region, segments: &segments, ..Cell::default() };
         let mut seen = Collector(Vec::new());
         sweep.run(&cell, &mut seen).expect("a collector never gives up");
         let are_few = count >= telling && seen.0.len() < 4;

@@ -16,7 +16,6 @@ mod sample;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use crowding::Crowding;
 pub(crate) use order::Trail;
 
 use crate::cgm::{Comm, FROM_ANY_RANK, Received};
@@ -24,6 +23,7 @@ use crate::error::{Error, Result};
 use crate::geometry::sweep::{Cell, NONE, Region};
 use crate::geometry::{Frame, Point, Segment, Wall};
 use crate::spool::Spill;
+use crowding::Crowding;
 use deal::QueryRoute;
 use plan::Plan;
 use std::borrow::Cow;
@@ -190,8 +190,8 @@ impl Layout<'_> {
     }
 }
 
-/// Plans the cells and fills them, in a constant number of rounds.
-pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Result<Layout<'a>> {
+/// Plans the cells for the crossings that are known, and deals the input to them.
+fn fill_cells<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Result<Layout<'a>> {
     let layout = if comm.size() == 1 {
         let algorithm =
             if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
@@ -213,7 +213,7 @@ pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Re
             && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut())
         {
             drop(layout);
-            return lay_out(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
+            return fill_cells(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
         }
         if job.needs_parity && layout.fenced {
             parity::settle(comm, &plan, &mut layout.parts);
@@ -236,19 +236,18 @@ pub(crate) fn check_size(items: usize) -> Result<()> {
     )))
 }
 
-/// The same for a job whose work and output grow with the number of crossings.
+/// Gives each rank its cells, in a constant number of rounds.
 ///
 /// Crossings are first taken to be few. Each rank then estimates those in its cells, and the cells
 /// are cut again if they would unbalance the job or the output would outgrow `spill`. Nothing of
 /// this costs clean input more than a few thousand segments' time.
-pub(crate) fn lay_out_crowded<'a>(
-    comm: &Comm,
-    job: &Job<'a>,
-    output: Appetite,
-) -> Result<Layout<'a>> {
-    let layout = lay_out(comm, job, &Crowding::default())?;
+pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, output: Appetite) -> Result<Layout<'a>> {
+    let layout = fill_cells(comm, job, &Crowding::default())?;
+    if comm.size() == 1 && output.bytes_per_crossing == 0.0 {
+        return Ok(layout);
+    }
     comm.step("estimate crossings");
-    let crowding = Crowding::estimate(comm, &layout.parts);
+    let crowding = Crowding::estimate(comm, job.frame, &layout.parts);
     let bytes = crowding.total() * output.bytes_per_crossing;
     if comm.rank() == 0 && bytes > HUGE_OUTPUT {
         log::warn!(target: FROM_ANY_RANK,
@@ -266,7 +265,7 @@ pub(crate) fn lay_out_crowded<'a>(
     drop(layout);
     let algorithm =
         if job.algorithm == Algorithm::Auto { Algorithm::Sample } else { job.algorithm };
-    lay_out(
+    fill_cells(
         comm,
         &Job { algorithm, fence_cost: job.fence_cost.filter(|_| !spills), ..*job },
         &crowding,
@@ -282,6 +281,11 @@ pub(crate) struct Appetite<'a> {
     pub bytes_per_crossing: f64,
     /// Rows that go to disk cannot be sorted again, so they must come from slabs.
     pub needs_slabs_beyond: Option<&'a Spill>,
+}
+
+impl Appetite<'_> {
+    /// For output that does not grow with the crossings.
+    pub const NONE: Self = Self { bytes_per_crossing: 0.0, needs_slabs_beyond: None };
 }
 
 /// About how many cells a segment would be sent to. Three or four rounds.

@@ -192,11 +192,8 @@ fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Job<'a>> {
 }
 
 fn lay_out<'a>(comm: &Comm, job: &Job<'a>, bytes_per_crossing: f64) -> Result<Layout<'a>> {
-    let layout = cells::lay_out_crowded(
-        comm,
-        job,
-        Appetite { bytes_per_crossing, needs_slabs_beyond: None },
-    )?;
+    let layout =
+        cells::lay_out(comm, job, Appetite { bytes_per_crossing, needs_slabs_beyond: None })?;
     layout.begin_sweep(comm);
     Ok(layout)
 }

@@ -6,7 +6,7 @@ mod envelope;
 mod levels;
 mod rays;
 
-use crate::cells::{self, Algorithm, Crowding, Job, Part, number_finite};
+use crate::cells::{self, Algorithm, Appetite, Job, Part, number_finite};
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
 use crate::geometry::sweep::Sweep;
@@ -58,8 +58,8 @@ pub struct Hits {
 /// - **Result:** one id for each of this rank's points.
 /// - **Ties:** rays and segments are closed. Of those met at one spot, the lowest id wins.
 /// - **Rounds:** a constant number.
-/// - **Cost:** O((n/p) log n) time on a rank for n segments and points. Where crossings outnumber
-///   those they are not built, and m points then cost O(n√m) at most.
+/// - **Cost:** O((n/p) log n) time on a rank for n segments and points. However many
+///   segments cross, m points cost O(n√m log n) at most.
 ///
 /// ```
 /// use cgmgeo::{Comm, Point, SearchOptions, Segment, search};
@@ -103,7 +103,7 @@ pub fn search(
         }
     }
     let job = if frame.is_upright() { Job { window: x_range(comm, &queries), ..job } } else { job };
-    let layout = cells::lay_out(comm, &job, &Crowding::default())?;
+    let layout = cells::lay_out(comm, &job, Appetite::NONE)?;
     layout.begin_sweep(comm);
     let local: Vec<_> =
         layout.parts.iter().map(|part| shoot(frame, part, options.exclusive)).collect();

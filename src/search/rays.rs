@@ -79,8 +79,9 @@ impl Visitor for Rays<'_> {
         (self.origin, self.ceiling) = (at, above);
     }
 
-    /// Beyond this many, building the crossings costs more than the segments and queries do.
+    /// Beyond this many, building the crossings costs more than `crowded` would.
     fn gives_up(&self, crossings: u64) -> bool {
-        crossings > (self.cell.segments.len() + self.cell.queries.len()) as u64 / 2
+        let (segments, queries) = (self.cell.segments.len(), self.cell.queries.len());
+        crossings > (segments * queries.isqrt() / 8 + queries) as u64
     }
 }

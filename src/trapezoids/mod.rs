@@ -87,7 +87,7 @@ pub fn trapezoids(
     job.fence_cost = job.fence_cost.filter(|_| !options.adjacency);
     let appetite =
         Appetite { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
-    let mut layout = cells::lay_out_crowded(comm, &job, appetite)?;
+    let mut layout = cells::lay_out(comm, &job, appetite)?;
 
     layout.begin_sweep(comm);
     let spill = options.spill.as_ref().filter(|_| !layout.fenced && !options.adjacency);

@@ -90,7 +90,7 @@ impl<'a> Solver<'a> {
             ..Job::new(edges, first_id, self.options.algorithm)
         };
         let bytes_per_crossing = if self.options.strict { 0.0 } else { 24.0 };
-        cells::lay_out_crowded(
+        cells::lay_out(
             comm,
             &job,
             Appetite { bytes_per_crossing, needs_slabs_beyond: self.options.spill.as_ref() },
