@@ -4,8 +4,7 @@
 //! has seen enough. Unlike random pairs of the whole input, this finds one small knot among
 //! millions of clean segments.
 
-use super::Part;
-use super::packing::CROSSING_COST;
+use super::{Job, Part};
 use crate::cgm::Comm;
 use crate::geometry::sweep::{At, Cell, Gap, Sweep, Vertex, Visitor};
 use crate::geometry::{Frame, Point, Segment};
@@ -33,10 +32,10 @@ pub(crate) struct Crowding {
 
 impl Crowding {
     /// Two rounds.
-    pub(super) fn estimate(comm: &Comm, frame: Frame, parts: &[Part]) -> Self {
+    pub(super) fn estimate(comm: &Comm, job: &Job, parts: &[Part]) -> Self {
         let mut mine = Vec::new();
         for part in parts {
-            let (seen, rate) = thin_sweep(comm, frame, part);
+            let (seen, rate) = thin_sweep(comm, job.frame, part);
             let count = (comm.samples_per_rank() / parts.len()).max(32).min(seen.len());
             let weight = seen.len() as f64 / count as f64 / (rate * rate);
             mine.extend(
@@ -49,7 +48,7 @@ impl Crowding {
         );
         let all = comm.all_gather_lists(&mine);
         let cost = |crossings: &[Crossing]| {
-            CROSSING_COST * crossings.iter().map(|c| c.weight).sum::<f64>()
+            job.crossing_cost * crossings.iter().map(|c| c.weight).sum::<f64>()
         };
         let (ranks, clean_cost) = (comm.size() as f64, 2.0 * segments as f64);
         let busiest = all.by_sender().map(cost).fold(0.0, f64::max) + clean_cost / ranks;

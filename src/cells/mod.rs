@@ -81,6 +81,11 @@ pub(crate) struct Job<'a> {
     pub fence_cost: Option<f64>,
     /// Whether the segments are closed rings, whose inside the sweep must know.
     pub needs_parity: bool,
+    /// What a segment that comes in through a wall costs, with an endpoint or a query as 1. It is
+    /// sent, sorted there, loaded and stitched.
+    pub passing_cost: f64,
+    /// Likewise for a crossing.
+    pub crossing_cost: f64,
 }
 
 impl<'a> Job<'a> {
@@ -96,6 +101,8 @@ impl<'a> Job<'a> {
             capacity: 1.0,
             fence_cost: Some(1.25),
             needs_parity: false,
+            passing_cost: 2.5,
+            crossing_cost: 9.0,
         }
     }
 
@@ -247,7 +254,7 @@ pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, output: Appetite) -> Resul
         return Ok(layout);
     }
     comm.step("estimate crossings");
-    let crowding = Crowding::estimate(comm, job.frame, &layout.parts);
+    let crowding = Crowding::estimate(comm, job, &layout.parts);
     let bytes = crowding.total() * output.bytes_per_crossing;
     if comm.rank() == 0 && bytes > HUGE_OUTPUT {
         log::warn!(target: FROM_ANY_RANK,

@@ -1,15 +1,10 @@
 //! Prices a diagram on the sample, and packs its trapezoids into ranks, cutting where one is full.
 
-use super::Crowding;
 use super::diagram::{Diagram, Trace, left_wall_order};
 use super::sample::Sample;
+use super::{Crowding, Job};
 use crate::geometry::radix::sort_points;
-use crate::geometry::{Frame, Point, Wall};
-
-/// Costs, with an endpoint or a query as 1. A segment that comes in through a wall is sent, sorted
-/// there, loaded and stitched.
-pub(super) const PASSING_COST: f64 = 1.5;
-pub(super) const CROSSING_COST: f64 = 5.0;
+use crate::geometry::{Point, Wall};
 
 /// Once a trapezoid's marks are in order, each has the sums up to and including itself.
 #[derive(Clone, Copy, Default)]
@@ -46,7 +41,8 @@ pub(super) struct Packing {
 pub(super) struct Workloads(Vec<(u32, Workload)>);
 
 impl Workloads {
-    pub fn new(frame: Frame, diagram: &Diagram, sample: &Sample, crowding: &Crowding) -> Self {
+    pub fn new(job: &Job, diagram: &Diagram, sample: &Sample, crowding: &Crowding) -> Self {
+        let frame = job.frame;
         let mut all = vec![Workload::default(); diagram.names()];
         let (mut trace, mut other) = (Trace::default(), Trace::default());
         for &(segment, cost) in &sample.segments {
@@ -70,7 +66,7 @@ impl Workloads {
             diagram.trace(&crossing.lines[0], &mut trace);
             diagram.trace(&crossing.lines[1], &mut other);
             let mark =
-                Mark { at: crossing.near, cost: CROSSING_COST * crossing.weight, change: 0.0 };
+                Mark { at: crossing.near, cost: job.crossing_cost * crossing.weight, change: 0.0 };
             for &name in &trace.trapezoids {
                 if diagram.region(name).spans(frame, mark.at) && other.trapezoids.contains(&name) {
                     all[name as usize].marks.push(mark);

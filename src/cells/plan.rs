@@ -1,7 +1,7 @@
 //! Chooses the cells: slabs if they are good enough, else the best of several random diagrams.
 
 use super::diagram::Diagram;
-use super::packing::{PASSING_COST, Packing, Workloads};
+use super::packing::{Packing, Workloads};
 use super::sample::Sample;
 use super::{Algorithm, Crowding, Job};
 use crate::cgm::Comm;
@@ -39,11 +39,11 @@ impl Plan {
     /// Three or four rounds.
     pub fn choose(comm: &Comm, job: &Job, crowding: &Crowding) -> Self {
         let sample = Sample::draw(comm, job);
-        let price = |diagram: &Diagram| Workloads::new(job.frame, diagram, &sample, crowding);
+        let price = |diagram: &Diagram| Workloads::new(job, diagram, &sample, crowding);
         let plain = Diagram::new(job.frame, &[]);
         let work = price(&plain);
         let (slabs, bare_slabs) =
-            (work.pack(&sample.capacities, PASSING_COST), work.pack(&sample.capacities, 0.0));
+            (work.pack(&sample.capacities, job.passing_cost), work.pack(&sample.capacities, 0.0));
         let catalogs_are_small = slabs.busiest <= SMALL_CATALOGS * bare_slabs.busiest;
         let plan = |diagram, packing, algorithm| {
             Self::new(job.frame, diagram, packing, &sample, algorithm)
@@ -62,7 +62,7 @@ impl Plan {
         // Polling: each rank prices candidates of its own, and all build the cheapest.
         let build = |candidate| {
             let diagram = Diagram::new(job.frame, &fences(job.frame, &sample, candidate));
-            let packing = price(&diagram).pack(&sample.capacities, PASSING_COST);
+            let packing = price(&diagram).pack(&sample.capacities, job.passing_cost);
             (diagram, packing)
         };
         let mine = (comm.rank()..CANDIDATES.len().max(comm.size())).step_by(comm.size());

@@ -90,7 +90,7 @@ fn workloads() -> Vec<(Work, f64)> {
 
 #[test]
 fn rounds_do_not_grow_with_the_input_or_the_ranks() {
-    // The longest way through any job: a second plan for crossings, and fences.
+    // The longest way through these jobs: a second plan for crossings, and fences.
     const MOST_ROUNDS: u64 = 60;
     for (work, _) in workloads() {
         for (count, ranks) in [(500, 2), (4000, 7), (12_000, 48)] {

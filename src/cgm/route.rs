@@ -21,20 +21,26 @@ impl Comm {
     /// Sends each item to the rank that its `key` hashes to, so that equal keys meet. One round.
     pub(crate) fn send_by_key<T: Wire>(
         &self,
-        items: &[T],
+        items: Vec<T>,
         key: impl Fn(&T) -> u64,
     ) -> (Vec<T>, Route) {
         let hash = |item| key(item).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-        self.send(
-            items,
-            items.iter().map(|item| ((hash(item) * self.size as u64) >> 32) as u32).collect(),
-        )
+        let destinations: Vec<_> =
+            items.iter().map(|item| ((hash(item) * self.size as u64) >> 32) as u32).collect();
+        let (sorted, counts) = self.by_rank(&items, &destinations);
+        drop(items);
+        let received = self.exchange_runs(sorted, &counts);
+        (received.items, Route { destinations, arrivals: received.counts })
+    }
+
+    fn by_rank<T: Wire>(&self, items: &[T], destinations: &[u32]) -> (Vec<T>, Vec<usize>) {
+        in_bins(self.size, || {
+            destinations.iter().zip(items).map(|(&rank, &item)| (rank as usize, item))
+        })
     }
 
     fn scatter<T: Wire>(&self, items: &[T], destinations: &[u32]) -> Received<T> {
-        let (sorted, counts) = in_bins(self.size, || {
-            destinations.iter().zip(items).map(|(&rank, &item)| (rank as usize, item))
-        });
+        let (sorted, counts) = self.by_rank(items, destinations);
         self.exchange_runs(sorted, &counts)
     }
 }

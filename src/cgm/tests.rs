@@ -36,7 +36,7 @@ fn replies_come_back_in_the_order_of_asking() {
     for ranks in RANK_COUNTS {
         on_threads(ranks, |comm| {
             let questions: Vec<u64> = (0..100).map(|i| i * 7 + comm.rank() as u64).collect();
-            let (arrived, route) = comm.send_by_key(&questions, |&q| q);
+            let (arrived, route) = comm.send_by_key(questions.clone(), |&q| q);
             let answers = route.reply(comm, arrived.iter().map(|q| q * q).collect());
             assert_eq!(answers, questions.iter().map(|q| q * q).collect::<Vec<_>>());
         });

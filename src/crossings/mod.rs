@@ -188,7 +188,12 @@ pub fn count_crossings(
 fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Job<'a>> {
     comm.step("check input");
     let (first_id, _) = number_finite(comm, segments, "segment")?;
-    Ok(Job { fence_cost: Some(1.2), ..Job::new(segments, first_id, Algorithm::Auto) })
+    Ok(Job {
+        fence_cost: Some(1.2),
+        passing_cost: 1.5,
+        crossing_cost: 2.0,
+        ..Job::new(segments, first_id, Algorithm::Auto)
+    })
 }
 
 fn lay_out<'a>(comm: &Comm, job: &Job<'a>, bytes_per_crossing: f64) -> Result<Layout<'a>> {

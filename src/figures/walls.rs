@@ -44,7 +44,7 @@ impl Walls {
                 let spots = lines.chunks(2).map(|pair| Spot::crossing(&pair[0], &pair[1]));
                 let (spots, xs): (Vec<_>, Vec<_>) =
                     spots.map(|spot| (spot, spot.rounded(0).nearest)).unzip();
-                let (xs, route) = comm.send_by_key(&xs, |&x| key(x));
+                let (xs, route) = comm.send_by_key(xs.clone(), |&x| key(x));
                 for (x, spot) in xs.into_iter().zip(route.follow(comm, &spots)) {
                     columns.entry(key(x)).or_insert_with(|| Vec::with_capacity(1)).push(spot);
                 }
@@ -59,7 +59,7 @@ impl Walls {
                 comm,
                 |each| ends.chunks(super::BLOCK).try_for_each(each),
                 |ends| {
-                    for end in comm.send_by_key(ends, |end| key(end.x)).0 {
+                    for end in comm.send_by_key(ends.to_vec(), |end| key(end.x)).0 {
                         columns.entry(key(end.x)).and_modify(|spots| spots.push(end.into()));
                     }
                 },
@@ -77,7 +77,7 @@ impl Walls {
         if !self.any {
             return questions.iter().map(|question| self.answer(question)).collect();
         }
-        let (asked, route) = comm.send_by_key(questions, |question| key(question.x));
+        let (asked, route) = comm.send_by_key(questions.to_vec(), |question| key(question.x));
         route.reply(comm, asked.iter().map(|question| self.answer(question)).collect())
     }
 

@@ -90,6 +90,7 @@ pub fn search(
         frame,
         queries: &queries,
         fence_cost: Some(1.2),
+        passing_cost: 1.8,
         ..Job::new(segments, first_id, options.algorithm)
     };
     if matches!(options.algorithm, Algorithm::Auto | Algorithm::Envelope) {

@@ -4,7 +4,7 @@
 //! which are marked and passed over later.
 
 use super::adjacency::Record;
-use super::stitch::End;
+use super::stitch::Ends;
 use crate::cells::{Ids, Part, Trail};
 use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
 use crate::geometry::{Frame, Spot};
@@ -56,8 +56,7 @@ struct Column {
 pub(super) struct RowMaker {
     pub rows: Spool<3>,
     pub dropped: u64,
-    /// The gaps that pass through a wall, where they open or close in this rank's cells.
-    pub ends: Vec<End>,
+    pub ends: Ends,
     pub trail: Option<Trail>,
     pub record: Option<Record>,
     pub rounds_up: bool,
@@ -68,7 +67,7 @@ impl RowMaker {
         Self {
             rows,
             dropped: 0,
-            ends: Vec::new(),
+            ends: Ends::default(),
             trail: fenced.then(Trail::default),
             record: adjacency.then(Record::default),
             rounds_up: false,
@@ -114,15 +113,15 @@ impl CellRows<'_> {
         column.first_row = std::hint::select_unpredictable(is_same, column.first_row, rows);
     }
 
-    fn end(&self, gap: &Gap<u64>, row: Option<u64>, is_in_column: bool) -> End {
+    fn note_end(&mut self, gap: &Gap<u64>, row: Option<u64>, is_in_column: bool) {
         let sides = [gap.below, gap.above].map(|place| self.part.ids.get(place));
-        End::new(
+        self.maker.ends.push(
             sides,
             self.part.walls[usize::from(row.is_some())],
             row,
             self.column.x,
             is_in_column && self.column.is_exact,
-        )
+        );
     }
 
     #[inline(always)]
@@ -150,7 +149,7 @@ impl CellRows<'_> {
 
     #[inline(never)]
     fn close_entered(&mut self, gap: &Gap<u64>) {
-        self.maker.ends.push(self.end(gap, None, true));
+        self.note_end(gap, None, true);
     }
 
     /// Notes a vertex for the adjacency, after its gaps have closed and opened.
@@ -196,7 +195,7 @@ impl Visitor for CellRows<'_> {
 
     fn leave(&mut self, gap: &Gap<u64>) {
         if gap.data != ENTERED && self.part.region.right.is_some() {
-            self.maker.ends.push(self.end(gap, Some(gap.data), gap.data >= self.column.first_row));
+            self.note_end(gap, Some(gap.data), gap.data >= self.column.first_row);
         }
     }
 

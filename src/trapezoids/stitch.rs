@@ -5,6 +5,7 @@
 
 use super::rows::{NO_WIDTH, RIGHT, RowMaker};
 use crate::cgm::{Comm, Route};
+use crate::geometry::radix::sorted_places;
 use bytemuck::{Pod, Zeroable};
 
 /// In place of a row, at the end where a trapezoid closes.
@@ -12,19 +13,52 @@ const CLOSES: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct End {
+struct End {
     sides: [i64; 2],
-    row: u64,
     x: f64,
     /// The wall of its cell that it passes.
     wall: u32,
+    closes: u16,
     /// Whether this end lies exactly at `x`. If both do, at one x, the trapezoid has no width.
-    is_at_x: u32,
+    is_at_x: u16,
 }
 
 impl End {
-    pub fn new(sides: [i64; 2], wall: u32, opened_row: Option<u64>, x: f64, is_at_x: bool) -> Self {
-        Self { sides, row: opened_row.unwrap_or(CLOSES), x, wall, is_at_x: is_at_x.into() }
+    fn key(&self) -> u64 {
+        (self.sides[0] as u64)
+            .wrapping_mul(0x2545_f491_4f6c_dd1d)
+            .wrapping_add(self.sides[1] as u64)
+    }
+}
+
+/// The gaps that pass through a wall, where they open or close in this rank's cells.
+#[derive(Default)]
+pub(super) struct Ends {
+    ends: Vec<End>,
+    rows: Vec<u64>,
+}
+
+impl Ends {
+    pub fn push(
+        &mut self,
+        sides: [i64; 2],
+        wall: u32,
+        opened_row: Option<u64>,
+        x: f64,
+        is_at_x: bool,
+    ) {
+        self.ends.push(End {
+            sides,
+            x,
+            wall,
+            closes: opened_row.is_none().into(),
+            is_at_x: is_at_x.into(),
+        });
+        self.rows.push(opened_row.unwrap_or(CLOSES));
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
     }
 }
 
@@ -40,30 +74,36 @@ pub(super) struct Seams {
 
 /// Two rounds.
 pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Seams {
-    let mine = std::mem::take(&mut maker.ends);
-    let (ends, route) = comm.send_by_key(&mine, |end| {
-        (end.sides[0] as u64).wrapping_mul(0x100_0000_01b3).wrapping_add(end.sides[1] as u64)
-    });
+    let Ends { ends, rows } = std::mem::take(&mut maker.ends);
+    let (ends, route) = comm.send_by_key(ends, End::key);
     comm.count_items(ends.len());
-    let key = |(place, end): (usize, &End)| (end.sides, end.wall, end.row == CLOSES, place);
-    let mut order: Vec<_> = ends.iter().enumerate().map(key).collect();
-    order.sort_unstable();
-    // Only the trapezoid that reaches infinity opens and never closes, and it is its pair's last.
-    let matches = order.windows(2).filter(|pair| !pair[0].2 && pair[0].0 == pair[1].0);
-    let pairs: Vec<_> = matches.map(|pair| [pair[0].3, pair[1].3]).collect();
+    let end = |place: &u64| &ends[*place as usize];
+    let (mut places, mut pairs) =
+        (sorted_places(ends.len(), |place| ends[place].key()), Vec::new());
+    for near in places.chunk_by_mut(|a, b| end(a).key() == end(b).key()) {
+        near.sort_unstable_by_key(|place| (end(place).sides, end(place).wall, end(place).closes));
+        // Only the trapezoid that reaches infinity opens and never closes, and it is its pair's last.
+        let matches = near
+            .windows(2)
+            .filter(|two| end(&two[0]).closes == 0 && end(&two[0]).sides == end(&two[1]).sides);
+        pairs.extend(matches.map(|two| [two[0] as usize, two[1] as usize]));
+    }
+    drop(places);
     let mut rights = vec![f64::INFINITY.to_bits(); ends.len()];
     for &[opens, closes] in &pairs {
         let is_flat =
             ends[opens].is_at_x & ends[closes].is_at_x == 1 && ends[opens].x == ends[closes].x;
         rights[opens] = if is_flat { NO_WIDTH } else { ends[closes].x.to_bits() };
     }
-    for (end, right) in
-        mine.iter().zip(route.reply(comm, rights)).filter(|(end, _)| end.row != CLOSES)
+    let arrivals = ends.len();
+    drop(ends);
+    for (&row, right) in
+        rows.iter().zip(route.reply(comm, rights)).filter(|&(&row, _)| row != CLOSES)
     {
         maker.dropped += u64::from(right == NO_WIDTH);
-        maker.rows.set(end.row, RIGHT, right);
+        maker.rows.set(row, RIGHT, right);
     }
-    Seams { rows: mine.iter().map(|end| end.row).collect(), route, pairs, arrivals: ends.len() }
+    Seams { rows, route, pairs, arrivals }
 }
 
 impl Seams {

@@ -87,6 +87,9 @@ impl<'a> Solver<'a> {
         let job = Job {
             capacity: edges.len() as f64,
             needs_parity: true,
+            // Two ends of edges make one event here, so all else is dearer.
+            passing_cost: 4.0,
+            crossing_cost: 14.0,
             ..Job::new(edges, first_id, self.options.algorithm)
         };
         let bytes_per_crossing = if self.options.strict { 0.0 } else { 24.0 };
