@@ -53,21 +53,27 @@ fn brute_force(features: &[Feature], points: &[Point]) -> Rows {
 
 /// Cut between the ranks at any step.
 fn share_of_map(comm: &Comm, features: &[Feature]) -> Polygons {
-    let mut steps: Vec<Result<Point, fn(&mut Polygons)>> = Vec::new();
+    enum Step {
+        Begin(fn(&mut Polygons)),
+        Vertex(Point),
+    }
+    let mut steps = Vec::new();
     for feature in features {
-        steps.push(Err(Polygons::begin_feature));
+        steps.push(Step::Begin(Polygons::begin_feature));
         for (place, polygon) in feature.iter().enumerate() {
-            steps.extend((place > 0).then_some(Err(Polygons::begin_polygon as _)));
+            steps.extend((place > 0).then_some(Step::Begin(Polygons::begin_polygon)));
             for (place, ring) in polygon.iter().enumerate() {
-                steps.extend((place > 0).then_some(Err(Polygons::begin_ring as _)));
-                steps.extend(ring.iter().copied().map(Ok));
+                steps.extend((place > 0).then_some(Step::Begin(Polygons::begin_ring)));
+                steps.extend(ring.iter().copied().map(Step::Vertex));
             }
         }
     }
     let mut map = Polygons::new();
     for step in share(comm, &steps) {
-        step.map_or_else(|_| (), |vertex| map.push(vertex));
-        step.err().into_iter().for_each(|begin| begin(&mut map));
+        match *step {
+            Step::Begin(begin) => begin(&mut map),
+            Step::Vertex(vertex) => map.push(vertex),
+        }
     }
     map
 }
