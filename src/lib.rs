@@ -1,4 +1,15 @@
 //! Exact computational geometry for clusters, on MPI or threads.
+//!
+//! A job takes a [`Comm`] and this rank's share of the input, and returns this rank's share of the
+//! answer. Every rank calls it. Joined in rank order, the shares are the same for any number of ranks.
+//!
+//! | Job | Answers |
+//! |---|---|
+//! | [`search()`] | which segment a ray from each point meets first |
+//! | [`trapezoids()`] | the trapezoidal map of segments, its graph and its faces |
+//! | [`triangulate()`] | triangles that tile polygons |
+//! | [`crossings()`] | which segments meet, how and where |
+//! | [`MapIndex`] | which polygons hold each point |
 
 mod cells;
 mod cgm;
