@@ -4,7 +4,7 @@ use super::diagram::Trace;
 use super::plan::Plan;
 use super::{Ids, Job, Layout, Part};
 use crate::cgm::{Comm, in_bins, starts_of};
-use crate::geometry::{Point, Wall};
+use crate::geometry::{Point, Segment, Wall};
 
 /// Six rounds. One kind of item travels at a time, which keeps the peak of memory low.
 pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
@@ -50,25 +50,31 @@ fn segment_copies(job: &Job, plan: &Plan) -> Vec<[u32; 2]> {
     let mut copies = Vec::with_capacity(job.segments.len() * 9 / 8);
     let mut trace = Trace::default();
     for (place, segment) in (0..).zip(job.segments).filter(|(_, segment)| job.matters(segment)) {
-        let mut send_within = |trapezoid| {
-            let [a, b] = [segment.a, segment.b].map(|end| plan.region_in(trapezoid, end));
-            let (mut region, last) = (a.min(b), a.max(b));
-            loop {
-                copies.push([region as u32, place]);
-                if region == last {
-                    break;
-                }
-                region = if plan.has_catalogs { last } else { region + 1 };
-            }
-        };
         if plan.diagram.has_fences() {
             plan.diagram.trace(&job.frame.forward(segment), &mut trace);
-            trace.trapezoids.iter().copied().for_each(send_within);
+            trace
+                .trapezoids
+                .iter()
+                .for_each(|&trapezoid| copy_within(plan, trapezoid, segment, place, &mut copies));
+        } else if let Some(slab) = plan.slab_around(segment) {
+            copies.push([slab as u32, place]);
         } else {
-            send_within(0);
+            copy_within(plan, 0, segment, place, &mut copies);
         }
     }
     copies
+}
+
+fn copy_within(
+    plan: &Plan,
+    trapezoid: u32,
+    segment: &Segment,
+    place: u32,
+    copies: &mut Vec<[u32; 2]>,
+) {
+    let (a, b) = (plan.region_in(trapezoid, segment.a), plan.region_in(trapezoid, segment.b));
+    let stride = if plan.has_catalogs { a.abs_diff(b).max(1) } else { 1 };
+    copies.extend((a.min(b)..=a.max(b)).step_by(stride).map(|region| [region as u32, place]));
 }
 
 /// Where this rank's queries went.
@@ -82,7 +88,14 @@ pub(super) struct QueryRoute {
 
 fn bin_queries(queries: &[Point], plan: &Plan) -> ((Vec<Point>, Vec<usize>), QueryRoute) {
     let regions = plan.regions.len();
-    let region_of = |query| plan.region_in(plan.diagram.locate(query), query);
+    let region_of = |query| {
+        let slab = if plan.diagram.has_fences() {
+            None
+        } else {
+            plan.slab_around(&Segment::new(query, query))
+        };
+        slab.unwrap_or_else(|| plan.region_in(plan.diagram.locate(query), query))
+    };
     let favourites: Vec<_> = plan.favourites.iter().map(|&query| region_of(query)).collect();
     let destination = |&query: &Point| {
         let favourite = plan.favourites.binary_search_by(|&other| plan.frame.order(other, query));

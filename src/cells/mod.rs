@@ -101,7 +101,7 @@ impl<'a> Job<'a> {
             capacity: 1.0,
             fence_cost: Some(1.25),
             needs_parity: false,
-            passing_cost: 2.5,
+            passing_cost: 1.3,
             crossing_cost: 9.0,
         }
     }

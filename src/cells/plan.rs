@@ -26,7 +26,7 @@ pub(super) struct Plan {
     pub owners: Vec<u32>,
     /// The regions that each trapezoid of the diagram is cut into.
     pieces: Vec<Range<usize>>,
-    /// The x of each region's left wall, for a quick search.
+    /// The x of each region's left wall, for a quick search, and then ∞.
     left_xs: Vec<f64>,
     pub favourites: Vec<Point>,
     /// Whether a segment goes only to the slabs of its ends, and to catalogs in between.
@@ -101,7 +101,7 @@ impl Plan {
             diagram,
             owners: packing.pieces.iter().map(|piece| piece.rank).collect(),
             pieces,
-            left_xs: regions.iter().map(left_x).collect(),
+            left_xs: regions.iter().map(left_x).chain([f64::INFINITY]).collect(),
             regions,
             favourites: sample.favourites.clone(),
             has_catalogs: false,
@@ -109,6 +109,14 @@ impl Plan {
                 + packing.passing / sample.segments.iter().map(|s| s.1).sum::<f64>().max(1.0),
             algorithm,
         }
+    }
+
+    /// In a plan without fences, the slab that has all of `segment`, if x alone shows that.
+    #[inline(always)]
+    pub fn slab_around(&self, Segment { a, b }: &Segment) -> Option<usize> {
+        let slab = self.left_xs[1..self.regions.len()].partition_point(|&x| x <= a.x);
+        let (left, right) = (self.left_xs[slab], self.left_xs[slab + 1]);
+        ((left < a.x) & (left < b.x) & (b.x < right) & self.frame.is_upright()).then_some(slab)
     }
 
     /// The region of `trapezoid` that is nearest to `point`, from left to right.

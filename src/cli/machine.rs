@@ -34,8 +34,10 @@ pub(super) fn run(
 ) -> u8 {
     let conclude = |comm: &Comm, outcome: Result<()>| match outcome {
         Ok(()) => 0,
-        Err(error) if comm.rank() == 0 => fail(&error),
-        Err(error) => exit_status(&error),
+        Err(error) => {
+            let status = super::stop::note_failure(exit_status(&error));
+            if comm.rank() == 0 { fail(&error) } else { status }
+        }
     };
     let on_rank = |comm: &Comm, backend| {
         super::logging::speak_for(comm.rank());

@@ -6,7 +6,7 @@ use libc::{SIGABRT, SIGHUP, SIGINT, SIGTERM, c_int};
 use std::io::{Read, Write};
 use std::os::fd::IntoRawFd;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::atomic::{AtomicI32, AtomicU8, Ordering};
 
 /// The pipe on which the signal handler wakes the thread that cleans up.
 static WAKE: AtomicI32 = AtomicI32::new(-1);
@@ -15,9 +15,19 @@ static CHILD: AtomicI32 = AtomicI32::new(0);
 /// Taken for good by the first thread that stops the process, so that only it speaks.
 static STOPPING: Mutex<()> = Mutex::new(());
 
+/// The exit status of an error that has been reported, or 0.
+static FAILED: AtomicU8 = AtomicU8::new(0);
+
+/// A launcher signals the ranks that are slow to exit after an error. That is no second failure.
+pub(super) fn note_failure(status: u8) -> u8 {
+    FAILED.store(status, Ordering::Relaxed);
+    status
+}
+
 fn stop(message: Option<String>, exit: fn(u8) -> !) -> ! {
     let _first = STOPPING.lock();
-    if let Some(message) = message {
+    let failed = FAILED.load(Ordering::Relaxed);
+    if let Some(message) = message.filter(|_| failed == 0) {
         let _ = std::io::stderr().write_all(format!("cgmgeo: {message}\n").as_bytes());
     }
     remove_temporaries();
@@ -26,7 +36,7 @@ fn stop(message: Option<String>, exit: fn(u8) -> !) -> ! {
         // SAFETY: takes no pointers.
         unsafe { libc::kill(child, SIGTERM) };
     }
-    exit(1)
+    exit(failed.max(1))
 }
 
 /// Exits without the handlers of MPI and libc, which other threads may be using.

@@ -37,8 +37,12 @@ impl<'a> Meeting<'a> {
     /// How two forward segments meet, if they do.
     #[inline(always)]
     pub fn of(s: &'a Segment, t: &'a Segment) -> Option<Self> {
-        let sides =
-            [orient(s, t.a), orient(s, t.b), orient(t, s.a), orient(t, s.b)].map(|side| side as i8);
+        let sides = [
+            orient(s, t.a) as i8,
+            orient(s, t.b) as i8,
+            orient(t, s.a) as i8,
+            orient(t, s.b) as i8,
+        ];
         let (t_sides, s_sides) = (sides[0] * sides[1], sides[2] * sides[3]);
         if (t_sides > 0) | (s_sides > 0) {
             return None;

@@ -190,7 +190,7 @@ fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Job<'a>> {
     let (first_id, _) = number_finite(comm, segments, "segment")?;
     Ok(Job {
         fence_cost: Some(1.2),
-        passing_cost: 1.5,
+
         crossing_cost: 2.0,
         ..Job::new(segments, first_id, Algorithm::Auto)
     })

@@ -90,7 +90,7 @@ pub fn search(
         frame,
         queries: &queries,
         fence_cost: Some(1.2),
-        passing_cost: 1.8,
+        passing_cost: 1.0,
         ..Job::new(segments, first_id, options.algorithm)
     };
     if matches!(options.algorithm, Algorithm::Auto | Algorithm::Envelope) {

@@ -134,7 +134,7 @@ pub fn trapezoids(
 impl Trapezoids {
     /// This rank's rows, in order.
     pub fn iter(&self) -> impl Iterator<Item = Trapezoid> + '_ {
-        self.unpack(self.rows.window())
+        self.rows.window().iter().filter_map(|&row| self.unpack(row))
     }
 
     /// How many rows this rank has.
@@ -179,15 +179,15 @@ impl Trapezoids {
         Ok(faces::components(comm, self.first..self.first + self.count, walls))
     }
 
-    fn unpack<'a>(&'a self, rows: &'a [[u64; 3]]) -> impl Iterator<Item = Trapezoid> + 'a {
-        rows.iter().filter_map(|&row| Row(row).with_ids(&self.ids)).map(
-            |[below, above, left, right]| Trapezoid {
-                below: below as i64,
-                above: above as i64,
-                left: f64::from_bits(left),
-                right: f64::from_bits(right),
-            },
-        )
+    #[inline(always)]
+    fn unpack(&self, row: [u64; 3]) -> Option<Trapezoid> {
+        let [below, above, left, right] = Row(row).with_ids(&self.ids)?;
+        Some(Trapezoid {
+            below: below as i64,
+            above: above as i64,
+            left: f64::from_bits(left),
+            right: f64::from_bits(right),
+        })
     }
 
     /// As [`Trapezoids::iter`], a block at a time, for rows that may be on disk.
@@ -198,7 +198,12 @@ impl Trapezoids {
         let mut block = Vec::new();
         self.rows.read(0..self.rows.len(), |rows| {
             block.clear();
-            block.extend(self.unpack(rows));
+            for rows in rows.chunks(256) {
+                rows.iter().for_each(|&row| Row(row).prefetch_ids(&self.ids));
+                for &row in rows {
+                    block.extend(self.unpack(row));
+                }
+            }
             take(&block)
         })
     }

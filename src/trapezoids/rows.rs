@@ -7,6 +7,7 @@ use super::adjacency::Record;
 use super::stitch::Ends;
 use crate::cells::{Ids, Part, Trail};
 use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
+use crate::geometry::vector::prefetch;
 use crate::geometry::{Frame, Spot};
 use crate::spool::Spool;
 
@@ -29,8 +30,16 @@ impl Row {
     #[inline(always)]
     pub fn with_ids(self, ids: &Ids) -> Option<[u64; 4]> {
         let [places, left, right] = self.0;
-        let id = |place: u64| ids.get(place as u32) as u64;
-        (right != NO_WIDTH).then(|| [id(places >> 32), id(places), left, right])
+        let (below, above) = (ids.get((places >> 32) as u32), ids.get(places as u32));
+        (right != NO_WIDTH).then_some([below as u64, above as u64, left, right])
+    }
+
+    #[inline(always)]
+    pub fn prefetch_ids(self, ids: &Ids) {
+        if let Ids::Listed(ids) = ids {
+            prefetch(ids.as_ptr().wrapping_add((self.0[0] >> 32) as usize));
+            prefetch(ids.as_ptr().wrapping_add(self.0[0] as u32 as usize));
+        }
     }
 
     /// The reverse of [`Row::with_ids`].

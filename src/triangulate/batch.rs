@@ -88,7 +88,7 @@ impl<'a> Solver<'a> {
             capacity: edges.len() as f64,
             needs_parity: true,
             // Two ends of edges make one event here, so all else is dearer.
-            passing_cost: 4.0,
+            passing_cost: 1.8,
             crossing_cost: 14.0,
             ..Job::new(edges, first_id, self.options.algorithm)
         };

@@ -42,8 +42,9 @@ pub(crate) struct Events {
     reference: u64,
     bucket: Vec<u64>,
     handed_out: usize,
-    /// Events that were sorted without buckets.
-    all: Vec<Event>,
+    /// Events that are in order but too many for a batch: all of them, or those of one column.
+    sorted: Vec<Event>,
+    sorted_handed_out: usize,
 }
 
 #[inline(always)]
@@ -99,12 +100,12 @@ impl Events {
     pub fn start(&mut self, cell: &Cell) {
         self.starts.clear();
         self.bucket.clear();
-        self.all.clear();
-        self.handed_out = 0;
+        self.sorted.clear();
+        (self.handed_out, self.sorted_handed_out) = (0, 0);
         let items = cell.segments.len() + cell.queries.len();
         if items <= FEW || !cell.frame.is_upright() {
-            each_event(cell, |event| self.all.push(event));
-            return sort_points(&mut self.all, cell.frame, |event| event.at);
+            each_event(cell, |event| self.sorted.push(event));
+            return sort_points(&mut self.sorted, cell.frame, |event| event.at);
         }
         let reference_bits = items.ilog2() + 3;
         let bucket_bits = items.ilog2().saturating_sub(10).min(11);
@@ -149,13 +150,17 @@ impl Events {
     /// It also starts to fetch the batch after that, and its segments' `slots`.
     pub fn next_batch(&mut self, cell: &Cell, slots: &[u32], batch: &mut Vec<Event>) -> bool {
         batch.clear();
-        if !self.all.is_empty() {
-            let rest = &self.all[self.handed_out..];
+        let rest = &self.sorted[self.sorted_handed_out..];
+        if !rest.is_empty() {
             let length =
                 (BATCH..rest.len()).find(|&i| rest[i].at != rest[i - 1].at).unwrap_or(rest.len());
             batch.extend_from_slice(&rest[..length]);
-            self.handed_out += length;
-            return length > 0;
+            self.sorted_handed_out += length;
+            for event in rest[length..].iter().take(BATCH) {
+                prefetch(cell.segments.as_ptr().wrapping_add(event.index as usize));
+                prefetch(slots.as_ptr().wrapping_add(event.index as usize));
+            }
+            return true;
         }
         while self.handed_out == self.bucket.len() {
             let Some(start) = self.starts.pop() else { return false };
@@ -182,22 +187,29 @@ impl Events {
                 std::hint::select_unpredictable(kind == Kind::Query, (cell.queries, index), end),
             )
         };
-        batch.extend(words[..length].iter().map(|&word| {
-            let (kind, index, (points, place)) = unpack(word);
+        batch.extend((0..length).map(|next| {
+            if let Some(&ahead) = words.get(next + BATCH) {
+                let (kind, index, (points, place)) = unpack(ahead);
+                prefetch(points.as_ptr().wrapping_add(place));
+                prefetch(
+                    points.as_ptr().wrapping_add(place + 2 * usize::from(kind == Kind::Joint)),
+                );
+                prefetch(slots.as_ptr().wrapping_add(if kind == Kind::Query { 0 } else { index }));
+            }
+            let (kind, index, (points, place)) = unpack(words[next]);
             Event { at: points[place], index: index as u32, kind }
         }));
-        for &word in words[length..].iter().take(BATCH) {
-            let (kind, index, (points, place)) = unpack(word);
-            prefetch(points.as_ptr().wrapping_add(place));
-            prefetch(points.as_ptr().wrapping_add(place + 2 * usize::from(kind == Kind::Joint)));
-            prefetch(slots.as_ptr().wrapping_add(if kind == Kind::Query { 0 } else { index }));
-        }
         let mut start = 0;
         for end in (1..=length).filter(|&i| i == length || !tied(i)) {
             if end - start > 1 {
                 sort_points(&mut batch[start..end], cell.frame, |event| event.at);
             }
             start = end;
+        }
+        if length > 2 * BATCH {
+            std::mem::swap(batch, &mut self.sorted);
+            self.sorted_handed_out = 0;
+            return self.next_batch(cell, slots, batch);
         }
         true
     }
