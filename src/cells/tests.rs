@@ -122,6 +122,7 @@ fn items_and_bytes_are_balanced_on_hostile_input() {
         });
         println!("{work:?}: {items:.2} {bytes:.0}");
         assert!(items > 0.5 && items <= most_items, "{work:?}: {items} shares of items");
-        assert!(bytes <= 200.0 * most_items, "{work:?}: {bytes} bytes for each item of a share");
+        // An item travels as 40 bytes, and each vertex of the arch up to three more times as 80.
+        assert!(bytes <= 230.0 * most_items, "{work:?}: {bytes} bytes for each item of a share");
     }
 }
