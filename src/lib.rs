@@ -11,10 +11,12 @@
 //! | [`crossings()`] | which segments meet, how and where |
 //! | [`MapIndex`] | which polygons hold each point |
 
+mod arrangement;
 mod cells;
 mod cgm;
 mod cli;
 mod crossings;
+mod envelope;
 mod error;
 mod figures;
 mod formats;
@@ -27,6 +29,7 @@ mod search;
 mod spool;
 mod trapezoids;
 mod triangulate;
+mod verify;
 
 pub use cells::Algorithm;
 pub use cgm::{Comm, on_threads};
@@ -40,3 +43,5 @@ pub use polygons::Polygons;
 pub use search::{Direction, Hits, SearchOptions, search};
 pub use trapezoids::{Across, Neighbours, Trapezoid, TrapezoidOptions, Trapezoids, trapezoids};
 pub use triangulate::{Mesh, Triangle, TriangulateOptions, triangulate};
+#[allow(unused_imports)]
+pub use {arrangement::*, envelope::*};

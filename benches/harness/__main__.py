@@ -9,7 +9,18 @@ import sys
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from . import balance, crossings, figure5, locate, pictures, reading, speed
+from . import (
+    arrangement,
+    balance,
+    crossings,
+    figure5,
+    locate,
+    pictures,
+    point_sets,
+    reading,
+    speed,
+    verify,
+)
 from .bench import Bench
 from .processes import ROOT, Failure, execute, progress
 from .results import Results
@@ -19,6 +30,9 @@ SUITES = {
     "crossings": crossings,
     "reading": reading,
     "locate": locate,
+    "arrangement": arrangement,
+    "point-sets": point_sets,
+    "verify": verify,
     "balance": balance,
     "figure5": figure5,
     "pictures": pictures,

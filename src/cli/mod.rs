@@ -52,6 +52,12 @@ enum Command {
     Triangulate(commands::triangulate::Arguments),
     Locate(commands::locate::Arguments),
     Crossings(commands::crossings::Arguments),
+    #[command(flatten)]
+    Lines(commands::lines::Command),
+    #[command(flatten)]
+    Points(commands::points::Command),
+    #[command(flatten)]
+    Verify(commands::verify::Command),
     Info(commands::info::Arguments),
     Generate(generate::Arguments),
     Scale(scale::Arguments),
@@ -106,6 +112,9 @@ fn run(name: &str, Arguments { command, options }: &Arguments) -> u8 {
         Command::Triangulate(job) => job,
         Command::Locate(job) => job,
         Command::Crossings(job) => job,
+        Command::Lines(command) => command.job(),
+        Command::Points(command) => command.job(),
+        Command::Verify(command) => command.job(),
         Command::Info(job) => job,
         Command::Generate(job) => job,
         Command::Scale(study) => return scale::run(study, options),

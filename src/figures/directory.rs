@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::formats::EachBlock;
 
 /// Lists that are spread over the ranks. Ids count through the first on all ranks, then the next.
-pub(super) struct Directory<'a, T> {
+pub(crate) struct Directory<'a, T> {
     /// This rank's share of each list, with its first id.
     mine: Vec<(u64, &'a [T])>,
     /// Where the ids of each share end, by list and then by rank.
@@ -60,7 +60,7 @@ impl<'a, T: Wire> Directory<'a, T> {
 
 /// Calls the collective `round` with each block of `source`, and then with empty blocks for as
 /// long as another rank has more.
-pub(super) fn in_step<R>(
+pub(crate) fn in_step<R>(
     comm: &Comm,
     source: impl FnOnce(EachBlock<R>) -> Result<()>,
     mut round: impl FnMut(&[R]),

@@ -2,7 +2,7 @@
 //! fetched from the ranks that hold them, a block of rows at a time.
 
 mod cells;
-mod directory;
+pub(crate) mod directory;
 mod extent;
 mod walls;
 

@@ -1,14 +1,14 @@
-//! Big integers times powers of two: the last resort of the predicates on crossings.
+//! Big integers times powers of two: the last resort of the predicates.
 
 use super::predicates::decompose;
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
 use std::cmp::Ordering;
-use std::ops::{Mul, Sub};
+use std::ops::{Add, Mul, Neg, Sub};
 
 /// Exactly `mantissa` × 2^`exponent`.
 #[derive(Clone)]
-pub(super) struct Dyadic {
+pub(crate) struct Dyadic {
     mantissa: IBig,
     exponent: i32,
 }
@@ -43,6 +43,27 @@ impl Sub for Dyadic {
     }
 }
 
+impl Mul for Dyadic {
+    type Output = Dyadic;
+    fn mul(self, other: Self) -> Dyadic {
+        &self * &other
+    }
+}
+
+impl Neg for Dyadic {
+    type Output = Dyadic;
+    fn neg(self) -> Dyadic {
+        Dyadic { mantissa: -self.mantissa, exponent: self.exponent }
+    }
+}
+
+impl Add for Dyadic {
+    type Output = Dyadic;
+    fn add(self, other: Self) -> Dyadic {
+        self - -other
+    }
+}
+
 impl Dyadic {
     fn in_units(self, exponent: i32) -> IBig {
         self.mantissa << (self.exponent - exponent).max(0) as usize
@@ -57,7 +78,7 @@ impl Dyadic {
     }
 
     /// The double nearest to `self / divisor`, ties to even, and how the quotient compares with
-    /// it. The quotient must lie within the range of doubles.
+    /// it. A quotient beyond the range of doubles is infinite.
     pub fn rounded_quotient(&self, divisor: &Self) -> (f64, Ordering) {
         if self.mantissa.is_zero() {
             return (0.0, Ordering::Equal);
@@ -73,8 +94,9 @@ impl Dyadic {
         let dropped = (unit - exponent).min(100);
         let kept = (bits + (1 << (dropped - 1)) - 1 + (bits >> dropped & 1)) >> dropped;
         // Adding the mantissa with its leading bit carries into the exponent as it should.
-        let size = f64::from_bits((((unit + 1074) as u64) << 52) + kept as u64);
-        let excess = bits.cmp(&(kept << dropped));
+        let size = (((unit + 1074).min(2047) as u64) << 52) + kept as u64;
+        let size = f64::from_bits(size.min(f64::INFINITY.to_bits()));
+        let excess = if size.is_finite() { bits.cmp(&(kept << dropped)) } else { Ordering::Less };
         if self.sign() == divisor.sign() { (size, excess) } else { (0.0 - size, excess.reverse()) }
     }
 }

@@ -1,10 +1,10 @@
 //! Points, segments, exact predicates and the plane sweep. No ranks and no files.
 
 mod cuts;
-mod dyadic;
+pub(crate) mod dyadic;
 mod frame;
 mod hit;
-mod paired;
+pub(crate) mod paired;
 mod predicates;
 pub(crate) mod radix;
 mod shapes;

@@ -7,7 +7,7 @@ use std::ops::{Add, Div, Mul, Neg};
 /// the size of its operands (Dekker, *A floating-point technique for extending the available
 /// precision*).
 #[derive(Clone, Copy)]
-pub(super) struct Paired {
+pub(crate) struct Paired {
     pub high: f64,
     pub low: f64,
 }
@@ -23,7 +23,7 @@ impl Paired {
 
     /// Exact. Not by fused multiply-add, which is a slow library call on plain x86-64.
     #[inline(always)]
-    fn product(a: f64, b: f64) -> Self {
+    pub fn product(a: f64, b: f64) -> Self {
         let halves = |value: f64| {
             let spread = value * f64::from((1 << 27) + 1);
             let high = spread - (spread - value);

@@ -2,10 +2,12 @@
 //!
 //! `CGMGEO_CASES` multiplies the number of seeded cases.
 
+mod arrangement;
 mod cases;
 mod crossings;
 mod files;
 mod locate;
+mod point_sets;
 mod rational;
 mod search;
 mod tiling;

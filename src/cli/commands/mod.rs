@@ -2,10 +2,13 @@
 
 pub(super) mod crossings;
 pub(super) mod info;
+pub(super) mod lines;
 pub(super) mod locate;
+pub(super) mod points;
 pub(super) mod search;
 pub(super) mod trapezoids;
 pub(super) mod triangulate;
+pub(super) mod verify;
 
 use crate::cells::Algorithm;
 use crate::error::{Error, ErrorKind};

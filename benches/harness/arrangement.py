@@ -1,0 +1,6 @@
+"""The arrangement suite."""
+
+from typing import Any
+
+REPEATS = 5
+ROWS: dict[str, Any] = {}

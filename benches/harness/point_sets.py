@@ -1,0 +1,6 @@
+"""The point_sets suite."""
+
+from typing import Any
+
+REPEATS = 5
+ROWS: dict[str, Any] = {}

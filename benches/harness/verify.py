@@ -1,0 +1,6 @@
+"""The verify suite."""
+
+from typing import Any
+
+REPEATS = 5
+ROWS: dict[str, Any] = {}

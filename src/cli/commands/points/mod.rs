@@ -1,0 +1,12 @@
+//! The commands on sets of points.
+
+use crate::cli::Job;
+
+#[derive(clap::Subcommand)]
+pub(in crate::cli) enum Command {}
+
+impl Command {
+    pub fn job(&self) -> &dyn Job {
+        match *self {}
+    }
+}

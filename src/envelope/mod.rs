@@ -1,0 +1,1 @@
+//! Envelopes of segments, and what a point sees.

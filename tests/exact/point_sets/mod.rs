@@ -1,0 +1,1 @@
+//! Hulls, Delaunay triangulations and what follows from them, against rationals.

@@ -1,0 +1,1 @@
+//! The program's point_sets commands.
