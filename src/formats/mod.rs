@@ -9,6 +9,8 @@ mod write;
 pub(crate) use crs::Crs;
 pub(crate) use read::{Batch, Source, Streaming, list_files, read_named_polygons, stream_points};
 pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
+#[allow(unused_imports)]
+pub(crate) use read::{Rows, read_hyperplanes, read_points_with_z};
 pub(crate) use read::{Survey, shapes::Wanted, survey};
 pub(crate) use texts::Texts;
 pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};

@@ -102,6 +102,8 @@ pub(in crate::formats) struct Feature {
     pub has_more_axes: bool,
     /// Why a row's coordinate columns give no geometry.
     pub fault: Option<String>,
+    /// A row's plain columns, where hyperplanes or points with z are wanted.
+    pub numbers: Vec<f64>,
     /// The attributes that were asked for, as text. A null is empty.
     pub cells: Vec<Vec<u8>>,
 }
@@ -111,6 +113,7 @@ impl Feature {
         (self.kind, self.has_more_axes, self.fault) = (None, false, None);
         self.vertices.clear();
         self.lists.clear();
+        self.numbers.clear();
         self.cells.resize_with(cells, Vec::new);
         self.cells.iter_mut().for_each(Vec::clear);
     }

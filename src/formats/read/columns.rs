@@ -25,6 +25,9 @@ pub(crate) struct ColumnNames {
     /// A table's column of y or latitude, likewise
     #[arg(long, value_name = "COLUMN", value_delimiter = ',', requires = "x")]
     pub y: Vec<String>,
+    /// A table's column of z, for a command that works in space
+    #[arg(long, value_name = "COLUMN", requires = "x")]
+    pub z: Option<String>,
     /// A table's column of WKT or WKB
     #[arg(long, value_name = "COLUMN")]
     pub geometry: Option<String>,
@@ -39,7 +42,7 @@ impl ColumnNames {
         inputs: &[Files],
         habits: &Habits,
     ) -> Result<Vec<Self>> {
-        let coordinates: Vec<_> = self.x.iter().chain(&self.y).collect();
+        let coordinates: Vec<_> = self.x.iter().chain(&self.y).chain(&self.z).collect();
         if self.x.len() != self.y.len() || self.x.len() > 2 {
             return Err(Error::usage("--x and --y take one column each, or two for segments"));
         }
@@ -71,6 +74,10 @@ impl ColumnNames {
             (Wanted::Points, 1) | (Wanted::Segments, 2) => {
                 self.x.iter().zip(&self.y).flat_map(|(x, y)| [x.as_str(), y]).collect()
             }
+            (Wanted::PointsWithZ, 1) => {
+                self.x.iter().chain(&self.y).chain(&self.z).map(String::as_str).collect()
+            }
+            (Wanted::Hyperplanes, _) => Vec::new(),
             _ => self.geometry.as_deref().into_iter().collect(),
         }
     }

@@ -10,7 +10,7 @@ use super::head::{DELIMITERS, HEAD_BYTES, Head, Row};
 use super::input::shown;
 use super::names;
 use super::numbers::{Decimal, is_number};
-use super::shapes::Wanted;
+use super::shapes::{WIDEST, Wanted};
 use super::text::{Flaw, Parsed, Text, flaw, is_line_end};
 
 /// How far from the end the last row is looked for.
@@ -33,7 +33,7 @@ pub(super) struct Layout {
 }
 
 pub(super) enum Columns {
-    /// For each column, which of x1, y1, x2 and y2 it holds.
+    /// For each column, which of a row's numbers it holds, as x1, y1, x2 or y2.
     Numbers(Vec<Option<usize>>),
     Geometry(usize),
 }
@@ -54,6 +54,15 @@ impl Layout {
     /// `named` are the columns of the coordinates, or the one of the geometry, or none to find them.
     pub fn of_table(text: &Text, wanted: Wanted, named: &[&str], habits: &Habits) -> Parsed<Self> {
         let layout = Self::judged(text, wanted, named, habits)?;
+        if layout.count_numbers() > WIDEST {
+            let cause =
+                format!("a row has {} numbers; at most {WIDEST} are read", layout.count_numbers());
+            return flaw(layout.header.unwrap_or(layout.start), cause);
+        }
+        let is_geometry = matches!(layout.columns, Columns::Geometry(_));
+        if wanted == Wanted::Hyperplanes && is_geometry && layout.start < text.length {
+            return missing(layout.header.unwrap_or(layout.start), wanted);
+        }
         let decimal = habits.decimal.unwrap_or(layout.decimal);
         Ok(Self { decimal, is_decimal_stated: habits.decimal.is_some(), ..layout })
     }
@@ -98,6 +107,14 @@ impl Layout {
         match readings.flatten().min_by_key(|reading| reading.0) {
             Some((_, layout)) => layout,
             None => missing(heads[0].rows.first().map_or(start, |row| row.start), wanted),
+        }
+    }
+
+    /// How many numbers a row gives. None do in a table of geometries.
+    pub fn count_numbers(&self) -> usize {
+        match &self.columns {
+            Columns::Numbers(slots) => slots.iter().flatten().count(),
+            Columns::Geometry(_) => 0,
         }
     }
 
@@ -169,6 +186,11 @@ fn missing<T>(at: u64, wanted: Wanted) -> Parsed<T> {
         Wanted::Points => "columns x,y or a column wkt",
         Wanted::Segments => "columns x1,y1,x2,y2 or a column wkt",
         Wanted::Polygons => "a column wkt",
+        Wanted::PointsWithZ => "columns x,y or x,y,z or a column wkt",
+        Wanted::Hyperplanes => {
+            let fix = "a header should name columns a,b,c or a1,…,ad,c";
+            return flaw(at, format!("cannot tell which columns hold the hyperplanes; {fix}"));
+        }
     };
     let flags =
         if wanted == Wanted::Polygons { "--geometry" } else { "--x and --y, or --geometry," };
@@ -329,8 +351,20 @@ fn number_columns(
     if let (Some(header), Some(named)) = (header, names::coordinates(&names, wanted)) {
         return named.or_else(|rivals| ambiguous(header, rivals));
     }
+    if wanted == Wanted::Hyperplanes {
+        let mut numbers = number_span(rows);
+        numbers.retain(|&column| !names.get(column).is_some_and(|name| names::is_index(name)));
+        let last = numbers.last().and_then(|&column| names.get(column));
+        if numbers.len() < 2 || last.is_some_and(|name| names::is_coordinate(name)) {
+            return missing(at, wanted);
+        }
+        return refuse_column_numbers(header, rows, &numbers).map(|()| numbers);
+    }
     let mut numbers = sample.columns(is_number);
-    let count = if wanted == Wanted::Points { 2 } else { 4 };
+    if wanted == Wanted::PointsWithZ && header.is_none() {
+        return bare_points_with_z(rows, sample);
+    }
+    let count = if matches!(wanted, Wanted::Points | Wanted::PointsWithZ) { 2 } else { 4 };
     let counts_up = |from| counts_from(from, rows.iter().map(|row| row.cell(numbers[0])));
     let has_index = rows.len() > 1 && (counts_up(0) || counts_up(1));
     let may_be_xyz = wanted == Wanted::Points && header.is_none();
@@ -348,18 +382,7 @@ fn number_columns(
             _ => {}
         }
     }
-    // pandas numbers the columns of a table that has no names.
-    let has_fractions = |row: &Row| numbers.iter().all(|&column| row.cell(column).contains(&b'.'));
-    if header.is_none()
-        && counts_from(0, numbers.iter().map(|&column| rows[0].cell(column)))
-        && (rows[0].cell(0).is_empty() || (rows.len() > 8 && rows[1..].iter().all(has_fractions)))
-    {
-        return flaw(
-            at,
-            "this may be a row or the numbers of the columns; give --skip-rows 1, or number \
-             the columns from 1 with --x and --y",
-        );
-    }
+    refuse_column_numbers(header, rows, &numbers)?;
     let misnamed = |(slot, &column): (usize, &usize)| {
         let name = names.get(column).map_or("", String::as_str);
         let axis = names::axis(name.trim_end_matches(|letter: char| letter.is_ascii_digit()));
@@ -372,6 +395,47 @@ fn number_columns(
         return missing(at, wanted);
     }
     Ok(numbers)
+}
+
+/// The columns from the first to the last that holds a number in any row, so that a faulty cell is
+/// refused and does not take its column out.
+fn number_span(rows: &[Row]) -> Vec<usize> {
+    let width = rows.iter().find(|row| row.columns(is_number).len() > 1).map_or(0, |row| row.width);
+    let columns = || rows.iter().flat_map(|row| row.columns(is_number)).filter(|&c| c < width);
+    (columns().min().unwrap_or(1)..=columns().max().unwrap_or(0)).collect()
+}
+
+/// The columns of x, y and perhaps z in a table without names.
+fn bare_points_with_z(rows: &[Row], sample: &Row) -> Parsed<Vec<usize>> {
+    let mut numbers = number_span(rows);
+    let counts_up = |from| counts_from(from, rows.iter().map(|row| row.cell(numbers[0])));
+    match numbers.len() {
+        2 | 3 => {}
+        4 if rows.len() > 1 && (counts_up(0) || counts_up(1)) => drop(numbers.remove(0)),
+        count => {
+            let fix = "choose with --x, --y and --z";
+            let cause =
+                format!("the table has {count} columns, but points are x,y or x,y,z; {fix}");
+            return flaw(sample.start, cause);
+        }
+    }
+    refuse_column_numbers(None, rows, &numbers).map(|()| numbers)
+}
+
+/// pandas numbers the columns of a table that has no names.
+fn refuse_column_numbers(header: Option<&Row>, rows: &[Row], numbers: &[usize]) -> Parsed<()> {
+    let has_fractions = |row: &Row| numbers.iter().all(|&column| row.cell(column).contains(&b'.'));
+    if header.is_none()
+        && counts_from(0, numbers.iter().map(|&column| rows[0].cell(column)))
+        && (rows[0].cell(0).is_empty() || (rows.len() > 8 && rows[1..].iter().all(has_fractions)))
+    {
+        return flaw(
+            rows[0].start,
+            "this may be a row or the numbers of the columns; give --skip-rows 1, or name the \
+             columns in a header",
+        );
+    }
+    Ok(())
 }
 
 fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a [u8]>) -> bool {

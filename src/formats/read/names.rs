@@ -16,6 +16,8 @@ const AXES: [[&[&str]; 2]; 4] = [
     ],
 ];
 
+const Z: [&str; 8] = ["z", "zcoord", "coordz", "zcoordinate", "pointz", "posz", "zpos", "pz"];
+
 /// What stands before or after an axis to name a segment's two ends.
 const ENDS: [[&str; 2]; 6] =
     [["1", "2"], ["0", "1"], ["a", "b"], ["start", "end"], ["begin", "end"], ["from", "to"]];
@@ -57,6 +59,8 @@ pub(in crate::formats) fn coordinates(
         Wanted::Points => vec![&[""]],
         Wanted::Segments => ENDS.iter().map(|ends| &ends[..]).collect(),
         Wanted::Polygons => return None,
+        Wanted::PointsWithZ => return with_z(names),
+        Wanted::Hyperplanes => return coefficients(names),
     };
     let mut readings = AXES.iter().enumerate().flat_map(|(family, axes)| {
         ends.iter().filter_map(move |ends| {
@@ -73,6 +77,41 @@ pub(in crate::formats) fn coordinates(
         (_, Some((_, other))) => Err([roles[0][0], other[0][0]]),
         _ => Ok(roles.concat()),
     })
+}
+
+fn with_z(names: &[String]) -> Option<Result<Vec<usize>, [usize; 2]>> {
+    let planar = coordinates(names, Wanted::Points)?;
+    Some(planar.and_then(|planar| match columns_named(names, &Z, "")[..] {
+        [first, second, ..] => Err([first, second]),
+        ref z => Ok([&planar, z].concat()),
+    }))
+}
+
+/// The columns `a1` to `ad` (or from `a0`) and `c`, or else `a`, `b`, `c` and so on through the alphabet.
+fn coefficients(names: &[String]) -> Option<Result<Vec<usize>, [usize; 2]>> {
+    let named = |name: String| Some(columns_named(names, &[&name], "")).filter(|c| !c.is_empty());
+    let first = usize::from(named("a0".into()).is_none());
+    let mut roles: Vec<_> = (first..).map_while(|axis| named(format!("a{axis}"))).collect();
+    let is_numbered =
+        |name: &&String| name.strip_prefix('a').is_some_and(|n| n.parse::<u64>().is_ok());
+    // After a gap in the numbers, some coefficients would be left out.
+    if names.iter().filter(is_numbered).count() > roles.iter().map(Vec::len).sum() {
+        return None;
+    }
+    if roles.is_empty() {
+        roles = ('a'..='z').map_while(|letter| named(letter.into())).collect();
+        roles.get(2)?;
+    } else {
+        roles.push(named("c".into())?);
+    }
+    let twice = roles.iter().find(|columns| columns.len() > 1);
+    Some(twice.map_or_else(|| Ok(roles.concat()), |twice| Err([twice[0], twice[1]])))
+}
+
+/// Whether `name` is that of a point's coordinate, or of an end of a segment.
+pub(super) fn is_coordinate(name: &str) -> bool {
+    let name = name.trim_end_matches(|letter: char| letter.is_ascii_digit());
+    axis(name).is_some() || Z.contains(&name)
 }
 
 fn columns_named(names: &[String], axis: &[&str], end: &str) -> Vec<usize> {

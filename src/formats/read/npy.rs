@@ -1,12 +1,13 @@
 //! NumPy arrays. Read by hand, since the crates for it cannot fill our vectors from a byte range.
 
 use super::input::{Input, shown};
+use super::rows::Rows;
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
 use crate::geometry::{Point, Segment};
 use crate::polygons::Polygons;
 use bytemuck::Pod;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// Few enough to be checked while they are still in the cache.
 const BLOCK_ROWS: usize = 1 << 13;
@@ -126,6 +127,31 @@ impl<'a> Array<'a> {
         self.rows(comm.share_of(self.count_points()?))
     }
 
+    /// This rank's rows in full, if their width is among `widths`. `expected` says which those are.
+    /// An empty vector has rows of the width `otherwise`.
+    pub fn whole_rows(
+        &self,
+        comm: &Comm,
+        widths: RangeInclusive<usize>,
+        otherwise: usize,
+        expected: &str,
+    ) -> Result<Rows> {
+        let (rows, width) = match self.shape[..] {
+            [0] => (0, otherwise),
+            [rows, width] if widths.contains(&(width as usize)) => (rows, width as usize),
+            _ => return self.wrong_shape(expected),
+        };
+        let share = comm.share_of(rows);
+        let mut numbers = self.room(&share, width)?;
+        self.fill_numbers(share.start, width, &mut numbers, false)?;
+        Ok(Rows { width, numbers })
+    }
+
+    /// The first row of this rank's share.
+    pub fn first_row(&self, comm: &Comm) -> u64 {
+        comm.share_of(self.shape[0]).start
+    }
+
     pub fn has_z(&self) -> bool {
         matches!(self.shape[..], [_, 3])
     }
@@ -143,7 +169,7 @@ impl<'a> Array<'a> {
             [rows, 2] => {
                 let count = self.ring_vertices(rows);
                 let share = comm.share_of(count);
-                let mut edges: Vec<Segment> = self.room(&share)?;
+                let mut edges: Vec<Segment> = self.room(&share, 1)?;
                 let starts = share.step_by(BLOCK_ROWS);
                 for (block, start) in edges.chunks_mut(BLOCK_ROWS).zip(starts) {
                     let end = start + block.len() as u64;
@@ -179,26 +205,31 @@ impl<'a> Array<'a> {
         rows - u64::from(rows > 1 && row(0).is_some_and(|first| Some(first) == row(rows - 1)))
     }
 
-    fn room<T: Pod>(&self, rows: &Range<u64>) -> Result<Vec<T>> {
+    fn room<T: Pod>(&self, rows: &Range<u64>, each: usize) -> Result<Vec<T>> {
         let count = rows.end - rows.start;
-        let room = usize::try_from(count).ok().and_then(|n| bytemuck::try_zeroed_vec(n).ok());
+        let room =
+            usize::try_from(count).ok().and_then(|n| bytemuck::try_zeroed_vec(n * each).ok());
         let name = &self.input.name;
         room.ok_or_else(|| Error::failed(format!("{name}: no memory for {count} rows on one rank")))
     }
 
     /// The leading columns of `rows`, as many as a `T` has doubles.
     pub fn rows<T: Pod>(&self, rows: Range<u64>) -> Result<Vec<T>> {
-        let mut items: Vec<T> = self.room(&rows)?;
+        let mut items: Vec<T> = self.room(&rows, 1)?;
         self.fill(rows.start, &mut items, false).map(|()| items)
     }
 
     /// Reads `items` from row `first` on. If `lenient`, a faulty row is all NaN, and no error.
     pub fn fill<T: Pod>(&self, first: u64, items: &mut [T], lenient: bool) -> Result<()> {
-        let kept = size_of::<T>() / 8;
+        self.fill_numbers(first, size_of::<T>() / 8, bytemuck::cast_slice_mut(items), lenient)
+    }
+
+    /// Likewise, with `kept` numbers from each row.
+    fn fill_numbers(&self, first: u64, kept: usize, all: &mut [f64], lenient: bool) -> Result<()> {
         let columns = self.shape[1..].iter().product::<u64>() as usize;
         let native = self.convert.is_none() && self.big_endian == cfg!(target_endian = "big");
-        for (block, start) in items.chunks_mut(BLOCK_ROWS).zip((first..).step_by(BLOCK_ROWS)) {
-            let values: &mut [f64] = bytemuck::cast_slice_mut(block);
+        for (values, start) in all.chunks_mut(BLOCK_ROWS * kept).zip((first..).step_by(BLOCK_ROWS))
+        {
             if native && !self.fortran && columns == kept {
                 self.input
                     .read(self.data + start * 8 * kept as u64, bytemuck::cast_slice_mut(values));

@@ -6,7 +6,7 @@ use super::columns::pass_cells;
 use super::input::shown;
 use super::layout::{Columns, Layout};
 use super::numbers::{Decimal, is_number, leading_coordinate, leading_with_comma};
-use super::shapes::Shapes;
+use super::shapes::{Numbers, Shapes, WIDEST};
 use super::text::{Cursor, Parsed, flaw, is_line_end};
 use super::wkt::{Parser, geometry_length};
 use crate::polygons::Mark;
@@ -28,7 +28,7 @@ pub(super) struct Records<'a, S> {
 impl<'a, S: Shapes> Records<'a, S> {
     pub fn new(layout: &'a Layout, cursor: Cursor<'a>) -> Self {
         let parser = Parser::new(S::WANTED);
-        let (out, cell, scratch) = Default::default();
+        let (out, cell, scratch) = (S::of_width(layout.count_numbers()), Vec::new(), Vec::new());
         Self { layout, cursor, parser, out, is_bad_value: false, cell, scratch }
     }
 
@@ -115,7 +115,8 @@ impl<'a, S: Shapes> Records<'a, S> {
     }
 
     fn number_row(&mut self, slots: &[Option<usize>]) -> Parsed<()> {
-        let (mut row, mut fault, mut blank) = ([0.0; 4], None, true);
+        let (mut row, mut fault, mut blank) = ([0.0; WIDEST], None, true);
+        let row_start = self.cursor.offset();
         let (mut count, mut then) = (0, Then::Cell);
         while then == Then::Cell && count < slots.len() {
             let start = self.cursor.offset();
@@ -138,7 +139,10 @@ impl<'a, S: Shapes> Records<'a, S> {
         }
         let needed = slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
         if !self.end_row(count, then, needed, blank)? {
-            self.out.row(row);
+            if let Some(cause) = self.out.fault_of(&row) {
+                return flaw(row_start, cause);
+            }
+            self.out.row(&row);
         }
         Ok(())
     }
@@ -300,10 +304,12 @@ fn plain_rows(
     let ahead = cursor.ahead();
     let block = &ahead[..room.min(ahead.len() as u64) as usize];
     let mut rest = block;
-    let mut row = [0.0; 4];
-    while let Some(after) = plain_row(rest, delimiter, slots, &number, &mut row) {
+    let mut row = [0.0; WIDEST];
+    while let Some(after) = plain_row(rest, delimiter, slots, &number, &mut row)
+        && out.fault_of(&row).is_none()
+    {
         out.begin_row(start + (block.len() - rest.len()) as u64);
-        out.row(row);
+        out.row(&row);
         rest = after;
     }
     let used = block.len() - rest.len();
@@ -317,7 +323,7 @@ fn plain_row<'a>(
     delimiter: Delimiter,
     slots: &[Option<usize>],
     number: impl Fn(&[u8]) -> Option<(f64, &[u8])>,
-    row: &mut [f64; 4],
+    row: &mut Numbers,
 ) -> Option<&'a [u8]> {
     for (column, slot) in slots.iter().enumerate() {
         if column > 0 {
@@ -329,12 +335,12 @@ fn plain_row<'a>(
         text = match (slot, text) {
             (Some(slot), [b'"', text @ ..]) => {
                 let (value, rest) = number(text)?;
-                row[slot % 4] = value;
+                row[slot % WIDEST] = value;
                 rest.strip_prefix(b"\"")?
             }
             (Some(slot), _) => {
                 let (value, rest) = number(text)?;
-                row[slot % 4] = value;
+                row[slot % WIDEST] = value;
                 rest
             }
             (None, [b'"', rest @ ..]) => &rest[rest.iter().position(|&byte| byte == b'"')? + 1..],

@@ -8,14 +8,25 @@ pub(crate) enum Wanted {
     Points,
     Segments,
     Polygons,
+    Hyperplanes,
+    /// Points that keep their z, if a table gives one.
+    #[value(skip)]
+    PointsWithZ,
 }
+
+/// The most numbers that are taken from one row.
+pub(super) const WIDEST: usize = 64;
+
+/// A table's row. Only as many lead as the layout has columns of numbers.
+pub(in crate::formats) type Numbers = [f64; WIDEST];
 
 impl Wanted {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Points => "points",
+            Self::Points | Self::PointsWithZ => "points",
             Self::Segments => "segments",
             Self::Polygons => "polygons",
+            Self::Hyperplanes => "hyperplanes",
         }
     }
 }
@@ -39,9 +50,20 @@ pub(in crate::formats) trait Shapes: Default {
     /// Gives spare room back, and counts the items.
     fn finish(&mut self) -> usize;
 
-    /// A table's row: a point in the first two numbers, or a segment in all four.
+    /// An empty share, for a table whose rows give `_width` numbers.
+    fn of_width(_width: usize) -> Self {
+        Self::default()
+    }
+
+    /// Why a table's row of finite numbers cannot be taken.
     #[inline]
-    fn row(&mut self, [x1, y1, x2, y2]: [f64; 4]) {
+    fn fault_of(&self, _row: &Numbers) -> Option<&'static str> {
+        None
+    }
+
+    /// A table's row: a point in the first two numbers, or a segment in the first four.
+    #[inline]
+    fn row(&mut self, &[x1, y1, x2, y2, ..]: &Numbers) {
         self.vertex(Point::new(x1, y1));
         self.edge(Point::new(x1, y1), Point::new(x2, y2));
     }

@@ -4,7 +4,8 @@ use super::batches::{Streaming, stream_points};
 use super::files::InputFormat;
 use super::layout::{Columns, Layout};
 use super::npy::Array;
-use super::shapes::{Shapes, Wanted};
+use super::rows::read_hyperplanes;
+use super::shapes::{Numbers, Shapes, Wanted};
 use super::source::Source;
 use super::{columns, open_text, read_points, read_polygons, read_segments, split};
 use crate::cgm::Comm;
@@ -88,7 +89,7 @@ impl<const NUMBERS: usize> Shapes for Census<NUMBERS> {
         self.0.vertices as usize
     }
 
-    fn row(&mut self, numbers: [f64; 4]) {
+    fn row(&mut self, numbers: &Numbers) {
         self.0.features += 1;
         self.0.edges += u64::from(NUMBERS == 4);
         numbers[..NUMBERS].chunks(2).for_each(|xy| self.vertex(Point::new(xy[0], xy[1])));
@@ -112,11 +113,12 @@ pub(crate) fn survey(comm: &Comm, source: &Source, wanted: Option<Wanted>) -> Re
 fn count_loaded(comm: &Comm, source: &Source, wanted: Wanted) -> Result<Counts> {
     let mut counts = Counts::default();
     match wanted {
-        Wanted::Points => {
+        Wanted::Points | Wanted::PointsWithZ => {
             let points = read_points(comm, source)?;
             counts.add_vertices(&points);
             counts.features = counts.vertices;
         }
+        Wanted::Hyperplanes => counts.features = read_hyperplanes(comm, source)?.len() as u64,
         Wanted::Segments => {
             let segments = read_segments(comm, source)?;
             counts.add_vertices(bytemuck::cast_slice(&segments));
@@ -154,7 +156,8 @@ fn count_array(comm: &Comm, source: &Source) -> Result<Counts> {
     let mut census = Census::<2>::default();
     let streaming = Streaming { points: 1 << 18, keep: &[], skip_invalid: false };
     stream_points(comm, source, &streaming, &mut |batch| {
-        batch.points.iter().for_each(|point| census.row([point.x, point.y, 0.0, 0.0]));
+        census.0.features += batch.points.len() as u64;
+        census.0.add_vertices(&batch.points);
         Ok(true)
     })?;
     Ok(census.0)

@@ -24,6 +24,8 @@ pub(super) enum Encoding {
     Nested(Kind),
     /// Plain columns for a point or a segment.
     Coordinates,
+    /// Plain columns, as many as there are.
+    Numbers,
 }
 
 pub(super) struct Geometry {
@@ -101,13 +103,14 @@ impl Footer {
 
     /// The columns that the user names, a declared geometry, or else those with the usual names.
     pub fn geometry(&self, wanted: Option<Wanted>, named: &ColumnNames) -> Checked<Geometry> {
+        let of_coordinates = |leaves| Geometry::of_coordinates(leaves, wanted);
         let implied = if named.x.len() == 2 { Wanted::Segments } else { Wanted::Points };
         match &named.of(wanted.unwrap_or(implied))[..] {
             [] => {}
             [name] => return self.geometry_in(name),
             names => {
                 let leaves = names.iter().map(|name| self.leaf_named(name));
-                return leaves.collect::<Checked<_>>().map(Geometry::of_coordinates);
+                return leaves.collect::<Checked<_>>().map(of_coordinates);
             }
         }
         let declared = self.leaves.iter().find(|leaf| self.is_declared(leaf)).map(|l| &*l.path[0]);
@@ -121,7 +124,7 @@ impl Footer {
         let simple: Vec<_> = self.leaves.iter().map(simplified).collect();
         let kinds = wanted.map_or(vec![Wanted::Segments, Wanted::Points], |wanted| vec![wanted]);
         match kinds.into_iter().find_map(|wanted| names::coordinates(&simple, wanted)) {
-            Some(Ok(leaves)) => return Ok(Geometry::of_coordinates(leaves)),
+            Some(Ok(leaves)) => return Ok(of_coordinates(leaves)),
             Some(Err(rivals)) => {
                 let [a, b] = rivals.map(|leaf| shown(self.leaves[leaf].name().as_bytes()));
                 return Err(format!("either {a} or {b} may be meant; choose with --x and --y"));
@@ -132,9 +135,12 @@ impl Footer {
             Some(leaf) => self.geometry_in(&self.leaves[leaf].path[0]),
             None => {
                 let all: Vec<_> = self.leaves.iter().map(|l| shown(l.name().as_bytes())).collect();
+                let fix = match wanted {
+                    Some(Wanted::Hyperplanes) => "they should be called a,b,c or a1,…,ad,c",
+                    _ => "name them with --x and --y, or --geometry",
+                };
                 Err(format!(
-                    "cannot tell which of the columns {} hold the {}; name them with --x and --y, \
-                     or --geometry",
+                    "cannot tell which of the columns {} hold the {}; {fix}",
                     all.join(", "),
                     wanted.map_or("geometry", Wanted::name),
                 ))
@@ -184,8 +190,11 @@ impl Footer {
 }
 
 impl Geometry {
-    fn of_coordinates(leaves: Vec<usize>) -> Self {
-        let encoding = Encoding::Coordinates;
+    fn of_coordinates(leaves: Vec<usize>, wanted: Option<Wanted>) -> Self {
+        let encoding = match wanted {
+            Some(Wanted::Hyperplanes | Wanted::PointsWithZ) => Encoding::Numbers,
+            _ => Encoding::Coordinates,
+        };
         Self { encoding, leaves, crs: None, is_spherical: false, has_more_axes: false }
     }
 }

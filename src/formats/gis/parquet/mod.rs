@@ -224,6 +224,7 @@ fn read_row(
             shape[0].0.next()?.1.map_or(Ok(()), |bytes| wkb::decode(bytes, feature))?
         }
         Encoding::Nested(kind) => read_nested(kind, shape, feature)?,
+        Encoding::Numbers => read_numbers(shape, feature)?,
         Encoding::Coordinates => read_coordinates(shape, feature)?,
     }
     feature.has_more_axes |= geometry.has_more_axes;
@@ -236,12 +237,11 @@ fn read_row(
     Ok(())
 }
 
-fn read_coordinates(columns: &mut Columns, feature: &mut Feature) -> Checked {
-    let mut numbers = [0.0; 4];
-    for ((column, leaf), slot) in columns.iter_mut().zip(&mut numbers) {
+fn read_numbers(columns: &mut Columns, feature: &mut Feature) -> Checked {
+    for (column, leaf) in columns {
         let number = column.next()?.1.map(|value| leaf.number(value)).transpose()?;
         match number.filter(|number| number.is_finite()) {
-            Some(number) => *slot = number,
+            Some(number) => feature.numbers.push(number + 0.0),
             None => {
                 let fault = if number.is_some() { "not a finite number" } else { "null" };
                 feature
@@ -250,8 +250,17 @@ fn read_coordinates(columns: &mut Columns, feature: &mut Feature) -> Checked {
             }
         }
     }
-    let ends = [Point::new(numbers[0], numbers[1]), Point::new(numbers[2], numbers[3])];
-    if feature.fault.is_some() { Ok(()) } else { feature.set_simple(&ends[..columns.len() / 2]) }
+    Ok(())
+}
+
+fn read_coordinates(columns: &mut Columns, feature: &mut Feature) -> Checked {
+    read_numbers(columns, feature)?;
+    match feature.numbers[..] {
+        _ if feature.fault.is_some() => Ok(()),
+        [x1, y1, x2, y2] => feature.set_simple(&[Point::new(x1, y1), Point::new(x2, y2)]),
+        [x, y, ..] => feature.set_simple(&[Point::new(x, y)]),
+        _ => unreachable!("a point has two columns"),
+    }
 }
 
 fn read_nested(kind: Kind, columns: &mut Columns, feature: &mut Feature) -> Checked {

@@ -1,5 +1,6 @@
 mod arrays;
 mod geometries;
+mod rows;
 mod shares;
 mod tables;
 
@@ -20,9 +21,15 @@ fn read_on(ranks: usize, wanted: Wanted, extension: &str, content: &[u8]) -> Str
     let file = tempfile::Builder::new().suffix(&format!(".{extension}")).tempfile().unwrap();
     std::fs::write(&file, content).unwrap();
     let point = |point: &Point| format!("{} {}", point.x, point.y);
+    let spelled = |rows: Rows| {
+        let row = |row: &[f64]| row.iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
+        rows.numbers.chunks(rows.width).map(row).collect()
+    };
     let shares = on_threads(ranks, |comm| -> Result<Vec<String>> {
         Ok(match wanted {
             Wanted::Points => opened(comm, file.path(), read_points)?.iter().map(point).collect(),
+            Wanted::Hyperplanes => spelled(opened(comm, file.path(), read_hyperplanes)?),
+            Wanted::PointsWithZ => spelled(opened(comm, file.path(), read_points_with_z)?),
             Wanted::Segments => {
                 let segments = opened(comm, file.path(), read_segments)?;
                 segments.iter().map(|s| format!("{} {}", point(&s.a), point(&s.b))).collect()
