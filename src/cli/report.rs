@@ -159,6 +159,7 @@ impl Report {
                 Spread::of([(Spread::of(memory).max / records.len() as f64).ceil()].into_iter())
             }
         };
+        let counts = summary.result.into_iter().map(|(name, count)| (name, count.into()));
         Self {
             version: Self::VERSION,
             command: command.into(),
@@ -168,7 +169,7 @@ impl Report {
             seconds: spread(records, None, |step| step.wall_seconds).max,
             input: summary.input.into_iter().collect(),
             result: Answer {
-                counts: summary.result.into_iter().map(|(name, n)| (name, n.into())).collect(),
+                counts: counts.chain(summary.facts).collect(),
                 checksum: format!("{:016x}", summary.checksum),
             },
             rounds: spread(records, None, |step| step.rounds as f64).whole().max,
@@ -205,7 +206,10 @@ impl fmt::Display for Report {
         let plural = if *ranks == 1 { "" } else { "s" };
         write!(f, "{} ({}) on {ranks} {kind}{plural}: ", self.command, self.algorithm)?;
         write!(f, "{:.3} s, {:.0} MB a rank", self.seconds, megabytes(self.peak_memory_bytes.max))?;
-        self.result.counts.iter().try_for_each(|(name, count)| write!(f, ", {count} {name}"))
+        self.result.counts.iter().try_for_each(|(name, value)| match value.as_u64() {
+            Some(count) => write!(f, ", {count} {name}"),
+            None => write!(f, ", {name} {value}"),
+        })
     }
 }
 
@@ -238,6 +242,19 @@ mod tests {
         let (read, sweep, sort) = (spread(3, 4.0, 5), spread(0, 4.0, 8), spread(0, 1.0, 2));
         let write = spread(0, 0.0, 0);
         assert_eq!(found, [("read", read), ("sweep", sweep), ("sort", sort), ("write", write)]);
+    }
+
+    #[test]
+    fn counts_add_up_and_facts_do_not() {
+        let records = [(); 2].map(|()| {
+            let mut record = record(&[], &[0]);
+            record.summary.count("rows", 3);
+            record.summary.fact("faces", [1, 4, 4]);
+            record
+        });
+        let stored = serde_json::to_string(&Report::new("arrange", Backend::Threads, &records));
+        let counts = serde_json::from_str::<Report>(&stored.unwrap()).unwrap().result.counts;
+        assert_eq!(serde_json::json!(counts), serde_json::json!({"rows": 6, "faces": [1, 4, 4]}));
     }
 
     #[test]

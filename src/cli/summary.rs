@@ -21,6 +21,7 @@ pub(super) struct Summary {
     pub algorithm: String,
     pub input: Counts,
     pub result: Counts,
+    pub facts: Vec<(String, serde_json::Value)>,
     pub checksum: u64,
 }
 
@@ -49,6 +50,11 @@ impl Summary {
     /// Counts this rank's share of something in the result, such as `triangles`.
     pub fn count(&mut self, name: &str, mine: usize) {
         add(&mut self.result, name, mine as u64);
+    }
+
+    /// States something about the whole result, such as its `region`. The report has rank 0's value.
+    pub fn fact(&mut self, name: &str, value: impl Serialize) {
+        self.facts.push((name.into(), serde_json::to_value(value).expect("every key is text")));
     }
 
     /// Counts this rank's share of the answer as `name`, and takes it into the checksum. The
