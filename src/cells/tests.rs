@@ -21,8 +21,9 @@ fn run(comm: &Comm, work: Work, count: u64) -> Vec<Superstep> {
         let all = Segments::new(kind, count, 1);
         Vec::from_iter(comm.share_of(count).map(|index| all.get(index)))
     };
-    let points =
-        |kind: PointKind| Vec::from_iter(comm.share_of(count).map(|index| kind.point(2, index)));
+    let points = |kind: PointKind| {
+        Vec::from_iter(comm.share_of(count).map(|index| kind.point(count, 2, index)))
+    };
     let search = |segments: &[Segment], points: &[Point], algorithm| {
         comm.step("job");
         crate::search(comm, segments, points, &SearchOptions { algorithm, ..Default::default() })

@@ -3,8 +3,8 @@
 use super::{Job, Summary};
 use crate::cgm::{Comm, Wire};
 use crate::error::{Error, Result};
-use crate::formats::{Output, OutputFormat, Table};
-use crate::generate::{self, MOST_ITEMS, PointKind, RingKind, SegmentKind, Segments};
+use crate::formats::{Cell, Output, OutputFormat, Table};
+use crate::generate::{self, MOST_ITEMS, PointKind, RingKind, RowKind, SegmentKind, Segments};
 use crate::geometry::{Point, Segment};
 use crate::polygons::Polygons;
 use clap::ValueEnum;
@@ -20,13 +20,13 @@ Examples:
   cgmgeo generate short -n 2e6 -o segments.npy
   mpirun -n 64 cgmgeo generate points -n 1e9 --seed 7 -o points.npy";
 
-/// Write a seeded workload of segments, points or polygons
+/// Write a seeded workload of segments, points, polygons or hyperplanes
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Arguments {
     /// What to make
     kind: Kind,
-    /// How many segments, points, vertices of the one ring, or small polygons
+    /// How many segments, points, hyperplanes, vertices of the one ring, or small polygons
     #[arg(short = 'n', long, value_name = "N", value_parser = parse_count)]
     count: u64,
     /// The same seed gives the same bytes
@@ -38,6 +38,9 @@ pub(super) struct Arguments {
     /// The length of `random` segments [default: 0.002]
     #[arg(long, value_name = "L", value_parser = super::parse_positive)]
     length: Option<f64>,
+    /// The dimension of `hyperplanes` and `hyperplanes-grid` [default: 3]
+    #[arg(long, value_name = "D", value_parser = clap::value_parser!(u8).range(2..=6))]
+    dimension: Option<u8>,
     /// The file to write, in the format that its extension names [default: CSV on standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -74,6 +77,18 @@ pub(super) enum Kind {
     PointsDisc,
     /// Points in one tiny spot
     PointsSpot,
+    /// Points on the unit circle
+    PointsCircle,
+    /// Points in tight clusters of very different sizes, far apart
+    PointsClusters,
+    /// The points of an integer grid
+    PointsGrid,
+    /// Points in the unit cube
+    PointsCube,
+    /// Points in the unit ball
+    PointsBall,
+    /// Points on the unit sphere
+    PointsSphere,
     /// One ring with random radii: long spikes
     Star,
     /// One ring whose base sees every other vertex, at random heights
@@ -82,6 +97,18 @@ pub(super) enum Kind {
     Arch,
     /// Polygons of 4 to 30 vertices (not .npy)
     SmallPolygons,
+    /// Lines through the unit square, at any place and angle
+    Lines,
+    /// Lines with small whole coefficients: many are parallel, concurrent or repeated
+    LinesGrid,
+    /// Hyperplanes through the unit cube, at any place and angle
+    Hyperplanes,
+    /// Hyperplanes with small whole coefficients
+    HyperplanesGrid,
+    /// Half-planes that hold the unit circle and touch it
+    Halfplanes,
+    /// Half-spaces that hold the unit sphere and touch it
+    Halfspaces,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -97,9 +124,21 @@ enum Order {
 enum Shapes {
     Segments(SegmentKind),
     Points(PointKind),
+    PointsInSpace(RowKind),
+    /// With their dimension.
+    Hyperplanes(RowKind, usize),
     Ring(RingKind),
     SmallPolygons,
 }
+
+/// The columns of hyperplanes, from two dimensions up.
+const HYPERPLANE_COLUMNS: [&[&str]; 5] = [
+    &["a", "b", "c"],
+    &["a1", "a2", "a3", "c"],
+    &["a1", "a2", "a3", "a4", "c"],
+    &["a1", "a2", "a3", "a4", "a5", "c"],
+    &["a1", "a2", "a3", "a4", "a5", "a6", "c"],
+];
 
 /// Reads a count such as `2000000`, `2_000_000` or `2e6`.
 pub(super) fn parse_count(text: &str) -> Result<u64, String> {
@@ -121,6 +160,8 @@ fn left_end(segment: &Segment) -> Point {
 
 impl Arguments {
     fn shapes(&self) -> Result<Shapes> {
+        let dimension = self.dimension.map_or(3, usize::from);
+        let has_dimension = matches!(self.kind, Kind::Hyperplanes | Kind::HyperplanesGrid);
         let shapes = match self.kind {
             Kind::Short => Shapes::Segments(SegmentKind::Short),
             Kind::Slanted => Shapes::Segments(SegmentKind::Slanted),
@@ -137,6 +178,18 @@ impl Arguments {
             Kind::Points => Shapes::Points(PointKind::Square),
             Kind::PointsDisc => Shapes::Points(PointKind::Disc),
             Kind::PointsSpot => Shapes::Points(PointKind::Spot),
+            Kind::PointsCircle => Shapes::Points(PointKind::Circle),
+            Kind::PointsClusters => Shapes::Points(PointKind::Clusters),
+            Kind::PointsGrid => Shapes::Points(PointKind::Grid),
+            Kind::PointsCube => Shapes::PointsInSpace(RowKind::Cube),
+            Kind::PointsBall => Shapes::PointsInSpace(RowKind::Ball),
+            Kind::PointsSphere => Shapes::PointsInSpace(RowKind::Sphere),
+            Kind::Lines => Shapes::Hyperplanes(RowKind::Random, 2),
+            Kind::LinesGrid => Shapes::Hyperplanes(RowKind::Integer, 2),
+            Kind::Hyperplanes => Shapes::Hyperplanes(RowKind::Random, dimension),
+            Kind::HyperplanesGrid => Shapes::Hyperplanes(RowKind::Integer, dimension),
+            Kind::Halfplanes => Shapes::Hyperplanes(RowKind::Tangent, 2),
+            Kind::Halfspaces => Shapes::Hyperplanes(RowKind::Tangent, 3),
             Kind::Star => Shapes::Ring(RingKind::Star),
             Kind::Comb => Shapes::Ring(RingKind::Comb),
             Kind::Arch => Shapes::Ring(RingKind::Arch),
@@ -146,7 +199,12 @@ impl Arguments {
             _ if self.length.is_some() && self.kind != Kind::Random => {
                 "--length is for the kind `random` only"
             }
-            Shapes::Ring(_) | Shapes::SmallPolygons if self.order.is_some() => {
+            _ if self.dimension.is_some() && !has_dimension => {
+                "--dimension is for the kinds `hyperplanes` and `hyperplanes-grid` only"
+            }
+            Shapes::Ring(_) | Shapes::SmallPolygons | Shapes::Hyperplanes(..)
+                if self.order.is_some() =>
+            {
                 "--order is for segments and points only"
             }
             Shapes::Ring(_) if self.count < 3 => "a ring needs -n 3 or more",
@@ -190,6 +248,22 @@ impl Arguments {
         });
         write(comm.scan(items.len() as u64).0, &items).map(drop)
     }
+
+    /// Writes rows of `K` numbers, and counts them as `counted`.
+    fn write_numbers<const K: usize>(
+        &self,
+        comm: &Comm,
+        kind: RowKind,
+        (output, summary, counted): (&mut Output, &mut Summary, &str),
+    ) -> Result<()> {
+        let write = |first, rows: &[[f64; K]]| {
+            summary.answer_from(first, counted, rows);
+            let cells = |_, row: &[f64; K]| row.map(Cell::Float);
+            output.append_array(comm, rows, cells).map(|()| !output.is_closed())
+        };
+        let row = |index| kind.row(self.count, self.seed, index);
+        self.write_rows(comm, row, |row| Point::new(row[0], row[1]), write)
+    }
 }
 
 impl Job for Arguments {
@@ -202,6 +276,10 @@ impl Job for Arguments {
         let (table, counted) = match shapes {
             Shapes::Segments(_) => (Table::SEGMENTS, "segments"),
             Shapes::Points(_) => (Table::POINTS, "points"),
+            Shapes::PointsInSpace(_) => (Table::POINTS_IN_SPACE, "points"),
+            Shapes::Hyperplanes(_, dimension) => {
+                (Table::numbers(HYPERPLANE_COLUMNS[dimension - 2]), "hyperplanes")
+            }
             Shapes::Ring(_) | Shapes::SmallPolygons => (Table::POLYGONS, "vertices"),
         };
         let mut output = Output::create_as(comm, self.output.as_deref(), self.format, table, &[])?;
@@ -222,7 +300,25 @@ impl Job for Arguments {
                     summary.answer_from(first, counted, rows);
                     output.append_points(comm, rows).map(|()| !output.is_closed())
                 };
-                self.write_rows(comm, |index| kind.point(seed, index), |&point| point, write)?;
+                self.write_rows(
+                    comm,
+                    |index| kind.point(count, seed, index),
+                    |&point| point,
+                    write,
+                )?;
+            }
+            Shapes::PointsInSpace(kind) => {
+                self.write_numbers::<3>(comm, kind, (&mut output, summary, counted))?;
+            }
+            Shapes::Hyperplanes(kind, dimension) => {
+                let write = [
+                    Self::write_numbers::<3>,
+                    Self::write_numbers::<4>,
+                    Self::write_numbers::<5>,
+                    Self::write_numbers::<6>,
+                    Self::write_numbers::<7>,
+                ];
+                write[dimension - 2](self, comm, kind, (&mut output, summary, counted))?;
             }
             // A feature is written at once, so each rank holds its share of the ring.
             Shapes::Ring(kind) => {

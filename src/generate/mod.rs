@@ -4,16 +4,18 @@
 //! alone. So any rank makes any part, and the bytes are the same on every machine.
 
 mod random;
+mod rows;
 mod segments;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use random::mix;
+pub(crate) use rows::RowKind;
 pub(crate) use segments::{SegmentKind, Segments};
 
 use crate::geometry::Point;
 use crate::polygons::Polygons;
-use random::{Draws, Purpose, polar};
+use random::{Draws, Purpose, Shuffle, polar};
 use std::ops::Range;
 
 /// Beyond this many items, the gaps between lanes come too near to the rounding error.
@@ -29,10 +31,14 @@ pub(crate) enum PointKind {
     Square,
     Disc,
     Spot,
+    Circle,
+    Clusters,
+    Grid,
 }
 
 impl PointKind {
-    pub fn point(self, seed: u64, index: u64) -> Point {
+    /// The point at `index` of `count`.
+    pub fn point(self, count: u64, seed: u64, index: u64) -> Point {
         let mut draws = Draws::new(seed, Purpose::Point, index);
         let mut in_square =
             |low, high| Point::new(draws.between(low, high), draws.between(low, high));
@@ -40,6 +46,20 @@ impl PointKind {
             Self::Square => in_square(0.0, 1.0),
             Self::Spot => in_square(0.4, 0.400_001),
             Self::Disc => draws.in_disc(),
+            Self::Circle => rows::on_circle(count, seed, index),
+            Self::Clusters => {
+                // Each cluster has half the points of the one before.
+                let cluster = draws.below(1 << 15).trailing_zeros().min(15);
+                let mut shape = Draws::new(seed, Purpose::Cell, cluster.into());
+                let (x, y) = (shape.between(0.01, 0.99), shape.between(0.01, 0.99));
+                let (radius, offset) =
+                    (1.0 / (1u64 << (10 + shape.below(21))) as f64, draws.in_disc());
+                Point::new(x + radius * offset.x, y + radius * offset.y)
+            }
+            Self::Grid => {
+                let (cell, side) = (Shuffle::new(seed, count).get(index), side_for(count));
+                Point::new((cell % side) as f64, (cell / side) as f64)
+            }
         }
     }
 }

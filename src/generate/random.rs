@@ -21,6 +21,7 @@ pub(super) enum Purpose {
     Row = 4,
     Cell = 5,
     Shuffle = 6,
+    Numbers = 7,
 }
 
 /// The random numbers of one item.

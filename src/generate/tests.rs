@@ -115,7 +115,7 @@ fn the_knot_has_about_as_many_crossings_as_segments() {
 
 #[test]
 fn points_fill_their_shapes() {
-    let points = |kind: PointKind| (0..4000).map(move |index| kind.point(3, index));
+    let points = |kind: PointKind| (0..4000).map(move |index| kind.point(4000, 3, index));
     assert!(points(PointKind::Square).all(in_square) && points(PointKind::Disc).all(in_disc));
     assert!(points(PointKind::Spot).all(|p| (p.x - 0.4).hypot(p.y - 0.4) < 2e-6));
     for (kind, middle) in [(PointKind::Square, 0.5), (PointKind::Disc, 0.0)] {

@@ -3,7 +3,7 @@
 use crate::harness::{Folder, Ranks};
 
 /// Stored results rely on these never changing: `-n 300 --seed 1`.
-const CHECKSUMS: [(&str, &str); 17] = [
+const CHECKSUMS: [(&str, &str); 29] = [
     ("short", "997fbecb0d7631a8"),
     ("slanted", "c0cf0b66394c2580"),
     ("horizontal", "f2e6cb13fb4c9b24"),
@@ -21,6 +21,18 @@ const CHECKSUMS: [(&str, &str); 17] = [
     ("comb", "b5410768e7ee03be"),
     ("arch", "6042c50adbe4af8e"),
     ("small-polygons", "99e6c54e1c4c9431"),
+    ("points-circle", "7e1dea5e12b43f70"),
+    ("points-clusters", "da224032095606e8"),
+    ("points-grid", "c70ad4176a1bd316"),
+    ("points-cube", "0c19e18a3ebb212f"),
+    ("points-ball", "3e4e88718cb58267"),
+    ("points-sphere", "9df0f9931d932694"),
+    ("lines", "d350341bed7d8ccd"),
+    ("lines-grid", "c0d3ab0278143a1b"),
+    ("hyperplanes", "ec18c14d127f6090"),
+    ("hyperplanes-grid", "ac194f7cadfc03db"),
+    ("halfplanes", "c2320d7bd782037a"),
+    ("halfspaces", "dc022eefd8eb7c30"),
 ];
 
 #[test]
@@ -88,6 +100,7 @@ fn options_that_do_not_apply_are_refused() {
         ("short -n 1e30", "whole number"),
         ("short -n 5 --length 1", "--length"),
         ("random -n 5 --length nan", "positive"),
+        ("lines -n 5 --dimension 3", "--dimension"),
         ("star -n 2", "3 or more"),
         ("star -n 5 --order sorted", "--order"),
         ("small-polygons -n 2 -o a.npy", "one ring"),

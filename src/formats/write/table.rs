@@ -115,11 +115,17 @@ impl Table {
         Self::shapes(&["x1", "y1", "x2", "y2"], Holds::Coordinates(Shape::Line), "LINESTRING (");
     pub const POLYGONS: Self =
         Self { columns: &["wkt"], holds: Holds::Polygons, wkt: None, ..Self::POINTS };
+    pub const POINTS_IN_SPACE: Self = Self::numbers(&["x", "y", "z"]);
     pub const PICTURE: Self = Self { holds: Holds::Picture, ..Self::new(&[], None) };
 
     /// A table of integers with this header. Without `npy` it cannot be a `.npy` file.
     pub const fn new(columns: &'static [&'static str], npy: Option<Npy>) -> Self {
         Self { columns, npy, wkt: None, kinds: &[], holds: Holds::Rows }
+    }
+
+    /// A table of up to 8 floating-point numbers a row, which are no geometry in the plane.
+    pub const fn numbers(columns: &'static [&'static str]) -> Self {
+        Self::new(columns, Some(Npy::Float(0..columns.len()))).of(&[Kind::Float; 8])
     }
 
     pub fn columns(&self) -> &'static [&'static str] {
