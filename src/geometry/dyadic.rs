@@ -1,8 +1,8 @@
 //! Big integers times powers of two: the last resort of the predicates.
 
 use super::predicates::decompose;
-use dashu_int::IBig;
 use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
+use dashu_int::{IBig, UBig};
 use std::cmp::Ordering;
 use std::ops::{Add, Mul, Neg, Sub};
 
@@ -87,16 +87,37 @@ impl Dyadic {
         let shift = 62 - (top.bit_len() as i32 - bottom.bit_len() as i32);
         let (quotient, remainder) =
             (top << shift.max(0) as usize).div_rem(bottom << (-shift).max(0) as usize);
-        // 62 or 63 bits, the last of which also stands for everything after it.
-        let bits = u128::try_from(quotient).expect("63 bits") | u128::from(!remainder.is_zero());
         let exponent = self.exponent - divisor.exponent - shift;
-        let unit = (exponent + bits.ilog2() as i32 - 52).max(-1074);
-        let dropped = (unit - exponent).min(100);
-        let kept = (bits + (1 << (dropped - 1)) - 1 + (bits >> dropped & 1)) >> dropped;
-        // Adding the mantissa with its leading bit carries into the exponent as it should.
-        let size = (((unit + 1074).min(2047) as u64) << 52) + kept as u64;
-        let size = f64::from_bits(size.min(f64::INFINITY.to_bits()));
-        let excess = if size.is_finite() { bits.cmp(&(kept << dropped)) } else { Ordering::Less };
+        let (size, excess) = round(quotient, !remainder.is_zero(), exponent);
         if self.sign() == divisor.sign() { (size, excess) } else { (0.0 - size, excess.reverse()) }
     }
+
+    /// The double nearest to the square root of `self / divisor`, neither of which is negative.
+    pub fn rounded_root(&self, divisor: &Self) -> f64 {
+        if self.mantissa.is_zero() {
+            return 0.0;
+        }
+        let (top, bottom) = ((&self.mantissa).unsigned_abs(), (&divisor.mantissa).unsigned_abs());
+        let shift = 124 - (top.bit_len() as i32 - bottom.bit_len() as i32);
+        let shift = shift + ((self.exponent - divisor.exponent - shift) & 1);
+        let (quotient, remainder) =
+            (top << shift.max(0) as usize).div_rem(bottom << (-shift).max(0) as usize);
+        let square = u128::try_from(quotient).expect("126 bits");
+        let is_cut = !remainder.is_zero() || square.isqrt().pow(2) != square;
+        round(square.isqrt().into(), is_cut, (self.exponent - divisor.exponent - shift) / 2).0
+    }
+}
+
+/// The double nearest to 62 or 63 `bits` times 2^`exponent`, and how the number compares with it.
+/// `is_cut` says that more bits would follow.
+fn round(bits: UBig, is_cut: bool, exponent: i32) -> (f64, Ordering) {
+    let bits = u128::try_from(bits).expect("63 bits") | u128::from(is_cut);
+    let unit = (exponent + bits.ilog2() as i32 - 52).max(-1074);
+    let dropped = (unit - exponent).min(100);
+    let kept = (bits + (1 << (dropped - 1)) - 1 + (bits >> dropped & 1)) >> dropped;
+    // Adding the mantissa with its leading bit carries into the exponent as it should.
+    let size = (((unit + 1074).min(2047) as u64) << 52) + kept as u64;
+    let size = f64::from_bits(size.min(f64::INFINITY.to_bits()));
+    let excess = if size.is_finite() { bits.cmp(&(kept << dropped)) } else { Ordering::Less };
+    (size, excess)
 }

@@ -1,13 +1,17 @@
 //! Points, segments, exact predicates and the plane sweep. No ranks and no files.
 
+pub(crate) mod circles;
 mod cuts;
 pub(crate) mod dyadic;
+pub(crate) mod exact;
 mod frame;
 mod hit;
+mod numbers;
 pub(crate) mod paired;
 mod predicates;
 pub(crate) mod radix;
 mod shapes;
+pub(crate) mod space;
 mod spot;
 pub(crate) mod sweep;
 #[cfg(test)]

@@ -88,3 +88,54 @@ fn radix_sorts_agree_with_comparison() {
         assert_eq!(points, expected);
     }
 }
+
+fn squared_distance(a: &[Q; 2], b: &[Q; 2]) -> Q {
+    (&a[0] - &b[0]).pow(2) + (&a[1] - &b[1]).pow(2)
+}
+
+#[test]
+fn circles_distances_and_volumes_have_the_sign_that_rationals_give() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
+    for _ in 0..1000 {
+        let points @ [a, b, c, d] = awkward_points(&mut random);
+        let [p, q, r, s] = &points.map(exact);
+        let lifted = |heights: [Q; 3]| {
+            let areas = [[q, r], [r, p], [p, q]].map(|[u, v]| exact_cross([s, u, s, v]));
+            heights.iter().zip(areas).map(|(height, area)| height * area).sum::<Q>().cmp(&Q::zero())
+        };
+        let expected = lifted([p, q, r].map(|corner| squared_distance(corner, s)));
+        assert_eq!(circles::in_circle(a, b, c, d), expected, "{points:?}");
+        let expected = squared_distance(p, q).cmp(&squared_distance(r, s));
+        assert_eq!(circles::compare_distances(a, b, c, d), expected, "{points:?}");
+
+        let z = awkward_points::<4>(&mut random).map(|point| point.x);
+        let rational = |place: usize| Q::from_float(z[place]).unwrap();
+        let expected = lifted([0, 1, 2].map(|place| rational(3) - rational(place)));
+        let [a, b, c, d] = [0, 1, 2, 3].map(|i| [points[i].x, points[i].y, z[i]]);
+        assert_eq!(space::orient_in_space(a, b, c, d), expected, "{points:?} {z:?}");
+        let [a, b, c, d] = [a, b, c, d].map(|[x, y, z]| [x, y, z, 1.0]);
+        assert_eq!(space::orient_vectors([a, b, c], d), expected, "{points:?} {z:?}");
+    }
+}
+
+#[test]
+fn distances_and_quotients_are_rounded_to_nearest() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(4);
+    for round in 0..2000 {
+        let plain = [(); 2].map(|()| Point::new(random.random_range(-9.0..9.0), random.random()));
+        let [a, b] = if round % 4 == 0 { plain } else { awkward_points(&mut random) };
+        let (square, found) = (squared_distance(&exact(a), &exact(b)), circles::distance(a, b));
+        let beyond = Q::from_integer(2.into()).pow(1024);
+        let value = |double: f64| Q::from_float(double.max(0.0)).unwrap_or(beyond.clone());
+        let midway = |other: f64| (value(found) + value(other)).pow(2) / Q::from_integer(4.into());
+        assert!(midway(found.next_down()) <= square, "{a:?} {b:?}");
+        assert!(found.is_infinite() || square <= midway(found.next_up()), "{a:?} {b:?}");
+        if b.y != 0.0 {
+            let [found] = exact::quotients(&exact::formula!(|a: Point, b: Point| -> 2 {
+                [T::from(a.x) * a.y.into() - b.x.into(), b.y.into()]
+            }));
+            let ([x, y], [u, v]) = (exact(a), exact(b));
+            assert_eq!(found, ((x * y - u) / v).to_f64().unwrap(), "{a:?} {b:?}");
+        }
+    }
+}
