@@ -21,6 +21,6 @@ pub(crate) mod vector;
 pub(crate) use cuts::{height_at, ray_through};
 pub(crate) use frame::{Frame, Wall};
 pub(crate) use hit::Hit;
-pub(crate) use predicates::{cross, orient, rough_cross};
+pub(crate) use predicates::{cross, decompose, orient, rough_cross};
 pub use shapes::{Point, Segment};
 pub(crate) use spot::Spot;

@@ -61,7 +61,7 @@ fn exact_cross(a: Point, b: Point, c: Point, d: Point) -> Ordering {
 
 /// `value` as mantissa × 2^exponent, with an exponent of at least −1074.
 #[inline]
-pub(super) fn decompose(value: f64) -> (i64, i32) {
+pub(crate) fn decompose(value: f64) -> (i64, i32) {
     let bits = value.to_bits();
     let biased = (bits >> 52 & 0x7ff) as i32;
     let mantissa = (bits & ((1 << 52) - 1) | u64::from(biased > 0) << 52) as i64;

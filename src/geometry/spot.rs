@@ -111,7 +111,7 @@ impl Spot {
     }
 
     /// (x·w, y·w, w), with w of either sign.
-    pub(super) fn homogeneous(&self) -> [Dyadic; 3] {
+    pub(crate) fn homogeneous(&self) -> [Dyadic; 3] {
         if self.low == self.high {
             return [self.low.x, self.low.y, 1.0].map(Dyadic::from);
         }
