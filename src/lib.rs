@@ -34,7 +34,7 @@ mod verify;
 pub use cells::Algorithm;
 pub use cgm::{Comm, on_threads};
 #[doc(hidden)]
-pub use cli::run_command_line;
+pub use cli::{run_command_line, stop_for_lack_of_memory};
 pub use crossings::{Contact, Crossing, CrossingOptions, Crossings, count_crossings, crossings};
 pub use error::{Error, ErrorKind};
 pub use geometry::{Point, Segment};

@@ -4,6 +4,8 @@
 //! of the communicator must call it, in the same order.
 
 mod bins;
+#[cfg(debug_assertions)]
+pub(crate) mod fault;
 mod ledger;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
@@ -125,6 +127,8 @@ impl Comm {
     /// Ends the current superstep and starts one called `name`. Not collective.
     pub(crate) fn step(&self, name: &'static str) {
         self.ledger.borrow_mut().begin(name);
+        #[cfg(debug_assertions)]
+        fault::strike(name);
     }
 
     /// The name of this rank's current superstep, for another thread to watch. Not collective.
@@ -254,6 +258,8 @@ impl Comm {
 
     /// Makes all ranks fail alike: if any has an error, all get the lowest such rank's. One round.
     pub(crate) fn agree<T>(&self, mine: Result<T>) -> Result<T> {
+        #[cfg(debug_assertions)]
+        let mine = fault::take_error().map_or(mine, Err);
         let errors = self.all_gather_messages(&mine.as_ref().err().cloned());
         errors.into_iter().flatten().next().map_or(mine, Err)
     }

@@ -5,25 +5,47 @@ use bytemuck::{cast_slice, cast_slice_mut, zeroed_vec};
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::topology::{Color, SimpleCommunicator};
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Source};
+use std::mem::ManuallyDrop;
 
 /// MPI counts are 32-bit, so longer messages go in pieces, which MPI keeps in order.
 const LONGEST_MESSAGE: usize = 1 << 30;
 
-pub(super) struct Link(SimpleCommunicator);
+pub(super) struct Link(ManuallyDrop<SimpleCommunicator>);
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        // Finalizing has freed the communicator, and MPI may not be called after it.
+        if !mpi::environment::is_finalized() {
+            // SAFETY: it is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.0) }
+        }
+    }
+}
 
 impl Comm {
     /// The ranks of a communicator of the `mpi` crate. Collective.
     ///
     /// The communicator is duplicated, so the caller's messages and ours cannot meet. MPI is
-    /// called only from the calling thread. Drop the result before MPI is finalized.
+    /// called only from the calling thread. An error within MPI ends the job, whatever handler the
+    /// caller's communicator has. `examples/own_communicator.rs` is a whole program.
+    ///
+    /// # Panics
+    /// If it is an intercommunicator, whose ranks are in two groups.
     pub fn from_mpi(communicator: &impl Communicator) -> Self {
-        Self::over(communicator.duplicate())
+        assert!(!communicator.test_inter(), "a job needs an intracommunicator");
+        let own = communicator.duplicate();
+        // A duplicate inherits the handler, and the `mpi` crate ignores the codes that calls return.
+        // SAFETY: both handles are valid.
+        unsafe {
+            mpi::ffi::MPI_Comm_set_errhandler(own.as_raw(), mpi::ffi::RSMPI_ERRORS_ARE_FATAL)
+        };
+        Self::over(own)
     }
 
     fn over(communicator: SimpleCommunicator) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self::new(rank, size, Backend::Mpi(Link(communicator)))
+        Self::new(rank, size, Backend::Mpi(Link(ManuallyDrop::new(communicator))))
     }
 }
 

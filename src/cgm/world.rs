@@ -17,8 +17,12 @@ impl World {
     pub fn join() -> Self {
         // Another thread waits for signals, but never calls MPI.
         let started = mpi::initialize_with_threading(mpi::Threading::Funneled);
-        let (universe, _) = started.expect("MPI is started once");
-        Self { comm: Comm::from_mpi(&universe.world()), _universe: universe }
+        let (universe, granted) = started.expect("MPI is started once");
+        let world = universe.world();
+        if granted == mpi::Threading::Single && world.rank() == 0 {
+            log::warn!("this MPI makes no promise for a process with threads, as ours is");
+        }
+        Self { comm: Comm::from_mpi(&world), _universe: universe }
     }
 
     /// Ends every process of the job, without waiting for any.

@@ -4,10 +4,10 @@ use super::machine::{self, Backend};
 use super::record::Record;
 use super::report::Report;
 use super::summary::Summary;
-use super::{Options, fail, trace};
+use super::{Options, estimate, fail, trace};
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
-use crate::formats::Output;
+use crate::formats::{Output, publish_together};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
@@ -24,7 +24,8 @@ pub(super) trait Job: Sync {
 pub(super) fn launch(command: &str, job: &dyn Job, options: &Options) -> u8 {
     match options.ranks[..] {
         [] | [_] => machine::run(options.ranks.first().copied(), |comm, backend| {
-            run_and_report(comm, backend, command, job, options)
+            estimate::watch(command, options.memory);
+            publish_together(comm, || run_and_report(comm, backend, command, job, options))
         }),
         _ => super::refuse(2, || {
             fail(&Error::usage("--ranks takes one number; `cgmgeo scale` takes a list"));
@@ -63,7 +64,8 @@ fn run_and_report(
         let text = (comm.rank() == 0).then(|| format!("{}\n", trace::trace(&records)));
         file.append_bytes(comm, text.unwrap_or_default().as_bytes())?;
     }
-    Output::publish(comm, report_file.into_iter().chain(trace_file))
+    // The report comes last, so that it proves the rest.
+    Output::publish(comm, trace_file.into_iter().chain(report_file))
 }
 
 /// Indented JSON with a final newline.

@@ -41,6 +41,8 @@ pub(super) fn run(
     };
     let on_rank = |comm: &Comm, backend| {
         super::logging::speak_for(comm.rank());
+        #[cfg(debug_assertions)]
+        crate::cgm::fault::plant(comm.rank());
         job(comm, backend)
     };
     // A launcher's only process may have threads for ranks, as in `srun -n 1 -c 32`.
@@ -83,7 +85,10 @@ fn on_processes(launcher: Launcher, job: impl FnOnce(&Comm) -> u8) -> u8 {
         return launcher.refuse(&Error::failed(cause));
     }
     super::stop::on_panic(World::abort);
-    job(&world.comm)
+    let status = job(&world.comm);
+    // MPI is about to be finalized, and may not be called then.
+    super::stop::on_panic(super::stop::exit_now);
+    status
 }
 
 #[cfg(not(feature = "mpi"))]

@@ -1,16 +1,16 @@
 //! How much memory a rank may use, and where rows go that do not fit.
 
-use super::record::host_name;
 use crate::cgm::Comm;
+use crate::formats::host_name;
 use crate::spool::Spill;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
-#[derive(clap::Args)]
+#[derive(Clone, Copy, clap::Args)]
 pub(super) struct Memory {
     /// The memory that each rank may use, such as 500M or 4G [default: its share of the node's, the
-    /// cgroup's or Slurm's limit]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    /// cgroup's, Slurm's or the process's limit]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<u64>,
 }
 
@@ -28,12 +28,18 @@ impl Memory {
     /// The bytes for each rank: the same on all, so that all decide alike. One round.
     pub fn per_rank(&self, comm: &Comm) -> u64 {
         self.memory.unwrap_or_else(|| {
-            let mut host = DefaultHasher::new();
-            host_name().hash(&mut host);
-            let mut nodes = comm.all_gather([host.finish(), node_limit()]);
-            nodes.sort_unstable();
+            let key = |process: Option<u32>| {
+                let mut hasher = DefaultHasher::new();
+                (host_name(), process).hash(&mut hasher);
+                hasher.finish()
+            };
+            // Each limit is shared by the ranks of a node, or of a process.
+            let limits =
+                [[key(None), node_limit()], [key(Some(std::process::id())), process_limit()]];
+            let mut limits = comm.all_gather_lists(&limits).items;
+            limits.sort_unstable();
             let shares =
-                nodes.chunk_by(|a, b| a[0] == b[0]).map(|ranks| ranks[0][1] / ranks.len() as u64);
+                limits.chunk_by(|a, b| a[0] == b[0]).map(|ranks| ranks[0][1] / ranks.len() as u64);
             shares.min().expect("there is a rank")
         })
     }
@@ -48,6 +54,18 @@ impl Memory {
             .and_then(|path| Some(std::path::absolute(path).ok()?.parent()?.to_owned()));
         Spill { folder: beside.unwrap_or_else(std::env::temp_dir), memory: self.per_rank(comm) }
     }
+}
+
+/// What `ulimit -v` and `ulimit -d` allow, as PBS sets them for `pvmem` and `pmem`.
+#[allow(clippy::useless_conversion, reason = "a limit has 32 bits on some systems")]
+fn process_limit() -> u64 {
+    let limit = |resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: `limit` is valid for the write.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        u64::from(limit.rlim_cur)
+    };
+    limit(libc::RLIMIT_AS).min(limit(libc::RLIMIT_DATA))
 }
 
 /// The least of the limits on this node's ranks together.

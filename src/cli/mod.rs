@@ -1,6 +1,7 @@
 //! The command line: arguments, logging, the report and the exit status.
 
 mod commands;
+mod estimate;
 mod generate;
 mod job;
 mod launcher;
@@ -26,6 +27,7 @@ use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
+pub use stop::stop_for_lack_of_memory;
 use summary::Summary;
 
 const EXAMPLES: &str = "\
@@ -71,6 +73,8 @@ struct Options {
     /// Threads to run as ranks when there is no launcher [default: one for each core]
     #[arg(long, global = true, value_name = "P", value_delimiter = ',')]
     ranks: Vec<NonZeroUsize>,
+    #[command(flatten)]
+    memory: memory::Memory,
     /// Write counts, a checksum and the cost of each superstep, as JSON
     #[arg(long, global = true, value_name = "FILE")]
     report: Option<PathBuf>,

@@ -2,6 +2,7 @@
 
 use super::summary::Summary;
 use crate::cgm::{Comm, Superstep};
+use crate::formats::host_name;
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
@@ -31,13 +32,6 @@ impl Record {
         let records = serde_json::Deserializer::from_slice(&all).into_iter();
         records.map(|record| record.expect("all ranks run one program")).collect()
     }
-}
-
-pub(super) fn host_name() -> String {
-    let mut name = [0u8; 256];
-    // SAFETY: the buffer is longer than the length given, so it also stays terminated.
-    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len() - 1) };
-    String::from_utf8_lossy(&name).trim_end_matches('\0').into()
 }
 
 #[cfg(target_os = "linux")]

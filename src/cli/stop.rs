@@ -1,12 +1,22 @@
-//! Ends the process on a panic or a signal: one message, no temporary files left, and status 1.
+//! Ends the process on a panic, a signal or lack of memory: one message, no temporary files left, and status 1.
 
 use super::launcher::Launcher;
 use crate::formats::remove_temporaries;
-use libc::{SIGABRT, SIGHUP, SIGINT, SIGTERM, c_int};
+use libc::{SIGABRT, SIGTERM, c_int};
 use std::io::{Read, Write};
 use std::os::fd::IntoRawFd;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicI32, AtomicU8, Ordering};
+use std::sync::atomic::{AtomicI32, AtomicU8, AtomicUsize, Ordering};
+use std::sync::{LazyLock, Mutex};
+
+/// What a keyboard or a scheduler sends. Some schedulers end a job with the last three.
+const SIGNALS: [(c_int, &str); 6] = [
+    (libc::SIGINT, "SIGINT"),
+    (SIGTERM, "SIGTERM"),
+    (libc::SIGHUP, "SIGHUP"),
+    (libc::SIGXCPU, "SIGXCPU"),
+    (libc::SIGUSR1, "SIGUSR1"),
+    (libc::SIGUSR2, "SIGUSR2"),
+];
 
 /// The pipe on which the signal handler wakes the thread that cleans up.
 static WAKE: AtomicI32 = AtomicI32::new(-1);
@@ -14,6 +24,11 @@ static WAKE: AtomicI32 = AtomicI32::new(-1);
 static CHILD: AtomicI32 = AtomicI32::new(0);
 /// Taken for good by the first thread that stops the process, so that only it speaks.
 static STOPPING: Mutex<()> = Mutex::new(());
+
+/// Found before it is needed, since looking takes memory.
+static LAUNCHER: LazyLock<Option<Launcher>> = LazyLock::new(Launcher::detect);
+/// The size of a block that could not be had.
+static REFUSED: AtomicUsize = AtomicUsize::new(0);
 
 /// The exit status of an error that has been reported, or 0.
 static FAILED: AtomicU8 = AtomicU8::new(0);
@@ -24,13 +39,20 @@ pub(super) fn note_failure(status: u8) -> u8 {
     status
 }
 
-fn stop(message: Option<String>, exit: fn(u8) -> !) -> ! {
+/// All ranks may stop at once, and only the first says why. Where no shared file tells which that
+/// is, this one speaks if `speaks_in_doubt`.
+fn stop(line: Option<&[u8]>, speaks_in_doubt: bool, exit: fn(u8) -> !) -> ! {
     let _first = STOPPING.lock();
     let failed = FAILED.load(Ordering::Relaxed);
-    if let Some(message) = message.filter(|_| failed == 0) {
-        let _ = std::io::stderr().write_all(format!("cgmgeo: {message}\n").as_bytes());
-    }
-    remove_temporaries();
+    let has_company = LAUNCHER.is_some_and(|launcher| launcher.size != Some(1));
+    remove_temporaries(|is_first| match line.filter(|_| failed == 0) {
+        Some(line) if !has_company || is_first.unwrap_or(speaks_in_doubt) => {
+            let _ = std::io::stderr().write_all(line);
+        }
+        // A launcher kills the rest when one process ends, which could cut the message off.
+        Some(_) => std::thread::sleep(std::time::Duration::from_millis(300)),
+        None => {}
+    });
     let child = CHILD.load(Ordering::Relaxed);
     if child > 0 {
         // SAFETY: takes no pointers.
@@ -47,7 +69,10 @@ pub(super) fn exit_now(status: u8) -> ! {
 
 /// Makes a panic on any rank call `exit`, which must end the other ranks too.
 pub(super) fn on_panic(exit: fn(u8) -> !) {
+    let owner = std::thread::current().id();
     std::panic::set_hook(Box::new(move |panic| {
+        // Only the thread that started MPI may call it.
+        let exit = if std::thread::current().id() == owner { exit } else { exit_now };
         let place = panic.location().map(|place| format!(" at {place}")).unwrap_or_default();
         let trace = std::backtrace::Backtrace::capture();
         let captured = trace.status() == std::backtrace::BacktraceStatus::Captured;
@@ -55,7 +80,12 @@ pub(super) fn on_panic(exit: fn(u8) -> !) {
         let cause = panic.payload();
         let text = cause.downcast_ref::<String>().map(String::as_str);
         let cause = text.or(cause.downcast_ref::<&str>().copied()).unwrap_or("no cause given");
-        stop(Some(format!("internal error{place}: {cause}{trace}")), exit)
+        let message = match cause.starts_with("cannot start") {
+            // The system refused the threads, which is no fault of ours.
+            true => format!("{cause}; give fewer --ranks"),
+            false => format!("internal error{place}: {cause}{trace}"),
+        };
+        stop(Some(format!("cgmgeo: {message}\n").as_bytes()), true, exit)
     }));
 }
 
@@ -75,23 +105,38 @@ extern "C" fn wake(signal: c_int) {
     }
 }
 
-/// Handles the signals of a scheduler's time limit and of the keyboard, and the abort that follows
-/// a failed allocation.
+/// For the program's allocator. It allocates nothing itself.
+pub fn stop_for_lack_of_memory(size: usize) -> ! {
+    REFUSED.store(size, Ordering::Relaxed);
+    wake(SIGABRT);
+    exit_now(1)
+}
+
+fn stop_for(signal: c_int) -> ! {
+    let mut line = std::io::Cursor::new([0; 200]);
+    let (known, refused) =
+        (SIGNALS.iter().find(|known| known.0 == signal), REFUSED.load(Ordering::Relaxed));
+    let _ = match known {
+        Some((_, name)) => writeln!(line, "cgmgeo: stopped by {name}"),
+        None if refused > 0 => {
+            writeln!(line, "cgmgeo: out of memory: a rank was refused {refused} more bytes")
+        }
+        // Whatever aborted has said why.
+        None => stop(None, false, exit_now),
+    };
+    let speaks = known.is_none() || LAUNCHER.is_none_or(|launcher| launcher.rank == 0);
+    stop(Some(&line.get_ref()[..line.position() as usize]), speaks, exit_now)
+}
+
+/// Handles the signals of a scheduler's time limit and of the keyboard, and an abort.
 pub(super) fn on_signals() {
+    LazyLock::force(&LAUNCHER);
     let Ok((mut reader, writer)) = std::io::pipe() else { return };
     WAKE.store(writer.into_raw_fd(), Ordering::Relaxed);
     let wait = move || {
         let mut signal = [0];
         if reader.read_exact(&mut signal).is_ok() {
-            let name = match signal[0].into() {
-                SIGINT => "SIGINT",
-                SIGTERM => "SIGTERM",
-                SIGHUP => "SIGHUP",
-                // Whatever aborted has said why.
-                _ => stop(None, exit_now),
-            };
-            let speaks = Launcher::detect().is_none_or(|launcher| launcher.rank == 0);
-            stop(speaks.then(|| format!("stopped by {name}")), exit_now)
+            stop_for(signal[0].into())
         }
     };
     if std::thread::Builder::new().stack_size(128 << 10).spawn(wait).is_err() {
@@ -101,38 +146,11 @@ pub(super) fn on_signals() {
     unsafe {
         // A write past the limit on file size then fails like one to a full disk.
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-        for signal in [SIGINT, SIGTERM, SIGHUP, SIGABRT] {
+        for signal in SIGNALS.map(|known| known.0).into_iter().chain([SIGABRT]) {
             // What nohup or a shell has told us to ignore stays ignored.
             if libc::signal(signal, wake as *const () as libc::sighandler_t) == libc::SIG_IGN {
                 libc::signal(signal, libc::SIG_IGN);
             }
         }
-    }
-}
-
-#[cfg(all(test, feature = "mpi"))]
-mod tests {
-    use crate::cgm::world::tests::{INSIDE, mpirun};
-    use crate::cli::machine;
-    use crate::formats::Output;
-
-    /// No input makes the program panic, so this test starts itself under mpirun to do it.
-    #[test]
-    fn a_panic_on_one_rank_ends_the_job_and_leaves_no_file() {
-        if std::env::var_os(INSIDE).is_some() {
-            machine::run(None, |comm, _| {
-                let output = Output::create_plain(comm, "out".as_ref(), &[])?;
-                assert!(comm.rank() != 2, "a planted fault");
-                Output::publish(comm, [output])
-            });
-            return;
-        }
-        let folder = tempfile::tempdir().unwrap();
-        let output = mpirun("a_panic_on_one_rank").current_dir(&folder).output().unwrap();
-        let messages = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(output.status.code(), Some(1), "{output:?}");
-        assert_eq!(messages.matches("cgmgeo: internal error at").count(), 1, "{messages}");
-        assert!(messages.contains("a planted fault"), "{messages}");
-        assert_eq!(folder.path().read_dir().unwrap().count(), 0);
     }
 }

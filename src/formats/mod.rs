@@ -7,6 +7,7 @@ mod texts;
 mod write;
 
 pub(crate) use crs::Crs;
+pub(crate) use read::before_reading;
 pub(crate) use read::{Batch, Source, Streaming, list_files, read_named_polygons, stream_points};
 pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
 #[allow(unused_imports)]
@@ -15,6 +16,7 @@ pub(crate) use read::{Survey, shapes::Wanted, survey};
 pub(crate) use texts::Texts;
 pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};
 pub(crate) use write::{Emit, Kind, MeshShare, OutputFormat, Shape, Stash, Value};
+pub(crate) use write::{host_name, publish_together};
 
 /// What the system said, without its error number.
 pub(crate) fn cause_of(error: &std::io::Error) -> String {

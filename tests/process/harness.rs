@@ -12,7 +12,7 @@ pub const PROGRAM: &str = env!("CARGO_BIN_EXE_cgmgeo");
 /// Only a hang comes near this.
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
-static OPEN_MPI: LazyLock<bool> = LazyLock::new(|| {
+pub static OPEN_MPI: LazyLock<bool> = LazyLock::new(|| {
     let version = Command::new(PROGRAM).arg("--version").output().unwrap().stdout;
     String::from_utf8_lossy(&version).contains("Open MPI")
 });

@@ -4,12 +4,16 @@ mod arrangement;
 mod bad_input;
 mod crowded;
 mod failures;
+#[cfg(debug_assertions)]
+mod faults;
 mod generate;
 mod harness;
 mod inputs;
+mod jobs;
 mod launch;
 #[cfg(feature = "mpi")]
 mod library;
+mod limits;
 mod locate;
 mod outputs;
 mod point_sets;

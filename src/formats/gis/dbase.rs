@@ -28,9 +28,12 @@ impl Dbase {
     /// `encoding` is the text of the `.cpg` file.
     pub fn new(input: Input, count: u64, encoding: Option<&str>) -> Result<Self> {
         let (start, width, fields) = header(&input, count).map_err(|why| input.refuse(why))?;
-        let is_western = encoding.is_none_or(|name| {
+        // Without a `.cpg`, the header's language driver names the code page, or none.
+        let mut driver = [0];
+        input.read(29, &mut driver);
+        let is_western = encoding.map_or(matches!(driver, [0 | 3 | 0x57..=0x59]), |name| {
             let name = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
-            ["1252", "88591", "latin1"].iter().any(|known| name.ends_with(known))
+            ["1252", "88591", "28591", "latin1"].iter().any(|known| name.ends_with(known))
         });
         Ok(Self { input, start, width, fields, is_western })
     }
@@ -92,7 +95,7 @@ fn header(input: &Input, count: u64) -> Checked<(u64, u64, Vec<Field>)> {
     if rows != count {
         return Err(format!("byte 4: the table has {rows} rows, and the .shx {count} shapes"));
     }
-    if start + rows * width > input.length {
+    if start.max(32) + rows * width > input.length {
         return Err(format!("byte {}: the file is cut short of its {rows} rows", input.length));
     }
     let (mut fields, mut end) = (Vec::new(), 1);

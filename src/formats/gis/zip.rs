@@ -17,7 +17,7 @@ pub(in crate::formats) struct Member {
     is_encrypted: bool,
     method: u64,
     checksum: u64,
-    packed: u64,
+    pub packed: u64,
     length: u64,
     header: u64,
 }

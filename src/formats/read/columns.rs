@@ -95,11 +95,15 @@ pub(in crate::formats) fn find_column(known: &[Vec<u8>], name: &str) -> Result<u
         [column] => Ok(column),
         [a, b, ..] => Err(format!("columns {} and {} are both called {name}", a + 1, b + 1)),
         [] if known.is_empty() => Err(format!("no column {name}; this file names no columns")),
-        [] => {
-            let known: Vec<_> = known.iter().map(|cell| shown(cell.trim_ascii())).collect();
-            Err(format!("no column {name}; the columns are {}", known.join(", ")))
-        }
+        [] => Err(format!("no column {name}; the columns are {}", listed(known))),
     }
+}
+
+/// As many of the columns as help in a message.
+pub(in crate::formats) fn listed(columns: &[Vec<u8>]) -> String {
+    const MOST: usize = 100;
+    let names = Vec::from_iter(columns.iter().take(MOST).map(|name| shown(name.trim_ascii())));
+    names.join(", ") + if columns.len() > MOST { ", …" } else { "" }
 }
 
 /// The first row of any head that has all `names`, and their columns in it.

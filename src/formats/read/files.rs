@@ -7,7 +7,7 @@ use super::input::Input;
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
 use crate::formats::cause_of;
-use crate::formats::write::Temporary;
+use crate::formats::write::{Temporary, host_name, protect_input};
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::fs::{File, Permissions};
@@ -81,6 +81,22 @@ enum Wrapping {
 
 const GZIP: &[u8] = b"\x1f\x8b";
 
+/// Beyond this many bytes, a file may expand only so many times. Coordinates reach about 10, and a
+/// table of blank attributes 100.
+const ALWAYS_UNPACKED: u64 = 128 << 20;
+const MOST_EXPANSION: u64 = 500;
+
+/// Counts the bytes that are read.
+#[cfg(feature = "zip")]
+struct Counted<'a, R>(R, &'a std::cell::Cell<u64>);
+
+#[cfg(feature = "zip")]
+impl<R: Read> Read for Counted<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        self.0.read(buffer).inspect(|&length| self.1.update(|count| count + length as u64))
+    }
+}
+
 impl Files {
     /// Collective.
     pub fn open(comm: &Comm, path: &Path, stated: Option<InputFormat>) -> Result<Self> {
@@ -137,7 +153,8 @@ impl Files {
         }
         let paths = [extension, &extension.to_uppercase()].map(|e| self.given.with_extension(e));
         let path = paths.iter().find(|path| comm.any(path.exists()));
-        path.map(|path| Input::open(comm, path)).transpose()
+        let open = |path| comm.agree(protect_input(path)).and_then(|()| Input::open(comm, path));
+        path.map(|path| open(path)).transpose()
     }
 
     /// A new file that all ranks see, which `fill` writes on rank 0. Collective.
@@ -149,8 +166,8 @@ impl Files {
         let mut cause = "not all ranks see it".to_owned();
         for folder in [std::env::temp_dir(), ".".into()] {
             let create = || {
-                // One name for all of a process's copies would let one clear another away.
-                let target = folder.join(format!("{}-{:p}", std::process::id(), self));
+                // Locks may hold only within a host, so each clears its own leftovers.
+                let target = folder.join(format!("input-{}", host_name().replace('/', "-")));
                 let copy = Temporary::create(std::path::absolute(target)?)?;
                 copy.file.set_permissions(Permissions::from_mode(0o600)).map(|()| copy)
             };
@@ -185,16 +202,20 @@ impl Files {
         let mut whole = start.as_slice().chain(source);
         match start == GZIP {
             #[cfg(feature = "zip")]
-            true => self.pour(&mut flate2::read::MultiGzDecoder::new(whole), copy),
+            true => {
+                let packed = std::cell::Cell::new(0);
+                let mut unpacked = flate2::read::MultiGzDecoder::new(Counted(whole, &packed));
+                self.pour(&mut unpacked, copy, || packed.get())
+            }
             #[cfg(not(feature = "zip"))]
             true => Err(self.left_out("gzip", "zip")),
-            false => self.pour(&mut whole, copy),
+            false => self.pour(&mut whole, copy, || u64::MAX),
         }
         .map(drop)
     }
 
-    /// Gives the count of bytes.
-    fn pour(&self, from: &mut dyn Read, copy: &Temporary) -> Result<u64> {
+    /// Gives the count of bytes. `packed` tells how many those so far were made from.
+    fn pour(&self, from: &mut dyn Read, copy: &Temporary, packed: impl Fn() -> u64) -> Result<u64> {
         let (mut from, mut count) = (BufReader::with_capacity(1 << 18, from), 0);
         let failed = |error| {
             let (path, cause) = (copy.path.display(), cause_of(&error));
@@ -207,6 +228,12 @@ impl Files {
             let length = block.len();
             if length == 0 {
                 return copy.settle().map(|()| count).map_err(failed);
+            }
+            if count > ALWAYS_UNPACKED && count / MOST_EXPANSION > packed() {
+                return Err(self.refuse(format!(
+                    "it unpacks to over {} MiB and {MOST_EXPANSION} times its size; unpack it first",
+                    ALWAYS_UNPACKED >> 20
+                )));
             }
             (&copy.file).write_all(block).map_err(failed)?;
             from.consume(length);
@@ -223,7 +250,7 @@ impl Files {
             let path = self.copy(comm, |files, copy| {
                 let archive = File::open(&files.path).map_err(|e| files.refuse(cause_of(&e)))?;
                 let mut bytes = member.unpack(&archive).map_err(|why| files.refuse(why))?;
-                let length = files.pour(&mut bytes, copy)?;
+                let length = files.pour(&mut bytes, copy, || member.packed)?;
                 member.check(length, bytes.crc().sum()).map_err(|why| files.refuse(why))
             })?;
             members.push((extension.to_owned(), path.into_os_string()));

@@ -6,6 +6,7 @@ use crate::formats::cause_of;
 use std::cell::OnceCell;
 use std::fmt::Display;
 use std::fs::{self, File};
+use std::hash::{DefaultHasher, Hasher};
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
@@ -20,7 +21,7 @@ pub(in crate::formats) struct Input {
 }
 
 impl Input {
-    /// Opens `path` on all ranks, and checks that they see the same length. One round.
+    /// Opens `path` on all ranks, and checks that they see the same length and ends. One round.
     pub fn open(comm: &Comm, path: &Path) -> Result<Self> {
         Self::open_as(comm, path, path.display().to_string())
     }
@@ -40,17 +41,33 @@ impl Input {
             Ok(Self { name: name.clone(), length, file, modified, failure: OnceCell::new() })
         };
         let mine = open();
-        let all = comm.all_gather_messages(&mine.as_ref().map(|i| i.length).map_err(String::clone));
+        let seen = |input: &Self| (input.length, if comm.size() > 1 { input.digest() } else { 0 });
+        let all = comm.all_gather_messages(&mine.as_ref().map(seen).map_err(String::clone));
         let same = "all ranks must see the same file";
         let cause = match (&all[0], all.iter().enumerate().find(|(_, seen)| **seen != all[0])) {
             (_, None) => return mine.map_err(|cause| Error::input(format!("{name}: {cause}"))),
             (Err(cause), _) => format!("{cause} on rank 0; {same}"),
             (_, Some((rank, Err(cause)))) => format!("{cause} on rank {rank}; {same}"),
-            (Ok(first), Some((rank, Ok(other)))) => {
+            (Ok((first, _)), Some((rank, Ok((other, _))))) if first == other => {
+                format!("its content differs between rank 0 and rank {rank}; {same}")
+            }
+            (Ok((first, _)), Some((rank, Ok((other, _))))) => {
                 format!("{first} bytes on rank 0 and {other} on rank {rank}; {same}")
             }
         };
         Err(Error::input(format!("{name}: {cause}")))
+    }
+
+    /// Tells apart most copies of one length, such as two arrays of one shape. The time of a copy
+    /// that was staged to each host would tell them all apart.
+    fn digest(&self) -> u64 {
+        let (mut block, mut hasher) =
+            (vec![0; self.length.min(4096) as usize], DefaultHasher::new());
+        for start in [0, self.length - block.len() as u64] {
+            self.read(start, &mut block);
+            hasher.write(&block);
+        }
+        hasher.finish()
     }
 
     /// Fills `buffer` from `offset`. A failure gives zeros here, and an error in [`Input::agree`],

@@ -16,6 +16,13 @@ use super::text::{Flaw, Parsed, Text, flaw, is_line_end};
 /// How far from the end the last row is looked for.
 const TAIL_BYTES: u64 = 1 << 12;
 
+pub(in crate::formats) const MOST_COLUMNS: usize = 1 << 15;
+
+/// A long geometry that is split at its spaces or commas has as many cells.
+fn is_too_wide(row: &&Row) -> bool {
+    row.width > MOST_COLUMNS && !row.cells.iter().any(|cell| cell.contains(&b'('))
+}
+
 pub(super) struct Layout {
     /// The offset of the first row.
     pub start: u64,
@@ -54,11 +61,7 @@ impl Layout {
     /// `named` are the columns of the coordinates, or the one of the geometry, or none to find them.
     pub fn of_table(text: &Text, wanted: Wanted, named: &[&str], habits: &Habits) -> Parsed<Self> {
         let layout = Self::judged(text, wanted, named, habits)?;
-        if layout.count_numbers() > WIDEST {
-            let cause =
-                format!("a row has {} numbers; at most {WIDEST} are read", layout.count_numbers());
-            return flaw(layout.header.unwrap_or(layout.start), cause);
-        }
+        refuse_too_wide(layout.header.unwrap_or(layout.start), layout.count_numbers())?;
         let is_geometry = matches!(layout.columns, Columns::Geometry(_));
         if wanted == Wanted::Hyperplanes && is_geometry && layout.start < text.length {
             return missing(layout.header.unwrap_or(layout.start), wanted);
@@ -91,6 +94,9 @@ impl Layout {
         let heads: Vec<_> = delimiters.into_iter().map(head).collect();
         if heads.iter().any(|head| head.rows.is_empty()) && text.length <= HEAD_BYTES {
             return Ok(Self { start: text.length, ..Self::WKT });
+        }
+        if let Some(row) = heads.iter().flat_map(|head| head.rows.first()).find(is_too_wide) {
+            return flaw(row.start, format!("the table has over {MOST_COLUMNS} columns"));
         }
         if !named.is_empty() {
             let (head, start, width, columns) = match find_header(text, &heads, named) {
@@ -201,6 +207,13 @@ fn missing<T>(at: u64, wanted: Wanted) -> Parsed<T> {
             wanted.name()
         ),
     )
+}
+
+fn refuse_too_wide(at: u64, count: usize) -> Parsed<()> {
+    if count > WIDEST {
+        return flaw(at, format!("a row has {count} numbers; at most {WIDEST} are read"));
+    }
+    Ok(())
 }
 
 fn ambiguous<T>(header: &Row, rivals: [usize; 2]) -> Parsed<T> {
@@ -358,6 +371,7 @@ fn number_columns(
         if numbers.len() < 2 || last.is_some_and(|name| names::is_coordinate(name)) {
             return missing(at, wanted);
         }
+        refuse_too_wide(at, numbers.len())?;
         return refuse_column_numbers(header, rows, &numbers).map(|()| numbers);
     }
     let mut numbers = sample.columns(is_number);

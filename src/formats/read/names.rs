@@ -1,6 +1,6 @@
 //! The columns that a header's names point to.
 
-use super::shapes::Wanted;
+use super::shapes::{WIDEST, Wanted};
 
 /// Names for x and for y. The first pair is the standard one, and wins over the others.
 const AXES: [[&[&str]; 2]; 4] = [
@@ -91,7 +91,7 @@ fn with_z(names: &[String]) -> Option<Result<Vec<usize>, [usize; 2]>> {
 fn coefficients(names: &[String]) -> Option<Result<Vec<usize>, [usize; 2]>> {
     let named = |name: String| Some(columns_named(names, &[&name], "")).filter(|c| !c.is_empty());
     let first = usize::from(named("a0".into()).is_none());
-    let mut roles: Vec<_> = (first..).map_while(|axis| named(format!("a{axis}"))).collect();
+    let mut roles: Vec<_> = (first..=WIDEST).map_while(|axis| named(format!("a{axis}"))).collect();
     let is_numbered =
         |name: &&String| name.strip_prefix('a').is_some_and(|n| n.parse::<u64>().is_ok());
     // After a gap in the numbers, some coefficients would be left out.

@@ -152,6 +152,10 @@ impl<'a> Array<'a> {
         comm.share_of(self.shape[0]).start
     }
 
+    pub fn count_rows(&self) -> u64 {
+        if self.shape.contains(&0) { 0 } else { self.shape.first().copied().unwrap_or(0) }
+    }
+
     pub fn has_z(&self) -> bool {
         matches!(self.shape[..], [_, 3])
     }

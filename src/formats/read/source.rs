@@ -3,6 +3,7 @@
 use super::columns::ColumnNames;
 use super::files::{Files, InputFormat};
 use super::habits::Habits;
+use super::size::INSPECTOR;
 use super::text::Text;
 use super::wkt;
 use crate::cgm::Comm;
@@ -74,6 +75,7 @@ impl Reading {
             let crs = sources[first].crs.clone();
             sources.iter_mut().for_each(|source| source.crs.clone_from(&crs));
         }
+        INSPECTOR.take().map_or(Ok(()), |inspect| inspect(comm, &sources))?;
         Ok(sources)
     }
 

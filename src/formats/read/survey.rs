@@ -110,6 +110,27 @@ pub(crate) fn survey(comm: &Comm, source: &Source, wanted: Option<Wanted>) -> Re
     Ok(Survey { format: source.files.format.name(), counts, columns })
 }
 
+/// The items that this rank would read from any file but an array. Collective.
+pub(super) fn count_share(comm: &Comm, source: &Source, wanted: Wanted) -> Result<u64> {
+    let of =
+        |counts: Counts| if wanted == Wanted::Segments { counts.edges } else { counts.vertices };
+    if let Some(layer) = &source.layer {
+        let wanted = if wanted == Wanted::PointsWithZ { Wanted::Points } else { wanted };
+        let mut census = Census::<2>::default();
+        let request = Request { wanted: Some(wanted), cells: &[] };
+        layer.read(comm, 0..layer.extent(), request, &mut |feature| {
+            census.0.vertices +=
+                u64::from(feature.vertices.is_empty() && !feature.numbers.is_empty());
+            feature.pour(&mut census)
+        })?;
+        return Ok(of(census.0));
+    }
+    let input = source.files.input(comm)?;
+    let (text, layout) = open_text(comm, &input, source, wanted)?;
+    let census: Census<4> = text.agree(comm, split::read_share(comm, &text, &layout))?;
+    Ok(if layout.count_numbers() > 0 { census.0.features } else { of(census.0) })
+}
+
 fn count_loaded(comm: &Comm, source: &Source, wanted: Wanted) -> Result<Counts> {
     let mut counts = Counts::default();
     match wanted {

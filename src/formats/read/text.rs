@@ -90,32 +90,35 @@ impl<'a> Text<'a> {
     }
 
     /// The offset just after the last of `bytes` within `range`.
-    pub fn after_last(&self, bytes: [u8; 2], mut range: Range<u64>) -> Option<u64> {
+    pub fn after_last(&self, bytes: [u8; 2], range: Range<u64>) -> Option<u64> {
+        self.after_last_found(range, BLOCK, |block| memchr::memrchr2(bytes[0], bytes[1], block))
+    }
+
+    /// The offset just after the place that `find` gives in the last block of `range` that has one.
+    /// The blocks grow from `length`.
+    pub fn after_last_found(
+        &self,
+        mut range: Range<u64>,
+        mut length: usize,
+        find: impl Fn(&[u8]) -> Option<usize>,
+    ) -> Option<u64> {
         let mut buffer = Vec::new();
         while !range.is_empty() {
-            let start = range.end.saturating_sub(BLOCK as u64).max(range.start);
+            let start = range.end.saturating_sub(length as u64).max(range.start);
             self.read(start..range.end, &mut buffer);
-            if let Some(place) = memchr::memrchr2(bytes[0], bytes[1], &buffer) {
+            if let Some(place) = find(&buffer) {
                 return Some(start + place as u64 + 1);
             }
-            range.end = start;
+            (range.end, length) = (start, BLOCK.min(2 * length));
         }
         None
     }
 
     /// The offset after the last byte that is no blank, line end, quote or `delimiter`.
     pub fn end_of_content(&self, delimiter: u8) -> u64 {
-        let (mut end, mut buffer) = (self.length, Vec::new());
-        while end > 0 {
-            let start = end.saturating_sub(BLOCK as u64);
-            self.read(start..end, &mut buffer);
-            let is_content = |&byte: &u8| byte != delimiter && !b" \t\r\n\"".contains(&byte);
-            if let Some(place) = buffer.iter().rposition(is_content) {
-                return start + place as u64 + 1;
-            }
-            end = start;
-        }
-        0
+        let is_content = |&byte: &u8| byte != delimiter && !b" \t\r\n\"".contains(&byte);
+        self.after_last_found(0..self.length, BLOCK, |block| block.iter().rposition(is_content))
+            .unwrap_or(0)
     }
 
     /// A cursor at the start of `range`, to which the text ends where `range` does.

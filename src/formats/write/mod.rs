@@ -1,5 +1,6 @@
 //! Outputs that all ranks write together, and that appear whole or not at all.
 
+mod file_system;
 #[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
 mod format;
@@ -9,6 +10,7 @@ mod mesh;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod polygons;
+mod publish;
 mod records;
 mod sink;
 mod stream;
@@ -20,8 +22,10 @@ mod tests;
 #[cfg(feature = "parquet")]
 mod thrift;
 
+pub(crate) use file_system::host_name;
 pub(crate) use format::OutputFormat;
 pub(crate) use mesh::MeshShare;
+pub(crate) use publish::publish_together;
 pub(crate) use records::{Emit, Stash};
 pub(crate) use table::{Cell, EachBlock, Kind, Npy, Shape, Table, Value};
 pub(crate) use temporary::remove_temporaries;
@@ -42,6 +46,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use stream::Stream;
 use table::{Holds, Rows};
+pub(super) use target::protect_input;
 use target::{Target, cannot_write, standard_output};
 pub(super) use temporary::Temporary;
 
@@ -140,12 +145,18 @@ impl Output {
             Channel::Stream(_) => Route::Stream,
             Channel::Null => Route::Null,
         });
-        let channel = match (opened, comm.all_gather_messages(&route).swap_remove(0)) {
+        let mut ranks = comm.all_gather_messages(&(route, host_name()));
+        let spans_hosts = ranks.iter().any(|(_, host)| *host != ranks[0].1);
+        let channel = match (opened, ranks.swap_remove(0).0) {
             (Some(channel), _) => Ok(channel),
             (_, Some(Route::File(path))) => Temporary::join(path.into()).map(Channel::File),
             (_, Some(Route::Stream)) => Ok(Channel::Stream(Stream::default())),
             (_, Some(Route::Null) | None) => Ok(Channel::Null),
         };
+        let channel = channel.and_then(|mut channel| match &mut channel {
+            Channel::File(file) if spans_hosts => file.share_between_hosts().map(|()| channel),
+            _ => Ok(channel),
+        });
         let channel = comm.agree(channel.map_err(|error| {
             let error = cannot_write(&name, &error);
             let rank = comm.rank();
@@ -266,17 +277,19 @@ impl Output {
         self.append(comm, if comm.rank() == 0 { bytes } else { &[] })
     }
 
-    /// Completes all `outputs`, and only then gives them their names. Two rounds.
+    /// Completes all `outputs`, and only then gives them their names, or leaves that to the end of
+    /// [`publish_together`]. Two rounds.
     pub fn publish(comm: &Comm, outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut outputs: Vec<_> = outputs.into_iter().collect();
         outputs
             .iter_mut()
             .try_for_each(|output| output.begin(comm).and_then(|()| output.end_records(comm)))?;
         comm.agree(outputs.iter_mut().try_for_each(|output| output.finish(comm)))?;
-        comm.agree(outputs.iter().try_for_each(|output| match &output.channel {
-            Channel::File(file) => file.publish().map_err(|e| cannot_write(&output.name, &e)),
-            _ => Ok(()),
-        }))
+        let files = outputs.into_iter().filter_map(|output| match output.channel {
+            Channel::File(file) => Some((output.name, file)),
+            _ => None,
+        });
+        publish::publish(comm, files.collect())
     }
 
     /// What comes before `length` bytes of rows. Its own length does not depend on them.

@@ -31,6 +31,17 @@ fn same_file(a: &Metadata, b: io::Result<Metadata>) -> bool {
     b.is_ok_and(|b| (a.dev(), a.ino()) == (b.dev(), b.ino()))
 }
 
+fn replaces_input(name: impl std::fmt::Display) -> Error {
+    Error::usage(format!("{name}: the output would replace an input"))
+}
+
+/// Refuses a job that writes `path`, which it reads without naming it: a file that belongs to a
+/// Shapefile, for one. Only rank 0 knows.
+pub(in crate::formats) fn protect_input(path: &Path) -> Result<()> {
+    let is_output = path.canonicalize().is_ok_and(|path| Temporary::is_pending(&path));
+    if is_output { Err(replaces_input(path.display())) } else { Ok(()) }
+}
+
 impl Target {
     pub fn of(path: Option<&Path>, name: &str, inputs: &[&Path]) -> Result<Self> {
         let Some(path) = path else { return Ok(Self::StandardOutput) };
@@ -39,9 +50,12 @@ impl Target {
             return Err(Error::usage(format!("{name}: the output is a folder")));
         }
         if let Ok(found) = fs::metadata(path) {
-            if found.is_file() && inputs.iter().any(|input| same_file(&found, fs::metadata(input)))
-            {
-                return Err(Error::usage(format!("{name}: the output would replace an input")));
+            let about = |input: &Path| match input.as_os_str() == "-" {
+                true => File::from(io::stdin().as_fd().try_clone_to_owned()?).metadata(),
+                false => fs::metadata(input),
+            };
+            if found.is_file() && inputs.iter().any(|input| same_file(&found, about(input))) {
+                return Err(replaces_input(name));
             }
             let null = fs::metadata("/dev/null");
             if found.file_type().is_char_device() && null.is_ok_and(|n| n.rdev() == found.rdev()) {

@@ -146,7 +146,9 @@ impl<'a> Json<'a> {
 
     fn skip_nested(&mut self, depth: usize) -> Parsed<()> {
         match self.peek() {
-            _ if depth > 4 * DEEPEST => flaw(self.offset(), "values are nested too deep"),
+            _ if depth > 4 * DEEPEST => {
+                flaw(self.offset(), format!("values are nested over {} deep", 4 * DEEPEST))
+            }
             Some(b'"') => self.skip_string().map(drop),
             Some(b'[') => self.array(|json, _| json.skip_nested(depth + 1)),
             Some(b'{') => {

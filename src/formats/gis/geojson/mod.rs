@@ -168,8 +168,12 @@ struct Skim {
 impl Skim {
     /// Before the byte at `offset`. In sound JSON only strings hold backslashes.
     fn at(text: &Text, offset: u64) -> Self {
-        let is_backslash = |&at: &u64| text.cursor(at..at + 1).peek() == Some(b'\\');
-        let run = (0..offset).rev().take_while(is_backslash).count();
+        let run = offset
+            - text
+                .after_last_found(0..offset, 64, |block| {
+                    block.iter().rposition(|&byte| byte != b'\\')
+                })
+                .unwrap_or(0);
         Self { is_escaped: run % 2 == 1, ..Self::default() }
     }
 

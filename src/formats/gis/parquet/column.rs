@@ -1,6 +1,6 @@
 //! One column of one row group, read a page at a time.
 
-use super::encodings::{Runs, decompress, to_plain};
+use super::encodings::{LONGEST_PAGE, Runs, decompress, to_plain};
 use super::schema::{Leaf, Physical};
 use super::thrift::Value;
 use crate::formats::gis::Checked;
@@ -8,6 +8,7 @@ use crate::formats::gis::bytes::{Blocks, Bytes};
 use crate::formats::read::input::Input;
 use std::ops::Range;
 
+const INDEX_PAGE: i64 = 1;
 const DICTIONARY_PAGE: i64 = 2;
 const DATA_PAGE_V2: i64 = 3;
 
@@ -117,12 +118,16 @@ impl<'a> Column<'a> {
             };
             let start = self.pages.start + length;
             let page = Page { bytes: start..start + header.size(3)?, header };
-            let count = page.details().size(1)?;
+            let is_index = page.header.integer(1) == Some(INDEX_PAGE);
+            let count = if is_index { 0 } else { page.details().size(1)? };
             if page.bytes.end > self.pages.end
                 || page.header.size(2)? > self.size
                 || (!page.is_dictionary() && count > self.entries)
             {
                 return Err(format!("corrupt data: the page at byte {start} outgrows its column"));
+            }
+            if page.header.size(2)? > LONGEST_PAGE || count > LONGEST_PAGE / 8 {
+                return Err(format!("the page at byte {start} unpacks to over 1 GiB"));
             }
             self.pages.start = page.bytes.end;
             if page.is_dictionary() {

@@ -6,6 +6,9 @@ use crate::formats::gis::bytes::Bytes;
 use std::io::Read;
 use std::ops::Range;
 
+/// Writers aim for a page of 1 MiB, but it holds at least one whole geometry.
+pub(super) const LONGEST_PAGE: u64 = 1 << 30;
+
 /// Appends the `length` bytes that `packed` stands for.
 pub(super) fn decompress(codec: i64, packed: &[u8], length: u64, out: &mut Vec<u8>) -> Checked {
     let start = out.len();
@@ -15,7 +18,7 @@ pub(super) fn decompress(codec: i64, packed: &[u8], length: u64, out: &mut Vec<u
         0 => stream(&mut &*packed),
         2 => stream(&mut flate2::bufread::MultiGzDecoder::new(packed)),
         4 => stream(&mut brotli_decompressor::Decompressor::new(packed, 1 << 16)),
-        6 => ruzstd::decoding::StreamingDecoder::new(packed).ok().and_then(|mut z| stream(&mut z)),
+        6 => zstandard(packed, length, out),
         // These need their room first. Neither can shrink anything more than 255 times.
         1 | 5 | 7 if length > 256 * packed.len() as u64 => None,
         1 | 5 | 7 => {
@@ -36,6 +39,16 @@ pub(super) fn decompress(codec: i64, packed: &[u8], length: u64, out: &mut Vec<u
         return Ok(());
     }
     Err(format!("corrupt data: a page does not decompress to its {length} bytes"))
+}
+
+/// A page may be several frames.
+fn zstandard(mut packed: &[u8], length: u64, out: &mut Vec<u8>) -> Option<usize> {
+    let mut found = 0;
+    while !packed.is_empty() && found < length {
+        let frame = ruzstd::decoding::StreamingDecoder::new(&mut packed).ok()?;
+        found += frame.take(length + 1 - found).read_to_end(out).ok()? as u64;
+    }
+    Some(found as usize)
 }
 
 fn hadoop_lz4(mut packed: Bytes, room: &mut [u8]) -> Option<usize> {
@@ -138,6 +151,10 @@ pub(super) fn to_plain(
                 value.extend(data.take((length as u32).into())?);
                 if width.is_none() {
                     plain.extend((value.len() as u32).to_le_bytes());
+                }
+                // A shared prefix costs the file nothing.
+                if (plain.len() + value.len()) as u64 > LONGEST_PAGE {
+                    return Err("a page unpacks to over 1 GiB".into());
                 }
                 plain.extend(&value);
             }

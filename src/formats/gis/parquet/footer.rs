@@ -6,10 +6,17 @@ use crate::formats::Crs;
 use crate::formats::gis::Checked;
 use crate::formats::gis::bytes::{Blocks, Bytes};
 use crate::formats::gis::feature::Kind;
-use crate::formats::read::columns::{ColumnNames, find_column};
+use crate::formats::read::columns::{ColumnNames, find_column, listed};
 use crate::formats::read::input::{Input, shown};
 use crate::formats::read::names;
 use crate::formats::read::shapes::Wanted;
+
+const LONGEST_FOOTER: u64 = 256 << 20;
+
+/// A run of equal values takes a few bytes however long it is, so a small file could claim more than
+/// any job can read. Coordinates on a regular grid reach some hundreds a byte.
+const MOST_VALUES_A_BYTE: u64 = 4096;
+const FREE_VALUES: u64 = 1 << 22;
 
 pub(super) struct Footer {
     metadata: Value,
@@ -51,11 +58,16 @@ impl Footer {
             b"PARE" => return Err("the file is encrypted".into()),
             _ => return Err(format!("byte {}: the file is cut short of its footer", input.length)),
         };
-        let bytes = Bytes(blocks.get(start, length)?);
-        Self::parse(bytes).map_err(|cause| format!("footer at byte {start}: {cause}"))
+        let mut parse = || {
+            if length > LONGEST_FOOTER {
+                return Err(format!("it is longer than {} MiB", LONGEST_FOOTER >> 20));
+            }
+            Self::parse(Bytes(blocks.get(start, length)?), input.length)
+        };
+        parse().map_err(|cause| format!("footer at byte {start}: {cause}"))
     }
 
-    fn parse(mut bytes: Bytes) -> Checked<Self> {
+    fn parse(mut bytes: Bytes, file_length: u64) -> Checked<Self> {
         let metadata = Value::read(&mut bytes)?;
         let mut footer = Self { leaves: leaves(metadata.list(2))?, metadata, geo: ().into() };
         let mut rows = 0_u64;
@@ -63,6 +75,19 @@ impl Footer {
             rows = rows.saturating_add(group.size(3)?);
             if group.list(1).len() != footer.leaves.len() {
                 return Err("corrupt data: a row group lacks columns".into());
+            }
+        }
+        for leaf in 0..footer.leaves.len() {
+            let chunks = || footer.groups().iter().map(|group| &group.list(1)[leaf]);
+            if chunks().any(|chunk| !chunk.text(1).is_empty()) {
+                return Err("it sums up other files, and holds no rows; give their folder".into());
+            }
+            let values = chunks().map(|chunk| chunk.get(3).size(5).unwrap_or(0));
+            if values.fold(0, u64::saturating_add) > FREE_VALUES + MOST_VALUES_A_BYTE * file_length
+            {
+                return Err(format!(
+                    "a column has over {MOST_VALUES_A_BYTE} values for each byte of the file"
+                ));
             }
         }
         if rows != footer.metadata.size(3)? {
@@ -134,14 +159,14 @@ impl Footer {
         match simple.iter().position(|name| names::is_geometry(name)) {
             Some(leaf) => self.geometry_in(&self.leaves[leaf].path[0]),
             None => {
-                let all: Vec<_> = self.leaves.iter().map(|l| shown(l.name().as_bytes())).collect();
+                let all: Vec<_> = self.leaves.iter().map(|l| l.name().into_bytes()).collect();
                 let fix = match wanted {
                     Some(Wanted::Hyperplanes) => "they should be called a,b,c or a1,…,ad,c",
                     _ => "name them with --x and --y, or --geometry",
                 };
                 Err(format!(
                     "cannot tell which of the columns {} hold the {}; {fix}",
-                    all.join(", "),
+                    listed(&all),
                     wanted.map_or("geometry", Wanted::name),
                 ))
             }

@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::formats::read::columns::ColumnNames;
 use crate::formats::read::files::{Files, InputFormat};
 use crate::formats::read::input::{Input, shown};
+use crate::formats::write::protect_input;
 use crate::formats::{Crs, cause_of};
 use crate::geometry::Point;
 use column::Column;
@@ -53,7 +54,8 @@ impl Parts {
         } else {
             Ok(())
         };
-        comm.agree(listed)?;
+        let protect = |part: &(std::ffi::OsString, u64)| protect_input(part.0.as_ref());
+        comm.agree(listed.and_then(|()| found.iter().try_for_each(protect)))?;
         let found = comm.all_gather_messages(&found).swap_remove(0);
         let input = match found.first() {
             Some((path, _)) => Input::open(comm, Path::new(path))?,

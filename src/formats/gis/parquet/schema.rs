@@ -4,6 +4,9 @@ use super::thrift::Value;
 use crate::formats::gis::Checked;
 use crate::formats::gis::bytes::Bytes;
 use crate::formats::gis::feature::{DEEPEST, spell, spell_bytes};
+use crate::formats::read::layout::MOST_COLUMNS;
+
+const LONGEST_NAME: usize = 2048;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Physical {
@@ -25,6 +28,7 @@ pub(super) enum Logical {
     Date,
     Timestamp { digits: u32, is_utc: bool },
     Uuid,
+    Float16,
     Geometry { crs: String, is_spherical: bool },
 }
 
@@ -73,6 +77,12 @@ pub(super) fn leaves(schema: &[Value]) -> Checked<Vec<Leaf>> {
                 continue;
             }
         };
+        // Each leaf has a copy of its groups' names.
+        let names = open[1..].iter().map(|group| group.1.len()).sum::<usize>();
+        if leaves.len() == MOST_COLUMNS || names + element.text(4).len() > LONGEST_NAME {
+            let limits = format!("{MOST_COLUMNS} columns, or a name of over {LONGEST_NAME} bytes");
+            return Err(format!("the file has over {limits}"));
+        }
         let path = open[1..].iter().map(|group| group.1.clone()).chain([element.text(4)]).collect();
         leaves.push(Leaf {
             path,
@@ -101,6 +111,12 @@ fn logical(element: &Value) -> Logical {
             is_utc: time.integer(1) == Some(1),
         },
         _ if stated.has(14) => Logical::Uuid,
+        _ if stated.has(15) => Logical::Float16,
+        _ if stated.has(5) => {
+            Logical::Decimal { scale: stated.get(5).size(1).unwrap_or(0).min(76) as usize }
+        }
+        _ if stated.has(6) => Logical::Date,
+        _ if stated.get(10).integer(2) == Some(0) => Logical::Unsigned,
         Some(0 | 4 | 19) => Logical::Text,
         Some(5) => Logical::Decimal { scale: element.size(7).unwrap_or(0).min(76) as usize },
         Some(6) => Logical::Date,
@@ -123,6 +139,13 @@ impl Leaf {
         Ok(match self.physical {
             Physical::Double => f64::from_le_bytes(Bytes(value).array()?) + 0.0,
             Physical::Float => f64::from(f32::from_le_bytes(Bytes(value).array()?)) + 0.0,
+            _ if self.logical == Logical::Float16 => half(Bytes(value).u16()?) + 0.0,
+            // Bytes are spelled in hexadecimal, which may look like a number.
+            Physical::Binary
+                if !matches!(self.logical, Logical::Text | Logical::Decimal { .. }) =>
+            {
+                f64::NAN
+            }
             _ => {
                 let mut text = Vec::new();
                 self.spell(value, &mut text)?;
@@ -165,6 +188,7 @@ impl Leaf {
                 cell.extend(is_utc.then_some(b'Z'));
             }
             (Physical::Integer, _) => spell(cell, integer()),
+            (_, Logical::Float16) => spell(cell, zmij::Buffer::new().format(half(bytes.u16()?))),
             (_, Logical::Text) => cell.extend(value),
             (_, Logical::Uuid) => {
                 for (place, byte) in value.iter().enumerate() {
@@ -176,6 +200,18 @@ impl Leaf {
         }
         Ok(())
     }
+}
+
+/// The number with these 16 bits.
+fn half(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64);
+    let size = match exponent {
+        0 => fraction / f64::from(1 << 24),
+        31 if fraction > 0.0 => f64::NAN,
+        31 => f64::INFINITY,
+        _ => (1024.0 + fraction) * f64::from(1 << exponent) / f64::from(1 << 25),
+    };
+    if bits >> 15 == 1 { -size } else { size }
 }
 
 /// The integer with these bytes, highest first.

@@ -62,6 +62,10 @@ fn attributes_need_the_table_and_shapes_the_index() {
     let records = [record(1, &[&[1., 2.]]), record(3, &[&[3., 4., 5., 6.]])];
     let path = write(folder.path(), &records, b" 01001 \x80\xe9   ");
     assert_eq!(outcome(NAMED, &path, "").unwrap(), "1 2 01001,3 4 €é,5 6 €é");
+    let mut cyrillic = std::fs::read(path.with_extension("dbf")).unwrap();
+    cyrillic[29] = 0xc9;
+    std::fs::write(path.with_extension("dbf"), cyrillic).unwrap();
+    assert!(outcome(NAMED, &path, "").unwrap().ends_with("5 6 \u{fffd}\u{fffd}"));
     let wrong = "a.shp: feature 0: expected segments, found a Point";
     assert_eq!(outcome(SEGMENTS, &path, "").unwrap_err(), wrong);
     damage(NAMED, &path, &path.with_extension("dbf"), 200);

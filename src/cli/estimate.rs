@@ -1,0 +1,90 @@
+//! Refuses a job that cannot fit in memory, before it reads its input.
+
+use super::memory::Memory;
+use super::progress::grouped;
+use crate::cgm::Comm;
+use crate::error::{Error, Result};
+use crate::formats::{Source, Wanted, before_reading};
+
+/// A job that needs less on a rank always runs, so a tiny `--memory` only sends rows to disk.
+const ALWAYS_FITS: f64 = 32e6;
+
+/// What the program and MPI take of a rank's memory.
+const OVERHEAD: f64 = 24e6;
+
+/// What an input's items cost on the fullest rank, in bytes for each item of its even share.
+struct Cost {
+    wanted: Wanted,
+    /// No measured job took less, so a job is refused by this.
+    least: f64,
+    /// Enough for every measured job, so ranks are advised by this.
+    most: f64,
+}
+
+/// For each input in turn. docs/limits.md has the measurements. `locate` plans for its memory
+/// itself, and that of an arrangement goes by its output.
+fn costs(command: &str) -> Vec<Cost> {
+    let cost = |wanted, least, most| Cost { wanted, least, most };
+    match command {
+        "search" => vec![cost(Wanted::Segments, 40., 220.), cost(Wanted::Points, 24., 140.)],
+        "trapezoids" => vec![cost(Wanted::Segments, 56., 300.)],
+        "triangulate" => vec![cost(Wanted::Polygons, 24., 240.)],
+        "crossings" => vec![cost(Wanted::Segments, 56., 240.)],
+        _ => Vec::new(),
+    }
+}
+
+/// Has the inputs of `command` weighed when this rank opens them.
+pub(super) fn watch(command: &str, memory: Memory) {
+    let costs = costs(command);
+    before_reading(move |comm, sources| {
+        weigh(comm, &Vec::from_iter(sources.iter().zip(&costs)), memory)
+    });
+}
+
+fn weigh(comm: &Comm, inputs: &[(&Source, &Cost)], memory: Memory) -> Result<()> {
+    let bytes = |counts: &[u64], each: fn(&Cost) -> f64| -> f64 {
+        counts.iter().zip(inputs).map(|(&count, input)| count as f64 * each(input.1)).sum()
+    };
+    let least_on_a_rank = |counts: &[u64]| bytes(counts, |cost| cost.least) / comm.size() as f64;
+    let guesses = inputs.iter().map(|(source, _)| source.guess_count(comm));
+    let guessed = 1.25 * least_on_a_rank(&guesses.collect::<Result<Vec<_>>>()?);
+    if guessed <= ALWAYS_FITS {
+        return Ok(());
+    }
+    let limit = memory.per_rank(comm) as f64;
+    if guessed <= limit {
+        return Ok(());
+    }
+    let counts = inputs.iter().map(|(source, cost)| source.count(comm, cost.wanted));
+    let counts = counts.collect::<Result<Vec<_>>>()?;
+    let least = least_on_a_rank(&counts);
+    if least <= limit.max(ALWAYS_FITS) {
+        return Ok(());
+    }
+    let most = bytes(&counts, |cost| cost.most);
+    let ranks = (most / (limit - OVERHEAD).max(limit / 2.0)).ceil() as u64;
+    let named = inputs.iter().zip(counts).map(|((source, cost), count)| {
+        let noun = if cost.wanted == Wanted::Polygons { "vertices" } else { cost.wanted.name() };
+        format!("{} ({} {noun})", source.name(), grouped(count))
+    });
+    Err(Error::failed(format!(
+        "{}: not enough memory: a rank needs {} to {}, and may use {}; {} ranks with that much \
+         each would do. --memory states what a rank may use",
+        Vec::from_iter(named).join(" and "),
+        size(least),
+        size(most / comm.size() as f64),
+        size(limit),
+        grouped(ranks),
+    )))
+}
+
+/// In the units of `--memory`.
+fn size(bytes: f64) -> String {
+    let power = ((bytes.log2() / 10.0) as usize).min(4);
+    format!(
+        "{:.1} {}",
+        bytes / 1024f64.powi(power as i32),
+        ["B", "KiB", "MiB", "GiB", "TiB"][power]
+    )
+}
