@@ -1,6 +1,8 @@
 //! Input and output files. Each rank reads and writes only its own share.
 
 mod crs;
+#[cfg(any(test, fuzzing))]
+mod fuzz;
 mod gis;
 mod read;
 mod texts;
