@@ -10,6 +10,7 @@ mod write;
 
 pub(crate) use crs::Crs;
 pub(crate) use read::before_reading;
+pub(crate) use read::stored::{Block, Content, Pass, Schema, Stored};
 pub(crate) use read::{Batch, Source, Streaming, list_files, read_named_polygons, stream_points};
 pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
 #[allow(unused_imports)]

@@ -20,6 +20,7 @@ pub(super) mod shapes;
 mod size;
 mod source;
 mod split;
+pub(super) mod stored;
 mod survey;
 #[cfg(test)]
 mod tests;

@@ -156,6 +156,35 @@ impl<'a> Array<'a> {
         if self.shape.contains(&0) { 0 } else { self.shape.first().copied().unwrap_or(0) }
     }
 
+    /// The rows of a result with `width` columns. One column may be a vector.
+    pub fn count_rows_of(&self, width: usize) -> Result<u64> {
+        match self.shape[..] {
+            [rows] if rows == 0 || width == 1 => Ok(rows),
+            [rows, columns] if columns == width as u64 => Ok(rows),
+            _ if width == 1 => self.wrong_shape("this result is a vector"),
+            _ => self.wrong_shape(&format!("this result is (n, {width})")),
+        }
+    }
+
+    /// All `width` numbers of each of `rows`, finite or not.
+    pub fn plain_values(&self, rows: Range<u64>, width: usize) -> Vec<f64> {
+        let mut values = vec![0f64; (rows.end - rows.start) as usize * width];
+        if self.width == 8 && !self.fortran && self.big_endian == cfg!(target_endian = "big") {
+            let start = self.data + rows.start * 8 * width as u64;
+            self.input.read(start, bytemuck::cast_slice_mut(&mut values));
+            if let Some(convert) = self.convert {
+                let integer = |bits: u64| match bits >> 53 {
+                    0 => bits as i64 as f64,
+                    _ => convert(bits).unwrap_or(f64::NAN),
+                };
+                values.iter_mut().for_each(|value| *value = integer(value.to_bits()));
+            }
+        } else if !values.is_empty() {
+            self.convert_block(rows.start, [width; 2], &mut values);
+        }
+        values
+    }
+
     pub fn has_z(&self) -> bool {
         matches!(self.shape[..], [_, 3])
     }
