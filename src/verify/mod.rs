@@ -1,1 +1,155 @@
 //! Checks of stored results.
+//!
+//! Each check tests the property that defines its result, and shares with the job only the readers,
+//! the predicates and `Comm`. Every check is collective. It returns a counter-example as an error of
+//! the kind `Failed`, the same on all ranks.
+
+pub(crate) mod arrange;
+mod contact;
+pub(crate) mod crossings;
+pub(crate) mod envelope;
+mod forest;
+pub(crate) mod halfspaces;
+pub(crate) mod locate;
+mod mesh;
+mod outline;
+pub(crate) mod points;
+pub(crate) mod search;
+mod spread;
+mod stretch;
+pub(crate) mod trapezoids;
+mod tree;
+pub(crate) mod triangulate;
+
+use crate::cgm::Comm;
+use crate::error::{Error, Result};
+use crate::formats::{Block, Pass, Schema, Stored};
+use crate::generate::mix;
+use crate::geometry::Point;
+use std::cell::Cell;
+
+/// What one rank has found: nothing, or a counter-example in words.
+type Checked<T = ()> = Result<T, String>;
+
+/// Returns a counter-example unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err(format!($($message)+));
+        }
+    };
+}
+use ensure;
+
+/// The part of the items that get the dear half of a check. It does not depend on the ranks.
+#[derive(Clone, Copy)]
+pub(crate) struct Sample {
+    pub part: f64,
+    pub seed: u64,
+}
+
+/// A result under test.
+pub(crate) struct Trial<'a> {
+    comm: &'a Comm,
+    result: &'a Stored,
+    sample: Option<Sample>,
+    /// The items that this rank has offered to the sample, and those that were taken.
+    draws: Cell<[u64; 2]>,
+}
+
+/// What a check that found no fault has covered.
+pub(crate) struct Passed {
+    pub rows: u64,
+    /// What a sample is drawn from, and what was checked of the rest. None if it takes no sample.
+    pub sampled: Option<[&'static str; 2]>,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(comm: &'a Comm, result: &'a Stored, sample: Option<Sample>) -> Self {
+        Self { comm, result, sample, draws: Cell::default() }
+    }
+
+    /// How many items the sample was drawn from, and how many it has. One round.
+    pub fn draws(&self) -> [u64; 2] {
+        let sums = self.comm.sum_lists(&self.draws.get());
+        [sums[0], sums[1]]
+    }
+
+    /// Whether the item with this number is to be checked in full.
+    #[inline]
+    fn takes(&self, number: u64) -> bool {
+        self.sample.is_none_or(|Sample { part, seed }| {
+            let is_taken = ((mix(mix(!seed) ^ number) >> 11) as f64) < part * (1u64 << 53) as f64;
+            let [offered, taken] = self.draws.get();
+            self.draws.set([offered + 1, taken + u64::from(is_taken)]);
+            is_taken
+        })
+    }
+
+    fn rows<const N: usize>(&self, schema: &Schema<N>) -> Result<Pass<'a, N>> {
+        self.result.rows(self.comm, schema)
+    }
+
+    /// Shows `each` the result block by block, and returns the number of rows.
+    fn each_block<const N: usize>(
+        &self,
+        schema: &Schema<N>,
+        mut each: impl FnMut(&Block<N>) -> Result<()>,
+    ) -> Result<u64> {
+        let mut rows = self.rows(schema)?;
+        while let Some(block) = rows.next(self.comm)? {
+            self.comm.step("check rows");
+            each(&block)?;
+        }
+        Ok(rows.count)
+    }
+
+    /// Gives all ranks the lowest rank's counter-example, if there is one. One round.
+    fn settle<T>(&self, mine: Checked<T>) -> Result<T> {
+        self.comm.agree(mine.map_err(|example| self.wrong(example)))
+    }
+
+    /// For a counter-example that all ranks know.
+    fn wrong(&self, example: String) -> Error {
+        Error::failed(format!("{} is wrong: {example}", self.result.name()))
+    }
+
+    /// Checks that the `columns` of every row name one of `count` things, or are at least `least`.
+    fn check_ids<const N: usize>(
+        &self,
+        block: &Block<N>,
+        columns: std::ops::Range<usize>,
+        least: f64,
+        (count, thing): (u64, &str),
+    ) -> Result<()> {
+        self.settle(block.numbered().try_for_each(|(number, row)| {
+            for &id in &row[columns.clone()] {
+                ensure!(id >= least && id < count as f64, "row {number}: there is no {thing} {id}");
+            }
+            Ok(())
+        }))
+    }
+
+    /// For a result with a row for each point: checks the first column, if the file has it.
+    fn check_numbering<const N: usize>(&self, block: &Block<N>, points: u64) -> Result<()> {
+        self.settle(block.numbered().try_for_each(|(number, row)| {
+            ensure!(number < points, "row {number} is one too many for {points} points");
+            let point = row[0];
+            ensure!(
+                point.is_nan() || point == number as f64,
+                "row {number} is for point {point}, where point {number} is due"
+            );
+            Ok(())
+        }))
+    }
+
+    fn check_count(&self, rows: u64, points: u64) -> Result<()> {
+        if rows < points { Err(self.wrong(format!("point {rows} has no row"))) } else { Ok(()) }
+    }
+}
+
+/// A point in a counter-example.
+fn shown(Point { x, y }: Point) -> String {
+    format!("({x:?}, {y:?})")
+}

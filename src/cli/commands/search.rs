@@ -41,7 +41,7 @@ pub(in crate::cli) struct Arguments {
     reading: Reading,
 }
 
-fn parse_direction(text: &str) -> Result<Direction, &'static str> {
+pub(super) fn parse_direction(text: &str) -> Result<Direction, &'static str> {
     let number = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.is_finite());
     let vector = || {
         let (dx, dy) = text.split_once(',')?;

@@ -1,0 +1,116 @@
+//! `arrange` in the plane: each row follows from the one before it, and each line has a row for every
+//! line that is not parallel to it. The rows are n², so every rank may hold all n lines.
+
+use super::spread::Seam;
+use super::{Checked, Passed, Trial, ensure};
+use crate::error::Result;
+use crate::formats::{Content, Schema};
+use crate::geometry::exact::{cross_product, dot, formula, sign};
+use crate::geometry::{Point, cross};
+use std::cmp::Ordering;
+
+const ROWS: Schema<3> = Schema::new(
+    [("line", Content::Integer), ("place", Content::Integer), ("other", Content::Integer)],
+    0..3,
+);
+
+/// ax + by = c
+type Line = [f64; 3];
+
+/// The sign of the cross product of the normals.
+#[inline(always)]
+fn turn(s: &Line, t: &Line) -> Ordering {
+    let zero = Point::new(0.0, 0.0);
+    cross(zero, Point::new(s[0], s[1]), zero, Point::new(t[0], t[1]))
+}
+
+/// The same line, such that (−b, a) leads to greater x, or else to greater y.
+fn forward(line: Line) -> Line {
+    if line[1] < 0.0 || line[1] == 0.0 && line[0] > 0.0 { line } else { line.map(|part| -part) }
+}
+
+/// `Less` if `first` meets the forward `line` before `second` does. Neither is parallel to it.
+#[inline]
+fn order_along(line: &Line, first: &Line, second: &Line) -> Ordering {
+    let lines = [*line, *first, *second];
+    let volume = sign(&formula!(|lines: [Line; 3]| -> 1 {
+        let [a, b, c] = lines.map(|line| line.map(T::from));
+        [dot(&cross_product(&a, &b), &c)]
+    }));
+    if turn(line, first) == turn(line, second) { volume.reverse() } else { volume }
+}
+
+pub(crate) fn check(trial: &Trial, lines: &[Line]) -> Result<Passed> {
+    let comm = trial.comm;
+    let lines: Vec<_> = comm.all_gather_lists(lines).items.into_iter().map(forward).collect();
+    let (mut counts, mut seam) = (vec![0; lines.len()], Seam::new());
+    let rows = trial.each_block(&ROWS, |block| {
+        trial.check_ids(block, 0..1, 0.0, (lines.len() as u64, "line"))?;
+        trial.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))?;
+        let whole = |row: &[f64; 3]| row.map(|cell| cell as i64 as usize);
+        let mut previous = seam.pass(comm, block.rows.last().map(whole));
+        trial.settle(block.numbered().try_for_each(|(number, row)| {
+            counts[row[0] as usize] += 1;
+            check_row(&lines, previous.replace(whole(row)), whole(row))
+                .map_err(|cause| format!("row {number}: {cause}"))
+        }))
+    })?;
+
+    let counts = comm.sum_lists(&counts);
+    let mut by_direction = Vec::from_iter(0..lines.len());
+    by_direction.sort_by(|&s, &t| turn(&lines[s], &lines[t]));
+    let classes = by_direction.chunk_by(|&s, &t| turn(&lines[s], &lines[t]).is_eq());
+    let mut due =
+        classes.flat_map(|class| class.iter().map(|&line| (line, lines.len() - class.len())));
+    let Some((line, _)) = due.find(|&(line, due)| counts[line] != due as u64) else {
+        return Ok(Passed { rows, sampled: None });
+    };
+    let mut listed = vec![0; lines.len()];
+    trial.each_block(&ROWS, |block| {
+        block
+            .rows
+            .iter()
+            .filter(|row| row[0] as usize == line)
+            .for_each(|row| listed[row[2] as usize] = 1);
+        Ok(())
+    })?;
+    let is_missing =
+        |&(other, count): &(usize, u64)| count == 0 && turn(&lines[line], &lines[other]).is_ne();
+    let (other, _) = comm
+        .sum_lists(&listed)
+        .into_iter()
+        .enumerate()
+        .find(is_missing)
+        .expect("it has too few rows");
+    Err(trial.wrong(format!("line {line} has no row for line {other}, which meets it")))
+}
+
+#[inline]
+fn check_row(
+    lines: &[Line],
+    previous: Option<[usize; 3]>,
+    [line, place, other]: [usize; 3],
+) -> Checked {
+    ensure!(
+        turn(&lines[line], &lines[other]).is_ne(),
+        "line {other} does not meet line {line} in a vertex"
+    );
+    let due = match previous {
+        Some([same, place, before])
+            if same == line && turn(&lines[line], &lines[before]).is_ne() =>
+        {
+            let order = order_along(&lines[line], &lines[before], &lines[other]);
+            ensure!(
+                order.then(before.cmp(&other)).is_lt(),
+                "on line {line}, line {other} does not come after line {before}"
+            );
+            place.wrapping_add(order.is_lt().into())
+        }
+        _ => {
+            ensure!(previous.is_none_or(|row| row[0] < line), "line {line} is out of order");
+            0
+        }
+    };
+    ensure!(place == due, "the place should be {due}, or a row before it is missing");
+    Ok(())
+}

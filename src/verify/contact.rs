@@ -1,0 +1,33 @@
+//! How two segments meet, straight from the definition.
+
+use crate::Contact;
+use crate::geometry::{Frame, Point, Segment, orient};
+
+/// Whether a segment with its lesser end first holds `point`.
+#[inline]
+pub(super) fn holds(line: &Segment, point: Point) -> bool {
+    let is_beyond = Frame::UPRIGHT.precedes(point, line.a) | Frame::UPRIGHT.precedes(line.b, point);
+    !is_beyond && (point == line.a || point == line.b || orient(line, point).is_eq())
+}
+
+/// Both have their lesser end first.
+#[inline]
+pub(super) fn contact(s: &Segment, t: &Segment) -> Option<Contact> {
+    // Unless they cross, what they share runs from the later first end to the earlier last end.
+    let first = if Frame::UPRIGHT.precedes(s.a, t.a) { (t.a, s) } else { (s.a, t) };
+    let last = if Frame::UPRIGHT.precedes(s.b, t.b) { (s.b, t) } else { (t.b, s) };
+    let (point, other) = match (holds(first.1, first.0), holds(last.1, last.0)) {
+        (false, false) => return s.crosses(t).then_some(Contact::Cross),
+        (true, true) if first.0 != last.0 => return Some(Contact::Overlap),
+        (true, _) => first,
+        (false, true) => last,
+    };
+    Some(if point == other.a || point == other.b { Contact::Join } else { Contact::Touch })
+}
+
+/// Whether the line through `line` meets the box.
+#[inline(always)]
+pub(super) fn cuts(line: &Segment, bounds: &super::tree::Bounds) -> bool {
+    orient(line, bounds.leftmost_of(line)).is_ge()
+        && orient(line, bounds.rightmost_of(line)).is_le()
+}

@@ -1,0 +1,283 @@
+//! `halfspaces`: each row is a rounded corner, and each edge that leaves one either comes to another
+//! or never ends. The corners and edges of a region are connected, so then none is missing.
+
+mod near;
+mod plane;
+mod simplex;
+
+use super::spread::Ids;
+use super::{Checked, Passed, Trial, ensure};
+use crate::error::Result;
+use crate::formats::{Content, Rows, Schema};
+use crate::generate::mix;
+use crate::geometry::exact::{cross_product, dot, formula, quotients, sign};
+use bytemuck::{Pod, Zeroable};
+use near::each_near;
+use plane::{Plane, Vertex, direction};
+use std::cmp::Ordering::{Equal, Greater, Less};
+use std::ops::Range;
+
+const NUMBER: Content = Content::Number;
+
+/// All ranks together hold about so many corners or rays against their planes at a time.
+const GATHERED: usize = 1 << 18;
+
+/// The rows that are at one point.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Corner {
+    point: [f64; 3],
+    row: u64,
+    count: u64,
+}
+
+/// An edge as it leaves a corner.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Spoke {
+    /// The first two planes that give its line, so ordered that it runs along their direction.
+    pair: [Plane; 2],
+    row: u64,
+}
+
+impl Spoke {
+    fn line(&self) -> [u64; 2] {
+        let [a, b] = self.pair.map(|plane| plane.id);
+        [a.min(b), a.max(b)]
+    }
+}
+
+/// The one order of the planes. It is scrambled, so that no order in the file makes a scan long.
+fn rank_of(plane: &Plane) -> (u64, u64) {
+    (mix(plane.id), plane.id)
+}
+
+fn shown(point: [f64; 3], is_flat: bool) -> String {
+    let [x, y, z] = point;
+    if is_flat { format!("({x:?}, {y:?})") } else { format!("({x:?}, {y:?}, {z:?})") }
+}
+
+/// `rows` have three or four numbers.
+pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
+    let (comm, is_flat) = (trial.comm, rows.width == 3);
+    let plane = |(row, id): (&[f64], u64)| Plane {
+        normal: [row[0], row[1], if is_flat { 0.0 } else { row[2] }],
+        offset: row[rows.width - 1],
+        id,
+    };
+    let mut planes: Vec<_> =
+        rows.numbers.chunks(rows.width).zip(Ids::new(comm, rows.len()).mine).map(plane).collect();
+    let (corners, rows) = match is_flat {
+        true => read_corners(trial, &Schema::new([("x", NUMBER), ("y", NUMBER)], 0..2))?,
+        false => {
+            read_corners(trial, &Schema::new([("x", NUMBER), ("y", NUMBER), ("z", NUMBER)], 0..3))?
+        }
+    };
+    comm.step("check corners");
+    if rows == 0
+        && let Some(vertex) = simplex::any_corner(comm, &planes, is_flat.then_some(Plane::GROUND))
+    {
+        return Err(
+            trial.wrong(format!("the corner {} is missing", shown(vertex.rounded(), is_flat)))
+        );
+    }
+    let mut spokes = Vec::new();
+    for part in parts(trial, corners.len()) {
+        let corners = &corners[part];
+        let near = planes_near(trial, corners, &planes)?;
+        let mut rest = &near[..];
+        trial.settle(corners.iter().enumerate().try_for_each(|(place, corner)| {
+            let mine =
+                rest.split_off(..rest.partition_point(|near| near.0 == place)).unwrap_or_default();
+            check_corner(
+                corner,
+                &Vec::from_iter(mine.iter().map(|near| near.1)),
+                is_flat,
+                &mut spokes,
+            )
+        }))?;
+    }
+    if trial.sample.is_none() {
+        planes.iter_mut().for_each(|plane| plane.offset = 0.0);
+        check_rays(trial, spokes, &planes)?;
+    }
+    Ok(Passed { rows, sampled: Some(["corners", "a missing row was not looked for"]) })
+}
+
+fn read_corners<const N: usize>(trial: &Trial, schema: &Schema<N>) -> Result<(Vec<Corner>, u64)> {
+    let mut corners = Vec::new();
+    let rows = trial.each_block(schema, |block| {
+        let point = |row: &[f64; N]| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0));
+        corners.extend(block.numbered().map(|(row, cells)| Corner {
+            point: point(cells),
+            row,
+            count: 1,
+        }));
+        Ok(())
+    })?;
+    let bits = |corner: &Corner| corner.point.map(f64::to_bits);
+    let (mut corners, _) = trial
+        .comm
+        .send_by_key(corners, |c| bits(c).into_iter().fold(0, |hash, word| mix(hash ^ word)));
+    corners.sort_unstable_by_key(|corner| (bits(corner), corner.row));
+    let runs = corners.chunk_by(|a, b| a.point == b.point);
+    let counted = runs.map(|run| Corner { count: run.len() as u64, ..run[run.len() - 1] });
+    Ok((counted.filter(|corner| trial.takes(corner.row)).collect(), rows))
+}
+
+/// Cuts `0..count` into as many parts on every rank, each short enough to be sent to all.
+fn parts(trial: &Trial, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+    let (longest, step) =
+        (trial.comm.all_gather(count).into_iter().max(), GATHERED.div_ceil(trial.comm.size()));
+    (0..longest.unwrap_or(0))
+        .step_by(step)
+        .map(move |start| start.min(count)..count.min(start + step))
+}
+
+/// The planes of all ranks that pass within the rounding of each corner, by its place and in order.
+fn planes_near(trial: &Trial, corners: &[Corner], planes: &[Plane]) -> Result<Vec<(usize, Plane)>> {
+    let (comm, gathered) = (trial.comm, trial.comm.all_gather_lists(corners));
+    let homes = gathered
+        .counts
+        .iter()
+        .enumerate()
+        .flat_map(|(rank, &count)| (0..count).map(move |place| (rank, place)));
+    let mut all: Vec<_> = gathered.items.iter().zip(homes).collect();
+    let (mut places, mut near) = (comm.buckets(), comm.buckets());
+    trial.settle(each_near(
+        &mut all,
+        |item| item.0.point,
+        planes,
+        &mut |&(corner, (rank, place)), cuboid, plane| {
+            ensure!(
+                !cuboid.lies(Greater, plane),
+                "row {} lies outside half-space {}",
+                corner.row,
+                plane.id
+            );
+            places[rank].push(place);
+            near[rank].push(*plane);
+            Ok(())
+        },
+    ))?;
+    let mut near: Vec<_> =
+        comm.exchange(places).items.into_iter().zip(comm.exchange(near).items).collect();
+    near.sort_unstable_by_key(|(place, plane)| (*place, rank_of(plane)));
+    Ok(near)
+}
+
+/// Finds the exact corners that round to this one, and their edges, by cutting the line of each
+/// pair of planes down to what lies within the others.
+fn check_corner(
+    corner: &Corner,
+    near: &[Plane],
+    is_flat: bool,
+    spokes: &mut Vec<Spoke>,
+) -> Checked {
+    let mut vertices: Vec<Vertex> = Vec::new();
+    for (i, a) in near.iter().enumerate() {
+        let partners = if is_flat { &[Plane::GROUND] } else { &near[i + 1..] };
+        for b in partners.iter().filter(|b| !a.is_parallel_to(b)) {
+            let Some(ends @ [first, last]) = ends_of(a, b, near, &vertices) else { continue };
+            let has_length = first.zip(last).is_none_or(|(first, last)| !first.is_at(&last));
+            for (end, pair) in ends.into_iter().zip([[*a, *b], [*b, *a]]) {
+                let Some(end) = end else { continue };
+                if !vertices.iter().any(|known| known.is_at(&end)) {
+                    if end.rounded() != corner.point {
+                        continue;
+                    }
+                    vertices.push(end);
+                }
+                spokes.extend(has_length.then_some(Spoke { pair, row: corner.row }));
+            }
+        }
+    }
+    let (row, point) = (corner.row, || shown(corner.point, is_flat));
+    ensure!(!vertices.is_empty(), "row {row}: no corner rounds to {}", point());
+    ensure!(vertices.len() as u64 >= corner.count, "row {row} is repeated");
+    ensure!(
+        vertices.len() as u64 <= corner.count,
+        "a row is missing: {} corners round to {}",
+        vertices.len(),
+        point()
+    );
+    Ok(())
+}
+
+/// Where the line of `a` and `b` enters and leaves all that are `near`. None if it misses them, if an
+/// earlier pair has the same line, or if it only touches one of the `known` vertices.
+fn ends_of(a: &Plane, b: &Plane, near: &[Plane], known: &[Vertex]) -> Option<[Option<Vertex>; 2]> {
+    let (mut ends, mut level) = ([None::<Vertex>; 2], Vec::new());
+    for plane in near.iter().filter(|plane| plane.id != a.id && plane.id != b.id) {
+        let Some(vertex) = Vertex::new([*a, *b, *plane]) else {
+            level.push(plane);
+            continue;
+        };
+        let end = usize::from(vertex.handedness().is_gt());
+        if ends[end].is_none_or(|old| old.side_of(plane).is_gt()) {
+            ends[end] = Some(vertex);
+            match ends[1 - end].map_or(Less, |other| other.side_of(plane)) {
+                Greater => return None,
+                Equal if known.iter().any(|known| known.is_at(&vertex)) => return None,
+                _ => {}
+            }
+        }
+    }
+    let end = ends[0].or(ends[1])?;
+    let is_earlier = |plane: &Plane| {
+        rank_of(plane) < rank_of(a)
+            || b.id != Plane::GROUND.id && rank_of(plane) < rank_of(b) && !a.is_parallel_to(plane)
+    };
+    let spoils = |plane: &Plane| match end.side_of(plane) {
+        Equal => is_earlier(plane),
+        side => side.is_gt(),
+    };
+    (!level.into_iter().any(spoils)).then_some(ends)
+}
+
+/// Checks that no plane ends an edge that only one corner has. The planes pass through the origin.
+fn check_rays(trial: &Trial, spokes: Vec<Spoke>, planes: &[Plane]) -> Result<()> {
+    trial.comm.step("match edges");
+    let (mut spokes, _) =
+        trial.comm.send_by_key(spokes, |spoke| mix(spoke.line()[0]) ^ spoke.line()[1]);
+    spokes.sort_unstable_by_key(Spoke::line);
+    let rays: Vec<_> = spokes
+        .chunk_by(|a, b| a.line() == b.line())
+        .filter(|run| run.len() == 1)
+        .map(|run| run[0])
+        .collect();
+    for part in parts(trial, rays.len()) {
+        let all = trial.comm.all_gather_lists(&rays[part]).items;
+        let mut all: Vec<_> = all.into_iter().map(|ray| (heading(&ray), ray)).collect();
+        // The edges of a prism would each be held against all its sides.
+        all.sort_unstable_by_key(|ray| ray.0.map(f64::to_bits));
+        all.dedup_by(|a, b| a.0 == b.0 && are_parallel(&a.1, &b.1));
+        trial.settle(each_near(&mut all, |ray| ray.0, planes, &mut |(_, Spoke { pair, row }), _, plane| {
+            let is_free = plane.slope(pair.each_ref()).is_le();
+            ensure!(is_free, "a corner is missing: an edge from row {row} comes to no other row, but half-space {} ends it", plane.id);
+            Ok(())
+        }))?;
+    }
+    Ok(())
+}
+
+/// Its direction, so scaled that the sizes of the parts add up to 1, and rounded.
+fn heading(ray: &Spoke) -> [f64; 3] {
+    let signs = ray.pair[0].direction_with(&ray.pair[1]).map(|sign| f64::from(sign as i8));
+    let normals = ray.pair.map(|plane| plane.normal);
+    quotients(&formula!(|normals: [[f64; 3]; 2], signs: [f64; 3]| -> 4 {
+        let along = direction::<T>(normals);
+        let size = dot(&along, &signs.map(T::from));
+        let [x, y, z] = along;
+        [x, y, z, size]
+    }))
+}
+
+fn are_parallel(a: &Spoke, b: &Spoke) -> bool {
+    let pairs = [a, b].map(|ray| ray.pair.map(|plane| plane.normal));
+    let size = formula!(|pairs: [[[f64; 3]; 2]; 2]| -> 1 {
+        let across = cross_product(&direction::<T>(pairs[0]), &direction(pairs[1]));
+        [dot(&across, &across)]
+    });
+    sign(&size).is_eq()
+}

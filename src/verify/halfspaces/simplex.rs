@@ -1,0 +1,70 @@
+//! Whether half-spaces have a corner at all, by the dual simplex method on a growing sample.
+
+use super::plane::{Plane, Vertex, direction};
+use crate::cgm::Comm;
+use crate::geometry::exact::{dot, formula, sign};
+
+/// None if the region is empty or holds a line. `fixed` is the plane that it lies in, if any.
+pub(super) fn any_corner(comm: &Comm, planes: &[Plane], fixed: Option<Plane>) -> Option<Vertex> {
+    let offered = comm.all_gather_lists(&independent(planes.iter().copied())).items;
+    let first: [Plane; 3] = independent(fixed.into_iter().chain(offered)).try_into().ok()?;
+    let (mut vertex, mut sample) = (Vertex::new(first)?, Vec::from(first));
+    sample.retain(|plane| plane.id != Plane::GROUND.id);
+    for round in 0.. {
+        let violated: Vec<_> =
+            planes.iter().filter(|plane| vertex.side_of(plane).is_gt()).collect();
+        let drawn = comm.sample_places(violated.len(), 256usize.div_ceil(comm.size()), round);
+        let more =
+            comm.all_gather_lists(&Vec::from_iter(drawn.map(|place| *violated[place]))).items;
+        if more.is_empty() {
+            break;
+        }
+        sample.extend(more);
+        // Bland's rule, which cannot cycle. A scrambled order keeps its walk short.
+        sample.sort_unstable_by_key(super::rank_of);
+        while let Some(entering) = sample.iter().find(|plane| vertex.side_of(plane).is_gt()) {
+            vertex = pivot(&vertex, entering, first.map(|plane| plane.normal))?;
+        }
+    }
+    Some(vertex)
+}
+
+/// As many as have independent normals.
+fn independent(planes: impl Iterator<Item = Plane>) -> Vec<Plane> {
+    let mut chosen: Vec<Plane> = Vec::new();
+    for plane in planes {
+        let is_new = match &chosen[..] {
+            [] => true,
+            [a] => !a.is_parallel_to(&plane),
+            [a, b] => plane.slope([a, b]).is_ne(),
+            _ => break,
+        };
+        chosen.extend(is_new.then_some(plane));
+    }
+    chosen
+}
+
+/// The vertex on `entering` and two of the planes of `vertex` that is farthest along the sum of
+/// `goals` within all four. None if the four have no common point.
+fn pivot(vertex: &Vertex, entering: &Plane, goals: [[f64; 3]; 3]) -> Option<Vertex> {
+    let others = |leaving: usize| [1, 2].map(|step| &vertex.planes[(leaving + step) % 3]);
+    let candidates =
+        (0..3).filter(|&leaving| entering.slope(others(leaving)) == vertex.handedness());
+    let leaving = candidates.min_by(|&i, &j| {
+        let (pairs, normal) =
+            ([i, j].map(|leaving| others(leaving).map(|plane| plane.normal)), entering.normal);
+        let loss = sign(
+            &formula!(|pairs: [[[f64; 3]; 2]; 2], normal: [f64; 3], goals: [[f64; 3]; 3]| -> 1 {
+                let [[y_i, rate_i], [y_j, rate_j]] = pairs.map(|pair| {
+                    let along = |vector: [f64; 3]| dot(&direction::<T>(pair), &vector.map(T::from));
+                    [along(goals[0]) + along(goals[1]) + along(goals[2]), along(normal)]
+                });
+                [y_i * rate_j - y_j * rate_i]
+            }),
+        );
+        loss.then(super::rank_of(&vertex.planes[i]).cmp(&super::rank_of(&vertex.planes[j])))
+    })?;
+    let mut planes = vertex.planes;
+    planes[leaving] = *entering;
+    Vertex::new(planes)
+}

@@ -1,0 +1,210 @@
+//! `locate`: each point's rows against the parity of the edges on a path to it from outside.
+
+mod walk;
+
+use super::forest::Forest;
+use super::outline::{Outline, RingEdge};
+use super::spread::{Ids, Seam};
+use super::{Checked, Passed, Trial, ensure, shown};
+use crate::error::Result;
+use crate::formats::{Content, Pass, Schema};
+use crate::geometry::Point;
+use crate::polygons::Polygons;
+use bytemuck::{Pod, Zeroable};
+use std::collections::HashMap;
+use walk::Cover;
+
+const PLACES: &[&str] = &["inside", "boundary", "outside", "invalid"];
+const ROWS: Schema<3> = Schema::new(
+    [("point", Content::Integer), ("feature", Content::Integer), ("where", Content::Word(PLACES))],
+    1..2,
+);
+const COUNTS: Schema<4> = Schema::new(
+    [
+        ("feature", Content::Integer),
+        ("count", Content::Integer),
+        ("inside", Content::Integer),
+        ("boundary", Content::Integer),
+    ],
+    1..2,
+);
+
+/// The points that a rank should take at a time. More make the walk's steps shorter.
+pub(crate) const BATCH: usize = 1 << 18;
+
+/// Calls its argument, on all ranks together, with batch after batch of points. One that is not
+/// finite stands for an invalid row.
+pub(crate) type Batches<'a> = &'a dyn Fn(&mut dyn FnMut(&[Point]) -> Result<()>) -> Result<()>;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Row {
+    number: u64,
+    point: u64,
+    feature: i64,
+    /// In [`PLACES`], or past its end if the file does not say.
+    place: u64,
+}
+
+fn forest_of(trial: &Trial, polygons: Polygons) -> (Forest<RingEdge>, u64) {
+    let outline = Outline::new(trial.comm, polygons);
+    let edge = |place| RingEdge { label: outline.owner(place).feature, ..outline.edge(place) };
+    (Forest::new(trial.comm, outline.edges.len(), edge), outline.features)
+}
+
+/// One for each feature, of which a point's covers may have several.
+fn distinct(covers: &[Cover], is_first_only: bool) -> impl Iterator<Item = Cover> {
+    covers.chunk_by(|a, b| a.0 == b.0).map(|run| run[0]).take(if is_first_only {
+        1
+    } else {
+        usize::MAX
+    })
+}
+
+/// The rows that have been read, and wait for their points.
+struct Waiting<'a> {
+    trial: &'a Trial<'a>,
+    pass: Pass<'a, 3>,
+    rows: Vec<Row>,
+    seam: Seam<Row>,
+}
+
+impl Waiting<'_> {
+    /// Takes this rank's part of the rows of the points before `end`.
+    fn take(&mut self, end: u64) -> Result<Vec<Row>> {
+        let comm = self.trial.comm;
+        while self.seam.last().is_none_or(|last| last.point < end) {
+            let Some(block) = self.pass.next(comm)? else { break };
+            let (start, is_vector) = (self.rows.len(), !self.pass.has(0));
+            self.rows.extend(block.numbered().map(|(number, &[point, feature, place])| Row {
+                number,
+                point: if is_vector { number } else { point as i64 as u64 },
+                feature: feature as i64,
+                place: if is_vector { u64::MAX } else { place as u64 },
+            }));
+            let mut previous = self.seam.pass(comm, self.rows[start..].last().copied());
+            self.trial.settle(self.rows[start..].iter().try_for_each(|row| {
+                ensure!(
+                    row.point as i64 >= 0,
+                    "row {}: there is no point {}",
+                    row.number,
+                    row.point as i64
+                );
+                let ascends = previous.replace(*row).is_none_or(|last| last.point <= row.point);
+                ensure!(ascends, "row {} is out of order", row.number);
+                Ok(())
+            }))?;
+        }
+        let later = self.rows.split_off(self.rows.partition_point(|row| row.point < end));
+        Ok(std::mem::replace(&mut self.rows, later))
+    }
+}
+
+pub(crate) fn check(
+    trial: &Trial,
+    polygons: Polygons,
+    batches: Batches,
+    is_first_only: bool,
+) -> Result<Passed> {
+    let comm = trial.comm;
+    let mut waiting =
+        Waiting { trial, pass: trial.rows(&ROWS)?, rows: Vec::new(), seam: Seam::new() };
+    let is_first_only = is_first_only || !waiting.pass.has(0);
+    let ((forest, _), mut start) = (forest_of(trial, polygons), 0);
+    batches(&mut |points| {
+        let ids = Ids::new(comm, points.len());
+        let first = start + ids.mine.start;
+        let mut rows = ids.send(comm, waiting.take(start + ids.total())?, |row| row.point - start);
+        rows.sort_by_key(|row| row.number);
+        start += ids.total();
+        let is_taken: Vec<_> = (first..).take(points.len()).map(|id| trial.takes(id)).collect();
+        let taken = points
+            .iter()
+            .zip(&is_taken)
+            .filter(|(point, is_taken)| **is_taken && point.is_finite());
+        let covers = walk::covers(trial, &forest, &Vec::from_iter(taken.map(|(&point, _)| point)))?;
+        comm.step("check rows");
+        let (mut rest, mut walked) = (&rows[..], 0);
+        trial.settle((first..).zip(points).zip(is_taken).try_for_each(
+            |((id, &point), is_taken)| {
+                let rows;
+                (rows, rest) = rest.split_at(rest.iter().take_while(|row| row.point == id).count());
+                ensure!(!rows.is_empty(), "point {id} has no row");
+                if !is_taken {
+                    return Ok(());
+                }
+                let covers = if point.is_finite() { covers.of(walked) } else { &[] };
+                walked += usize::from(point.is_finite());
+                let none = covers.is_empty().then_some((-1, 2 + u64::from(!point.is_finite())));
+                let due = distinct(covers, is_first_only)
+                    .map(|(feature, is_on)| (feature as i64, is_on.into()));
+                compare(rows, due.chain(none))
+                    .map_err(|cause| format!("point {id} at {} {cause}", shown(point)))
+            },
+        ))
+    })?;
+    let extra =
+        waiting.take(start + 1).map(|rows| rows.first().or(waiting.rows.first()).copied())?;
+    trial.settle(extra.map_or(Ok(()), |row| {
+        Err(format!("row {}: there is no point {}", row.number, row.point))
+    }))?;
+    Ok(Passed {
+        rows: waiting.pass.count,
+        sampled: Some(["points", "the others only for having a row"]),
+    })
+}
+
+#[inline]
+fn compare(rows: &[Row], due: impl Iterator<Item = (i64, u64)>) -> Checked {
+    let mut rows = rows.iter();
+    for (feature, place) in due {
+        let name = PLACES[place as usize];
+        let row = rows.next().ok_or_else(|| format!("lacks the row {feature},{name}"))?;
+        let is_right = row.feature == feature && (row.place == place || row.place == u64::MAX);
+        ensure!(is_right, "should have {feature},{name} in row {}", row.number);
+    }
+    rows.next().map_or(Ok(()), |row| Err(format!("has a row too many, row {}", row.number)))
+}
+
+/// The result of `--count`.
+pub(crate) fn check_counts(
+    trial: &Trial,
+    polygons: Polygons,
+    batches: Batches,
+    is_first_only: bool,
+) -> Result<Passed> {
+    let comm = trial.comm;
+    let (forest, features) = forest_of(trial, polygons);
+    let ids = Ids::even(comm, features);
+    let mut counts = vec![[0; 2]; ids.mine.clone().count()];
+    batches(&mut |points| {
+        let points: Vec<_> = points.iter().copied().filter(|point| point.is_finite()).collect();
+        let (covers, mut more) = (walk::covers(trial, &forest, &points)?, HashMap::new());
+        for cover in (0..points.len()).flat_map(|place| distinct(covers.of(place), is_first_only)) {
+            *more.entry(cover).or_insert(0) += 1;
+        }
+        let more = more.into_iter().map(|((feature, is_on), count)| [feature, is_on.into(), count]);
+        for [feature, place, count] in ids.send(comm, more.collect(), |entry| entry[0]) {
+            counts[ids.place(feature)][place as usize] += count;
+        }
+        Ok(())
+    })?;
+    let rows = trial.each_block(&COUNTS, |block| {
+        let due = ids
+            .fetch(comm, &Vec::from_iter(block.numbered().map(|row| row.0)), |place| counts[place]);
+        trial.settle(block.numbered().zip(due).try_for_each(
+            |((number, row), [inside, boundary])| {
+                ensure!(number < features, "row {number} is one too many for {features} features");
+                let count = inside + boundary;
+                let mut cells = row.iter().zip([number, count, inside, boundary]);
+                let is_right = cells.all(|(&cell, due)| cell.is_nan() || cell == due as f64);
+                ensure!(is_right, "row {number} should be {number},{count},{inside},{boundary}");
+                Ok(())
+            },
+        ))
+    })?;
+    if rows < features {
+        return Err(trial.wrong(format!("feature {rows} has no row")));
+    }
+    Ok(Passed { rows, sampled: None })
+}

@@ -1,0 +1,177 @@
+//! The features that cover each point, by a walk from outside through all the points.
+//!
+//! Each step flips the polygons whose edges it crosses. The walk is moved by (ε, ε²), so that it
+//! meets no vertex and stops on no edge.
+
+use crate::error::Result;
+use crate::geometry::{Frame, Point, Segment, orient};
+use crate::verify::Trial;
+use crate::verify::contact::{cuts, holds};
+use crate::verify::forest::{Forest, Probe};
+use crate::verify::outline::RingEdge;
+use crate::verify::tree::{Bounds, Region, along_curve, around};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+use std::ops::ControlFlow;
+
+/// So many steps are first tried together, since most pass no edge.
+const STRIDE: usize = 12;
+
+/// A feature, and whether the point is only on its boundary.
+pub(super) type Cover = (u64, bool);
+
+/// Whether any edge comes into a box.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Stride(Bounds);
+
+impl Region for Stride {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        self.0
+    }
+}
+
+impl Probe<RingEdge> for Stride {
+    type Found = u8;
+
+    #[inline(always)]
+    fn visit(&self, edge: &RingEdge, found: &mut Vec<u8>) -> ControlFlow<()> {
+        if !cuts(&edge.line, &self.0) {
+            return ControlFlow::Continue(());
+        }
+        found.push(0);
+        ControlFlow::Break(())
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Step(Segment);
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Event {
+    /// The feature and the polygon.
+    owner: [u64; 2],
+    is_crossed: u32,
+    holds_end: u32,
+}
+
+/// The side of `line` to which a move by (ε, ε²) leads.
+#[inline]
+fn side_of_move(Segment { a, b }: &Segment) -> Ordering {
+    Point::new(a.y, b.x).order(Point::new(b.y, a.x))
+}
+
+impl Region for Step {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        Bounds::of(&self.0)
+    }
+
+    #[inline(always)]
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        cuts(&self.0, bounds)
+    }
+}
+
+impl Probe<RingEdge> for Step {
+    type Found = Event;
+
+    #[inline(always)]
+    fn visit(
+        &self,
+        RingEdge { line, polygon, label }: &RingEdge,
+        found: &mut Vec<Event>,
+    ) -> ControlFlow<()> {
+        let (step, last) = (&self.0, orient(line, self.0.b));
+        let moved = |side: Ordering| side.then_with(|| side_of_move(line));
+        let side_of_end = |end| orient(step, end).then_with(|| side_of_move(step).reverse());
+        let is_crossed = moved(orient(line, step.a)) != moved(last)
+            && side_of_end(line.a) != side_of_end(line.b);
+        let holds_end = last.is_eq() && holds(&Frame::UPRIGHT.forward(line), step.b);
+        if is_crossed || holds_end {
+            found.push(Event {
+                owner: [*label, *polygon],
+                is_crossed: is_crossed.into(),
+                holds_end: holds_end.into(),
+            });
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// The features of each of some points, in order.
+pub(super) struct Covers {
+    ranges: Vec<[u32; 2]>,
+    covers: Vec<Cover>,
+}
+
+impl Covers {
+    #[inline]
+    pub fn of(&self, place: usize) -> &[Cover] {
+        let [start, end] = self.ranges[place];
+        &self.covers[start as usize..end as usize]
+    }
+}
+
+/// The edges are labelled with their features.
+pub(super) fn covers(trial: &Trial, forest: &Forest<RingEdge>, points: &[Point]) -> Result<Covers> {
+    trial.comm.step("walk");
+    let order = along_curve(points.len(), |place| points[place]);
+    let outside = |&first: &u32| {
+        let Point { x, y } = points[first as usize];
+        Point::new(x, y.max(forest.bounds().high.y))
+    };
+    let path: Vec<_> = order
+        .first()
+        .map(outside)
+        .into_iter()
+        .chain(order.iter().map(|&i| points[i as usize]))
+        .collect();
+    let stride = |start: usize| start..points.len().min(start + STRIDE);
+    let strides = (0..points.len()).step_by(STRIDE).map(stride);
+    let boxes = strides
+        .map(|steps| Stride(around(path[steps.start..=steps.end].iter().map(|&p| Bounds::at(p)))));
+    let mut busy = Vec::new();
+    forest.ask(trial, &Vec::from_iter(boxes), |place, found| {
+        if !found.is_empty() {
+            busy.extend(stride(place * STRIDE));
+        }
+        Ok(())
+    })?;
+
+    let steps: Vec<_> =
+        busy.iter().map(|&step| Step(Segment::new(path[step], path[step + 1]))).collect();
+    let mut found = Covers { ranges: vec![[0; 2]; points.len()], covers: Vec::new() };
+    let (mut odd, mut range, mut done) = (Vec::new(), [0; 2], 0);
+    forest.ask(trial, &steps, |place, events| {
+        order[done..busy[place]].iter().for_each(|&point| found.ranges[point as usize] = range);
+        for event in events.iter().filter(|event| event.is_crossed != 0) {
+            match odd.binary_search(&event.owner) {
+                Ok(place) => drop(odd.remove(place)),
+                Err(place) => odd.insert(place, event.owner),
+            }
+        }
+        let start = found.covers.len() as u32;
+        if !events.is_empty() {
+            found.covers.extend(odd.iter().map(|owner| (owner[0], false)));
+            range = [start, found.covers.len() as u32];
+        }
+        events.retain(|event| event.holds_end != 0);
+        let mut own = range;
+        if !events.is_empty() {
+            let inside =
+                odd.iter().filter(|&&owner| events.iter().all(|event| event.owner != owner));
+            found.covers.extend(inside.map(|owner| (owner[0], false)));
+            found.covers.extend(events.iter().map(|event| (event.owner[0], true)));
+            own = [range[1], found.covers.len() as u32];
+            found.covers[range[1] as usize..].sort_unstable();
+        }
+        (found.ranges[order[busy[place]] as usize], done) = (own, busy[place] + 1);
+        Ok(())
+    })?;
+    order[done..].iter().for_each(|&point| found.ranges[point as usize] = range);
+    Ok(found)
+}

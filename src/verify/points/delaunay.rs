@@ -1,0 +1,147 @@
+//! `delaunay`: any triangulation of the distinct points whose circles are empty.
+//!
+//! Counter-clockwise triangles tile the hull if the edges that have only one form a convex loop that
+//! winds once. Then it is enough that no circle holds the far corner of a neighbour.
+
+use super::{TRIANGLES, earlier_copies, triangles_of};
+use crate::error::Result;
+use crate::geometry::circles::in_circle;
+use crate::geometry::{Point, Segment, orient};
+use crate::verify::mesh::{Hinge, Mesh};
+use crate::verify::spread::Ids;
+use crate::verify::{Checked, Passed, Trial, ensure};
+use bytemuck::{Pod, Zeroable};
+
+/// An edge with one triangle, at one of its ends.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Rim {
+    line: Segment,
+    triangle: [u64; 3],
+    /// 0 at its start, 1 at its end.
+    end: usize,
+}
+
+impl Rim {
+    fn vertex(&self) -> u64 {
+        self.triangle[self.end]
+    }
+}
+
+pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
+    let comm = trial.comm;
+    // 1. Each triangle by itself, and the points that they use.
+    let ids = Ids::new(comm, points.len());
+    let (mut mesh, mut is_used) = (Mesh::new(ids.clone()), vec![false; points.len()]);
+    let copies = earlier_copies(comm, points);
+    let rows = trial.each_block(&TRIANGLES, |block| {
+        trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
+        let triangles = triangles_of(block);
+        let corners = ids.fetch(comm, triangles.as_flattened(), |place| points[place]);
+        let mut rows = (block.first..).zip(&triangles).zip(corners.as_chunks().0);
+        trial.settle(rows.try_for_each(|((number, [a, b, c]), &[p, q, r])| {
+            ensure!(
+                orient(&Segment::new(p, q), r).is_gt(),
+                "row {number}: the triangle {a},{b},{c} is flat or clockwise"
+            );
+            Ok(())
+        }))?;
+        mesh.add(comm, &triangles);
+        ids.send(comm, triangles.into_flattened(), |&id| id)
+            .into_iter()
+            .for_each(|id| is_used[ids.place(id)] = true);
+        Ok(())
+    })?;
+    if rows == 0 {
+        return check_collinear(trial, points, ids.mine.start)
+            .map(|()| Passed { rows, sampled: None });
+    }
+    trial.settle(ids.mine.clone().zip(is_used).zip(copies).try_for_each(
+        |((id, is_used), copies)| {
+            ensure!(is_used || copies > 0, "point {id} is in no triangle");
+            ensure!(!is_used || copies == 0, "point {id} is used, but repeats one with a lower id");
+            Ok(())
+        },
+    ))?;
+
+    // 2. Each edge with its triangles.
+    let mut rims = Vec::new();
+    mesh.each_wave(trial, |hinges, _| {
+        let wanted: Vec<_> = hinges.iter().map(Hinge::ids).collect();
+        let corners = ids.fetch(comm, wanted.as_flattened(), |place| points[place]);
+        trial.settle(hinges.iter().zip(corners.as_chunks().0).try_for_each(
+            |(hinge, &[a, b, c, d])| {
+                if let Some(triangle) = hinge.lone_triangle() {
+                    let line = if triangle[0] == hinge.ends[0] {
+                        Segment::new(a, b)
+                    } else {
+                        Segment::new(b, a)
+                    };
+                    rims.extend([0, 1].map(|end| Rim { line, triangle, end }));
+                } else if in_circle(a, b, c, d).is_gt() {
+                    return Err(hinge.not_delaunay());
+                }
+                Ok(())
+            },
+        ))
+    })?;
+
+    // 3. The edges that have only one.
+    let mut rims = ids.send(comm, rims, Rim::vertex);
+    rims.sort_unstable_by_key(|rim| (rim.vertex(), rim.end));
+    let starts = trial.settle(loop_starts(&rims))?;
+    if let [first, second, ..] = comm.all_gather_lists(&starts[..starts.len().min(2)]).items[..] {
+        return Err(trial.wrong(format!(
+            "the triangles' outline begins a loop at point {first}, and another at point {second}"
+        )));
+    }
+    Ok(Passed { rows, sampled: None })
+}
+
+/// Checks that the outline is convex at each vertex, and gives those that come before both neighbours.
+fn loop_starts(rims: &[Rim]) -> Checked<Vec<u64>> {
+    let mut starts = Vec::new();
+    for run in rims.chunk_by(|a, b| a.vertex() == b.vertex()) {
+        let (leaving, coming) = run.split_at(run.partition_point(|rim| rim.end == 0));
+        for (coming, next) in
+            coming.iter().flat_map(|rim| leaving.iter().take(2).map(move |next| (rim, next)))
+        {
+            let (lacking, beyond) = (Hinge::lacks_triangle, next.triangle[1]);
+            let is_convex = orient(&coming.line, next.line.b).is_ge();
+            ensure!(
+                is_convex,
+                "{}, although point {beyond} lies on that side",
+                lacking(coming.triangle)
+            );
+        }
+        let [Rim { line: next, .. }, Rim { line: last, .. }] = run else {
+            return Err(format!(
+                "the triangles leave more than one gap round point {}",
+                run[0].vertex()
+            ));
+        };
+        let [came, goes] = [last, next].map(|line| line.a.order(line.b));
+        ensure!(
+            came == goes || orient(last, next.b).is_gt(),
+            "{}",
+            Hinge::lacks_triangle(run[0].triangle)
+        );
+        starts.extend((came.is_gt() && goes.is_lt()).then_some(run[0].vertex()));
+    }
+    Ok(starts)
+}
+
+fn check_collinear(trial: &Trial, points: &[Point], first: u64) -> Result<()> {
+    let two = |points: &[Point]| {
+        let other = points.iter().find(|&&point| point != points[0]);
+        Vec::from_iter(points.first().into_iter().chain(other).copied())
+    };
+    let [a, b] = two(&trial.comm.all_gather_lists(&two(points)).items)[..] else { return Ok(()) };
+    let off = (first..).zip(points).find(|&(_, &point)| orient(&Segment::new(a, b), point).is_ne());
+    let example = |(id, _)| {
+        format!(
+            "there is no triangle, but point {id} is off the line of the first two distinct points"
+        )
+    };
+    trial.settle(off.map(example).map_or(Ok(()), Err))
+}

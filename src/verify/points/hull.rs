@@ -1,0 +1,121 @@
+//! `hull` in the plane: the corners turn left and go round once, and no point lies beyond the edge
+//! below it or above it.
+
+use super::Site;
+use crate::error::Result;
+use crate::formats::{Content, Schema};
+use crate::geometry::{Frame, Point, Segment, orient};
+use crate::verify::spread::{Ids, waves};
+use crate::verify::{Checked, Passed, Trial, ensure};
+
+const ROWS: Schema<1> = Schema::new([("point", Content::Integer)], 0..1);
+
+pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
+    let comm = trial.comm;
+    let (ids, mut rows) = (Ids::new(comm, points.len()), Vec::new());
+    let count = trial.each_block(&ROWS, |block| {
+        rows.extend(block.numbered().map(|(number, row)| [number, row[0] as u64]));
+        trial.check_ids(block, 0..1, 0.0, (ids.total(), "point"))
+    })?;
+    if count == 0 && ids.total() > 0 {
+        return Err(trial.wrong("there are points, and no corner".into()));
+    }
+
+    // The corners in a run on each rank, with the one before and the one after.
+    comm.step("check corners");
+    let rows = comm.sort_by(rows, <[u64; 2]>::cmp);
+    let listed: Vec<_> = rows.iter().map(|row| row[1]).collect();
+    let located = ids.fetch(comm, &listed, |place| points[place]);
+    let corners: Vec<_> =
+        located.into_iter().zip(listed).map(|(point, id)| Site { point, id }).collect();
+    let ends = comm.all_gather_lists(&Vec::from_iter(
+        corners.first().into_iter().chain(corners.last()).copied(),
+    ));
+    let before = comm.last_before(&corners).or(ends.items.last().copied());
+    let after = comm.first_after(&corners).or(ends.items.first().copied());
+    let ring: Vec<_> = before.into_iter().chain(corners).chain(after).collect();
+    let mut turns = rows.iter().zip(ring.windows(3)).filter(|_| count > 1);
+    trial.settle(turns.try_for_each(|(&[number, id], around)| {
+        let [a, b, c] = [0, 1, 2].map(|place| around[place].point);
+        let is_corner = if count == 2 { a != b } else { orient(&Segment::new(a, b), c).is_gt() };
+        ensure!(is_corner, "row {number}: the outline does not turn left at point {id}");
+        let is_start = b.order(a).is_lt() && b.order(c).is_lt();
+        ensure!(is_start || number > 0, "row 0: point {id} is not the least, by x and then y");
+        ensure!(
+            !is_start || number == 0,
+            "row {number}: the outline begins another round at point {id}"
+        );
+        Ok(())
+    }))?;
+
+    // A half turn makes the upper chain a lower one.
+    for sign in [1.0, -1.0] {
+        let turned =
+            |Site { point, id }| Site { point: Point::new(sign * point.x, sign * point.y), id };
+        let edges = ring.windows(3).map(|around| [around[1], around[2]].map(turned));
+        let chain: Vec<_> = edges.filter(|[a, b]| a.point.order(b.point).is_le()).collect();
+        let site =
+            |place: usize| turned(Site { point: points[place], id: ids.mine.start + place as u64 });
+        check_chain(trial, &chain, points.len(), site)?;
+    }
+    Ok(Passed { rows: count, sampled: None })
+}
+
+/// Checks that this rank's `count` sites lie on or above a lower chain, which runs through the ranks.
+fn check_chain(
+    trial: &Trial,
+    chain: &[[Site; 2]],
+    count: usize,
+    site: impl Fn(usize) -> Site,
+) -> Result<()> {
+    let comm = trial.comm;
+    comm.step("check points");
+    // Most points are above a chain of a few of the corners, and need not travel.
+    let stride = chain.len().div_ceil(comm.samples_per_rank()).max(1);
+    let few = chain
+        .iter()
+        .step_by(stride)
+        .map(|edge| edge[0].point)
+        .chain(chain.last().map(|edge| edge[1].point));
+    let coarse = comm.all_gather_lists(&Vec::from_iter(few));
+    let holders: Vec<_> =
+        coarse.counts.iter().enumerate().flat_map(|(rank, &count)| vec![rank; count]).collect();
+    for wave in waves(comm, count) {
+        let mut doubtful = comm.buckets();
+        for site in wave.map(&site) {
+            let after = coarse
+                .items
+                .partition_point(|&corner| !Frame::UPRIGHT.precedes(site.point, corner));
+            let is_above = |&[a, b]: &[Point; 2]| orient(&Segment::new(a, b), site.point).is_gt();
+            if after == 0 || !coarse.items[after - 1..].first_chunk().is_some_and(is_above) {
+                doubtful[holders[after.saturating_sub(1)]].push(site);
+            }
+        }
+        trial.settle(
+            comm.exchange(doubtful).items.iter().try_for_each(|site| check_site(chain, site)),
+        )?;
+    }
+    Ok(())
+}
+
+fn check_site(chain: &[[Site; 2]], &Site { point, id }: &Site) -> Checked {
+    let after = chain.partition_point(|edge| edge[0].point.order(point).is_le());
+    let [a, b] = chain[after.saturating_sub(1)];
+    let is_within = after > 0
+        && point.order(b.point).is_le()
+        && orient(&Segment::new(a.point, b.point), point).is_ge();
+    ensure!(
+        is_within,
+        "point {id} lies outside, at the edge from point {} to point {}",
+        a.id,
+        b.id
+    );
+    for corner in [a, b] {
+        ensure!(
+            corner.point != point || corner.id <= id,
+            "corner {} repeats point {id}, whose id is lower",
+            corner.id
+        );
+    }
+    Ok(())
+}

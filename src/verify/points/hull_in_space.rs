@@ -1,0 +1,246 @@
+//! `hull` in space: any triangles on the strict corners that make up the hull's surface.
+//!
+//! A closed surface is convex if its edges are, all its triangles face away from one point, and a ray
+//! from there meets only one (Mehlhorn and others, *Checking geometric programs or verification of
+//! geometric structures*). Each point is then held against the triangles above and below it.
+
+use super::{TRIANGLES, triangles_of};
+use crate::error::Result;
+use crate::geometry::exact::{Number, cross_product, difference, dot, formula, sign};
+use crate::geometry::space::orient_in_space;
+use crate::geometry::{Point, Segment, orient};
+use crate::verify::forest::{Forest, Probe};
+use crate::verify::mesh::{Hinge, Mesh};
+use crate::verify::spread::{Ids, waves};
+use crate::verify::tree::{Bounds, Item, Region, along_curve, around};
+use crate::verify::{Checked, Passed, Trial, ensure};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+use std::ops::ControlFlow;
+
+type Vertex = [f64; 3];
+
+#[inline(always)]
+fn shadow([x, y, _]: Vertex) -> Point {
+    Point::new(x, y)
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Facet {
+    corners: [Vertex; 3],
+    ids: [u64; 3],
+}
+
+impl Facet {
+    #[inline(always)]
+    fn faces(&self, point: Vertex) -> Ordering {
+        let [a, b, c] = self.corners;
+        orient_in_space(a, b, c, point)
+    }
+
+    fn name(&self) -> String {
+        format!("the triangle {},{},{}", self.ids[0], self.ids[1], self.ids[2])
+    }
+}
+
+impl Item for Facet {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        around(self.corners.into_iter().map(|corner| Bounds::at(shadow(corner))))
+    }
+}
+
+/// The vertical line through a point.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Plumb {
+    point: Vertex,
+    id: u64,
+}
+
+impl Region for Plumb {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        Bounds::at(shadow(self.point))
+    }
+}
+
+impl Plumb {
+    #[inline]
+    fn check(&self, facet: &Facet) -> Checked {
+        let Self { point, id } = *self;
+        match facet.corners.iter().position(|&corner| corner == point) {
+            Some(place) => {
+                ensure!(
+                    facet.ids[place] <= id,
+                    "corner {} repeats point {id}, whose id is lower",
+                    facet.ids[place]
+                );
+            }
+            None => {
+                ensure!(facet.faces(point).is_le(), "point {id} lies outside {}", facet.name());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Keeps one triangle that the line meets: one that the point offends against, if there is any.
+impl Probe<Facet> for Plumb {
+    type Found = Facet;
+
+    #[inline(always)]
+    fn visit(&self, facet: &Facet, found: &mut Vec<Facet>) -> ControlFlow<()> {
+        let ([a, b, c], point) = (facet.corners.map(shadow), shadow(self.point));
+        let sides = [(a, b), (b, c), (c, a)].map(|(a, b)| orient(&Segment::new(a, b), point));
+        if sides.contains(&Ordering::Less) != sides.contains(&Ordering::Greater) {
+            found.clear();
+            found.push(*facet);
+            if self.check(facet).is_err() {
+                return ControlFlow::Break(());
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
+    let comm = trial.comm;
+    let ids = Ids::new(comm, points.len());
+    let (mut mesh, mut facets) = (Mesh::new(ids.clone()), Vec::new());
+    let rows = trial.each_block(&TRIANGLES, |block| {
+        trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
+        let triangles = triangles_of(block);
+        trial.settle((block.first..).zip(&triangles).try_for_each(|(number, [a, b, c])| {
+            ensure!(a != b && b != c && c != a, "row {number}: the triangle {a},{b},{c} is flat");
+            Ok(())
+        }))?;
+        let corners = ids.fetch(comm, triangles.as_flattened(), |place| points[place]);
+        facets.extend(
+            corners
+                .as_chunks()
+                .0
+                .iter()
+                .zip(&triangles)
+                .map(|(&corners, &ids)| Facet { corners, ids }),
+        );
+        mesh.add(comm, &triangles);
+        Ok(())
+    })?;
+    check_edges(trial, mesh, points)?;
+    check_centre(trial, &facets, points, ids.mine.start)?;
+
+    let forest = Forest::new(comm, facets.len(), |place| facets[place]);
+    drop(facets);
+    for wave in waves(comm, points.len()) {
+        let plumb =
+            |place: usize| Plumb { point: points[place], id: ids.mine.start + place as u64 };
+        let order = along_curve(wave.len(), |place| shadow(points[wave.start + place]));
+        let plumbs = order.into_iter().map(|place| plumb(wave.start + place as usize));
+        let plumbs: Vec<_> = plumbs.filter(|plumb| trial.takes(plumb.id)).collect();
+        forest.ask(trial, &plumbs, |place, facets| {
+            ensure!(
+                !facets.is_empty(),
+                "point {} lies outside: no triangle is above or below it",
+                plumbs[place].id
+            );
+            facets.iter().try_for_each(|facet| plumbs[place].check(facet))
+        })?;
+    }
+    Ok(Passed {
+        rows,
+        sampled: Some([
+            "points",
+            "the rows are a convex surface, but the others may lie outside it",
+        ]),
+    })
+}
+
+/// Each edge has two triangles and is convex, and at least three at each corner are not flat.
+fn check_edges(trial: &Trial, mesh: Mesh, points: &[Vertex]) -> Result<()> {
+    let (comm, ids) = (trial.comm, &mesh.ids);
+    let mut creases = vec![None::<u8>; points.len()];
+    mesh.each_wave(trial, |hinges, _| {
+        let corners = ids.fetch(
+            comm,
+            Vec::from_iter(hinges.iter().map(Hinge::ids)).as_flattened(),
+            |place| points[place],
+        );
+        let mut ends = Vec::new();
+        trial.settle(hinges.iter().zip(corners.as_chunks().0).try_for_each(
+            |(hinge, &[p, q, r, s])| {
+                hinge.lone_triangle().map(Hinge::lacks_triangle).map_or(Ok(()), Err)?;
+                let (bend, [a, b, c, d]) = (orient_in_space(p, q, r, s), hinge.ids());
+                ensure!(bend.is_le(), "point {d} lies outside the triangle {a},{b},{c}");
+                ends.extend([a, b].map(|id| id << 1 | u64::from(bend.is_lt())));
+                Ok(())
+            },
+        ))?;
+        for end in ids.send(comm, ends, |end| end >> 1) {
+            let count = creases[ids.place(end >> 1)].get_or_insert(0);
+            *count = count.saturating_add(end as u8 & 1);
+        }
+        Ok(())
+    })?;
+    let blunt =
+        ids.mine.clone().zip(creases).find(|(_, count)| count.is_some_and(|count| count < 3));
+    trial.settle(
+        blunt.map_or(Ok(()), |(id, _)| Err(format!("point {id} is used, but is no strict corner"))),
+    )
+}
+
+/// The sum of the vectors from each of `from` to each of `to`.
+#[inline(always)]
+fn summed<T: Number>(to: &[Vertex], from: &[Vertex]) -> [T; 3] {
+    let steps =
+        to.iter().flat_map(|&to| from.iter().map(move |&from| difference::<T, 3>(to, from)));
+    let add = |[a, b, c]: [T; 3], [x, y, z]: [T; 3]| [a + x, b + y, c + z];
+    steps.reduce(add).expect("neither is empty")
+}
+
+/// The centre is the mean of one triangle's corners and a point off its plane, and the ray runs from
+/// there through that triangle's middle.
+fn check_centre(trial: &Trial, facets: &[Facet], points: &[Vertex], first_id: u64) -> Result<()> {
+    let comm = trial.comm;
+    comm.step("check centre");
+    let Some(&first) = comm.all_gather_lists(&facets[..facets.len().min(1)]).items.first() else {
+        return Err(trial.wrong("there is no triangle".into()));
+    };
+    let off = (first_id..).zip(points).find(|&(_, &point)| first.faces(point).is_ne());
+    let Some(&apex) =
+        comm.all_gather_lists(off.map(|(id, &point)| Plumb { point, id }).as_slice()).items.first()
+    else {
+        return Err(
+            trial.wrong(format!("{} is flat, or all points lie in its plane", first.name()))
+        );
+    };
+    let (middle, [a, b, c]) = (first.corners, first.corners);
+    let centre = [a, b, c, apex.point];
+    trial.settle(facets.iter().try_for_each(|facet| {
+        let sides = centre.map(|point| facet.faces(point));
+        if let Some(place) = sides.iter().position(|side| side.is_gt()) {
+            let id = first.ids.get(place).unwrap_or(&apex.id);
+            return Err(format!("point {id} lies outside {}", facet.name()));
+        }
+        ensure!(sides.contains(&Ordering::Less), "{} is flat", facet.name());
+        let is_on_inner_side = |side: usize| {
+            let ends = [facet.corners[side], facet.corners[(side + 1) % 3]];
+            let side = sign(
+                &formula!(|ends: [Vertex; 2], middle: [Vertex; 3], centre: [Vertex; 4]| -> 1 {
+                    let [u, v] = ends.map(|end| summed::<T>(&[end], &centre));
+                    [dot(&cross_product(&u, &v), &summed(&middle, &centre[3..]))]
+                }),
+            );
+            side.is_ge()
+        };
+        let overlaps = facet.ids != first.ids && (0..3).all(is_on_inner_side);
+        ensure!(
+            !overlaps,
+            "the surface goes round twice: {} covers {}",
+            facet.name(),
+            first.name()
+        );
+        Ok(())
+    }))
+}

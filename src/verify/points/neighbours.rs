@@ -1,0 +1,118 @@
+//! `neighbours`: the disc round a point that reaches its nearest holds no other, but for greater ids
+//! on its rim.
+
+use super::disc::Disc;
+use super::{Site, earlier_copies, forest_of};
+use crate::error::Result;
+use crate::formats::{Content, Schema};
+use crate::geometry::Point;
+use crate::geometry::circles::{compare_distances, distance};
+use crate::verify::forest::Probe;
+use crate::verify::spread::Ids;
+use crate::verify::tree::{Bounds, Region, along_curve};
+use crate::verify::{Passed, Trial, ensure};
+use bytemuck::{Pod, Zeroable};
+use std::ops::ControlFlow;
+
+const ROWS: Schema<3> = Schema::new(
+    [("point", Content::Integer), ("nearest", Content::Integer), ("distance", Content::Number)],
+    1..2,
+);
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Nearer {
+    disc: Disc,
+    site: Site,
+    claim: Site,
+}
+
+impl Region for Nearer {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        self.disc.bounds()
+    }
+
+    #[inline(always)]
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        self.disc.reaches(bounds)
+    }
+}
+
+impl Probe<Site> for Nearer {
+    type Found = u64;
+
+    #[inline(always)]
+    fn visit(&self, other: &Site, found: &mut Vec<u64>) -> ControlFlow<()> {
+        let Self { site, claim, .. } = self;
+        let order = || {
+            compare_distances(site.point, other.point, site.point, claim.point)
+                .then(other.id.cmp(&claim.id))
+        };
+        if other.id == site.id || other.id == claim.id || order().is_gt() {
+            return ControlFlow::Continue(());
+        }
+        found.push(other.id);
+        ControlFlow::Break(())
+    }
+}
+
+pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
+    let comm = trial.comm;
+    let (ids, copies) = (Ids::new(comm, points.len()), earlier_copies(comm, points));
+    // A third copy of a point is nobody's nearest.
+    let forest = forest_of(comm, &ids, points, |place| copies[place] < 2);
+    let is_alone = ids.total() == 1;
+    let rows = trial.each_block(&ROWS, |block| {
+        trial.check_numbering(block, ids.total())?;
+        if is_alone {
+            let is_right = block
+                .rows
+                .iter()
+                .all(|row| row[1] == -1.0 && (row[2].is_nan() || row[2] == f64::INFINITY));
+            return trial.settle(if is_right {
+                Ok(())
+            } else {
+                Err("row 0 should be 0,-1,inf".into())
+            });
+        }
+        trial.check_ids(block, 1..2, 0.0, (ids.total(), "point"))?;
+        let pairs: Vec<_> = block.numbered().map(|(number, row)| [number, row[1] as u64]).collect();
+        let ends = ids.fetch(comm, pairs.as_flattened(), |place| points[place]);
+        let ends = ends.as_chunks::<2>().0;
+        trial.settle(block.rows.iter().zip(&pairs).zip(ends).try_for_each(
+            |((row, &[id, nearest]), &[p, q])| {
+                ensure!(id != nearest, "row {id}: a point is not its own neighbour");
+                let is_right = row[2].is_nan() || row[2] == distance(p, q);
+                ensure!(
+                    is_right,
+                    "row {id}: the distance to point {nearest} is {:?}",
+                    distance(p, q)
+                );
+                Ok(())
+            },
+        ))?;
+        let probe = |place: u32| {
+            let (ids, ends) = (pairs[place as usize], ends[place as usize]);
+            let [site, claim] = [0, 1].map(|end| Site { point: ends[end], id: ids[end] });
+            trial.takes(site.id).then(|| Nearer {
+                disc: Disc::new(site.point, ends, 0.0),
+                site,
+                claim,
+            })
+        };
+        let probes: Vec<_> =
+            along_curve(ends.len(), |place| ends[place][0]).into_iter().filter_map(probe).collect();
+        forest.ask(trial, &probes, |place, nearer| {
+            let (id, claim) = (probes[place].site.id, probes[place].claim.id);
+            ensure!(
+                nearer.is_empty(),
+                "row {id}: point {} is nearer than point {claim}, or as near with a lower id",
+                nearer[0]
+            );
+            Ok(())
+        })
+    })?;
+    trial.check_count(rows, ids.total())?;
+    Ok(Passed { rows, sampled: Some(["rows", "the others only for their distance"]) })
+}

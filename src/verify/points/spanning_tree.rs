@@ -1,0 +1,254 @@
+//! `spanning-tree`: any tree of the least weight.
+//!
+//! The stored tree is contracted in Borůvka's manner, each part along its lightest row. No point of
+//! another part may be nearer than that row is long. Then every row is a lightest edge across a cut.
+
+use super::disc::Disc;
+use crate::error::Result;
+use crate::formats::{Content, Schema};
+use crate::geometry::Point;
+use crate::geometry::circles::{compare_distances, distance};
+use crate::verify::forest::{Forest, Probe};
+use crate::verify::spread::{Ids, waves};
+use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::{Passed, Trial, ensure};
+use bytemuck::{Pod, Zeroable};
+use std::ops::ControlFlow;
+
+const ROWS: Schema<3> = Schema::new(
+    [("a", Content::Integer), ("b", Content::Integer), ("length", Content::Number)],
+    0..2,
+);
+
+/// A row between two parts, each named by one of its points.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Link {
+    ends: [Point; 2],
+    parts: [u64; 2],
+    row: u64,
+}
+
+impl Link {
+    /// For a part that no row leaves.
+    const NONE: Self = Self { ends: [Point::new(0.0, 0.0); 2], parts: [0; 2], row: u64::MAX };
+
+    fn is_lighter_than(&self, other: &Self) -> bool {
+        let ([a, b], [c, d]) = (self.ends, other.ends);
+        other.row == Self::NONE.row
+            || compare_distances(a, b, c, d).then(self.row.cmp(&other.row)).is_lt()
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Member {
+    point: Point,
+    id: u64,
+    part: u64,
+}
+
+impl Item for Member {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        Bounds::at(self.point)
+    }
+}
+
+/// A point of another part that is nearer to `member` than `ends` are to each other.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Shortcut {
+    disc: Disc,
+    member: Member,
+    ends: [Point; 2],
+    row: u64,
+}
+
+impl Region for Shortcut {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        self.disc.bounds()
+    }
+
+    #[inline(always)]
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        self.disc.reaches(bounds)
+    }
+
+    #[inline(always)]
+    fn spared_tag(&self) -> Option<u64> {
+        Some(self.member.part)
+    }
+}
+
+impl Probe<Member> for Shortcut {
+    type Found = u64;
+
+    #[inline(always)]
+    fn visit(&self, other: &Member, found: &mut Vec<u64>) -> ControlFlow<()> {
+        let (point, [a, b]) = (self.member.point, self.ends);
+        let is_the_row = [point, other.point] == [a, b] || [point, other.point] == [b, a];
+        if other.part == self.member.part
+            || is_the_row
+            || compare_distances(point, other.point, a, b).is_ge()
+        {
+            return ControlFlow::Continue(());
+        }
+        found.push(other.id);
+        ControlFlow::Break(())
+    }
+}
+
+pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
+    let comm = trial.comm;
+    let ids = Ids::new(comm, points.len());
+    let (mut links, rows) = read_links(trial, &ids, points)?;
+    let member = |place: usize| {
+        let id = ids.mine.start + place as u64;
+        Member { point: points[place], id, part: id }
+    };
+    let mut forest = Forest::new(comm, points.len(), member);
+    let is_taken: Vec<_> = forest.tree.items.iter().map(|member| trial.takes(member.id)).collect();
+    let (mut lightest, mut parents) =
+        (vec![Link::NONE; points.len()], Vec::from_iter(ids.mine.clone()));
+    let mut parts = parents.clone();
+    while comm.any(!links.is_empty()) {
+        // 1. The lightest row that leaves each part.
+        comm.step("contract");
+        parts.iter().for_each(|&part| lightest[ids.place(part)] = Link::NONE);
+        for wave in waves(comm, links.len()) {
+            let both =
+                |link: &Link| [*link, Link { parts: [link.parts[1], link.parts[0]], ..*link }];
+            for link in
+                ids.send(comm, links[wave].iter().flat_map(both).collect(), |link| link.parts[0])
+            {
+                let known = &mut lightest[ids.place(link.parts[0])];
+                if link.is_lighter_than(known) {
+                    *known = link;
+                }
+            }
+        }
+
+        // 2. Nothing shorter leaves it.
+        forest.tree.set_tags(|member| member.part);
+        for wave in waves(comm, is_taken.len()) {
+            let members =
+                wave.filter(|&place| is_taken[place]).map(|place| forest.tree.items[place]);
+            find_shortcuts(trial, &forest, &Vec::from_iter(members), &ids, &lightest)?;
+        }
+
+        // 3. The parts join along those rows. Any other row within a part closes a cycle.
+        comm.step("contract");
+        join(trial, &ids, &mut parts, &lightest, &mut parents);
+        let fates =
+            ids.fetch(comm, &Vec::from_iter(links.iter().flat_map(|link| link.parts)), |place| {
+                [parents[place], lightest[place].row]
+            });
+        trial.settle(links.iter_mut().zip(fates.as_chunks().0).try_for_each(
+            |(link, &[[a, first], [b, second]])| {
+                link.parts = [a, b];
+                ensure!(
+                    a != b || link.row == first || link.row == second,
+                    "row {} closes a cycle",
+                    link.row
+                );
+                Ok(())
+            },
+        ))?;
+        links.retain(|link| link.parts[0] != link.parts[1]);
+        let members = &mut forest.tree.items;
+        let joined =
+            ids.fetch(comm, &Vec::from_iter(members.iter().map(|member| member.part)), |place| {
+                parents[place]
+            });
+        members.iter_mut().zip(joined).for_each(|(member, part)| member.part = part);
+    }
+    Ok(Passed {
+        rows,
+        sampled: Some([
+            "points",
+            "the rows are a tree, but a shorter edge may join two of the others",
+        ]),
+    })
+}
+
+fn read_links(trial: &Trial, ids: &Ids, points: &[Point]) -> Result<(Vec<Link>, u64)> {
+    let (mut links, count) = (Vec::new(), ids.total());
+    let rows = trial.each_block(&ROWS, |block| {
+        trial.check_ids(block, 0..2, 0.0, (count, "point"))?;
+        let pairs: Vec<_> = block.rows.iter().map(|row| [row[0] as u64, row[1] as u64]).collect();
+        let ends = ids.fetch(trial.comm, pairs.as_flattened(), |place| points[place]);
+        let mut rows = block.numbered().zip(pairs).zip(ends.as_chunks().0);
+        trial.settle(rows.try_for_each(|(((row, cells), [a, b]), &[p, q])| {
+            ensure!(a != b, "row {row} joins point {a} to itself");
+            let is_right = cells[2].is_nan() || cells[2] == distance(p, q);
+            ensure!(
+                is_right,
+                "row {row}: the length from point {a} to point {b} is {:?}",
+                distance(p, q)
+            );
+            links.push(Link { ends: [p, q], parts: [a, b], row });
+            Ok(())
+        }))
+    })?;
+    // With too many rows the contraction comes upon a cycle, and names a row of it.
+    if rows + 1 < count {
+        return Err(trial.wrong(format!("{rows} rows cannot join {count} points")));
+    }
+    Ok((links, rows))
+}
+
+fn find_shortcuts(
+    trial: &Trial,
+    forest: &Forest<Member>,
+    members: &[Member],
+    ids: &Ids,
+    lightest: &[Link],
+) -> Result<()> {
+    let links = ids.fetch(trial.comm, &Vec::from_iter(members.iter().map(|m| m.part)), |place| {
+        lightest[place]
+    });
+    let probe = |(&member, Link { ends, row, .. }): (&Member, Link)| {
+        (ends[0] != ends[1]).then(|| Shortcut {
+            disc: Disc::new(member.point, ends, 0.0),
+            member,
+            ends,
+            row,
+        })
+    };
+    let probes: Vec<_> = members.iter().zip(links).filter_map(probe).collect();
+    forest.ask(trial, &probes, |place, found| {
+        let Shortcut { member: Member { id, .. }, row, .. } = probes[place];
+        ensure!(
+            found.is_empty(),
+            "an edge from point {id} to point {} is shorter than row {row}, the shortest that leaves \
+             a subtree with only the first of them",
+            found[0]
+        );
+        Ok(())
+    })
+}
+
+/// Sets the parent of each of this rank's `parts` to the part that it joins, and keeps those that
+/// are their own.
+fn join(trial: &Trial, ids: &Ids, parts: &mut Vec<u64>, lightest: &[Link], parents: &mut [u64]) {
+    let comm = trial.comm;
+    parts.retain(|&part| lightest[ids.place(part)].row != Link::NONE.row);
+    let others: Vec<_> = parts.iter().map(|&part| lightest[ids.place(part)].parts[1]).collect();
+    let their_rows = ids.fetch(comm, &others, |place| lightest[place].row);
+    for ((&part, other), row) in parts.iter().zip(others).zip(their_rows) {
+        let is_mutual = row == lightest[ids.place(part)].row;
+        parents[ids.place(part)] = if is_mutual { part.min(other) } else { other };
+    }
+    let mut moving = parts.clone();
+    while comm.any(!moving.is_empty()) {
+        let above: Vec<_> = moving.iter().map(|&part| parents[ids.place(part)]).collect();
+        let mut farther = ids.fetch(comm, &above, |place| parents[place]).into_iter();
+        moving.retain(|&part| {
+            let next = farther.next().expect("one for each");
+            std::mem::replace(&mut parents[ids.place(part)], next) != next
+        });
+    }
+    parts.retain(|&part| parents[ids.place(part)] == part);
+}

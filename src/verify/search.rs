@@ -1,0 +1,204 @@
+//! `search`: the ray meets the row's segment, and no other before it, nor a lower id at that spot.
+
+use super::forest::{Edge, Forest, Probe};
+use super::spread::Ids;
+use super::tree::{Bounds, Item, Region, along_curve, least, most};
+use super::{Passed, Trial, ensure, shown};
+use crate::error::Result;
+use crate::formats::{Content, Schema};
+use crate::geometry::{Frame, Point, Segment, Spot, cross, orient};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::ops::ControlFlow;
+
+const ROWS: Schema<2> =
+    Schema::new([("point", Content::Integer), ("segment", Content::Integer)], 1..2);
+const ZERO: Point = Point::new(0.0, 0.0);
+const NONE: u64 = u64::MAX;
+
+/// Where a ray first meets a segment.
+#[derive(Clone, Copy)]
+enum Hit {
+    At(Point),
+    /// Inside a segment that runs from the ray's right to its left.
+    Through(Segment),
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Ray {
+    origin: Point,
+    direction: Point,
+    /// What the row says that it meets first.
+    claim: Edge,
+    is_exclusive: u64,
+}
+
+impl Ray {
+    /// `Greater` for a point to its left.
+    #[inline(always)]
+    fn side_of(&self, point: Point) -> Ordering {
+        cross(ZERO, self.direction, self.origin, point)
+    }
+
+    /// The order of two points of its line.
+    fn order(&self, p: Point, q: Point) -> Ordering {
+        let order = Frame::UPRIGHT.order(p, q);
+        if Frame::UPRIGHT.precedes(ZERO, self.direction) { order } else { order.reverse() }
+    }
+
+    #[inline]
+    fn hit(&self, &Segment { a, b }: &Segment) -> Option<Hit> {
+        let [near, far] = match (self.side_of(a), self.side_of(b)) {
+            (Less, Less) | (Greater, Greater) => return None,
+            (Equal, Equal) => {
+                if self.order(a, b).is_le() {
+                    [a, b]
+                } else {
+                    [b, a]
+                }
+            }
+            (Equal, _) => [a, a],
+            (_, Equal) => [b, b],
+            (side, _) => {
+                let line = if side == Less { Segment::new(a, b) } else { Segment::new(b, a) };
+                match orient(&line, self.origin) {
+                    Less => return None,
+                    Equal => [self.origin; 2],
+                    Greater => return Some(Hit::Through(line)),
+                }
+            }
+        };
+        if self.order(self.origin, near).is_lt() {
+            return Some(Hit::At(near));
+        }
+        (self.is_exclusive == 0 && self.order(self.origin, far).is_le())
+            .then_some(Hit::At(self.origin))
+    }
+
+    /// `Less` if it comes to `first` before `second`.
+    fn order_hits(&self, first: Hit, second: Hit) -> Ordering {
+        match (first, second) {
+            (Hit::At(p), Hit::At(q)) => self.order(p, q),
+            (Hit::At(p), Hit::Through(t)) => orient(&t, p).reverse(),
+            (Hit::Through(s), Hit::At(q)) => orient(&s, q),
+            (Hit::Through(s), Hit::Through(t)) => {
+                let beside = |line: &Segment, other: &Segment| {
+                    let [a, b] = [other.a, other.b].map(|end| orient(line, end));
+                    (a.is_eq() || a != b.reverse()).then(|| a.then(b))
+                };
+                beside(&s, &t).or_else(|| beside(&t, &s).map(Ordering::reverse)).unwrap_or_else(
+                    || {
+                        let along = Segment::new(ZERO, self.direction);
+                        match Spot::crossing(&s, &t).compare_beside(&self.origin.into(), &along) {
+                            Equal => Equal,
+                            // The ray passes between the crossing and the first end of `t`.
+                            Greater => orient(&s, t.a),
+                            Less => orient(&s, t.b),
+                        }
+                    },
+                )
+            }
+        }
+    }
+}
+
+impl Region for Ray {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        let all = [f64::NEG_INFINITY, f64::INFINITY];
+        let Bounds { low, high } =
+            if self.claim.id == NONE { Bounds::new(all, all) } else { self.claim.bounds() };
+        let range = |from: f64, step: f64, low: f64, high: f64| {
+            [
+                if step < 0.0 { least(from, low) } else { from },
+                if step > 0.0 { most(from, high) } else { from },
+            ]
+        };
+        let (Point { x, y }, step) = (self.origin, self.direction);
+        Bounds::new(range(x, step.x, low.x, high.x), range(y, step.y, low.y, high.y))
+    }
+
+    #[inline(always)]
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        let along = Segment::new(ZERO, self.direction);
+        (self.direction.x == 0.0 || self.direction.y == 0.0)
+            || self.side_of(bounds.leftmost_of(&along)).is_ge()
+                && self.side_of(bounds.rightmost_of(&along)).is_le()
+    }
+}
+
+impl Probe<Edge> for Ray {
+    type Found = u64;
+
+    #[inline(always)]
+    fn visit(&self, edge: &Edge, found: &mut Vec<u64>) -> ControlFlow<()> {
+        let is_earlier = |hit| {
+            let claimed = (self.claim.id != NONE).then(|| self.hit(&self.claim.line)).flatten();
+            claimed.is_none_or(|claimed| {
+                self.order_hits(hit, claimed).then(edge.id.cmp(&self.claim.id)).is_lt()
+            })
+        };
+        if edge.id != self.claim.id && self.hit(&edge.line).is_some_and(is_earlier) {
+            found.push(edge.id);
+            return ControlFlow::Break(());
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+pub(crate) fn check(
+    trial: &Trial,
+    segments: &[Segment],
+    points: &[Point],
+    direction: Point,
+    is_exclusive: bool,
+) -> Result<Passed> {
+    let comm = trial.comm;
+    let (segment_ids, point_ids) = (Ids::new(comm, segments.len()), Ids::new(comm, points.len()));
+    let forest = Forest::of_segments(comm, segments, segment_ids.mine.start);
+    let rows = trial.each_block(&ROWS, |block| {
+        trial.check_numbering(block, point_ids.total())?;
+        trial.check_ids(block, 1..2, -1.0, (segment_ids.total(), "segment"))?;
+        let numbers: Vec<_> =
+            block.numbered().map(|row| row.0).filter(|&number| trial.takes(number)).collect();
+        let origins = point_ids.fetch(comm, &numbers, |place| points[place]);
+        let order = along_curve(origins.len(), |place| origins[place]);
+        let claim = |&place: &u32| {
+            block.rows[(numbers[place as usize] - block.first) as usize][1] as i64 as u64
+        };
+        let claims: Vec<_> = order.iter().map(claim).collect();
+        let lines = segment_ids.fetch(comm, &claims, |place| segments[place]);
+        let ray = |((&place, id), line): ((&u32, u64), Segment)| Ray {
+            origin: origins[place as usize],
+            direction,
+            claim: Edge::new(&line, id),
+            is_exclusive: is_exclusive.into(),
+        };
+        let rays: Vec<_> = order.iter().zip(claims).zip(lines).map(ray).collect();
+        forest.ask(trial, &rays, |place, earlier| {
+            let (ray, id) = (&rays[place], rays[place].claim.id);
+            let row = || {
+                format!(
+                    "row {}: the ray from {}",
+                    numbers[order[place] as usize],
+                    shown(ray.origin)
+                )
+            };
+            if id == NONE {
+                ensure!(earlier.is_empty(), "{} meets segment {}", row(), earlier[0]);
+            } else {
+                ensure!(ray.hit(&ray.claim.line).is_some(), "{} does not meet segment {id}", row());
+                ensure!(
+                    earlier.is_empty(),
+                    "{} meets segment {} before segment {id}",
+                    row(),
+                    earlier[0]
+                );
+            }
+            Ok(())
+        })
+    })?;
+    trial.check_count(rows, point_ids.total())?;
+    Ok(Passed { rows, sampled: Some(["rows", "the others were only counted"]) })
+}

@@ -1,0 +1,156 @@
+//! Lists that run through the ranks, and ways to reach their items by id.
+
+use crate::cgm::{Comm, Wire, in_bins};
+use crate::generate::mix;
+use crate::geometry::radix::sorted_places;
+use std::ops::Range;
+
+/// A rank's items in the first wave and in the largest. The first ones tell what the work will cost.
+const WAVE: [usize; 2] = [16, 1 << 16];
+
+/// Which rank holds which ids.
+#[derive(Clone)]
+pub(super) struct Ids {
+    ends: Vec<u64>,
+    pub mine: Range<u64>,
+}
+
+impl Ids {
+    /// One round.
+    pub fn new(comm: &Comm, count: usize) -> Self {
+        let mut ends = comm.all_gather(count as u64);
+        (1..ends.len()).for_each(|rank| ends[rank] += ends[rank - 1]);
+        Self { mine: ends[comm.rank()] - count as u64..ends[comm.rank()], ends }
+    }
+
+    /// `total` ids in equal shares. One round.
+    pub fn even(comm: &Comm, total: u64) -> Self {
+        Self::new(comm, comm.share_of(total).count())
+    }
+
+    pub fn total(&self) -> u64 {
+        self.ends[self.ends.len() - 1]
+    }
+
+    #[inline]
+    pub fn owner(&self, id: u64) -> usize {
+        self.ends.partition_point(|&end| end <= id)
+    }
+
+    /// Where this rank keeps one of its ids.
+    #[inline]
+    pub fn place(&self, id: u64) -> usize {
+        (id - self.mine.start) as usize
+    }
+
+    /// Sends each item to the owner of its `id`. Arrivals keep their order. One round.
+    pub fn send<T: Wire>(&self, comm: &Comm, items: Vec<T>, id: impl Fn(&T) -> u64) -> Vec<T> {
+        if comm.size() == 1 {
+            return items;
+        }
+        let bins = || items.iter().map(|item| (self.owner(id(item)), *item));
+        let (sorted, counts) = in_bins(comm.size(), bins);
+        drop(items);
+        comm.exchange_runs(sorted, &counts).items
+    }
+
+    /// The `value` at each of the `wanted` ids, which its owner gives by place. An id that no rank
+    /// has, such as −1, gets zeros. Two rounds.
+    pub fn fetch<T: Wire>(
+        &self,
+        comm: &Comm,
+        wanted: &[u64],
+        value: impl Fn(usize) -> T,
+    ) -> Vec<T> {
+        let own =
+            |id: u64| if self.mine.contains(&id) { value(self.place(id)) } else { T::zeroed() };
+        if comm.size() == 1 {
+            return wanted.iter().map(|&id| own(id)).collect();
+        }
+        // Recent questions are not asked again, so that an id that all want does not swamp its owner.
+        let mut recent = vec![usize::MAX; wanted.len().next_power_of_two().min(1 << 12)];
+        let (mask, mut asked) = (recent.len() - 1, Vec::new());
+        let mut question = |&id: &u64| {
+            let known = &mut recent[id as usize & mask];
+            if asked.get(*known) != Some(&id) {
+                *known = asked.len();
+                asked.push(id);
+            }
+            *known
+        };
+        let is_foreign = |id: &&u64| !self.mine.contains(id) && **id < self.total();
+        let questions: Vec<_> = wanted.iter().filter(is_foreign).map(&mut question).collect();
+        let (guests, route) =
+            comm.send(&asked, asked.iter().map(|&id| self.owner(id) as u32).collect());
+        let answers = route.reply(comm, guests.iter().map(|&id| value(self.place(id))).collect());
+        let mut answers = questions.into_iter().map(|question| answers[question]);
+        let answer = |id: &u64| match is_foreign(&id) {
+            true => answers.next().expect("each was asked"),
+            false => own(*id),
+        };
+        wanted.iter().map(answer).collect()
+    }
+}
+
+/// Hands the last item of each part of a stream to the rank that has the next part.
+pub(super) struct Seam<T>(Option<T>);
+
+impl<T: Wire> Seam<T> {
+    pub fn new() -> Self {
+        Self(None)
+    }
+
+    /// Takes the `last` item of this rank's part of a block, and gives the one before that part.
+    /// One round.
+    pub fn pass(&mut self, comm: &Comm, last: Option<T>) -> Option<T> {
+        let all = comm.all_gather_lists(last.as_slice());
+        let before = all.by_sender().take(comm.rank()).flatten().last().copied().or(self.0);
+        self.0 = all.items.last().copied().or(self.0);
+        before
+    }
+
+    /// The last item of all ranks so far.
+    pub fn last(&self) -> Option<T> {
+        self.0
+    }
+}
+
+/// Cuts `0..count` into bounded stretches, as many on every rank. One round.
+pub(super) fn waves(comm: &Comm, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+    let longest = comm.all_gather(count).into_iter().max().unwrap_or(0);
+    let next = |wave: &Range<usize>| Some(wave.end..wave.end + (4 * wave.len()).min(WAVE[1]));
+    let waves = std::iter::successors(Some(0..WAVE[0]), next);
+    waves
+        .take_while(move |wave| wave.start < longest)
+        .map(move |w| w.start.min(count)..w.end.min(count))
+}
+
+/// For each key, how many equal ones come before it through the ranks, up to 255. Two rounds.
+pub(super) fn repeats<const N: usize>(comm: &Comm, keys: &[[u64; N]]) -> Vec<u8> {
+    let hash = |key: &[u64; N]| key.iter().fold(0, |hash, &word| mix(hash ^ word));
+    let count = |keys: &[[u64; N]]| {
+        let hashes: Vec<_> = keys.iter().map(hash).collect();
+        let (mut order, mut counts) =
+            (sorted_places(keys.len(), |place| hashes[place]), vec![0u8; keys.len()]);
+        for run in order.chunk_by_mut(|&a, &b| hashes[a as usize] == hashes[b as usize]) {
+            run.sort_by_key(|&place| keys[place as usize]);
+            for pair in run.windows(2).filter(|w| keys[w[0] as usize] == keys[w[1] as usize]) {
+                counts[pair[1] as usize] = counts[pair[0] as usize].saturating_add(1);
+            }
+        }
+        counts
+    };
+    let mut counts = count(keys);
+    if comm.size() > 1 {
+        // A key that is saturated here stays here, so that no rank draws all copies of one.
+        let unsure = |place: &usize| counts[*place] < u8::MAX;
+        let places: Vec<_> = (0..keys.len()).filter(unsure).collect();
+        let (guests, route) =
+            comm.send_by_key(places.iter().map(|&place| keys[place]).collect(), hash);
+        places
+            .iter()
+            .zip(route.reply(comm, count(&guests)))
+            .for_each(|(&place, n)| counts[place] = n);
+    }
+    counts
+}

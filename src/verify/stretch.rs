@@ -1,0 +1,182 @@
+//! Stretches of x with exact ends, for the results whose rows have a rounded `left` and `right`.
+//!
+//! A row is true if the span of its segments, less the stretches where other segments are in the
+//! way, has a part whose exact ends round to the row's.
+
+use super::Checked;
+use super::tree::{least, most};
+use crate::cgm::Comm;
+use crate::generate::mix;
+use crate::geometry::{Frame, Point, Segment, Spot, orient};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+use std::collections::HashMap;
+
+/// An exact x: a double, or that of a crossing.
+#[derive(Clone)]
+pub(super) struct Abscissa {
+    pub nearest: f64,
+    /// None if `nearest` is exact.
+    pub crossing: Option<Box<Spot>>,
+}
+
+/// An [`Abscissa`] that can travel.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Packed {
+    nearest: f64,
+    has_crossing: u64,
+    crossing: Spot,
+}
+
+/// A closed stretch, from left to right.
+pub(super) type Stretch = [Abscissa; 2];
+
+impl From<f64> for Abscissa {
+    #[inline]
+    fn from(nearest: f64) -> Self {
+        Self { nearest, crossing: None }
+    }
+}
+
+impl From<Packed> for Abscissa {
+    fn from(Packed { nearest, has_crossing, crossing }: Packed) -> Self {
+        Self { nearest, crossing: (has_crossing != 0).then(|| crossing.into()) }
+    }
+}
+
+impl Abscissa {
+    fn of_crossing(s: &Segment, t: &Segment) -> Self {
+        let spot = Spot::crossing(s, t);
+        let x = spot.rounded(0);
+        Self { nearest: x.nearest, crossing: x.excess.is_ne().then(|| spot.into()) }
+    }
+
+    pub fn packed(&self) -> Packed {
+        let crossing = self.crossing.as_deref().copied().unwrap_or_default();
+        Packed { nearest: self.nearest, has_crossing: self.crossing.is_some().into(), crossing }
+    }
+
+    #[inline]
+    pub fn order(&self, other: &Self) -> Ordering {
+        if self.nearest != other.nearest {
+            return if self.nearest < other.nearest { Ordering::Less } else { Ordering::Greater };
+        }
+        if self.crossing.is_none() && other.crossing.is_none() {
+            return Ordering::Equal;
+        }
+        let spot =
+            |x: &Self| x.crossing.as_deref().copied().unwrap_or(Point::new(x.nearest, 0.0).into());
+        Frame::UPRIGHT.across_spots(&spot(self), &spot(other))
+    }
+}
+
+/// What two stretches share.
+#[inline]
+pub(super) fn common([a, b]: Stretch, [c, d]: Stretch) -> Option<Stretch> {
+    let (from, to) =
+        (if a.order(&c).is_lt() { c } else { a }, if b.order(&d).is_lt() { b } else { d });
+    from.order(&to).is_le().then_some([from, to])
+}
+
+/// How one segment lies to another over the x that both span. Both run to the right.
+#[derive(Clone, Copy)]
+pub(super) struct Heights<'a> {
+    lines: [&'a Segment; 2],
+    span: [f64; 2],
+    /// `Greater` where the first is the higher, at each end of the span.
+    signs: [Ordering; 2],
+}
+
+impl<'a> Heights<'a> {
+    #[inline(always)]
+    pub fn of(t: &'a Segment, s: &'a Segment) -> Option<Self> {
+        let span = [most(t.a.x, s.a.x), least(t.b.x, s.b.x)];
+        let side = |line: &Segment, end: Point| {
+            if end == line.a || end == line.b { Ordering::Equal } else { orient(line, end) }
+        };
+        (span[0] <= span[1]).then(|| {
+            let first = if t.a.x >= s.a.x { side(s, t.a) } else { side(t, s.a).reverse() };
+            let last = if t.b.x <= s.b.x { side(s, t.b) } else { side(t, s.b).reverse() };
+            Self { lines: [t, s], span, signs: [first, last] }
+        })
+    }
+
+    /// Whether they share a stretch of positive width.
+    #[inline]
+    pub fn overlap(&self) -> bool {
+        self.signs == [Ordering::Equal; 2] && self.span[0] < self.span[1]
+    }
+
+    /// Where the first lies on `side` of the second, or on it.
+    #[inline(always)]
+    pub fn on_or(&self, side: Ordering) -> Option<Stretch> {
+        let [from, to] = self.span;
+        let crossing = || Abscissa::of_crossing(self.lines[0], self.lines[1]);
+        Some(match self.signs.map(|sign| sign as i8 * side as i8) {
+            [-1, -1] => return None,
+            [0, -1] => [from.into(), from.into()],
+            [-1, 0] => [to.into(), to.into()],
+            [1, -1] => [from.into(), crossing()],
+            [-1, 1] => [crossing(), to.into()],
+            _ => [from.into(), to.into()],
+        })
+    }
+
+    /// The closure of where it lies strictly on `side`, if that has width.
+    #[inline(always)]
+    pub fn strictly(&self, side: Ordering) -> Option<Stretch> {
+        (self.span[0] < self.span[1] && self.signs.contains(&side)).then(|| self.on_or(side))?
+    }
+
+    /// How the first lies to the second just to the right of `x`, where both still run.
+    #[inline]
+    pub fn after(&self, x: &Abscissa) -> Ordering {
+        let [first, last] = self.signs;
+        let has_crossed = || Abscissa::of_crossing(self.lines[0], self.lines[1]).order(x).is_le();
+        if first.is_ne() && last == first.reverse() && has_crossed() {
+            last
+        } else {
+            first.then(last)
+        }
+    }
+}
+
+/// The part of `span` between the `obstacles` whose ends round to `ends`. Several parts can lie within
+/// one rounding, and `twins` of them are passed over.
+#[inline]
+pub(super) fn find_part(
+    span: Stretch,
+    obstacles: &mut [Stretch],
+    ends: [f64; 2],
+    mut twins: u64,
+) -> Checked<Stretch> {
+    obstacles.sort_unstable_by(|a, b| a[0].order(&b[0]));
+    let (mut from, mut wrong_end) = (&span[0], 0);
+    for [start, end] in obstacles.iter().map(<[_; 2]>::each_ref).chain([[&span[1]; 2]]) {
+        let to = if start.order(&span[1]).is_lt() { start } else { &span[1] };
+        if from.nearest == ends[0] && from.order(to).is_lt() {
+            if to.nearest == ends[1] && twins == 0 {
+                return Ok([from.clone(), to.clone()]);
+            }
+            (wrong_end, twins) = (1, twins - u64::from(to.nearest == ends[1]));
+        }
+        if from.order(end).is_lt() {
+            from = end;
+        }
+    }
+    Err(format!("no such stretch {} at x = {:?}", ["begins", "ends"][wrong_end], ends[wrong_end]))
+}
+
+/// Counts equal rows whose two ends round alike.
+#[derive(Default)]
+pub(super) struct Twins(HashMap<[u64; 3], u64>);
+
+impl Twins {
+    /// For each of these rows of a block, how many equal ones came before it. Two rounds.
+    pub fn count(&mut self, comm: &Comm, rows: Vec<[u64; 3]>) -> std::vec::IntoIter<u64> {
+        let (guests, route) = comm.send_by_key(rows, |row| mix(mix(row[0]) ^ row[1]) ^ row[2]);
+        let earlier = |row| *self.0.entry(row).and_modify(|count| *count += 1).or_default();
+        route.reply(comm, guests.into_iter().map(earlier).collect()).into_iter()
+    }
+}

@@ -1,0 +1,159 @@
+//! One row against the segments near it.
+//!
+//! Wherever another segment meets the closed strip between a floor and a ceiling, there is a wall or
+//! that segment cuts the strip. The cells of the two are the stretches that remain.
+
+use super::NONE;
+use crate::geometry::{Point, orient};
+use crate::verify::forest::{Edge, Probe};
+use crate::verify::stretch::{Heights, Stretch, common, find_part};
+use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::{Checked, ensure};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering::{Greater, Less};
+use std::ops::ControlFlow;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Cell {
+    pub floor: Edge,
+    pub ceiling: Edge,
+    pub ends: [f64; 2],
+}
+
+/// A segment in the strip, and the rounded stretch that it takes.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Obstacle {
+    edge: Edge,
+    ends: [f64; 2],
+    is_rounded: u64,
+}
+
+/// What a segment takes of the strip.
+enum Taken {
+    Stretch(Stretch),
+    /// It runs along the floor or the ceiling, whose id is lower, so only its ends make walls.
+    Ends,
+}
+
+impl Cell {
+    #[inline(always)]
+    fn taken_by(&self, Edge { line, id }: &Edge) -> Option<Taken> {
+        let mut taken = [line.a.x.into(), line.b.x.into()];
+        for (bound, inward, end) in [(&self.floor, Greater, line.b), (&self.ceiling, Less, line.a)]
+        {
+            if bound.id == NONE {
+                continue;
+            }
+            if line.a.x == line.b.x {
+                (orient(&bound.line, end) != inward.reverse()).then_some(())?;
+                continue;
+            }
+            let heights = Heights::of(line, &bound.line)?;
+            if heights.overlap() && *id > bound.id {
+                return Some(Taken::Ends);
+            }
+            taken = common(taken, heights.on_or(inward)?)?;
+        }
+        Some(Taken::Stretch(taken))
+    }
+
+    #[inline(always)]
+    fn is_refuted_by(&self, [from, to]: [f64; 2]) -> bool {
+        from < self.ends[1] && to > self.ends[0]
+    }
+
+    /// Where the floor lies below the ceiling.
+    #[inline]
+    fn span(&self) -> Option<Stretch> {
+        let span = |Edge { line, .. }: &Edge| {
+            (line.a.x < line.b.x).then(|| [line.a.x.into(), line.b.x.into()])
+        };
+        match (self.floor.id, self.ceiling.id) {
+            (NONE, NONE) => Some([f64::NEG_INFINITY.into(), f64::INFINITY.into()]),
+            (NONE, _) => span(&self.ceiling),
+            (_, NONE) => span(&self.floor),
+            _ => Heights::of(&self.floor.line, &self.ceiling.line)?.strictly(Less),
+        }
+    }
+
+    /// The exact walls of the row, which comes after `twins` equal ones.
+    #[inline]
+    pub fn walls(
+        &self,
+        found: &[Obstacle],
+        twins: u64,
+        obstacles: &mut Vec<Stretch>,
+    ) -> Checked<Stretch> {
+        let [below, above] = [self.floor.id as i64, self.ceiling.id as i64];
+        let span = self
+            .span()
+            .ok_or_else(|| format!("no cell has {below} below it and {above} above it"))?;
+        obstacles.clear();
+        for &Obstacle { edge, ends, is_rounded } in found {
+            ensure!(
+                !self.is_refuted_by(ends),
+                "segment {} comes between {below} and {above}, at x = {:?}",
+                edge.id,
+                ends[0].max(self.ends[0])
+            );
+            obstacles.push(match (is_rounded != 0).then(|| self.taken_by(&edge)).flatten() {
+                Some(Taken::Stretch(exact)) => exact,
+                _ => ends.map(Into::into),
+            });
+        }
+        find_part(span, obstacles, self.ends, twins)
+            .map_err(|cause| format!("between {below} and {above} {cause}"))
+    }
+}
+
+impl Region for Cell {
+    #[inline(always)]
+    fn bounds(&self) -> Bounds {
+        let low = if self.floor.id == NONE { f64::NEG_INFINITY } else { self.floor.bounds().low.y };
+        let high =
+            if self.ceiling.id == NONE { f64::INFINITY } else { self.ceiling.bounds().high.y };
+        Bounds::new(self.ends, [low, high])
+    }
+
+    #[inline(always)]
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        let (floor, ceiling) = (&self.floor.line, &self.ceiling.line);
+        let spans = |y: f64, a: Point, b: Point| (a.y < y) != (b.y < y);
+        !(spans(bounds.high.y, floor.a, floor.b)
+            && orient(floor, bounds.leftmost_of(floor)).is_lt()
+            || spans(bounds.low.y, ceiling.a, ceiling.b)
+                && orient(ceiling, bounds.rightmost_of(ceiling)).is_gt())
+    }
+}
+
+impl Probe<Edge> for Cell {
+    type Found = Obstacle;
+
+    #[inline(always)]
+    fn visit(&self, edge: &Edge, found: &mut Vec<Obstacle>) -> ControlFlow<()> {
+        if edge.id == self.floor.id || edge.id == self.ceiling.id {
+            return ControlFlow::Continue(());
+        }
+        let mut note = |ends: [f64; 2], is_rounded: bool| {
+            if ends[0] <= self.ends[1] && ends[1] >= self.ends[0] {
+                found.push(Obstacle { edge: *edge, ends, is_rounded: is_rounded.into() });
+            }
+            if self.is_refuted_by(ends) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        match self.taken_by(edge) {
+            None => ControlFlow::Continue(()),
+            Some(Taken::Ends) => {
+                [edge.line.a.x, edge.line.b.x].into_iter().try_for_each(|x| note([x; 2], false))
+            }
+            Some(Taken::Stretch([from, to])) => {
+                note([from.nearest, to.nearest], from.crossing.is_some() || to.crossing.is_some())
+            }
+        }
+    }
+}

@@ -1,0 +1,192 @@
+//! That no row is missing: the rows that stand on a segment must follow each other from one of its
+//! ends to the other, except where a lower id overlaps it.
+
+use super::NONE;
+use crate::error::Result;
+use crate::geometry::{Segment, Spot};
+use crate::verify::contact::cuts;
+use crate::verify::forest::{Edge, Forest, Probe};
+use crate::verify::spread::{Ids, waves};
+use crate::verify::stretch::{Abscissa, Heights, Stretch};
+use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::{Checked, Trial, ensure};
+use bytemuck::{Pod, Zeroable};
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+
+/// Some rows in a run on one floor. The crossings of its ends travel beside it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Run {
+    floor: u64,
+    ends: [f64; 2],
+    has_crossing: [u32; 2],
+}
+
+/// A stretch of a segment on which no row stands.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Bare {
+    edge: Edge,
+    ends: [f64; 2],
+}
+
+impl Region for Bare {
+    fn bounds(&self) -> Bounds {
+        let Bounds { low, high } = self.edge.bounds();
+        Bounds::new(self.ends, [low.y, high.y])
+    }
+
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        cuts(&self.edge.line, bounds)
+    }
+}
+
+impl Probe<Edge> for Bare {
+    type Found = [f64; 2];
+
+    fn visit(&self, Edge { line, id }: &Edge, found: &mut Vec<[f64; 2]>) -> ControlFlow<()> {
+        if *id < self.edge.id && Heights::of(line, &self.edge.line).is_some_and(|h| h.overlap()) {
+            found.push([line.a.x, line.b.x]);
+            if line.a.x <= self.ends[0] && line.b.x >= self.ends[1] {
+                return ControlFlow::Break(());
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+pub(super) struct Floors<'a> {
+    trial: &'a Trial<'a>,
+    forest: &'a Forest<Edge>,
+    ids: &'a Ids,
+    segments: &'a [Segment],
+    /// How far the rows have come on each of this rank's segments, and last on the ground.
+    reach: Vec<f64>,
+    /// The exact reach where that is no double.
+    crossings: HashMap<usize, Box<Spot>>,
+}
+
+impl<'a> Floors<'a> {
+    pub fn new(
+        trial: &'a Trial,
+        forest: &'a Forest<Edge>,
+        ids: &'a Ids,
+        segments: &'a [Segment],
+    ) -> Self {
+        let reach = segments.iter().map(|s| s.a.x.min(s.b.x)).chain([f64::NEG_INFINITY]).collect();
+        Self { trial, forest, ids, segments, reach, crossings: HashMap::new() }
+    }
+
+    /// Takes the floor and the walls of each of a block's rows.
+    pub fn cover(&mut self, rows: impl Iterator<Item = (u64, Stretch)>) -> Result<()> {
+        let (comm, mut bare) = (self.trial.comm, Vec::new());
+        let checked = if comm.size() == 1 {
+            rows.into_iter().try_for_each(|(floor, walls)| self.advance(floor, walls, &mut bare))
+        } else {
+            let (mut runs, mut spots) = (comm.buckets(), comm.buckets());
+            for (floor, walls) in joined(rows) {
+                let rank = if floor == NONE { 0 } else { self.ids.owner(floor) };
+                let has_crossing = walls.each_ref().map(|wall| wall.crossing.is_some().into());
+                runs[rank].push(Run {
+                    floor,
+                    ends: walls.each_ref().map(|wall| wall.nearest),
+                    has_crossing,
+                });
+                spots[rank]
+                    .extend(walls.iter().filter_map(|wall| wall.crossing.as_deref().copied()));
+            }
+            let (runs, mut spots) =
+                (comm.exchange(runs).items, comm.exchange(spots).items.into_iter());
+            runs.into_iter().try_for_each(|Run { floor, ends, has_crossing }| {
+                let wall = |end: usize| {
+                    let crossing = (has_crossing[end] != 0).then(|| spots.next()).flatten();
+                    Abscissa { nearest: ends[end], crossing: crossing.map(Box::new) }
+                };
+                self.advance(floor, [0, 1].map(wall), &mut bare)
+            })
+        };
+        self.trial.settle(checked)?;
+        self.excuse(&bare)
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        let comm = self.trial.comm;
+        let ground = (comm.rank() == 0).then(|| [f64::INFINITY; 2].map(Abscissa::from));
+        self.trial.settle(ground.map_or(Ok(()), |end| self.advance(NONE, end, &mut Vec::new())))?;
+        for mut wave in waves(comm, self.segments.len()) {
+            let mut bare = Vec::new();
+            self.trial.settle(wave.try_for_each(|place| {
+                let Segment { a, b } = self.segments[place];
+                let end = [a.x.max(b.x); 2].map(Abscissa::from);
+                self.advance(self.ids.mine.start + place as u64, end, &mut bare)
+            }))?;
+            self.excuse(&bare)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn advance(&mut self, floor: u64, [left, right]: Stretch, bare: &mut Vec<Bare>) -> Checked {
+        let place = if floor == NONE { self.segments.len() } else { self.ids.place(floor) };
+        let nearest = std::mem::replace(&mut self.reach[place], right.nearest);
+        let crossing = match right.crossing {
+            Some(spot) => self.crossings.insert(place, spot),
+            None if self.crossings.is_empty() => None,
+            None => self.crossings.remove(&place),
+        };
+        let (reach, ends) = (Abscissa { nearest, crossing }, [nearest, left.nearest]);
+        let order = reach.order(&left);
+        if order.is_ne() {
+            ensure!(
+                order.is_lt(),
+                "the rows with {} below them overlap or pass its end at x = {:?}",
+                floor as i64,
+                ends[1]
+            );
+            // An overlap begins and ends at doubles.
+            let may_be_hidden =
+                floor != NONE && reach.crossing.is_none() && left.crossing.is_none();
+            if !may_be_hidden {
+                return Err(missing(floor, ends));
+            }
+            bare.push(Bare { edge: Edge::new(&self.segments[place], floor), ends });
+        }
+        Ok(())
+    }
+
+    /// Checks that lower ids overlap all of each stretch.
+    fn excuse(&self, bare: &[Bare]) -> Result<()> {
+        self.forest.ask(self.trial, bare, |place, overlaps| {
+            let Bare { edge, ends: [mut from, to] } = bare[place];
+            overlaps.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
+            for &[start, end] in overlaps.iter().chain([&[to; 2]]) {
+                if start > from && from < to {
+                    return Err(missing(edge.id, [from, start]));
+                }
+                from = from.max(end);
+            }
+            Ok(())
+        })
+    }
+}
+
+fn missing(floor: u64, [from, to]: [f64; 2]) -> String {
+    format!("a row with {} below it is missing from x = {from:?} to {to:?}", floor as i64)
+}
+
+/// Joins most rows that follow each other on a floor, so that a long one does not swamp its owner.
+fn joined(rows: impl Iterator<Item = (u64, Stretch)>) -> Vec<(u64, Stretch)> {
+    let (mut runs, mut recent) = (Vec::<(u64, Stretch)>::new(), [usize::MAX; 1024]);
+    for (floor, [left, right]) in rows {
+        let latest = &mut recent[floor as usize % 1024];
+        match runs.get_mut(*latest) {
+            Some((id, [_, reach])) if *id == floor && reach.order(&left).is_eq() => *reach = right,
+            _ => {
+                *latest = runs.len();
+                runs.push((floor, [left, right]));
+            }
+        }
+    }
+    runs
+}

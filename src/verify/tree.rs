@@ -1,0 +1,305 @@
+//! A packed tree of boxes over one rank's items, in the order of a Hilbert curve.
+//!
+//! No job uses it, so that a fault in their sweep or grid cannot hide itself. The crates for such
+//! trees cannot prune by an exact predicate or a tag, and lose their order where scales differ widely.
+
+use crate::geometry::radix::sort_words;
+use crate::geometry::{Point, Segment};
+use bytemuck::{Pod, Zeroable};
+use std::ops::ControlFlow;
+
+const FAN: usize = 8;
+
+/// The tag of a subtree whose items have different ones.
+pub(super) const MIXED: u64 = u64::MAX;
+
+/// A closed box.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Bounds {
+    pub low: Point,
+    pub high: Point,
+}
+
+/// Without the care for NaN that slows `f64::min`.
+#[inline(always)]
+pub(super) fn least(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+pub(super) fn most(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+impl Bounds {
+    pub const EMPTY: Self =
+        Self::new([f64::INFINITY, f64::NEG_INFINITY], [f64::INFINITY, f64::NEG_INFINITY]);
+
+    #[inline(always)]
+    pub const fn new(x: [f64; 2], y: [f64; 2]) -> Self {
+        Self { low: Point::new(x[0], y[0]), high: Point::new(x[1], y[1]) }
+    }
+
+    #[inline(always)]
+    pub fn at(point: Point) -> Self {
+        Self { low: point, high: point }
+    }
+
+    #[inline(always)]
+    pub fn of(segment: &Segment) -> Self {
+        Self::at(segment.a).join(Self::at(segment.b))
+    }
+
+    #[inline(always)]
+    pub fn join(self, other: Self) -> Self {
+        Self::new(
+            [least(self.low.x, other.low.x), most(self.high.x, other.high.x)],
+            [least(self.low.y, other.low.y), most(self.high.y, other.high.y)],
+        )
+    }
+
+    #[inline(always)]
+    pub fn meets(&self, other: &Self) -> bool {
+        (self.low.x <= other.high.x)
+            & (other.low.x <= self.high.x)
+            & (self.low.y <= other.high.y)
+            & (other.low.y <= self.high.y)
+    }
+
+    #[inline(always)]
+    pub fn centre(&self) -> Point {
+        Point::new(0.5 * self.low.x + 0.5 * self.high.x, 0.5 * self.low.y + 0.5 * self.high.y)
+    }
+
+    /// The corner that lies farthest to the left of the direction from `line.a` to `line.b`.
+    #[inline(always)]
+    pub fn leftmost_of(&self, line: &Segment) -> Point {
+        Point::new(
+            if line.b.y > line.a.y { self.low.x } else { self.high.x },
+            if line.b.x > line.a.x { self.high.y } else { self.low.y },
+        )
+    }
+
+    #[inline(always)]
+    pub fn rightmost_of(&self, line: &Segment) -> Point {
+        self.leftmost_of(&Segment::new(line.b, line.a))
+    }
+}
+
+/// What a tree holds.
+pub(super) trait Item: Pod + Send + Sync {
+    fn bounds(&self) -> Bounds;
+}
+
+/// A part of the plane to look at.
+pub(super) trait Region {
+    /// A box that holds it.
+    fn bounds(&self) -> Bounds;
+
+    /// False only if it misses `bounds`, which meets its box.
+    #[inline(always)]
+    fn reaches(&self, _bounds: &Bounds) -> bool {
+        true
+    }
+
+    /// Subtrees in which all items have this tag may be passed over.
+    #[inline(always)]
+    fn spared_tag(&self) -> Option<u64> {
+        None
+    }
+}
+
+impl Region for Bounds {
+    fn bounds(&self) -> Bounds {
+        *self
+    }
+}
+
+/// The boxes of its children, side by side for vector instructions. Those that it lacks are NaN.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Node([[f64; FAN]; 4]);
+
+impl Node {
+    fn new(children: impl Iterator<Item = Bounds>) -> Self {
+        let mut sides = [[f64::NAN; FAN]; 4];
+        for (i, Bounds { low, high }) in children.enumerate() {
+            [sides[0][i], sides[1][i], sides[2][i], sides[3][i]] = [low.x, high.x, low.y, high.y];
+        }
+        Self(sides)
+    }
+
+    #[inline(always)]
+    fn child(&self, i: usize) -> Bounds {
+        Bounds::new([self.0[0][i], self.0[1][i]], [self.0[2][i], self.0[3][i]])
+    }
+
+    /// A bit for each child that meets `bounds`.
+    #[inline(always)]
+    fn meeting(&self, bounds: &Bounds) -> u32 {
+        (0..FAN).fold(0, |bits, i| bits | u32::from(self.child(i).meets(bounds)) << i)
+    }
+}
+
+pub(super) struct Tree<T> {
+    pub items: Vec<T>,
+    /// From the nodes over runs of [`FAN`] items up to the root.
+    levels: Vec<Vec<Node>>,
+    /// For each child of each level's nodes, if any were set.
+    tags: Vec<Vec<u64>>,
+}
+
+impl<T: Item> Tree<T> {
+    pub fn new(count: usize, item: impl Fn(usize) -> T) -> Self {
+        let order = along_curve(count, |place| item(place).bounds().centre());
+        let items: Vec<_> = order.into_iter().map(|place| item(place as usize)).collect();
+        let mut boxes: Vec<_> =
+            items.chunks(FAN).map(|run| around(run.iter().map(T::bounds))).collect();
+        let mut levels = Vec::new();
+        while levels.is_empty() || boxes.len() > 1 {
+            levels.push(boxes.chunks(FAN).map(|run| Node::new(run.iter().copied())).collect());
+            boxes = boxes.chunks(FAN).map(|run| around(run.iter().copied())).collect();
+        }
+        Self { items, levels, tags: Vec::new() }
+    }
+
+    /// Up to [`FAN`] boxes that hold all items.
+    pub fn outline(&self) -> Vec<Bounds> {
+        let root = self.levels[self.levels.len() - 1].iter();
+        let children = root.flat_map(|root| (0..FAN).map(|i| root.child(i)));
+        children.filter(|child| !child.low.x.is_nan()).collect()
+    }
+
+    /// See [`Region::spared_tag`].
+    pub fn set_tags(&mut self, tag: impl Fn(&T) -> u64) {
+        fn common(tags: impl Iterator<Item = u64>) -> u64 {
+            tags.reduce(|a, b| if a == b { a } else { MIXED }).unwrap_or(MIXED)
+        }
+        self.tags = vec![self.items.chunks(FAN).map(|run| common(run.iter().map(&tag))).collect()];
+        for level in 1..self.levels.len() {
+            let below = self.tags[level - 1].chunks(FAN);
+            self.tags.push(below.map(|run| common(run.iter().copied())).collect());
+        }
+    }
+
+    /// Shows `each` the items whose boxes meet that of `region`, less some that it does not reach.
+    /// Returns the number of nodes and leaves that this took.
+    #[inline(always)]
+    pub fn visit(&self, region: &impl Region, mut each: impl FnMut(&T) -> ControlFlow<()>) -> u64 {
+        let (bounds, top) = (region.bounds(), self.levels.len() - 1);
+        let Some(root) = self.levels[top].first() else { return 0 };
+        // The children still to be entered, a byte for each level from this one up.
+        let mut waiting = u128::from(root.meeting(&bounds));
+        let (mut level, mut node, mut steps) = (top, 0, 1);
+        while waiting != 0 {
+            let finished = waiting.trailing_zeros() as usize / FAN;
+            (level, node) = (level + finished, node >> (finished * FAN.ilog2() as usize));
+            waiting >>= FAN * finished;
+            let place = (waiting as u8).trailing_zeros() as usize % FAN;
+            waiting &= waiting - 1;
+            let child = FAN * node + place;
+            if region.spared_tag().is_some_and(|tag| self.tags[level][child] == tag)
+                || !region.reaches(&self.levels[level][node].child(place))
+            {
+                continue;
+            }
+            steps += 1;
+            if level > 0 {
+                (level, node) = (level - 1, child);
+                waiting = waiting << FAN | u128::from(self.levels[level][node].meeting(&bounds));
+                continue;
+            }
+            let leaf = &self.items[FAN * child..self.items.len().min(FAN * child + FAN)];
+            let meeting = |bits, item: &T| bits << 1 | u32::from(item.bounds().meets(&bounds));
+            let mut bits = leaf.iter().rfold(0u32, meeting);
+            while bits != 0 {
+                if each(&leaf[bits.trailing_zeros() as usize]).is_break() {
+                    return steps;
+                }
+                bits &= bits - 1;
+            }
+        }
+        steps
+    }
+}
+
+#[inline]
+pub(super) fn around(boxes: impl Iterator<Item = Bounds>) -> Bounds {
+    boxes.fold(Bounds::EMPTY, Bounds::join)
+}
+
+/// For each turn of the curve and four bits of x and y: the next turn, and eight bits of the place.
+static CURVE: [u16; 1024] = {
+    let mut table = [0; 1024];
+    let mut entry = 0;
+    while entry < 1024 {
+        let (mut is_swapped, mut is_flipped) = (entry >> 8 & 1, entry >> 9);
+        let (mut place, mut bit) = (0, 4);
+        while bit > 0 {
+            bit -= 1;
+            let (x, y) = (entry >> (4 + bit) & 1 ^ is_flipped, entry >> bit & 1 ^ is_flipped);
+            let (x, y) = if is_swapped == 1 { (y, x) } else { (x, y) };
+            place = place << 2 | (3 * x) ^ y;
+            if y == 0 {
+                (is_swapped, is_flipped) = (is_swapped ^ 1, is_flipped ^ x);
+            }
+        }
+        table[entry] = (is_flipped << 9 | is_swapped << 8 | place) as u16;
+        entry += 1;
+    }
+    table
+};
+
+#[inline(always)]
+fn place_on_curve(x: u16, y: u16) -> u64 {
+    let (mut place, mut turn) = (0, 0);
+    for shift in [12, 8, 4, 0] {
+        let entry = CURVE[usize::from(turn | (x >> shift & 15) << 4 | y >> shift & 15)];
+        (place, turn) = (place << 8 | u64::from(entry & 255), entry & 0x300);
+    }
+    place
+}
+
+/// The places `0..count`, so ordered that neighbours in the list have their points near each other.
+pub(super) fn along_curve(count: usize, point: impl Fn(usize) -> Point + Copy) -> Vec<u32> {
+    let mut places = Vec::from_iter(0..count as u32);
+    sort_along_curve(&mut places, point);
+    places
+}
+
+/// Points that share one of the curve's 2³² cells get a curve of their own.
+fn sort_along_curve(places: &mut [u32], point: impl Fn(usize) -> Point + Copy) {
+    let Bounds { low, high } =
+        around(places.iter().map(|&place| Bounds::at(point(place as usize))));
+    // Halved, so that the difference cannot overflow.
+    let side = most(0.5 * high.x - 0.5 * low.x, 0.5 * high.y - 0.5 * low.y);
+    if places.len() <= FAN || side == 0.0 {
+        return;
+    }
+    let cell = |value: f64, low: f64| ((0.5 * value - 0.5 * low) / side * 65535.0) as u16;
+    let word = |&place: &u32| {
+        let Point { x, y } = point(place as usize);
+        place_on_curve(cell(x, low.x), cell(y, low.y)) << 32 | u64::from(place)
+    };
+    let mut words = vec![0; places.len()];
+    sort_words(&mut Vec::from_iter(places.iter().map(word)), &mut words);
+    places.iter_mut().zip(&words).for_each(|(place, &word)| *place = word as u32);
+    let mut start = 0;
+    for run in words.chunk_by(|a, b| a >> 32 == b >> 32) {
+        if run.len() > 2 * FAN {
+            sort_along_curve(&mut places[start..start + run.len()], point);
+        }
+        start += run.len();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_curve_moves_one_cell_at_a_time() {
+        let mut cells: Vec<_> = (0..64u16).flat_map(|x| (0..64u16).map(move |y| (x, y))).collect();
+        cells.sort_by_key(|&(x, y)| super::place_on_curve(x, y));
+        assert!(cells.windows(2).all(|w| w[0].0.abs_diff(w[1].0) + w[0].1.abs_diff(w[1].1) == 1));
+    }
+}

@@ -1,0 +1,121 @@
+//! The corners of triangles by id: the input's vertices, and then the crossings of edges.
+
+use crate::cgm::Comm;
+use crate::geometry::circles::in_circle;
+use crate::geometry::exact::{Number, cross_product, dot, formula, minor, sign};
+use crate::geometry::{Point, Segment, Spot, orient};
+use crate::verify::outline::Outline;
+use crate::verify::spread::Ids;
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Crossing {
+    pub spot: Spot,
+    pub polygon: u64,
+    pub feature: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Corner {
+    point: Point,
+    pub polygon: u64,
+    pub feature: u64,
+    /// Whether a lower id of its polygon has the same point.
+    pub is_repeat: u32,
+    /// Its place among the fetched crossings, from 1, or else 0.
+    crossing: u32,
+}
+
+pub(super) struct Corners {
+    pub outline: Outline,
+    pub is_repeat: Vec<bool>,
+    /// This rank's share.
+    pub crossings: Vec<Crossing>,
+    pub crossing_ids: Ids,
+}
+
+pub(super) struct Fetched {
+    pub corners: Vec<Corner>,
+    crossings: Vec<Crossing>,
+}
+
+impl Corners {
+    pub fn count(&self) -> u64 {
+        self.outline.ids.total() + self.crossing_ids.total()
+    }
+
+    /// Four rounds.
+    pub fn fetch(&self, comm: &Comm, ids: &[u64]) -> Fetched {
+        let mut corners = self.outline.ids.fetch(comm, ids, |place| {
+            let (point, owner) = (self.outline.edges[place].a, self.outline.owner(place));
+            let is_repeat = self.is_repeat[place].into();
+            Corner { point, polygon: owner.polygon, feature: owner.feature, is_repeat, crossing: 0 }
+        });
+        let vertices = self.outline.ids.total();
+        let places: Vec<_> = (0..ids.len()).filter(|&place| ids[place] >= vertices).collect();
+        let wanted: Vec<_> = places.iter().map(|&place| ids[place] - vertices).collect();
+        let crossings = self.crossing_ids.fetch(comm, &wanted, |place| self.crossings[place]);
+        for ((crossing, place), &Crossing { polygon, feature, .. }) in
+            (1..).zip(places).zip(&crossings)
+        {
+            corners[place] = Corner { polygon, feature, crossing, ..corners[place] };
+        }
+        Fetched { corners, crossings }
+    }
+}
+
+/// (x·w, y·w, w) with w > 0, as seen from `origin`.
+fn homogeneous<T: Number>(spot: &Spot, origin: Point) -> [T; 3] {
+    if spot.low == spot.high {
+        let [x, y] = spot.low.seen_from(origin);
+        return [x, y, 1.0.into()];
+    }
+    let [s, t] = &spot.lines;
+    let ends = if orient(t, s.a).is_gt() { [s.a, s.b] } else { [s.b, s.a] };
+    let [near, far] = ends.map(|end| minor::<T>(&t.b.seen_from(t.a), &end.seen_from(t.a), 0, 1));
+    let [a, b] = ends.map(|end| end.seen_from::<T>(origin));
+    let blend = |axis: usize| near.clone() * b[axis].clone() - far.clone() * a[axis].clone();
+    [blend(0), blend(1), near - far]
+}
+
+impl Fetched {
+    fn spot(&self, corner: &Corner) -> Spot {
+        corner
+            .crossing
+            .checked_sub(1)
+            .map_or(corner.point.into(), |place| self.crossings[place as usize].spot)
+    }
+
+    #[inline]
+    pub fn orient(&self, corners: &[Corner; 3]) -> Ordering {
+        if corners.iter().all(|corner| corner.crossing == 0) {
+            return orient(&Segment::new(corners[0].point, corners[1].point), corners[2].point);
+        }
+        let spots = corners.each_ref().map(|corner| self.spot(corner));
+        sign(&formula!(|spots: [Spot; 3]| -> 1 {
+            let [a, b, c] = spots.each_ref().map(|spot| homogeneous::<T>(spot, spots[0].low));
+            [dot(&cross_product(&a, &b), &c)]
+        }))
+    }
+
+    /// `Greater` if the last lies within the circle of the others, which run counter-clockwise.
+    #[inline]
+    pub fn in_circle(&self, corners: &[Corner; 4]) -> Ordering {
+        if corners.iter().all(|corner| corner.crossing == 0) {
+            let [a, b, c, d] = corners.map(|corner| corner.point);
+            return in_circle(a, b, c, d);
+        }
+        let spots = corners.each_ref().map(|corner| self.spot(corner));
+        sign(&formula!(|spots: [Spot; 4]| -> 1 {
+            let [a, b, c, d] = spots.each_ref().map(|spot| homogeneous::<T>(spot, spots[3].low));
+            let [a, b, c] = [a, b, c].map(|p| {
+                let (step, w) = ([minor(&p, &d, 0, 2), minor(&p, &d, 1, 2)], p[2].clone() * d[2].clone());
+                [step[0].clone() * w.clone(), step[1].clone() * w, dot(&step, &step)]
+            });
+            [dot(&cross_product(&a, &b), &c)]
+        }))
+    }
+}

@@ -1,0 +1,169 @@
+//! `triangulate`: any triangles that tile the polygons edge to edge.
+//!
+//! If all triangles run counter-clockwise, the number that cover a point is the winding number of
+//! the edges that have only one. So they tile a polygon just if those edges are its boundary, with
+//! the interior on their left.
+
+mod corners;
+mod pieces;
+
+use super::mesh::{Hinge, Mesh, NONE};
+use super::outline::Outline;
+use super::spread::{Ids, Seam};
+use super::{Checked, Passed, Trial, ensure};
+use crate::error::Result;
+use crate::formats::{Block, Content, Schema};
+use crate::polygons::Polygons;
+use corners::Corners;
+use pieces::Piece;
+
+const ROWS: Schema<4> = Schema {
+    columns: [
+        ("feature", Content::Integer),
+        ("a", Content::Integer),
+        ("b", Content::Integer),
+        ("c", Content::Integer),
+    ],
+    npy: 1..4,
+    is_npy_enough: true,
+};
+
+pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Result<Passed> {
+    let comm = trial.comm;
+    // 1. The boundary, and the ids of its crossings.
+    let outline = Outline::new(comm, polygons);
+    let trusted = trial.sample.map(|_| trusted_edges(trial, &outline)).transpose()?;
+    let (pieces, corners) =
+        pieces::cut(trial, outline, |place| trusted.as_ref().is_some_and(|edges| edges[place]))?;
+
+    // 2. Each triangle by itself.
+    let (mut mesh, mut seam) = (Mesh::new(Ids::even(comm, corners.count())), Seam::new());
+    let rows = trial.each_block(&ROWS, |block| {
+        mesh.add(comm, &check_rows(trial, block, &corners, &mut seam)?);
+        Ok(())
+    })?;
+
+    // 3. Each edge with its triangles and its pieces of the boundary.
+    let mut pieces = mesh.ids.send(comm, pieces, |piece| piece.ends()[0]);
+    pieces.sort();
+    let mut rest = &pieces[..];
+    mesh.each_wave(trial, |hinges, end| {
+        let pieces;
+        (pieces, rest) = rest.split_at(rest.partition_point(|piece| piece.ends()[0] < end));
+        let mut free = Vec::new();
+        trial.settle(match_pieces(hinges, pieces, |hinge| {
+            free.extend(is_delaunay.then_some(*hinge))
+        }))?;
+        if !is_delaunay {
+            return Ok(());
+        }
+        let fetched =
+            corners.fetch(comm, Vec::from_iter(free.iter().map(Hinge::ids)).as_flattened());
+        let mut quads = free.iter().zip(fetched.corners.as_chunks().0);
+        let spoilt = quads.find(|(_, corners)| fetched.in_circle(corners).is_gt());
+        trial.settle(spoilt.map_or(Ok(()), |(hinge, _)| Err(hinge.not_delaunay())))
+    })?;
+    let rest =
+        "every row was checked, but the other edges were taken to meet only their neighbours";
+    Ok(Passed { rows, sampled: Some(["edges", rest]) })
+}
+
+fn triangles_of(block: &Block<4>) -> Vec<[u64; 3]> {
+    block.rows.iter().map(|&[_, a, b, c]| [a as u64, b as u64, c as u64]).collect()
+}
+
+/// `seam` has the last feature so far.
+fn check_rows(
+    trial: &Trial,
+    block: &Block<4>,
+    corners: &Corners,
+    seam: &mut Seam<u64>,
+) -> Result<Vec<[u64; 3]>> {
+    trial.check_ids(block, 1..4, 0.0, (corners.count(), "vertex"))?;
+    let triangles = triangles_of(block);
+    let fetched = corners.fetch(trial.comm, triangles.as_flattened());
+    let mut reached = seam.pass(trial.comm, fetched.corners.last().map(|corner| corner.feature));
+    let mut rows = block.numbered().zip(&triangles).zip(fetched.corners.as_chunks::<3>().0);
+    trial.settle(rows.try_for_each(|(((number, row), ids @ [a, b, c]), corners)| {
+        let feature = corners[0].feature;
+        let is_within_one = corners.iter().all(|corner| corner.polygon == corners[0].polygon);
+        ensure!(is_within_one, "row {number}: the vertices {a},{b},{c} are not of one polygon");
+        ensure!(
+            row[0].is_nan() || row[0] == feature as f64,
+            "row {number}: the vertices {a},{b},{c} are of feature {feature}"
+        );
+        ensure!(
+            reached.replace(feature) <= Some(feature),
+            "row {number}: feature {feature} is out of order"
+        );
+        if let Some(place) = corners.iter().position(|corner| corner.is_repeat != 0) {
+            return Err(format!("row {number}: vertex {} repeats one with a lower id", ids[place]));
+        }
+        ensure!(
+            fetched.orient(corners).is_gt(),
+            "row {number}: the triangle {a},{b},{c} is flat or clockwise"
+        );
+        Ok(())
+    }))?;
+    Ok(triangles)
+}
+
+/// Both lists ascend. `free` hears of each edge that is on no ring.
+fn match_pieces(hinges: &[Hinge], pieces: &[Piece], mut free: impl FnMut(&Hinge)) -> Checked {
+    let mut runs = pieces.chunk_by(|a, b| a.ends() == b.ends()).peekable();
+    let bare = |run: &[Piece]| {
+        let [a, b] = run[0].ends();
+        ensure!(run.len().is_multiple_of(2), "no triangle has the boundary's edge {a},{b}");
+        Ok(())
+    };
+    for hinge in hinges {
+        while let Some(run) = runs.next_if(|run| run[0].ends() < hinge.ends) {
+            bare(run)?;
+        }
+        let run = runs.next_if(|run| run[0].ends() == hinge.ends).unwrap_or_default();
+        match (hinge.lone_triangle(), run.len() % 2 == 1) {
+            (None, false) if run.is_empty() => free(hinge),
+            (None, false) => {}
+            (Some(triangle), false) => return Err(Hinge::lacks_triangle(triangle)),
+            (None, true) => {
+                let [a, b] = hinge.ends;
+                return Err(format!("the boundary's edge {a},{b} has a triangle on both sides"));
+            }
+            (Some([a, b, c]), true) => {
+                let is_inside = run
+                    .iter()
+                    .filter_map(Piece::is_inside_left)
+                    .all(|is_left| is_left == (hinge.left != NONE));
+                ensure!(
+                    is_inside,
+                    "the triangle {a},{b},{c} lies outside its polygon at the edge {a},{b}"
+                );
+            }
+        }
+    }
+    runs.try_for_each(bare)
+}
+
+/// The edges that a sample leaves out, but for those which the result does not treat as plain
+/// boundary. So every right result still passes.
+fn trusted_edges(trial: &Trial, outline: &Outline) -> Result<Vec<bool>> {
+    let (ids, edges) = (&outline.ids, &outline.edges);
+    let mut triangles = vec![0u8; edges.len()];
+    trial.each_block(&ROWS, |block| {
+        let sides = triangles_of(block).into_iter().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let along = sides.filter(|&[a, b]| a.abs_diff(b) == 1 && a.max(b) < ids.total());
+        for id in ids.send(trial.comm, along.map(|[a, b]| a.min(b)).collect(), |&id| id) {
+            triangles[ids.place(id)] = triangles[ids.place(id)].saturating_add(1);
+        }
+        Ok(())
+    })?;
+    let is_plain = |place: usize| {
+        triangles[place] == 1 && edges.get(place + 1).is_some_and(|next| next.a == edges[place].b)
+    };
+    Ok(ids
+        .mine
+        .clone()
+        .enumerate()
+        .map(|(place, id)| !trial.takes(id) && is_plain(place))
+        .collect())
+}

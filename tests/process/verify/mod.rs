@@ -1,0 +1,8 @@
+//! `verify` passes what is right, and turns down every result that is spoilt in one place.
+
+#[allow(dead_code)]
+#[path = "../../exact/cases.rs"]
+mod cases;
+mod examples;
+mod files;
+mod mutations;
