@@ -1,0 +1,197 @@
+//! All faces, from the lowest dimension up.
+//!
+//! As in Anderson, Beame and Brisson (*Parallel Algorithms for Arrangements*, section 3.4), each
+//! face makes a record for the faces round it. Their records find one representative by list
+//! ranking, which needs general position and many rounds. Ours are sign vectors, so one sort brings
+//! the copies together, and each copy is an arc of the incidence graph.
+
+use super::signs::{self, Signs, deal, leave, sorted, words_for};
+use super::tableau::{Matrix, Tableau, Turns};
+use crate::cgm::Comm;
+use rustc_hash::FxHashMap;
+use std::cmp::Ordering;
+
+/// One rank's share of the faces of each dimension.
+///
+/// The *row* of a face is its place among all faces on all ranks, in the order of
+/// [`Faces::dimensions`] and then of the text of their [`Signs`].
+pub struct Faces {
+    hyperplanes: usize,
+    /// By dimension.
+    levels: Vec<Level>,
+}
+
+#[derive(Default)]
+struct Level {
+    words: Vec<u64>,
+    /// The row of this rank's first face.
+    first: u64,
+    total: u64,
+    arcs: Vec<[u64; 2]>,
+}
+
+impl Faces {
+    /// The dimensions from 0 up, but sorted as text: 10 comes before 2.
+    pub fn dimensions(&self) -> Vec<usize> {
+        let mut dimensions = Vec::from_iter(0..self.levels.len());
+        dimensions.sort_by_key(usize::to_string);
+        dimensions
+    }
+
+    /// How many faces of each dimension there are on all ranks.
+    pub fn counts(&self) -> Vec<u64> {
+        self.levels.iter().map(|level| level.total).collect()
+    }
+
+    /// This rank's faces of one `dimension`, in order, each with its row.
+    ///
+    /// # Panics
+    ///
+    /// If `dimension` is more than that of the space.
+    pub fn of_dimension(
+        &self,
+        dimension: usize,
+    ) -> impl ExactSizeIterator<Item = (u64, Signs<'_>)> + Clone {
+        let (level, count) = (&self.levels[dimension], self.hyperplanes);
+        let faces = level.words.chunks(words_for(count)).enumerate();
+        faces.map(move |(place, words)| (level.first + place as u64, Signs { words, count }))
+    }
+
+    /// For this rank's faces of one `dimension`, in order: the row of each, with that of each face
+    /// of one dimension less on its boundary. Empty unless [`FaceOptions`](super::FaceOptions)
+    /// asked for it.
+    ///
+    /// # Panics
+    ///
+    /// If `dimension` is more than that of the space.
+    pub fn incidence(&self, dimension: usize) -> &[[u64; 2]] {
+        &self.levels[dimension].arcs
+    }
+
+    /// Four rounds for each dimension.
+    pub(super) fn build(comm: &Comm, rows: &[f64], dimension: usize, keeps_arcs: bool) -> Self {
+        comm.step("vertices");
+        let matrix = Matrix::new(rows, dimension + 1);
+        let (mut tableau, key) = (Tableau::new(&matrix), words_for(matrix.len()));
+        let (rank, _) = tableau.rank();
+        let mut records = Vec::new();
+        tableau.each_flat(rank, &mut Turns::new(rank, comm.rank(), comm.size()), &mut |flat| {
+            signs::pack(&flat.signs, &mut records);
+            records.push(0);
+        });
+        let mut levels = Vec::from_iter((0..=dimension).map(|_| Level::default()));
+        for codimension in (0..=rank).rev() {
+            let level = Level::of(comm, records, key, keeps_arcs && codimension < rank);
+            records = level.cofaces(comm, &mut tableau, key, codimension);
+            levels[dimension - codimension] = level;
+        }
+        let mut faces = Self { hyperplanes: matrix.len(), levels };
+        faces.number_rows();
+        faces
+    }
+
+    /// Turns numbers within each dimension into rows.
+    fn number_rows(&mut self) {
+        let (mut starts, mut end) = (vec![0; self.levels.len()], 0);
+        for dimension in self.dimensions() {
+            starts[dimension] = end;
+            end += self.levels[dimension].total;
+        }
+        for (dimension, level) in self.levels.iter_mut().enumerate() {
+            level.first += starts[dimension];
+            for [face, subface] in &mut level.arcs {
+                *face += level.first;
+                *subface += starts[dimension - 1];
+            }
+        }
+    }
+}
+
+impl Level {
+    /// Takes records of a sign vector of `key` words and the number of a subface.
+    fn of(comm: &Comm, records: Vec<u64>, key: usize, keeps_arcs: bool) -> Self {
+        comm.step("sort");
+        let records = deal(comm, records, key + 1, key);
+        comm.count_items(records.len() / (key + 1));
+        let (mut level, mut count) = (Self::default(), 0);
+        for copies in sorted(&records, key + 1).chunk_by(|a, b| a[..key] == b[..key]) {
+            level.words.extend(&copies[0][..key]);
+            if keeps_arcs {
+                level.arcs.extend(copies.iter().map(|copy| [count, copy[key]]));
+            }
+            count += 1;
+        }
+        (level.first, level.total) = comm.scan(count);
+        level
+    }
+
+    /// A record for each face that has one of these as a subface.
+    fn cofaces(
+        &self,
+        comm: &Comm,
+        tableau: &mut Tableau,
+        key: usize,
+        codimension: usize,
+    ) -> Vec<u64> {
+        if codimension == 0 {
+            return Vec::new();
+        }
+        comm.step("cofaces");
+        // Where there are too few faces to go round, as at the one vertex of a central arrangement,
+        // the ranks share the work of each.
+        let is_shared = self.total < 4 * comm.size() as u64;
+        let all = is_shared.then(|| comm.all_gather_lists(&self.words).items);
+        let (faces, first) = all.as_ref().map_or((&self.words, self.first), |all| (all, 0));
+        let (rank, size) = if is_shared { (comm.rank(), comm.size()) } else { (0, 1) };
+        comm.count_items(faces.len() / key);
+        let mut records = Vec::with_capacity(faces.len() / key * 2 * codimension * (key + 1));
+        let (mut zeros, mut known) = (Vec::new(), FxHashMap::<Vec<u32>, Vec<u64>>::default());
+        for (number, face) in (first..).zip(faces.chunks(key)) {
+            let mut add = |change: &dyn Fn(&mut [u64])| {
+                let start = records.len();
+                records.extend(face);
+                change(&mut records[start..]);
+                records.push(number);
+            };
+            zeros.clear();
+            signs::zeros(face, &mut zeros);
+            if zeros.len() > codimension {
+                if !known.contains_key(&zeros) {
+                    let turns = Turns::new(codimension - 1, rank, size);
+                    known.insert(zeros.clone(), ways_out(tableau, &zeros, codimension, key, turns));
+                }
+                for mask in known[&zeros].chunks(key) {
+                    add(&|words| words.iter_mut().zip(mask).for_each(|(word, mask)| *word ^= mask));
+                }
+            } else if number as usize % size == rank {
+                for &id in &zeros {
+                    add(&|words| leave(words, id, Ordering::Greater));
+                    add(&|words| leave(words, id, Ordering::Less));
+                }
+            }
+        }
+        records
+    }
+}
+
+/// The changes of sign on leaving a flat for each flat of one dimension more, in both directions,
+/// as masks of `key` words. `zeros` are the hyperplanes that hold it.
+fn ways_out(
+    tableau: &mut Tableau,
+    zeros: &[u32],
+    codimension: usize,
+    key: usize,
+    mut turns: Turns,
+) -> Vec<u64> {
+    let mut masks = Vec::new();
+    tableau.restart(zeros.iter().copied(), true);
+    tableau.each_flat(codimension - 1, &mut turns, &mut |flat| {
+        let start = masks.len();
+        masks.resize(start + 2 * key, 0);
+        for (&id, sign) in flat.ids().iter().zip(flat.directions()) {
+            leave(&mut masks[start..], id, sign);
+            leave(&mut masks[start + key..], id, sign.reverse());
+        }
+    });
+    masks
+}

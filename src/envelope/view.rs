@@ -1,0 +1,250 @@
+//! How segments are looked at: from below, from above, or all round from a point.
+//!
+//! Each view gives a point a *position*. That is its x, or else a measure of its direction from the
+//! eye that grows by 1 with each right angle and needs only a division.
+
+use crate::geometry::dyadic::Dyadic;
+use crate::geometry::{Point, Segment, Spot, cross, height_at, orient};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+
+/// The position of a whole turn.
+pub(super) const TURN: f64 = 4.0;
+/// More than the rounding error of a direction's position.
+const SLACK: f64 = 16.0 * f64::EPSILON;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum View {
+    Below,
+    Above,
+    From(Point),
+}
+
+/// A segment that has a width in the view, with its ends in order of position.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Strand {
+    pub segment: Segment,
+    /// The rough positions of its ends. Round an eye they may be a turn early or late.
+    pub span: [f64; 2],
+    pub id: u64,
+}
+
+/// What a [`Stop`] is at, by places in a list of strands.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cause {
+    Start(u32),
+    End(u32),
+    Crossing(u32, u32),
+    /// No point: a wall between ranks, or the seam where a turn begins and ends.
+    Wall,
+}
+
+/// An exact position, which lies between `low` and `high`.
+#[derive(Clone, Copy)]
+pub(super) struct Stop {
+    pub low: f64,
+    pub high: f64,
+    pub cause: Cause,
+}
+
+/// The position of the direction to `point`, from 0 to [`TURN`], and about how far it is.
+fn bearing(eye: Point, point: Point) -> (f64, f64) {
+    let offset = |scale: f64| (scale * point.x - scale * eye.x, scale * point.y - scale * eye.y);
+    let (x, y) = offset(1.0);
+    let (x, y) = if (x.abs() + y.abs()).is_finite() { (x, y) } else { offset(0.125) };
+    let distance = x.abs() + y.abs();
+    (if is_in_first_half(eye, point) { 1.0 - x / distance } else { 3.0 + x / distance }, distance)
+}
+
+fn is_in_first_half(eye: Point, point: Point) -> bool {
+    point.y > eye.y || (point.y == eye.y && point.x > eye.x)
+}
+
+/// The whole turns that bring `position` nearest to `near`.
+fn turns_to(near: f64, position: f64) -> f64 {
+    TURN * ((near - position) / TURN).round()
+}
+
+fn magnitude(number: &Dyadic) -> Dyadic {
+    if number.sign().is_lt() { -number.clone() } else { number.clone() }
+}
+
+impl View {
+    /// Hands over a strand for `segment`: none if it is seen edge-on, and two if it spans the seam.
+    #[inline]
+    pub fn strands(self, segment: Segment, id: u64, mut take: impl FnMut(Strand)) {
+        let Segment { a, b } = segment;
+        let order = match self {
+            Self::From(eye) => orient(&segment, eye),
+            _ => (b.x + 0.0).total_cmp(&(a.x + 0.0)),
+        };
+        let (a, b) = std::hint::select_unpredictable(order.is_gt(), (a, b), (b, a));
+        let mut take = |span| take(Strand { segment: Segment::new(a, b), span, id });
+        match self {
+            _ if order.is_eq() => {}
+            Self::From(eye) => {
+                let [start, end] = [a, b].map(|end| bearing(eye, end).0);
+                if is_in_first_half(eye, b) && !is_in_first_half(eye, a) {
+                    take([start - TURN, end]);
+                    take([start, end + TURN]);
+                } else {
+                    take([start, end]);
+                }
+            }
+            _ => take([a.x + 0.0, b.x + 0.0]),
+        }
+    }
+
+    /// How far a strand's `span` may be off.
+    #[inline]
+    pub fn slack(self) -> f64 {
+        if matches!(self, Self::From(_)) { SLACK } else { 0.0 }
+    }
+
+    /// The side of a strand on which the viewer is.
+    #[inline]
+    pub fn near_side(self) -> Ordering {
+        if self == Self::Below { Ordering::Less } else { Ordering::Greater }
+    }
+
+    /// Bounds on how far the points of `segment` are from the viewer, by a measure that grows with
+    /// the distance.
+    #[inline]
+    pub fn depths(self, Segment { a, b }: Segment) -> [f64; 2] {
+        let ordered = |a: f64, b: f64| if a < b { [a, b] } else { [b, a] };
+        let eye = match self {
+            Self::Below => return ordered(a.y, b.y),
+            Self::Above => return ordered(-a.y, -b.y),
+            Self::From(eye) => eye,
+        };
+        let ([left, right], [low, high]) =
+            (ordered(a.x - eye.x, b.x - eye.x), ordered(a.y - eye.y, b.y - eye.y));
+        let square = |x: f64, y: f64| x * x + y * y;
+        let near = square(left.max(-right).max(0.0), low.max(-high).max(0.0));
+        let far = square(a.x - eye.x, a.y - eye.y).max(square(b.x - eye.x, b.y - eye.y));
+        [near.min(f64::MAX), far * (1.0 + SLACK) + f64::MIN_POSITIVE]
+    }
+
+    #[inline]
+    pub fn stop_at_end(self, position: f64, cause: Cause) -> Stop {
+        Stop { low: position - self.slack(), high: position + self.slack(), cause }
+    }
+
+    /// Where two strands cross, inside both.
+    pub fn crossing(self, strands: &[Strand], g: u32, h: u32) -> Stop {
+        let (strand, cause) = (&strands[g as usize], Cause::Crossing(g, h));
+        let spot = Spot::crossing(&strand.segment, &strands[h as usize].segment);
+        let Self::From(eye) = self else {
+            return Stop { low: spot.low.x, high: spot.high.x, cause };
+        };
+        let (mut position, distance) = bearing(eye, spot.low);
+        let mut doubt = 2.0 * ((spot.high.x - spot.low.x) + (spot.high.y - spot.low.y)) / distance;
+        if doubt.is_nan() || doubt > 1e-9 {
+            let [top, bottom] = exact_bearing(eye, &spot);
+            (position, doubt) = (top.rounded_quotient(&bottom).0, 0.0);
+        }
+        position += turns_to(strand.span[0] + 1.0, position);
+        Stop { low: position - doubt - SLACK, high: position + doubt + SLACK, cause }
+    }
+
+    #[inline(always)]
+    pub fn order(self, strands: &[Strand], p: &Stop, q: &Stop) -> Ordering {
+        let (is_before, is_after) = (p.high < q.low, q.high < p.low);
+        if is_before | is_after {
+            return is_after.cmp(&is_before);
+        }
+        self.order_of_near(strands, p, q)
+    }
+
+    #[inline(never)]
+    fn order_of_near(self, strands: &[Strand], p: &Stop, q: &Stop) -> Ordering {
+        if p.low == p.high && q.low == q.high {
+            return Ordering::Equal;
+        }
+        if let (Self::From(eye), Some(p), Some(q)) = (self, p.end(strands), q.end(strands)) {
+            return cross(eye, q, eye, p);
+        }
+        let ([a, b], [c, d]) = (self.fraction(strands, p), self.fraction(strands, q));
+        (a * d - c * b).sign()
+    }
+
+    /// The exact position, over a positive number.
+    fn fraction(self, strands: &[Strand], stop: &Stop) -> [Dyadic; 2] {
+        let Some(spot) = stop.spot(strands) else { return [stop.low.into(), 1.0.into()] };
+        let Self::From(eye) = self else {
+            let [x, _, w] = spot.homogeneous();
+            return if w.sign().is_lt() { [-x, -w] } else { [x, w] };
+        };
+        let [top, bottom] = exact_bearing(eye, &spot);
+        let turns = turns_to(stop.low, top.rounded_quotient(&bottom).0);
+        [top + &bottom * &turns.into(), bottom]
+    }
+
+    /// The point of strand `seen` at `stop`, rounded to nearest.
+    pub fn point(self, strands: &[Strand], stop: &Stop, seen: u32) -> Point {
+        let (segment, spot) = (strands[seen as usize].segment, stop.spot(strands));
+        let is_own = matches!(stop.cause, Cause::Crossing(g, h) if g == seen || h == seen)
+            || stop.end(strands).is_some_and(|end| end == segment.a || end == segment.b);
+        let point = match (self, spot) {
+            (_, Some(spot)) if is_own => spot.nearest(),
+            (Self::From(eye), _) => {
+                let [x, y] = spot.map_or([1.0.into(), 0.0.into()], |spot| direction(eye, &spot));
+                let Segment { a, b } = segment;
+                let [near, far] = [a, b].map(|end| {
+                    &x * &Dyadic::difference(end.y, eye.y) - &y * &Dyadic::difference(end.x, eye.x)
+                });
+                let whole = near.clone() - far.clone();
+                let blend = |a: f64, b: f64| &near * &b.into() - &far * &a.into();
+                let [x, y] =
+                    [blend(a.x, b.x), blend(a.y, b.y)].map(|c| c.rounded_quotient(&whole).0);
+                Point::new(x, y)
+            }
+            (_, spot) => {
+                let spot = spot.expect("only an eye has a seam");
+                Point::new(spot.rounded(0).nearest, height_at(&segment, &spot).0)
+            }
+        };
+        Point::new(point.x + 0.0, point.y + 0.0)
+    }
+}
+
+/// A vector along the way from `eye` to `spot`.
+fn direction(eye: Point, spot: &Spot) -> [Dyadic; 2] {
+    let [x, y, w] = spot.homogeneous();
+    let along = [x - &w * &eye.x.into(), y - &w * &eye.y.into()];
+    if w.sign().is_lt() { along.map(|part| -part) } else { along }
+}
+
+/// [`bearing`] as a fraction.
+fn exact_bearing(eye: Point, spot: &Spot) -> [Dyadic; 2] {
+    let [x, y] = direction(eye, spot);
+    let distance = magnitude(&x) + magnitude(&y);
+    let is_first_half = y.sign().then(x.sign()).is_gt();
+    [if is_first_half { distance.clone() - x } else { &distance * &3.0.into() + x }, distance]
+}
+
+impl Stop {
+    /// The exact `position`, with no point of its own.
+    pub fn at(position: f64) -> Self {
+        Self { low: position, high: position, cause: Cause::Wall }
+    }
+
+    fn end(&self, strands: &[Strand]) -> Option<Point> {
+        match self.cause {
+            Cause::Start(strand) => Some(strands[strand as usize].segment.a),
+            Cause::End(strand) => Some(strands[strand as usize].segment.b),
+            _ => None,
+        }
+    }
+
+    fn spot(&self, strands: &[Strand]) -> Option<Spot> {
+        let Cause::Crossing(g, h) = self.cause else { return self.end(strands).map(Spot::from) };
+        Some(Spot::crossing(&strands[g as usize].segment, &strands[h as usize].segment))
+    }
+
+    /// The x, rounded to nearest, in a view from below or above.
+    pub fn x(&self, strands: &[Strand]) -> f64 {
+        self.spot(strands).map_or(self.low, |spot| spot.rounded(0).nearest)
+    }
+}
