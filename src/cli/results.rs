@@ -50,10 +50,26 @@ impl Destination {
         self.format.or(self.path().and_then(OutputFormat::of)).unwrap_or(OutputFormat::Csv)
     }
 
+    pub fn asks_for_picture(&self) -> bool {
+        self.plot.is_some() || self.format().is_picture()
+    }
+
     /// Opens the outputs for `table`, before the work. Collective.
     pub fn open(&self, comm: &Comm, table: Table, inputs: &[&Path]) -> Result<Results<'_>> {
+        self.open_boxed(comm, [table.is_clipped(), false], table, inputs)
+    }
+
+    /// The same, where the caller says whether `--box` cuts the geometry of `table`, and whether it
+    /// cuts that of another output.
+    pub fn open_boxed(
+        &self,
+        comm: &Comm,
+        [clips_table, clips_other]: [bool; 2],
+        table: Table,
+        inputs: &[&Path],
+    ) -> Result<Results<'_>> {
         let main = Output::create_as(comm, self.path(), self.format, table.clone(), inputs)?;
-        let is_clipped = table.is_clipped() && main.format().is_gis();
+        let is_clipped = clips_other || (clips_table && main.format().is_gis());
         let other_half = match main.format() {
             _ if self.format.is_some() => None,
             OutputFormat::Ele => self.path().map(|path| path.with_extension("node")),
@@ -163,8 +179,8 @@ impl Results<'_> {
         })
     }
 
-    /// Completes these outputs and the one `beside` them, and only then gives them their names.
-    pub fn publish(mut self, comm: &Comm, beside: Option<Output>) -> Result<()> {
+    /// Completes these outputs and those `beside` them, and only then gives them their names.
+    pub fn publish(mut self, comm: &Comm, beside: impl IntoIterator<Item = Output>) -> Result<()> {
         assert!(self.blank.is_empty(), "the pictures were framed");
         for picture in self.pictures {
             self.data.push(picture.finish(comm)?);

@@ -19,7 +19,8 @@ const OUTLINES: u8 = AREAS + COUNT * SHADES;
 const RAYS: u8 = OUTLINES + COUNT;
 const INPUT: u8 = RAYS + COUNT;
 const DOTS: u8 = INPUT + 1;
-const END: u8 = DOTS + COUNT;
+const CHAINS: u8 = DOTS + COUNT;
+const END: u8 = CHAINS + COUNT;
 
 /// What a row is drawn as, from the bottom of a picture to its top.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,6 +29,8 @@ pub(crate) enum Mark {
     Ray,
     Input,
     Dot,
+    /// A bold line, for a part of the input.
+    Chain,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,6 +50,7 @@ impl Ink {
             Mark::Ray => RAYS + hue,
             Mark::Input => INPUT,
             Mark::Dot => DOTS + hue,
+            Mark::Chain => CHAINS + hue,
         })
     }
 
@@ -57,7 +61,11 @@ impl Ink {
 
     /// The width of a line in this ink, in pixels.
     pub fn width(self) -> f64 {
-        if self.0 == INPUT { 1.0 } else { 2.0 / 3.0 }
+        match self.0 {
+            INPUT => 1.0,
+            CHAINS.. => 4.0,
+            _ => 2.0 / 3.0,
+        }
     }
 
     pub fn is_area(self) -> bool {
@@ -76,7 +84,8 @@ impl Ink {
             OUTLINES..RAYS => (hue(OUTLINES), DARK, 10),
             RAYS..INPUT => (hue(RAYS), PAPER, 15),
             INPUT => (DARK, DARK, 0),
-            _ => (hue(DOTS), DARK, 5),
+            DOTS..CHAINS => (hue(DOTS), DARK, 5),
+            _ => (hue(CHAINS), DARK, 0),
         };
         [16, 8, 0].map(|shift| {
             (((colour >> shift & 255) * (100 - percent) + (other >> shift & 255) * percent) / 100)

@@ -75,7 +75,7 @@ fn element(text: &mut String, ink: Ink, points: &[Point], radius: f64, colours: 
         let stroke = if has_room_for_outline(points) { ink.outline() } else { ink };
         text.extend(["Z\" fill=", colour(ink), " stroke=", colour(stroke), "/>\n"]);
     } else {
-        let width = if ink.width() == 1.0 { " stroke-width=\"1\"" } else { "" };
-        text.extend(["\" stroke=", colour(ink), width, "/>\n"]);
+        let width = (ink.width() >= 1.0).then(|| format!(" stroke-width=\"{}\"", ink.width()));
+        text.extend(["\" stroke=", colour(ink), width.as_deref().unwrap_or(""), "/>\n"]);
     }
 }

@@ -72,6 +72,8 @@ pub(crate) enum Npy {
     Int(Range<usize>),
     /// Integer cells are converted.
     Float(Range<usize>),
+    /// Rows of this many 8-bit integers, which are appended as bytes.
+    Bytes(usize),
 }
 
 impl Npy {
@@ -79,18 +81,22 @@ impl Npy {
     pub(super) const HEADER: usize = 128;
 
     pub(super) fn row_bytes(&self) -> usize {
-        let (Self::Int(columns) | Self::Float(columns)) = self;
-        8 * columns.len()
+        match self {
+            Self::Int(columns) | Self::Float(columns) => 8 * columns.len(),
+            Self::Bytes(count) => *count,
+        }
     }
 
     pub(super) fn header(&self, data_bytes: u64) -> Vec<u8> {
         let rows = data_bytes / self.row_bytes() as u64;
         let (kind, shape) = match self {
-            Self::Int(columns) => ("i8", columns.len()),
-            Self::Float(columns) => ("f8", columns.len()),
+            Self::Int(columns) => ("<i8", columns.len()),
+            Self::Float(columns) => ("<f8", columns.len()),
+            Self::Bytes(count) => ("|i1", *count),
         };
-        let shape = if shape == 1 { format!("({rows},)") } else { format!("({rows}, {shape})") };
-        let fields = format!("{{'descr': '<{kind}', 'fortran_order': False, 'shape': {shape}, }}");
+        let is_vector = shape == 1 && !matches!(self, Self::Bytes(_));
+        let shape = if is_vector { format!("({rows},)") } else { format!("({rows}, {shape})") };
+        let fields = format!("{{'descr': '{kind}', 'fortran_order': False, 'shape': {shape}, }}");
         let length = Self::HEADER - 10;
         let fields = format!("{fields:width$}\n", width = length - 1);
         [b"\x93NUMPY\x01\x00", &(length as u16).to_le_bytes()[..], fields.as_bytes()].concat()
@@ -279,9 +285,9 @@ fn binary<'a, const K: usize>(
     count: usize,
     words: &'a mut Vec<[u8; 8]>,
 ) -> &'a [u8] {
-    let (Npy::Int(columns) | Npy::Float(columns)) = npy;
+    let (Npy::Int(columns) | Npy::Float(columns)) = npy else { unreachable!("it takes bytes") };
     let word = |cell| match (npy, cell) {
-        (Npy::Int(_), Cell::Int(value)) => value.to_le_bytes(),
+        (Npy::Int(_) | Npy::Bytes(_), Cell::Int(value)) => value.to_le_bytes(),
         (Npy::Float(_), Cell::Int(value)) => (value as f64).to_le_bytes(),
         (_, Cell::Float(value)) => (value + 0.0).to_le_bytes(),
         (_, Cell::Word(_)) => [0; 8],

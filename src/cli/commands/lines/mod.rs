@@ -1,12 +1,21 @@
 //! The commands on lines and their envelopes.
 
+mod arrange;
+mod envelope;
+
 use crate::cli::Job;
 
 #[derive(clap::Subcommand)]
-pub(in crate::cli) enum Command {}
+pub(in crate::cli) enum Command {
+    Arrange(arrange::Arguments),
+    Envelope(envelope::Arguments),
+}
 
 impl Command {
     pub fn job(&self) -> &dyn Job {
-        match *self {}
+        match self {
+            Self::Arrange(job) => job,
+            Self::Envelope(job) => job,
+        }
     }
 }

@@ -1,0 +1,131 @@
+//! The file of insertions and deletions. Rank 0 reads it, and every rank applies all of it.
+
+use crate::cgm::Comm;
+use crate::error::{Error, Result};
+use crate::formats::cause_of;
+use crate::{Line, arrangement::Lines};
+use std::collections::{BTreeSet, HashMap};
+use std::io::Read;
+use std::path::Path;
+
+const EXPECTED: &str = "expected `insert,A,B,C`, `delete,ID` or `delete,A,B,C`";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Update {
+    Insert(Line),
+    Delete(u32),
+}
+
+/// A row as it was written.
+enum Request {
+    Insert(Line),
+    DeleteId(u64),
+    DeleteLine(Line),
+}
+
+/// The updates in order, and what they leave.
+pub(super) struct Script {
+    pub updates: Vec<Update>,
+    /// By id, also those that were deleted.
+    pub lines: Vec<Line>,
+    pub remaining: Vec<u32>,
+}
+
+impl Script {
+    /// Refuses a bad row before any update is made. Two rounds.
+    pub fn read(comm: &Comm, path: &Path, lines: &[Line]) -> Result<Self> {
+        let is_piped = path.as_os_str() == "-";
+        let name = if is_piped { "standard input".into() } else { path.display().to_string() };
+        let read = || {
+            let mut bytes = Vec::new();
+            match is_piped {
+                _ if comm.rank() > 0 => Ok(bytes),
+                true => std::io::stdin().read_to_end(&mut bytes).map(|_| bytes),
+                false => std::fs::read(path),
+            }
+        };
+        let read = read().map_err(|error| Error::input(format!("{name}: {}", cause_of(&error))));
+        let bytes = comm.all_gather_lists(&comm.agree(read)?).items;
+        Self::parse(&String::from_utf8_lossy(&bytes), lines)
+            .map_err(|(row, cause)| Error::input(format!("{name}:{row}: {cause}")))
+    }
+
+    fn parse(text: &str, initial: &[Line]) -> Result<Self, (usize, String)> {
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
+        let rows = (1..).zip(text.split(['\n', '\r']).map(str::trim));
+        let mut rows = rows.filter(|(_, row)| !row.is_empty() && !row.starts_with('#')).peekable();
+        rows.next_if(|(_, row)| is_header(row));
+        let parse = |(number, row)| parse_row(row).map(|r| (number, r)).map_err(|e| (number, e));
+        let requests = rows.map(parse).collect::<Result<Vec<_>, _>>()?;
+
+        // Every line that is named anywhere, to find which are the same.
+        let named = requests.iter().filter_map(|(_, request)| match *request {
+            Request::Insert(line) | Request::DeleteLine(line) => Some(line),
+            Request::DeleteId(_) => None,
+        });
+        let named = Lines::all(&Vec::from_iter(initial.iter().copied().chain(named)));
+        let (first, mut later) = named.first_twins().split_at(initial.len());
+        let (mut lines, mut kinds, mut updates) = (initial.to_vec(), first.to_vec(), Vec::new());
+        let mut present = HashMap::<u32, BTreeSet<u32>>::new();
+        (0..).zip(first).for_each(|(id, &kind)| _ = present.entry(kind).or_default().insert(id));
+        let mut next_kind = || *later.split_off_first().expect("it was named");
+        for (number, request) in requests {
+            updates.push(match request {
+                Request::Insert(line) => {
+                    kinds.push(next_kind());
+                    present.entry(kinds[lines.len()]).or_default().insert(lines.len() as u32);
+                    lines.push(line);
+                    Update::Insert(line)
+                }
+                Request::DeleteLine(Line { a, b, c }) => {
+                    let id = present.entry(next_kind()).or_default().pop_last();
+                    Update::Delete(
+                        id.ok_or((number, format!("there is no line {a},{b},{c} to delete")))?,
+                    )
+                }
+                Request::DeleteId(id) => match kinds.get(id as usize) {
+                    Some(&kind) if present.entry(kind).or_default().remove(&(id as u32)) => {
+                        Update::Delete(id as u32)
+                    }
+                    Some(_) => return Err((number, format!("line {id} has already been deleted"))),
+                    None => return Err((number, format!("there is no line {id} to delete"))),
+                },
+            });
+        }
+        let mut remaining = Vec::from_iter(present.into_values().flatten());
+        remaining.sort_unstable();
+        Ok(Self { updates, lines, remaining })
+    }
+}
+
+fn cells(row: &str) -> impl Iterator<Item = &str> {
+    row.trim_end_matches([',', ' ', '\t']).split(',').map(|cell| cell.trim().trim_matches('"'))
+}
+
+fn is_header(row: &str) -> bool {
+    let names = Vec::from_iter(cells(row).skip(1).map(str::to_ascii_lowercase));
+    names == ["a", "b", "c"] || names == ["id"]
+}
+
+fn parse_row(row: &str) -> Result<Request, String> {
+    let shown = |cell: &str| cell.chars().take(40).collect::<String>().escape_debug().to_string();
+    let line = |cells: [&str; 3]| -> Result<Line, String> {
+        let [a, b, c] = cells.map(|cell| {
+            let number = cell.parse().ok().filter(|number: &f64| number.is_finite());
+            number.ok_or_else(|| format!("expected a finite number, found `{}`", shown(cell)))
+        });
+        Some(Line::new(a?, b?, c?))
+            .filter(|line| line.a != 0.0 || line.b != 0.0)
+            .ok_or("this is no line: both A and B are 0".into())
+    };
+    let cells = Vec::from_iter(cells(row));
+    match (&*cells[0].to_ascii_lowercase(), &cells[1..]) {
+        ("insert", &[a, b, c]) => line([a, b, c]).map(Request::Insert),
+        ("delete", &[a, b, c]) => line([a, b, c]).map(Request::DeleteLine),
+        ("delete", &[id]) => id
+            .parse()
+            .map(Request::DeleteId)
+            .map_err(|_| format!("expected the id of a line, found `{}`", shown(id))),
+        _ => Err(format!("{EXPECTED}, found `{}`", shown(row))),
+    }
+}
