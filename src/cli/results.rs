@@ -69,7 +69,7 @@ impl Destination {
         inputs: &[&Path],
     ) -> Result<Results<'_>> {
         let main = Output::create_as(comm, self.path(), self.format, table.clone(), inputs)?;
-        let is_clipped = clips_other || (clips_table && main.format().is_gis());
+        let is_clipped = clips_other || (clips_table && table.has_geometry_in(main.format()));
         let other_half = match main.format() {
             _ if self.format.is_some() => None,
             OutputFormat::Ele => self.path().map(|path| path.with_extension("node")),

@@ -9,13 +9,13 @@ mod segments;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use random::mix;
+pub(crate) use random::{mix, polar};
 pub(crate) use rows::RowKind;
 pub(crate) use segments::{SegmentKind, Segments};
 
 use crate::geometry::Point;
 use crate::polygons::Polygons;
-use random::{Draws, Purpose, Shuffle, polar};
+use random::{Draws, Purpose, Shuffle};
 use std::ops::Range;
 
 /// Beyond this many items, the gaps between lanes come too near to the rounding error.

@@ -59,7 +59,7 @@ impl Draws {
 }
 
 /// The point at `radius` from `centre`, a fraction `turn` of the way round from the left.
-pub(super) fn polar(centre: Point, radius: f64, turn: f64) -> Point {
+pub(crate) fn polar(centre: Point, radius: f64, turn: f64) -> Point {
     // Taylor's series for half the angle, where eleven terms reach the last bit.
     let half = (turn - 0.5) * std::f64::consts::PI;
     let series = |first: u32| {

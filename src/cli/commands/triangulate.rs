@@ -110,7 +110,10 @@ impl Job for Arguments {
             let triangles = &|each: EachBlock<_>| {
                 mesh.each_block(|block| each(&Vec::from_iter(block.iter().map(words))))
             };
-            results.mesh(comm, &MeshShare { vertices, count: mesh.len() as u64, triangles })?;
+            results.mesh(
+                comm,
+                &MeshShare { vertices, heights: &[], count: mesh.len() as u64, triangles },
+            )?;
             let triangles = |emit: Emit| figures::triangles(comm, &mesh, vertices, emit);
             results.figures(comm, triangles)?;
             results.frame(comm, &[&polygons.vertices])?;

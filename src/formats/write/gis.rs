@@ -1,4 +1,4 @@
-//! Rows with a geometry as text: WKT, GeoJSON, and GeoJSON lines.
+//! Rows with a geometry as text: WKT, CSV with a column of it, GeoJSON, and GeoJSON lines.
 
 use super::OutputFormat;
 use super::records::{Record, Source};
@@ -64,6 +64,14 @@ impl Content for GisText<'_> {
             }
             if self.format == OutputFormat::Wkt {
                 wkt(sink, shape, record);
+            } else if self.format == OutputFormat::Csv {
+                for value in self.layer.values(record) {
+                    sink.int(value.int());
+                    sink.bytes(b",");
+                }
+                sink.bytes(b"\"");
+                wkt(sink, shape, record);
+                sink.bytes(b"\"");
             } else {
                 sink.bytes(br#"{"type":"Feature","properties":{"#);
                 for (key, value) in keys.iter().zip(self.layer.values(record)) {

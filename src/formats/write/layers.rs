@@ -98,7 +98,7 @@ impl Output {
     }
 
     pub(super) fn layer(&self) -> Layer {
-        let shape = self.table.holds.shape().filter(|_| self.format.is_gis());
+        let shape = self.table.holds.shape().filter(|_| self.table.has_geometry_in(self.format));
         let are_coordinates = shape.is_some() && matches!(self.table.holds, Holds::Coordinates(_));
         let columns = if are_coordinates { Vec::new() } else { self.table.typed_columns() };
         Layer { columns, shape, crs: self.crs.clone() }

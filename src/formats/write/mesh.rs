@@ -1,4 +1,4 @@
-//! Triangle meshes for solvers and viewers. Vertices keep their ids, and lie in the plane z = 0.
+//! Triangle meshes for solvers and viewers. Vertices keep their ids.
 
 use super::sink::{Content, Sink};
 use super::table::EachBlock;
@@ -15,6 +15,8 @@ const GMSH_TRIANGLE: i64 = 2;
 pub(crate) struct MeshShare<'a> {
     /// Ids count through the first list on all ranks, and then through the second.
     pub vertices: [&'a [Point]; 2],
+    /// The z of each vertex of the first list. Without them the mesh lies in the plane z = 0.
+    pub heights: &'a [f64],
     pub count: u64,
     /// Hands over the triangles, each as its feature and its corners.
     pub triangles: &'a dyn Fn(EachBlock<[u64; 4]>) -> Result<()>,
@@ -104,12 +106,16 @@ impl Output {
             let cause = "PLY cannot number more than 2^31 vertices; write .vtu";
             return Err(Error::usage(format!("{}: {cause}", self.name)));
         }
+        if matches!(format, Node | Ele) && comm.any(!mesh.heights.is_empty()) {
+            let cause = "Triangle's files are planar; write .ply, .obj, .vtu or .msh";
+            return Err(Error::usage(format!("{}: {cause}", self.name)));
+        }
         let (parts, end) = plan(format, inputs + added, triangles);
         for (before, part) in parts {
             self.append_once(comm, &before)?;
             if let Part::Vertices = part {
                 for (points, first) in mesh.vertices.into_iter().zip([first, inputs + later]) {
-                    self.append(comm, &Vertices { format, points, first })?;
+                    self.append(comm, &Vertices { format, points, heights: mesh.heights, first })?;
                 }
             } else {
                 self.append(comm, &Triangles { format, part, mesh, first: first_triangle })?;
@@ -122,27 +128,29 @@ impl Output {
 struct Vertices<'a> {
     format: OutputFormat,
     points: &'a [Point],
+    heights: &'a [f64],
     first: u64,
 }
 
 impl Content for Vertices<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         (self.first as i64..).zip(self.points).try_for_each(|(id, point)| {
+            let z = self.heights.get((id as u64 - self.first) as usize).map_or(0.0, |z| z + 0.0);
             match self.format {
                 Ply | Vtu => {
                     sink.bytes(
-                        [point.x + 0.0, point.y + 0.0, 0.0].map(f64::to_le_bytes).as_flattened(),
+                        [point.x + 0.0, point.y + 0.0, z].map(f64::to_le_bytes).as_flattened(),
                     );
                     return sink.pause();
                 }
                 Obj => sink.bytes(b"v"),
                 format => sink.int(id + i64::from(format == Msh)),
             }
-            for coordinate in [point.x, point.y] {
+            for &coordinate in &[point.x, point.y, z][..if self.format == Node { 2 } else { 3 }] {
                 sink.bytes(b" ");
                 sink.float(coordinate);
             }
-            sink.bytes(if self.format == Node { b"\n" } else { b" 0\n" });
+            sink.bytes(b"\n");
             sink.pause()
         })
     }

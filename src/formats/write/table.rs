@@ -113,6 +113,8 @@ pub(crate) struct Table {
     /// Those of the first columns. The rest hold integers.
     kinds: &'static [Kind],
     pub(super) holds: Holds,
+    /// Whether the last column, which only CSV has, is the row's geometry.
+    has_wkt_column: bool,
 }
 
 impl Table {
@@ -126,7 +128,7 @@ impl Table {
 
     /// A table of integers with this header. Without `npy` it cannot be a `.npy` file.
     pub const fn new(columns: &'static [&'static str], npy: Option<Npy>) -> Self {
-        Self { columns, npy, wkt: None, kinds: &[], holds: Holds::Rows }
+        Self { columns, npy, wkt: None, kinds: &[], holds: Holds::Rows, has_wkt_column: false }
     }
 
     /// A table of up to 8 floating-point numbers a row, which are no geometry in the plane.
@@ -148,6 +150,16 @@ impl Table {
         Self { holds: Holds::Figures(shape), ..self }
     }
 
+    /// The same, where the last column is the geometry, so that CSV takes figures too.
+    pub const fn with_wkt_column(self) -> Self {
+        Self { has_wkt_column: true, ..self }
+    }
+
+    /// Whether the rows have their geometry in this format.
+    pub fn has_geometry_in(&self, format: Format) -> bool {
+        format.is_gis() || (self.has_wkt_column && format == Format::Csv)
+    }
+
     /// The same, where the rows are the triangles of a mesh.
     pub const fn of_triangles(self) -> Self {
         Self { holds: Holds::Mesh, ..self }
@@ -155,7 +167,14 @@ impl Table {
 
     const fn shapes(columns: &'static [&'static str], holds: Holds, wkt: &'static str) -> Self {
         let npy = Some(Npy::Float(0..columns.len()));
-        Self { columns, npy, wkt: Some(wkt), kinds: &[Kind::Float; 4], holds }
+        Self {
+            columns,
+            npy,
+            wkt: Some(wkt),
+            kinds: &[Kind::Float; 4],
+            holds,
+            has_wkt_column: false,
+        }
     }
 
     /// Whether its geometry is cells, which a box clips.
@@ -165,7 +184,8 @@ impl Table {
 
     pub(super) fn typed_columns(&self) -> Vec<(&'static str, Kind)> {
         let kinds = self.kinds.iter().copied().chain(std::iter::repeat(Kind::Int));
-        self.columns.iter().copied().zip(kinds).collect()
+        let columns = &self.columns[..self.columns.len() - usize::from(self.has_wkt_column)];
+        columns.iter().copied().zip(kinds).collect()
     }
 
     /// The format that the extension of `path` stands for.
@@ -182,6 +202,7 @@ impl Table {
             (_, Format::Csv) => true,
             (_, Format::Npy) => self.npy.is_some(),
             (Holds::Polygons, _) => format == Format::Wkt,
+            (_, Format::Parquet) if self.has_wkt_column => false,
             (_, Format::Parquet) | (Holds::Mesh, _) => true,
             (Holds::Figures(_), _) => !format.is_mesh(),
             (Holds::Coordinates(_), _) => format.is_gis(),
