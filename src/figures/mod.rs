@@ -81,3 +81,22 @@ pub(crate) fn rays(
         },
     )
 }
+
+/// Calls `take` with each of this rank's rows and the points that its `ids` name. Collective.
+pub(crate) fn of_ids<R, const K: usize>(
+    comm: &Comm,
+    points: &[Point],
+    rows: &[R],
+    ids: impl Fn(&R) -> [u64; K],
+    mut take: impl FnMut(&R, &[Point]),
+) -> Result<()> {
+    let directory = Directory::new(comm, &[points]);
+    in_step(
+        comm,
+        |each| rows.chunks(BLOCK).try_for_each(each),
+        |block| {
+            let named = directory.fetch(comm, block.iter().flat_map(&ids));
+            block.iter().zip(named.chunks(K)).for_each(|(row, points)| take(row, points));
+        },
+    )
+}

@@ -1,0 +1,70 @@
+//! Each vertex with its true neighbours, on exactly one rank.
+
+use super::split::Holders;
+use super::{Kernel, Piece, Site};
+use crate::cgm::Comm;
+use bytemuck::{Pod, Zeroable};
+
+/// A face as one of its corners sees it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Wedge<S> {
+    centre: S,
+    from: S,
+    to: u64,
+    quorum: u64,
+}
+
+impl<S: Site> Wedge<S> {
+    fn ids(self) -> [u64; 3] {
+        [{ self.centre }.id(), { self.from }.id(), self.to]
+    }
+}
+
+impl<K: Kernel> Piece<K> {
+    /// Calls `visit` with this rank's share of the finite vertices, each with its neighbours
+    /// counter-clockwise. Neither the first neighbour nor the order of calls is fixed. One round.
+    pub fn into_stars(self, comm: &Comm, mut visit: impl FnMut(&K::Site, &[K::Site])) {
+        comm.step("stars");
+        let (surface, mut ring, mut wedges) = (&self.surface, Vec::new(), comm.buckets());
+        for (vertex, first) in (0..).zip(surface.first_edges()).skip(K::IS_PLANAR.into()) {
+            let (Some(first), centre) = (first, *surface.site(vertex)) else { continue };
+            let home = match self.holders(vertex) {
+                Holders::All => vertex as usize % comm.size(),
+                Holders::Several(ranks) => ranks[centre.id() as usize % ranks.len()] as usize,
+                Holders::OnlyThis => {
+                    ring.clear();
+                    ring.extend(surface.fan(first).map(|edge| *surface.site(surface.end(edge))));
+                    visit(&centre, &ring);
+                    continue;
+                }
+            };
+            wedges[home].extend(surface.fan(first).filter_map(|edge| {
+                let quorum = self.quorum(edge >> 2, &surface.faces[edge as usize >> 2])?;
+                let to = surface.site(surface.start(super::previous(edge))).id();
+                Some(Wedge { centre, from: *surface.site(surface.end(edge)), to, quorum })
+            }));
+        }
+        drop(self);
+        let wedges = comm.exchange(wedges).items;
+        let mut star = Vec::new();
+        for wedges in super::sort_rows(&Comm::alone(), wedges, |w| w.ids())
+            .chunk_by(|a, b| a.ids()[0] == b.ids()[0])
+        {
+            let votes = wedges.chunk_by(|a, b| a.ids() == b.ids());
+            star.clear();
+            star.extend(
+                votes.filter(|votes| votes.len() as u64 == votes[0].quorum).map(|votes| votes[0]),
+            );
+            let Some(&first) = star.first() else { continue };
+            let after = |wedge: &Wedge<_>| {
+                star.get(star.partition_point(|w| w.ids()[1] < wedge.to)).copied()
+            };
+            ring.clear();
+            ring.extend(
+                std::iter::successors(Some(first), after).take(star.len()).map(|wedge| wedge.from),
+            );
+            visit(&{ first.centre }, &ring);
+        }
+    }
+}
