@@ -83,22 +83,23 @@ def balance(command: str, name: str, shapes: str, targets: Targets, bench: Bench
     job = bench.inputs.job(command, shapes, bench.scaled(ITEMS))
     if name == "spot":
         job[2] = bench.inputs.shapes("points-spot", bench.scaled(ITEMS))
+    yield "balance", balance_row(bench, f"`{command}` {name}", job, targets)
+
+
+def balance_row(bench: Bench, name: str, job: Command, targets: Targets) -> dict[str, str | Figure]:
     one, many = loads(bench, job)
-    yield (
-        "balance",
-        {
-            "Job": f"`{command}` {name}",
-            "One rank": seconds(one.busiest),
-            "÷ busiest": ratio(one.busiest / many.busiest, targets.speedup),
-            "÷ in step": ratio(one.busiest / many.in_step),
-            "Busiest ÷ mean": ratio(many.busiest / many.mean, at_most=1.5),
-            "One rank's memory": megabytes(one.peak_bytes),
-            "Largest rank's part": Figure(
-                many.peak_bytes / one.peak_bytes, "{:.3f}", at_most=targets.memory
-            ),
-            "Rounds": number(many.rounds),
-        },
-    )
+    return {
+        "Job": name,
+        "One rank": seconds(one.busiest),
+        "÷ busiest": ratio(one.busiest / many.busiest, targets.speedup),
+        "÷ in step": ratio(one.busiest / many.in_step),
+        "Busiest ÷ mean": ratio(many.busiest / many.mean, at_most=1.5),
+        "One rank's memory": megabytes(one.peak_bytes),
+        "Largest rank's part": Figure(
+            many.peak_bytes / one.peak_bytes, "{:.3f}", at_most=targets.memory
+        ),
+        "Rounds": number(many.rounds),
+    }
 
 
 def growth(command: str, shapes: str, bench: Bench) -> Iterator[Line]:

@@ -66,7 +66,7 @@ class Bench:
         return self._outputs / f"{self._files}{suffix}"
 
     def ours(self, job: Command, ranks: int, *, mpi: bool = False, report: bool = False) -> Program:
-        output = self.new_file(".csv" if "--count" in job else ".npy")
+        output = self.new_file(".csv" if "--count" in job or "voronoi" in job else ".npy")
         command: Command = [self.binary, *job, "-o", output]
         command = ["mpirun", "-n", ranks, *command] if mpi else [*command, "--ranks", ranks]
         if not report:

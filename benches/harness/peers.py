@@ -1,5 +1,6 @@
 """Builds the programs in benches/peers for this processor, when they are first needed."""
 
+import re
 from pathlib import Path
 
 from .processes import ROOT, execute, progress
@@ -25,7 +26,8 @@ class Peers:
         built_from = program.with_suffix(".recipe")
         if not (program.exists() and built_from.exists() and built_from.read_text() == recipe):
             progress(f"building {source.name}")
-            execute(["g++", *CXX_FLAGS.split(), source, "-o", program, "-lgmp", "-lmpfr"])
+            libraries = ["-lgmp", "-lmpfr", *re.findall(r"// links: (\S+)", recipe)]
+            execute(["g++", *CXX_FLAGS.split(), source, "-o", program, *libraries])
             built_from.write_text(recipe)
         return program
 
