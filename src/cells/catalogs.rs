@@ -41,6 +41,19 @@ impl Entry {
     }
 }
 
+/// The nodes that make up a range of leaves, in a tree where node i has children 2i and 2i + 1.
+pub(crate) fn each_node(Range { mut start, mut end }: Range<usize>, mut visit: impl FnMut(usize)) {
+    while start < end {
+        if start % 2 == 1 {
+            visit(start);
+        }
+        if end % 2 == 1 {
+            visit(end - 1);
+        }
+        (start, end) = (start.div_ceil(2), end / 2);
+    }
+}
+
 /// The tree without catalogs, which every rank holds. Node i has children 2i and 2i + 1.
 struct Top<'a> {
     plan: &'a Plan,
@@ -48,17 +61,8 @@ struct Top<'a> {
 }
 
 impl Top<'_> {
-    fn nodes_over(&self, slabs: Range<usize>, mut visit: impl FnMut(usize)) {
-        let (mut first, mut end) = (self.leaves + slabs.start, self.leaves + slabs.end);
-        while first < end {
-            if first % 2 == 1 {
-                visit(first);
-            }
-            if end % 2 == 1 {
-                visit(end - 1);
-            }
-            (first, end) = (first.div_ceil(2), end / 2);
-        }
+    fn nodes_over(&self, slabs: Range<usize>, visit: impl FnMut(usize)) {
+        each_node(self.leaves + slabs.start..self.leaves + slabs.end, visit);
     }
 
     /// The walls of a node with a catalog, which is never the first or the last of its level.

@@ -3,22 +3,28 @@
 use super::diagram::Trace;
 use super::plan::Plan;
 use super::{Ids, Job, Layout, Part};
-use crate::cgm::{Comm, in_bins, starts_of};
+use crate::cgm::{Comm, starts_of};
 use crate::geometry::{Point, Segment, Wall};
 
 /// Six rounds. One kind of item travels at a time, which keeps the peak of memory low.
 pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
-    let (bins, copies) = (plan.regions.len(), segment_copies(job, plan));
-    let each_copy = || copies.iter().map(|&[region, place]| (region as usize, place as usize));
-    let segments =
-        in_bins(bins, || each_copy().map(|(region, place)| (region, job.segments[place])));
-    let segments = comm.exchange_bins(segments, &plan.owners);
-    let ids =
-        in_bins(bins, || each_copy().map(|(region, place)| (region, job.first_id + place as u64)));
-    drop(copies);
-    let ids = comm.exchange_bins(ids, &plan.owners);
-    let (queries, route) = bin_queries(job.queries, plan);
-    let queries = comm.exchange_bins(queries, &plan.owners);
+    let Job { segments, first_id, queries, .. } = *job;
+    let places = segment_places(job, plan);
+    let lengths = Vec::from_iter(places.iter().map(Vec::len));
+    let segments = comm.fill_bins(&lengths, &plan.owners, &|region, items| {
+        items.extend(places[region].iter().map(|&place| segments[place as usize]));
+    });
+    let ids = comm.fill_bins(&lengths, &plan.owners, &|region, items| {
+        items.extend(places[region].iter().map(|&place| first_id + u64::from(place)));
+    });
+    drop(places);
+    let (places, route) = query_places(queries, plan);
+    let lengths = Vec::from_iter(places.iter().map(Vec::len));
+    let queries = comm.fill_bins(&lengths, &plan.owners, &|region, items| {
+        let query =
+            |place| queries.get(place).unwrap_or_else(|| &plan.favourites[place - queries.len()]);
+        items.extend(places[region].iter().map(|&place| query(place as usize)));
+    });
     comm.count_items(job.segments.len() + job.queries.len());
 
     let mut walls: Vec<_> = plan.regions.iter().filter_map(|region| region.left).collect();
@@ -45,36 +51,43 @@ pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
     }
 }
 
-/// The region and the segment's place of each copy to send.
-fn segment_copies(job: &Job, plan: &Plan) -> Vec<[u32; 2]> {
-    let mut copies = Vec::with_capacity(job.segments.len() * 9 / 8);
-    let mut trace = Trace::default();
-    for (place, segment) in (0..).zip(job.segments).filter(|(_, segment)| job.matters(segment)) {
-        if plan.diagram.has_fences() {
-            plan.diagram.trace(&job.frame.forward(segment), &mut trace);
-            trace
-                .trapezoids
-                .iter()
-                .for_each(|&trapezoid| copy_within(plan, trapezoid, segment, place, &mut copies));
-        } else if let Some(slab) = plan.slab_around(segment) {
-            copies.push([slab as u32, place]);
-        } else {
-            copy_within(plan, 0, segment, place, &mut copies);
-        }
-    }
-    copies
+/// Empty lists of places, with room for each region's part of `count`.
+fn lists(plan: &Plan, count: usize) -> Vec<Vec<u32>> {
+    let regions = plan.regions.len();
+    (0..regions).map(|_| Vec::with_capacity(count * 9 / 8 / regions)).collect()
 }
 
+/// For each region, the places of the segments to send there.
+fn segment_places(job: &Job, plan: &Plan) -> Vec<Vec<u32>> {
+    let (mut places, mut trace) = (lists(plan, job.segments.len()), Trace::default());
+    let numbered = (0..).zip(job.segments).filter(|(_, segment)| job.matters(segment));
+    if plan.diagram.has_fences() {
+        for (place, segment) in numbered {
+            plan.diagram.trace(&job.frame.forward(segment), &mut trace);
+            for &trapezoid in &trace.trapezoids {
+                copy_within(plan, trapezoid, segment, place, &mut places);
+            }
+        }
+    } else {
+        numbered.for_each(|(place, segment)| copy_within(plan, 0, segment, place, &mut places));
+    }
+    places
+}
+
+#[inline(always)]
 fn copy_within(
     plan: &Plan,
     trapezoid: u32,
     segment: &Segment,
     place: u32,
-    copies: &mut Vec<[u32; 2]>,
+    places: &mut [Vec<u32>],
 ) {
+    if let Some(region) = plan.region_around(trapezoid, segment) {
+        return places[region].push(place);
+    }
     let (a, b) = (plan.region_in(trapezoid, segment.a), plan.region_in(trapezoid, segment.b));
     let stride = if plan.has_catalogs { a.abs_diff(b).max(1) } else { 1 };
-    copies.extend((a.min(b)..=a.max(b)).step_by(stride).map(|region| [region as u32, place]));
+    places[a.min(b)..=a.max(b)].iter_mut().step_by(stride).for_each(|list| list.push(place));
 }
 
 /// Where this rank's queries went.
@@ -86,36 +99,35 @@ pub(super) struct QueryRoute {
     regions: usize,
 }
 
-fn bin_queries(queries: &[Point], plan: &Plan) -> ((Vec<Point>, Vec<usize>), QueryRoute) {
-    let regions = plan.regions.len();
+/// For each region, the places of the queries to send there. Favourites count on from the last.
+fn query_places(queries: &[Point], plan: &Plan) -> (Vec<Vec<u32>>, QueryRoute) {
+    let (regions, mut places) = (plan.regions.len(), lists(plan, queries.len()));
     let region_of = |query| {
-        let slab = if plan.diagram.has_fences() {
-            None
-        } else {
-            plan.slab_around(&Segment::new(query, query))
-        };
-        slab.unwrap_or_else(|| plan.region_in(plan.diagram.locate(query), query))
+        let trapezoid = if plan.diagram.has_fences() { plan.diagram.locate(query) } else { 0 };
+        plan.region_in(trapezoid, query)
     };
     let favourites: Vec<_> = plan.favourites.iter().map(|&query| region_of(query)).collect();
-    let destination = |&query: &Point| {
-        let favourite = plan.favourites.binary_search_by(|&other| plan.frame.order(other, query));
-        favourite.map_or_else(|_| region_of(query), |favourite| regions + favourite) as u32
+    for (place, &region) in (queries.len() as u32..).zip(&favourites) {
+        places[region].push(place);
+    }
+    let destination = |(place, &query): (usize, &Point)| match plan
+        .favourites
+        .binary_search_by(|&other| plan.frame.order(other, query))
+    {
+        Ok(favourite) => (regions + favourite) as u32,
+        Err(_) => {
+            let region = region_of(query);
+            places[region].push(place as u32);
+            region as u32
+        }
     };
-    let destinations: Vec<_> = queries.iter().map(destination).collect();
-    let bins = in_bins(regions, || {
-        let others = destinations.iter().map(|&to| to as usize).zip(queries.iter().copied());
-        favourites
-            .iter()
-            .copied()
-            .zip(plan.favourites.iter().copied())
-            .chain(others.filter(|&(to, _)| to < regions))
-    });
-    let mut starts = starts_of(&bins.1);
+    let destinations: Vec<_> = queries.iter().enumerate().map(destination).collect();
+    let mut starts = starts_of(&Vec::from_iter(places.iter().map(Vec::len)));
     for region in favourites {
         starts.push(starts[region]);
         starts[region] += 1;
     }
-    (bins, QueryRoute { destinations, starts, regions })
+    (places, QueryRoute { destinations, starts, regions })
 }
 
 impl QueryRoute {

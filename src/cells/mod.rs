@@ -16,6 +16,7 @@ mod sample;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use catalogs::each_node;
 pub(crate) use order::Trail;
 
 use crate::cgm::{Comm, FROM_ANY_RANK, Received};
@@ -199,33 +200,52 @@ impl Layout<'_> {
 
 /// Plans the cells for the crossings that are known, and deals the input to them.
 fn fill_cells<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Result<Layout<'a>> {
-    let layout = if comm.size() == 1 {
-        let algorithm =
-            if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
-        let [left, right] = job.window.map(|x| x.is_finite().then_some(x));
-        let left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
-        let region = Region {
-            left,
-            right: right.map(|x| Wall::after(Point::new(x, f64::MAX))),
-            ..Region::default()
-        };
-        let parts = vec![Part { region, ..Part::whole(job.segments, job.first_id, job.queries) }];
-        Layout { parts, fenced: false, algorithm, route: None }
-    } else {
+    follow(comm, job, make_plan(comm, job, crowding), crowding)
+}
+
+/// None on a single rank.
+fn make_plan(comm: &Comm, job: &Job, crowding: &Crowding) -> Option<Plan> {
+    (comm.size() > 1).then(|| {
         comm.step("plan cells");
-        let plan = Plan::choose(comm, job, crowding);
-        comm.step("deal");
-        let mut layout = deal::deal(comm, job, &plan);
-        if plan.has_catalogs
-            && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut())
-        {
-            drop(layout);
-            return fill_cells(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
+        Plan::choose(comm, job, crowding)
+    })
+}
+
+fn follow<'a>(
+    comm: &Comm,
+    job: &Job<'a>,
+    plan: Option<Plan>,
+    crowding: &Crowding,
+) -> Result<Layout<'a>> {
+    let layout = match plan {
+        None => {
+            let algorithm =
+                if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
+            let [left, right] = job.window.map(|x| x.is_finite().then_some(x));
+            let left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
+            let region = Region {
+                left,
+                right: right.map(|x| Wall::after(Point::new(x, f64::MAX))),
+                ..Region::default()
+            };
+            let parts =
+                vec![Part { region, ..Part::whole(job.segments, job.first_id, job.queries) }];
+            Layout { parts, fenced: false, algorithm, route: None }
         }
-        if job.needs_parity && layout.fenced {
-            parity::settle(comm, &plan, &mut layout.parts);
+        Some(plan) => {
+            comm.step("deal");
+            let mut layout = deal::deal(comm, job, &plan);
+            if plan.has_catalogs
+                && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut())
+            {
+                drop(layout);
+                return fill_cells(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
+            }
+            if job.needs_parity && layout.fenced {
+                parity::settle(comm, &plan, &mut layout.parts);
+            }
+            layout
         }
-        layout
     };
     let fits = |part: &Part| check_size(part.segments.len() + part.queries.len());
     comm.agree(layout.parts.iter().try_for_each(fits))?;
@@ -250,18 +270,58 @@ pub(crate) fn check_size(items: usize) -> Result<()> {
 /// this costs clean input more than a few thousand segments' time.
 pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, output: Appetite) -> Result<Layout<'a>> {
     let layout = fill_cells(comm, job, &Crowding::default())?;
+    allow_for_crossings(comm, job, layout, output)
+}
+
+/// As [`lay_out`] for output that does not grow with the crossings. None, with nothing dealt, if a
+/// segment would be sent to more than about `most_copies` cells.
+pub(crate) fn lay_out_sparingly<'a>(
+    comm: &Comm,
+    job: &Job<'a>,
+    most_copies: f64,
+) -> Result<Option<Layout<'a>>> {
+    let plan = make_plan(comm, job, &Crowding::default());
+    if plan.as_ref().is_some_and(|plan| plan.copies_per_segment > most_copies) {
+        return Ok(None);
+    }
+    let layout = follow(comm, job, plan, &Crowding::default())?;
+    allow_for_crossings(comm, job, layout, Appetite::NONE).map(Some)
+}
+
+/// For a job that one rank sweeps whole: refuses it if it is too large, and warns if its output is.
+pub(crate) fn size_up_alone(job: &Job, output: Appetite) -> Result<()> {
+    check_size(job.segments.len())?;
+    if output.bytes_per_crossing > 0.0 {
+        let whole = Part::whole(job.segments, job.first_id, &[]);
+        warn_if_huge(&Crowding::estimate(&Comm::alone(), job, &[whole]), output);
+    }
+    Ok(())
+}
+
+fn warn_if_huge(crowding: &Crowding, output: Appetite) {
+    let (crossings, bytes) = (crowding.total(), crowding.total() * output.bytes_per_crossing);
+    if bytes > HUGE_OUTPUT {
+        log::warn!(target: FROM_ANY_RANK,
+            "about {crossings:.1e} crossings: the output will be near {:.1} GB",
+            bytes / 1e9
+        );
+    }
+}
+
+fn allow_for_crossings<'a>(
+    comm: &Comm,
+    job: &Job<'a>,
+    layout: Layout<'a>,
+    output: Appetite,
+) -> Result<Layout<'a>> {
     if comm.size() == 1 && output.bytes_per_crossing == 0.0 {
         return Ok(layout);
     }
     comm.step("estimate crossings");
     let crowding = Crowding::estimate(comm, job, &layout.parts);
     let bytes = crowding.total() * output.bytes_per_crossing;
-    if comm.rank() == 0 && bytes > HUGE_OUTPUT {
-        log::warn!(target: FROM_ANY_RANK,
-            "about {:.1e} crossings: the output will be near {:.1} GB",
-            crowding.total(),
-            bytes / 1e9
-        );
+    if comm.rank() == 0 {
+        warn_if_huge(&crowding, output);
     }
     let spills = output
         .needs_slabs_beyond
@@ -293,11 +353,6 @@ pub(crate) struct Appetite<'a> {
 impl Appetite<'_> {
     /// For output that does not grow with the crossings.
     pub const NONE: Self = Self { bytes_per_crossing: 0.0, needs_slabs_beyond: None };
-}
-
-/// About how many cells a segment would be sent to. Three or four rounds.
-pub(crate) fn copies_per_segment(comm: &Comm, job: &Job) -> f64 {
-    Plan::choose(comm, job, &Crowding::default()).copies_per_segment
 }
 
 /// Refuses coordinates that are not finite, and numbers the items: this rank's first id, and the

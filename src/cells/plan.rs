@@ -26,8 +26,8 @@ pub(super) struct Plan {
     pub owners: Vec<u32>,
     /// The regions that each trapezoid of the diagram is cut into.
     pieces: Vec<Range<usize>>,
-    /// The x of each region's left wall, for a quick search, and then ∞.
-    left_xs: Vec<f64>,
+    /// The x of the walls that cut each region from the rest of its trapezoid, for a quick search.
+    cuts: Vec<[f64; 2]>,
     pub favourites: Vec<Point>,
     /// Whether a segment goes only to the slabs of its ends, and to catalogs in between.
     pub has_catalogs: bool,
@@ -86,22 +86,27 @@ impl Plan {
         algorithm: Algorithm,
     ) -> Self {
         let (mut regions, mut pieces) = (Vec::<Region>::new(), vec![0..0; diagram.names()]);
+        let mut cuts = Vec::<[f64; 2]>::new();
         for piece in &packing.pieces {
-            let mut region = *diagram.region(piece.trapezoid);
-            match regions.last_mut().filter(|_| piece.cut.is_some()) {
-                Some(previous) => (previous.right, region.left) = (piece.cut, piece.cut),
+            let (mut region, mut left) = (*diagram.region(piece.trapezoid), f64::NEG_INFINITY);
+            match piece.cut {
+                Some(cut) => {
+                    let previous = regions.len() - 1;
+                    (regions[previous].right, region.left) = (piece.cut, piece.cut);
+                    (cuts[previous][1], left) = (cut.point.x, cut.point.x);
+                }
                 None => pieces[piece.trapezoid as usize].start = regions.len(),
             }
             regions.push(region);
+            cuts.push([left, f64::INFINITY]);
             pieces[piece.trapezoid as usize].end = regions.len();
         }
-        let left_x = |region: &Region| region.left.map_or(f64::NEG_INFINITY, |wall| wall.point.x);
         Self {
             frame,
             diagram,
             owners: packing.pieces.iter().map(|piece| piece.rank).collect(),
             pieces,
-            left_xs: regions.iter().map(left_x).chain([f64::INFINITY]).collect(),
+            cuts,
             regions,
             favourites: sample.favourites.clone(),
             has_catalogs: false,
@@ -111,24 +116,22 @@ impl Plan {
         }
     }
 
-    /// In a plan without fences, the slab that has all of `segment`, if x alone shows that.
+    /// The region of `trapezoid` that is nearest to all of `segment`, if x alone shows that.
     #[inline(always)]
-    pub fn slab_around(&self, Segment { a, b }: &Segment) -> Option<usize> {
-        let slab = self.left_xs[1..self.regions.len()].partition_point(|&x| x <= a.x);
-        let (left, right) = (self.left_xs[slab], self.left_xs[slab + 1]);
-        ((left < a.x) & (left < b.x) & (b.x < right) & self.frame.is_upright()).then_some(slab)
+    pub fn region_around(&self, trapezoid: u32, Segment { a, b }: &Segment) -> Option<usize> {
+        let Range { start, end } = self.pieces[trapezoid as usize];
+        let region = start + self.cuts[start + 1..end].partition_point(|&[left, _]| left <= a.x);
+        let [left, right] = self.cuts[region];
+        ((left < a.x) & (left < b.x) & (b.x < right) & self.frame.is_upright()).then_some(region)
     }
 
     /// The region of `trapezoid` that is nearest to `point`, from left to right.
     #[inline(always)]
     pub fn region_in(&self, trapezoid: u32, point: Point) -> usize {
-        let Range { start, end } = self.pieces[trapezoid as usize];
-        if self.frame.is_upright() {
-            let guess = start + self.left_xs[start + 1..end].partition_point(|&x| x <= point.x);
-            if self.left_xs[guess] != point.x {
-                return guess;
-            }
+        if let Some(region) = self.region_around(trapezoid, &Segment::new(point, point)) {
+            return region;
         }
+        let Range { start, end } = self.pieces[trapezoid as usize];
         let begun =
             |region: &Region| region.left.is_none_or(|wall| wall.precedes(self.frame, point));
         start + self.regions[start + 1..end].partition_point(begun)

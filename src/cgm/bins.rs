@@ -1,11 +1,14 @@
 //! An exchange between more places than ranks: each rank owns a run of numbered bins.
 
-use super::{Comm, Received, Wire, starts_of};
+use super::loan::{Fill, Loan, lend};
+use super::threads::{Hub, give_up};
+use super::{Backend, Comm, Ledger, Received, Wire, starts_of};
+use std::ops::Range;
 
 /// Orders items by their bin, keeping their order within it, and counts each bin. `items` is asked
 /// twice for the same bins and items.
 #[inline]
-pub(crate) fn in_bins<T: Wire, I: Iterator<Item = (usize, T)>>(
+pub(crate) fn in_bins<T: bytemuck::Zeroable, I: Iterator<Item = (usize, T)>>(
     bins: usize,
     items: impl Fn() -> I,
 ) -> (Vec<T>, Vec<usize>) {
@@ -20,6 +23,53 @@ pub(crate) fn in_bins<T: Wire, I: Iterator<Item = (usize, T)>>(
 }
 
 impl Comm {
+    /// As [`Comm::exchange_bins`], where `fill` appends the `lengths[i]` items of bin i to a list.
+    /// A thread calls it to fetch its items, so that they are written only once. Two rounds.
+    pub(crate) fn fill_bins<T: Wire>(
+        &self,
+        lengths: &[usize],
+        owners: &[u32],
+        fill: &Fill<T>,
+    ) -> Vec<Received<T>> {
+        if let Backend::Threads(hub) = &self.backend {
+            let first_of = |rank| owners.partition_point(|&owner| (owner as usize) < rank);
+            let mine = first_of(self.rank)..first_of(self.rank + 1);
+            return lend(fill, |loan| self.fetch_bins(hub, lengths, mine, loan));
+        }
+        let mut items = Vec::with_capacity(lengths.iter().sum());
+        (0..lengths.len()).for_each(|bin| fill(bin, &mut items));
+        self.exchange_bins((items, lengths.to_vec()), owners)
+    }
+
+    fn fetch_bins<T: Wire>(
+        &self,
+        hub: &Hub,
+        lengths: &[usize],
+        mine: Range<usize>,
+        loan: Loan<T>,
+    ) -> Vec<Received<T>> {
+        let round = Ledger::enter_round();
+        let offers = hub.meet(self.rank, (lengths.to_vec(), loan));
+        self.ledger.borrow_mut().leave_round(round, [0; 2]);
+        let senders = || offers.iter::<(Vec<usize>, Loan<T>)>();
+        let fetch = |bin: usize| {
+            let counts = Vec::from_iter(senders().map(|(lengths, _)| lengths[bin]));
+            let mut items = Vec::with_capacity(counts.iter().sum());
+            if !senders().all(|(lengths, loan)| lengths[bin] == 0 || loan.fill(bin, &mut items)) {
+                give_up();
+            }
+            Received { items, counts }
+        };
+        let bins = Vec::from_iter(mine.clone().map(fetch));
+        let kept: usize = lengths[mine].iter().sum();
+        let moved = [lengths.iter().sum(), bins.iter().map(|bin| bin.items.len()).sum()];
+        let round = Ledger::enter_round();
+        hub.meet(self.rank, ());
+        let bytes = moved.map(|items: usize| (items - kept) * size_of::<T>());
+        self.ledger.borrow_mut().leave_round(round, bytes);
+        bins
+    }
+
     /// Sends bin i of [`in_bins`] to rank `owners[i]`, where `owners` ascends and is the same on
     /// all ranks. Returns what each of this rank's bins received. Two rounds.
     pub(crate) fn exchange_bins<T: Wire>(

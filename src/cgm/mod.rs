@@ -7,6 +7,7 @@ mod bins;
 #[cfg(debug_assertions)]
 pub(crate) mod fault;
 mod ledger;
+mod loan;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
 mod route;
@@ -89,7 +90,8 @@ impl<T: Copy> Received<T> {
     }
 }
 
-fn runs<'a, T>(mut items: &'a [T], counts: &[usize]) -> impl Iterator<Item = &'a [T]> {
+/// Cuts `items` into runs of these lengths.
+pub(crate) fn runs<'a, T>(mut items: &'a [T], counts: &[usize]) -> impl Iterator<Item = &'a [T]> {
     counts.iter().map(move |&count| {
         let (run, rest) = items.split_at(count);
         items = rest;
@@ -169,12 +171,14 @@ impl Comm {
 
     /// Personalized exchange: `buckets[r]` goes to rank `r`. One round.
     pub(crate) fn exchange<T: Wire>(&self, buckets: Vec<Vec<T>>) -> Received<T> {
+        assert_eq!(buckets.len(), self.size, "a bucket for each rank");
         self.deliver(Parcels::Buckets(buckets))
     }
 
     /// The same from one array, of which rank `r` gets the next `counts[r]` items. One large array
     /// gets huge pages where p small ones would not.
     pub(crate) fn exchange_runs<T: Wire>(&self, items: Vec<T>, counts: &[usize]) -> Received<T> {
+        assert_eq!(counts.len(), self.size, "a count for each rank");
         let mut starts = starts_of(counts);
         starts.push(items.len());
         self.deliver(Parcels::Runs(items, starts))

@@ -43,6 +43,11 @@ pub fn on_threads<R: Send>(ranks: usize, job: impl Fn(&Comm) -> R + Sync) -> Vec
 /// Unwinds a rank whose partner has panicked.
 struct Abandoned;
 
+/// Stops this rank, because one whose data it needs has panicked.
+pub(super) fn give_up() -> ! {
+    resume_unwind(Box::new(Abandoned))
+}
+
 type Offer = Box<dyn Any + Send + Sync>;
 
 #[derive(Default)]
@@ -62,10 +67,10 @@ pub(super) struct Hub {
     abandoned: Arc<AtomicBool>,
 }
 
-struct Offers(Arc<Vec<Option<Offer>>>);
+pub(super) struct Offers(Arc<Vec<Option<Offer>>>);
 
 impl Offers {
-    fn iter<T: 'static>(&self) -> impl Iterator<Item = &T> {
+    pub fn iter<T: 'static>(&self) -> impl Iterator<Item = &T> {
         let offers = self.0.iter().flatten();
         offers.map(|offer| offer.downcast_ref().expect("all ranks are in the same collective"))
     }
@@ -84,7 +89,7 @@ impl Hub {
         self.abandoned.store(true, Ordering::Relaxed);
     }
 
-    fn meet(&self, rank: usize, offer: impl Any + Send + Sync) -> Offers {
+    pub fn meet(&self, rank: usize, offer: impl Any + Send + Sync) -> Offers {
         let (table, all_arrived) = &*self.table;
         let mut table = lock(table);
         table.offers.resize_with(self.size, || None);
@@ -100,7 +105,7 @@ impl Hub {
         while table.meeting == meeting {
             if self.abandoned.load(Ordering::Relaxed) {
                 drop(table);
-                resume_unwind(Box::new(Abandoned));
+                give_up();
             }
             let woken = all_arrived.wait_timeout(table, Duration::from_millis(200));
             table = woken.unwrap_or_else(PoisonError::into_inner).0;

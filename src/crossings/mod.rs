@@ -129,7 +129,9 @@ pub(crate) fn crossings_in_waves(
     options: &CrossingOptions,
     mut take: impl FnMut(Wave) -> Result<()>,
 ) -> Result<()> {
-    let layout = lay_out(comm, &job(comm, segments)?, 16.0)?;
+    let appetite = Appetite { bytes_per_crossing: 16.0, needs_slabs_beyond: None };
+    let layout = cells::lay_out(comm, &job(comm, segments)?, appetite)?;
+    layout.begin_sweep(comm);
     match options.points {
         false => list(comm, layout, options, |rows| take(Wave::Plain(rows))),
         true => list(comm, layout, options, |rows| take(Wave::WithPoints(rows))),
@@ -160,7 +162,10 @@ pub fn count_crossings(
             .zip(counts)
             .for_each(|(sum, count)| *sum = sum.wrapping_add_signed(times * count as i64));
     };
-    if comm.size() > 1 && cells::copies_per_segment(comm, &job) > MOST_COPIES {
+    if let Some(layout) = cells::lay_out_sparingly(comm, &job, MOST_COPIES)? {
+        layout.begin_sweep(comm);
+        layout.parts.iter().for_each(|part| add(count(part), 1));
+    } else {
         comm.step("rotate shares");
         let (ranks, me) = (comm.size(), comm.rank());
         // Each share is counted with each of the p − 1 others, and its own pairs with it.
@@ -174,8 +179,6 @@ pub fn count_crossings(
                 add(count(&Part::whole(&both, 0, &[])), 1);
             }
         }
-    } else {
-        lay_out(comm, &job, 0.0)?.parts.iter().for_each(|part| add(count(part), 1));
     }
     let all = comm.all_gather(mine);
     let total = |kind: Contact| {
@@ -190,17 +193,9 @@ fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Job<'a>> {
     let (first_id, _) = number_finite(comm, segments, "segment")?;
     Ok(Job {
         fence_cost: Some(1.2),
-
         crossing_cost: 2.0,
         ..Job::new(segments, first_id, Algorithm::Auto)
     })
-}
-
-fn lay_out<'a>(comm: &Comm, job: &Job<'a>, bytes_per_crossing: f64) -> Result<Layout<'a>> {
-    let layout =
-        cells::lay_out(comm, job, Appetite { bytes_per_crossing, needs_slabs_beyond: None })?;
-    layout.begin_sweep(comm);
-    Ok(layout)
 }
 
 /// Takes the pairs of one cell, by their places in it.

@@ -4,6 +4,7 @@
 //! double lies between a roof's ends exactly if it does so between the true ones. Roofs do not
 //! cross, so a segment tree over x keeps them in order.
 
+use crate::cells::each_node;
 use crate::cgm::Comm;
 use crate::error::Result;
 use crate::geometry::{Frame, Hit, Point, Segment, cross, orient};
@@ -104,18 +105,5 @@ impl RoofTree {
             catalog.get(catalog.partition_point(is_below)).map(|&roof| &roofs[roof as usize])
         });
         above.min_by(|a, b| a.compare(b)).map_or(0, |roof| roof.face)
-    }
-}
-
-/// The nodes that make up a range of leaves.
-fn each_node(Range { mut start, mut end }: Range<usize>, mut visit: impl FnMut(usize)) {
-    while start < end {
-        if start % 2 == 1 {
-            visit(start);
-        }
-        if end % 2 == 1 {
-            visit(end - 1);
-        }
-        (start, end) = (start.div_ceil(2), end / 2);
     }
 }
