@@ -4,6 +4,7 @@
 //! long as most segments whose boxes overlap do meet or there are few such pairs.
 
 use super::contact::Meeting;
+use crate::cgm::{in_bins, runs};
 use crate::geometry::radix::{ordered_bits, sort_by_key};
 use crate::geometry::{Frame, Segment, rough_cross};
 
@@ -27,7 +28,7 @@ struct Item {
 pub(super) struct Strips {
     /// By strip, and then by left end.
     items: Vec<Item>,
-    ends: Vec<usize>,
+    lengths: Vec<usize>,
 }
 
 impl Strips {
@@ -47,32 +48,24 @@ impl Strips {
             let (bottom, top) = span(segment);
             strip(bottom)..strip(top) + 1
         };
-        let mut ends = vec![0; count];
-        segments.iter().flat_map(strips).for_each(|strip| ends[strip] += 1);
-        let mut total = 0;
-        ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
-        let mut items = bytemuck::zeroed_vec::<Item>(total);
-        for (index, segment) in (0..).zip(segments) {
-            for (place, strip) in strips(segment).enumerate() {
-                items[ends[strip]] =
-                    Item { segment: Frame::UPRIGHT.forward(segment), index, begins: place == 0 };
-                ends[strip] += 1;
-            }
+        let (mut items, lengths) = in_bins(count, || {
+            (0..).zip(segments).flat_map(|(index, segment)| {
+                let (strips, segment) = (strips(segment), Frame::UPRIGHT.forward(segment));
+                let lowest = strips.start;
+                strips.map(move |strip| (strip, Item { segment, index, begins: strip == lowest }))
+            })
+        });
+        let mut unsorted = &mut items[..];
+        for &length in &lengths {
+            let strip = unsorted.split_off_mut(..length).expect("counted");
+            sort_by_key(strip, |item| ordered_bits(item.segment.a.x));
         }
-        let mut start = 0;
-        for &end in &ends {
-            sort_by_key(&mut items[std::mem::replace(&mut start, end)..end], |item| {
-                ordered_bits(item.segment.a.x)
-            });
-        }
-        let strips = Self { items, ends };
+        let strips = Self { items, lengths };
         strips.beats_the_sweep(segments.len()).then_some(strips)
     }
 
     fn strips(&self) -> impl Iterator<Item = &[Item]> {
-        self.ends
-            .iter()
-            .scan(0, |start, &end| Some(&self.items[std::mem::replace(start, end)..end]))
+        runs(&self.items, &self.lengths)
     }
 
     /// Tries a few of the pairs of a few segments.
