@@ -32,8 +32,15 @@ fn range_of(words: impl Iterator<Item = u64>) -> (u64, u64) {
 
 /// Sorts `words` into `sorted`, which is as long, and leaves `words` in any order.
 pub(crate) fn sort_words(words: &mut [u64], sorted: &mut [u64]) {
+    // A stretch of one chain comes in order, one way or the other. All else fails this at once.
+    if words.is_sorted_by(|a, b| a >= b) {
+        words.reverse();
+    }
+    if words.is_sorted() {
+        return sorted.copy_from_slice(words);
+    }
     let (low, high) = range_of(words.iter().copied());
-    if words.len() <= SHORT || low == high {
+    if words.len() <= SHORT {
         sorted.copy_from_slice(words);
         return insertion_sort(sorted, |a, b| a < b);
     }

@@ -5,9 +5,10 @@
 //! that their cache misses overlap. The rounding keeps order, and ties are settled exactly.
 
 use super::Cell;
+use super::words::Code;
 use crate::geometry::radix::{sort_points, sort_words};
 use crate::geometry::vector::prefetch;
-use crate::geometry::{Point, Segment, Wall};
+use crate::geometry::{Point, Segment};
 
 /// Up to this many segments and queries, events are sorted as they are.
 const FEW: usize = 256;
@@ -47,22 +48,8 @@ pub(crate) struct Events {
     sorted_handed_out: usize,
 }
 
-#[inline(always)]
-fn each_event(cell: &Cell, mut take: impl FnMut(Event)) {
-    // Most points are told from the walls by x alone.
-    let wall_x = |wall: Option<Wall>, open: f64| {
-        wall.map_or(open, |wall| if cell.frame.is_upright() { wall.point.x } else { f64::NAN })
-    };
-    let (left, right) =
-        (wall_x(cell.region.left, f64::NEG_INFINITY), wall_x(cell.region.right, f64::INFINITY));
-    let is_wanted = |at: Point| {
-        let is_within = (left < at.x) & (at.x < right);
-        if is_within | (at.x < left) | (at.x > right) {
-            is_within
-        } else {
-            is_between_walls(cell, at)
-        }
-    };
+pub(super) fn each_event(cell: &Cell, mut take: impl FnMut(Event)) {
+    let is_wanted = |at: Point| cell.region.spans(cell.frame, at);
     let mut joined = false;
     for (index, &Segment { a, b }) in cell.segments.iter().enumerate() {
         if !joined && is_wanted(a) {
@@ -70,11 +57,8 @@ fn each_event(cell: &Cell, mut take: impl FnMut(Event)) {
         }
         joined = cell.segments.get(index + 1).is_some_and(|next| next.a == b);
         if is_wanted(b) {
-            take(Event {
-                at: b,
-                index: index as u32,
-                kind: if joined { Kind::Joint } else { Kind::B },
-            });
+            let kind = if joined { Kind::Joint } else { Kind::B };
+            take(Event { at: b, index: index as u32, kind });
         }
     }
     for (index, &at) in cell.queries.iter().enumerate() {
@@ -82,18 +66,25 @@ fn each_event(cell: &Cell, mut take: impl FnMut(Event)) {
     }
 }
 
-#[inline(never)]
-fn is_between_walls(cell: &Cell, at: Point) -> bool {
-    cell.region.spans(cell.frame, at)
-}
-
-/// The range of x that holds nearly all events. A far outlier must not set the scale.
-fn usual_range(cell: &Cell) -> (f64, f64) {
-    let stride = (cell.segments.len() + cell.queries.len()) / 2048 + 1;
-    let ends = cell.segments.iter().step_by(stride).flat_map(|s| [s.a, s.b]);
-    let points = ends.chain(cell.queries.iter().step_by(stride).copied());
-    let xs = points.filter(|&point| cell.region.spans(cell.frame, point)).map(|point| point.x);
-    xs.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)))
+/// Gives each word the place at the end of its bucket. A chain's words stay in one bucket for long,
+/// and would wait for each other if that end were not kept in a register.
+#[inline(always)]
+fn advance(
+    ends: &mut [u32],
+    words: &[u64],
+    bucket: impl Fn(u64) -> usize,
+    mut put: impl FnMut(usize, u64),
+) {
+    let (mut current, mut end) = (0, ends[0]);
+    for &word in words {
+        if bucket(word) != current {
+            ends[current] = end;
+            (current, end) = (bucket(word), ends[bucket(word)]);
+        }
+        put(end as usize, word);
+        end += 1;
+    }
+    ends[current] = end;
 }
 
 impl Events {
@@ -107,43 +98,21 @@ impl Events {
             each_event(cell, |event| self.sorted.push(event));
             return sort_points(&mut self.sorted, cell.frame, |event| event.at);
         }
-        let reference_bits = items.ilog2() + 3;
+        let code = Code::new(cell);
         let bucket_bits = items.ilog2().saturating_sub(10).min(11);
-        let key_bits = (64 - reference_bits).min(40);
-        let (low, high) = usual_range(cell);
-        let largest = ((1u64 << key_bits) - 1) as f64;
-        // Halves, so that the width cannot overflow.
-        let scale = (0.98 * largest / (0.5 * high - 0.5 * low)).clamp(0.0, f64::MAX);
-        let key = |x: f64| {
-            let key = (0.5 * x - 0.5 * low) * scale + 0.01 * largest;
-            let key = if key > 0.0 { key } else { 0.0 };
-            let key = if key < largest { key } else { largest };
-            // In a sum with 2⁵², the mantissa's low bits are the rounded key.
-            (key + (1u64 << 52) as f64).to_bits() & ((1 << key_bits) - 1)
-        };
-        let bucket = |key: u64| (!key & ((1 << key_bits) - 1)) as usize >> (key_bits - bucket_bits);
-        let mut ends = vec![0; 1 << bucket_bits];
-        each_event(
-            cell,
-            #[inline(always)]
-            |event| ends[bucket(key(event.at.x))] += 1,
-        );
+        let (shift, last) = (code.bits() - bucket_bits, (1 << bucket_bits) - 1);
+        let bucket = move |word: u64| last - (word >> shift) as usize;
+        let mut ends = vec![0u32; 1 << bucket_bits];
+        code.each_block(cell, |words| advance(&mut ends, words, bucket, |_, _| ()));
         let mut total = 0;
         ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
-        self.starts.clone_from(&ends);
-        let mut words = vec![0; total];
-        each_event(
-            cell,
-            #[inline(always)]
-            |event| {
-                let key = key(event.at.x);
-                let end = &mut ends[bucket(key)];
-                words[*end] =
-                    key << reference_bits | u64::from(event.index) << 2 | event.kind as u64;
-                *end += 1;
-            },
-        );
-        (self.words, self.reference) = (words, (1 << reference_bits) - 1);
+        self.starts.extend(ends.iter().map(|&end| end as usize));
+        let mut dealt = vec![0; total as usize];
+        code.each_block(cell, |words| {
+            let dealt = &mut dealt[..];
+            advance(&mut ends, words, bucket, |place, word| dealt[place] = word);
+        });
+        (self.words, self.reference) = (dealt, code.reference());
     }
 
     /// Replaces `batch` with the next events, never parting those at one point. False at the end.

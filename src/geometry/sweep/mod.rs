@@ -13,6 +13,7 @@ mod short_cuts;
 mod status;
 mod strand;
 mod walls;
+mod words;
 
 pub(crate) use cell::{At, Cell, Gap, NONE, Region, Vertex, Visitor};
 pub(crate) use walls::order_at_wall;
@@ -187,6 +188,17 @@ impl<T: Copy + Default> Sweep<T> {
         let (t_end, t_error) = rough_cross(s.a, s.b, s.a, t.b);
         if !((s_end < -s_error) | (t_end > t_error) | (lower == RIM) | (upper == RIM)) {
             self.watch_closely(lower, upper);
+        }
+    }
+
+    /// As [`Sweep::watch`], where heights alone mostly tell, as they do among a chain's short edges.
+    #[inline(always)]
+    fn glance(&mut self, lower: Slot, upper: Slot) {
+        let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
+        let top = if s.a.y > s.b.y { s.a.y } else { s.b.y };
+        let bottom = if t.a.y < t.b.y { t.a.y } else { t.b.y };
+        if (top >= bottom) & (lower != RIM) & (upper != RIM) {
+            self.watch(lower, upper);
         }
     }
 

@@ -171,8 +171,8 @@ impl<T: Copy + Default> Sweep<T> {
         self.status.set_line(slot, self.line(&next));
         self.slots[id as usize] = slot;
         self.announce(next.a, [id, number], closing, [below, slot], above, visitor);
-        self.watch(below, slot);
-        self.watch(slot, above);
+        self.glance(below, slot);
+        self.glance(slot, above);
         true
     }
 
