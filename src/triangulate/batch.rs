@@ -1,6 +1,6 @@
 //! Triangulates one polygon on a group of ranks, or many on one rank.
 
-use super::ears::{self, Ears};
+use super::ears::{self, Ear};
 use super::mountains::{Builder, Defect, GROUP_CROSSING, OWN_CROSSING, Tops};
 use super::shares::{Cut, Polygon, Shares};
 use super::{TriangulateOptions, ridges};
@@ -8,22 +8,32 @@ use crate::cells::{self, Algorithm, Appetite, Job, Part, Trail};
 use crate::cgm::Comm;
 use crate::error::Result;
 use crate::geometry::sweep::Sweep;
-use crate::geometry::{Frame, Segment};
+use crate::geometry::{Frame, Point, Segment};
 use crate::spool::Spool;
 
 /// A whole polygon with more edges than this could have a huge output, and is looked at first.
 const MODEST: usize = 1 << 13;
 
-/// A run of a rank's triangles. Crossings still go by provisional names.
+/// Triangles of one feature that follow each other.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Run {
+    /// The next `count` of a batch's rows.
+    Rows { feature: u64, count: u64 },
+    /// The next `count` of its ears, which are those of one ring.
+    Ears { ring: Polygon, count: u8 },
+}
+
+/// A stretch of a rank's triangles. Crossings still go by provisional names.
 #[derive(Debug)]
 pub(super) struct Batch {
+    pub runs: Vec<Run>,
     pub rows: Spool<3>,
+    /// They take an eighth of their vertices' room, so they need not spill.
+    pub ears: Vec<Ear>,
     /// The rounded crossings that this batch numbers, in order.
     pub crossings: Spool<2>,
     /// How many crossings of the same polygon lower ranks number.
     pub crossings_before: u64,
-    /// Each feature, and the row at which it ends.
-    pub features: Vec<[u64; 2]>,
     /// The features whose edges cross, and the first place where they do.
     pub crossed: Vec<u64>,
     pub defect: Option<Defect>,
@@ -38,23 +48,26 @@ impl Default for Batch {
 
 impl Batch {
     pub fn new(rows: Spool<3>, crossings: Spool<2>) -> Self {
-        let (features, crossed) = Default::default();
+        let (runs, ears, crossed) = Default::default();
         Self {
+            runs,
             rows,
+            ears,
             crossings,
             crossings_before: 0,
-            features,
             crossed,
             defect: None,
             algorithm: None,
         }
     }
 
-    fn end_feature(&mut self, feature: u64) {
-        match self.features.last_mut() {
-            Some([last, end]) if *last == feature => *end = self.rows.len(),
-            _ => self.features.push([feature, self.rows.len()]),
+    /// Adds the ears of a ring, if it is one that [`ears::clip`] takes.
+    fn clip(&mut self, vertices: &[Point], ring: Polygon) -> bool {
+        let clipped = ears::clip(vertices, &mut self.ears);
+        if clipped {
+            self.runs.push(Run::Ears { ring, count: vertices.len() as u8 - 2 });
         }
+        clipped
     }
 
     fn finish(&mut self) -> Result<()> {
@@ -72,18 +85,18 @@ impl<'a> Solver<'a> {
         Self { options, sweep: Sweep::new() }
     }
 
-    fn builder(&self, expected_rows: usize, fenced: bool) -> Builder {
+    fn builder(&self, comm: &Comm, expected_rows: usize, fenced: bool) -> Builder {
         let spill = self.options.spill.as_ref().filter(|_| !fenced);
         let batch = Batch::new(Spool::new(spill, expected_rows), Spool::new(spill, 0));
-        Builder::new(batch, fenced.then(Trail::default), self.options.strict)
+        Builder::new(
+            batch,
+            ridges::Loose::new(comm.rank()),
+            fenced.then(Trail::default),
+            self.options.strict,
+        )
     }
 
-    fn lay_out<'e>(
-        &self,
-        comm: &Comm,
-        edges: &'e [Segment],
-        first_id: u64,
-    ) -> Result<cells::Layout<'e>> {
+    fn job<'e>(&self, edges: &'e [Segment], first_id: u64) -> (Job<'e>, Appetite<'a>) {
         let job = Job {
             capacity: edges.len() as f64,
             needs_parity: true,
@@ -93,16 +106,32 @@ impl<'a> Solver<'a> {
             ..Job::new(edges, first_id, self.options.algorithm)
         };
         let bytes_per_crossing = if self.options.strict { 0.0 } else { 24.0 };
-        cells::lay_out(
-            comm,
-            &job,
-            Appetite { bytes_per_crossing, needs_slabs_beyond: self.options.spill.as_ref() },
-        )
+        (job, Appetite { bytes_per_crossing, needs_slabs_beyond: self.options.spill.as_ref() })
     }
 
     fn sweep(&mut self, builder: &mut Builder, part: &Part, polygon: Polygon) {
         // It gives up at a crossing under `strict`, or when the disk fails. Both are reported later.
         let _ = self.sweep.run(&part.cell(Frame::UPRIGHT), &mut builder.visitor(part, polygon));
+    }
+
+    fn sweep_whole(
+        &mut self,
+        builder: &mut Builder,
+        edges: &[Segment],
+        polygon: Polygon,
+    ) -> Result<()> {
+        if builder.is_halted() {
+            return Ok(());
+        }
+        if edges.len() > MODEST {
+            let (job, appetite) = self.job(edges, polygon.first_id);
+            cells::size_up_alone(&job, appetite)?;
+        }
+        let before = builder.batch.rows.len();
+        self.sweep(builder, &Part::whole(edges, polygon.first_id, &[]), polygon);
+        let count = builder.batch.rows.len() - before;
+        builder.batch.runs.push(Run::Rows { feature: polygon.feature, count });
+        Ok(())
     }
 
     /// The polygons that lie whole on this rank, and then a small one that was cut, with the
@@ -113,27 +142,24 @@ impl<'a> Solver<'a> {
         gathered: Option<(&Cut, Vec<Segment>)>,
         comm: &Comm,
     ) -> Result<Batch> {
-        let mut builder = self.builder(shares.vertex_count() * 9 / 8, false);
-        let mut ears = Ears::default();
-        let mut solve = |edges: &[Segment], polygon: Polygon| {
-            comm.count_items(edges.len());
-            if edges.len() > MODEST {
-                self.lay_out(&Comm::alone(), edges, polygon.first_id)?;
+        let mut builder = self.builder(comm, shares.vertex_count() * 9 / 8, false);
+        let mut edges = Vec::new();
+        shares.each_whole(|whole| {
+            comm.count_items(whole.vertices.len());
+            if whole.is_one_ring() && builder.batch.clip(whole.vertices, whole.polygon) {
+                return Ok(());
             }
-            if ears::clip(edges, &mut ears) {
-                for ear in &ears[..edges.len() - 2] {
-                    builder.batch.rows.push(ear.map(|place| polygon.first_id + u64::from(place)));
-                }
-                builder.batch.end_feature(polygon.feature);
-            } else if !builder.is_halted() {
-                self.sweep(&mut builder, &Part::whole(edges, polygon.first_id, &[]), polygon);
-                builder.batch.end_feature(polygon.feature);
-            }
-            Ok(())
-        };
-        shares.each_whole(&mut solve)?;
+            whole.edges(&mut edges);
+            self.sweep_whole(&mut builder, &edges, whole.polygon)
+        })?;
         if let Some((cut, rest)) = gathered {
-            solve(&[shares.edges(cut.places.clone()), rest].concat(), cut.polygon)?;
+            let edges = [shares.edges(cut.places.clone()), rest].concat();
+            comm.count_items(edges.len());
+            let vertices = Vec::from_iter(edges.iter().map(|edge| edge.a));
+            let is_ring = edges.windows(2).all(|pair| pair[0].b == pair[1].a);
+            if !(is_ring && builder.batch.clip(&vertices, cut.polygon)) {
+                self.sweep_whole(&mut builder, &edges, cut.polygon)?;
+            }
         }
         builder.batch.finish().map(|()| builder.batch)
     }
@@ -147,9 +173,10 @@ impl<'a> Solver<'a> {
         first_id: u64,
         polygon: Polygon,
     ) -> Result<Batch> {
-        let layout = self.lay_out(comm, &edges, first_id)?;
+        let (job, appetite) = self.job(&edges, first_id);
+        let layout = cells::lay_out(comm, &job, appetite)?;
         layout.begin_sweep(comm);
-        let mut builder = self.builder(edges.len() * 5 / 4, layout.fenced);
+        let mut builder = self.builder(comm, edges.len() * 5 / 4, layout.fenced);
         builder.batch.algorithm = Some(layout.algorithm);
         layout.parts.into_iter().for_each(|part| self.sweep(&mut builder, &part, polygon));
         drop(edges);
@@ -163,17 +190,17 @@ impl<'a> Solver<'a> {
         let (mut batch, mut loose, mut trail) = builder.into_parts();
         if let Some(trail) = &mut trail {
             let (numbers, share) = trail.number_crossings(comm);
-            let names = batch.rows.window_mut().as_flattened_mut().iter_mut().chain(loose.names());
-            names
-                .filter(|name| **name & OWN_CROSSING != 0)
-                .for_each(|name| *name = GROUP_CROSSING | numbers[(*name ^ OWN_CROSSING) as usize]);
+            let number = |name: u64| GROUP_CROSSING | numbers[(name ^ OWN_CROSSING) as usize];
+            let names = batch.rows.window_mut().as_flattened_mut().iter_mut();
+            names.filter(|name| **name & OWN_CROSSING != 0).for_each(|name| *name = number(*name));
+            loose.rename(number);
             batch.crossings =
                 share.iter().map(|spot| bytemuck::cast(spot.nearest())).collect::<Vec<_>>().into();
         }
         (batch.crossings_before, _) = comm.scan(batch.crossings.len());
-        loose.names().filter(|name| **name & OWN_CROSSING != 0).for_each(|name| {
-            *name = (*name ^ OWN_CROSSING ^ GROUP_CROSSING) + batch.crossings_before
-        });
+        if trail.is_none() {
+            loose.rename(|name| (name ^ OWN_CROSSING ^ GROUP_CROSSING) + batch.crossings_before);
+        }
         for [word, name] in ridges::join(comm, loose) {
             batch.rows.set(word / 3, word as usize % 3, name);
         }
@@ -181,7 +208,7 @@ impl<'a> Solver<'a> {
             comm.step("sort rows");
             batch.rows = trail.sort(comm, batch.rows.into_window().into_iter().map(Some)).into();
         }
-        batch.end_feature(polygon.feature);
+        batch.runs.push(Run::Rows { feature: polygon.feature, count: batch.rows.len() });
         batch.finish().map(|()| batch)
     }
 }

@@ -1,11 +1,17 @@
 //! A rank's share of a triangulation, in which the crossings have their final numbers.
 
-use super::batch::Batch;
+use super::batch::{Batch, Run};
+use super::ears::Ear;
 use super::mountains::{Defect, GROUP_CROSSING, OWN_CROSSING};
+use super::shares::Polygon;
 use crate::cells::Algorithm;
 use crate::cgm::Comm;
 use crate::error::Result;
 use crate::geometry::Point;
+use std::ops::Range;
+
+/// Triangles in a block: few enough to stay in the cache until they are written.
+const BLOCK: usize = 1 << 12;
 
 /// One triangle of a [`Mesh`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,12 +60,21 @@ impl Mesh {
 
     /// This rank's triangles, in order.
     pub fn triangles(&self) -> impl Iterator<Item = Triangle> + '_ {
-        self.batches.iter().flat_map(|(batch, first)| unpack(batch, *first, 0, batch.rows.window()))
+        self.batches.iter().flat_map(|(batch, first)| {
+            runs(batch).flat_map(move |(run, places)| {
+                places.map(move |place| match run {
+                    Run::Ears { ring, .. } => of_ear(ring, batch.ears[place as usize]),
+                    Run::Rows { feature, .. } => {
+                        of_row(batch, *first, feature, batch.rows.window()[place as usize])
+                    }
+                })
+            })
+        })
     }
 
     /// How many triangles this rank has.
     pub fn len(&self) -> usize {
-        self.batches.iter().map(|(batch, _)| batch.rows.len() as usize).sum()
+        self.batches.iter().map(|(batch, _)| batch.rows.len() as usize + batch.ears.len()).sum()
     }
 
     /// Whether this rank has no triangles.
@@ -89,15 +104,24 @@ impl Mesh {
     /// As [`Mesh::triangles`], a block at a time, for rows that may be on disk.
     pub(crate) fn each_block(&self, mut take: impl FnMut(&[Triangle]) -> Result<()>) -> Result<()> {
         let mut block = Vec::new();
-        self.batches.iter().try_for_each(|(batch, first)| {
-            let mut done = 0;
-            batch.rows.read(0..batch.rows.len(), |rows| {
-                block.clear();
-                block.extend(unpack(batch, *first, done, rows));
-                done += rows.len() as u64;
-                take(&block)
-            })
-        })
+        let mut pass_on = |block: &mut Vec<Triangle>, least: usize| match block.len() >= least {
+            true => take(block).map(|()| block.clear()),
+            false => Ok(()),
+        };
+        for (batch, first) in &self.batches {
+            runs(batch).try_for_each(|(run, places)| match run {
+                Run::Ears { ring, .. } => {
+                    let ears = &batch.ears[places.start as usize..places.end as usize];
+                    block.extend(ears.iter().map(|&ear| of_ear(ring, ear)));
+                    pass_on(&mut block, BLOCK - super::ears::MOST)
+                }
+                Run::Rows { feature, .. } => batch.rows.read(places, |rows| {
+                    block.extend(rows.iter().map(|&row| of_row(batch, *first, feature, row)));
+                    pass_on(&mut block, BLOCK - super::ears::MOST)
+                }),
+            })?;
+        }
+        pass_on(&mut block, 1)
     }
 
     /// As [`Mesh::crossings`], likewise.
@@ -112,23 +136,30 @@ impl Mesh {
     }
 }
 
-/// The triangles of `rows`, which begin at row `first_row` of `batch`.
-fn unpack<'a>(
-    batch: &'a Batch,
-    first_crossing: u64,
-    first_row: u64,
-    rows: &'a [[u64; 3]],
-) -> impl Iterator<Item = Triangle> + 'a {
-    let id = move |name: u64| match name & (OWN_CROSSING | GROUP_CROSSING) {
+/// Each run, with its places among the batch's rows or ears.
+fn runs(batch: &Batch) -> impl Iterator<Item = (Run, Range<u64>)> + '_ {
+    batch.runs.iter().scan((0, 0), |(rows, ears), &run| {
+        let (done, count) = match run {
+            Run::Rows { count, .. } => (rows, count),
+            Run::Ears { count, .. } => (ears, count.into()),
+        };
+        *done += count;
+        Some((run, *done - count..*done))
+    })
+}
+
+#[inline(always)]
+fn of_ear(Polygon { feature, first_id }: Polygon, ear: Ear) -> Triangle {
+    Triangle { feature, corners: ear.corners().map(|place| first_id + place) }
+}
+
+#[inline(always)]
+fn of_row(batch: &Batch, first_crossing: u64, feature: u64, row: [u64; 3]) -> Triangle {
+    let id = |name: u64| match name & (OWN_CROSSING | GROUP_CROSSING) {
         0 => name,
         OWN_CROSSING => first_crossing + (name ^ OWN_CROSSING),
         _ => first_crossing - batch.crossings_before + (name ^ GROUP_CROSSING),
     };
-    let mut run = batch.features.partition_point(|&[_, end]| end <= first_row);
-    rows.iter().enumerate().map(move |(place, row)| {
-        while batch.features[run][1] <= first_row + place as u64 {
-            run += 1;
-        }
-        Triangle { feature: batch.features[run][0], corners: row.map(id) }
-    })
+    let has_crossing = (row[0] | row[1] | row[2]) & (OWN_CROSSING | GROUP_CROSSING) != 0;
+    Triangle { feature, corners: if has_crossing { row.map(id) } else { row } }
 }

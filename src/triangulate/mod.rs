@@ -11,6 +11,7 @@ mod mesh;
 mod mountains;
 mod ridges;
 mod shares;
+mod sides;
 
 pub use mesh::{Mesh, Triangle};
 

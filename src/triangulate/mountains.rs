@@ -62,8 +62,9 @@ impl fmt::Display for Defect {
 #[derive(Clone, Copy, Default)]
 struct Node {
     point: Point,
-    name: u64,
     row: u64,
+    /// Its vertex's place in the cell, or `NONE` for a crossing.
+    number: u32,
     below: u32,
 }
 
@@ -72,8 +73,8 @@ pub(super) struct Builder {
     nodes: Vec<Node>,
     /// Free nodes form a stack too.
     free: u32,
-    /// The exact place of each node that is a crossing.
-    spots: Vec<Spot>,
+    /// The exact place and the name of each node that is a crossing.
+    spots: Vec<(Spot, u64)>,
     loose: Loose,
     trail: Option<Trail>,
     crossings: u64,
@@ -81,8 +82,8 @@ pub(super) struct Builder {
 }
 
 impl Builder {
-    pub fn new(batch: Batch, trail: Option<Trail>, strict: bool) -> Self {
-        let (nodes, spots, loose) = Default::default();
+    pub fn new(batch: Batch, loose: Loose, trail: Option<Trail>, strict: bool) -> Self {
+        let (nodes, spots) = Default::default();
         Self { batch, nodes, free: NONE, spots, loose, trail, crossings: 0, strict }
     }
 
@@ -112,8 +113,8 @@ impl Builder {
             }
         };
         if let At::Crossing(spot) = at {
-            self.spots.resize(self.nodes.len(), Spot::default());
-            self.spots[place as usize] = *spot;
+            self.spots.resize(self.nodes.len(), Default::default());
+            self.spots[place as usize] = (*spot, OWN_CROSSING | (self.crossings - 1));
         }
         place
     }
@@ -130,8 +131,8 @@ impl Builder {
 
     fn at(&self, place: u32) -> At<'_> {
         match &self.nodes[place as usize] {
-            node if node.name & OWN_CROSSING == 0 => At::Endpoint(node.point),
-            _ => At::Crossing(&self.spots[place as usize]),
+            node if node.number != NONE => At::Endpoint(node.point),
+            _ => At::Crossing(&self.spots[place as usize].0),
         }
     }
 
@@ -139,9 +140,9 @@ impl Builder {
     #[inline(always)]
     fn hides(&self, new: &Node, at: At, top: u32, side: usize, base: &Segment) -> bool {
         let old = &self.nodes[top as usize];
-        let higher = match (old.name | new.name) & OWN_CROSSING {
-            0 => cross(base.a, base.b, old.point, new.point),
-            _ => at.spot().compare_beside(&self.at(top).spot(), base),
+        let higher = match (old.number != NONE) & (new.number != NONE) {
+            true => cross(base.a, base.b, old.point, new.point),
+            false => at.spot().compare_beside(&self.at(top).spot(), base),
         };
         if side == FLOOR { higher.is_le() } else { higher.is_ge() }
     }
@@ -155,21 +156,38 @@ struct Mountains<'a> {
 }
 
 impl Mountains<'_> {
+    /// The name of the node at `place`, or 0 for `NONE`.
     #[inline(always)]
-    fn join(&mut self, gap: &Gap<Tops>, side: usize, base: &Segment, node: Node, at: At) -> u32 {
+    fn name(&self, place: u32) -> u64 {
+        match self.builder.nodes.get(place as usize) {
+            Some(node) if node.number != NONE => self.part.ids.get(node.number) as u64,
+            Some(_) => self.builder.spots[place as usize].1,
+            None => 0,
+        }
+    }
+
+    #[inline(always)]
+    fn join(
+        &mut self,
+        gap: &Gap<Tops>,
+        side: usize,
+        base: &Segment,
+        (node, name): (Node, u64),
+        at: At,
+    ) -> u32 {
         let (builder, mut top) = (&mut *self.builder, gap.data[side]);
         while top != NONE
             && builder.nodes[top as usize].row != NO_ROW
             && builder.hides(&node, at, top, side, base)
         {
-            top = builder.pop(top, side, node.name);
+            top = builder.pop(top, side, name);
         }
-        let mut row = [builder.nodes.get(top as usize).map_or(0, |left| left.name), 0, 0];
-        row[APEX_COLUMN[side]] = node.name;
-        let row = builder.batch.rows.push(row);
-        builder.trail.iter_mut().for_each(Trail::add_row);
+        let mut row = [self.name(top), 0, 0];
+        row[APEX_COLUMN[side]] = name;
+        let row = self.builder.batch.rows.push(row);
+        self.builder.trail.iter_mut().for_each(Trail::add_row);
         if top == NONE {
-            self.let_loose(gap, side, LEFT, node.name, at.spot(), Some(3 * row));
+            self.let_loose(gap, side, LEFT, name, at, Some(3 * row));
         }
         self.builder.push(Node { row, below: top, ..node }, at)
     }
@@ -182,7 +200,7 @@ impl Mountains<'_> {
             top = self.builder.pop(top, side, name);
         }
         if !began_here {
-            self.let_loose(gap, side, LEFT, name, at.spot(), None);
+            self.let_loose(gap, side, LEFT, name, at, None);
         }
     }
 
@@ -194,7 +212,7 @@ impl Mountains<'_> {
         side: usize,
         wall: usize,
         name: u64,
-        spot: Spot,
+        at: At,
         word: Option<u64>,
     ) {
         let place = [gap.below, gap.above][side];
@@ -203,7 +221,7 @@ impl Mountains<'_> {
         let mountain = 2 * self.part.ids.get(place) as u64 + side as u64;
         // What leaves one cell through a wall comes before what enters the next.
         let stage = 2 * self.part.walls[wall] + u32::from(wall == LEFT);
-        self.builder.loose.push(mountain, stage, base, name, spot, word);
+        self.builder.loose.push(mountain, stage, base, name, at, word);
     }
 
     #[cold]
@@ -238,36 +256,47 @@ impl Visitor for Mountains<'_> {
     #[inline(always)]
     fn vertex(&mut self, vertex: &Vertex, closing: &[Gap<Tops>], opening: &mut [Gap<Tops>]) {
         let at = vertex.at;
-        let (point, name) = match at {
-            At::Endpoint(point) => (point, self.part.ids.get(vertex.number) as u64),
-            At::Crossing(spot) => (spot.low, self.name_crossing(spot)),
+        let (point, number, name) = match at {
+            At::Endpoint(point) => (point, vertex.number, self.part.ids.get(vertex.number) as u64),
+            At::Crossing(spot) => (spot.low, NONE, self.name_crossing(spot)),
         };
         if vertex.crossed[0] != NONE && !self.has_crossed {
             self.note_crossed(vertex);
         }
         self.builder.trail.iter_mut().for_each(|trail| trail.reach(at, !closing[0].owned));
-        let node = Node { point, name, row: NO_ROW, below: NONE };
-        let (last_closing, last_opening) = (closing.len() - 1, opening.len() - 1);
-        for (place, gap) in closing.iter().enumerate().filter(|(_, gap)| gap.owned & gap.inside) {
-            match place {
-                0 => opening[0].data[FLOOR] = self.join(gap, FLOOR, vertex.floor, node, at),
-                _ => self.finish(gap, FLOOR, name, at),
-            }
-            match last_closing - place {
-                0 => {
-                    opening[last_opening].data[CEILING] =
-                        self.join(gap, CEILING, vertex.ceiling, node, at)
-                }
-                _ => self.finish(gap, CEILING, name, at),
+        let node = Node { point, number, row: NO_ROW, below: NONE };
+        // The outer gaps go apart from the others, so that a short cut's vertex runs no loop.
+        let is_filled = |gap: &Gap<Tops>| gap.owned & gap.inside;
+        let (lowest, highest) = (&closing[0], &closing[closing.len() - 1]);
+        let last = opening.len() - 1;
+        if is_filled(lowest) {
+            opening[0].data[FLOOR] = self.join(lowest, FLOOR, vertex.floor, (node, name), at);
+            if closing.len() > 1 {
+                self.finish(lowest, CEILING, name, at);
             }
         }
-        for (place, gap) in opening.iter_mut().enumerate().filter(|(_, gap)| gap.owned & gap.inside)
+        for gap in closing
+            .get(1..closing.len() - 1)
+            .unwrap_or_default()
+            .iter()
+            .filter(|gap| is_filled(gap))
         {
-            if place > 0 {
-                gap.data[FLOOR] = self.builder.push(node, at);
+            self.finish(gap, FLOOR, name, at);
+            self.finish(gap, CEILING, name, at);
+        }
+        if is_filled(highest) {
+            if closing.len() > 1 {
+                self.finish(highest, FLOOR, name, at);
             }
-            if place < last_opening {
-                gap.data[CEILING] = self.builder.push(node, at);
+            opening[last].data[CEILING] =
+                self.join(highest, CEILING, vertex.ceiling, (node, name), at);
+        }
+        for place in 0..last {
+            if is_filled(&opening[place]) {
+                opening[place].data[CEILING] = self.builder.push(node, at);
+            }
+            if is_filled(&opening[place + 1]) {
+                opening[place + 1].data[FLOOR] = self.builder.push(node, at);
             }
         }
     }
@@ -282,10 +311,15 @@ impl Visitor for Mountains<'_> {
                     std::mem::replace(&mut bottom, top),
                 );
             }
-            while let Some(&Node { name, row, below, .. }) = self.builder.nodes.get(bottom as usize)
-            {
+            while let Some(&Node { row, below, .. }) = self.builder.nodes.get(bottom as usize) {
                 let word = (row != NO_ROW).then(|| 3 * row + RIGHT_COLUMN[side] as u64);
-                self.let_loose(gap, side, RIGHT, name, self.builder.at(bottom).spot(), word);
+                let (name, Builder { nodes, spots, .. }) = (self.name(bottom), &*self.builder);
+                let crossing =
+                    (nodes[bottom as usize].number == NONE).then(|| spots[bottom as usize].0);
+                let at = crossing
+                    .as_ref()
+                    .map_or(At::Endpoint(nodes[bottom as usize].point), At::Crossing);
+                self.let_loose(gap, side, RIGHT, name, at, word);
                 bottom = below;
             }
         }

@@ -6,6 +6,7 @@
 //! the one whose least is higher does the matching, so no rank hosts more than two others.
 
 use crate::cgm::{Comm, Wire};
+use crate::geometry::sweep::At;
 use crate::geometry::{Point, Segment, Spot, cross};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -47,6 +48,7 @@ impl Place for Spot {
 impl<P: Place> Peak<P> {
     /// Whether this is no higher than `earlier`, which lies to its left. So of two at one height
     /// the later counts as lower, and no two are level.
+    #[inline(always)]
     fn undercuts(&self, earlier: &Self) -> bool {
         { self.place }.compare_beside(earlier.place, self.base).is_le()
     }
@@ -60,46 +62,47 @@ impl<P: Place> Peak<P> {
 #[derive(Default)]
 pub(super) struct Loose {
     peaks: Vec<Peak<Point>>,
-    /// Apart from the peaks, since a packed field cannot be lent.
-    names: Vec<u64>,
     crossings: Vec<(usize, Spot)>,
+    home: u32,
 }
 
 impl Loose {
+    /// For the vertices of rank `home`.
+    pub fn new(home: usize) -> Self {
+        Self { home: home as u32, ..Self::default() }
+    }
+
+    #[inline(always)]
     pub fn push(
         &mut self,
         mountain: u64,
         stage: u32,
         base: Segment,
         name: u64,
-        spot: Spot,
+        at: At,
         word: Option<u64>,
     ) {
-        self.crossings.extend((spot.low != spot.high).then_some((self.peaks.len(), spot)));
-        self.peaks.push(Peak {
-            mountain,
-            base,
-            place: spot.low,
-            name,
-            word: word.unwrap_or(NO_WORD),
-            stage,
-            home: 0,
-        });
-        self.names.push(name);
+        let place = match at {
+            At::Endpoint(point) => point,
+            At::Crossing(spot) => {
+                self.crossings.push((self.peaks.len(), *spot));
+                spot.low
+            }
+        };
+        let (word, home) = (word.unwrap_or(NO_WORD), self.home);
+        self.peaks.push(Peak { mountain, base, place, name, word, stage, home });
     }
 
-    pub fn names(&mut self) -> impl Iterator<Item = &mut u64> {
-        self.names.iter_mut()
+    /// Gives the crossings other names.
+    pub fn rename(&mut self, new: impl Fn(u64) -> u64) {
+        for &(place, _) in &self.crossings {
+            self.peaks[place].name = new(self.peaks[place].name);
+        }
     }
 }
 
-/// The missing words of this rank's rows, each as its place and its value. Six rounds.
-pub(super) fn join(comm: &Comm, loose: Loose) -> Vec<[u64; 2]> {
-    let Loose { mut peaks, names, crossings } = loose;
-    peaks
-        .iter_mut()
-        .zip(names)
-        .for_each(|(peak, name)| (peak.name, peak.home) = (name, comm.rank() as u32));
+/// The missing words of this rank's rows, each as its place and its value. Seven rounds.
+pub(super) fn join(comm: &Comm, Loose { peaks, crossings, .. }: Loose) -> Vec<[u64; 2]> {
     if !comm.any(!crossings.is_empty()) {
         return match_peaks(comm, peaks);
     }
@@ -121,6 +124,7 @@ pub(super) fn join(comm: &Comm, loose: Loose) -> Vec<[u64; 2]> {
 struct Answers(Vec<Vec<[u64; 2]>>);
 
 impl Answers {
+    #[inline(always)]
     fn give<P: Place>(&mut self, peak: &Peak<P>, wants_left: bool, neighbour: &Peak<P>) {
         if peak.word != NO_WORD && peak.word.is_multiple_of(3) == wants_left {
             self.0[peak.home as usize].push([peak.word, neighbour.name]);
@@ -132,7 +136,7 @@ fn match_peaks<P: Place>(comm: &Comm, peaks: Vec<Peak<P>>) -> Vec<[u64; 2]> {
     let peaks = comm.sort_by(peaks, |a, b| (a.mountain, a.stage).cmp(&(b.mountain, b.stage)));
     comm.count_items(peaks.len());
     let mut answers = Answers(comm.buckets());
-    let (falling, rising) = settle_locally(&peaks, &mut answers);
+    let (falling, mut rising) = settle_locally(&peaks, &mut answers);
     let lowest: Vec<_> =
         falling.last().into_iter().chain(rising.first()).map(|&&peak| peak).collect();
     let lowest = comm.all_gather_lists(&lowest);
@@ -144,18 +148,22 @@ fn match_peaks<P: Place>(comm: &Comm, peaks: Vec<Peak<P>>) -> Vec<[u64; 2]> {
         .partition(|&(rank, _)| rank < comm.rank());
 
     // Both lists now run from the highest down, which is outwards from the seam.
-    let rising: Vec<_> = rising.into_iter().rev().collect();
-    let mut buckets = comm.buckets();
+    rising.reverse();
+    let mut parcels = vec![&[][..]; comm.size()];
     let to_left = before.iter().rev().map(|&(rank, ends)| (rank, &ends[1]));
     let from_left =
-        share_out(&falling, to_left, |mine, theirs| mine.undercuts(theirs), &mut buckets);
+        share_out(&falling, to_left, |mine, theirs| mine.undercuts(theirs), &mut parcels);
     let to_right = after.iter().map(|&(rank, ends)| (rank, &ends[0]));
     let from_right =
-        share_out(&rising, to_right, |mine, theirs| !theirs.undercuts(mine), &mut buckets);
-    let guests = comm.exchange(buckets);
+        share_out(&rising, to_right, |mine, theirs| !theirs.undercuts(mine), &mut parcels);
+    let lengths = Vec::from_iter(parcels.iter().map(|parcel| parcel.len()));
+    let fill =
+        |rank: usize, guests: &mut Vec<_>| guests.extend(parcels[rank].iter().map(|&&peak| peak));
+    let guests =
+        comm.fill_bins(&lengths, &Vec::from_iter(0..comm.size() as u32), &fill).swap_remove(0);
     let (left, right) = guests.items.split_at(guests.counts[..comm.rank()].iter().sum());
-    merge(&left.iter().collect::<Vec<_>>(), from_left, &mut answers);
-    merge(from_right, &right.iter().collect::<Vec<_>>(), &mut answers);
+    merge(left, from_left.iter().copied(), &mut answers);
+    merge(from_right.iter().copied(), right, &mut answers);
     comm.exchange(answers.0).items
 }
 
@@ -190,7 +198,7 @@ fn share_out<'a, 'p, P: Place>(
     mut mine: &'a [&'p Peak<P>],
     others: impl Iterator<Item = (usize, &'p Peak<P>)>,
     is_lower: impl Fn(&Peak<P>, &Peak<P>) -> bool,
-    buckets: &mut [Vec<Peak<P>>],
+    parcels: &mut [&'a [&'p Peak<P>]],
 ) -> &'a [&'p Peak<P>] {
     let Some(&lowest) = mine.last() else { return mine };
     let mut horizon: Option<&Peak<P>> = None;
@@ -201,21 +209,27 @@ fn share_out<'a, 'p, P: Place>(
             continue;
         }
         let hidden = mine.partition_point(|peak| !is_lower(peak, theirs));
-        buckets[rank].extend(mine[..=hidden].iter().copied());
+        parcels[rank] = &mine[..=hidden];
         (mine, horizon) = (&mine[hidden..], Some(theirs));
     }
     mine
 }
 
 /// Matches what is left of two ranks that see each other. Both lists run from the highest down.
-fn merge<P: Place>(mut left: &[&Peak<P>], mut right: &[&Peak<P>], answers: &mut Answers) {
-    while let (Some(l), Some(r)) = (left.first(), right.first()) {
+fn merge<'a, P: Place>(
+    left: impl IntoIterator<Item = &'a Peak<P>>,
+    right: impl IntoIterator<Item = &'a Peak<P>>,
+    answers: &mut Answers,
+) {
+    let (mut left, mut right) = (left.into_iter(), right.into_iter());
+    let mut heads = (left.next(), right.next());
+    while let (Some(l), Some(r)) = heads {
         if r.undercuts(l) {
             answers.give(l, false, r);
-            left = &left[1..];
+            heads.0 = left.next();
         } else {
             answers.give(r, true, l);
-            right = &right[1..];
+            heads.1 = right.next();
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::cgm::{Comm, even_share};
 use crate::error::{Error, Result};
-use crate::geometry::Segment;
+use crate::geometry::{Point, Segment};
 use crate::polygons::{Mark, Polygons, RingEnds};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
@@ -34,11 +34,44 @@ pub(super) fn even_out(comm: &Comm, polygons: &Polygons) -> Option<Polygons> {
 }
 
 /// Names a polygon.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Polygon {
     pub feature: u64,
     /// The id of its first vertex.
     pub first_id: u64,
+}
+
+/// A polygon that lies whole in a rank's share.
+pub(super) struct Whole<'a> {
+    pub polygon: Polygon,
+    pub vertices: &'a [Point],
+    rings: &'a [Mark],
+}
+
+impl Whole<'_> {
+    /// Those that have vertices.
+    fn rings(&self) -> impl Iterator<Item = &[Point]> {
+        let starts = self.rings.iter().map(|ring| (ring.place - self.rings[0].place) as usize);
+        let ends = starts.clone().skip(1).chain([self.vertices.len()]);
+        starts
+            .zip(ends)
+            .map(|(start, end)| &self.vertices[start..end])
+            .filter(|ring| !ring.is_empty())
+    }
+
+    pub fn is_one_ring(&self) -> bool {
+        self.rings.len() == 1 || self.rings().count() == 1
+    }
+
+    /// Replaces `edges` with the one that leaves each vertex.
+    pub fn edges(&self, edges: &mut Vec<Segment>) {
+        edges.clear();
+        edges.reserve(self.vertices.len());
+        for ring in self.rings() {
+            edges.extend(ring.windows(2).map(|pair| Segment::new(pair[0], pair[1])));
+            edges.push(Segment::new(ring[ring.len() - 1], ring[0]));
+        }
+    }
 }
 
 /// This rank's part of a polygon that other ranks have vertices of too.
@@ -145,37 +178,23 @@ impl<'a> Shares<'a> {
         edges
     }
 
-    /// Calls `take` with the edges of each polygon that lies whole here.
-    pub fn each_whole(
-        &self,
-        mut take: impl FnMut(&[Segment], Polygon) -> Result<()>,
-    ) -> Result<()> {
+    /// Calls `take` with each polygon that lies whole here and has vertices.
+    pub fn each_whole(&self, mut take: impl FnMut(Whole) -> Result<()>) -> Result<()> {
         let Polygons { vertices, marks } = self.polygons;
-        let (mut edges, mut features) = (Vec::new(), self.features_before);
+        let mut features = self.features_before;
         let mut polygons = marks.chunk_by(|_, next| next.level == Mark::RING).peekable();
         while let Some(rings) = polygons.next() {
             features += u64::from(rings[0].level == Mark::FEATURE);
             let next = polygons.peek().map(|next| next[0].place as usize);
-            if rings[0].level == Mark::RING || next.is_none() && self.cuts[1].is_some() {
+            let Range { start, end } = rings[0].place as usize..next.unwrap_or(vertices.len());
+            if rings[0].level == Mark::RING
+                || next.is_none() && self.cuts[1].is_some()
+                || start == end
+            {
                 continue;
             }
-            edges.clear();
-            let ends = rings[1..]
-                .iter()
-                .map(|ring| ring.place as usize)
-                .chain([next.unwrap_or(vertices.len())]);
-            for ring in
-                rings.iter().zip(ends).map(|(ring, end)| &vertices[ring.place as usize..end])
-            {
-                edges.extend(ring.windows(2).map(|pair| Segment::new(pair[0], pair[1])));
-                edges.extend(ring.last().map(|&last| Segment::new(last, ring[0])));
-            }
-            if !edges.is_empty() {
-                take(
-                    &edges,
-                    Polygon { feature: features - 1, first_id: self.id(rings[0].place as usize) },
-                )?;
-            }
+            let polygon = Polygon { feature: features - 1, first_id: self.id(start) };
+            take(Whole { polygon, vertices: &vertices[start..end], rings })?;
         }
         Ok(())
     }
