@@ -1,7 +1,7 @@
 //! The map as a graph. No geometry is needed here: the sweep's order tells who meets whom.
 
 use super::Trapezoids;
-use super::rows::{NO_WIDTH, RIGHT};
+use super::rows::{NO_WIDTH, Row};
 use super::stitch::Seams;
 use crate::cgm::Comm;
 use std::ops::RangeInclusive;
@@ -85,10 +85,10 @@ pub(super) fn neighbours(
 ) -> Vec<Neighbours> {
     comm.step("adjacency");
     let mut next = map.first..;
-    let number = |row: &[u64; 3]| {
-        if row[RIGHT] == NO_WIDTH { NO_ROW } else { next.next().unwrap_or(NO_ROW) }
+    let number = |row: Row| {
+        if row.right == NO_WIDTH { NO_ROW } else { next.next().unwrap_or(NO_ROW) }
     };
-    let numbers: Vec<_> = map.rows.window().iter().map(number).collect();
+    let numbers: Vec<_> = map.rows.iter().map(number).collect();
     let theirs = seams.tell_closing_ends(comm, |row| numbers[row as usize]);
     let mut pairs = across_walls(comm, &record.steps, |name| {
         name.map_or_else(|end| theirs[end], |row| numbers[row as usize])

@@ -4,6 +4,7 @@ mod adjacency;
 mod faces;
 mod rows;
 mod stitch;
+mod store;
 
 pub use adjacency::{Across, Neighbours};
 
@@ -12,8 +13,9 @@ use crate::cgm::Comm;
 use crate::error::{Error, Result};
 use crate::geometry::sweep::Sweep;
 use crate::geometry::{Frame, Segment};
-use crate::spool::{Spill, Spool};
+use crate::spool::Spill;
 use rows::{Row, RowMaker};
+use store::Store;
 
 /// The choices of [`trapezoids`]. Start from `default()` and set what you need.
 #[derive(Clone, Debug, Default)]
@@ -45,7 +47,7 @@ pub struct Trapezoid {
 /// One rank's share of a trapezoidal map: a run of its rows.
 #[derive(Debug)]
 pub struct Trapezoids {
-    rows: Spool<3>,
+    rows: Store,
     ids: Ids,
     /// The rows that have width.
     count: u64,
@@ -91,8 +93,8 @@ pub fn trapezoids(
 
     layout.begin_sweep(comm);
     let spill = options.spill.as_ref().filter(|_| !layout.fenced && !options.adjacency);
-    let expected = 3 * layout.parts.iter().map(|part| part.segments.len()).sum::<usize>() + 1;
-    let mut maker = RowMaker::new(Spool::new(spill, expected), layout.fenced, options.adjacency);
+    let held = layout.parts.iter().map(|part| part.segments.len()).sum();
+    let mut maker = RowMaker::new(Store::new(spill, held), layout.fenced, options.adjacency);
     maker.rounds_up = options.rounds_up;
     let (mut sweep, mut ids) = (Sweep::new(), Vec::new());
     for part in layout.parts.drain(..) {
@@ -114,12 +116,12 @@ pub fn trapezoids(
             comm.step("sort rows");
             trail.number_crossings(comm);
             let mut parts = ids.iter().peekable();
-            let whole = (0..).zip(rows.into_window()).map(|(number, row)| {
+            let whole = (0..).zip(rows.into_rows()).map(|(number, row)| {
                 while parts.next_if(|&&(end, _)| end <= number).is_some() {}
-                Row(row).with_ids(&parts.peek().expect("each row has a part").1)
+                row.with_ids(&parts.peek().expect("each row has a part").1)
             });
             let listed;
-            (rows, listed) = Row::pack_all(trail.sort(comm, whole));
+            (rows, listed) = Store::of_whole(trail.sort(comm, whole));
             count = rows.len();
             listed
         }
@@ -134,7 +136,7 @@ pub fn trapezoids(
 impl Trapezoids {
     /// This rank's rows, in order.
     pub fn iter(&self) -> impl Iterator<Item = Trapezoid> + '_ {
-        self.rows.window().iter().filter_map(|&row| self.unpack(row))
+        self.rows.iter().filter_map(|row| self.unpack(row))
     }
 
     /// How many rows this rank has.
@@ -180,8 +182,8 @@ impl Trapezoids {
     }
 
     #[inline(always)]
-    fn unpack(&self, row: [u64; 3]) -> Option<Trapezoid> {
-        let [below, above, left, right] = Row(row).with_ids(&self.ids)?;
+    fn unpack(&self, row: Row) -> Option<Trapezoid> {
+        let [below, above, left, right] = row.with_ids(&self.ids)?;
         Some(Trapezoid {
             below: below as i64,
             above: above as i64,
@@ -196,10 +198,10 @@ impl Trapezoids {
         mut take: impl FnMut(&[Trapezoid]) -> Result<()>,
     ) -> Result<()> {
         let mut block = Vec::new();
-        self.rows.read(0..self.rows.len(), |rows| {
+        self.rows.read(|rows| {
             block.clear();
             for rows in rows.chunks(256) {
-                rows.iter().for_each(|&row| Row(row).prefetch_ids(&self.ids));
+                rows.iter().for_each(|&row| row.prefetch_ids(&self.ids));
                 for &row in rows {
                     block.extend(self.unpack(row));
                 }

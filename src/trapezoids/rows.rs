@@ -5,31 +5,31 @@
 
 use super::adjacency::Record;
 use super::stitch::Ends;
+use super::store::Store;
 use crate::cells::{Ids, Part, Trail};
 use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
 use crate::geometry::vector::prefetch;
 use crate::geometry::{Frame, Spot};
-use crate::spool::Spool;
 
-/// The places of the segments below and above, then the bits of the left and the right wall.
-pub(super) struct Row(pub [u64; 3]);
+#[derive(Clone, Copy)]
+pub(super) struct Row {
+    /// Of the segment below, in the high half, and of the one above.
+    pub places: u64,
+    /// The bits of the walls.
+    pub left: u64,
+    pub right: u64,
+}
 
-pub(super) const RIGHT: usize = 2;
 /// The right wall of a row that has no width.
 pub(super) const NO_WIDTH: u64 = u64::MAX;
 /// In place of a row, for a gap that came in through the cell's left wall.
 const ENTERED: u64 = u64::MAX;
 
 impl Row {
-    #[inline(always)]
-    fn new(below: u32, above: u32, left: u64, right: u64) -> Self {
-        Self([u64::from(below) << 32 | u64::from(above), left, right])
-    }
-
     /// The row with a word for each id, if it has width.
     #[inline(always)]
     pub fn with_ids(self, ids: &Ids) -> Option<[u64; 4]> {
-        let [places, left, right] = self.0;
+        let Self { places, left, right } = self;
         let (below, above) = (ids.get((places >> 32) as u32), ids.get(places as u32));
         (right != NO_WIDTH).then_some([below as u64, above as u64, left, right])
     }
@@ -37,17 +37,9 @@ impl Row {
     #[inline(always)]
     pub fn prefetch_ids(self, ids: &Ids) {
         if let Ids::Listed(ids) = ids {
-            prefetch(ids.as_ptr().wrapping_add((self.0[0] >> 32) as usize));
-            prefetch(ids.as_ptr().wrapping_add(self.0[0] as u32 as usize));
+            prefetch(ids.as_ptr().wrapping_add((self.places >> 32) as usize));
+            prefetch(ids.as_ptr().wrapping_add(self.places as u32 as usize));
         }
-    }
-
-    /// The reverse of [`Row::with_ids`].
-    pub fn pack_all(rows: Vec<[u64; 4]>) -> (Spool<3>, Ids) {
-        let ids = rows.iter().flat_map(|row| [row[0], row[1]]).collect();
-        let pack =
-            |(row, place): ([u64; 4], u32)| Row::new(2 * place, 2 * place + 1, row[2], row[3]).0;
-        (rows.into_iter().zip(0..).map(pack).collect::<Vec<_>>().into(), Ids::Listed(ids))
     }
 }
 
@@ -59,11 +51,13 @@ struct Column {
     is_exact: bool,
     spot: Spot,
     first_row: u64,
+    /// Whether the current vertex has opened a row.
+    has_opened: bool,
 }
 
 /// A rank's rows, and what is still to be done about them.
 pub(super) struct RowMaker {
-    pub rows: Spool<3>,
+    pub rows: Store,
     pub dropped: u64,
     pub ends: Ends,
     pub trail: Option<Trail>,
@@ -72,7 +66,7 @@ pub(super) struct RowMaker {
 }
 
 impl RowMaker {
-    pub fn new(rows: Spool<3>, fenced: bool, adjacency: bool) -> Self {
+    pub fn new(rows: Store, fenced: bool, adjacency: bool) -> Self {
         Self {
             rows,
             dropped: 0,
@@ -118,7 +112,7 @@ impl CellRows<'_> {
                 is_exact || !is_same || Frame::UPRIGHT.across_spots(spot, &column.spot).is_eq();
             column.spot = *spot;
         }
-        (column.x, column.is_exact) = (x, is_exact);
+        (column.x, column.is_exact, column.has_opened) = (x, is_exact, false);
         column.first_row = std::hint::select_unpredictable(is_same, column.first_row, rows);
     }
 
@@ -135,8 +129,9 @@ impl CellRows<'_> {
 
     #[inline(always)]
     fn open(&mut self, gap: &mut Gap<u64>) {
-        let row = Row::new(gap.below, gap.above, self.column.x.to_bits(), f64::INFINITY.to_bits());
-        gap.data = self.maker.rows.push(row.0);
+        let is_first = !std::mem::replace(&mut self.column.has_opened, true);
+        let left = is_first.then_some(self.column.x.to_bits());
+        gap.data = self.maker.rows.push([gap.below, gap.above], left, f64::INFINITY.to_bits());
         if let Some(trail) = &mut self.maker.trail {
             trail.add_row();
         }
@@ -149,11 +144,9 @@ impl CellRows<'_> {
         }
         let is_flat = gap.data >= self.column.first_row;
         self.maker.dropped += u64::from(is_flat);
-        self.maker.rows.set(
-            gap.data,
-            RIGHT,
-            if is_flat { NO_WIDTH } else { self.column.x.to_bits() },
-        );
+        self.maker
+            .rows
+            .set_right(gap.data, if is_flat { NO_WIDTH } else { self.column.x.to_bits() });
     }
 
     #[inline(never)]

@@ -3,7 +3,7 @@
 //! The trapezoids between one pair of segments follow each other from left to right, so their ends
 //! meet on the rank that the pair hashes to, and match in the order of the walls.
 
-use super::rows::{NO_WIDTH, RIGHT, RowMaker};
+use super::rows::{NO_WIDTH, RowMaker};
 use crate::cgm::{Comm, Route};
 use crate::geometry::radix::sorted_places;
 use bytemuck::{Pod, Zeroable};
@@ -101,7 +101,7 @@ pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Seams {
         rows.iter().zip(route.reply(comm, rights)).filter(|&(&row, _)| row != CLOSES)
     {
         maker.dropped += u64::from(right == NO_WIDTH);
-        maker.rows.set(row, RIGHT, right);
+        maker.rows.set_right(row, right);
     }
     Seams { rows, route, pairs, arrivals }
 }
