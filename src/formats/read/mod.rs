@@ -5,6 +5,8 @@
 mod batches;
 pub(super) mod cells;
 pub(super) mod columns;
+#[cfg(target_arch = "x86_64")]
+mod decimals;
 pub(super) mod files;
 mod habits;
 mod head;

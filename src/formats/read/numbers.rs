@@ -3,10 +3,20 @@
 use super::input::shown;
 use super::text::LONGEST_TOKEN;
 
+/// The number that `text` begins with, finite or not, and its length.
+#[inline(always)]
+pub(super) fn leading_number(text: &[u8]) -> Option<(f64, usize)> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(number) = super::decimals::leading_decimal(text) {
+        return Some(number);
+    }
+    fast_float2::parse_partial(text).ok()
+}
+
 /// The finite number that `text` begins with, and the text after it.
 #[inline(always)]
 pub(in crate::formats) fn leading_coordinate(text: &[u8]) -> Option<(f64, &[u8])> {
-    let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
+    let (value, length) = leading_number(text)?;
     // Adding 0 turns −0 into 0.
     (value.is_finite() && length <= LONGEST_TOKEN).then(|| (value + 0.0, &text[length..]))
 }

@@ -1,7 +1,7 @@
 //! Well-known text. Parsed by hand, with its own stack, so that it can stop and resume at any comma.
 
 use super::cells::found;
-use super::numbers::{fault_of, leading_coordinate};
+use super::numbers::{fault_of, leading_coordinate, leading_number};
 use super::shapes::{Shapes, Wanted};
 use super::text::{Cursor, LONGEST_TOKEN, Parsed, Text, flaw, is_line_end};
 use crate::formats::gis::wkb;
@@ -348,12 +348,11 @@ impl Parser {
         let (mut plane, mut count) = ([0.0; 2], 0);
         while count < 2 || (count < 4 && !cursor.peek().is_none_or(ends_number)) {
             let text = cursor.token();
-            let number =
-                fast_float2::parse_partial::<f64, _>(text).ok().filter(|&(value, length)| {
-                    (value.is_finite() || count >= 2)
-                        && length <= LONGEST_TOKEN
-                        && text.get(length).copied().is_none_or(ends_number)
-                });
+            let number = leading_number(text).filter(|&(value, length)| {
+                (value.is_finite() || count >= 2)
+                    && length <= LONGEST_TOKEN
+                    && text.get(length).copied().is_none_or(ends_number)
+            });
             let Some((value, length)) = number else {
                 let token = text.split(|&byte| ends_number(byte)).next().unwrap_or_default();
                 let cause = (!token.is_empty()).then(|| fault_of(token));
@@ -390,8 +389,10 @@ fn plain_vertices(cursor: &mut Cursor, stop: u64, previous: &mut Point, out: &mu
     let ahead = cursor.ahead();
     let block = &ahead[..room.min(ahead.len() as u64) as usize];
     let mut rest = block;
-    while let Some((x, [b' ', after @ ..])) =
-        leading_coordinate(rest.strip_prefix(b" ").unwrap_or(rest))
+    // Taking each comma to be followed as the first is, no load waits for a look at that byte.
+    let padding = usize::from(block.starts_with(b" "));
+    while let Some(([] | [b' '], number)) = rest.split_at_checked(padding)
+        && let Some((x, [b' ', after @ ..])) = leading_coordinate(number)
         && let Some((y, [b',', after @ ..])) = leading_coordinate(after)
     {
         let vertex = Point::new(x, y);
