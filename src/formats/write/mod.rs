@@ -14,6 +14,7 @@ mod publish;
 mod records;
 mod sink;
 mod stream;
+mod stretch;
 mod table;
 mod target;
 mod temporary;
@@ -45,6 +46,7 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use stream::Stream;
+use stretch::Stretch;
 use table::{Holds, Rows};
 pub(super) use target::protect_input;
 use target::{Target, cannot_write, standard_output};
@@ -260,6 +262,7 @@ impl Output {
 
     /// Appends each rank's `bytes` as they are.
     pub fn append_bytes(&mut self, comm: &Comm, bytes: &[u8]) -> Result<()> {
+        self.foretold = Some(bytes.len() as u64);
         self.append(comm, bytes)
     }
 
@@ -336,15 +339,14 @@ impl Output {
         let is_last = comm.rank() + 1 == comm.size();
         let measured =
             if is_last || foretold.is_some() { Ok(()) } else { content.render(&mut length) };
-        let mut end = self.length + comm.scan(length.0).0;
+        let start = header + self.length + comm.scan(length.0).0;
         let written = measured.and_then(|()| {
-            Buffered::drain(content, &mut |bytes| {
-                file.write_all_at(bytes, header + end).map_err(|e| cannot_write(&self.name, &e))?;
-                end += bytes.len() as u64;
-                Ok(())
-            })
+            let mut stretch = Stretch::new(file, start, length.0);
+            let write =
+                &mut |bytes: &[u8]| stretch.write(bytes).map_err(|e| cannot_write(&self.name, &e));
+            Buffered::drain(content, write).map(|()| stretch.next - header)
         });
-        for end in comm.all_gather_messages(&written.map(|()| end)) {
+        for end in comm.all_gather_messages(&written) {
             self.length = end?;
         }
         Ok(())

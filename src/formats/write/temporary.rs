@@ -82,7 +82,9 @@ impl Temporary {
 
     /// Opens the file that another rank created.
     pub fn join(path: PathBuf) -> io::Result<Self> {
-        let file = File::options().write(true).open(&path)?;
+        // Only a file that can be read can be mapped.
+        let open = |read| File::options().read(read).write(true).open(&path);
+        let file = open(true).or_else(|_| open(false))?;
         pending().push((path.clone(), None));
         Ok(Self { file, path, target: None, locked: None })
     }
