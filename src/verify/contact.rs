@@ -1,7 +1,8 @@
-//! How two segments meet, straight from the definition.
+//! How and where two segments meet, straight from the definition.
 
 use crate::Contact;
-use crate::geometry::{Frame, Point, Segment, orient};
+use crate::geometry::exact::{Number, minor};
+use crate::geometry::{Frame, Point, Segment, Spot, orient};
 
 /// Whether a segment with its lesser end first holds `point`.
 #[inline]
@@ -30,4 +31,18 @@ pub(super) fn contact(s: &Segment, t: &Segment) -> Option<Contact> {
 pub(super) fn cuts(line: &Segment, bounds: &super::tree::Bounds) -> bool {
     orient(line, bounds.leftmost_of(line)).is_ge()
         && orient(line, bounds.rightmost_of(line)).is_le()
+}
+
+/// (x·w, y·w, w) with w > 0, as seen from `origin`.
+pub(super) fn homogeneous<T: Number>(spot: &Spot, origin: Point) -> [T; 3] {
+    if spot.low == spot.high {
+        let [x, y] = spot.low.seen_from(origin);
+        return [x, y, 1.0.into()];
+    }
+    let [s, t] = &spot.lines;
+    let ends = if orient(t, s.a).is_gt() { [s.a, s.b] } else { [s.b, s.a] };
+    let [near, far] = ends.map(|end| minor::<T>(&t.b.seen_from(t.a), &end.seen_from(t.a), 0, 1));
+    let [a, b] = ends.map(|end| end.seen_from::<T>(origin));
+    let blend = |axis: usize| near.clone() * b[axis].clone() - far.clone() * a[axis].clone();
+    [blend(0), blend(1), near - far]
 }

@@ -189,17 +189,6 @@ pub(crate) fn check_counts(trial: &Trial, segments: &[Segment], joins: bool) -> 
         })?;
     }
     let counts = comm.sum_lists(&counts);
-    let rows = trial.each_block(&COUNTS, |block| {
-        trial.settle(block.numbered().try_for_each(|(number, &[kind, count])| {
-            ensure!(number < kinds, "row {number} is one too many for {kinds} kinds");
-            let (name, due) = (Contact::ALL[number as usize].name(), counts[number as usize]);
-            let is_right = (kind.is_nan() || kind == number as f64) && count == due as f64;
-            ensure!(is_right, "row {number} should be {name},{due}");
-            Ok(())
-        }))
-    })?;
-    if rows < kinds {
-        return Err(trial.wrong(format!("`{}` has no row", Contact::ALL[rows as usize].name())));
-    }
-    Ok(Passed { rows, sampled: None })
+    let due = |&row: &u64| (row < kinds).then(|| [row, counts[row as usize]]);
+    trial.check_table(&COUNTS, |rows| rows.iter().map(due).collect())
 }

@@ -23,7 +23,7 @@ pub(crate) mod triangulate;
 
 use crate::cgm::Comm;
 use crate::error::{Error, Result};
-use crate::formats::{Block, Pass, Schema, Stored};
+use crate::formats::{Block, Content, Pass, Schema, Stored};
 use crate::generate::mix;
 use crate::geometry::Point;
 use std::cell::Cell;
@@ -142,6 +142,36 @@ impl<'a> Trial<'a> {
             );
             Ok(())
         }))
+    }
+
+    /// For a small table of counts. `due` gives the cells of the rows with some numbers, or None past
+    /// the last, on all ranks together.
+    fn check_table<const N: usize>(
+        &self,
+        schema: &Schema<N>,
+        due: impl Fn(&[u64]) -> Vec<Option<[u64; N]>>,
+    ) -> Result<Passed> {
+        let text = |cells: [u64; N]| {
+            let cell = |(column, value): (&(_, Content), u64)| match column.1 {
+                Content::Word(words) => words[value as usize].into(),
+                _ => value.to_string(),
+            };
+            Vec::from_iter(schema.columns.iter().zip(cells).map(cell)).join(",")
+        };
+        let rows = self.each_block(schema, |block| {
+            let due = due(&Vec::from_iter(block.numbered().map(|row| row.0)));
+            self.settle(block.numbered().zip(due).try_for_each(|((number, row), due)| {
+                let due = due.ok_or_else(|| format!("row {number} is one too many"))?;
+                let is_right =
+                    row.iter().zip(due).all(|(&cell, due)| cell.is_nan() || cell == due as f64);
+                ensure!(is_right, "row {number} should be {}", text(due));
+                Ok(())
+            }))
+        })?;
+        match due(&[rows])[0] {
+            Some(due) => Err(self.wrong(format!("the row {} is missing at the end", text(due)))),
+            None => Ok(Passed { rows, sampled: None }),
+        }
     }
 
     fn check_count(&self, rows: u64, points: u64) -> Result<()> {

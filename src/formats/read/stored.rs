@@ -32,8 +32,8 @@ pub(crate) enum Content {
     Number,
     /// One of these, as its place in the list.
     Word(&'static [&'static str]),
-    /// Its length in [`Block::text`].
-    Text,
+    /// Some of `-0+`, as their number in [`Block::text`]. An array has so many columns of −1, 0 and 1.
+    Signs(usize),
     /// The WKT of one ring, as its number of [`Block::polygons`]' vertices.
     Ring,
 }
@@ -51,6 +51,12 @@ pub(crate) struct Schema<const N: usize> {
 impl<const N: usize> Schema<N> {
     pub const fn new(columns: [(&'static str, Content); N], npy: Range<usize>) -> Self {
         Self { columns, npy, is_npy_enough: false }
+    }
+
+    fn npy_width(&self) -> usize {
+        let width =
+            |column: &(_, Content)| if let Content::Signs(count) = column.1 { count } else { 1 };
+        self.columns[self.npy.clone()].iter().map(width).sum()
     }
 }
 
@@ -111,7 +117,7 @@ impl Stored {
     pub fn rows<const N: usize>(&self, comm: &Comm, schema: &Schema<N>) -> Result<Pass<'_, N>> {
         let input = &self.input;
         let form = if self.files.format == InputFormat::Npy {
-            let array = Array::new(input).and_then(|array| match schema.npy.len() {
+            let array = Array::new(input).and_then(|array| match schema.npy_width() {
                 0 => Err(input.refuse("this result has no .npy form")),
                 width => array.count_rows_of(width).map(|_| array),
             });
@@ -164,7 +170,9 @@ impl<const N: usize> Pass<'_, N> {
         self.block_rows = (4 * self.block_rows).min(BLOCK_ROWS[1]);
         match &mut self.form {
             Form::Array(array) => {
-                let length = most.min(array.count_rows_of(self.schema.npy.len())? - self.count);
+                let width = self.schema.npy_width();
+                let most = most.div_ceil(width.div_ceil(8) as u64);
+                let length = most.min(array.count_rows_of(width)? - self.count);
                 if length == 0 {
                     return Ok(None);
                 }
@@ -222,11 +230,23 @@ fn read_array<const N: usize>(
     rows: Range<u64>,
     block: &mut Block<N>,
 ) -> Result<(), String> {
-    let values = array.plain_values(rows.clone(), schema.npy.len());
+    let (values, width) =
+        (array.plain_values(rows.clone(), schema.npy_width()), schema.npy_width());
     block.rows = vec![[f64::NAN; N]; (rows.end - rows.start) as usize];
     for (column, slot) in schema.npy.clone().enumerate() {
         let (name, content) = schema.columns[slot];
-        let cells = values.iter().skip(column).step_by(schema.npy.len());
+        if let Content::Signs(count) = content {
+            let letter = |&sign: &f64| {
+                [-1.0, 0.0, 1.0]
+                    .iter()
+                    .position(|&known| known == sign)
+                    .map_or(b'?', |place| b"-0+"[place])
+            };
+            block.text.extend(values.chunks(width).flat_map(|row| &row[column..]).map(letter));
+            block.rows.iter_mut().for_each(|row| row[slot] = count as f64);
+            continue;
+        }
+        let cells = values.iter().skip(column).step_by(width);
         for ((row, &value), number) in block.rows.iter_mut().zip(cells).zip(rows.clone()) {
             if !fits(content, value) {
                 let expected = expected(content);
@@ -298,7 +318,7 @@ fn read_cell<const N: usize>(
     let start = cursor.offset();
     match content {
         Content::Ring => return read_ring(cursor, &mut block.polygons),
-        Content::Text => {
+        Content::Signs(_) => {
             let then = COMMA.cell(cursor, cell)?;
             let before = block.text.len();
             if cell.len() <= LONGEST_TOKEN {

@@ -1,6 +1,10 @@
 //! `arrange` in the plane: each row follows from the one before it, and each line has a row for every
 //! line that is not parallel to it. The rows are n², so every rank may hold all n lines.
 
+mod cone;
+pub(crate) mod faces;
+pub(crate) mod level;
+
 use super::spread::Seam;
 use super::{Checked, Passed, Trial, ensure};
 use crate::error::Result;

@@ -1,5 +1,6 @@
 //! `locate`: each point's rows against the parity of the edges on a path to it from outside.
 
+mod faces;
 mod walk;
 
 use super::forest::Forest;
@@ -8,26 +9,14 @@ use super::spread::{Ids, Seam};
 use super::{Checked, Passed, Trial, ensure, shown};
 use crate::error::Result;
 use crate::formats::{Content, Pass, Schema};
-use crate::geometry::Point;
+use crate::geometry::{Point, Segment};
 use crate::polygons::Polygons;
 use bytemuck::{Pod, Zeroable};
+use faces::Faces;
 use std::collections::HashMap;
-use walk::Cover;
+use walk::{Cover, Covers};
 
 const PLACES: &[&str] = &["inside", "boundary", "outside", "invalid"];
-const ROWS: Schema<3> = Schema::new(
-    [("point", Content::Integer), ("feature", Content::Integer), ("where", Content::Word(PLACES))],
-    1..2,
-);
-const COUNTS: Schema<4> = Schema::new(
-    [
-        ("feature", Content::Integer),
-        ("count", Content::Integer),
-        ("inside", Content::Integer),
-        ("boundary", Content::Integer),
-    ],
-    1..2,
-);
 
 /// The points that a rank should take at a time. More make the walk's steps shorter.
 pub(crate) const BATCH: usize = 1 << 18;
@@ -46,10 +35,49 @@ struct Row {
     place: u64,
 }
 
-fn forest_of(trial: &Trial, polygons: Polygons) -> (Forest<RingEdge>, u64) {
-    let outline = Outline::new(trial.comm, polygons);
-    let edge = |place| RingEdge { label: outline.owner(place).feature, ..outline.edge(place) };
-    (Forest::new(trial.comm, outline.edges.len(), edge), outline.features)
+/// What the points were located in.
+pub(crate) enum Map {
+    Features(Polygons),
+    Faces(Vec<Segment>),
+}
+
+impl Map {
+    fn column(&self) -> &'static str {
+        if matches!(self, Self::Faces(_)) { "face" } else { "feature" }
+    }
+}
+
+enum Index<'a> {
+    Features(&'a Trial<'a>, Forest<RingEdge>, u64),
+    Faces(Faces<'a>),
+}
+
+impl<'a> Index<'a> {
+    fn new(trial: &'a Trial, map: Map) -> Result<Self> {
+        let outline = match map {
+            Map::Faces(segments) => return Faces::new(trial, &segments).map(Self::Faces),
+            Map::Features(polygons) => Outline::new(trial.comm, polygons),
+        };
+        let edge = |place| RingEdge { label: outline.owner(place).feature, ..outline.edge(place) };
+        Ok(Self::Features(
+            trial,
+            Forest::new(trial.comm, outline.edges.len(), edge),
+            outline.features,
+        ))
+    }
+
+    fn count(&self) -> u64 {
+        match self {
+            Self::Features(.., count) | Self::Faces(Faces { count, .. }) => *count,
+        }
+    }
+
+    fn covers(&self, points: &[Point]) -> Result<Covers> {
+        match self {
+            Self::Features(trial, forest, _) => walk::covers(trial, forest, points),
+            Self::Faces(faces) => faces.covers(points),
+        }
+    }
 }
 
 /// One for each feature, of which a point's covers may have several.
@@ -102,15 +130,24 @@ impl Waiting<'_> {
 
 pub(crate) fn check(
     trial: &Trial,
-    polygons: Polygons,
+    map: Map,
     batches: Batches,
     is_first_only: bool,
 ) -> Result<Passed> {
     let comm = trial.comm;
-    let mut waiting =
-        Waiting { trial, pass: trial.rows(&ROWS)?, rows: Vec::new(), seam: Seam::new() };
+    let columns = [
+        ("point", Content::Integer),
+        (map.column(), Content::Integer),
+        ("where", Content::Word(PLACES)),
+    ];
+    let mut waiting = Waiting {
+        trial,
+        pass: trial.rows(&Schema::new(columns, 1..2))?,
+        rows: Vec::new(),
+        seam: Seam::new(),
+    };
     let is_first_only = is_first_only || !waiting.pass.has(0);
-    let ((forest, _), mut start) = (forest_of(trial, polygons), 0);
+    let (index, mut start) = (Index::new(trial, map)?, 0);
     batches(&mut |points| {
         let ids = Ids::new(comm, points.len());
         let first = start + ids.mine.start;
@@ -122,7 +159,7 @@ pub(crate) fn check(
             .iter()
             .zip(&is_taken)
             .filter(|(point, is_taken)| **is_taken && point.is_finite());
-        let covers = walk::covers(trial, &forest, &Vec::from_iter(taken.map(|(&point, _)| point)))?;
+        let covers = index.covers(&Vec::from_iter(taken.map(|(&point, _)| point)))?;
         comm.step("check rows");
         let (mut rest, mut walked) = (&rows[..], 0);
         trial.settle((first..).zip(points).zip(is_taken).try_for_each(
@@ -169,42 +206,35 @@ fn compare(rows: &[Row], due: impl Iterator<Item = (i64, u64)>) -> Checked {
 /// The result of `--count`.
 pub(crate) fn check_counts(
     trial: &Trial,
-    polygons: Polygons,
+    map: Map,
     batches: Batches,
     is_first_only: bool,
 ) -> Result<Passed> {
     let comm = trial.comm;
-    let (forest, features) = forest_of(trial, polygons);
-    let ids = Ids::even(comm, features);
+    let (column, index) = (map.column(), Index::new(trial, map)?);
+    let ids = Ids::even(comm, index.count());
     let mut counts = vec![[0; 2]; ids.mine.clone().count()];
     batches(&mut |points| {
         let points: Vec<_> = points.iter().copied().filter(|point| point.is_finite()).collect();
-        let (covers, mut more) = (walk::covers(trial, &forest, &points)?, HashMap::new());
+        let (covers, mut more): (_, HashMap<Cover, u64>) = (index.covers(&points)?, HashMap::new());
         for cover in (0..points.len()).flat_map(|place| distinct(covers.of(place), is_first_only)) {
             *more.entry(cover).or_insert(0) += 1;
         }
+        more.retain(|cover, _| cover.0 < ids.total());
         let more = more.into_iter().map(|((feature, is_on), count)| [feature, is_on.into(), count]);
         for [feature, place, count] in ids.send(comm, more.collect(), |entry| entry[0]) {
             counts[ids.place(feature)][place as usize] += count;
         }
         Ok(())
     })?;
-    let rows = trial.each_block(&COUNTS, |block| {
-        let due = ids
-            .fetch(comm, &Vec::from_iter(block.numbered().map(|row| row.0)), |place| counts[place]);
-        trial.settle(block.numbered().zip(due).try_for_each(
-            |((number, row), [inside, boundary])| {
-                ensure!(number < features, "row {number} is one too many for {features} features");
-                let count = inside + boundary;
-                let mut cells = row.iter().zip([number, count, inside, boundary]);
-                let is_right = cells.all(|(&cell, due)| cell.is_nan() || cell == due as f64);
-                ensure!(is_right, "row {number} should be {number},{count},{inside},{boundary}");
-                Ok(())
-            },
-        ))
-    })?;
-    if rows < features {
-        return Err(trial.wrong(format!("feature {rows} has no row")));
-    }
-    Ok(Passed { rows, sampled: None })
+    let schema = Schema::new(
+        [column, "count", "inside", "boundary"].map(|name| (name, Content::Integer)),
+        1..2,
+    );
+    trial.check_table(&schema, |rows| {
+        let due = |(&row, [inside, boundary]): (&u64, [u64; 2])| {
+            (row < index.count()).then_some([row, inside + boundary, inside, boundary])
+        };
+        rows.iter().zip(ids.fetch(comm, rows, |place| counts[place])).map(due).collect()
+    })
 }

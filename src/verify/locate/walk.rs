@@ -109,6 +109,10 @@ pub(super) struct Covers {
 }
 
 impl Covers {
+    pub fn one_each(covers: Vec<Cover>) -> Self {
+        Self { ranges: (0..covers.len() as u32).map(|place| [place, place + 1]).collect(), covers }
+    }
+
     #[inline]
     pub fn of(&self, place: usize) -> &[Cover] {
         let [start, end] = self.ranges[place];

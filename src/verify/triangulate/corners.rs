@@ -2,8 +2,9 @@
 
 use crate::cgm::Comm;
 use crate::geometry::circles::in_circle;
-use crate::geometry::exact::{Number, cross_product, dot, formula, minor, sign};
+use crate::geometry::exact::{cross_product, dot, formula, minor, sign};
 use crate::geometry::{Point, Segment, Spot, orient};
+use crate::verify::contact::homogeneous;
 use crate::verify::outline::Outline;
 use crate::verify::spread::Ids;
 use bytemuck::{Pod, Zeroable};
@@ -65,20 +66,6 @@ impl Corners {
         }
         Fetched { corners, crossings }
     }
-}
-
-/// (x·w, y·w, w) with w > 0, as seen from `origin`.
-fn homogeneous<T: Number>(spot: &Spot, origin: Point) -> [T; 3] {
-    if spot.low == spot.high {
-        let [x, y] = spot.low.seen_from(origin);
-        return [x, y, 1.0.into()];
-    }
-    let [s, t] = &spot.lines;
-    let ends = if orient(t, s.a).is_gt() { [s.a, s.b] } else { [s.b, s.a] };
-    let [near, far] = ends.map(|end| minor::<T>(&t.b.seen_from(t.a), &end.seen_from(t.a), 0, 1));
-    let [a, b] = ends.map(|end| end.seen_from::<T>(origin));
-    let blend = |axis: usize| near.clone() * b[axis].clone() - far.clone() * a[axis].clone();
-    [blend(0), blend(1), near - far]
 }
 
 impl Fetched {

@@ -52,6 +52,15 @@ fn polygons(case: &mut Case) -> Input {
     Input { name: "polygons.wkt", header: "", rows: (0..3).map(feature).collect() }
 }
 
+/// Points in space, or hyperplanes. No row begins with only zeros.
+fn numbers(case: &mut Case, header: &'static str, most: usize) -> Input {
+    let width = header.split(',').count();
+    let cells: Vec<_> = case.points(most * width / 2).iter().flat_map(|p| [p.x, p.y]).collect();
+    let rows = cells.chunks_exact(width).filter(|row| row[..width - 1].iter().any(|&a| a != 0.0));
+    let rows = rows.map(|row| Vec::from_iter(row.iter().map(|x| format!("{x:?}"))).join(","));
+    Input { name: "numbers.csv", header, rows: rows.collect() }
+}
+
 fn flags(case: &mut Case, choices: &[&'static str]) -> &'static str {
     choices[case.random.random_range(0..choices.len())]
 }
@@ -145,7 +154,10 @@ fn try_cases(
         outcome.succeeded();
         let right = folder.text("right.csv");
         (0..2).for_each(|_| expect(0, "right.csv", ""));
-        if !flags.contains("--count") && !matches!(command, "delaunay" | "arrange") {
+        if !flags.contains("--count")
+            && !flags.contains("--from")
+            && !matches!(command, "delaunay" | "arrange")
+        {
             expect(0, "right.csv", "--sample 0.3");
         }
         if command != "voronoi" && case.seed % 2 == 0 {
@@ -200,7 +212,7 @@ fn crossings() {
 #[test]
 fn triangulate() {
     try_cases("triangulate", 24, Freedom::Choice, |case| {
-        (vec![polygons(case)], flags(case, &[""]).into())
+        (vec![polygons(case)], flags(case, &["", ""]).into())
     });
 }
 
@@ -209,5 +221,102 @@ fn locate() {
     try_cases("locate", 16, Freedom::None, |case| {
         let flags = flags(case, &["", "", "", "--first", "--count", "--count --first"]);
         (vec![polygons(case), points(&case.points(60))], flags.into())
+    });
+}
+
+#[test]
+fn locate_in_faces() {
+    try_cases("locate", 16, Freedom::None, |case| {
+        let flags = flags(case, &["--faces", "--faces", "--faces --count"]);
+        (vec![segments(case), points(&case.points(60))], flags.into())
+    });
+}
+
+#[test]
+fn envelope() {
+    try_cases("envelope", 16, Freedom::None, |case| {
+        (vec![segments(case)], flags(case, &["", "--upper"]).into())
+    });
+}
+
+#[test]
+fn envelope_from_a_point() {
+    try_cases("envelope", 16, Freedom::None, |case| {
+        let eye = case.points(3).first().copied().unwrap_or(Point::new(0.5, 0.25));
+        (vec![segments(case)], format!("--from={:?},{:?}", eye.x, eye.y))
+    });
+}
+
+#[test]
+fn levels() {
+    try_cases("arrange", 12, Freedom::None, |case| {
+        let mut lines = numbers(case, "a,b,c\n", 16);
+        lines.rows.splice(0..0, ["0,1,0", "1,1,0", "-1,1,1", "2,2,0"].map(String::from));
+        (vec![lines], format!("--level {}", case.seed % 4))
+    });
+}
+
+#[test]
+fn arrange() {
+    try_cases("arrange", 24, Freedom::None, |case| {
+        let header = flags(case, &["a,b,c\n", "a,b,c\n", "a1,a2,a3,c\n", "a1,a2,a3,a4,c\n"]);
+        (
+            vec![numbers(case, header, 42 / header.len() + 5)],
+            flags(case, &["", "", "--count"]).into(),
+        )
+    });
+}
+
+#[test]
+fn hull_in_the_plane() {
+    try_cases("hull", 12, Freedom::None, |case| (vec![points(&case.points(60))], String::new()));
+}
+
+#[test]
+fn hull_in_space() {
+    try_cases("hull", 12, Freedom::Choice, |case| {
+        (vec![numbers(case, "x,y,z\n", 50)], String::new())
+    });
+}
+
+#[test]
+fn delaunay() {
+    try_cases("delaunay", 12, Freedom::Choice, |case| {
+        (vec![points(&case.points(40))], String::new())
+    });
+}
+
+#[test]
+fn neighbours() {
+    try_cases("neighbours", 12, Freedom::None, |case| {
+        (vec![points(&case.points(60))], String::new())
+    });
+}
+
+#[test]
+fn spanning_tree() {
+    try_cases("spanning-tree", 12, Freedom::Tree, |case| {
+        (vec![points(&case.points(60))], String::new())
+    });
+}
+
+#[test]
+fn voronoi() {
+    try_cases("voronoi", 12, Freedom::None, |case| {
+        (vec![points(&case.points(30))], flags(case, &["", "", "--box=-0.5,-1,1,1.5"]).into())
+    });
+}
+
+#[test]
+fn halfspaces() {
+    try_cases("halfspaces", 24, Freedom::Choice, |case| {
+        let header = flags(case, &["a,b,c\n", "a1,a2,a3,c\n"]);
+        let mut input = numbers(case, header, 24);
+        // Most would be empty, unless all hold the origin.
+        for row in input.rows.iter_mut().filter(|_| case.seed % 3 > 0) {
+            let (normal, offset) = row.rsplit_once(',').unwrap();
+            *row = format!("{normal},{}", offset.trim_start_matches('-'));
+        }
+        (vec![input], String::new())
     });
 }

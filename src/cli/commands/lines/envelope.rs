@@ -44,7 +44,7 @@ pub(in crate::cli) struct Arguments {
     reading: Reading,
 }
 
-fn parse_point(text: &str) -> Result<Point, &'static str> {
+pub(in crate::cli) fn parse_point(text: &str) -> Result<Point, &'static str> {
     let point =
         |(x, y): (&str, &str)| Some(Point::new(x.trim().parse().ok()?, y.trim().parse().ok()?));
     let point = text.split_once(',').and_then(point).filter(|point| point.is_finite());

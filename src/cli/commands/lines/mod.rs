@@ -4,6 +4,7 @@ mod arrange;
 mod envelope;
 
 use crate::cli::Job;
+pub(super) use envelope::parse_point;
 
 #[derive(clap::Subcommand)]
 pub(in crate::cli) enum Command {

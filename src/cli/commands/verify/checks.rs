@@ -4,6 +4,7 @@ use super::{Sampling, Subject};
 use crate::Direction;
 use crate::cgm::Comm;
 use crate::cli::Summary;
+use crate::cli::commands::lines::parse_point;
 use crate::cli::commands::search::parse_direction;
 use crate::error::{Error, Result};
 use crate::figures::Extent;
@@ -12,8 +13,8 @@ use crate::formats::{
     read_hyperplanes, read_points, read_points_with_z, read_polygons, read_segments,
 };
 use crate::geometry::{Point, Segment};
-use crate::verify::{self, Passed, Trial, points};
-use std::path::{Path, PathBuf};
+use crate::verify::{self, Passed, Trial, locate::Map, points};
+use std::path::PathBuf;
 
 #[derive(clap::Subcommand)]
 pub(in crate::cli) enum Check {
@@ -65,6 +66,9 @@ pub(in crate::cli) enum Check {
         /// The job kept only each point's first row
         #[arg(long)]
         first: bool,
+        /// The job read the map as bare segments, and found each point's face
+        #[arg(long)]
+        faces: bool,
         /// The result has a row for each feature, with its number of points
         #[arg(long, conflicts_with = "sample")]
         count: bool,
@@ -98,15 +102,28 @@ pub(in crate::cli) enum Check {
         /// The job looked from above
         #[arg(long)]
         upper: bool,
+        /// The job looked all round from this point
+        #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = parse_point)]
+        #[arg(conflicts_with_all = ["upper", "sample"])]
+        from: Option<Point>,
         #[command(flatten)]
         sampling: Sampling,
         #[command(flatten)]
         subject: Subject,
     },
-    /// That each line has all its vertices, in order
+    /// That the rows are all the vertices of each line, or all the faces
     Arrange {
-        /// The job's lines
+        /// The job's lines or hyperplanes
         hyperplanes: PathBuf,
+        /// The result is the file of --faces, as it is anyway outside the plane
+        #[arg(long)]
+        faces: bool,
+        /// The result is the number of faces of each dimension
+        #[arg(long, conflicts_with = "faces")]
+        count: bool,
+        /// The result is the chain with K lines below it
+        #[arg(long, value_name = "K", conflicts_with_all = ["faces", "count"])]
+        level: Option<u64>,
         #[command(flatten)]
         subject: Subject,
     },
@@ -192,16 +209,9 @@ impl Inputs<'_> {
         read_points(self.comm, source).inspect(|all| self.summary.input("points", all.len()))
     }
 
-    fn hyperplanes(&mut self, path: &Path, dimensions: &[usize]) -> Result<Rows> {
-        let rows = read_hyperplanes(self.comm, &self.sources[0])?;
-        self.summary.input("hyperplanes", rows.len());
-        let (name, dimension) = (path.display(), rows.width - 1);
-        match dimensions.contains(&dimension) {
-            true => Ok(rows),
-            false => Err(Error::input(format!(
-                "{name}: this result cannot be of hyperplanes in {dimension} dimensions"
-            ))),
-        }
+    fn hyperplanes(&mut self) -> Result<Rows> {
+        read_hyperplanes(self.comm, &self.sources[0])
+            .inspect(|all| self.summary.input("hyperplanes", all.len()))
     }
 }
 
@@ -257,11 +267,14 @@ impl Check {
             Self::Triangulate { delaunay, .. } => {
                 verify::triangulate::check(trial, inputs.polygons()?, delaunay)
             }
-            Self::Locate { first, count, skip_invalid, .. } => {
-                let (polygons, streaming) = (
-                    inputs.polygons()?,
-                    Streaming { points: verify::locate::BATCH, keep: &[], skip_invalid },
-                );
+            Self::Locate { first, faces, count, skip_invalid, .. } => {
+                let map = if faces {
+                    Map::Faces(inputs.segments()?)
+                } else {
+                    Map::Features(inputs.polygons()?)
+                };
+                let streaming =
+                    Streaming { points: verify::locate::BATCH, keep: &[], skip_invalid };
                 let batches: verify::locate::Batches = &|each| {
                     inputs.sources[1..].iter().try_for_each(|source| {
                         stream_points(comm, source, &streaming, &mut |batch| {
@@ -271,13 +284,16 @@ impl Check {
                 };
                 let check =
                     if count { verify::locate::check_counts } else { verify::locate::check };
-                check(trial, polygons, batches, first)
+                check(trial, map, batches, first)
             }
             Self::Crossings { all, count: false, .. } => {
                 verify::crossings::check(trial, &inputs.segments()?, all)
             }
             Self::Crossings { all, .. } => {
                 verify::crossings::check_counts(trial, &inputs.segments()?, all)
+            }
+            Self::Envelope { from: Some(eye), .. } => {
+                verify::envelope::view::check(trial, &inputs.segments()?, eye)
             }
             Self::Envelope { upper, .. } => {
                 let mut segments = inputs.segments()?;
@@ -288,10 +304,17 @@ impl Check {
                 }
                 verify::envelope::check(trial, &segments)
             }
-            Self::Arrange { .. } => verify::arrange::check(
-                trial,
-                inputs.hyperplanes(&paths[0], &[2])?.numbers.as_chunks().0,
-            ),
+            Self::Arrange { level: Some(level), .. } => match inputs.hyperplanes()? {
+                rows @ Rows { width: 3, .. } => {
+                    verify::arrange::level::check(trial, rows.numbers.as_chunks().0, level)
+                }
+                _ => Err(Error::usage("--level is for lines in the plane")),
+            },
+            Self::Arrange { faces, count, .. } => match inputs.hyperplanes()? {
+                rows if count => verify::arrange::faces::check_counts(trial, &rows),
+                rows if faces || rows.width != 3 => verify::arrange::faces::check(trial, &rows),
+                rows => verify::arrange::check(trial, rows.numbers.as_chunks().0),
+            },
             Self::Hull { .. } => {
                 let rows = read_points_with_z(comm, &inputs.sources[0])?;
                 inputs.summary.input("points", rows.len());
@@ -311,9 +334,13 @@ impl Check {
                     extent.unwrap_or_else(|| Extent::around(comm, &[&sites])),
                 )
             }
-            Self::Halfspaces { .. } => {
-                verify::halfspaces::check(trial, &inputs.hyperplanes(&paths[0], &[2, 3])?)
-            }
+            Self::Halfspaces { .. } => match inputs.hyperplanes()? {
+                rows @ Rows { width: 3 | 4, .. } => verify::halfspaces::check(trial, &rows),
+                Rows { width, .. } => Err(Error::input(format!(
+                    "{}: the rows have {width} columns, and half-spaces have 3 or 4",
+                    paths[0].display()
+                ))),
+            },
         }
     }
 }

@@ -1,6 +1,8 @@
 //! `envelope`: each row is a longest stretch on which nothing lies below its segment, the rows
 //! ascend, and no segment spans any of a gap between them.
 
+pub(crate) mod view;
+
 use super::forest::{Edge, Forest, Probe};
 use super::spread::{Ids, Seam};
 use super::stretch::{Abscissa, Heights, Stretch, Twins, find_part};

@@ -1,0 +1,168 @@
+//! A face as a cone one dimension up, held by its rays and cut by one hyperplane after another: the
+//! double description method of Motzkin and others.
+
+use crate::geometry::decompose;
+use dashu_int::IBig;
+use dashu_int::ops::{BitTest, Gcd, UnsignedAbs};
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::rc::Rc;
+
+/// Integers, and doubles that are near them times a power of two.
+pub(super) struct Vector {
+    exact: Vec<IBig>,
+    rough: Vec<f64>,
+    /// 1 if low bits were dropped for the doubles, and else 0.
+    dropped: f64,
+}
+
+impl Vector {
+    fn new(mut exact: Vec<IBig>) -> Rc<Self> {
+        let sizes = exact.iter().filter(|part| !part.is_zero()).map(UnsignedAbs::unsigned_abs);
+        if let Some(divisor) = sizes.reduce(|a, b| a.gcd(b)).map(IBig::from) {
+            exact.iter_mut().for_each(|part| *part /= &divisor);
+        }
+        // Products of two stay far from overflow.
+        let shift = exact.iter().map(IBig::bit_len).max().unwrap_or(0).saturating_sub(480);
+        let rough = exact.iter().map(|part| (part >> shift).to_f64().value()).collect();
+        Rc::new(Self { exact, rough, dropped: f64::from(shift > 0) })
+    }
+
+    /// (a, −c) for the row (a, c).
+    pub fn of_hyperplane(row: &[f64]) -> Rc<Self> {
+        let unit = row.iter().filter(|&&x| x != 0.0).map(|&x| decompose(x).1).min().unwrap_or(0);
+        let whole = |(mantissa, exponent): (i64, i32)| {
+            IBig::from(mantissa) << (exponent - unit).max(0) as usize
+        };
+        let (offset, normal) = row.split_last().expect("a row has numbers");
+        Self::new(normal.iter().chain([&-offset]).map(|&x| whole(decompose(x))).collect())
+    }
+
+    fn dot(&self, other: &Self) -> IBig {
+        self.exact.iter().zip(&other.exact).map(|(a, b)| a * b).sum()
+    }
+
+    #[inline]
+    fn side_of(&self, plane: &Self) -> Ordering {
+        let (mut value, mut error) = (0.0, 0.0);
+        for (a, b) in self.rough.iter().zip(&plane.rough) {
+            value += a * b;
+            error += (a * b).abs() * 1e-13
+                + 2.0 * (self.dropped * (b.abs() + 1.0) + plane.dropped * a.abs());
+        }
+        if value.abs() > error { value.total_cmp(&0.0) } else { self.dot(plane).cmp(&IBig::ZERO) }
+    }
+
+    /// This plus the multiple of `other` that brings it onto `plane`, which `other` is off.
+    fn moved_onto(&self, plane: &Self, other: &Self) -> Rc<Self> {
+        let (mine, theirs) = (self.dot(plane), other.dot(plane));
+        let (mine, theirs) = if theirs < IBig::ZERO { (-mine, -theirs) } else { (mine, theirs) };
+        Self::new(
+            self.exact.iter().zip(&other.exact).map(|(a, b)| a * &theirs - b * &mine).collect(),
+        )
+    }
+}
+
+#[derive(Clone)]
+struct Ray {
+    vector: Rc<Vector>,
+    /// Which of the cone's cuts it lies on, ascending.
+    cuts: Vec<u32>,
+}
+
+/// The closure of a face, with 1 as the last coordinate of its points.
+#[derive(Clone)]
+pub(super) struct Cone {
+    /// One of `+-0` for each hyperplane so far.
+    pub signs: Vec<u8>,
+    pub dimension: usize,
+    /// A basis of the directions in which it runs both ways.
+    lines: Vec<Rc<Vector>>,
+    rays: Vec<Ray>,
+    /// How many hyperplanes have cut it, with the one at infinity.
+    cuts: u32,
+}
+
+impl Cone {
+    pub fn whole(dimension: usize) -> Self {
+        let unit =
+            |axis: usize| Vector::new((0..=dimension).map(|i| IBig::from(i == axis)).collect());
+        let rays = vec![Ray { vector: unit(dimension), cuts: Vec::new() }];
+        Self {
+            signs: Vec::new(),
+            dimension,
+            lines: (0..dimension).map(unit).collect(),
+            rays,
+            cuts: 1,
+        }
+    }
+
+    /// Goes on to the next of `planes` that cuts it, and gives the parts in the order `+-0`. None if
+    /// it is a face of them all.
+    pub fn split(&mut self, planes: &[Rc<Vector>]) -> Option<[Self; 3]> {
+        let mut sides = Vec::new();
+        for plane in &planes[self.signs.len()..] {
+            if let Some(place) = self.lines.iter().position(|line| line.side_of(plane).is_ne()) {
+                return Some(self.split_line(plane, place));
+            }
+            sides.clear();
+            sides.extend(self.rays.iter().map(|ray| ray.vector.side_of(plane)));
+            match (sides.contains(&Greater), sides.contains(&Less)) {
+                (true, true) => return Some(self.split_rays(plane, &sides)),
+                (true, false) => self.signs.push(b'+'),
+                (false, true) => self.signs.push(b'-'),
+                (false, false) => self.signs.push(b'0'),
+            }
+        }
+        None
+    }
+
+    fn split_line(&mut self, plane: &Vector, place: usize) -> [Self; 3] {
+        let line = self.lines.swap_remove(place);
+        self.lines.iter_mut().for_each(|other| *other = other.moved_onto(plane, &line));
+        let moved =
+            |ray: &Ray| Ray { vector: ray.vector.moved_onto(plane, &line), cuts: ray.cuts.clone() };
+        let opposite = Vector::new(line.exact.iter().map(|part| -part).collect());
+        let is_rising = line.side_of(plane).is_gt();
+        let halves = if is_rising { [line.clone(), opposite] } else { [opposite, line.clone()] };
+        let halves = halves.map(|vector| vec![Ray { vector, cuts: (0..self.cuts).collect() }]);
+        self.parts(self.rays.iter().map(moved).collect(), halves)
+    }
+
+    fn split_rays(&self, plane: &Vector, sides: &[Ordering]) -> [Self; 3] {
+        let on =
+            |side| self.rays.iter().zip(sides).filter(move |ray| *ray.1 == side).map(|ray| ray.0);
+        let mut level: Vec<_> = on(Equal).cloned().collect();
+        for (above, below) in
+            on(Greater).flat_map(|above| on(Less).map(move |below| (above, below)))
+        {
+            let cuts: Vec<_> =
+                above.cuts.iter().copied().filter(|cut| below.cuts.contains(cut)).collect();
+            // Two rays span an edge if no third lies on all the cuts that they share.
+            if self
+                .rays
+                .iter()
+                .filter(|ray| cuts.iter().all(|cut| ray.cuts.contains(cut)))
+                .nth(2)
+                .is_none()
+            {
+                level.push(Ray { vector: above.vector.moved_onto(plane, &below.vector), cuts });
+            }
+        }
+        self.parts(level, [Greater, Less].map(|side| on(side).cloned().collect()))
+    }
+
+    /// From the rays on the plane, and those above and below it.
+    fn parts(&self, mut level: Vec<Ray>, [above, below]: [Vec<Ray>; 2]) -> [Self; 3] {
+        level.iter_mut().for_each(|ray| ray.cuts.push(self.cuts));
+        [(b'+', above), (b'-', below), (b'0', Vec::new())].map(|(sign, mut rays)| {
+            rays.extend_from_slice(&level);
+            Self {
+                signs: [&self.signs[..], &[sign]].concat(),
+                dimension: self.dimension - usize::from(sign == b'0'),
+                lines: self.lines.clone(),
+                rays,
+                cuts: self.cuts + 1,
+            }
+        })
+    }
+}

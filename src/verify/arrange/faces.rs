@@ -1,0 +1,105 @@
+//! The faces of an arrangement in any dimension, against those that come of cutting space by one
+//! hyperplane after another. Depth first, that gives them in the order of the rows.
+
+use super::cone::{Cone, Vector};
+use crate::cgm::Comm;
+use crate::error::Result;
+use crate::formats::{Content, Rows, Schema};
+use crate::verify::spread::Ids;
+use crate::verify::{Passed, Trial, ensure};
+
+const DIMENSION: (&str, Content) = ("dimension", Content::Integer);
+const COUNTS: Schema<2> = Schema::new([DIMENSION, ("faces", Content::Integer)], 1..2);
+
+/// All ranks cut space into about so many parts for each, before they go their own ways.
+const PARTS_EACH: usize = 128;
+
+/// Shows `each` this rank's run of the faces, in the order of their signs.
+fn each_face(comm: &Comm, hyperplanes: &Rows, mut each: impl FnMut(&Cone)) {
+    comm.step("cut space");
+    let numbers = comm.all_gather_lists(&hyperplanes.numbers).items;
+    let planes: Vec<_> = numbers.chunks(hyperplanes.width).map(Vector::of_hyperplane).collect();
+    let mut parts = vec![Cone::whole(hyperplanes.width - 1)];
+    for end in 1..=planes.len() {
+        if parts.len() < PARTS_EACH * comm.size() {
+            let cut =
+                |mut cone: Cone| cone.split(&planes[..end]).map_or_else(|| vec![cone], Vec::from);
+            parts = parts.into_iter().flat_map(cut).collect();
+        }
+    }
+    let mine = comm.share_of(parts.len() as u64);
+    let mut stack: Vec<_> = parts.drain(mine.start as usize..mine.end as usize).rev().collect();
+    while let Some(mut cone) = stack.pop() {
+        match cone.split(&planes) {
+            Some(parts) => stack.extend(parts.into_iter().rev()),
+            None => each(&cone),
+        }
+    }
+}
+
+pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
+    let (comm, width) = (trial.comm, trial.comm.sum(hyperplanes.len() as u64) as usize);
+    let schema = Schema::new([DIMENSION, ("signs", Content::Signs(width))], 0..2);
+    // A file of the wrong form is refused before the work.
+    trial.rows(&schema)?;
+    let mut found = vec![(0, Vec::new()); hyperplanes.width];
+    each_face(comm, hyperplanes, |face| {
+        found[face.dimension].0 += 1;
+        found[face.dimension].1.extend_from_slice(&face.signs);
+    });
+    let mut dimensions = Vec::from_iter(0..hyperplanes.width);
+    dimensions.sort_by_key(usize::to_string);
+    let ids: Vec<_> = found.iter().map(|faces| Ids::new(comm, faces.0)).collect();
+    let face_of = |mut row: u64| {
+        dimensions.iter().find_map(|&dimension| match row.checked_sub(ids[dimension].total()) {
+            Some(later) => {
+                row = later;
+                None
+            }
+            None => Some((dimension, row)),
+        })
+    };
+    let signs_of = |(dimension, id): (usize, u64)| {
+        &found[dimension].1[ids[dimension].place(id) * width..][..width]
+    };
+    let due =
+        |face: (usize, u64)| format!("{},{}", face.0, String::from_utf8_lossy(signs_of(face)));
+
+    let rows = trial.each_block(&schema, |block| {
+        let (mut heads, mut texts, mut rest) = (comm.buckets(), comm.buckets(), &block.text[..]);
+        trial.settle(block.numbered().try_for_each(|(number, &[dimension, length])| {
+            let face = face_of(number).ok_or_else(|| format!("row {number} is one too many"))?;
+            ensure!(
+                length as usize == width,
+                "row {number} has {length} signs for {width} hyperplanes"
+            );
+            let rank = ids[face.0].owner(face.1);
+            heads[rank].push([number, dimension as i64 as u64]);
+            texts[rank].extend_from_slice(rest.split_off(..width).unwrap_or_default());
+            Ok(())
+        }))?;
+        let (heads, texts) = (comm.exchange(heads).items, comm.exchange(texts).items);
+        trial.settle(heads.into_iter().enumerate().try_for_each(|(place, [number, dimension])| {
+            let face = face_of(number).expect("its sender has seen to it");
+            let is_right =
+                dimension == face.0 as u64 && signs_of(face) == &texts[place * width..][..width];
+            ensure!(is_right, "row {number} should be {}", due(face));
+            Ok(())
+        }))
+    })?;
+    let missing = face_of(rows).filter(|&(dimension, id)| ids[dimension].mine.contains(&id));
+    trial.settle(
+        missing.map_or(Ok(()), |face| Err(format!("the row {} is missing at the end", due(face)))),
+    )?;
+    Ok(Passed { rows, sampled: None })
+}
+
+/// The result of `--count`.
+pub(crate) fn check_counts(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
+    trial.rows(&COUNTS)?;
+    let mut counts = vec![0; hyperplanes.width];
+    each_face(trial.comm, hyperplanes, |face| counts[face.dimension] += 1);
+    let counts = trial.comm.sum_lists(&counts);
+    let due = |row: u64| counts.get(row as usize).map(|&count| [row, count]);
+    trial.check_table(&COUNTS, |rows| rows.iter().map(|&row| due(row)).collect())
+}

@@ -1,0 +1,103 @@
+//! `arrange --level`: all along each row, between its crossings with the rows beside it, the right
+//! number of lines lie below.
+
+use super::{Line, forward, order_along, turn};
+use crate::error::Result;
+use crate::formats::{Content, Schema};
+use crate::geometry::exact::{formula, minor, quotients, sign};
+use crate::verify::{Checked, Passed, Trial, ensure};
+use std::cmp::Ordering::{Equal, Greater, Less};
+
+const ROWS: Schema<3> = Schema::new(
+    [("left", Content::Number), ("right", Content::Number), ("line", Content::Integer)],
+    0..3,
+);
+
+pub(crate) fn check(trial: &Trial, lines: &[Line], level: u64) -> Result<Passed> {
+    let comm = trial.comm;
+    let lines: Vec<_> = comm.all_gather_lists(lines).items.into_iter().map(forward).collect();
+    let mut rows = Vec::new();
+    let count = trial.each_block(&ROWS, |block| {
+        rows.extend(
+            block
+                .numbered()
+                .map(|(number, &[left, right, line])| [number as f64, left, right, line]),
+        );
+        trial.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))
+    })?;
+    if count == 0 {
+        return Err(trial.wrong("there is no row".into()));
+    }
+    let rows = comm.sort_by(rows, |a, b| a[0].total_cmp(&b[0]));
+    let (before, after) = (comm.last_before(&rows), comm.first_after(&rows));
+    trial.settle(rows.iter().enumerate().try_for_each(|(place, &[number, left, right, id])| {
+        let beside = [
+            place.checked_sub(1).map(|place| rows[place]).or(before),
+            rows.get(place + 1).copied().or(after),
+        ];
+        let (id, beside) = (id as usize, beside.map(|row| row.map(|row| &lines[row[3] as usize])));
+        check_ends(&lines[id], beside, [left, right])
+            .and_then(|()| check_below(&lines, id, beside, level))
+            .map_err(|cause| format!("row {number}: line {id} {cause}"))
+    }))?;
+    Ok(Passed { rows: count, sampled: None })
+}
+
+fn check_ends(line: &Line, beside: [Option<&Line>; 2], ends: [f64; 2]) -> Checked {
+    ensure!(line[1] != 0.0, "is vertical");
+    for (end, (which, far)) in
+        [("before", f64::NEG_INFINITY), ("after", f64::INFINITY)].into_iter().enumerate()
+    {
+        let mut due = far;
+        if let Some(other) = beside[end] {
+            ensure!(turn(line, other).is_ne(), "does not cross that of the row {which}");
+            let pair = [*line, *other];
+            [due] = quotients(&formula!(|pair: [Line; 2]| -> 2 {
+                let [s, t] = pair.map(|line| line.map(T::from));
+                [minor(&s, &t, 2, 1), minor(&s, &t, 0, 1)]
+            }));
+        }
+        ensure!(ends[end] == due, "should end at x = {due:?}, or a row {which} it is missing");
+    }
+    let has_width =
+        beside[0].zip(beside[1]).is_none_or(|(from, to)| order_along(line, from, to).is_lt());
+    ensure!(has_width, "meets the row after it no later than the row before");
+    Ok(())
+}
+
+fn check_below(lines: &[Line], id: usize, [from, to]: [Option<&Line>; 2], level: u64) -> Checked {
+    let (line, mut below, mut twins, mut within) = (&lines[id], 0u64, 0, Vec::new());
+    for (other_id, other) in lines.iter().enumerate().filter(|(_, other)| other[1] != 0.0) {
+        let steepness = turn(line, other);
+        if steepness == Equal {
+            let pair = [*other, *line];
+            let height = formula!(|pair: [Line; 2]| -> 1 { [minor(&pair[0].map(T::from), &pair[1].map(T::from), 2, 1)] });
+            let height = sign(&height);
+            ensure!(
+                height != Equal || other_id >= id,
+                "is a twin of line {other_id}, whose id is lower"
+            );
+            (below, twins) =
+                (below + u64::from(height == Less), twins + u64::from(height == Equal));
+            continue;
+        }
+        let has_crossed = from.is_some_and(|from| order_along(line, other, from).is_le());
+        below += u64::from((steepness == Greater) != has_crossed);
+        if !has_crossed && to.is_none_or(|to| order_along(line, other, to).is_lt()) {
+            within.push(other);
+        }
+    }
+    within.sort_by(|s, t| order_along(line, s, t));
+    for vertex in
+        [&[][..]].into_iter().chain(within.chunk_by(|s, t| order_along(line, s, t).is_eq()))
+    {
+        vertex
+            .iter()
+            .for_each(|other| below = below.wrapping_add_signed(-(turn(line, other) as i64)));
+        ensure!(
+            (below..below + twins).contains(&level),
+            "has {below} lines below some of this stretch"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,290 @@
+//! `envelope --from`: each row is a part of its segment that no other hides from the eye, the rows go
+//! round once, and no segment lies in a gap between them.
+
+use crate::error::Result;
+use crate::formats::{Content, Schema};
+use crate::geometry::exact::{Number, formula, minor, quotients, sign};
+use crate::geometry::{Point, Segment, Spot, cross, orient};
+use crate::verify::contact::homogeneous;
+use crate::verify::forest::{Edge, Forest, Probe};
+use crate::verify::spread::{Ids, Seam};
+use crate::verify::stretch::Twins;
+use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::{Checked, Passed, Trial, ensure};
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::ops::ControlFlow;
+
+const NUMBER: Content = Content::Number;
+const ROWS: Schema<5> = Schema::new(
+    [("x1", NUMBER), ("y1", NUMBER), ("x2", NUMBER), ("y2", NUMBER), ("segment", Content::Integer)],
+    0..5,
+);
+
+/// The direction from an eye to an end or a crossing, as an angle from 0 to a full turn.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Bearing {
+    spot: Spot,
+    eye: Point,
+    /// The half turns that it has passed.
+    halves: u32,
+    /// If not 0, it is that of growing x, and has no spot.
+    is_axis: u32,
+}
+
+type Arc = [Bearing; 2];
+
+impl Bearing {
+    fn axis(eye: Point, halves: u32) -> Self {
+        Self { spot: Spot::default(), eye, halves, is_axis: 1 }
+    }
+
+    fn of(eye: Point, spot: Spot) -> Self {
+        let part = |axis: usize| {
+            sign(
+                &formula!(|spot: Spot, eye: Point, axis: usize| -> 1 { [homogeneous::<T>(&spot, eye)[axis].clone()] }),
+            )
+        };
+        match part(1) {
+            Equal if part(0).is_gt() => Self::axis(eye, 0),
+            side => Self { spot, eye, halves: side.is_le().into(), is_axis: 0 },
+        }
+    }
+
+    fn vector<T: Number>(&self) -> [T; 2] {
+        if self.is_axis != 0 {
+            return [1.0.into(), 0.0.into()];
+        }
+        let [x, y, _] = homogeneous(&self.spot, self.eye);
+        [x, y]
+    }
+
+    fn turn_to(&self, other: &Self) -> Ordering {
+        let pair = [*self, *other];
+        sign(
+            &formula!(|pair: Arc| -> 1 { [minor::<T>(&pair[0].vector(), &pair[1].vector(), 0, 1)] }),
+        )
+    }
+
+    fn order(&self, other: &Self) -> Ordering {
+        self.halves.cmp(&other.halves).then_with(|| other.turn_to(self))
+    }
+
+    /// Where it meets `line`, rounded.
+    fn point_on(self, line: Segment) -> Point {
+        let bearing = self;
+        let [x, y] = quotients(&formula!(|bearing: Bearing, line: Segment| -> 3 {
+            let [near, far] = [line.a, line.b].map(|end| minor::<T>(&bearing.vector(), &end.seen_from(bearing.eye), 0, 1));
+            let blend = |a: f64, b: f64| near.clone() * b.into() - far.clone() * a.into();
+            [blend(line.a.x, line.b.x), blend(line.a.y, line.b.y), near - far]
+        }));
+        Point::new(x, y)
+    }
+
+    /// Whether the whole box lies on that `side` of its line, if it is no crossing's.
+    fn has_beside(&self, side: Ordering, bounds: &Bounds) -> bool {
+        let axis = Segment::new(Point::new(0.0, 0.0), Point::new(1.0, 0.0));
+        let line = if self.is_axis != 0 { axis } else { Segment::new(self.eye, self.spot.low) };
+        let corner =
+            if side == Less { bounds.leftmost_of(&line) } else { bounds.rightmost_of(&line) };
+        (self.is_axis != 0 || self.spot.low == self.spot.high)
+            && cross(line.a, line.b, self.eye, corner) == side
+    }
+}
+
+/// The segment as it runs counter-clockwise round `eye`. None if it is in line with it.
+fn facing(line: &Segment, eye: Point) -> Option<Segment> {
+    let side = orient(line, eye);
+    side.is_ne().then(|| if side == Greater { *line } else { Segment::new(line.b, line.a) })
+}
+
+/// The one or two arcs between two points that run counter-clockwise, in order.
+fn arcs(eye: Point, ends: [Spot; 2]) -> Vec<Arc> {
+    let [from, to] = ends.map(|end| Bearing::of(eye, end));
+    if from.order(&to).is_lt() {
+        return vec![[from, to]];
+    }
+    let first = (to.is_axis == 0).then_some([Bearing::axis(eye, 0), to]);
+    first.into_iter().chain([[from, Bearing::axis(eye, 2)]]).collect()
+}
+
+/// The triangle between the eye and a segment that faces it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Foreground {
+    eye: Point,
+    edge: Edge,
+}
+
+impl Foreground {
+    fn sides(&self) -> [Segment; 3] {
+        let Segment { a, b } = self.edge.line;
+        [(a, b), (b, self.eye), (self.eye, a)].map(|(from, to)| Segment::new(from, to))
+    }
+
+    /// The ends of the part of `other` that is in front, wherever the two are in the same direction.
+    fn in_front(&self, other: &Edge) -> Option<[Spot; 2]> {
+        let (s, t) = (&self.edge.line, facing(&other.line, self.eye)?);
+        let whole = [t.a.into(), t.b.into()];
+        match [t.a, t.b].map(|end| orient(s, end)) {
+            [Equal, Equal] => (other.id < self.edge.id).then_some(whole),
+            [Greater, Less] if s.crosses(&t) => Some([whole[0], Spot::crossing(s, &t)]),
+            [Less, Greater] if s.crosses(&t) => Some([Spot::crossing(s, &t), whole[1]]),
+            [Greater, Less] | [Less, Greater] => {
+                orient(&t, s.a).then(orient(&t, s.b)).is_lt().then_some(whole)
+            }
+            sides => sides.contains(&Greater).then_some(whole),
+        }
+    }
+
+    /// The part in view whose ends round to `ends`, after `twins` such parts.
+    fn part(&self, others: &[Edge], ends: [Point; 2], twins: u64) -> Checked<Arc> {
+        let (Self { eye, edge: Edge { line, id } }, mut parts) = (*self, Vec::new());
+        ensure!(orient(&line, eye).is_gt(), "segment {id} is in line with the point");
+        let mut hidden: Vec<_> = others
+            .iter()
+            .filter_map(|t| self.in_front(t))
+            .flat_map(|ends| arcs(eye, ends))
+            .collect();
+        hidden.sort_by(|a, b| a[0].order(&b[0]));
+        for [mut from, last] in arcs(eye, [line.a.into(), line.b.into()]) {
+            for [start, end] in hidden.iter().chain([&[last; 2]]) {
+                let to = std::cmp::min_by(*start, last, Bearing::order);
+                parts.extend(from.order(&to).is_lt().then_some([from, to]));
+                from = std::cmp::max_by(from, *end, Bearing::order);
+            }
+        }
+        let mut matching =
+            parts.into_iter().filter(|part| part.map(|end| end.point_on(line)) == ends);
+        matching
+            .nth(twins as usize)
+            .ok_or_else(|| format!("no part of segment {id} that is in view has these ends"))
+    }
+}
+
+impl Region for Foreground {
+    fn bounds(&self) -> Bounds {
+        Bounds::of(&self.edge.line).join(Bounds::at(self.eye))
+    }
+
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        self.sides().iter().all(|side| orient(side, bounds.leftmost_of(side)).is_ge())
+    }
+}
+
+impl Probe<Edge> for Foreground {
+    type Found = Edge;
+
+    fn visit(&self, other: &Edge, found: &mut Vec<Edge>) -> ControlFlow<()> {
+        let is_beyond = |side: &Segment| {
+            orient(side, other.line.a).is_lt() && orient(side, other.line.b).is_lt()
+        };
+        found.extend((!self.sides().iter().any(is_beyond)).then_some(other));
+        ControlFlow::Continue(())
+    }
+}
+
+/// The open angle between two rows.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Gap {
+    arc: Arc,
+    row: u64,
+    /// Whether it is less than half a turn.
+    is_narrow: u64,
+}
+
+impl Region for Gap {
+    fn bounds(&self) -> Bounds {
+        Bounds::new([f64::NEG_INFINITY, f64::INFINITY], [f64::NEG_INFINITY, f64::INFINITY])
+    }
+
+    fn reaches(&self, bounds: &Bounds) -> bool {
+        self.is_narrow == 0
+            || !(self.arc[0].has_beside(Less, bounds) || self.arc[1].has_beside(Greater, bounds))
+    }
+}
+
+impl Probe<Edge> for Gap {
+    type Found = u64;
+
+    fn visit(&self, edge: &Edge, found: &mut Vec<u64>) -> ControlFlow<()> {
+        let [from, to] = &self.arc;
+        let overlaps = |[start, end]: &Arc| start.order(to).is_lt() && from.order(end).is_lt();
+        let line = facing(&edge.line, from.eye).filter(|_| self.reaches(&edge.bounds()));
+        if !line
+            .is_some_and(|line| arcs(from.eye, [line.a.into(), line.b.into()]).iter().any(overlaps))
+        {
+            return ControlFlow::Continue(());
+        }
+        found.push(edge.id);
+        ControlFlow::Break(())
+    }
+}
+
+pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<Passed> {
+    let (comm, ids) = (trial.comm, Ids::new(trial.comm, segments.len()));
+    let forest = Forest::of_segments(comm, segments, ids.mine.start);
+    let (mut twins, mut seam) = (Twins::default(), Seam::new());
+    // `reach` is where the row before the one numbered `first` ends.
+    let check_gaps = |reach: Option<Bearing>, first: u64, parts: &[Arc]| {
+        let (mut reach, mut gaps) = (reach.unwrap_or(Bearing::axis(eye, 0)), Vec::new());
+        trial.settle((first..).zip(parts).try_for_each(|(row, &[from, to])| {
+            let order = reach.order(&from);
+            ensure!(order.is_le(), "row {row} is repeated or out of order");
+            gaps.extend(order.is_lt().then(|| Gap {
+                arc: [reach, from],
+                row,
+                is_narrow: reach.turn_to(&from).is_gt().into(),
+            }));
+            reach = to;
+            Ok(())
+        }))?;
+        forest.ask(trial, &gaps, |place, found| {
+            ensure!(
+                found.is_empty(),
+                "a row is missing before row {}, where segment {} lies",
+                gaps[place].row,
+                found[0]
+            );
+            Ok(())
+        })
+    };
+    let rows = trial.each_block(&ROWS, |block| {
+        trial.check_ids(block, 4..5, 0.0, (ids.total(), "segment"))?;
+        let claims: Vec<_> = block.rows.iter().map(|row| row[4] as u64).collect();
+        let lines = ids.fetch(comm, &claims, |place| {
+            facing(&segments[place], eye).unwrap_or(Segment::new(eye, eye))
+        });
+        let probes: Vec<_> = lines
+            .into_iter()
+            .zip(claims)
+            .map(|(line, id)| Foreground { eye, edge: Edge { line, id } })
+            .collect();
+        let is_thin = |row: &&[f64; 5]| row[..2] == row[2..4];
+        let thin =
+            block.rows.iter().filter(is_thin).map(|row| [row[0], row[1], row[4]].map(f64::to_bits));
+        let (mut twins, mut parts) = (twins.count(comm, thin.collect()), Vec::new());
+        forest.ask(trial, &probes, |place, others| {
+            let row @ &[x1, y1, x2, y2, _] = &block.rows[place];
+            let twins = if is_thin(&row) { twins.next() } else { None };
+            let part = probes[place].part(
+                others,
+                [Point::new(x1, y1), Point::new(x2, y2)],
+                twins.unwrap_or(0),
+            );
+            parts.push(
+                part.map_err(|cause| format!("row {}: {cause}", block.first + place as u64))?,
+            );
+            Ok(())
+        })?;
+        check_gaps(seam.pass(comm, parts.last().map(|part| part[1])), block.first, &parts)
+    })?;
+    check_gaps(
+        seam.last(),
+        rows,
+        (comm.rank() == 0).then_some([Bearing::axis(eye, 2); 2]).as_slice(),
+    )?;
+    Ok(Passed { rows, sampled: None })
+}
