@@ -364,11 +364,11 @@ pub(crate) fn number_finite<T: bytemuck::Pod>(
 ) -> Result<(u64, u64)> {
     let (first, total) = comm.scan(items.len() as u64);
     let fits = check_size(items.len());
-    let points: &[Point] = bytemuck::cast_slice(items);
-    let all_finite = points.iter().fold(true, |all, point| all & point.is_finite());
-    let fault = if all_finite { None } else { points.iter().position(|point| !point.is_finite()) };
+    let values: &[f64] = bytemuck::cast_slice(items);
+    let all_finite = values.iter().fold(true, |all, value| all & value.is_finite());
+    let fault = if all_finite { None } else { values.iter().position(|value| !value.is_finite()) };
     comm.agree(fault.map_or(fits.map(|()| (first, total)), |place| {
-        let id = first + (place * size_of::<Point>() / size_of::<T>()) as u64;
+        let id = first + (place * size_of::<f64>() / size_of::<T>()) as u64;
         Err(Error::input(format!("{noun} {id} has a coordinate that is not finite")))
     }))
 }

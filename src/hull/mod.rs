@@ -61,11 +61,7 @@ pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
 /// A coordinate that is not finite, or points that all lie in one plane.
 pub fn hull_in_space(comm: &Comm, points: &[[f64; 3]]) -> Result<Vec<[u64; 3]>> {
     comm.step("check input");
-    let (first, total) = comm.scan(points.len() as u64);
-    let fault = points.as_flattened().iter().position(|value| !value.is_finite());
-    let refuse =
-        |place| format!("point {} has a coordinate that is not finite", first + place as u64 / 3);
-    comm.agree(fault.map(refuse).map(Error::input).map_or(Ok(()), Err))?;
+    let (first, total) = number_finite(comm, points, "point")?;
     let get = |place: usize| Vertex { point: points[place], id: first + place as u64 };
     let sites = Sites { count: points.len(), total, get };
     comm.step("sample");

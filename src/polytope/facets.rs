@@ -78,11 +78,31 @@ pub(crate) fn sort_rows<T: Wire>(
     let bin = |row: &T| ((first(row) - low) >> shift) as usize;
     let (mut sorted, counts) = in_bins(bins + 1, || rows.iter().map(|row| (bin(row), *row)));
     drop(rows);
-    let mut rest = &mut sorted[..];
+    let (mut rest, mut unsorted, mut ends) = (&mut sorted[..], Vec::new(), Vec::new());
     for count in counts {
         let bin = rest.split_off_mut(..count).expect("the counts add up");
-        radix::sort_by_key(bin, first);
-        bin.chunk_by_mut(|a, b| first(a) == first(b)).for_each(|run| run.sort_unstable_by_key(ids));
+        if (8 * count) >> shift == 0 {
+            radix::sort_by_key(bin, first);
+        } else {
+            // Where most ids have a row, one count for each id is the quickest.
+            let slot = |row: &T| (first(row) - low) as usize & ((1 << shift) - 1);
+            unsorted.clear();
+            unsorted.extend_from_slice(bin);
+            ends.clear();
+            ends.resize((1 << shift) + 1, 0);
+            unsorted.iter().for_each(|row| ends[slot(row) + 1] += 1);
+            (1..ends.len()).for_each(|slot| ends[slot] += ends[slot - 1]);
+            for row in &unsorted {
+                bin[ends[slot(row)]] = *row;
+                ends[slot(row)] += 1;
+            }
+        }
+        for run in bin.chunk_by_mut(|a, b| first(a) == first(b)) {
+            run.sort_unstable_by(|a, b| {
+                let ([_, a, b], [_, c, d]) = (ids(a), ids(b));
+                (u128::from(a) << 64 | u128::from(b)).cmp(&(u128::from(c) << 64 | u128::from(d)))
+            });
+        }
     }
     sorted
 }

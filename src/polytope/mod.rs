@@ -9,6 +9,7 @@
 //! depend on the order of insertion.
 
 mod curve;
+mod districts;
 mod facets;
 mod split;
 mod stars;
@@ -36,7 +37,8 @@ pub(crate) trait Site: Wire {
 pub(crate) trait Kernel {
     type Site: Site;
 
-    /// Whether the first vertex is at infinity. Then no site is inside the polytope.
+    /// Whether the first vertex is at infinity. Then the polytope is a Delaunay triangulation of
+    /// the points that [`Kernel::chart`] gives, and no site is inside it.
     const IS_PLANAR: bool;
 
     /// Puts sites that are close on the surface close in the plane. It decides only the cost.

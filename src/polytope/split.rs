@@ -1,5 +1,6 @@
 //! Gives each rank the sites that it needs, and builds its piece of the polytope.
 
+use super::districts::Districts;
 use super::territory::Territories;
 use super::{Face, Kernel, Site, Surface, curve};
 use crate::cgm::Comm;
@@ -7,6 +8,9 @@ use crate::error::{Error, Result};
 
 /// Sites are looked up in the sample this many at a time, along a curve, so that walks are short.
 const BLOCK: usize = 1 << 16;
+
+/// What one site weighs in a poll.
+const POLL_UNIT: usize = 16;
 
 /// This rank's share of the sites, made on demand.
 pub(crate) struct Sites<F> {
@@ -35,17 +39,29 @@ impl<S: Site, F: Fn(usize) -> S> Sites<F> {
         comm.all_gather_lists(&basis).items
     }
 
-    /// Calls `take` with each of the sites at `places` that conflicts with the surface, and with a
-    /// face that it conflicts with.
-    #[inline]
-    fn locate<K: Kernel<Site = S>>(
-        &self,
-        surface: &mut Surface<K>,
-        places: impl Iterator<Item = usize>,
-        mut take: impl FnMut(&Surface<K>, &S, u32),
-    ) {
-        let block = Vec::from_iter(places.map(&self.get));
-        let charted = Vec::from_iter(block.iter().map(|site| surface.kernel.chart(site)));
+    /// Estimates the sites that come with each face by polling a few of each rank's. One round.
+    fn poll<K: Kernel<Site = S>>(&self, comm: &Comm, surface: &mut Surface<K>) -> Vec<u64> {
+        let (mut weights, polled) = (vec![0; surface.faces.len()], 4 * comm.samples_per_rank());
+        let weight = (POLL_UNIT * self.count).div_ceil(polled.min(self.count).max(1)) as u64;
+        let sites = comm.sample_places(self.count, polled, 2).map(&self.get);
+        locate_all(surface, sites, |_, _, face| weights[face as usize] += weight);
+        comm.sum_lists(&weights)
+    }
+}
+
+/// Calls `take` with each of the sites that conflicts with the surface, and a face that it does with.
+fn locate_all<K: Kernel>(
+    surface: &mut Surface<K>,
+    mut sites: impl Iterator<Item = K::Site>,
+    mut take: impl FnMut(&Surface<K>, &K::Site, u32),
+) {
+    let (mut block, mut charted) = (Vec::new(), Vec::new());
+    loop {
+        block.extend(sites.by_ref().take(BLOCK));
+        if block.is_empty() {
+            return;
+        }
+        charted.extend(block.iter().map(|site| surface.kernel.chart(site)));
         for place in curve::order(block.len(), |place| charted[place]) {
             let site = &block[place as usize];
             let face = surface.locate(site);
@@ -53,19 +69,8 @@ impl<S: Site, F: Fn(usize) -> S> Sites<F> {
                 take(surface, site, face);
             }
         }
-    }
-
-    fn blocks(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
-        (0..self.count).step_by(BLOCK).map(|first| first..self.count.min(first + BLOCK))
-    }
-
-    /// Estimates the sites that come with each face by polling a few of each rank's. One round.
-    fn poll<K: Kernel<Site = S>>(&self, comm: &Comm, surface: &mut Surface<K>) -> Vec<u64> {
-        let (mut weights, polled) = (vec![0; surface.faces.len()], 4 * comm.samples_per_rank());
-        let weight = (16 * self.count).div_ceil(polled.min(self.count).max(1)) as u64;
-        let places = comm.sample_places(self.count, polled, 2);
-        self.locate(surface, places, |_, _, face| weights[face as usize] += weight);
-        comm.sum_lists(&weights)
+        block.clear();
+        charted.clear();
     }
 }
 
@@ -99,17 +104,22 @@ impl<K: Kernel> Piece<K> {
         sample: &[K::Site],
         sites: &Sites<impl Fn(usize) -> K::Site>,
     ) -> Result<Self> {
-        // In the plane the sample rules nothing out, so one rank has no use for it.
-        let takes_all = K::IS_PLANAR && comm.size() == 1;
+        // The sample serves one rank only if it rules out most sites, which in the plane it cannot.
+        let mut takes_all = K::IS_PLANAR && comm.size() == 1;
         if !takes_all {
             surface.insert_all(sample.len(), |place| sample[place], drop);
+            takes_all = comm.size() == 1
+                && !surface.has_collapsed()
+                && 2 * sites.poll(comm, &mut surface).iter().sum::<u64>()
+                    > POLL_UNIT as u64 * sites.total;
         }
         let (rank, samples) = (comm.rank() as u32, surface.sites.len() as u32);
         let homes = vec![0; surface.faces.len()];
         let mut piece =
             Self { surface, rank, samples, homes, shared: Vec::new(), holders: vec![0] };
         if takes_all {
-            Self::check_size(sites.count)?;
+            comm.step("order");
+            Self::check_size(samples as usize + sites.count)?;
             piece.surface.store(sites.count, &sites.get, drop);
         } else if !piece.surface.has_collapsed() {
             comm.step("deal");
@@ -144,17 +154,24 @@ impl<K: Kernel> Piece<K> {
         let surface = &mut self.surface;
         if comm.size() == 1 {
             let mut outside = Vec::new();
-            sites
-                .blocks()
-                .for_each(|block| sites.locate(surface, block, |_, &site, _| outside.push(site)));
+            locate_all(surface, sites.iter(), |_, &site, _| outside.push(site));
             return (outside, Vec::new());
         }
         let weights = sites.poll(comm, surface);
         let mut territories = Territories::new(surface, &weights, comm.size());
+        let districts = Districts::new(surface, &territories);
         let (mut buckets, mut notes, mut ranks) =
             (comm.buckets(), comm.buckets::<u32>(), Vec::new());
-        for block in sites.blocks() {
-            sites.locate(surface, block, |surface, site, face| {
+        let mut doubtful = Vec::new();
+        for (site, after) in sites.iter().zip((0..sites.count).rev()) {
+            match districts.rank_of(surface.kernel.chart(&site)) {
+                Some(rank) => buckets[rank as usize].push(site),
+                None => doubtful.push(site),
+            }
+            if doubtful.len() < BLOCK && after > 0 {
+                continue;
+            }
+            locate_all(surface, doubtful.drain(..), |surface, site, face| {
                 territories.find_takers(surface, site, face, &mut ranks);
                 for rank in ranks.iter().map(|&rank| rank as usize) {
                     if ranks.len() > 1 {

@@ -111,6 +111,11 @@ impl<K: Kernel> Surface<K> {
         self.kernel.conflicts([self.site(a), self.site(b), self.site(c)], site)
     }
 
+    #[inline(always)]
+    fn is_across(&self, a: u32, b: u32, site: &K::Site) -> bool {
+        self.kernel.side(self.site(a), self.site(b), site).is_gt()
+    }
+
     /// Walks to a face that `site` conflicts with, if it does with any.
     #[inline(always)]
     pub fn locate(&mut self, site: &K::Site) -> u32 {
@@ -121,12 +126,14 @@ impl<K: Kernel> Surface<K> {
             let slot = face.corners.iter().position(|&corner| corner == 0).unwrap_or(0);
             number = face.twins[(slot + 1) % 3] >> 2;
         }
-        let is_across = |a: u32, b: u32| self.kernel.side(self.site(a), self.site(b), site).is_gt();
-        let Face { corners: [a, b, c], twins } = self.faces[number as usize];
-        let mut exit = [(a, b), (b, c), (c, a)]
-            .iter()
-            .position(|&(a, b)| is_across(a, b))
-            .map(|slot| twins[slot]);
+        let Face { corners, twins } = self.faces[number as usize];
+        let mut exit = None;
+        for slot in 0..3 {
+            if self.is_across(corners[slot], corners[(slot + 1) % 3], site) {
+                exit = Some(twins[slot]);
+                break;
+            }
+        }
         while let Some(entry) = exit {
             number = entry >> 2;
             let face = &self.faces[number as usize];
@@ -134,10 +141,10 @@ impl<K: Kernel> Surface<K> {
                 break;
             }
             let [i, j, k] = [entry, next(entry), previous(entry)].map(|edge| edge as usize & 3);
-            exit = if is_across(face.corners[j], face.corners[k]) {
+            exit = if self.is_across(face.corners[j], face.corners[k], site) {
                 Some(face.twins[j])
             } else {
-                is_across(face.corners[k], face.corners[i]).then(|| face.twins[k])
+                self.is_across(face.corners[k], face.corners[i], site).then(|| face.twins[k])
             };
         }
         self.last = number;

@@ -94,7 +94,7 @@ impl Territories {
     }
 
     #[inline(always)]
-    fn takers_of(&self, face: u32) -> &[u32] {
+    pub fn takers_of(&self, face: u32) -> &[u32] {
         &self.takers[self.starts[face as usize] as usize..self.starts[face as usize + 1] as usize]
     }
 }
