@@ -15,6 +15,7 @@ mod arrangement;
 mod cells;
 mod cgm;
 mod cli;
+mod constrained;
 mod crossings;
 mod delaunay;
 mod envelope;

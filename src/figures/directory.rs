@@ -28,6 +28,11 @@ impl<'a, T: Wire> Directory<'a, T> {
         Self { mine, ends }
     }
 
+    /// How many items all ranks have.
+    pub fn len(&self) -> u64 {
+        self.ends.last().copied().unwrap_or(0)
+    }
+
     #[inline]
     fn local(&self, id: u64) -> Option<T> {
         self.mine

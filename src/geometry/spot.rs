@@ -1,6 +1,7 @@
 //! A vertex of an arrangement: an input point, or the crossing of two segments, kept as those two.
 
 use super::dyadic::Dyadic;
+use super::exact::{Number, minor};
 use super::paired::Paired;
 use super::predicates::{cross, orient, rough_cross};
 use super::{Point, Segment};
@@ -111,18 +112,19 @@ impl Spot {
     }
 
     /// (x·w, y·w, w), with w of either sign.
-    pub(crate) fn homogeneous(&self) -> [Dyadic; 3] {
+    pub fn coordinates<T: Number>(&self) -> [T; 3] {
         if self.low == self.high {
-            return [self.low.x, self.low.y, 1.0].map(Dyadic::from);
+            return [self.low.x, self.low.y, 1.0].map(T::from);
         }
         let [s, t] = &self.lines;
-        let [dx, dy] = direction(t);
-        let [near, far] = [s.a, s.b].map(|end| {
-            let [x, y] = direction(&Segment::new(t.a, end));
-            &dx * &y - &dy * &x
-        });
-        let blend = |a: f64, b: f64| &near * &b.into() - &far * &a.into();
+        let along = t.b.seen_from::<T>(t.a);
+        let [near, far] = [s.a, s.b].map(|end| minor(&along, &end.seen_from(t.a), 0, 1));
+        let blend = |a: f64, b: f64| near.clone() * b.into() - far.clone() * a.into();
         [blend(s.a.x, s.b.x), blend(s.a.y, s.b.y), near - far]
+    }
+
+    pub fn homogeneous(&self) -> [Dyadic; 3] {
+        self.coordinates()
     }
 
     /// The x coordinate (`axis` 0) or the y coordinate (1), rounded to nearest.

@@ -1,5 +1,6 @@
 //! Triangulates one polygon on a group of ranks, or many on one rank.
 
+use super::delaunay::{Names, Notes};
 use super::ears::{self, Ear};
 use super::mountains::{Builder, Defect, GROUP_CROSSING, OWN_CROSSING, Tops};
 use super::shares::{Cut, Polygon, Shares};
@@ -75,18 +76,23 @@ impl Batch {
     }
 }
 
+fn starts(edges: &[Segment]) -> Vec<Point> {
+    edges.iter().map(|edge| edge.a).collect()
+}
+
 pub(super) struct Solver<'a> {
     options: &'a TriangulateOptions,
     sweep: Sweep<Tops>,
+    alone: Comm,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(options: &'a TriangulateOptions) -> Self {
-        Self { options, sweep: Sweep::new() }
+        Self { options, sweep: Sweep::new(), alone: Comm::alone() }
     }
 
     fn builder(&self, comm: &Comm, expected_rows: usize, fenced: bool) -> Builder {
-        let spill = self.options.spill.as_ref().filter(|_| !fenced);
+        let spill = self.options.spill.as_ref().filter(|_| !fenced && !self.options.delaunay);
         let batch = Batch::new(Spool::new(spill, expected_rows), Spool::new(spill, 0));
         Builder::new(
             batch,
@@ -127,8 +133,16 @@ impl<'a> Solver<'a> {
             let (job, appetite) = self.job(edges, polygon.first_id);
             cells::size_up_alone(&job, appetite)?;
         }
-        let before = builder.batch.rows.len();
+        let (before, first_own) =
+            (builder.batch.rows.len(), OWN_CROSSING | builder.batch.crossings.len());
+        builder.notes = self.options.delaunay.then(Notes::default);
         self.sweep(builder, &Part::whole(edges, polygon.first_id, &[]), polygon);
+        if let Some(notes) = builder.notes.take().filter(|_| !builder.is_halted()) {
+            let names =
+                Names { first_id: polygon.first_id, vertices: edges.len() as u64, first_own };
+            let rows = &mut builder.batch.rows.window_mut()[before as usize..];
+            notes.retile_whole(&self.alone, names, &starts(edges), rows)?;
+        }
         let count = builder.batch.rows.len() - before;
         builder.batch.runs.push(Run::Rows { feature: polygon.feature, count });
         Ok(())
@@ -143,10 +157,10 @@ impl<'a> Solver<'a> {
         comm: &Comm,
     ) -> Result<Batch> {
         let mut builder = self.builder(comm, shares.vertex_count() * 9 / 8, false);
-        let mut edges = Vec::new();
+        let (mut edges, clips) = (Vec::new(), !self.options.delaunay);
         shares.each_whole(|whole| {
             comm.count_items(whole.vertices.len());
-            if whole.is_one_ring() && builder.batch.clip(whole.vertices, whole.polygon) {
+            if clips && whole.is_one_ring() && builder.batch.clip(whole.vertices, whole.polygon) {
                 return Ok(());
             }
             whole.edges(&mut edges);
@@ -155,9 +169,8 @@ impl<'a> Solver<'a> {
         if let Some((cut, rest)) = gathered {
             let edges = [shares.edges(cut.places.clone()), rest].concat();
             comm.count_items(edges.len());
-            let vertices = Vec::from_iter(edges.iter().map(|edge| edge.a));
             let is_ring = edges.windows(2).all(|pair| pair[0].b == pair[1].a);
-            if !(is_ring && builder.batch.clip(&vertices, cut.polygon)) {
+            if !(clips && is_ring && builder.batch.clip(&starts(&edges), cut.polygon)) {
                 self.sweep_whole(&mut builder, &edges, cut.polygon)?;
             }
         }
@@ -165,7 +178,8 @@ impl<'a> Solver<'a> {
     }
 
     /// One polygon, whose edges the ranks of `comm` hold in order. Each gets work in proportion to
-    /// its edges, because the rest of its share is other polygons. A constant number of rounds.
+    /// its edges, because the rest of its share is other polygons. A constant number of rounds,
+    /// and O(log p) more for Delaunay triangles.
     pub fn spread(
         &mut self,
         comm: &Comm,
@@ -178,6 +192,8 @@ impl<'a> Solver<'a> {
         layout.begin_sweep(comm);
         let mut builder = self.builder(comm, edges.len() * 5 / 4, layout.fenced);
         builder.batch.algorithm = Some(layout.algorithm);
+        builder.notes = self.options.delaunay.then(Notes::default);
+        let points = if self.options.delaunay { starts(&edges) } else { Vec::new() };
         layout.parts.into_iter().for_each(|part| self.sweep(&mut builder, &part, polygon));
         drop(edges);
         self.sweep = Sweep::new();
@@ -187,6 +203,7 @@ impl<'a> Solver<'a> {
         }
 
         comm.step("join mountains");
+        let mut notes = builder.notes.take();
         let (mut batch, mut loose, mut trail) = builder.into_parts();
         if let Some(trail) = &mut trail {
             let (numbers, share) = trail.number_crossings(comm);
@@ -196,6 +213,13 @@ impl<'a> Solver<'a> {
             loose.rename(number);
             batch.crossings =
                 share.iter().map(|spot| bytemuck::cast(spot.nearest())).collect::<Vec<_>>().into();
+            if let Some(notes) = &mut notes {
+                let names = notes.stops.iter_mut().map(|stop| &mut stop.name);
+                names
+                    .filter(|name| **name & OWN_CROSSING != 0)
+                    .for_each(|name| *name = number(*name));
+                notes.crossings = share;
+            }
         }
         (batch.crossings_before, _) = comm.scan(batch.crossings.len());
         if trail.is_none() {
@@ -204,7 +228,15 @@ impl<'a> Solver<'a> {
         for [word, name] in ridges::join(comm, loose) {
             batch.rows.set(word / 3, word as usize % 3, name);
         }
-        if let Some(trail) = trail {
+        if let Some(notes) = notes {
+            let (vertices, first_own) =
+                (comm.sum(points.len() as u64), OWN_CROSSING - batch.crossings_before);
+            let (names, rows) = (
+                Names { first_id: polygon.first_id, vertices, first_own },
+                batch.rows.into_window(),
+            );
+            batch.rows = notes.retile_spread(comm, names, &points, rows, trail.is_some())?.into();
+        } else if let Some(trail) = trail {
             comm.step("sort rows");
             batch.rows = trail.sort(comm, batch.rows.into_window().into_iter().map(Some)).into();
         }

@@ -6,6 +6,7 @@
 //! polygon spreads over any number of ranks, and the triangles depend only on the polygon.
 
 mod batch;
+mod delaunay;
 mod ears;
 mod mesh;
 mod mountains;
@@ -29,6 +30,9 @@ use shares::{Cut, Shares};
 pub struct TriangulateOptions {
     /// Whether to refuse a polygon whose edges cross.
     pub strict: bool,
+    /// Whether to give the constrained Delaunay triangulation. It takes O(log p) more rounds for a
+    /// polygon that ranks share, and each polygon's triangles are then sorted by their ids.
+    pub delaunay: bool,
     /// How to split a large polygon: anything but [`Algorithm::Envelope`].
     pub algorithm: Algorithm,
     pub(crate) spill: Option<Spill>,

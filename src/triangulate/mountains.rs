@@ -4,6 +4,7 @@
 //! is strictly nearer to the base. It is finished by the first to its right that is no farther.
 
 use super::batch::Batch;
+use super::delaunay::{Notes, Stop};
 use super::ridges::Loose;
 use super::shares::Polygon;
 use crate::cells::{Part, Trail};
@@ -70,6 +71,8 @@ struct Node {
 
 pub(super) struct Builder {
     pub batch: Batch,
+    /// Only for a Delaunay triangulation.
+    pub notes: Option<Notes>,
     nodes: Vec<Node>,
     /// Free nodes form a stack too.
     free: u32,
@@ -84,7 +87,7 @@ pub(super) struct Builder {
 impl Builder {
     pub fn new(batch: Batch, loose: Loose, trail: Option<Trail>, strict: bool) -> Self {
         let (nodes, spots) = Default::default();
-        Self { batch, nodes, free: NONE, spots, loose, trail, crossings: 0, strict }
+        Self { batch, notes: None, nodes, free: NONE, spots, loose, trail, crossings: 0, strict }
     }
 
     pub fn visitor<'a>(
@@ -236,10 +239,25 @@ impl Mountains<'_> {
     }
 
     #[inline(never)]
+    fn note_slits(&mut self, at: At, name: u64, closing: &[Gap<Tops>], opening: &[Gap<Tops>]) {
+        let Some(notes) = &mut self.builder.notes else { return };
+        for (gaps, is_start) in [(closing, 0), (opening, 1)] {
+            // Parity is known above a gap that is ours, but not below it.
+            for pair in
+                gaps.windows(2).filter(|pair| pair[0].inside && pair[1].inside && pair[0].owned)
+            {
+                let edge = self.part.ids.get(pair[0].above);
+                notes.stops.push(Stop { edge, name, is_start, spot: at.spot() });
+            }
+        }
+    }
+
+    #[inline(never)]
     fn name_crossing(&mut self, spot: &Spot) -> u64 {
         // With a trail, the crossings are rounded once they have been sorted.
         if self.builder.trail.is_none() {
             self.builder.batch.crossings.push(bytemuck::cast(spot.nearest()));
+            self.builder.notes.iter_mut().for_each(|notes| notes.crossings.push(*spot));
         }
         self.builder.crossings += 1;
         OWN_CROSSING | (self.builder.crossings - 1)
@@ -262,6 +280,9 @@ impl Visitor for Mountains<'_> {
         };
         if vertex.crossed[0] != NONE && !self.has_crossed {
             self.note_crossed(vertex);
+        }
+        if self.builder.notes.is_some() {
+            self.note_slits(at, name, closing, opening);
         }
         self.builder.trail.iter_mut().for_each(|trail| trail.reach(at, !closing[0].owned));
         let node = Node { point, number, row: NO_ROW, below: NONE };

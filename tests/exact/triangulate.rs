@@ -7,6 +7,8 @@ use cgmgeo::{
 };
 use rand::RngExt;
 
+mod constrained;
+
 type Feature = Vec<Polygon>;
 
 enum Step {
@@ -41,6 +43,10 @@ struct Whole {
 fn run(ranks: usize, steps: &[Step], algorithm: Algorithm, strict: bool) -> Result<Whole, Error> {
     let mut options = TriangulateOptions::default();
     (options.algorithm, options.strict) = (algorithm, strict);
+    run_with(ranks, steps, &options)
+}
+
+fn run_with(ranks: usize, steps: &[Step], options: &TriangulateOptions) -> Result<Whole, Error> {
     let job = |comm: &Comm| {
         let mut polygons = Polygons::new();
         share(comm, steps).iter().for_each(|step| match *step {
@@ -49,7 +55,7 @@ fn run(ranks: usize, steps: &[Step], algorithm: Algorithm, strict: bool) -> Resu
             Step::Ring => polygons.begin_ring(),
             Step::Vertex(point) => polygons.push(point),
         });
-        triangulate(comm, &polygons, &options)
+        triangulate(comm, &polygons, options)
     };
     let meshes = on_threads(ranks, job).into_iter().collect::<Result<Vec<_>, _>>()?;
     Ok(Whole {

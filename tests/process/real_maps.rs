@@ -4,7 +4,7 @@ use crate::harness::{Folder, Ranks};
 use serde_json::Value;
 
 /// A folder in which `map.wkt` is the named map.
-fn with_map(name: &str) -> Option<Folder> {
+pub fn with_map(name: &str) -> Option<Folder> {
     let Some(data) = std::env::var_os("CGMGEO_DATA") else {
         eprintln!("skipped: {name}, as CGMGEO_DATA is not set");
         return None;
@@ -16,7 +16,7 @@ fn with_map(name: &str) -> Option<Folder> {
 }
 
 /// The counts and checksum of `job`, which must be the same on all `ranks`.
-fn result(folder: &Folder, job: &str, ranks: &[Ranks]) -> Value {
+pub fn result(folder: &Folder, job: &str, ranks: &[Ranks]) -> Value {
     let results = ranks.iter().map(|&ranks| {
         folder.run_on(ranks, &format!("{job} -o /dev/null --report r.json")).succeeded();
         folder.json("r.json")["result"].clone()

@@ -19,7 +19,7 @@ const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4)
 const EXAMPLES: &str = "\
 Examples:
   mpirun -n 4 cgmgeo triangulate coast.wkt -o mesh.npy --vertices vertices.npy
-  cgmgeo triangulate parcels.csv --strict -o mesh.vtu --plot mesh.png";
+  cgmgeo triangulate parcels.csv --strict --delaunay -o mesh.vtu --plot mesh.png";
 
 /// Tile polygons with triangles
 #[derive(clap::Args)]
@@ -35,6 +35,9 @@ pub(in crate::cli) struct Arguments {
     /// Refuse a polygon whose edges cross
     #[arg(long)]
     strict: bool,
+    /// Make the constrained Delaunay triangulation, whose least angle is as large as can be
+    #[arg(long)]
+    delaunay: bool,
     /// How to split a large polygon; the answer is the same
     #[arg(long, default_value = "auto", value_parser = algorithm_parser(WITHOUT_ENVELOPE))]
     algorithm: Algorithm,
@@ -61,7 +64,12 @@ impl Job for Arguments {
         results.spill.clone_from(&spill);
         let polygons = read_polygons(comm, &polygons_file)?;
         summary.input("vertices", polygons.vertices.len());
-        let options = TriangulateOptions { strict: self.strict, algorithm: self.algorithm, spill };
+        let options = TriangulateOptions {
+            strict: self.strict,
+            delaunay: self.delaunay,
+            algorithm: self.algorithm,
+            spill,
+        };
         let mesh = triangulate(comm, &polygons, &options).map_err(in_file(&self.polygons))?;
         let is_first = comm.rank() == 0;
         if let Some(defect) = mesh.first_defect.filter(|_| is_first) {
