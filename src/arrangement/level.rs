@@ -26,7 +26,17 @@ struct Tracer<'a> {
     lines: &'a Lines,
     /// The level's lines so far. One may come several times in a row.
     chain: Vec<u32>,
-    bounds: [Vec<f64>; 2],
+    /// Two x between which nearly all vertices lie.
+    reach: [f64; 2],
+    ranges: Vec<[u64; 2]>,
+    bounds: Vec<u64>,
+}
+
+/// The middle one of the doubles strictly between two, if there are any.
+fn halfway(left: f64, right: f64) -> Option<f64> {
+    let bits = ordered_bits(left).midpoint(ordered_bits(right));
+    let middle = f64::from_bits(if bits >> 63 == 1 { bits ^ 1 << 63 } else { !bits });
+    (left < middle && middle < right).then_some(middle)
 }
 
 impl Tracer<'_> {
@@ -37,13 +47,21 @@ impl Tracer<'_> {
     /// Adds the level `k` of `graphs` between two walls.
     fn trace(&mut self, mut graphs: Vec<Graph>, mut k: usize, [left, right]: [f64; 2]) {
         let before = graphs.len();
-        k -= self.narrow(&mut graphs, k, [left, right]);
-        let middle = self.middle(&graphs, [left, right]).filter(|_| graphs.len() > FEW);
+        if left.is_finite() && right.is_finite() {
+            k -= self.narrow(&mut graphs, k, [left, right]);
+        }
+        let is_large = graphs.len() > FEW;
+        let median = if is_large { self.median(&graphs, [left, right]) } else { None };
+        // Nothing can be dropped from an endless slab, so that is first cut beyond the last vertex.
+        let ends = self.reach.into_iter().zip([left, right]).filter(|(_, wall)| wall.is_infinite());
+        let outer = ends.map(|(x, _)| x).find(|&x| left < x && x < right);
+        let cut = outer.or(median);
+        let middle = cut.or(halfway(left, right)).filter(|_| is_large);
         // Lines through one vertex, or within a rounding error of each other, are never dropped.
         // Trying a short walk keeps the halving from going on where there is nothing to find.
         let most_steps = match middle {
             None => usize::MAX,
-            Some(_) if graphs.len() > before - before / 16 => 2,
+            Some(_) if cut.is_none() && graphs.len() > before - before / 16 => 2,
             Some(_) => 0,
         };
         if !self.walk(&graphs, k, [left, right], most_steps) {
@@ -60,18 +78,20 @@ impl Tracer<'_> {
             let ([first, last], error) = slab.ends(graph);
             [first.min(last) - error, first.max(last) + error]
         };
+        self.ranges.clear();
+        self.ranges.extend(graphs.iter().map(|&graph| range(graph).map(ordered_bits)));
         let [floor, ceiling] = [0, 1].map(|end| {
-            let bounds = &mut self.bounds[end];
-            bounds.clear();
-            bounds.extend(graphs.iter().map(|&graph| range(graph)[end]));
-            *bounds.select_nth_unstable_by(k, f64::total_cmp).1
+            self.bounds.clear();
+            self.bounds.extend(self.ranges.iter().map(|range| range[end]));
+            *self.bounds.select_nth_unstable(k).1
         });
-        let mut below = 0;
-        graphs.retain(|&graph| {
-            let [low, high] = range(graph);
+        let (mut below, mut kept) = (0, 0);
+        for (place, &[low, high]) in self.ranges.iter().enumerate() {
+            graphs[kept] = graphs[place];
             below += usize::from(high < floor);
-            (high >= floor) & (low <= ceiling)
-        });
+            kept += usize::from((high >= floor) & (low <= ceiling));
+        }
+        graphs.truncate(kept);
         below
     }
 
@@ -85,16 +105,11 @@ impl Tracer<'_> {
         sample
     }
 
-    /// A double strictly between the walls, if there is one.
-    fn middle(&self, graphs: &[Graph], [left, right]: [f64; 2]) -> Option<f64> {
-        let mut sample = self.sample(graphs, (graphs.len() / 32).min(64));
+    /// About the median x of the crossings strictly between the walls, if many lines cross there.
+    fn median(&self, graphs: &[Graph], [left, right]: [f64; 2]) -> Option<f64> {
+        let mut sample = self.sample(graphs, (graphs.len() / 32).clamp(8, 1024));
         sample.retain(|&x| left < x && x < right);
-        if sample.len() >= 5 {
-            return Some(sample[sample.len() / 2]);
-        }
-        let bits = ordered_bits(left).midpoint(ordered_bits(right));
-        let middle = f64::from_bits(if bits >> 63 == 1 { bits ^ 1 << 63 } else { !bits });
-        (left < middle && middle < right).then_some(middle)
+        (sample.len() >= 3).then(|| sample[sample.len() / 2])
     }
 
     /// Follows the level from wall to wall, unless that takes more than `most_steps` lines.
@@ -140,6 +155,19 @@ impl Tracer<'_> {
 }
 
 impl Lines {
+    /// The outermost vertices lie on lines that are neighbours in slope. This only guides the
+    /// search, and so may be rough.
+    fn reach(&self) -> [f64; 2] {
+        let lines = self
+            .slanted_and_upright()
+            .0
+            .windows(2)
+            .map(|pair| [pair[0], pair[1]].map(|id| self.line(id)));
+        let xs = lines.filter(|[g, h]| g.by_slope(*h).is_ne()).map(|[g, h]| g.position(h));
+        let far = 2.0 * xs.fold(0.0, |far, x| x.abs().max(far));
+        [-far, far]
+    }
+
     /// This rank's part of the `k`-level. Three rounds.
     pub fn level(&self, comm: &Comm, k: u64) -> Result<Vec<Link>> {
         comm.step("level");
@@ -151,7 +179,13 @@ impl Lines {
         }
         let graphs =
             Vec::from_iter((0..).zip(slanted).map(|(rank, &id)| Graph::new(self.line(id), rank)));
-        let mut tracer = Tracer { lines: self, chain: Vec::new(), bounds: Default::default() };
+        let mut tracer = Tracer {
+            lines: self,
+            chain: Vec::new(),
+            reach: self.reach(),
+            ranges: Vec::new(),
+            bounds: Vec::new(),
+        };
         let sample = tracer.sample(&graphs, 64 * comm.size());
         let walls = [comm.rank(), comm.rank() + 1].map(|rank| match rank {
             0 => f64::NEG_INFINITY,

@@ -1,6 +1,7 @@
 //! A line by its equation, the point where two meet, and the exact predicates on them.
 
 use crate::geometry::exact::{cross_product, dot, formula, minor, quotients, sign};
+use crate::geometry::paired::Paired;
 use crate::geometry::{Point, cross, decompose};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -204,6 +205,31 @@ impl Vertex {
     #[inline(always)]
     pub fn along(&self, base: Line, other: Line) -> Ordering {
         (self.side_of(other) as i8 * base.by_slope(other) as i8).cmp(&0)
+    }
+
+    /// For this vertex of `base`: a function that bounds how far along `base` from here a line
+    /// crosses it, in some unit. Twice the precision parts vertices that doubles cannot. Where even
+    /// that fails the bounds are infinite or NaN.
+    pub fn offsets(&self, base: Line) -> impl Fn(Line) -> [f64; 2] {
+        let ([g, h], sizes) = (self.lines, self.sizes);
+        let minor = |a, b, c, d| Paired::product(a, b) + -Paired::product(c, d);
+        let fine =
+            [minor(g.c, h.b, h.c, g.b), minor(g.a, h.c, h.a, g.c), minor(h.a, g.b, g.a, h.b)];
+        move |line| {
+            let [x, y, w] = [0, 1, 2].map(|i| fine[i] * line.row()[i].into());
+            let size: f64 = (0..3).map(|i| sizes[i] * line.row()[i].abs()).sum();
+            let (left, right) = (base.a * line.b, line.a * base.b);
+            let doubt =
+                4.0 * f64::EPSILON * (left.abs() + right.abs() + 1e-150) / (left - right).abs();
+            let offset = (x + y + w).high / (left - right);
+            let error =
+                (size * 1e-28 + 1e-280) / (left - right).abs() + doubt * offset.abs() + 1e-280;
+            if doubt < 0.25 && offset.is_finite() {
+                [offset - error, offset + error]
+            } else {
+                [f64::NAN; 2]
+            }
+        }
     }
 
     pub fn nearest(&self) -> Point {

@@ -23,8 +23,8 @@ use std::hint::select_unpredictable;
 /// The name of a face is below 2n³, which must fit 63 bits.
 const MOST_LINES: usize = 1_600_000;
 /// A part with no more points, or no more lines, tests each against each.
-const FEW_POINTS: usize = 12;
-const FEW_LINES: usize = 12;
+const FEW_POINTS: usize = 6;
+const FEW_LINES: usize = 16;
 const NONE: u32 = u32::MAX;
 
 /// Where a point lies among lines.

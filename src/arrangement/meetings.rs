@@ -156,7 +156,7 @@ impl Lines {
 /// - **Ties:** concurrent lines share a `place`. Parallel and repeated lines do not meet.
 /// - **Rounds:** two.
 /// - **Cost:** O(n²/p + n) time and memory on a rank. A run of k distinct vertices that agree in
-///   their first ten digits costs k log k.
+///   their first 25 digits costs k log k.
 ///
 /// # Errors
 ///

@@ -3,7 +3,8 @@
 //! unlike a topological sweep it needs nothing from the other lines' orders.
 
 use super::line::{Line, Vertex, order_along};
-use crate::geometry::radix::{ordered_bits, sort_words};
+use crate::geometry::radix::{ordered_bits, sort_by_key, sort_words};
+use std::cmp::Ordering;
 
 /// An *entry* is a line's id, with this bit if it is at the same vertex as the entry before.
 pub(super) const TIED: u32 = 1 << 31;
@@ -122,10 +123,17 @@ fn settle(base: Line, lines: &[Line], run: &mut [u32]) {
         run.sort_unstable();
         return run[1..].iter_mut().for_each(|entry| *entry |= TIED);
     }
-    run.sort_by(|&g, &h| order_along(base, line(g), line(h)).then(g.cmp(&h)));
-    for place in 1..run.len() {
-        if order_along(base, line(run[place - 1]), line(run[place])).is_eq() {
-            run[place] |= TIED;
-        }
+    let offsets = first.offsets(base);
+    let mut items = Vec::from_iter(run.iter().map(|&id| (offsets(line(id)), id)));
+    let order = |(mine, g): &([f64; 2], u32), (theirs, h): &([f64; 2], u32)| match () {
+        _ if mine[1] < theirs[0] => Ordering::Less,
+        _ if mine[0] > theirs[1] => Ordering::Greater,
+        _ => order_along(base, line(*g), line(*h)),
+    };
+    sort_by_key(&mut items, |([low, high], _)| ordered_bits(low.midpoint(*high)));
+    items.sort_by(|g, h| order(g, h).then(g.1.cmp(&h.1)));
+    for (place, item) in items.iter().enumerate() {
+        let is_tied = place > 0 && order(&items[place - 1], item).is_eq();
+        run[place] = if is_tied { item.1 | TIED } else { item.1 };
     }
 }

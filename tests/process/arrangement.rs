@@ -188,6 +188,7 @@ fn bad_input_is_refused_with_its_place() {
         ("insert,0,0,1", "u.csv:1: this is no line"),
         ("insert,1,nan,1", "finite number"),
         ("insert,1,1", "expected `insert"),
+        ("insert,a,b,c", "finite number"),
         ("delete,-1", "the id of a line"),
     ] {
         folder.write("u.csv", rows);

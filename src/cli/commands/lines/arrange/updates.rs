@@ -103,8 +103,9 @@ fn cells(row: &str) -> impl Iterator<Item = &str> {
 }
 
 fn is_header(row: &str) -> bool {
-    let names = Vec::from_iter(cells(row).skip(1).map(str::to_ascii_lowercase));
-    names == ["a", "b", "c"] || names == ["id"]
+    let names = Vec::from_iter(cells(row).map(str::to_ascii_lowercase));
+    !matches!(&*names[0], "insert" | "delete")
+        && (names[1..] == ["a", "b", "c"] || names[1..] == ["id"])
 }
 
 fn parse_row(row: &str) -> Result<Request, String> {
