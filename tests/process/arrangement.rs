@@ -99,7 +99,12 @@ fn updates_give_the_bytes_of_a_fresh_run() {
     let rows = Vec::from_iter(text.lines().skip(1));
     folder.write("start.csv", rows[..60].join("\n"));
     let inserted = rows[60..].iter().map(|row| format!("insert,{row}\r\n"));
-    let deleted = (0..90).step_by(3).map(|id| format!("delete,{id}\n"));
+    let deleted = (0..90).step_by(3).map(|id| match id % 4 {
+        0 => format!("delete,{id}\n"),
+        1 => format!("\"delete\",\"{id}.0\",\"\",\"\"\n,,,\n"),
+        2 => format!("delete;{id};;\n"),
+        _ => format!("delete\t{id}\n"),
+    });
     let there_and_back = ["\n# gone again\ninsert,1,0.5,77\nDELETE,-2,-1,-154".to_owned()];
     let header = "action,a,b,c\n".to_owned();
     folder

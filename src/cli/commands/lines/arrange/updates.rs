@@ -53,7 +53,8 @@ impl Script {
     fn parse(text: &str, initial: &[Line]) -> Result<Self, (usize, String)> {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
         let rows = (1..).zip(text.split(['\n', '\r']).map(str::trim));
-        let mut rows = rows.filter(|(_, row)| !row.is_empty() && !row.starts_with('#')).peekable();
+        let mut rows =
+            rows.filter(|(_, row)| !cells(row).is_empty() && !row.starts_with('#')).peekable();
         rows.next_if(|(_, row)| is_header(row));
         let parse = |(number, row)| parse_row(row).map(|r| (number, r)).map_err(|e| (number, e));
         let requests = rows.map(parse).collect::<Result<Vec<_>, _>>()?;
@@ -98,12 +99,16 @@ impl Script {
     }
 }
 
-fn cells(row: &str) -> impl Iterator<Item = &str> {
-    row.trim_end_matches([',', ' ', '\t']).split(',').map(|cell| cell.trim().trim_matches('"'))
+/// Without the empty ones at the end, which a spreadsheet adds to a short row.
+fn cells(row: &str) -> Vec<&str> {
+    let delimiter = [';', ',', '\t'].into_iter().find(|&mark| row.contains(mark)).unwrap_or(',');
+    let mut cells = Vec::from_iter(row.split(delimiter).map(|cell| cell.trim().trim_matches('"')));
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
 }
 
 fn is_header(row: &str) -> bool {
-    let names = Vec::from_iter(cells(row).map(str::to_ascii_lowercase));
+    let names = Vec::from_iter(cells(row).into_iter().map(str::to_ascii_lowercase));
     !matches!(&*names[0], "insert" | "delete")
         && (names[1..] == ["a", "b", "c"] || names[1..] == ["id"])
 }
@@ -119,14 +124,14 @@ fn parse_row(row: &str) -> Result<Request, String> {
             .filter(|line| line.a != 0.0 || line.b != 0.0)
             .ok_or("this is no line: both A and B are 0".into())
     };
-    let cells = Vec::from_iter(cells(row));
+    let cells = cells(row);
     match (&*cells[0].to_ascii_lowercase(), &cells[1..]) {
         ("insert", &[a, b, c]) => line([a, b, c]).map(Request::Insert),
         ("delete", &[a, b, c]) => line([a, b, c]).map(Request::DeleteLine),
-        ("delete", &[id]) => id
-            .parse()
-            .map(Request::DeleteId)
-            .map_err(|_| format!("expected the id of a line, found `{}`", shown(id))),
+        ("delete", &[id]) => match id.parse::<f64>() {
+            Ok(id) if id >= 0.0 && id.fract() == 0.0 => Ok(Request::DeleteId(id as u64)),
+            _ => Err(format!("expected the id of a line, found `{}`", shown(id))),
+        },
         _ => Err(format!("{EXPECTED}, found `{}`", shown(row))),
     }
 }
