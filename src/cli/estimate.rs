@@ -21,15 +21,22 @@ struct Cost {
     most: f64,
 }
 
-/// For each input in turn. docs/limits.md has the measurements. `locate` plans for its memory
-/// itself, and that of an arrangement goes by its output.
+/// For each input in turn. docs/limits.md has the measurements. `locate` and `arrange` plan for their
+/// memory themselves.
 fn costs(command: &str) -> Vec<Cost> {
     let cost = |wanted, least, most| Cost { wanted, least, most };
     match command {
-        "search" => vec![cost(Wanted::Segments, 40., 220.), cost(Wanted::Points, 24., 140.)],
-        "trapezoids" => vec![cost(Wanted::Segments, 56., 300.)],
-        "triangulate" => vec![cost(Wanted::Polygons, 24., 240.)],
-        "crossings" => vec![cost(Wanted::Segments, 56., 240.)],
+        "search" => vec![cost(Wanted::Segments, 40., 220.), cost(Wanted::Points, 24., 120.)],
+        "trapezoids" => vec![cost(Wanted::Segments, 48., 450.)],
+        "triangulate" => vec![cost(Wanted::Polygons, 20., 700.)],
+        "crossings" => vec![cost(Wanted::Segments, 64., 200.)],
+        "envelope" => vec![cost(Wanted::Segments, 32., 350.)],
+        "hull" => vec![cost(Wanted::PointsWithZ, 16., 250.)],
+        "halfspaces" => vec![cost(Wanted::Hyperplanes, 24., 1000.)],
+        "delaunay" => vec![cost(Wanted::Points, 110., 240.)],
+        "voronoi" => vec![cost(Wanted::Points, 200., 540.)],
+        "neighbours" => vec![cost(Wanted::Points, 110., 420.)],
+        "spanning-tree" => vec![cost(Wanted::Points, 200., 480.)],
         _ => Vec::new(),
     }
 }

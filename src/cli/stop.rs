@@ -45,14 +45,15 @@ fn stop(line: Option<&[u8]>, speaks_in_doubt: bool, exit: fn(u8) -> !) -> ! {
     let _first = STOPPING.lock();
     let failed = FAILED.load(Ordering::Relaxed);
     let has_company = LAUNCHER.is_some_and(|launcher| launcher.size != Some(1));
-    remove_temporaries(|is_first| match line.filter(|_| failed == 0) {
-        Some(line) if !has_company || is_first.unwrap_or(speaks_in_doubt) => {
-            let _ = std::io::stderr().write_all(line);
-        }
-        // A launcher kills the rest when one process ends, which could cut the message off.
-        Some(_) => std::thread::sleep(std::time::Duration::from_millis(300)),
-        None => {}
-    });
+    let line = line.filter(|_| failed == 0);
+    let speaks = remove_temporaries().unwrap_or(speaks_in_doubt) || !has_company;
+    if let Some(line) = line.filter(|_| speaks) {
+        let _ = std::io::stderr().write_all(line);
+    }
+    if has_company && line.is_some() {
+        // When a process ends, a launcher kills the rest and drops what it has not passed on.
+        std::thread::sleep(std::time::Duration::from_millis(300));
+    }
     let child = CHILD.load(Ordering::Relaxed);
     if child > 0 {
         // SAFETY: takes no pointers.

@@ -13,7 +13,6 @@ pub(crate) use read::before_reading;
 pub(crate) use read::stored::{Block, Content, Pass, Schema, Stored};
 pub(crate) use read::{Batch, Source, Streaming, list_files, read_named_polygons, stream_points};
 pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
-#[allow(unused_imports)]
 pub(crate) use read::{Rows, read_hyperplanes, read_points_with_z};
 pub(crate) use read::{Survey, shapes::Wanted, survey};
 pub(crate) use texts::Texts;

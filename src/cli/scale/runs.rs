@@ -111,6 +111,10 @@ fn launch(study: &Study, ranks: usize, words: &[String], log: &Path) -> Result<(
     if study.launcher == Starter::Mpirun && open_mpi {
         command.arg("--oversubscribe");
     }
+    if study.launcher == Starter::Srun {
+        // Otherwise the ranks of a site with the default settings wait for one that has died.
+        command.arg("--kill-on-bad-exit");
+    }
     match study.launcher {
         Starter::Threads => command.args(["--ranks", &count]),
         _ => command.args(["-n", &count]).args(&study.launcher_args).arg(&program),

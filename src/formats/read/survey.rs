@@ -115,14 +115,13 @@ pub(super) fn count_share(comm: &Comm, source: &Source, wanted: Wanted) -> Resul
     let of =
         |counts: Counts| if wanted == Wanted::Segments { counts.edges } else { counts.vertices };
     if let Some(layer) = &source.layer {
+        if wanted == Wanted::Hyperplanes {
+            return Ok(read_hyperplanes(comm, source)?.len() as u64);
+        }
         let wanted = if wanted == Wanted::PointsWithZ { Wanted::Points } else { wanted };
         let mut census = Census::<2>::default();
         let request = Request { wanted: Some(wanted), cells: &[] };
-        layer.read(comm, 0..layer.extent(), request, &mut |feature| {
-            census.0.vertices +=
-                u64::from(feature.vertices.is_empty() && !feature.numbers.is_empty());
-            feature.pour(&mut census)
-        })?;
+        layer.read(comm, 0..layer.extent(), request, &mut |feature| feature.pour(&mut census))?;
         return Ok(of(census.0));
     }
     let input = source.files.input(comm)?;

@@ -27,14 +27,15 @@ fn pending() -> MutexGuard<'static, Pending> {
 /// Removes the files of all outputs that are not yet published, for a process that is about to end:
 /// no thread can make or publish one afterwards. It takes a lock, so it is not for a signal handler.
 ///
-/// The ranks share their first file and only one can remove it. So `announce` hears whether this
-/// process is the first of its job to stop, or none if it has no file to tell by.
-pub(crate) fn remove_temporaries(announce: impl FnOnce(Option<bool>)) {
+/// The ranks share their first file and only one can remove it. So the result tells whether this
+/// process is the first of its job to stop, unless it has no file to tell by.
+pub(crate) fn remove_temporaries() -> Option<bool> {
     let pending = pending();
     let is_gone = |error: io::Error| error.kind() == io::ErrorKind::NotFound;
     let removed = pending.iter().map(|(path, _)| !fs::remove_file(path).is_err_and(is_gone));
-    announce(removed.reduce(|first, _| first));
+    let is_first = removed.reduce(|first, _| first);
     std::mem::forget(pending);
+    is_first
 }
 
 pub(in crate::formats) struct Temporary {
