@@ -108,7 +108,10 @@ fn the_advised_ranks_do() {
     });
     assert_eq!(advice[0], advice[1]);
     let ranks = Ranks::all(&[advice[0]]).pop().unwrap();
-    folder.run_on(ranks, "crossings s.npy --memory 48M -o a.npy --report r.json").succeeded();
-    let peak = folder.json("r.json")["peak_memory_bytes"]["max"].as_f64().unwrap();
-    assert!(peak < f64::from(48 << 20), "{peak} on {ranks:?}");
+    let [idle, busy] = ["generate points -n 9", "crossings s.npy --memory 48M"].map(|job| {
+        folder.run_on(ranks, &format!("{job} -o a.npy --report r.json")).succeeded();
+        folder.json("r.json")["peak_memory_bytes"]["max"].as_f64().unwrap()
+    });
+    // The advice leaves 24 MB for the program and MPI, which is too little for a test build.
+    assert!(busy - idle < f64::from(48 << 20) - 24e6, "{busy} over {idle} on {ranks:?}");
 }
