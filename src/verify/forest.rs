@@ -1,6 +1,6 @@
 //! Items spread over the ranks by place, and probes that travel to the ranks that they reach.
 
-use super::tree::{Bounds, Item, Region, Tree, around};
+use super::tree::{Bounds, Item, Nearby, Region, Tree, around};
 use super::{Checked, Trial};
 use crate::cgm::{Comm, Wire, in_bins};
 use crate::error::Result;
@@ -123,15 +123,8 @@ impl<T: Item> Forest<T> {
         let comm = trial.comm;
         comm.step("probe");
         comm.count_items(probes.len());
-        let mut steps = 0;
-        let mut look = |probe: &P, found: &mut Vec<P::Found>| {
-            found.clear();
-            steps += self.tree.visit(
-                probe,
-                #[inline(always)]
-                |item| probe.visit(item, found),
-            );
-        };
+        let mut scout =
+            Scout { tree: &self.tree, nearby: Nearby::new(), is_near: false, rest: 0, steps: 0 };
         let (mut found, mut asked, mut outgoing) = (Vec::new(), Vec::new(), comm.buckets());
         for (place, probe) in probes.iter().enumerate().filter(|_| comm.size() > 1) {
             let start = asked.len();
@@ -149,8 +142,8 @@ impl<T: Item> Forest<T> {
         }
         let (mut counts, mut replies) = (comm.buckets(), comm.buckets());
         for (rank, guests) in comm.exchange(outgoing).by_sender().enumerate() {
-            for guest in guests {
-                look(guest, &mut found);
+            for place in 0..guests.len() {
+                scout.look(guests, place, &mut found);
                 counts[rank].push(found.len());
                 replies[rank].extend_from_slice(&found);
             }
@@ -158,8 +151,8 @@ impl<T: Item> Forest<T> {
         let (counts, replies) = (comm.exchange(counts), comm.exchange(replies));
         let mut unread: Vec<_> = counts.by_sender().zip(replies.by_sender()).collect();
         let mut asked = asked.into_iter().peekable();
-        let checked = probes.iter().enumerate().try_for_each(|(place, probe)| {
-            look(probe, &mut found);
+        let checked = (0..probes.len()).try_for_each(|place| {
+            scout.look(probes, place, &mut found);
             while let Some((_, rank)) = asked.next_if(|visit| visit.0 == place) {
                 let (counts, replies) = unread[rank];
                 found.extend_from_slice(&replies[..counts[0]]);
@@ -169,7 +162,7 @@ impl<T: Item> Forest<T> {
         });
         trial.settle(checked)?;
         if trial.sample.is_none() {
-            self.warn_if_dear(comm, [probes.len() as u64, steps]);
+            self.warn_if_dear(comm, [probes.len() as u64, scout.steps]);
         }
         Ok(())
     }
@@ -186,6 +179,52 @@ impl<T: Item> Forest<T> {
             log::warn!(
                 "a full check of this input costs over 5 times the job, since each row must be \
                  held against some {each} boxes; --sample {part:.0e} checks a part"
+            );
+        }
+    }
+}
+
+/// Answers probes on one rank. Those that follow each other often lie together, and then a group of
+/// them shares one descent of the tree.
+struct Scout<'a, T> {
+    tree: &'a Tree<T>,
+    nearby: Nearby<'a, T>,
+    /// Whether `nearby` serves the current group.
+    is_near: bool,
+    /// How many more groups are not tried together, since the last ones had too many items.
+    rest: u32,
+    steps: u64,
+}
+
+impl<T: Item> Scout<'_, T> {
+    const GROUP: usize = 12;
+
+    /// The places must come in order, from 0.
+    #[inline(never)]
+    fn look<P: Probe<T>>(&mut self, probes: &[P], place: usize, found: &mut Vec<P::Found>) {
+        if place.is_multiple_of(Self::GROUP) {
+            let group = probes[place..].iter().take(Self::GROUP).map(P::bounds);
+            let (is_tried, was_near) = (self.rest == 0, self.is_near);
+            self.is_near = is_tried && self.nearby.gather(self.tree, &around(group));
+            self.rest = if is_tried && !self.is_near && !was_near {
+                3
+            } else {
+                self.rest.saturating_sub(1)
+            };
+        }
+        found.clear();
+        let probe = &probes[place];
+        if self.is_near {
+            self.nearby.visit(
+                &probe.bounds(),
+                #[inline(always)]
+                |item| probe.visit(item, found),
+            );
+        } else {
+            self.steps += self.tree.visit(
+                probe,
+                #[inline(always)]
+                |item| probe.visit(item, found),
             );
         }
     }

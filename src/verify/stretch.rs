@@ -79,6 +79,12 @@ pub(super) fn common([a, b]: Stretch, [c, d]: Stretch) -> Option<Stretch> {
     from.order(&to).is_le().then_some([from, to])
 }
 
+/// [`orient`], but quick for the shared ends that real data is full of.
+#[inline(always)]
+pub(super) fn side(line: &Segment, point: Point) -> Ordering {
+    if point == line.a || point == line.b { Ordering::Equal } else { orient(line, point) }
+}
+
 /// How one segment lies to another over the x that both span. Both run to the right.
 #[derive(Clone, Copy)]
 pub(super) struct Heights<'a> {
@@ -92,14 +98,12 @@ impl<'a> Heights<'a> {
     #[inline(always)]
     pub fn of(t: &'a Segment, s: &'a Segment) -> Option<Self> {
         let span = [most(t.a.x, s.a.x), least(t.b.x, s.b.x)];
-        let side = |line: &Segment, end: Point| {
-            if end == line.a || end == line.b { Ordering::Equal } else { orient(line, end) }
-        };
-        (span[0] <= span[1]).then(|| {
-            let first = if t.a.x >= s.a.x { side(s, t.a) } else { side(t, s.a).reverse() };
-            let last = if t.b.x <= s.b.x { side(s, t.b) } else { side(t, s.b).reverse() };
-            Self { lines: [t, s], span, signs: [first, last] }
-        })
+        if span[0] > span[1] {
+            return None;
+        }
+        let first = if t.a.x >= s.a.x { side(s, t.a) } else { side(t, s.a).reverse() };
+        let last = if t.b.x <= s.b.x { side(s, t.b) } else { side(t, s.b).reverse() };
+        Some(Self { lines: [t, s], span, signs: [first, last] })
     }
 
     /// Whether they share a stretch of positive width.

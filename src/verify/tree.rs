@@ -111,6 +111,7 @@ pub(super) trait Region {
 }
 
 impl Region for Bounds {
+    #[inline(always)]
     fn bounds(&self) -> Bounds {
         *self
     }
@@ -123,11 +124,14 @@ struct Node([[f64; FAN]; 4]);
 
 impl Node {
     fn new(children: impl Iterator<Item = Bounds>) -> Self {
-        let mut sides = [[f64::NAN; FAN]; 4];
-        for (i, Bounds { low, high }) in children.enumerate() {
-            [sides[0][i], sides[1][i], sides[2][i], sides[3][i]] = [low.x, high.x, low.y, high.y];
-        }
-        Self(sides)
+        let mut node = Self([[f64::NAN; FAN]; 4]);
+        children.enumerate().for_each(|(i, child)| node.set(i, child));
+        node
+    }
+
+    #[inline(always)]
+    fn set(&mut self, i: usize, Bounds { low, high }: Bounds) {
+        [self.0[0][i], self.0[1][i], self.0[2][i], self.0[3][i]] = [low.x, high.x, low.y, high.y];
     }
 
     #[inline(always)]
@@ -136,9 +140,84 @@ impl Node {
     }
 
     /// A bit for each child that meets `bounds`.
+    #[cfg(not(target_arch = "x86_64"))]
     #[inline(always)]
     fn meeting(&self, bounds: &Bounds) -> u32 {
         (0..FAN).fold(0, |bits, i| bits | u32::from(self.child(i).meets(bounds)) << i)
+    }
+
+    /// The same in vector instructions, which the compiler does not find.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn meeting(&self, Bounds { low, high }: &Bounds) -> u32 {
+        use std::arch::x86_64::{__m128d, _mm_and_pd, _mm_cmple_pd, _mm_movemask_pd};
+        let [left, right, bottom, top]: &[[__m128d; FAN / 2]; 4] = bytemuck::cast_ref(&self.0);
+        let both = |value: f64| bytemuck::cast([value; 2]);
+        let mut bits = 0;
+        for pair in 0..FAN / 2 {
+            // SAFETY: every x86-64 processor has SSE2.
+            let mask = unsafe {
+                let x = _mm_and_pd(
+                    _mm_cmple_pd(left[pair], both(high.x)),
+                    _mm_cmple_pd(both(low.x), right[pair]),
+                );
+                let y = _mm_and_pd(
+                    _mm_cmple_pd(bottom[pair], both(high.y)),
+                    _mm_cmple_pd(both(low.y), top[pair]),
+                );
+                _mm_movemask_pd(_mm_and_pd(x, y))
+            };
+            bits |= (mask as u32) << (2 * pair);
+        }
+        bits
+    }
+}
+
+/// The few items in one box, for several regions within it to share one descent of the tree.
+pub(super) struct Nearby<'a, T> {
+    items: Vec<&'a T>,
+    nodes: [Node; u64::BITS as usize / FAN],
+}
+
+impl<'a, T: Item> Nearby<'a, T> {
+    pub fn new() -> Self {
+        Self { items: Vec::new(), nodes: std::array::from_fn(|_| Node::new([].into_iter())) }
+    }
+
+    /// False if there are too many.
+    #[inline(never)]
+    pub fn gather(&mut self, tree: &'a Tree<T>, bounds: &Bounds) -> bool {
+        let (items, nodes, mut is_whole) = (&mut self.items, &mut self.nodes, true);
+        items.clear();
+        tree.visit(
+            bounds,
+            #[inline(always)]
+            |item| {
+                let Some(node) = nodes.get_mut(items.len() / FAN) else {
+                    is_whole = false;
+                    return ControlFlow::Break(());
+                };
+                node.set(items.len() % FAN, item.bounds());
+                items.push(item);
+                ControlFlow::Continue(())
+            },
+        );
+        is_whole
+    }
+
+    /// As [`Tree::visit`], for `bounds` within those that were gathered.
+    #[inline(always)]
+    pub fn visit(&self, bounds: &Bounds, mut each: impl FnMut(&T) -> ControlFlow<()>) {
+        let mut bits = 0;
+        for (place, node) in self.nodes[..self.items.len().div_ceil(FAN)].iter().enumerate() {
+            bits |= u64::from(node.meeting(bounds)) << (FAN * place);
+        }
+        // Past the last item lie the boxes of an earlier gathering.
+        while let Some(item) = self.items.get(bits.trailing_zeros() as usize)
+            && each(item).is_continue()
+        {
+            bits &= bits - 1;
+        }
     }
 }
 
@@ -186,7 +265,11 @@ impl<T: Item> Tree<T> {
     /// Shows `each` the items whose boxes meet that of `region`, less some that it does not reach.
     /// Returns the number of nodes and leaves that this took.
     #[inline(always)]
-    pub fn visit(&self, region: &impl Region, mut each: impl FnMut(&T) -> ControlFlow<()>) -> u64 {
+    pub fn visit<'a>(
+        &'a self,
+        region: &impl Region,
+        mut each: impl FnMut(&'a T) -> ControlFlow<()>,
+    ) -> u64 {
         let (bounds, top) = (region.bounds(), self.levels.len() - 1);
         let Some(root) = self.levels[top].first() else { return 0 };
         // The children still to be entered, a byte for each level from this one up.
@@ -211,8 +294,10 @@ impl<T: Item> Tree<T> {
                 continue;
             }
             let leaf = &self.items[FAN * child..self.items.len().min(FAN * child + FAN)];
-            let meeting = |bits, item: &T| bits << 1 | u32::from(item.bounds().meets(&bounds));
-            let mut bits = leaf.iter().rfold(0u32, meeting);
+            let mut bits = 0u32;
+            for item in leaf.iter().rev() {
+                bits = bits << 1 | u32::from(item.bounds().meets(&bounds));
+            }
             while bits != 0 {
                 if each(&leaf[bits.trailing_zeros() as usize]).is_break() {
                     return steps;

@@ -12,7 +12,7 @@ const DIMENSION: (&str, Content) = ("dimension", Content::Integer);
 const COUNTS: Schema<2> = Schema::new([DIMENSION, ("faces", Content::Integer)], 1..2);
 
 /// All ranks cut space into about so many parts for each, before they go their own ways.
-const PARTS_EACH: usize = 128;
+const PARTS_EACH: usize = 32;
 
 /// Shows `each` this rank's run of the faces, in the order of their signs.
 fn each_face(comm: &Comm, hyperplanes: &Rows, mut each: impl FnMut(&Cone)) {

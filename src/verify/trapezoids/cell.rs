@@ -4,9 +4,9 @@
 //! that segment cuts the strip. The cells of the two are the stretches that remain.
 
 use super::NONE;
-use crate::geometry::{Point, orient};
+use crate::geometry::{Point, Segment, orient};
 use crate::verify::forest::{Edge, Probe};
-use crate::verify::stretch::{Heights, Stretch, common, find_part};
+use crate::verify::stretch::{Heights, Stretch, common, find_part, side};
 use crate::verify::tree::{Bounds, Item, Region};
 use crate::verify::{Checked, ensure};
 use bytemuck::{Pod, Zeroable};
@@ -38,7 +38,15 @@ enum Taken {
 }
 
 impl Cell {
+    /// Whether a point between the walls lies in the closed strip.
     #[inline(always)]
+    fn holds(&self, point: Point) -> bool {
+        let is_beyond =
+            |Edge { line, id }: &Edge, outward| *id != NONE && side(line, point) == outward;
+        !is_beyond(&self.floor, Less) && !is_beyond(&self.ceiling, Greater)
+    }
+
+    #[inline(never)]
     fn taken_by(&self, Edge { line, id }: &Edge) -> Option<Taken> {
         let mut taken = [line.a.x.into(), line.b.x.into()];
         for (bound, inward, end) in [(&self.floor, Greater, line.b), (&self.ceiling, Less, line.a)]
@@ -90,6 +98,20 @@ impl Cell {
         let span = self
             .span()
             .ok_or_else(|| format!("no cell has {below} below it and {above} above it"))?;
+        let [left, right] = self.ends;
+        let is_plain = |found: &Obstacle| found.is_rounded == 0 && !self.is_refuted_by(found.ends);
+        let is_wall = |end: usize| {
+            span[end].nearest == self.ends[end]
+                || found.iter().any(|found| found.ends[1 - end] == self.ends[end])
+        };
+        if left < right
+            && span.iter().all(|end| end.crossing.is_none())
+            && (span[0].nearest <= left && right <= span[1].nearest)
+            && found.iter().all(is_plain)
+            && (is_wall(0) && is_wall(1))
+        {
+            return Ok([left.into(), right.into()]);
+        }
         obstacles.clear();
         for &Obstacle { edge, ends, is_rounded } in found {
             ensure!(
@@ -146,6 +168,12 @@ impl Probe<Edge> for Cell {
                 ControlFlow::Continue(())
             }
         };
+        // The usual neighbour only reaches a wall with its end.
+        let ([left, right], Segment { a, b }) = (self.ends, edge.line);
+        let end = if b.x == left { b } else { a };
+        if left < right && (b.x == left || a.x == right) && self.holds(end) {
+            return note([end.x; 2], false);
+        }
         match self.taken_by(edge) {
             None => ControlFlow::Continue(()),
             Some(Taken::Ends) => {

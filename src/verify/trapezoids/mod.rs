@@ -7,6 +7,7 @@ mod floors;
 use super::forest::{Edge, Forest};
 use super::spread::{Ids, Seam};
 use super::stretch::{Abscissa, Heights, Packed, Stretch, Twins};
+use super::tree::along_curve;
 use super::{Passed, Trial, ensure};
 use crate::error::Result;
 use crate::formats::{Content, Schema};
@@ -53,26 +54,28 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
         let thin = block.rows.iter().filter(|row| row[2] == row[3]);
         let mut twins =
             twins.count(comm, thin.map(|row| [row[0], row[1], row[2]].map(f64::to_bits)).collect());
-        let (mut cells, mut places) =
-            (Vec::with_capacity(pairs.len()), Vec::with_capacity(pairs.len()));
-        for (place, (number, &[.., left, right])) in block.numbered().enumerate() {
-            let twins = if left == right { twins.next() } else { None };
-            if trial.takes(number) {
-                cells.push(Cell {
-                    floor: edge(place, 0),
-                    ceiling: edge(place, 1),
-                    ends: [left, right],
-                });
-                places.push((place, twins.unwrap_or(0)));
-            }
-        }
+        let twins: Vec<_> = block
+            .rows
+            .iter()
+            .map(|row| if row[2] == row[3] { twins.next().unwrap_or(0) } else { 0 })
+            .collect();
+        let cell = |place: u32| {
+            let (place, [.., left, right]) = (place as usize, block.rows[place as usize]);
+            Cell { floor: edge(place, 0), ceiling: edge(place, 1), ends: [left, right] }
+        };
+        // So that cells which follow each other have the same segments round them.
+        let mut order = along_curve(pairs.len(), |place| {
+            lines[2 * place + usize::from(pairs[place][0] == NONE)].a
+        });
+        order.retain(|&place| trial.takes(block.first + u64::from(place)));
+        let cells: Vec<_> = order.iter().copied().map(cell).collect();
 
         // 2. Its exact walls, from the segments that come near it.
         let mut walls: Vec<Stretch> =
             block.rows.iter().map(|row| [row[2].into(), row[3].into()]).collect();
         forest.ask(trial, &cells, |place, found| {
-            let (cell, (place, twins)) = (&cells[place], places[place]);
-            let exact = cell.walls(found, twins, &mut obstacles);
+            let (cell, place) = (&cells[place], order[place] as usize);
+            let exact = cell.walls(found, twins[place], &mut obstacles);
             let exact =
                 exact.map_err(|cause| format!("row {}: {cause}", block.first + place as u64))?;
             if trial.sample.is_none() {

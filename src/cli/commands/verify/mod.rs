@@ -83,7 +83,7 @@ impl Job for Check {
         let Passed { rows, sampled } = self.check(comm, &trial, summary)?;
         let rows_text = if rows == 1 { "1 row".into() } else { format!("{rows} rows") };
         let mut verdict = format!("{} is right: {rows_text}", result.name());
-        summary.algorithm(if sample.is_some() { "sample" } else { "full" });
+        summary.algorithm(if sample.and(sampled).is_some() { "sample" } else { "full" });
         summary.fact("rows", rows);
         if let Some((Sample { seed, .. }, [items, rest])) = sample.zip(sampled) {
             let [offered, taken] = trial.draws();
