@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .bench import ONE_HOST, Bench, Program
+from .bench import Bench, Program
 from .locate import points_over
 from .processes import Command, Failure, execute
 from .results import Line, megabytes, ratio, seconds
@@ -26,7 +26,7 @@ class Job:
     def inputs(self, bench: Bench) -> list[Path]:
         count = bench.scaled(self.count)
         shapes = bench.inputs.shapes(self.shapes, count)
-        has_queries = self.words in ("search", "locate")
+        has_queries = self.words.startswith(("search", "locate"))
         return [shapes, points_over(bench, self.shapes, count)] if has_queries else [shapes]
 
 
@@ -51,8 +51,8 @@ def measure(job: Job, bench: Bench) -> Iterator[Line]:
     runs = bench.race(
         {
             "job": Program([bench.binary, *words, "-o", result, "--ranks", 1], result),
-            "one": Program([*check, result, *sample, "--ranks", 1], None, None, ONE_HOST),
-            "two": Program([*check, result, *sample, "--ranks", 2], None, None, ONE_HOST),
+            "one": Program([*check, result, *sample, "--ranks", 1]),
+            "two": Program([*check, result, *sample, "--ranks", 2]),
         }
     )
     try:
@@ -69,7 +69,8 @@ def measure(job: Job, bench: Bench) -> Iterator[Line]:
     yield (
         "verify",
         {
-            "Job": f"`{job.words}` {job.shapes}{count}" + (f", `{' '.join(sample)}`" * bool(sample)),
+            "Job": f"`{job.words}` {job.shapes}{count}"
+            + (f", `{' '.join(sample)}`" * bool(sample)),
             "Its time": seconds(made.seconds),
             "Its memory": megabytes(made.peak_bytes),
             "Time of the check": ratio(
@@ -96,6 +97,7 @@ JOBS = {
     "neighbours": Job("neighbours"),
     "spanning-tree": Job("spanning-tree"),
     "voronoi": Job("voronoi"),
+    "faces": Job("locate --faces", "counties", 100_000),
     "hull-sphere": Job("hull", "points-sphere", 200_000),
     "halfspaces": Job("halfspaces", "halfspaces", 50_000),
     "arrange": Job("arrange", "lines", 2_000),

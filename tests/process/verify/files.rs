@@ -110,7 +110,8 @@ fn locate_takes_several_files_with_texts_and_invalid_rows() {
     folder.write("a.csv", "x,y,name\n2,1,\"one,\nboth\"\n,,bad\n");
     folder.write("b.csv", "x,y,name\n9,9,out\n4,4,corner\n");
     folder.run("locate map.wkt a.csv b.csv --keep name --skip-invalid -o r.csv").succeeded();
-    folder.run("verify locate map.wkt a.csv b.csv r.csv --skip-invalid --ranks 3").succeeded();
+    folder.run("verify locate map.wkt a.csv b.csv --skip-invalid r.csv --ranks 3").succeeded();
+    folder.run("verify locate map.wkt r.csv").ended(2, "the map, the points and the result");
     folder.run("verify locate map.wkt a.csv r.csv --skip-invalid").ended(1, "there is no point 2");
     folder
         .run("verify locate map.wkt a.csv b.csv r.csv --skip-invalid --first")

@@ -8,7 +8,7 @@ use crate::cli::commands::lines::parse_point;
 use crate::cli::commands::search::parse_direction;
 use crate::error::{Error, Result};
 use crate::figures::Extent;
-use crate::formats::{Rows, Source, Streaming, list_files, stream_points};
+use crate::formats::{Reading, Rows, Source, Streaming, list_files, stream_points};
 use crate::formats::{
     read_hyperplanes, read_points, read_points_with_z, read_polygons, read_segments,
 };
@@ -60,9 +60,9 @@ pub(in crate::cli) enum Check {
     Locate {
         /// The job's features
         polygons: PathBuf,
-        /// The job's files of points, or folders of them
-        #[arg(required = true)]
-        points: Vec<PathBuf>,
+        /// The job's files of points or folders of them, and last the result to check
+        #[arg(required = true, value_name = "POINTS... RESULT")]
+        files: Vec<PathBuf>,
         /// The job kept only each point's first row
         #[arg(long)]
         first: bool,
@@ -78,7 +78,7 @@ pub(in crate::cli) enum Check {
         #[command(flatten)]
         sampling: Sampling,
         #[command(flatten)]
-        subject: Subject,
+        reading: Reading,
     },
     /// That the rows are all the pairs that meet
     Crossings {
@@ -216,14 +216,15 @@ impl Inputs<'_> {
 }
 
 impl Check {
-    /// The job's inputs, and the arguments that checks have in common.
-    pub(super) fn parts(&self) -> (Vec<&PathBuf>, &Subject, Option<&Sampling>) {
-        match self {
+    /// The job's inputs and then the result, how to read the inputs, and the sample.
+    pub(super) fn parts(&self) -> (Vec<&PathBuf>, &Reading, Option<&Sampling>) {
+        let (mut paths, subject, sampling) = match self {
             Self::Search { segments, points, subject, sampling, .. } => {
                 (vec![segments, points], subject, Some(sampling))
             }
-            Self::Locate { polygons, points, subject, sampling, .. } => {
-                ([polygons].into_iter().chain(points).collect(), subject, Some(sampling))
+            // One list, since a flag may not stand between a list and an argument after it.
+            Self::Locate { polygons, files, reading, sampling, .. } => {
+                return ([polygons].into_iter().chain(files).collect(), reading, Some(sampling));
             }
             Self::Arrange { hyperplanes: input, subject, .. }
             | Self::Delaunay { points: input, subject } => (vec![input], subject, None),
@@ -238,7 +239,9 @@ impl Check {
             | Self::Halfspaces { hyperplanes: input, subject, sampling } => {
                 (vec![input], subject, Some(sampling))
             }
-        }
+        };
+        paths.push(&subject.result);
+        (paths, &subject.reading, sampling)
     }
 
     pub(super) fn check(
@@ -247,13 +250,14 @@ impl Check {
         trial: &Trial,
         summary: &mut Summary,
     ) -> Result<Passed> {
-        let (paths, subject, _) = self.parts();
-        let mut paths: Vec<_> = paths.into_iter().cloned().collect();
-        if let Self::Locate { points, .. } = self {
-            paths.splice(1.., list_files(comm, points)?.into_iter().map(|(file, _)| file));
+        let (paths, reading, _) = self.parts();
+        let mut paths: Vec<_> = paths[..paths.len() - 1].iter().copied().cloned().collect();
+        if matches!(self, Self::Locate { .. }) {
+            let files = list_files(comm, &paths.split_off(1))?;
+            paths.extend(files.into_iter().map(|(file, _)| file));
         }
         let sources =
-            subject.reading.open_all(comm, &Vec::from_iter(paths.iter().map(PathBuf::as_path)))?;
+            reading.open_all(comm, &Vec::from_iter(paths.iter().map(PathBuf::as_path)))?;
         let mut inputs = Inputs { comm, summary, sources };
         match *self {
             Self::Search { direction, exclusive, .. } => verify::search::check(

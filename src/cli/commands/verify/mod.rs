@@ -67,18 +67,20 @@ impl Sampling {
 
 impl Job for Check {
     fn inputs(&self) -> Vec<&Path> {
-        let (inputs, subject, _) = self.parts();
-        inputs.into_iter().chain([&subject.result]).map(PathBuf::as_path).collect()
+        self.parts().0.into_iter().map(PathBuf::as_path).collect()
     }
 
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
-        let (_, subject, sampling) = self.parts();
-        if self.inputs().iter().filter(|path| path.as_os_str() == "-").count() > 1 {
+        let (paths, _, sampling) = self.parts();
+        if matches!(self, Self::Locate { .. }) && paths.len() < 3 {
+            return Err(Error::usage("`verify locate` takes the map, the points and the result"));
+        }
+        if paths.iter().filter(|path| path.as_os_str() == "-").count() > 1 {
             return Err(Error::usage("only one input can be standard input"));
         }
         comm.step("read");
         let (result, sample) =
-            (Stored::open(comm, &subject.result)?, sampling.and_then(Sampling::sample));
+            (Stored::open(comm, paths[paths.len() - 1])?, sampling.and_then(Sampling::sample));
         let trial = Trial::new(comm, &result, sample);
         let Passed { rows, sampled } = self.check(comm, &trial, summary)?;
         let rows_text = if rows == 1 { "1 row".into() } else { format!("{rows} rows") };
