@@ -175,10 +175,9 @@ impl<T: Item> Forest<T> {
         let is_dear = probes >= 256 && each > DEAR_STEPS_EACH && each * self.expected > DEAR_STEPS;
         self.cost.set((!is_dear).then_some([probes, steps]));
         if is_dear && comm.rank() == 0 {
-            let part = DEAR_STEPS_EACH as f64 / 4.0 / each as f64;
             log::warn!(
-                "a full check of this input costs over 5 times the job, since each row must be \
-                 held against some {each} boxes; --sample {part:.0e} checks a part"
+                "a full check of this input costs over 5 times the job, since the first rows were \
+                 each held against {each} boxes; a sample, such as --sample 0.001, is quicker"
             );
         }
     }
