@@ -141,7 +141,10 @@ fn header<const N: usize>(text: &Text, schema: &Schema<N>) -> Parsed<(Vec<Option
             return flaw(cursor.offset(), format!("a result has at most {MOST_COLUMNS} columns"));
         }
         then = COMMA.cell(&mut cursor, &mut name)?;
-        let slot = schema.columns.iter().position(|column| column.0.as_bytes() == name);
+        let slot = schema
+            .columns
+            .iter()
+            .position(|column| column.0.as_bytes().eq_ignore_ascii_case(&name));
         slots.push(slot.filter(|_| !slots.contains(&slot)));
     }
     let mut needed = if schema.is_npy_enough { schema.npy.clone() } else { 0..N };
@@ -149,7 +152,10 @@ fn header<const N: usize>(text: &Text, schema: &Schema<N>) -> Parsed<(Vec<Option
         None => Ok((slots, cursor.offset())),
         Some(slot) => {
             let (name, all) = (schema.columns[slot].0, schema.columns.map(|c| c.0).join(","));
-            flaw(0, format!("the header has no column `{name}`; this result has {all}"))
+            flaw(
+                0,
+                format!("the header has no column `{name}`; this result has {all}, with commas"),
+            )
         }
     }
 }

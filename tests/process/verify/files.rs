@@ -13,7 +13,7 @@ fn searched() -> Folder {
 fn a_result_is_read_as_other_programs_write_it() {
     let folder = searched();
     for text in [
-        "point,segment\r\n0,0\r\n1,1\r\n2,-1",
+        "Point,SEGMENT\r\n0,0\r\n1,1\r\n2,-1",
         "\u{feff}note,segment,point\n\"a,\nb\",0,0\n,1,1\n\n\"\",-1,2\n\n",
         "# point,segment\n0.0e+00,0.0e+00\n1.0e+00,1.0e+00\n2.0e+00,-1.0e+00\n",
         "\"point\",\"segment\"\n\"0\", 0\n1 ,1\n2,\"-1\"\n",
