@@ -38,7 +38,7 @@ class Case:
 CASES = [
     Case("delaunay", "points", 2_000_000, ("cgal_delaunay", "spade"), (1.2, 2)),
     Case("hull", "points", 5_000_000, ("geo_hull",), (1, 1.5)),
-    Case("hull", "points-ball", 5_000_000, ("cgal_hull", "qhull"), (3, 5)),
+    Case("hull", "points-ball", 5_000_000, ("qhull",), (3, 5)),
     Case("hull", "points-sphere", 500_000, ("cgal_hull", "qhull"), (2, 3)),
     Case("triangulate --delaunay", "eurasia", 0, ("cgal_triangulation",), (1, 1.7)),
 ]

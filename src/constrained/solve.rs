@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::generate::mix;
 use crate::geometry::Point;
 use crate::geometry::circles::{circle_power, squared_distance};
-use crate::geometry::exact::{Number, formula, minor, sign};
+use crate::geometry::dyadic::Dyadic;
+use crate::geometry::exact::{Formula, formula, minor, surely_positive};
 use crate::polytope::{Piece, lowest_first, next, previous};
 
 /// The walls by the vertex that they leave.
@@ -141,7 +142,7 @@ fn mark_open(mesh: &Mesh, cuts: impl Iterator<Item = u32>, marks: &mut [u8]) {
             let [a, b, c] = mesh.faces[face].corners.map(|vertex| mesh.site(vertex));
             if patience == 0
                 || !mesh.kernel.0.are_doubles([a, b, c, ends[0], ends[1]])
-                || circle_meets([a.point, b.point, c.point], ends.map(|end| end.point))
+                || circle_may_meet([a.point, b.point, c.point], ends.map(|end| end.point))
             {
                 marks[face] |= OPEN;
                 let onward = [edge, next(edge), previous(edge)]
@@ -154,28 +155,24 @@ fn mark_open(mesh: &Mesh, cuts: impl Iterator<Item = u32>, marks: &mut [u8]) {
     }
 }
 
-/// Whether some of the segment is strictly inside the circle of the triangle.
+/// False only if none of the segment is strictly inside the circle of the triangle.
 ///
 /// Along it the power is (1 − s)P + sQ − s(1 − s)L², which is negative somewhere if P or Q is, or
 /// if √P + √Q < L.
-fn circle_meets(triangle: [Point; 3], ends: [Point; 2]) -> bool {
-    fn terms<T: Number>(triangle @ [a, b, c]: [Point; 3], ends: [Point; 2]) -> [T; 3] {
-        let [p, q] = ends.map(|end| -circle_power::<T>(triangle, end));
+fn circle_may_meet(triangle: [Point; 3], ends: [Point; 2]) -> bool {
+    let formula = formula!(|triangle: [Point; 3], ends: [Point; 2]| -> 4 {
+        let [a, b, c] = triangle;
+        let [p, q] = [0, 1].map(|end| -circle_power::<T>(triangle, ends[end]));
         let area = minor::<T>(&b.seen_from(a), &c.seen_from(a), 0, 1);
-        [squared_distance::<T>(ends[0], ends[1]) * area - p.clone() - q.clone(), p, q]
-    }
-    let is_inside = |end: Point| {
-        !triangle.contains(&end)
-            && crate::geometry::circles::in_circle(triangle[0], triangle[1], triangle[2], end)
-                .is_gt()
+        let room = squared_distance::<T>(ends[0], ends[1]) * area - p.clone() - q.clone();
+        [p.clone(), q.clone(), -room.clone(), T::from(4.0) * p * q - room.clone() * room]
+    });
+    // A close call may count as true, but at extreme scales every call would be close.
+    let length = (ends[1].x - ends[0].x).abs() + (ends[1].y - ends[0].y).abs();
+    let [p, q, lacks_room, lacks_enough] = match (1e-25..1e25).contains(&length) {
+        true => surely_positive(&formula),
+        false => formula.values::<Dyadic>().map(|value| value.sign().is_gt()),
     };
-    let has_room = formula!(|triangle: [Point; 3], ends: [Point; 2]| -> 1 {
-        let [room, ..] = terms::<T>(triangle, ends);
-        [room]
-    });
-    let has_enough = formula!(|triangle: [Point; 3], ends: [Point; 2]| -> 1 {
-        let [room, p, q] = terms::<T>(triangle, ends);
-        [room.clone() * room - T::from(4.0) * p * q]
-    });
-    ends.into_iter().any(is_inside) || (sign(&has_room).is_gt() && sign(&has_enough).is_gt())
+    let are_outside = (p || triangle.contains(&ends[0])) && (q || triangle.contains(&ends[1]));
+    !(are_outside && (lacks_room || lacks_enough))
 }

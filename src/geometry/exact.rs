@@ -36,6 +36,12 @@ pub(crate) fn sign(formula: &impl Formula<1>) -> Ordering {
     rough.sign().unwrap_or_else(|| sign_without_filter(formula))
 }
 
+/// Which values floating point alone shows to be positive.
+#[inline]
+pub(crate) fn surely_positive<const N: usize>(formula: &impl Formula<N>) -> [bool; N] {
+    formula.values::<Bounded<f64>>().map(|value| value.sign() == Some(Ordering::Greater))
+}
+
 #[inline(never)]
 fn sign_without_filter(formula: &impl Formula<1>) -> Ordering {
     let [short] = formula.values::<Short>();

@@ -155,6 +155,36 @@ impl<R: Ray> Kernel for Cone<R> {
             side => side.is_gt(),
         }
     }
+
+    /// The largest ball round the middle of the vertices' box, for the vectors that are points.
+    fn core(surface: &Surface<Self>) -> impl Fn(&R) -> bool + use<R> {
+        let facets =
+            || surface.faces().map(|(_, face)| face.corners.map(|v| surface.site(v).vector()));
+        let end = |axis: usize, pick: fn(f64, f64) -> f64| {
+            facets().flatten().map(|v| v[axis]).fold(f64::NAN, pick)
+        };
+        let [x, y, z] = [0, 1, 2].map(|axis| end(axis, f64::min).midpoint(end(axis, f64::max)));
+        let reach = facets().map(|facet| clearance(facet, [x, y, z, 1.0])).fold(f64::MAX, f64::min);
+        move |ray| {
+            let [a, b, c, w] = ray.vector();
+            (w == 1.0) & ((a - x) * (a - x) + (b - y) * (b - y) + (c - z) * (c - z) < reach)
+        }
+    }
+}
+
+/// The square of a radius within which all is strictly behind the facet, as seen from `centre`.
+fn clearance(facet: [[f64; 4]; 3], centre: [f64; 4]) -> f64 {
+    if facet.iter().any(|corner| corner[3] != 1.0) || orient_vectors(facet, centre).is_ge() {
+        return 0.0;
+    }
+    let [square] = quotients(&formula!(|facet: [[f64; 4]; 3], centre: [f64; 4]| -> 2 {
+        let normal = normal_of::<T>(facet);
+        let (depth, [x, y, z, _]) = (dot(&normal, &centre.map(T::from)), normal);
+        let direction = [x, y, z];
+        [depth.clone() * depth, dot(&direction, &direction)]
+    }));
+    // Less than rounding can hide in the test, by overflow and underflow too.
+    (square.min(1e300) * (1.0 - 1e-12) - 1e-300).max(0.0)
 }
 
 #[cold]

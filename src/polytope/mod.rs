@@ -34,7 +34,7 @@ pub(crate) trait Site: Wire {
 
 /// The predicates of a polytope. They must act as if no four sites lay in one plane, so that the
 /// facets do not depend on the order of insertion.
-pub(crate) trait Kernel {
+pub(crate) trait Kernel: Sized {
     type Site: Site;
 
     /// Whether the first vertex is at infinity. Then the polytope is a Delaunay triangulation of
@@ -49,6 +49,11 @@ pub(crate) trait Kernel {
 
     /// Whether `site` lies beyond the facet, which runs counter-clockwise as seen from outside.
     fn conflicts(&self, facet: [&Self::Site; 3], site: &Self::Site) -> bool;
+
+    /// A quick test that is true only for sites strictly inside `surface`.
+    fn core(_surface: &Surface<Self>) -> impl Fn(&Self::Site) -> bool + use<Self> {
+        |_| false
+    }
 }
 
 /// Which way the sites move to break a tie.

@@ -152,9 +152,12 @@ impl<K: Kernel> Piece<K> {
         sites: &Sites<impl Fn(usize) -> K::Site>,
     ) -> (Vec<K::Site>, Vec<u32>) {
         let surface = &mut self.surface;
+        let is_in_core = K::core(surface);
         if comm.size() == 1 {
             let mut outside = Vec::new();
-            locate_all(surface, sites.iter(), |_, &site, _| outside.push(site));
+            locate_all(surface, sites.iter().filter(|site| !is_in_core(site)), |_, &site, _| {
+                outside.push(site)
+            });
             return (outside, Vec::new());
         }
         let weights = sites.poll(comm, surface);
@@ -164,8 +167,9 @@ impl<K: Kernel> Piece<K> {
             (comm.buckets(), comm.buckets::<u32>(), Vec::new());
         let mut doubtful = Vec::new();
         for (site, after) in sites.iter().zip((0..sites.count).rev()) {
-            match districts.rank_of(surface.kernel.chart(&site)) {
+            match K::IS_PLANAR.then(|| districts.rank_of(surface.kernel.chart(&site))).flatten() {
                 Some(rank) => buckets[rank as usize].push(site),
+                None if is_in_core(&site) => {}
                 None => doubtful.push(site),
             }
             if doubtful.len() < BLOCK && after > 0 {
