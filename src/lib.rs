@@ -10,6 +10,14 @@
 //! | [`triangulate()`] | triangles that tile polygons |
 //! | [`crossings()`] | which segments meet, how and where |
 //! | [`MapIndex`] | which polygons hold each point |
+//! | [`arrange()`], [`Arrangement`] | each line's vertices in order, at once or under updates |
+//! | [`Hyperplanes`] | the faces of an arrangement in any dimension, and their incidences |
+//! | [`level()`], [`LineIndex`] | a level of lines, and where points lie among them |
+//! | [`envelope()`], [`visibility()`] | what is seen of segments from below, above or a point |
+//! | [`hull()`], [`hull_in_space()`] | convex hulls |
+//! | [`halfplanes()`], [`halfspaces()`] | the corners of an intersection |
+//! | [`delaunay()`], [`voronoi()`], [`largest_empty_circle()`] | how points divide the plane |
+//! | [`neighbours()`], [`spanning_tree()`] | each point's nearest, and the shortest tree |
 
 mod arrangement;
 mod cells;
@@ -35,6 +43,8 @@ mod trapezoids;
 mod triangulate;
 mod verify;
 
+pub use arrangement::{Arrangement, FaceOptions, Faces, Hyperplanes, Line, LineIndex, Meeting};
+pub use arrangement::{Signs, Whereabouts, arrange, level};
 pub use cells::Algorithm;
 pub use cgm::{Comm, on_threads};
 #[doc(hidden)]
@@ -42,6 +52,7 @@ pub use cli::{run_command_line, stop_for_lack_of_memory};
 pub use crossings::{Contact, Crossing, CrossingOptions, Crossings, count_crossings, crossings};
 pub use delaunay::{Circle, Nearest, Pair, Voronoi};
 pub use delaunay::{delaunay, largest_empty_circle, neighbours, spanning_tree, voronoi};
+pub use envelope::{Side, Sight, Stretch, envelope, visibility};
 pub use error::{Error, ErrorKind};
 pub use geometry::{Point, Segment};
 pub use hull::{Region, RegionKind, halfplanes, halfspaces, hull, hull_in_space};
@@ -50,5 +61,3 @@ pub use polygons::Polygons;
 pub use search::{Direction, Hits, SearchOptions, search};
 pub use trapezoids::{Across, Neighbours, Trapezoid, TrapezoidOptions, Trapezoids, trapezoids};
 pub use triangulate::{Mesh, Triangle, TriangulateOptions, triangulate};
-#[allow(unused_imports)]
-pub use {arrangement::*, envelope::*};
