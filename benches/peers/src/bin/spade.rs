@@ -15,7 +15,8 @@ impl HasPosition for Numbered {
 
 fn main() {
     let [input, output] = arguments("spade POINTS.npy TRIANGLES.npy");
-    let points = read_npy(&input).into_iter().zip(0..).map(|([x, y], id)| Numbered(Point2::new(x, y), id));
+    let points =
+        read_npy(&input).into_iter().zip(0..).map(|([x, y], id)| Numbered(Point2::new(x, y), id));
     let mesh = DelaunayTriangulation::<_>::bulk_load(points.collect()).expect("they are in range");
     let mut file = NpyWriter::create(&output);
     mesh.inner_faces().for_each(|face| file.push(face.vertices().map(|vertex| vertex.data().1)));
