@@ -120,3 +120,13 @@ fn every_command_has_an_example_a_section_and_completions() {
         assert!(script.contains(&format!("cgmgeo,{name})")), "{name}");
     }
 }
+
+#[test]
+fn a_geojson_sequence_has_a_separator_before_each_feature() {
+    let folder = Folder::new();
+    let [lines, sequence] = ["geojsonl", "geojsons"].map(|format| {
+        folder.run(&format!("generate points -n 3 --format {format}")).succeeded().stdout
+    });
+    assert_eq!(sequence.lines().count(), 3);
+    assert_eq!(sequence, String::from_iter(lines.lines().map(|line| format!("\x1e{line}\n"))));
+}

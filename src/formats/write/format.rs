@@ -10,6 +10,8 @@ pub(crate) enum OutputFormat {
     Wkt,
     GeoJson,
     GeoJsonLines,
+    /// The same, with RFC 8142's separator before each line.
+    GeoJsonSequence,
     FlatGeobuf,
     GeoParquet,
     Ply,
@@ -23,13 +25,14 @@ pub(crate) enum OutputFormat {
 }
 
 /// Each format with its name, and the extensions that stand for it besides its name.
-const NAMES: [(OutputFormat, &str, &[&str]); 16] = [
+const NAMES: [(OutputFormat, &str, &[&str]); 17] = [
     (OutputFormat::Csv, "csv", &[]),
     (OutputFormat::Npy, "npy", &[]),
     (OutputFormat::Parquet, "parquet", &["pq"]),
     (OutputFormat::Wkt, "wkt", &[]),
     (OutputFormat::GeoJson, "geojson", &["json"]),
-    (OutputFormat::GeoJsonLines, "geojsonl", &["geojsons", "geojsonseq", "jsonl", "ndjson"]),
+    (OutputFormat::GeoJsonLines, "geojsonl", &["jsonl", "ndjson"]),
+    (OutputFormat::GeoJsonSequence, "geojsons", &["geojsonseq"]),
     (OutputFormat::FlatGeobuf, "fgb", &["flatgeobuf"]),
     (OutputFormat::GeoParquet, "geoparquet", &[]),
     (OutputFormat::Ply, "ply", &[]),
@@ -68,7 +71,7 @@ impl OutputFormat {
     /// Whether each row has a geometry.
     pub fn is_gis(self) -> bool {
         use OutputFormat::*;
-        matches!(self, Wkt | GeoJson | GeoJsonLines | FlatGeobuf | GeoParquet)
+        matches!(self, Wkt | GeoJson | GeoJsonLines | GeoJsonSequence | FlatGeobuf | GeoParquet)
     }
 
     pub fn is_mesh(self) -> bool {

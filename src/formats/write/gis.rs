@@ -61,6 +61,8 @@ impl Content for GisText<'_> {
         (self.source)(&mut |record| {
             if self.format == OutputFormat::GeoJson {
                 sink.bytes(if std::mem::take(&mut is_first) { b"\n" } else { b",\n" });
+            } else if self.format == OutputFormat::GeoJsonSequence {
+                sink.bytes(b"\x1e");
             }
             if self.format == OutputFormat::Wkt {
                 wkt(sink, shape, record);
