@@ -89,7 +89,9 @@ def measure(arguments: argparse.Namespace, results: Results) -> list[str]:
             bench.repeats = arguments.repeats or SUITES[suite].REPEATS
             bench.clear()
             try:
-                results.store(name, bench.repeats, SUITES[suite].ROWS[row](bench))
+                # First the lines, since a row may lower its repeats.
+                lines = list(SUITES[suite].ROWS[row](bench))
+                results.store(name, bench.repeats, lines)
             except Failure as failure:
                 progress(f"{name} FAILED: {failure}")
                 results.forget(name)

@@ -138,6 +138,7 @@ def spread(name: str, job: Command, bench: Bench, *, has_target: bool = False) -
 
 
 def many_lines(count: int, flags: list[str], bench: Bench) -> Iterator[Line]:
+    bench.repeats = 1
     count = lines_for(bench, count)
     name = f"{count:,} lines, {f'`{flags[0]}`' if flags else 'to `.npy`'}"
     job: Command = ["arrange", bench.inputs.shapes("lines", count), *flags]
