@@ -1,6 +1,7 @@
 //! The property of all readers, for `fuzz/run` and for a seeded test: whatever a file holds, any
 //! number of ranks read from it what one does, or refuse it alike.
 
+use super::{Content, Schema, Stored};
 use super::{Reading, Source, Streaming, stream_points, survey};
 use super::{read_hyperplanes, read_named_polygons, read_points, read_points_with_z};
 use super::{read_polygons, read_segments};
@@ -50,6 +51,16 @@ fn read(comm: &Comm, source: &Source, way: u8) -> Result<Vec<String>> {
                 all.extend(gathered(spelled(&Vec::from_iter(rows))));
                 Ok(true)
             })?;
+            all
+        }
+        7 if way & 32 > 0 => {
+            let kinds = Content::Word(&["cross", "touch"]);
+            let columns = [("a", Content::Integer), ("b", Content::Number), ("kind", kinds)];
+            let stored = Stored::open(comm, Path::new(&source.name().to_string()))?;
+            let (mut pass, mut all) = (stored.rows(comm, &Schema::new(columns, 0..2))?, Vec::new());
+            while let Some(block) = pass.next(comm)? {
+                all.extend(gathered(spelled(&Vec::from_iter(block.numbered()))));
+            }
             all
         }
         _ => {
