@@ -22,7 +22,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// - **Ties:** lengths are compared exactly, and of equal ones that with the lower ids comes first.
 ///   A repeated point hangs on its lowest copy.
 /// - **Rounds:** a constant number, and O(log b) more if b edges between ranks are too many to
-///   gather: about 12 for each doubling of b.
+///   gather: about 7 for each doubling of b.
 /// - **Cost:** expected O((n/p) log n) time and O(n/p) memory on a rank.
 ///
 /// ```
