@@ -19,45 +19,36 @@
 //! | [`delaunay()`], [`voronoi()`], [`largest_empty_circle()`] | how points divide the plane |
 //! | [`neighbours()`], [`spanning_tree()`] | each point's nearest, and the shortest tree |
 
-mod arrangement;
-mod cells;
 mod cgm;
 mod cli;
-mod constrained;
-mod crossings;
-mod delaunay;
-mod envelope;
-mod error;
-mod figures;
-mod formats;
-mod generate;
 mod geometry;
-mod hull;
-mod locate;
-mod picture;
-mod polygons;
-mod polytope;
-mod search;
-mod spool;
-mod trapezoids;
-mod triangulate;
+mod io;
+mod jobs;
+mod partition;
+mod util;
 mod verify;
+mod workloads;
 
-pub use arrangement::{Arrangement, FaceOptions, Faces, Hyperplanes, Line, LineIndex, Meeting};
-pub use arrangement::{Signs, Whereabouts, arrange, level};
-pub use cells::Algorithm;
 pub use cgm::{Comm, on_threads};
 #[doc(hidden)]
 pub use cli::{run_command_line, stop_for_lack_of_memory};
-pub use crossings::{Contact, Crossing, CrossingOptions, Crossings, count_crossings, crossings};
-pub use delaunay::{Circle, Nearest, Pair, Voronoi};
-pub use delaunay::{delaunay, largest_empty_circle, neighbours, spanning_tree, voronoi};
-pub use envelope::{Side, Sight, Stretch, envelope, visibility};
-pub use error::{Error, ErrorKind};
-pub use geometry::{Point, Segment};
-pub use hull::{Region, RegionKind, halfplanes, halfspaces, hull, hull_in_space};
-pub use locate::{LocateOptions, Location, Locations, MapIndex, Place, Plan};
-pub use polygons::Polygons;
-pub use search::{Direction, Hits, SearchOptions, search};
-pub use trapezoids::{Across, Neighbours, Trapezoid, TrapezoidOptions, Trapezoids, trapezoids};
-pub use triangulate::{Mesh, Triangle, TriangulateOptions, triangulate};
+pub use geometry::{Point, Polygons, Segment};
+pub use jobs::arrangement::{
+    Arrangement, FaceOptions, Faces, Hyperplanes, Line, LineIndex, Meeting,
+};
+pub use jobs::arrangement::{Signs, Whereabouts, arrange, level};
+pub use jobs::crossings::{
+    Contact, Crossing, CrossingOptions, Crossings, count_crossings, crossings,
+};
+pub use jobs::delaunay::{Circle, Nearest, Pair, Voronoi};
+pub use jobs::delaunay::{delaunay, largest_empty_circle, neighbours, spanning_tree, voronoi};
+pub use jobs::envelope::{Side, Sight, Stretch, envelope, visibility};
+pub use jobs::hull::{Region, RegionKind, halfplanes, halfspaces, hull, hull_in_space};
+pub use jobs::locate::{LocateOptions, Location, Locations, MapIndex, Place, Plan};
+pub use jobs::search::{Direction, Hits, SearchOptions, search};
+pub use jobs::trapezoids::{
+    Across, Neighbours, Trapezoid, TrapezoidOptions, Trapezoids, trapezoids,
+};
+pub use jobs::triangulate::{Mesh, Triangle, TriangulateOptions, triangulate};
+pub use partition::cells::Algorithm;
+pub use util::error::{Error, ErrorKind};

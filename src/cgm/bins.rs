@@ -2,25 +2,8 @@
 
 use super::loan::{Fill, Loan, lend};
 use super::threads::{Hub, give_up};
-use super::{Backend, Comm, Ledger, Received, Wire, starts_of};
+use super::{Backend, Comm, Ledger, Received, Wire};
 use std::ops::Range;
-
-/// Orders items by their bin, keeping their order within it, and counts each bin. `items` is asked
-/// twice for the same bins and items.
-#[inline]
-pub(crate) fn in_bins<T: bytemuck::Zeroable, I: Iterator<Item = (usize, T)>>(
-    bins: usize,
-    items: impl Fn() -> I,
-) -> (Vec<T>, Vec<usize>) {
-    let mut counts = vec![0; bins];
-    items().for_each(|(bin, _)| counts[bin] += 1);
-    let (mut sorted, mut ends) = (bytemuck::zeroed_vec(counts.iter().sum()), starts_of(&counts));
-    items().for_each(|(bin, item)| {
-        sorted[ends[bin]] = item;
-        ends[bin] += 1;
-    });
-    (sorted, counts)
-}
 
 impl Comm {
     /// As [`Comm::exchange_bins`], where `fill` appends the `lengths[i]` items of bin i to a list.
@@ -93,7 +76,7 @@ impl Comm {
             Received { items: Vec::with_capacity(counts.iter().sum()), counts }
         };
         let mut bins: Vec<_> = (0..mine).map(empty).collect();
-        for (place, run) in super::runs(&received.items, &lengths).enumerate() {
+        for (place, run) in crate::util::runs::runs(&received.items, &lengths).enumerate() {
             bins[place % mine].items.extend_from_slice(run);
         }
         bins

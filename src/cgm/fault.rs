@@ -3,7 +3,7 @@
 //! `CGMGEO_FAULT=KIND:RANK:STEP` strikes that rank as it begins that superstep. The kinds are
 //! `panic`, `kill` and `term` for those signals, and `error`, which it reports at its next chance.
 
-use crate::error::Error;
+use crate::util::error::Error;
 use std::cell::{Cell, RefCell};
 
 thread_local! {

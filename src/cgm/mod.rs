@@ -4,6 +4,7 @@
 //! of the communicator must call it, in the same order.
 
 mod bins;
+mod components;
 #[cfg(debug_assertions)]
 pub(crate) mod fault;
 mod ledger;
@@ -19,13 +20,14 @@ mod threads;
 #[cfg(feature = "mpi")]
 pub(crate) mod world;
 
-pub(crate) use bins::in_bins;
+pub(crate) use components::components;
 pub(crate) use ledger::{Ledger, Superstep};
 pub(crate) use route::Route;
 pub(crate) use sort::rank_of;
 pub use threads::on_threads;
 
-use crate::error::Result;
+use crate::util::error::Result;
+use crate::util::runs::{even_share, runs, starts_of};
 use bytemuck::Pod;
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use serde::{Serialize, de::DeserializeOwned};
@@ -72,11 +74,6 @@ impl<T> Parcels<T> {
     }
 }
 
-/// Where each of a row of runs begins.
-pub(crate) fn starts_of(lengths: &[usize]) -> Vec<usize> {
-    lengths.iter().scan(0, |end, length| Some(std::mem::replace(end, *end + length))).collect()
-}
-
 /// What a collective delivered: the items in order of their sender, and how many each rank sent.
 pub(crate) struct Received<T> {
     pub items: Vec<T>,
@@ -88,21 +85,6 @@ impl<T: Copy> Received<T> {
     pub fn by_sender(&self) -> impl Iterator<Item = &[T]> {
         runs(&self.items, &self.counts)
     }
-}
-
-/// Cuts `items` into runs of these lengths.
-pub(crate) fn runs<'a, T>(mut items: &'a [T], counts: &[usize]) -> impl Iterator<Item = &'a [T]> {
-    counts.iter().map(move |&count| {
-        let (run, rest) = items.split_at(count);
-        items = rest;
-        run
-    })
-}
-
-/// The part of `0..total` that `part` of `parts` gets when it is cut evenly.
-pub(crate) fn even_share(total: u64, part: usize, parts: usize) -> Range<u64> {
-    let cut = |i: usize| (u128::from(total) * i as u128 / parts as u128) as u64;
-    cut(part)..cut(part + 1)
 }
 
 impl Comm {

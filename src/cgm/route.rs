@@ -1,6 +1,7 @@
 //! Questions that travel to other ranks, and answers that come back in the order of asking.
 
-use super::{Comm, Received, Wire, in_bins};
+use super::{Comm, Received, Wire};
+use crate::util::runs::in_bins;
 
 /// The way that a list of items took, kept so that replies can retrace it.
 pub(crate) struct Route {

@@ -108,8 +108,9 @@ impl Comm {
         seed: u64,
     ) -> impl Iterator<Item = usize> + use<> {
         let (count, mut random) = (count.min(len), self.random(seed));
-        (0..count)
-            .map(move |i| random.random_range(super::even_share(len as u64, i, count)) as usize)
+        (0..count).map(move |i| {
+            random.random_range(crate::util::runs::even_share(len as u64, i, count)) as usize
+        })
     }
 
     /// Numbers the distinct items of all ranks in order, from 0. Returns the number of each of

@@ -1,5 +1,5 @@
 use super::*;
-use crate::error::Error;
+use crate::util::error::Error;
 use rand::RngExt;
 
 const RANK_COUNTS: [usize; 5] = [1, 2, 3, 7, 64];

@@ -3,8 +3,8 @@
 use super::memory::Memory;
 use super::progress::grouped;
 use crate::cgm::Comm;
-use crate::error::{Error, Result};
-use crate::formats::{Source, Wanted, before_reading};
+use crate::io::{Source, Wanted, before_reading};
+use crate::util::error::{Error, Result};
 
 /// A job that needs less on a rank always runs, so a tiny `--memory` only sends rows to disk.
 const ALWAYS_FITS: f64 = 32e6;

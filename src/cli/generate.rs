@@ -2,11 +2,10 @@
 
 use super::{Job, Summary};
 use crate::cgm::{Comm, Wire};
-use crate::error::{Error, Result};
-use crate::formats::{Cell, Output, OutputFormat, Table};
-use crate::generate::{self, MOST_ITEMS, PointKind, RingKind, RowKind, SegmentKind, Segments};
-use crate::geometry::{Point, Segment};
-use crate::polygons::Polygons;
+use crate::geometry::{Point, Polygons, Segment};
+use crate::io::{Cell, Output, OutputFormat, Table};
+use crate::util::error::{Error, Result};
+use crate::workloads::{self, MOST_ITEMS, PointKind, RingKind, RowKind, SegmentKind, Segments};
 use clap::ValueEnum;
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -333,7 +332,7 @@ impl Job for Arguments {
             Shapes::SmallPolygons => {
                 let mut written = 0;
                 self.in_batches(comm, BATCH / 16, |features| {
-                    let polygons = generate::small_polygons(count, seed, features);
+                    let polygons = workloads::small_polygons(count, seed, features);
                     let (before, all) = comm.scan(polygons.vertices.len() as u64);
                     summary.answer_from(written + before, counted, &polygons.vertices);
                     written += all;

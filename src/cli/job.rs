@@ -6,8 +6,8 @@ use super::report::Report;
 use super::summary::Summary;
 use super::{Options, estimate, fail, trace};
 use crate::cgm::Comm;
-use crate::error::{Error, Result};
-use crate::formats::{Output, publish_together};
+use crate::io::{Output, publish_together};
+use crate::util::error::{Error, Result};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 

@@ -1,6 +1,6 @@
 //! Tells from the environment whether a launcher such as mpirun or srun started this process.
 
-use crate::error::Error;
+use crate::util::error::Error;
 
 /// Each launcher's variables for the number of ranks and for this one. The innermost comes first:
 /// mpirun in a Slurm job also passes on the variables of the step that runs its daemons.

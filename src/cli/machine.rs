@@ -5,7 +5,7 @@ use super::{exit_status, fail};
 #[cfg(feature = "mpi")]
 use crate::cgm::world::World;
 use crate::cgm::{Comm, on_threads};
-use crate::error::{Error, Result};
+use crate::util::error::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::num::NonZeroUsize;
 

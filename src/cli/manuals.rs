@@ -1,8 +1,7 @@
 //! `cgmgeo completions` and `cgmgeo man`, both made from the definition of the command line.
 
 use super::{Arguments, fail, refuse};
-use crate::error::Error;
-use crate::formats::cause_of;
+use crate::util::error::{Error, cause_of};
 use clap::CommandFactory;
 use clap_complete::Shell;
 use clap_mangen::Man;

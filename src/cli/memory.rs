@@ -1,8 +1,8 @@
 //! How much memory a rank may use, and where rows go that do not fit.
 
 use crate::cgm::Comm;
-use crate::formats::host_name;
-use crate::spool::Spill;
+use crate::io::host_name;
+use crate::util::spill::Spill;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 

@@ -18,7 +18,7 @@ mod stop;
 mod summary;
 mod trace;
 
-use crate::error::{Error, ErrorKind};
+use crate::util::error::{Error, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use job::Job;
 use launcher::Launcher;

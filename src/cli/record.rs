@@ -2,7 +2,7 @@
 
 use super::summary::Summary;
 use crate::cgm::{Comm, Superstep};
-use crate::formats::host_name;
+use crate::io::host_name;
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]

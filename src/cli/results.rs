@@ -1,12 +1,12 @@
 //! Where a command's result goes: a table, geometry, a mesh, or pictures.
 
 use crate::cgm::Comm;
-use crate::error::{Error, Result};
-use crate::figures::Extent;
-use crate::formats::{Crs, Emit, MeshShare, Output, OutputFormat, Table};
 use crate::geometry::{Point, Segment};
-use crate::picture::{Layer, Picture, Scene};
-use crate::spool::Spill;
+use crate::io::picture::{Layer, Picture, Scene};
+use crate::io::row_geometry::Extent;
+use crate::io::{Crs, Emit, MeshShare, Output, OutputFormat, Table};
+use crate::util::error::{Error, Result};
+use crate::util::spill::Spill;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use std::path::{Path, PathBuf};
 

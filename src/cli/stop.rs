@@ -1,7 +1,7 @@
 //! Ends the process on a panic, a signal or lack of memory: one message, no temporary files left, and status 1.
 
 use super::launcher::Launcher;
-use crate::formats::remove_temporaries;
+use crate::io::remove_temporaries;
 use libc::{SIGABRT, SIGTERM, c_int};
 use std::io::{Read, Write};
 use std::os::fd::IntoRawFd;

@@ -1,9 +1,9 @@
 //! What a job tells about its input and its answer, for the report.
 
 use crate::cgm::{Comm, Wire};
-use crate::error::Result;
-use crate::formats::EachBlock;
-use crate::generate::mix;
+use crate::io::EachBlock;
+use crate::util::error::Result;
+use crate::util::hash::mix;
 use serde::{Deserialize, Serialize};
 
 /// Named counts, in the order of first mention.

@@ -8,19 +8,21 @@ mod frame;
 mod hit;
 mod numbers;
 pub(crate) mod paired;
+mod polygons;
 mod predicates;
-pub(crate) mod radix;
 mod shapes;
+pub(crate) mod sort;
 pub(crate) mod space;
 mod spot;
 pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
-pub(crate) mod vector;
 
 pub(crate) use cuts::{height_at, ray_through};
 pub(crate) use frame::{Frame, Wall};
 pub(crate) use hit::Hit;
+pub(crate) use polygons::Mark;
+pub use polygons::Polygons;
 pub(crate) use predicates::{cross, decompose, orient, rough_cross};
 pub use shapes::{Point, Segment};
 pub(crate) use spot::Spot;

@@ -1,5 +1,6 @@
-use super::radix::{sort_points, sorted_places};
+use super::sort::sort_points;
 use super::*;
+use crate::util::radix::sorted_places;
 use num_rational::BigRational as Q;
 use num_traits::{ToPrimitive, Zero};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};

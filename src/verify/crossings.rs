@@ -7,9 +7,9 @@ use super::spread::{Ids, Seam, waves};
 use super::tree::{Bounds, Item, Region};
 use super::{Passed, Trial, ensure};
 use crate::Contact;
-use crate::error::Result;
-use crate::formats::{Content, Schema};
 use crate::geometry::{Frame, Segment};
+use crate::io::{Content, Schema};
+use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 

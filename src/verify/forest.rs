@@ -2,11 +2,12 @@
 
 use super::tree::{Bounds, Item, Nearby, Region, Tree, around};
 use super::{Checked, Trial};
-use crate::cgm::{Comm, Wire, in_bins};
-use crate::error::Result;
-use crate::generate::mix;
-use crate::geometry::radix::ordered_bits;
+use crate::cgm::{Comm, Wire};
 use crate::geometry::{Frame, Point, Segment};
+use crate::util::error::Result;
+use crate::util::hash::mix;
+use crate::util::radix::ordered_bits;
+use crate::util::runs::in_bins;
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 use std::ops::{ControlFlow, Range};

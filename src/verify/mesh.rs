@@ -3,7 +3,7 @@
 use super::spread::{Ids, waves};
 use super::{Checked, Trial, ensure};
 use crate::cgm::Comm;
-use crate::error::Result;
+use crate::util::error::Result;
 
 pub(super) const NONE: u64 = u64::MAX;
 

@@ -22,10 +22,10 @@ mod tree;
 pub(crate) mod triangulate;
 
 use crate::cgm::Comm;
-use crate::error::{Error, Result};
-use crate::formats::{Block, Content, Pass, Schema, Stored};
-use crate::generate::mix;
 use crate::geometry::Point;
+use crate::io::{Block, Content, Pass, Schema, Stored};
+use crate::util::error::{Error, Result};
+use crate::util::hash::mix;
 use std::cell::Cell;
 
 /// What one rank has found: nothing, or a counter-example in words.

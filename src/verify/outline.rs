@@ -3,8 +3,7 @@
 use super::spread::Ids;
 use super::tree::{Bounds, Item};
 use crate::cgm::Comm;
-use crate::geometry::Segment;
-use crate::polygons::{Mark, Polygons};
+use crate::geometry::{Mark, Polygons, Segment};
 use bytemuck::{Pod, Zeroable};
 
 /// A polygon that has vertices on this rank.

@@ -1,8 +1,9 @@
 //! Lists that run through the ranks, and ways to reach their items by id.
 
-use crate::cgm::{Comm, Wire, in_bins};
-use crate::generate::mix;
-use crate::geometry::radix::sorted_places;
+use crate::cgm::{Comm, Wire};
+use crate::util::hash::mix;
+use crate::util::radix::sorted_places;
+use crate::util::runs::in_bins;
 use std::ops::Range;
 
 /// A rank's items in the first wave and in the largest. The first ones tell what the work will cost.

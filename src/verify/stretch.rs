@@ -6,8 +6,8 @@
 use super::Checked;
 use super::tree::{least, most};
 use crate::cgm::Comm;
-use crate::generate::mix;
 use crate::geometry::{Frame, Point, Segment, Spot, orient};
+use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::collections::HashMap;

@@ -3,8 +3,8 @@
 //! No job uses it, so that a fault in their sweep or grid cannot hide itself. The crates for such
 //! trees cannot prune by an exact predicate or a tag, and lose their order where scales differ widely.
 
-use crate::geometry::radix::sort_words;
 use crate::geometry::{Point, Segment};
+use crate::util::radix::sort_words;
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 

@@ -4,10 +4,10 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::crossings::crossings_in_waves;
-use crate::error::Result;
-use crate::formats::{Cell, Emit, Kind, Npy, Output, Reading, Shape, Table, Value, read_segments};
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::{Cell, Emit, Kind, Npy, Output, Reading, Shape, Table, Value, read_segments};
+use crate::jobs::crossings::crossings_in_waves;
+use crate::util::error::Result;
 use crate::{Algorithm, Contact, Crossing, CrossingOptions, Segment, count_crossings};
 use std::path::{Path, PathBuf};
 

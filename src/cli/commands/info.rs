@@ -2,8 +2,8 @@
 
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::formats::{Crs, Output, Reading, Survey, Wanted, survey};
+use crate::io::{Crs, Output, Reading, Survey, Wanted, survey};
+use crate::util::error::Result;
 use std::path::{Path, PathBuf};
 
 const EXAMPLES: &str = "\

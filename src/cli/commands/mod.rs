@@ -10,8 +10,8 @@ pub(super) mod trapezoids;
 pub(super) mod triangulate;
 pub(super) mod verify;
 
-use crate::cells::Algorithm;
-use crate::error::{Error, ErrorKind};
+use crate::partition::cells::Algorithm;
+use crate::util::error::{Error, ErrorKind};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::Path;
 

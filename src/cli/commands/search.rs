@@ -4,10 +4,10 @@ use super::{algorithm_parser, in_file};
 use crate::cgm::Comm;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::figures;
-use crate::formats::{Cell, Emit, Npy, Reading, Shape, Table, Value, read_points, read_segments};
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::row_geometry;
+use crate::io::{Cell, Emit, Npy, Reading, Shape, Table, Value, read_points, read_segments};
+use crate::util::error::Result;
 use crate::{Algorithm, Direction, SearchOptions, search};
 use std::path::{Path, PathBuf};
 
@@ -96,7 +96,7 @@ impl Job for Arguments {
         if let Some((segments, points)) = &input {
             let hits = &hits.segments;
             let rays =
-                |emit: Emit| figures::rays(comm, segments, points, hits, self.direction, emit);
+                |emit: Emit| row_geometry::rays(comm, segments, points, hits, self.direction, emit);
             results.figures(comm, rays)?;
             results.frame(comm, &[bytemuck::cast_slice(segments), points])?;
             let hue = |cells: &[Value]| cells[1].int().min(0);

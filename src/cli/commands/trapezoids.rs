@@ -5,10 +5,9 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::figures;
-use crate::formats::{Cell, Kind, Npy, Output, Reading, Shape, Table, read_segments};
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::{Cell, Kind, Npy, Output, Reading, Shape, Table, read_segments, row_geometry};
+use crate::util::error::Result;
 use crate::{Across, Algorithm, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
 use std::path::{Path, PathBuf};
 
@@ -85,7 +84,7 @@ impl Job for Arguments {
             output.expect_rows(map.len()).append_rows(
                 comm,
                 |each| map.each_block(each),
-                |_, t| figures::cell_row(t),
+                |_, t| row_geometry::cell_row(t),
             )?;
         }
         if let Some((graph, pairs)) = graph.as_mut().zip(map.neighbours()) {
@@ -99,11 +98,12 @@ impl Job for Arguments {
         if let Some(segments) = &segments {
             let extent = results.frame(comm, &[bytemuck::cast_slice(segments)])?;
             let spill = options.spill.as_ref();
-            results
-                .figures(comm, |emit| figures::cells(comm, &map, segments, extent, spill, emit))?;
+            results.figures(comm, |emit| {
+                row_geometry::cells(comm, &map, segments, extent, spill, emit)
+            })?;
             let bounded = Layer::new(Mark::Area, |cells| cells[0].int().min(cells[1].int()).min(0));
             results.draw(comm, bounded, |emit| {
-                figures::rough_cells(comm, &map, segments, extent, emit)
+                row_geometry::rough_cells(comm, &map, segments, extent, emit)
             })?;
             results.draw_input(comm, segments)?;
         }

@@ -5,12 +5,10 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::figures;
-use crate::formats::{
-    Cell, EachBlock, Emit, MeshShare, Npy, Output, Reading, Table, read_polygons,
-};
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::row_geometry;
+use crate::io::{Cell, EachBlock, Emit, MeshShare, Npy, Output, Reading, Table, read_polygons};
+use crate::util::error::Result;
 use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
 use std::path::{Path, PathBuf};
 
@@ -122,7 +120,7 @@ impl Job for Arguments {
                 comm,
                 &MeshShare { vertices, heights: &[], count: mesh.len() as u64, triangles },
             )?;
-            let triangles = |emit: Emit| figures::triangles(comm, &mesh, vertices, emit);
+            let triangles = |emit: Emit| row_geometry::triangles(comm, &mesh, vertices, emit);
             results.figures(comm, triangles)?;
             results.frame(comm, &[&polygons.vertices])?;
             results.draw(comm, Layer::new(Mark::Area, |cells| cells[0].int()), triangles)?;

@@ -3,7 +3,7 @@
 use super::runs::this_program;
 use super::study::{Starter, Study, as_text};
 use super::{make_folder, write_file};
-use crate::error::{Error, Result};
+use crate::util::error::{Error, Result};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(super) enum Scheduler {

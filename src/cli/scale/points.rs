@@ -3,7 +3,7 @@
 use super::study::{Model, Study};
 use super::{read_stored, runs};
 use crate::cli::report::{Report, Step};
-use crate::error::Result;
+use crate::util::error::Result;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 

@@ -4,7 +4,7 @@ use super::study::{Starter, Study, as_text};
 use super::{cannot, make_folder};
 use crate::cli::generate::{Kind, parse_count};
 use crate::cli::{self, machine, stop};
-use crate::error::{Error, Result};
+use crate::util::error::{Error, Result};
 use clap::{Parser, ValueEnum};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};

@@ -3,8 +3,8 @@
 //! The search only guesses, and the sweep checks each guess exactly, so no answer depends on which
 //! instructions ran.
 
-use crate::geometry::vector::{prefetch, vectorized};
 use crate::geometry::{Point, Segment};
+use crate::util::vector::{prefetch, vectorized};
 
 pub(super) const LANES: usize = 32;
 

@@ -6,9 +6,10 @@
 
 use super::Cell;
 use super::words::Code;
-use crate::geometry::radix::{sort_points, sort_words};
-use crate::geometry::vector::prefetch;
+use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Segment};
+use crate::util::radix::sort_words;
+use crate::util::vector::prefetch;
 
 /// Up to this many segments and queries, events are sorted as they are.
 const FEW: usize = 256;

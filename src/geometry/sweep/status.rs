@@ -5,7 +5,7 @@
 
 use super::block::{self, Block, LANES, Line};
 use crate::geometry::Point;
-use crate::geometry::vector::prefetch;
+use crate::util::vector::prefetch;
 use std::cmp::Ordering;
 use std::ops::{Index, IndexMut};
 

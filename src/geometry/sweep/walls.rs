@@ -5,9 +5,9 @@ use super::block::Line;
 use super::status::RIM;
 use super::strand::{GapState, Strand};
 use super::{Cell, Sweep, Visitor};
-use crate::geometry::radix::{ordered_bits, sort_words};
-use crate::geometry::vector::prefetch;
 use crate::geometry::{Frame, Segment, Wall, orient};
+use crate::util::radix::{ordered_bits, sort_words};
+use crate::util::vector::prefetch;
 
 /// How many segments ahead to fetch when going through them in another order.
 const AHEAD: usize = 16;

@@ -2,8 +2,8 @@
 
 use super::Cell;
 use super::events::Kind;
-use crate::geometry::vector::vectorized;
 use crate::geometry::{Point, Segment};
+use crate::util::vector::vectorized;
 
 /// Segments or queries in a block.
 const BLOCK: usize = 256;

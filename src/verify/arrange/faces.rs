@@ -3,8 +3,8 @@
 
 use super::cone::{Cone, Vector};
 use crate::cgm::Comm;
-use crate::error::Result;
-use crate::formats::{Content, Rows, Schema};
+use crate::io::{Content, Rows, Schema};
+use crate::util::error::Result;
 use crate::verify::spread::Ids;
 use crate::verify::{Passed, Trial, ensure};
 

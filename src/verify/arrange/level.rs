@@ -2,9 +2,9 @@
 //! number of lines lie below.
 
 use super::{Line, forward, order_along, turn};
-use crate::error::Result;
-use crate::formats::{Content, Schema};
 use crate::geometry::exact::{formula, minor, quotients, sign};
+use crate::io::{Content, Schema};
+use crate::util::error::Result;
 use crate::verify::{Checked, Passed, Trial, ensure};
 use std::cmp::Ordering::{Equal, Greater, Less};
 

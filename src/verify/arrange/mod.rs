@@ -7,10 +7,10 @@ pub(crate) mod level;
 
 use super::spread::Seam;
 use super::{Checked, Passed, Trial, ensure};
-use crate::error::Result;
-use crate::formats::{Content, Schema};
 use crate::geometry::exact::{cross_product, dot, formula, sign};
 use crate::geometry::{Point, cross};
+use crate::io::{Content, Schema};
+use crate::util::error::Result;
 use std::cmp::Ordering;
 
 const ROWS: Schema<3> = Schema::new(

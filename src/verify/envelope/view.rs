@@ -1,10 +1,10 @@
 //! `envelope --from`: each row is a part of its segment that no other hides from the eye, the rows go
 //! round once, and no segment lies in a gap between them.
 
-use crate::error::Result;
-use crate::formats::{Content, Schema};
 use crate::geometry::exact::{Number, formula, minor, quotients, sign};
 use crate::geometry::{Point, Segment, Spot, cross, orient};
+use crate::io::{Content, Schema};
+use crate::util::error::Result;
 use crate::verify::contact::homogeneous;
 use crate::verify::forest::{Edge, Forest, Probe};
 use crate::verify::spread::{Ids, Seam};

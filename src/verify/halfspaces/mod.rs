@@ -7,10 +7,10 @@ mod simplex;
 
 use super::spread::Ids;
 use super::{Checked, Passed, Trial, ensure};
-use crate::error::Result;
-use crate::formats::{Content, Rows, Schema};
-use crate::generate::mix;
 use crate::geometry::exact::{cross_product, dot, formula, quotients, sign};
+use crate::io::{Content, Rows, Schema};
+use crate::util::error::Result;
+use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use near::each_near;
 use plane::{Plane, Vertex, direction};

@@ -3,8 +3,8 @@
 //! Each step flips the polygons whose edges it crosses. The walk is moved by (ε, ε²), so that it
 //! meets no vertex and stops on no edge.
 
-use crate::error::Result;
 use crate::geometry::{Frame, Point, Segment, orient};
+use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{cuts, holds};
 use crate::verify::forest::{Forest, Probe};

@@ -4,9 +4,9 @@
 //! winds once. Then it is enough that no circle holds the far corner of a neighbour.
 
 use super::{TRIANGLES, earlier_copies, triangles_of};
-use crate::error::Result;
 use crate::geometry::circles::in_circle;
 use crate::geometry::{Point, Segment, orient};
+use crate::util::error::Result;
 use crate::verify::mesh::{Hinge, Mesh};
 use crate::verify::spread::Ids;
 use crate::verify::{Checked, Passed, Trial, ensure};

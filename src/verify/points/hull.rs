@@ -2,9 +2,9 @@
 //! below it or above it.
 
 use super::Site;
-use crate::error::Result;
-use crate::formats::{Content, Schema};
 use crate::geometry::{Frame, Point, Segment, orient};
+use crate::io::{Content, Schema};
+use crate::util::error::Result;
 use crate::verify::spread::{Ids, waves};
 use crate::verify::{Checked, Passed, Trial, ensure};
 

@@ -5,10 +5,10 @@
 //! geometric structures*). Each point is then held against the triangles above and below it.
 
 use super::{TRIANGLES, triangles_of};
-use crate::error::Result;
 use crate::geometry::exact::{Number, cross_product, difference, dot, formula, sign};
 use crate::geometry::space::orient_in_space;
 use crate::geometry::{Point, Segment, orient};
+use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::mesh::{Hinge, Mesh};
 use crate::verify::spread::{Ids, waves};

@@ -12,8 +12,8 @@ use super::forest::Forest;
 use super::spread::{Ids, repeats};
 use super::tree::{Bounds, Item};
 use crate::cgm::Comm;
-use crate::formats::{Block, Content, Schema};
 use crate::geometry::Point;
+use crate::io::{Block, Content, Schema};
 use bytemuck::{Pod, Zeroable};
 
 const TRIANGLES: Schema<3> =

@@ -3,10 +3,10 @@
 
 use super::disc::Disc;
 use super::{Site, earlier_copies, forest_of};
-use crate::error::Result;
-use crate::formats::{Content, Schema};
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
+use crate::io::{Content, Schema};
+use crate::util::error::Result;
 use crate::verify::forest::Probe;
 use crate::verify::spread::Ids;
 use crate::verify::tree::{Bounds, Region, along_curve};

@@ -4,10 +4,10 @@
 //! another part may be nearer than that row is long. Then every row is a lightest edge across a cut.
 
 use super::disc::Disc;
-use crate::error::Result;
-use crate::formats::{Content, Schema};
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
+use crate::io::{Content, Schema};
+use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::spread::{Ids, waves};
 use crate::verify::tree::{Bounds, Item, Region};

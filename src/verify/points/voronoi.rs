@@ -6,11 +6,11 @@
 
 use super::disc::Disc;
 use super::{Site, earlier_copies, forest_of};
-use crate::error::Result;
-use crate::figures::Extent;
-use crate::formats::{Block, Content, Schema};
 use crate::geometry::Point;
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
+use crate::io::row_geometry::Extent;
+use crate::io::{Block, Content, Schema};
+use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::spread::{Ids, Seam};
 use crate::verify::tree::{Bounds, Region, along_curve};

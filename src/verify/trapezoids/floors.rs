@@ -2,8 +2,8 @@
 //! ends to the other, except where a lower id overlaps it.
 
 use super::NONE;
-use crate::error::Result;
 use crate::geometry::{Segment, Spot};
+use crate::util::error::Result;
 use crate::verify::contact::cuts;
 use crate::verify::forest::{Edge, Forest, Probe};
 use crate::verify::spread::{Ids, waves};

@@ -11,9 +11,9 @@ use super::mesh::{Hinge, Mesh, NONE};
 use super::outline::Outline;
 use super::spread::{Ids, Seam};
 use super::{Checked, Passed, Trial, ensure};
-use crate::error::Result;
-use crate::formats::{Block, Content, Schema};
-use crate::polygons::Polygons;
+use crate::geometry::Polygons;
+use crate::io::{Block, Content, Schema};
+use crate::util::error::Result;
 use corners::Corners;
 use pieces::Piece;
 

@@ -4,8 +4,8 @@
 //! the pieces of edges that meet any but their two neighbours. A ring's first and last edge do.
 
 use super::corners::{Corners, Crossing};
-use crate::error::Result;
 use crate::geometry::{Frame, Point, Segment, Spot, cross, orient};
+use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
 use crate::verify::forest::{Forest, Probe, tally};

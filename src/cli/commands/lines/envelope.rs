@@ -3,10 +3,10 @@
 use crate::cgm::Comm;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
-use crate::envelope::outline;
-use crate::error::Result;
-use crate::formats::{Cell, Emit, Kind, Npy, Reading, Shape, Table, read_segments};
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::{Cell, Emit, Kind, Npy, Reading, Shape, Table, read_segments};
+use crate::jobs::envelope::outline;
+use crate::util::error::Result;
 use crate::{Point, Side, Sight, Stretch, envelope, visibility};
 use std::path::{Path, PathBuf};
 

@@ -1,6 +1,6 @@
 //! Rows that carry text, as CSV.
 
-use crate::formats::{Kind, Table};
+use crate::io::{Kind, Table};
 
 /// The text of rows on their way to an output.
 pub(super) struct Csv {

@@ -1,7 +1,7 @@
 //! Names and counts by feature. Every rank has all of them, unless the map is spread.
 
 use crate::cgm::Comm;
-use crate::formats::Texts;
+use crate::io::Texts;
 use crate::{Locations, MapIndex, Place, Plan};
 use std::collections::HashMap;
 use std::ops::Range;

@@ -10,14 +10,12 @@ use crate::cli::memory::Memory;
 use crate::cli::progress::Progress;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
-use crate::error::{Error, Result};
-use crate::formats::{Batch, Cell, Npy, Reading, Source, Streaming, Table, Texts};
-use crate::formats::{Emit, Kind, OutputFormat, Shape, Value};
-use crate::formats::{
-    list_files, read_named_polygons, read_polygons, read_segments, stream_points,
-};
-use crate::locate::Map;
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::{Batch, Cell, Npy, Reading, Source, Streaming, Table, Texts};
+use crate::io::{Emit, Kind, OutputFormat, Shape, Value};
+use crate::io::{list_files, read_named_polygons, read_polygons, read_segments, stream_points};
+use crate::jobs::locate::Map;
+use crate::util::error::{Error, Result};
 use crate::{LocateOptions, Location, Locations, MapIndex, Place, Plan};
 use census::Census;
 use clap::builder::{PossibleValuesParser, TypedValueParser};

@@ -4,12 +4,11 @@ use super::{AREAS, Files, finish};
 use crate::cgm::Comm;
 use crate::cli::results::Results;
 use crate::cli::{Job, Summary};
-use crate::delaunay::triangles_or_span;
-use crate::error::Result;
-use crate::figures;
-use crate::formats::{Cell, EachBlock, MeshShare, Npy, Table};
 use crate::geometry::Point;
-use crate::polytope::describe_span;
+use crate::io::{Cell, EachBlock, MeshShare, Npy, Table, row_geometry};
+use crate::jobs::delaunay::triangles_or_span;
+use crate::partition::polytope::describe_span;
+use crate::util::error::Result;
 use std::path::Path;
 
 pub(super) const TRIANGLES: Table =
@@ -44,7 +43,7 @@ impl Job for Arguments {
         });
         write_triangles(comm, &mut results, summary, &triangles, &points, &[])?;
         finish(comm, results, &points, AREAS, |emit| {
-            figures::of_ids(
+            row_geometry::of_ids(
                 comm,
                 &points,
                 &triangles,

@@ -5,10 +5,10 @@ use crate::cgm::Comm;
 use crate::cli::commands::in_file;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::error::{Error, Result};
-use crate::formats::{Cell, Kind, Npy, Reading, Shape, Table, read_hyperplanes};
 use crate::geometry::Point;
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::{Cell, Kind, Npy, Reading, Shape, Table, read_hyperplanes};
+use crate::util::error::{Error, Result};
 use crate::{Region, RegionKind, halfplanes, halfspaces};
 use std::path::{Path, PathBuf};
 
@@ -90,7 +90,7 @@ impl Arguments {
         &self,
         comm: &Comm,
         region: &Region<D>,
-        table: Option<&mut crate::formats::Output>,
+        table: Option<&mut crate::io::Output>,
         summary: &mut Summary,
     ) -> Result<()> {
         let kind = match region.kind {

@@ -6,10 +6,9 @@ use crate::cgm::Comm;
 use crate::cli::commands::in_file;
 use crate::cli::results::Results;
 use crate::cli::{Job, Summary};
-use crate::error::{Error, Result};
-use crate::figures;
-use crate::formats::{Cell, Npy, Shape, Table, read_points_with_z};
 use crate::geometry::{Point, cross};
+use crate::io::{Cell, Npy, Shape, Table, read_points_with_z, row_geometry};
+use crate::util::error::{Error, Result};
 use crate::{hull, hull_in_space};
 use std::path::Path;
 
@@ -75,7 +74,7 @@ fn in_plane(
         let after = comm.first_after(&corners).or(firsts.first().copied());
         let next = corners.iter().skip(1).copied().chain(after);
         let edges = Vec::from_iter(corners.iter().zip(next).map(|(&from, to)| [from, to]));
-        figures::of_ids(
+        row_geometry::of_ids(
             comm,
             points,
             &edges,
@@ -100,7 +99,7 @@ impl Arguments {
         write_triangles(comm, &mut results, summary, &triangles, &plan, &heights)?;
         // A picture shows the hull from above.
         finish(comm, results, &plan, AREAS, |emit| {
-            figures::of_ids(
+            row_geometry::of_ids(
                 comm,
                 &plan,
                 &triangles,

@@ -10,10 +10,10 @@ mod voronoi;
 use crate::cgm::Comm;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::formats::{Emit, Reading, Table, read_points};
 use crate::geometry::Point;
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::{Emit, Reading, Table, read_points};
+use crate::util::error::Result;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Subcommand)]

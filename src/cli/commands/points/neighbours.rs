@@ -3,9 +3,9 @@
 use super::{EDGES, Files, finish};
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::formats::{Cell, Kind, Npy, Shape, Table};
-use crate::{Pair, figures, neighbours};
+use crate::io::{Cell, Kind, Npy, Shape, Table, row_geometry};
+use crate::util::error::Result;
+use crate::{Pair, neighbours};
 use std::path::Path;
 
 const TABLE: Table = Table::new(&["point", "nearest", "distance"], Some(Npy::Int(1..2)))
@@ -53,7 +53,7 @@ impl Job for Arguments {
         finish(comm, results, &points, EDGES, |emit| {
             let ends = |(id, &nearest): (u64, &i64)| [id, u64::try_from(nearest).unwrap_or(id)];
             let links = Vec::from_iter((first..).zip(&nearest.ids).map(ends));
-            figures::of_ids(
+            row_geometry::of_ids(
                 comm,
                 &points,
                 &links,

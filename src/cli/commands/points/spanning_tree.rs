@@ -3,9 +3,9 @@
 use super::{EDGES, Files, finish};
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::formats::{Cell, EachBlock, Kind, Npy, Shape, Table};
-use crate::{Pair, figures, spanning_tree};
+use crate::io::{Cell, EachBlock, Kind, Npy, Shape, Table, row_geometry};
+use crate::util::error::Result;
+use crate::{Pair, spanning_tree};
 use std::path::Path;
 
 const TABLE: Table = Table::new(&["a", "b", "length"], Some(Npy::Int(0..2)))
@@ -44,7 +44,7 @@ impl Job for Arguments {
             output.expect_rows(tree.len()).append_rows(comm, rows, |_, edge| cells(edge))?;
         }
         finish(comm, results, &points, EDGES, |emit| {
-            figures::of_ids(comm, &points, &tree, ids, |edge, ends| emit(&cells(edge), ends))
+            row_geometry::of_ids(comm, &points, &tree, ids, |edge, ends| emit(&cells(edge), ends))
         })
     }
 }

@@ -3,11 +3,12 @@
 use super::{EDGES, Files, finish};
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
-use crate::error::Result;
-use crate::formats::{Cell, EachBlock, Emit, Kind, Npy, Shape, Table};
-use crate::generate::{mix, polar};
 use crate::geometry::Point;
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::{Cell, EachBlock, Emit, Kind, Npy, Shape, Table};
+use crate::util::error::Result;
+use crate::util::hash::mix;
+use crate::workloads::polar;
 use crate::{largest_empty_circle, voronoi};
 use std::path::Path;
 

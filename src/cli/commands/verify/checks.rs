@@ -6,13 +6,11 @@ use crate::cgm::Comm;
 use crate::cli::Summary;
 use crate::cli::commands::lines::parse_point;
 use crate::cli::commands::search::parse_direction;
-use crate::error::{Error, Result};
-use crate::figures::Extent;
-use crate::formats::{Reading, Rows, Source, Streaming, list_files, stream_points};
-use crate::formats::{
-    read_hyperplanes, read_points, read_points_with_z, read_polygons, read_segments,
-};
 use crate::geometry::{Point, Segment};
+use crate::io::row_geometry::Extent;
+use crate::io::{Reading, Rows, Source, Streaming, list_files, stream_points};
+use crate::io::{read_hyperplanes, read_points, read_points_with_z, read_polygons, read_segments};
+use crate::util::error::{Error, Result};
 use crate::verify::{self, Passed, Trial, locate::Map, points};
 use std::path::PathBuf;
 

@@ -4,8 +4,8 @@ mod checks;
 
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
-use crate::error::{Error, Result};
-use crate::formats::{Reading, Stored};
+use crate::io::{Reading, Stored};
+use crate::util::error::{Error, Result};
 use crate::verify::{Passed, Sample, Trial};
 use checks::Check;
 use std::io::Write;

@@ -6,8 +6,8 @@
 mod sides;
 
 use super::walk::Covers;
-use crate::error::Result;
 use crate::geometry::{Frame, Point, Segment, Wall, orient};
+use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::holds;
 use crate::verify::forest::{Edge, Forest, Probe};

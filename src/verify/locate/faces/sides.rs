@@ -1,8 +1,8 @@
 //! Segments cut into pieces where others meet them. A piece has two sides, and each side is followed
 //! by another on the way round its face, which lies to the left.
 
-use crate::error::Result;
 use crate::geometry::{Frame, Point, Segment, Spot, cross};
+use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
 use crate::verify::forest::{Edge, Forest, Probe};

@@ -1,13 +1,13 @@
 //! The outputs of faces: sign vectors, the incidence graph, and cells as polygons.
 
-use crate::arrangement::cell_in;
 use crate::cgm::Comm;
 use crate::cli::Summary;
-use crate::error::Result;
-use crate::figures::Extent;
-use crate::formats::{Cell, EachBlock, Emit, Kind, Npy, Output, OutputFormat, Shape, Table, Value};
-use crate::generate::mix;
-use crate::spool::Spill;
+use crate::io::row_geometry::Extent;
+use crate::io::{Cell, EachBlock, Emit, Kind, Npy, Output, OutputFormat, Shape, Table, Value};
+use crate::jobs::arrangement::cell_in;
+use crate::util::error::Result;
+use crate::util::hash::mix;
+use crate::util::spill::Spill;
 use crate::{Faces, Line, Signs};
 
 pub(super) const INCIDENCE: Table = Table::new(&["face", "subface"], Some(Npy::Int(0..2)));

@@ -2,7 +2,7 @@
 
 use crate::cgm::Comm;
 use crate::cli::memory::{Memory, parse_size};
-use crate::error::{Error, Result};
+use crate::util::error::{Error, Result};
 
 /// What a row of three integers takes in `.npy`, and more than it takes as text.
 const MEETING_BYTES: f64 = 24.0;

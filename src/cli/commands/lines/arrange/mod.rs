@@ -5,16 +5,16 @@ mod limits;
 mod plane;
 mod updates;
 
-use crate::arrangement::{Lines, replicate};
 use crate::cgm::Comm;
 use crate::cli::commands::in_file;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
-use crate::error::{Error, Result};
-use crate::figures::Extent;
-use crate::formats::{Cell, Npy, Output, OutputFormat, Reading, Source, Streaming, Table};
-use crate::formats::{read_hyperplanes, read_points, stream_points};
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::row_geometry::Extent;
+use crate::io::{Cell, Npy, Output, OutputFormat, Reading, Source, Streaming, Table};
+use crate::io::{read_hyperplanes, read_points, stream_points};
+use crate::jobs::arrangement::{Lines, replicate};
+use crate::util::error::{Error, Result};
 use crate::{Arrangement, FaceOptions, Faces, Hyperplanes, Line, Point};
 use limits::{Estimate, Limits};
 use plane::{Locator, Plane};
@@ -173,7 +173,7 @@ impl Arguments {
         let points = drawn.map(|file| read_points(comm, file)).transpose()?;
         let extent = self.frame(comm, &plane, points.as_deref(), &mut results)?;
         if let (Some(faces), Some(extent)) = (&faces, extent) {
-            let cells = |emit: crate::formats::Emit| faces::cells(faces, &remaining, extent, emit);
+            let cells = |emit: crate::io::Emit| faces::cells(faces, &remaining, extent, emit);
             if let Some(output) = extras.faces.as_mut().filter(|_| as_cells) {
                 output.append_figures(comm, Some(&spill), cells)?;
             }
@@ -214,7 +214,7 @@ impl Arguments {
         self.faces.as_deref().and_then(OutputFormat::of).is_some_and(OutputFormat::is_gis)
     }
 
-    fn spill(&self, comm: &Comm) -> crate::spool::Spill {
+    fn spill(&self, comm: &Comm) -> crate::util::spill::Spill {
         self.limits.memory().spill(comm, self.destination.path())
     }
 

@@ -1,14 +1,14 @@
 //! The main outputs in the plane: each line's vertices, a level, and the places of points.
 
 use super::super::envelope::{CHAIN, stretch_row, write_stretches};
-use crate::arrangement::{Held, Lines, Row, line_in};
 use crate::cgm::Comm;
 use crate::cli::Summary;
 use crate::cli::results::Results;
-use crate::error::Result;
-use crate::figures::Extent;
-use crate::formats::{Cell, Emit, Kind, Npy, Shape, Table};
-use crate::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Mark};
+use crate::io::row_geometry::Extent;
+use crate::io::{Cell, Emit, Kind, Npy, Shape, Table};
+use crate::jobs::arrangement::{Held, Lines, Row, line_in};
+use crate::util::error::Result;
 use crate::{Arrangement, Faces, Line, LineIndex, Point, Whereabouts};
 use rustc_hash::FxHashMap;
 
@@ -195,7 +195,7 @@ impl<'a> Locator<'a> {
         };
         results.figures(comm, figures)?;
         let hue =
-            |row: &[crate::formats::Value]| (crate::generate::mix(row[1].int() as u64) >> 1) as i64;
+            |row: &[crate::io::Value]| (crate::util::hash::mix(row[1].int() as u64) >> 1) as i64;
         results.draw(comm, Layer { crowd: all, ..Layer::new(Mark::Dot, hue) }, figures)
     }
 }

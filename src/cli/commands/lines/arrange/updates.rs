@@ -1,9 +1,8 @@
 //! The file of insertions and deletions. Rank 0 reads it, and every rank applies all of it.
 
 use crate::cgm::Comm;
-use crate::error::{Error, Result};
-use crate::formats::cause_of;
-use crate::{Line, arrangement::Lines};
+use crate::jobs::arrangement::{Line, Lines};
+use crate::util::error::{Error, Result, cause_of};
 use std::collections::{BTreeSet, HashMap};
 use std::io::Read;
 use std::path::Path;

@@ -1,0 +1,123 @@
+//! Connected components of a graph that is spread over the ranks.
+//!
+//! Each rank first joins its own rows. Then roots hook onto lower neighbours, and trees are
+//! flattened by pointer jumping, until no edge joins two trees.
+
+use super::Comm;
+use std::ops::Range;
+
+struct Forest<'a> {
+    comm: &'a Comm,
+    /// Where each rank's nodes end.
+    ends: Vec<u64>,
+    mine: Range<u64>,
+    /// Never greater than the node, so that a component's root is its first node.
+    parents: Vec<u64>,
+}
+
+impl Forest<'_> {
+    fn owner(&self, node: u64) -> u32 {
+        self.ends.partition_point(|&end| end <= node) as u32
+    }
+
+    fn place(&self, node: u64) -> usize {
+        (node - self.mine.start) as usize
+    }
+
+    /// Replaces each node by its entry in its owner's `table`. A rank asks for a node only once,
+    /// so no root draws more than p questions. Two rounds.
+    fn look_up(&self, nodes: &mut [u64], table: &[u64]) {
+        let mut distinct = nodes.to_vec();
+        distinct.sort_unstable();
+        distinct.dedup();
+        let (asked, route) =
+            self.comm.send(&distinct, distinct.iter().map(|&node| self.owner(node)).collect());
+        let answers =
+            route.reply(self.comm, asked.iter().map(|&node| table[self.place(node)]).collect());
+        nodes
+            .iter_mut()
+            .for_each(|node| *node = answers[distinct.partition_point(|other| other < node)]);
+    }
+
+    fn local_root(&mut self, mut node: u64) -> u64 {
+        loop {
+            let (place, parent) = (self.place(node), self.parents[self.place(node)]);
+            if parent == node {
+                return node;
+            }
+            node = self.parents[self.place(parent)];
+            self.parents[place] = node;
+        }
+    }
+
+    /// Makes every node in `hooked` point straight at its root.
+    fn flatten(&mut self, hooked: &[usize]) {
+        loop {
+            let mut grandparents: Vec<_> =
+                hooked.iter().map(|&place| self.parents[place]).collect();
+            self.look_up(&mut grandparents, &self.parents);
+            let moves = hooked.iter().zip(grandparents).filter(|&(&place, node)| {
+                std::mem::replace(&mut self.parents[place], node) != node
+            });
+            if !self.comm.any(moves.count() > 0) {
+                return;
+            }
+        }
+    }
+}
+
+/// The component of each node in `mine`, numbered in the order of their first nodes. The ranks'
+/// ranges follow each other, and each edge is `[lower, higher]`.
+pub(crate) fn components(
+    comm: &Comm,
+    mine: Range<u64>,
+    edges: impl Iterator<Item = [u64; 2]>,
+) -> Vec<u64> {
+    let mut forest = Forest {
+        comm,
+        ends: comm.all_gather(mine.end),
+        parents: mine.clone().collect(),
+        mine: mine.clone(),
+    };
+    let edges: Vec<_> = edges.collect();
+    let (mut edges, _) =
+        comm.send(&edges, edges.iter().map(|edge| forest.owner(edge[1])).collect());
+    edges.retain(|&[lower, higher]| {
+        if mine.contains(&lower) {
+            let [a, b] = [lower, higher].map(|node| forest.local_root(node));
+            let place = forest.place(a.max(b));
+            forest.parents[place] = a.min(b);
+        }
+        !mine.contains(&lower)
+    });
+    for place in 0..forest.parents.len() {
+        forest.parents[place] = forest.parents[forest.place(forest.parents[place])];
+    }
+
+    let mut hooked = Vec::new();
+    while comm.any(!edges.is_empty()) {
+        forest.look_up(edges.as_flattened_mut(), &forest.parents);
+        edges.iter_mut().for_each(|edge| edge.sort_unstable());
+        edges.retain(|[lower, higher]| lower != higher);
+        edges.sort_unstable();
+        edges.dedup();
+        for [lower, root] in
+            comm.send(&edges, edges.iter().map(|edge| forest.owner(edge[1])).collect()).0
+        {
+            let place = forest.place(root);
+            hooked.extend((forest.parents[place] == root).then_some(place));
+            forest.parents[place] = forest.parents[place].min(lower);
+        }
+        forest.flatten(&hooked);
+    }
+
+    // A node points at the root of its rank's piece, and that at the root of the whole.
+    let mut roots = forest.parents.clone();
+    forest.look_up(&mut roots, &forest.parents);
+    let is_root = || mine.clone().zip(&roots).map(|(node, &root)| u64::from(node == root));
+    let (before, _) = comm.scan(is_root().sum());
+    let numbers: Vec<_> =
+        is_root().scan(before, |count, one| Some(std::mem::replace(count, *count + one))).collect();
+    forest.look_up(&mut roots, &numbers);
+    roots
+}

@@ -1,0 +1,95 @@
+//! The colours of a picture, numbered so that the greater lies on top.
+
+use crate::geometry::Point;
+use crate::util::hash::mix;
+
+/// Neighbours in this list are far apart in hue. The last is for rows that have no answer.
+const HUES: [u32; 13] = [
+    0x2f6fb3, 0xe58a1f, 0x2e9a63, 0xcf4446, 0x8560b5, 0x1fa5b0, 0xc7a916, 0xd162a4, 0x76a52e,
+    0x9a6440, 0x4c53c4, 0xe8704f, 0x9a9ea3,
+];
+const COUNT: u8 = HUES.len() as u8;
+const SHADES: u8 = 8;
+const PAPER: u32 = 0xffffff;
+const DARK: u32 = 0x1c232b;
+
+/// Where each run of inks begins. 0 is the paper.
+const AREAS: u8 = 1;
+const OUTLINES: u8 = AREAS + COUNT * SHADES;
+const RAYS: u8 = OUTLINES + COUNT;
+const INPUT: u8 = RAYS + COUNT;
+const DOTS: u8 = INPUT + 1;
+const CHAINS: u8 = DOTS + COUNT;
+const END: u8 = CHAINS + COUNT;
+
+/// What a row is drawn as, from the bottom of a picture to its top.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Mark {
+    Area,
+    Ray,
+    Input,
+    Dot,
+    /// A bold line, for a part of the input.
+    Chain,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Ink(pub u8);
+
+impl Ink {
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..END).map(Self)
+    }
+
+    /// An area's shade comes from its `points`, so that it differs from its neighbours'.
+    pub fn new(mark: Mark, hue: i64, points: &[Point]) -> Self {
+        let hue = if hue < 0 { COUNT - 1 } else { (hue % i64::from(COUNT - 1)) as u8 };
+        let stir = |hash, p: &Point| mix(hash ^ p.x.to_bits() ^ p.y.to_bits().rotate_left(32));
+        Self(match mark {
+            Mark::Area => AREAS + hue * SHADES + points.iter().fold(0, stir) as u8 % SHADES,
+            Mark::Ray => RAYS + hue,
+            Mark::Input => INPUT,
+            Mark::Dot => DOTS + hue,
+            Mark::Chain => CHAINS + hue,
+        })
+    }
+
+    /// The ink for the outline of an area in this one.
+    pub fn outline(self) -> Self {
+        Self(OUTLINES + (self.0 - AREAS) / SHADES)
+    }
+
+    /// The width of a line in this ink, in pixels.
+    pub fn width(self) -> f64 {
+        match self.0 {
+            INPUT => 1.0,
+            CHAINS.. => 4.0,
+            _ => 2.0 / 3.0,
+        }
+    }
+
+    pub fn is_area(self) -> bool {
+        (AREAS..OUTLINES).contains(&self.0)
+    }
+
+    pub fn rgb(self) -> [u8; 3] {
+        let hue = |first: u8| HUES[usize::from(self.0 - first)];
+        let (colour, other, percent) = match self.0 {
+            0 => (PAPER, PAPER, 0),
+            AREAS..OUTLINES => {
+                let (hue, shade) = ((self.0 - AREAS) / SHADES, (self.0 - AREAS) % SHADES);
+                let least = if hue == COUNT - 1 { 70 } else { 12 };
+                (HUES[usize::from(hue)], PAPER, least + u32::from(shade) * (92 - least) / 9)
+            }
+            OUTLINES..RAYS => (hue(OUTLINES), DARK, 10),
+            RAYS..INPUT => (hue(RAYS), PAPER, 15),
+            INPUT => (DARK, DARK, 0),
+            DOTS..CHAINS => (hue(DOTS), DARK, 5),
+            _ => (hue(CHAINS), DARK, 0),
+        };
+        [16, 8, 0].map(|shift| {
+            (((colour >> shift & 255) * (100 - percent) + (other >> shift & 255) * percent) / 100)
+                as u8
+        })
+    }
+}

@@ -1,0 +1,116 @@
+//! Pictures of results, as SVG or PNG. Each rank draws its own rows.
+
+#[cfg(feature = "png")]
+mod canvas;
+mod ink;
+#[cfg(feature = "png")]
+mod png;
+mod svg;
+mod view;
+
+pub(crate) use ink::Mark;
+
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::io::row_geometry::Extent;
+use crate::io::{Emit, Output, Value};
+use crate::util::error::Result;
+use crate::util::spill::Spill;
+use ink::Ink;
+use view::View;
+
+/// How a picture is to look.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene<'a> {
+    pub title: &'a str,
+    pub extent: Extent,
+    /// The pixels along the longer side.
+    pub size: u32,
+    pub by_rank: bool,
+}
+
+/// One kind of thing in a picture.
+#[derive(Clone, Copy)]
+pub(crate) struct Layer {
+    pub mark: Mark,
+    /// A row's colour, as any number. Those below 0 are grey.
+    pub hue: fn(&[Value]) -> i64,
+    /// How many there are on all ranks, if they are dots: the more, the smaller.
+    pub crowd: u64,
+}
+
+impl Layer {
+    pub const INPUT: Self = Self::new(Mark::Input, |_| -1);
+
+    pub const fn new(mark: Mark, hue: fn(&[Value]) -> i64) -> Self {
+        Self { mark, hue, crowd: 0 }
+    }
+}
+
+/// A picture in the making. Every method is collective.
+pub(crate) struct Picture {
+    output: Output,
+    view: View,
+    by_rank: bool,
+    #[cfg(feature = "png")]
+    canvas: Option<canvas::Canvas>,
+}
+
+impl Picture {
+    /// Begins a picture in `output`, which has a picture's format.
+    pub fn begin(comm: &Comm, mut output: Output, scene: Scene) -> Result<Self> {
+        let view = View::new(scene.extent, scene.size);
+        let is_svg = output.format() == crate::io::OutputFormat::Svg;
+        if is_svg {
+            output.append_once(comm, svg::header(&view, scene.title).as_bytes())?;
+        }
+        Ok(Self {
+            #[cfg(feature = "png")]
+            canvas: (!is_svg).then(|| canvas::Canvas::new(view.size)),
+            output,
+            view,
+            by_rank: scene.by_rank,
+        })
+    }
+
+    /// Draws what `make` emits. Draw the layers in the order of [`Mark`].
+    pub fn draw(
+        &mut self,
+        comm: &Comm,
+        layer: Layer,
+        spill: Option<&Spill>,
+        make: impl FnOnce(Emit) -> Result<()>,
+    ) -> Result<()> {
+        let (view, rank) = (self.view, self.by_rank.then_some(comm.rank() as i64));
+        let ink = |cells: &[Value], points: &[Point]| {
+            Ink::new(layer.mark, rank.unwrap_or_else(|| (layer.hue)(cells)), points)
+        };
+        let pixels = f64::from(view.size[0]) * f64::from(view.size[1]);
+        let radius = (0.15 * (pixels / layer.crowd.max(1) as f64).sqrt()).clamp(0.5, 4.0);
+        let mut placed = Vec::new();
+        #[cfg(feature = "png")]
+        if let Some(canvas) = &mut self.canvas {
+            return make(&mut |cells, points| {
+                if view.place(points, &mut placed) {
+                    canvas.draw(&mut placed, radius, || ink(cells, points));
+                }
+            });
+        }
+        svg::append(comm, &mut self.output, spill, radius, |emit| {
+            make(&mut |cells, points| {
+                if view.place(points, &mut placed) && view.clip(&mut placed) {
+                    emit(&[Value::Int(ink(cells, points).0.into())], &placed);
+                }
+            })
+        })
+    }
+
+    /// Completes the output, which is then still to be published.
+    pub fn finish(mut self, comm: &Comm) -> Result<Output> {
+        #[cfg(feature = "png")]
+        if let Some(canvas) = self.canvas {
+            return png::write(comm, &mut self.output, canvas).map(|()| self.output);
+        }
+        self.output.append_once(comm, svg::END.as_bytes()).map(|()| self.output)
+    }
+}

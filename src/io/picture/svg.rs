@@ -1,0 +1,81 @@
+//! A picture as SVG: an element for each row that shows, in the order of the rows.
+
+use super::ink::Ink;
+use super::view::{View, has_room_for_outline};
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::io::{Emit, Kind, Output, Stash, Value};
+use crate::util::error::Result;
+use crate::util::spill::Spill;
+
+pub(super) const END: &str = "</svg>\n";
+
+/// `text` as the content of an element. XML has no way to write most control characters.
+fn escaped(text: &str) -> String {
+    let text =
+        text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
+
+pub(super) fn header(view: &View, title: &str) -> String {
+    let ([width, height], title) = (view.size, escaped(title));
+    format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" stroke-width=".7" stroke-linejoin="round" stroke-linecap="round">
+<title>{title}</title>
+<rect width="{width}" height="{height}" fill="white"/>
+"#
+    )
+}
+
+/// Appends what `make` emits: an ink, and points in pixels.
+pub(super) fn append(
+    comm: &Comm,
+    output: &mut Output,
+    spill: Option<&Spill>,
+    radius: f64,
+    make: impl FnOnce(Emit) -> Result<()>,
+) -> Result<()> {
+    let stash = comm.agree(Stash::of(spill, make))?;
+    let colour = |ink: Ink| {
+        let [red, green, blue] = ink.rgb();
+        format!("\"#{red:02x}{green:02x}{blue:02x}\"")
+    };
+    let colours = Vec::from_iter(Ink::all().map(colour));
+    output.append_pieces(comm, &|each| {
+        let mut text = String::new();
+        stash.each(&mut |record| {
+            let Some(Value::Int(ink)) = record.values([Kind::Int].into_iter()).next() else {
+                unreachable!("a record begins with its ink")
+            };
+            text.clear();
+            element(&mut text, Ink(ink as u8), record.points(), radius, &colours);
+            each(text.as_bytes())
+        })
+    })
+}
+
+fn element(text: &mut String, ink: Ink, points: &[Point], radius: f64, colours: &[String]) {
+    let mut put = |before: &str, number: f64| {
+        let hundredths = (100.0 * number).round() / 100.0 + 0.0;
+        text.extend([before, zmij::Buffer::new().format(hundredths).trim_end_matches(".0")]);
+    };
+    let colour = |ink: Ink| &*colours[usize::from(ink.0)];
+    if let [centre] = points {
+        put("<circle cx=\"", centre.x);
+        put("\" cy=\"", centre.y);
+        put("\" r=\"", radius);
+        return text.extend(["\" fill=", colour(ink), "/>\n"]);
+    }
+    for (place, point) in points.iter().enumerate() {
+        put(if place == 0 { "<path d=\"M" } else { "L" }, point.x);
+        put(" ", point.y);
+    }
+    if ink.is_area() {
+        // A stroke in its own colour closes the seams that viewers leave between thin areas.
+        let stroke = if has_room_for_outline(points) { ink.outline() } else { ink };
+        text.extend(["Z\" fill=", colour(ink), " stroke=", colour(stroke), "/>\n"]);
+    } else {
+        let width = (ink.width() >= 1.0).then(|| format!(" stroke-width=\"{}\"", ink.width()));
+        text.extend(["\" stroke=", colour(ink), width.as_deref().unwrap_or(""), "/>\n"]);
+    }
+}

@@ -1,0 +1,97 @@
+//! The cells of delimited text. Read by hand, since the `csv` crate cannot begin within a cell.
+
+use super::input::shown;
+use super::text::{Cursor, Parsed, flaw, is_line_end};
+
+/// What separates cells. A space stands for any run of spaces and tabs, and a line feed for none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Delimiter(pub u8);
+
+/// What follows a cell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Then {
+    Cell,
+    Line,
+    End,
+}
+
+/// What stands at the cursor, for a message.
+pub(in crate::io) fn found(cursor: &mut Cursor) -> String {
+    let token = cursor.token();
+    let length = token.iter().position(|byte| b" \t\r\n,()\"".contains(byte));
+    match token.first() {
+        None => "the end of the file".into(),
+        Some(&byte) if is_line_end(byte) => "the end of the line".into(),
+        Some(_) => shown(&token[..length.unwrap_or(token.len()).max(1)]),
+    }
+}
+
+/// Moves to the end of the line, whose start goes to `line`.
+pub(in crate::io) fn skip_line(cursor: &mut Cursor, line: &mut Vec<u8>) {
+    line.clear();
+    cursor.skip_to(|ahead| memchr::memchr2(b'\n', b'\r', ahead), line);
+}
+
+impl Delimiter {
+    pub const NONE: Self = Self(b'\n');
+    pub const SPACES: Self = Self(b' ');
+
+    /// Whether `byte` is padding around a cell.
+    #[inline]
+    pub fn is_blank(self, byte: u8) -> bool {
+        byte == b' ' || (byte == b'\t' && self.0 != b'\t')
+    }
+
+    #[inline]
+    pub fn ends_cell(self, byte: u8) -> bool {
+        byte == self.0 || is_line_end(byte) || (byte == b'\t' && self == Self::SPACES)
+    }
+
+    #[inline]
+    pub fn skip_blanks(self, cursor: &mut Cursor) {
+        cursor.skip_while(|byte| self.is_blank(byte));
+    }
+
+    /// Reads the cell at the cursor into `cell`, as far as a token goes, without quotes or padding.
+    pub fn cell(self, cursor: &mut Cursor, cell: &mut Vec<u8>) -> Parsed<Then> {
+        cell.clear();
+        self.skip_blanks(cursor);
+        let start = cursor.offset();
+        if cursor.take(b'"') {
+            cursor.skip_while(|byte| byte == b' ');
+            loop {
+                cursor.skip_to(|ahead| memchr::memchr(b'"', ahead), cell);
+                if !cursor.take(b'"') {
+                    return flaw(start, "this quote is never closed");
+                }
+                if cursor.peek() != Some(b'"') {
+                    break;
+                }
+                cursor.skip_to(|_| Some(1), cell);
+            }
+        } else {
+            cursor.skip_to(|ahead| ahead.iter().position(|&byte| self.ends_cell(byte)), cell);
+        }
+        if cell.len() <= super::text::LONGEST_TOKEN {
+            cell.truncate(cell.trim_ascii_end().len());
+        }
+        self.end_of_cell(cursor, "the closing quote")
+    }
+
+    /// Passes what ends a cell, which must come next after `content`.
+    pub fn end_of_cell(self, cursor: &mut Cursor, content: &str) -> Parsed<Then> {
+        let start = cursor.offset();
+        self.skip_blanks(cursor);
+        let then = match cursor.peek() {
+            None => return Ok(Then::End),
+            Some(byte) if is_line_end(byte) => Then::Line,
+            Some(byte) if byte == self.0 => Then::Cell,
+            Some(_) if self == Self::SPACES && cursor.offset() > start => return Ok(Then::Cell),
+            Some(_) => {
+                return flaw(cursor.offset(), format!("found {} after {content}", found(cursor)));
+            }
+        };
+        cursor.advance(1);
+        Ok(then)
+    }
+}

@@ -1,0 +1,83 @@
+//! The shapes and attributes of a format that holds features. Every function here is collective.
+
+use super::batches::{Batch, EachBatch, Streaming};
+use super::columns::find_column;
+use super::shapes::{Shapes, Wanted};
+use super::source::Source;
+use crate::cgm::Comm;
+use crate::geometry::Mark;
+use crate::io::Texts;
+use crate::io::gis::{Feature, Layer, Request};
+use crate::util::error::Result;
+
+/// A point in a compressed file. Fewer bytes make a larger batch.
+const POINT_BYTES: u64 = 16;
+
+fn find_columns(source: &Source, layer: &dyn Layer, names: &[String]) -> Result<Vec<usize>> {
+    if names.is_empty() {
+        return Ok(Vec::new());
+    }
+    let known: Vec<_> = layer.columns()?.into_iter().map(String::into_bytes).collect();
+    let find = |name: &String| find_column(&known, name).map_err(|why| source.files.refuse(why));
+    names.iter().map(find).collect()
+}
+
+/// This rank's share, and each of its features' texts in the columns `names`.
+pub(super) fn read_share<S: Shapes>(
+    comm: &Comm,
+    source: &Source,
+    layer: &dyn Layer,
+    names: &[String],
+) -> Result<(S, Texts)> {
+    let cells = &find_columns(source, layer, names)?;
+    let (mut share, mut texts, mut has_more_axes) = (S::default(), Texts::default(), false);
+    let request = Request { wanted: Some(S::WANTED), cells };
+    layer.read(comm, 0..layer.extent(), request, &mut |feature| {
+        has_more_axes |= feature.has_more_axes;
+        feature.cells.iter().for_each(|cell| texts.push(cell));
+        share.mark(Mark::FEATURE);
+        feature.pour(&mut share)
+    })?;
+    source.note_more_axes(comm.any(has_more_axes));
+    comm.count_items(share.finish());
+    Ok((share, texts))
+}
+
+pub(super) fn stream_points(
+    comm: &Comm,
+    source: &Source,
+    layer: &dyn Layer,
+    streaming: &Streaming,
+    each: EachBatch,
+) -> Result<()> {
+    let cells = &find_columns(source, layer, streaming.keep)?;
+    let request = Request { wanted: Some(Wanted::Points), cells };
+    let (mut batch, mut has_more_axes) = (Batch::default(), false);
+    let (extent, step) = (layer.extent(), POINT_BYTES * (streaming.points * comm.size()) as u64);
+    for start in (0..extent).step_by(step as usize) {
+        let end = extent.min(start + step);
+        batch.points.clear();
+        batch.kept.clear();
+        let mut take = |feature: &Feature| {
+            has_more_axes |= feature.has_more_axes;
+            let before = batch.points.len();
+            match feature.pour(&mut batch.points) {
+                Ok(()) if batch.points.len() > before => {}
+                _ if streaming.skip_invalid => batch.points.push(Batch::INVALID),
+                Ok(()) => return Err("expected a point, found no coordinates".into()),
+                Err(cause) => return Err(cause),
+            }
+            for _ in before..batch.points.len() {
+                feature.cells.iter().for_each(|cell| batch.kept.push(cell));
+            }
+            Ok(())
+        };
+        layer.read(comm, start..end, request, &mut take)?;
+        batch.done = end as f64 / extent as f64;
+        if !each(&mut batch)? {
+            return Ok(());
+        }
+    }
+    source.note_more_axes(comm.any(has_more_axes));
+    Ok(())
+}

@@ -1,0 +1,73 @@
+//! How many items an input has, before any memory is taken for them.
+
+use super::files::InputFormat;
+use super::npy::Array;
+use super::shapes::Wanted;
+use super::text::Text;
+use super::{Source, survey};
+use crate::cgm::Comm;
+use crate::util::error::Result;
+use std::cell::Cell;
+
+/// A look at the inputs that a job has opened, which may refuse the job. Collective.
+type Inspector = Box<dyn FnOnce(&Comm, &[Source]) -> Result<()>>;
+
+thread_local! {
+    pub(super) static INSPECTOR: Cell<Option<Inspector>> = const { Cell::new(None) };
+}
+
+/// Shows `inspect` the next inputs that this rank opens, before they are read.
+pub(crate) fn before_reading(inspect: impl FnOnce(&Comm, &[Source]) -> Result<()> + 'static) {
+    INSPECTOR.set(Some(Box::new(inspect)));
+}
+
+const SAMPLES: u64 = 16;
+const SAMPLE_BYTES: u64 = 1 << 12;
+
+impl Source {
+    pub fn name(&self) -> String {
+        self.files.name().to_string()
+    }
+
+    /// A guess at [`Source::count`] that is rather too high, from the file's length and a few of
+    /// its blocks. The same on all ranks. Collective.
+    pub fn guess_count(&self, comm: &Comm) -> Result<u64> {
+        let format = self.files.format;
+        match (&self.layer, format) {
+            (Some(layer), InputFormat::Parquet) => return Ok(layer.extent() / 4),
+            (Some(layer), _) => return Ok(layer.extent() / 12),
+            _ => {}
+        }
+        let input = self.files.input(comm)?;
+        let mine = match format {
+            InputFormat::Npy => Array::new(&input).map_or(0, |array| array.count_rows()),
+            _ => Text::new(&input).map_or(0, |text| guess_from_samples(&text)),
+        };
+        Ok(comm.all_gather(mine)[0])
+    }
+
+    /// The points, segments, vertices or rows in all. It reads the file and keeps none. Collective.
+    pub fn count(&self, comm: &Comm, wanted: Wanted) -> Result<u64> {
+        if self.files.format == InputFormat::Npy {
+            return self.guess_count(comm);
+        }
+        Ok(comm.sum(survey::count_share(comm, self, wanted)?))
+    }
+}
+
+fn guess_from_samples(text: &Text) -> u64 {
+    let (mut items, mut bytes) = (0, 0);
+    for start in (0..SAMPLES).map(|sample| text.length / SAMPLES * sample) {
+        text.blocks(start..text.length.min(start + SAMPLE_BYTES), |_, block| {
+            let count = |byte| memchr::memchr_iter(byte, block).count();
+            let lines = count(b'\n').max(count(b'\r'));
+            // A comma of WKT follows a vertex, and in WKB a vertex has 32 digits.
+            let commas = if lines == 0 || count(b'(') > 0 { count(b',') } else { 0 };
+            let is_hex =
+                block.iter().filter(|b| b.is_ascii_hexdigit()).count() > block.len() / 32 * 31;
+            items += (lines + commas).max(if is_hex { block.len() / 32 } else { 0 });
+            bytes += block.len();
+        });
+    }
+    (text.length as f64 * items as f64 / bytes.max(1) as f64) as u64
+}

@@ -1,0 +1,201 @@
+//! What an input holds, found by reading all of it.
+
+use super::batches::{Streaming, stream_points};
+use super::files::InputFormat;
+use super::layout::{Columns, Layout};
+use super::npy::Array;
+use super::rows::read_hyperplanes;
+use super::shapes::{Numbers, Shapes, Wanted};
+use super::source::Source;
+use super::{columns, open_text, read_points, read_polygons, read_segments, split};
+use crate::cgm::Comm;
+use crate::geometry::{Mark, Point, Polygons};
+use crate::io::gis::{Layer, Request};
+use crate::util::error::Result;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+pub(crate) struct Survey {
+    pub format: &'static str,
+    pub counts: Counts,
+    pub columns: Vec<String>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Counts {
+    pub features: u64,
+    pub vertices: u64,
+    pub edges: u64,
+    /// The features of each geometry type, where the format states types.
+    pub kinds: BTreeMap<String, u64>,
+    /// The least x and y, and the greatest.
+    pub bounds: Option<[f64; 4]>,
+}
+
+impl Counts {
+    fn widen(&mut self, bounds: [f64; 4]) {
+        self.bounds = Some(union(self.bounds.unwrap_or(bounds), bounds));
+    }
+
+    fn add_vertices(&mut self, vertices: &[Point]) {
+        self.vertices += vertices.len() as u64;
+        let bounds = vertices.iter().map(|&Point { x, y }| [x, y, x, y]).reduce(union);
+        bounds.into_iter().for_each(|bounds| self.widen(bounds));
+    }
+
+    fn add(mut self, other: Self) -> Self {
+        self.features += other.features;
+        self.vertices += other.vertices;
+        self.edges += other.edges;
+        other.bounds.into_iter().for_each(|bounds| self.widen(bounds));
+        other
+            .kinds
+            .into_iter()
+            .for_each(|(kind, count)| *self.kinds.entry(kind).or_default() += count);
+        self
+    }
+}
+
+/// Plain comparisons, since no coordinate is NaN.
+fn union(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
+    let (least, most) = (
+        |i: usize| if b[i] < a[i] { b[i] } else { a[i] },
+        |i: usize| if b[i] > a[i] { b[i] } else { a[i] },
+    );
+    [least(0), least(1), most(2), most(3)]
+}
+
+/// Counts rows of `NUMBERS` coordinates, or any geometry.
+#[derive(Default)]
+struct Census<const NUMBERS: usize>(Counts);
+
+impl<const NUMBERS: usize> Shapes for Census<NUMBERS> {
+    const WANTED: Wanted = Wanted::Points;
+
+    fn vertex(&mut self, vertex: Point) {
+        self.0.add_vertices(&[vertex]);
+    }
+
+    fn edge(&mut self, _: Point, _: Point) {
+        self.0.edges += 1;
+    }
+
+    fn mark(&mut self, level: u64) {
+        self.0.features += u64::from(level == Mark::FEATURE);
+    }
+
+    fn finish(&mut self) -> usize {
+        self.0.vertices as usize
+    }
+
+    fn row(&mut self, numbers: &Numbers) {
+        self.0.features += 1;
+        self.0.edges += u64::from(NUMBERS == 4);
+        numbers[..NUMBERS].chunks(2).for_each(|xy| self.vertex(Point::new(xy[0], xy[1])));
+    }
+}
+
+/// With `wanted`, it loads the file as a job would, and counts that. Collective.
+pub(crate) fn survey(comm: &Comm, source: &Source, wanted: Option<Wanted>) -> Result<Survey> {
+    let (mine, columns) = match (wanted, &source.layer) {
+        (Some(wanted), _) => (count_loaded(comm, source, wanted)?, Vec::new()),
+        (_, Some(layer)) => {
+            (count_layer(comm, source, &**layer)?, layer.columns().unwrap_or_default())
+        }
+        _ if source.files.format == InputFormat::Npy => (count_array(comm, source)?, Vec::new()),
+        _ => count_text(comm, source)?,
+    };
+    let counts = comm.all_gather_messages(&mine).into_iter().fold(Counts::default(), Counts::add);
+    Ok(Survey { format: source.files.format.name(), counts, columns })
+}
+
+/// The items that this rank would read from any file but an array. Collective.
+pub(super) fn count_share(comm: &Comm, source: &Source, wanted: Wanted) -> Result<u64> {
+    let of =
+        |counts: Counts| if wanted == Wanted::Segments { counts.edges } else { counts.vertices };
+    if let Some(layer) = &source.layer {
+        if wanted == Wanted::Hyperplanes {
+            return Ok(read_hyperplanes(comm, source)?.len() as u64);
+        }
+        let wanted = if wanted == Wanted::PointsWithZ { Wanted::Points } else { wanted };
+        let mut census = Census::<2>::default();
+        let request = Request { wanted: Some(wanted), cells: &[] };
+        layer.read(comm, 0..layer.extent(), request, &mut |feature| feature.pour(&mut census))?;
+        return Ok(of(census.0));
+    }
+    let input = source.files.input(comm)?;
+    let (text, layout) = open_text(comm, &input, source, wanted)?;
+    let census: Census<4> = text.agree(comm, split::read_share(comm, &text, &layout))?;
+    Ok(if layout.count_numbers() > 0 { census.0.features } else { of(census.0) })
+}
+
+fn count_loaded(comm: &Comm, source: &Source, wanted: Wanted) -> Result<Counts> {
+    let mut counts = Counts::default();
+    match wanted {
+        Wanted::Points | Wanted::PointsWithZ => {
+            let points = read_points(comm, source)?;
+            counts.add_vertices(&points);
+            counts.features = counts.vertices;
+        }
+        Wanted::Hyperplanes => counts.features = read_hyperplanes(comm, source)?.len() as u64,
+        Wanted::Segments => {
+            let segments = read_segments(comm, source)?;
+            counts.add_vertices(bytemuck::cast_slice(&segments));
+            (counts.features, counts.edges) = (segments.len() as u64, segments.len() as u64);
+        }
+        Wanted::Polygons => {
+            let Polygons { vertices, marks } = read_polygons(comm, source)?;
+            counts.add_vertices(&vertices);
+            counts.edges = counts.vertices;
+            counts.features = marks.iter().filter(|m| m.level == Mark::FEATURE).count() as u64;
+        }
+    }
+    Ok(counts)
+}
+
+fn count_layer(comm: &Comm, source: &Source, layer: &dyn Layer) -> Result<Counts> {
+    let (mut census, mut has_more_axes) = (Census::<2>::default(), false);
+    let mut kinds = BTreeMap::new();
+    layer.read(comm, 0..layer.extent(), Request { wanted: None, cells: &[] }, &mut |feature| {
+        has_more_axes |= feature.has_more_axes;
+        let kind = feature.kind.filter(|_| !feature.lists.is_empty());
+        *kinds.entry(kind.map_or("empty", |kind| kind.name())).or_default() += 1;
+        census.mark(Mark::FEATURE);
+        if feature.fault.is_some() { Ok(()) } else { feature.pour(&mut census) }
+    })?;
+    source.note_more_axes(comm.any(has_more_axes));
+    Ok(Counts { kinds: kinds.into_iter().map(|(kind, n)| (kind.into(), n)).collect(), ..census.0 })
+}
+
+fn count_array(comm: &Comm, source: &Source) -> Result<Counts> {
+    let input = source.files.input(comm)?;
+    if input.agree(comm, Array::new(&input))?.count_points().is_err() {
+        return count_loaded(comm, source, Wanted::Segments);
+    }
+    let mut census = Census::<2>::default();
+    let streaming = Streaming { points: 1 << 18, keep: &[], skip_invalid: false };
+    stream_points(comm, source, &streaming, &mut |batch| {
+        census.0.features += batch.points.len() as u64;
+        census.0.add_vertices(&batch.points);
+        Ok(true)
+    })?;
+    Ok(census.0)
+}
+
+fn count_text(comm: &Comm, source: &Source) -> Result<(Counts, Vec<String>)> {
+    let input = source.files.input(comm)?;
+    let has_segments = |layout: &Layout| matches!(&layout.columns, Columns::Numbers(slots) if slots.contains(&Some(3)));
+    let named = source.columns.x.len();
+    let open = |wanted| open_text(comm, &input, source, wanted);
+    let (text, layout) = match open(if named == 2 { Wanted::Segments } else { Wanted::Points }) {
+        Ok(opened) => opened,
+        Err(error) => open(Wanted::Segments).map_err(|_| error)?,
+    };
+    let counts = match has_segments(&layout) {
+        true => split::read_share(comm, &text, &layout).map(|census: Census<4>| census.0),
+        false => split::read_share(comm, &text, &layout).map(|census: Census<2>| census.0),
+    };
+    let names = layout.header.map(|at| columns::names_at(&text, layout.delimiter, at));
+    let names = names.iter().flatten().map(|name| String::from_utf8_lossy(name).trim().to_owned());
+    Ok((text.agree(comm, counts)?, names.collect()))
+}

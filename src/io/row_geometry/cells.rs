@@ -1,0 +1,166 @@
+//! The cells of a trapezoidal map as polygons, clipped to a box.
+
+use super::Extent;
+use super::directory::{Directory, in_step};
+use super::walls::{Question, Walls};
+use crate::cgm::Comm;
+use crate::geometry::{Frame, Point, Segment, Spot, height_at, ray_through};
+use crate::io::{Cell, Emit};
+use crate::util::error::Result;
+use crate::util::spill::Spill;
+use crate::{Trapezoid, Trapezoids};
+use std::cmp::Ordering;
+
+/// The forward segments below and above a cell.
+type Sides = [Option<Segment>; 2];
+
+#[inline]
+pub(crate) fn cell_row(cell: &Trapezoid) -> [Cell; 4] {
+    [Cell::Int(cell.below), Cell::Int(cell.above), Cell::Float(cell.left), Cell::Float(cell.right)]
+}
+
+/// Calls `round` with blocks of the cells that may reach into the box, and with their sides.
+fn with_sides(
+    comm: &Comm,
+    map: &Trapezoids,
+    segments: &[Segment],
+    extent: Extent,
+    mut round: impl FnMut(&[(Trapezoid, Sides)]),
+) -> Result<()> {
+    let directory = Directory::new(comm, &[segments]);
+    in_step(
+        comm,
+        |each| map.each_block(each),
+        |block| {
+            let near = block.iter().filter(|t| t.right >= extent.low.x && t.left <= extent.high.x);
+            let ids = near.clone().flat_map(|cell| [cell.below, cell.above]);
+            let fetched = directory.fetch(comm, ids.filter_map(|id| u64::try_from(id).ok()));
+            let mut fetched = fetched.iter().map(|segment| Frame::UPRIGHT.forward(segment));
+            let mut side = |id: i64| if id < 0 { None } else { fetched.next() };
+            round(&Vec::from_iter(
+                near.map(|cell| (*cell, [cell.below, cell.above].map(&mut side))),
+            ));
+        },
+    )
+}
+
+/// Emits `below,above,left,right` and the polygon of each of this rank's cells that has area
+/// within `extent`. Its corners are exact, rounded to nearest. Collective.
+pub(crate) fn cells(
+    comm: &Comm,
+    map: &Trapezoids,
+    segments: &[Segment],
+    extent: Extent,
+    spill: Option<&Spill>,
+    emit: Emit,
+) -> Result<()> {
+    let walls = Walls::new(comm, segments, spill)?;
+    comm.step("write");
+    let mut ring = Vec::new();
+    with_sides(comm, map, segments, extent, |block| {
+        let questions = block.iter().flat_map(|(cell, sides)| {
+            let sides = sides.map(Option::unwrap_or_default);
+            [(cell.left, 0), (cell.right, 1)].map(|(x, is_right)| Question { x, sides, is_right })
+        });
+        let spots = walls.find(comm, &Vec::from_iter(questions));
+        for ((cell, sides), spots) in block.iter().zip(spots.chunks(2)) {
+            clip(cell, sides, [spots[0], spots[1]], extent, &mut ring);
+            if !ring.is_empty() {
+                emit(&cell_row(cell), &ring);
+            }
+        }
+    })
+}
+
+/// Puts the cell's corners within `extent` into `ring`: none if it has no area there.
+fn clip(
+    cell: &Trapezoid,
+    sides: &Sides,
+    mut walls: [Spot; 2],
+    extent: Extent,
+    ring: &mut Vec<Point>,
+) {
+    ring.clear();
+    let Extent { low, high } = extent;
+    let mut xs = [cell.left, cell.right];
+    if xs[0] == xs[1] {
+        // Both walls came from one column, each from its far side.
+        walls.reverse();
+    }
+    let beside = |end: usize, edge: Point| match xs[end].partial_cmp(&edge.x) {
+        Some(Ordering::Equal) | None => Frame::UPRIGHT.across_spots(&walls[end], &edge.into()),
+        Some(order) => order,
+    };
+    if xs[0] == xs[1] && !(low.x..=high.x).contains(&xs[0])
+        || xs[0] < xs[1] && (beside(1, low).is_le() || beside(0, high).is_ge())
+    {
+        return;
+    }
+    let beyond = [beside(0, low).is_lt(), beside(1, high).is_gt()];
+    for (end, edge) in [low, high].into_iter().enumerate().filter(|&(end, _)| beyond[end]) {
+        (xs[end], walls[end]) = (edge.x, edge.into());
+    }
+
+    // Each height is rounded, with the way that the exact one differs, so ties compare rightly.
+    let heights = [0, 1].map(|side| {
+        walls.each_ref().map(|wall| match &sides[side] {
+            Some(segment) => height_at(segment, wall),
+            None => ([f64::NEG_INFINITY, f64::INFINITY][side], Ordering::Equal),
+        })
+    });
+    let level = |y: f64| (y, Ordering::Equal);
+    let [below, above] = heights;
+    if below.iter().all(|&y| y >= level(high.y)) || above.iter().all(|&y| y <= level(low.y)) {
+        return;
+    }
+    let has_wall = [0, 1].map(|end| below[end] <= level(high.y) && above[end] >= level(low.y));
+    for (side, [from, to]) in [[0, 1], [1, 0]].into_iter().enumerate() {
+        let ys = heights[side];
+        let corner =
+            |end: usize| has_wall[end].then(|| Point::new(xs[end], ys[end].0.clamp(low.y, high.y)));
+        let edges = if ys[from] < ys[to] { [low.y, high.y] } else { [high.y, low.y] };
+        let cuts = edges.into_iter().filter_map(|y| {
+            let is_cut = ys.iter().any(|&h| h < level(y)) && ys.iter().any(|&h| h > level(y));
+            let segment = sides[side].filter(|_| is_cut)?;
+            Some(ray_through(&segment, Point::new(0.0, y), Point::new(1.0, 0.0)))
+        });
+        ring.extend(corner(from).into_iter().chain(cuts).chain(corner(to)));
+    }
+    ring.dedup();
+    if ring.len() > 1 && ring.first() == ring.last() {
+        ring.pop();
+    }
+    // A cell can be thinner than the doubles are apart, and a ring still needs three corners.
+    while let [.., last] = ring[..] {
+        if ring.len() >= 3 {
+            break;
+        }
+        ring.push(last);
+    }
+}
+
+/// As [`cells`], in floating point and clipped only at the left and right: enough for a picture.
+pub(crate) fn rough_cells(
+    comm: &Comm,
+    map: &Trapezoids,
+    segments: &[Segment],
+    extent: Extent,
+    emit: Emit,
+) -> Result<()> {
+    let height = |Segment { a, b }: Segment, x: f64| {
+        let shrink = if (b.x - a.x).is_finite() { 1.0 } else { 0.5 };
+        let part = (shrink * x - shrink * a.x) / (shrink * b.x - shrink * a.x);
+        (1.0 - part) * a.y + part * b.y
+    };
+    with_sides(comm, map, segments, extent, |block| {
+        for (cell, [below, above]) in block {
+            let xs = [cell.left.max(extent.low.x), cell.right.min(extent.high.x)];
+            let [below, above] = [below, above].map(|side| side.map(|s| xs.map(|x| height(s, x))));
+            let floor = above.into_iter().flatten().fold(extent.low.y, f64::min);
+            let ceiling = below.into_iter().flatten().fold(extent.high.y, f64::max);
+            let (below, above) = (below.unwrap_or([floor; 2]), above.unwrap_or([ceiling; 2]));
+            let corners = [(0, below), (1, below), (1, above), (0, above)];
+            emit(&cell_row(cell), &corners.map(|(end, ys)| Point::new(xs[end], ys[end])));
+        }
+    })
+}

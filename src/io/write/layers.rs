@@ -1,0 +1,106 @@
+//! The part of an [`Output`] that writes records: the GIS formats and Parquet.
+
+use super::gis::{GEOJSON_END, GisText, Layer};
+use super::records::{Emit, Source, Stash, pack, unpack};
+use super::table::{Cell, EachBlock, Holds};
+use super::{Output, OutputFormat};
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::io::Crs;
+use crate::util::error::Result;
+use crate::util::spill::Spill;
+
+impl Output {
+    /// Declares the coordinate system, before the first append.
+    pub fn set_crs(&mut self, crs: Option<&Crs>) {
+        self.crs = crs.cloned();
+    }
+
+    /// Appends the rows that `make` emits, to an output in a GIS format or Parquet. `make` may be collective.
+    pub fn append_figures(
+        &mut self,
+        comm: &Comm,
+        spill: Option<&Spill>,
+        make: impl FnOnce(Emit) -> Result<()>,
+    ) -> Result<()> {
+        let stash = comm.agree(Stash::of(spill, make))?;
+        self.append_records(comm, &|take| stash.each(take))
+    }
+
+    /// [`Output::append_rows`] for the formats that take records.
+    pub(super) fn append_as_records<R, const K: usize>(
+        &mut self,
+        comm: &Comm,
+        source: impl Fn(EachBlock<R>) -> Result<()>,
+        cells: impl Fn(u64, &R) -> [Cell; K],
+    ) -> Result<()> {
+        let are_coordinates = self.format.is_gis();
+        self.append_records(comm, &|take| {
+            let (mut words, mut place) = (Vec::new(), 0);
+            source(&mut |block| {
+                block.iter().try_for_each(|row| {
+                    let cells = cells(place, row);
+                    place += 1;
+                    words.clear();
+                    if are_coordinates {
+                        let numbers = cells.map(|cell| match cell {
+                            Cell::Float(number) => number,
+                            _ => unreachable!("only coordinates come here"),
+                        });
+                        pack(&mut words, &[], bytemuck::cast_slice::<_, Point>(&numbers));
+                    } else {
+                        pack(&mut words, &cells, &[]);
+                    }
+                    unpack(&words).try_for_each(&mut *take)
+                })
+            })
+        })
+    }
+
+    fn append_records(&mut self, comm: &Comm, source: Source) -> Result<()> {
+        let mut count = 0;
+        comm.agree(source(&mut |_| {
+            count += 1;
+            Ok(())
+        }))?;
+        comm.count_items(count as usize);
+        let (before, all) = comm.scan(count);
+        let (layer, is_first) = (&self.layer(), self.records + before == 0);
+        self.records += all;
+        match self.format {
+            #[cfg(feature = "flatgeobuf")]
+            OutputFormat::FlatGeobuf => {
+                self.append(comm, &super::flatgeobuf::Features { layer, source })
+            }
+            #[cfg(feature = "parquet")]
+            OutputFormat::Parquet | OutputFormat::GeoParquet => {
+                let groups = self.parquet.deal(comm, layer, source, count)?;
+                self.append(comm, &groups).map(|()| self.parquet.note(comm, groups))
+            }
+            format => self.append(comm, &GisText { format, layer, source, is_first }),
+        }
+    }
+
+    /// Appends what follows the last record.
+    pub(super) fn end_records(&mut self, comm: &Comm) -> Result<()> {
+        match self.format {
+            OutputFormat::GeoJson => self.append_once(comm, GEOJSON_END),
+            #[cfg(feature = "parquet")]
+            OutputFormat::Parquet | OutputFormat::GeoParquet => {
+                let layer = self.layer();
+                let rest = self.parquet.rest(&layer);
+                self.append(comm, &rest)?;
+                self.parquet.note(comm, rest);
+                self.append_once(comm, &self.parquet.footer(&layer))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn layer(&self) -> Layer {
+        let shape = self.table.holds.shape().filter(|_| self.table.has_geometry_in(self.format));
+        let are_coordinates = shape.is_some() && matches!(self.table.holds, Holds::Coordinates(_));
+        let columns = if are_coordinates { Vec::new() } else { self.table.typed_columns() };
+        Layer { columns, shape, crs: self.crs.clone() }
+    }
+}

@@ -1,0 +1,202 @@
+//! Triangle meshes for solvers and viewers. Vertices keep their ids.
+
+use super::sink::{Content, Sink};
+use super::table::EachBlock;
+use super::{Output, OutputFormat};
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::util::error::{Error, Result};
+use OutputFormat::{Ele, Msh, Node, Obj, Ply, Vtu};
+
+const VTK_TRIANGLE: u8 = 5;
+const GMSH_TRIANGLE: i64 = 2;
+
+/// This rank's share of a mesh.
+pub(crate) struct MeshShare<'a> {
+    /// Ids count through the first list on all ranks, and then through the second.
+    pub vertices: [&'a [Point]; 2],
+    /// The z of each vertex of the first list. Without them the mesh lies in the plane z = 0.
+    pub heights: &'a [f64],
+    pub count: u64,
+    /// Hands over the triangles, each as its feature and its corners.
+    pub triangles: &'a dyn Fn(EachBlock<[u64; 4]>) -> Result<()>,
+}
+
+/// A stretch of the file that has an entry for each vertex or each triangle.
+#[derive(Clone, Copy)]
+enum Part {
+    Vertices,
+    Triangles,
+    /// VTU has an array of its own for each of these.
+    Offsets,
+    Types,
+    Features,
+}
+
+/// The bytes before each part, and those after the last.
+fn plan(
+    format: OutputFormat,
+    vertices: u64,
+    triangles: u64,
+) -> (Vec<(Vec<u8>, Part)>, &'static str) {
+    let (start, between, end) = match format {
+        Vtu => return (vtu_plan(vertices, triangles), "\n</AppendedData>\n</VTKFile>\n"),
+        Node => return (vec![(format!("{vertices} 2 0 0\n").into(), Part::Vertices)], ""),
+        Ele => return (vec![(format!("{triangles} 3 1\n").into(), Part::Triangles)], ""),
+        Msh => (
+            format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{vertices}\n"),
+            format!("$EndNodes\n$Elements\n{triangles}\n"),
+            "$EndElements\n",
+        ),
+        Ply => {
+            let header = format!(
+                "ply\nformat binary_little_endian 1.0\nelement vertex {vertices}\n\
+                 property double x\nproperty double y\nproperty double z\n\
+                 element face {triangles}\nproperty list uchar int vertex_indices\nend_header\n"
+            );
+            (header, String::new(), "")
+        }
+        _ => Default::default(),
+    };
+    (vec![(start.into(), Part::Vertices), (between.into(), Part::Triangles)], end)
+}
+
+fn vtu_plan(vertices: u64, triangles: u64) -> Vec<(Vec<u8>, Part)> {
+    let arrays = [
+        (Part::Vertices, 24 * vertices, "<Points>", r#"Float64" NumberOfComponents="3"#),
+        (Part::Triangles, 24 * triangles, "</Points><Cells>", r#"Int64" Name="connectivity"#),
+        (Part::Offsets, 8 * triangles, "", r#"Int64" Name="offsets"#),
+        (Part::Types, triangles, "", r#"UInt8" Name="types"#),
+        (
+            Part::Features,
+            8 * triangles,
+            r#"</Cells><CellData Scalars="feature">"#,
+            r#"Int64" Name="feature"#,
+        ),
+    ];
+    let mut header = format!(
+        r#"<?xml version="1.0"?>
+<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+<UnstructuredGrid><Piece NumberOfPoints="{vertices}" NumberOfCells="{triangles}">
+"#
+    );
+    let mut offset = 0;
+    for (_, bytes, tags, kind) in arrays {
+        header += &format!(
+            "{tags}<DataArray type=\"{kind}\" format=\"appended\" offset=\"{offset}\"/>\n"
+        );
+        offset += 8 + bytes;
+    }
+    header += "</CellData></Piece></UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_";
+    let begin = |(part, bytes, ..): (Part, u64, _, _)| {
+        ([std::mem::take(&mut header).as_bytes(), &bytes.to_le_bytes()].concat(), part)
+    };
+    arrays.map(begin).into()
+}
+
+impl Output {
+    /// Writes the whole of an output in a mesh format.
+    pub fn append_mesh(&mut self, comm: &Comm, mesh: &MeshShare) -> Result<()> {
+        let [(first, inputs), (later, added)] =
+            mesh.vertices.map(|list| comm.scan(list.len() as u64));
+        let (first_triangle, triangles) = comm.scan(mesh.count);
+        comm.count_items(mesh.count as usize);
+        let format = self.format;
+        if format == Ply && inputs + added > 1 << 31 {
+            let cause = "PLY cannot number more than 2^31 vertices; write .vtu";
+            return Err(Error::usage(format!("{}: {cause}", self.name)));
+        }
+        if matches!(format, Node | Ele) && comm.any(!mesh.heights.is_empty()) {
+            let cause = "Triangle's files are planar; write .ply, .obj, .vtu or .msh";
+            return Err(Error::usage(format!("{}: {cause}", self.name)));
+        }
+        let (parts, end) = plan(format, inputs + added, triangles);
+        for (before, part) in parts {
+            self.append_once(comm, &before)?;
+            if let Part::Vertices = part {
+                for (points, first) in mesh.vertices.into_iter().zip([first, inputs + later]) {
+                    self.append(comm, &Vertices { format, points, heights: mesh.heights, first })?;
+                }
+            } else {
+                self.append(comm, &Triangles { format, part, mesh, first: first_triangle })?;
+            }
+        }
+        self.append_once(comm, end.as_bytes())
+    }
+}
+
+struct Vertices<'a> {
+    format: OutputFormat,
+    points: &'a [Point],
+    heights: &'a [f64],
+    first: u64,
+}
+
+impl Content for Vertices<'_> {
+    fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        (self.first as i64..).zip(self.points).try_for_each(|(id, point)| {
+            let z = self.heights.get((id as u64 - self.first) as usize).map_or(0.0, |z| z + 0.0);
+            match self.format {
+                Ply | Vtu => {
+                    sink.bytes(
+                        [point.x + 0.0, point.y + 0.0, z].map(f64::to_le_bytes).as_flattened(),
+                    );
+                    return sink.pause();
+                }
+                Obj => sink.bytes(b"v"),
+                format => sink.int(id + i64::from(format == Msh)),
+            }
+            for &coordinate in &[point.x, point.y, z][..if self.format == Node { 2 } else { 3 }] {
+                sink.bytes(b" ");
+                sink.float(coordinate);
+            }
+            sink.bytes(b"\n");
+            sink.pause()
+        })
+    }
+}
+
+struct Triangles<'a> {
+    format: OutputFormat,
+    part: Part,
+    mesh: &'a MeshShare<'a>,
+    first: u64,
+}
+
+fn line(sink: &mut impl Sink, numbers: &[i64]) {
+    for (place, &number) in numbers.iter().enumerate() {
+        sink.int(number);
+        sink.bytes(if place + 1 == numbers.len() { b"\n" } else { b" " });
+    }
+}
+
+impl Content for Triangles<'_> {
+    fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        let mut numbers = self.first as i64..;
+        (self.mesh.triangles)(&mut |block| {
+            block.iter().zip(&mut numbers).try_for_each(|(row, number)| {
+                let [feature, a, b, c] = row.map(|word| word as i64);
+                match (self.part, self.format) {
+                    (Part::Offsets, _) => sink.bytes(&(3 * number + 3).to_le_bytes()),
+                    (Part::Types, _) => sink.bytes(&[VTK_TRIANGLE]),
+                    (Part::Features, _) => sink.bytes(&feature.to_le_bytes()),
+                    (_, Vtu) => sink.bytes([a, b, c].map(i64::to_le_bytes).as_flattened()),
+                    (_, Ply) => {
+                        sink.bytes(&[3]);
+                        sink.bytes([a, b, c].map(|id| (id as i32).to_le_bytes()).as_flattened());
+                    }
+                    (_, Obj) => {
+                        sink.bytes(b"f ");
+                        line(sink, &[a + 1, b + 1, c + 1]);
+                    }
+                    (_, Msh) => {
+                        let tag = feature + 1;
+                        line(sink, &[number + 1, GMSH_TRIANGLE, 2, tag, tag, a + 1, b + 1, c + 1]);
+                    }
+                    _ => line(sink, &[number, a, b, c, feature]),
+                }
+                sink.pause()
+            })
+        })
+    }
+}

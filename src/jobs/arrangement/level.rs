@@ -1,0 +1,243 @@
+//! The k-level: the chain that has k lines below it.
+//!
+//! Each rank takes a slab, and halves it again and again. At each step it drops the lines that are
+//! surely below or above the level there. Where few remain it walks along the level exactly.
+
+use super::graph::{Graph, Slab};
+use super::line::{Line, Vertex, order_along};
+use super::lines::Lines;
+use crate::cgm::Comm;
+use crate::jobs::envelope::Stretch;
+use crate::util::error::{Error, Result};
+use crate::util::hash::mix;
+use crate::util::radix::ordered_bits;
+
+/// With no more lines than this, a slab is walked.
+const FEW: usize = 24;
+
+/// A stretch of the level: the lines before it, on it and after it, as ids.
+#[derive(Clone, Copy)]
+pub(crate) struct Link {
+    pub(super) neighbours: [Option<u32>; 2],
+    pub line: u32,
+}
+
+struct Tracer<'a> {
+    lines: &'a Lines,
+    /// The level's lines so far. One may come several times in a row.
+    chain: Vec<u32>,
+    /// Two x between which nearly all vertices lie.
+    reach: [f64; 2],
+    ranges: Vec<[u64; 2]>,
+    bounds: Vec<u64>,
+}
+
+/// The middle one of the doubles strictly between two, if there are any.
+fn halfway(left: f64, right: f64) -> Option<f64> {
+    let bits = ordered_bits(left).midpoint(ordered_bits(right));
+    let middle = f64::from_bits(if bits >> 63 == 1 { bits ^ 1 << 63 } else { !bits });
+    (left < middle && middle < right).then_some(middle)
+}
+
+impl Tracer<'_> {
+    fn line(&self, graph: &Graph) -> Line {
+        self.lines.line(self.lines.by_slope[graph.rank as usize])
+    }
+
+    /// Adds the level `k` of `graphs` between two walls.
+    fn trace(&mut self, mut graphs: Vec<Graph>, mut k: usize, [left, right]: [f64; 2]) {
+        let before = graphs.len();
+        if left.is_finite() && right.is_finite() {
+            k -= self.narrow(&mut graphs, k, [left, right]);
+        }
+        let is_large = graphs.len() > FEW;
+        let median = if is_large { self.median(&graphs, [left, right]) } else { None };
+        // Nothing can be dropped from an endless slab, so that is first cut beyond the last vertex.
+        let ends = self.reach.into_iter().zip([left, right]).filter(|(_, wall)| wall.is_infinite());
+        let outer = ends.map(|(x, _)| x).find(|&x| left < x && x < right);
+        let cut = outer.or(median);
+        let middle = cut.or(halfway(left, right)).filter(|_| is_large);
+        // Lines through one vertex, or within a rounding error of each other, are never dropped.
+        // Trying a short walk keeps the halving from going on where there is nothing to find.
+        let most_steps = match middle {
+            None => usize::MAX,
+            Some(_) if cut.is_none() && graphs.len() > before - before / 16 => 2,
+            Some(_) => 0,
+        };
+        if !self.walk(&graphs, k, [left, right], most_steps) {
+            let middle = middle.expect("an endless walk arrives");
+            self.trace(graphs.clone(), k, [left, middle]);
+            self.trace(graphs, k, [middle, right]);
+        }
+    }
+
+    /// Drops lines that cannot touch the level between the walls, and returns how many were below.
+    fn narrow(&mut self, graphs: &mut Vec<Graph>, k: usize, [left, right]: [f64; 2]) -> usize {
+        let slab = Slab::new(left, right, graphs);
+        let range = |graph: Graph| {
+            let ([first, last], error) = slab.ends(graph);
+            [first.min(last) - error, first.max(last) + error]
+        };
+        self.ranges.clear();
+        self.ranges.extend(graphs.iter().map(|&graph| range(graph).map(ordered_bits)));
+        let [floor, ceiling] = [0, 1].map(|end| {
+            self.bounds.clear();
+            self.bounds.extend(self.ranges.iter().map(|range| range[end]));
+            *self.bounds.select_nth_unstable(k).1
+        });
+        let (mut below, mut kept) = (0, 0);
+        for (place, &[low, high]) in self.ranges.iter().enumerate() {
+            graphs[kept] = graphs[place];
+            below += usize::from(high < floor);
+            kept += usize::from((high >= floor) & (low <= ceiling));
+        }
+        graphs.truncate(kept);
+        below
+    }
+
+    /// The x of up to `count` crossings at random, sorted.
+    fn sample(&self, graphs: &[Graph], count: usize) -> Vec<f64> {
+        let line = |draw: usize| self.line(&graphs[mix(draw as u64) as usize % graphs.len()]);
+        let pairs = (0..count).map(|pair| (line(2 * pair + 1), line(2 * pair + 2)));
+        let crossing = pairs.filter(|(g, h)| g.by_slope(*h).is_ne());
+        let mut sample = Vec::from_iter(crossing.map(|(g, h)| g.position(h)));
+        sample.sort_unstable_by(f64::total_cmp);
+        sample
+    }
+
+    /// About the median x of the crossings strictly between the walls, if many lines cross there.
+    fn median(&self, graphs: &[Graph], [left, right]: [f64; 2]) -> Option<f64> {
+        let mut sample = self.sample(graphs, (graphs.len() / 32).clamp(8, 1024));
+        sample.retain(|&x| left < x && x < right);
+        (sample.len() >= 3).then(|| sample[sample.len() / 2])
+    }
+
+    /// Follows the level from wall to wall, unless that takes more than `most_steps` lines.
+    fn walk(&mut self, graphs: &[Graph], k: usize, walls: [f64; 2], most_steps: usize) -> bool {
+        if most_steps == 0 {
+            return false;
+        }
+        let lines = Vec::from_iter(graphs.iter().map(|graph| self.line(graph)));
+        let [mut from, wall] = walls.map(|x| x.is_finite().then(|| Line::upright(x)));
+        // The lines are in order of slope, which is their order just after they meet.
+        let mut places = Vec::from_iter(0..lines.len());
+        let (_, &mut mut place, _) = places.select_nth_unstable_by(k, |&g, &h| match from {
+            Some(wall) => order_along(wall, lines[g], lines[h]).then(g.cmp(&h)),
+            None => lines[h].by_slope(lines[g]).then(g.cmp(&h)),
+        });
+        let known = self.chain.len();
+        for _ in 0..most_steps {
+            let (base, id) = (lines[place], self.lines.by_slope[graphs[place].rank as usize]);
+            self.chain.push(self.lines.first_twin[id as usize]);
+            let start = from.and_then(|from| Vertex::of(base, from));
+            let (mut end, mut next) = (wall.and_then(|wall| Vertex::of(base, wall)), None);
+            for &other in lines.iter().filter(|other| base.by_slope(**other).is_ne()) {
+                if end.is_none_or(|end| end.along(base, other).is_gt())
+                    && start.is_none_or(|start| start.along(base, other).is_lt())
+                {
+                    (end, next) = (Vertex::of(base, other), Some(other));
+                }
+            }
+            let Some(vertex) = end.filter(|_| next.is_some()) else { return true };
+            let mut below = 0;
+            places.clear();
+            for (place, &line) in lines.iter().enumerate() {
+                let side = vertex.side_of(line);
+                below += usize::from(side.is_gt());
+                places.extend(side.is_eq().then_some(place));
+            }
+            place = places[k - below];
+            from = if lines[place].by_slope(base).is_eq() { next } else { Some(base) };
+        }
+        self.chain.truncate(known);
+        false
+    }
+}
+
+impl Lines {
+    /// The outermost vertices lie on lines that are neighbours in slope. This only guides the
+    /// search, and so may be rough.
+    fn reach(&self) -> [f64; 2] {
+        let lines = self
+            .slanted_and_upright()
+            .0
+            .windows(2)
+            .map(|pair| [pair[0], pair[1]].map(|id| self.line(id)));
+        let xs = lines.filter(|[g, h]| g.by_slope(*h).is_ne()).map(|[g, h]| g.position(h));
+        let far = 2.0 * xs.fold(0.0, |far, x| x.abs().max(far));
+        [-far, far]
+    }
+
+    /// This rank's part of the `k`-level. Three rounds.
+    pub fn level(&self, comm: &Comm, k: u64) -> Result<Vec<Link>> {
+        comm.step("level");
+        let (slanted, _) = self.slanted_and_upright();
+        if k >= slanted.len() as u64 {
+            let count = slanted.len();
+            let cause = format!("levels count from 0, and {count} lines are not vertical");
+            return Err(Error::usage(format!("there is no level {k}: {cause}")));
+        }
+        let graphs =
+            Vec::from_iter((0..).zip(slanted).map(|(rank, &id)| Graph::new(self.line(id), rank)));
+        let mut tracer = Tracer {
+            lines: self,
+            chain: Vec::new(),
+            reach: self.reach(),
+            ranges: Vec::new(),
+            bounds: Vec::new(),
+        };
+        let sample = tracer.sample(&graphs, 64 * comm.size());
+        let walls = [comm.rank(), comm.rank() + 1].map(|rank| match rank {
+            0 => f64::NEG_INFINITY,
+            _ => sample.get(rank * sample.len() / comm.size()).map_or(f64::INFINITY, |&x| x),
+        });
+        if walls[0] < walls[1] {
+            tracer.trace(graphs, k as usize, walls);
+        }
+        let mut chain = tracer.chain;
+        chain.dedup();
+        let before = comm.last_before(&chain);
+        let chain = &chain[usize::from(!chain.is_empty() && before == Some(chain[0]))..];
+        let after = comm.first_after(chain);
+        comm.count_items(chain.len());
+        let link = |(place, &line): (usize, &u32)| {
+            let previous = place.checked_sub(1).map(|place| chain[place]).or(before);
+            Link { neighbours: [previous, chain.get(place + 1).copied().or(after)], line }
+        };
+        Ok(chain.iter().enumerate().map(link).collect())
+    }
+
+    pub fn stretch(&self, link: Link) -> Stretch {
+        let x = |other: u32| self.line(link.line).coordinate(self.line(other), 0);
+        let [previous, next] = link.neighbours;
+        let (left, right) = (previous.map_or(f64::NEG_INFINITY, x), next.map_or(f64::INFINITY, x));
+        Stretch { left, right, id: link.line.into() }
+    }
+}
+
+/// The `k`-level of `lines`: at each x, the line that has `k` others below it. Collective.
+///
+/// - **Input:** any distribution; ids count through the ranks' shares in rank order.
+/// - **Result:** this rank's share of the longest stretches on one line, from left to right.
+/// - **Ties:** a repeated line counts each time, and goes by its lowest id. Vertical lines are
+///   passed over.
+/// - **Rounds:** three.
+/// - **Cost:** O(n) memory. For a level of v vertices, time is about n + (v/p) log n on lines in
+///   general position, and n for each vertex where lines differ by rounding errors alone.
+///
+/// # Errors
+///
+/// Those of [`arrange`](crate::arrange), and a `k` that is not below the number of lines.
+///
+/// ```
+/// use cgmgeo::{Comm, Line, level};
+///
+/// // y = x and y = 2 − x
+/// let lowest = level(&Comm::alone(), &[Line::new(1.0, -1.0, 0.0), Line::new(1.0, 1.0, 2.0)], 0)?;
+/// assert_eq!((lowest[0].id, lowest[0].right, lowest[1].id), (0, 1.0, 1));
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+pub fn level(comm: &Comm, lines: &[Line], k: u64) -> Result<Vec<Stretch>> {
+    let lines = Lines::gather(comm, lines)?;
+    Ok(lines.level(comm, k)?.into_iter().map(|link| lines.stretch(link)).collect())
+}

@@ -1,0 +1,350 @@
+//! Point location among lines, without building their arrangement.
+//!
+//! The points are halved again and again, and each half keeps only the lines that pass through it
+//! or may be the nearest to it. A line passes through about √m of m points' leaves.
+//!
+//! A face is named by two sums over the distinct lines, with s = 0, 1 or 2 for a point below, on or
+//! above one: Σ s, and Σ s·r for the line's place r in order of slope. Between two points, the lines
+//! whose s grows are all steeper, or all less steep, than those whose s shrinks. So if the first
+//! sum stays the same the second changes, unless no s does.
+
+use super::graph::{Graph, Slab};
+use super::line::{Line, order_along};
+use super::lines::Lines;
+use crate::cgm::{Comm, rank_of};
+use crate::geometry::Point;
+use crate::partition::input::number_finite;
+use crate::util::error::{Error, Result};
+use crate::util::radix::ordered_bits;
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+use std::hint::select_unpredictable;
+
+/// The name of a face is below 2n³, which must fit 63 bits.
+const MOST_LINES: usize = 1_600_000;
+/// A part with no more points, or no more lines, tests each against each.
+const FEW_POINTS: usize = 6;
+const FEW_LINES: usize = 16;
+const NONE: u32 = u32::MAX;
+
+/// Where a point lies among lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Whereabouts {
+    face: u64,
+    dimension: u32,
+    on: u32,
+    below: u32,
+    above: u32,
+}
+
+fn id(id: u32) -> Option<u64> {
+    (id != NONE).then_some(id.into())
+}
+
+impl Whereabouts {
+    /// A number below 2⁶³ that two points share exactly if they lie in the same vertex, edge or
+    /// cell. These numbers are not consecutive.
+    pub fn face(&self) -> u64 {
+        self.face
+    }
+
+    /// 0 at a vertex, 1 on an edge and 2 in a cell.
+    pub fn dimension(&self) -> usize {
+        self.dimension as usize
+    }
+
+    /// The lowest id among the lines through the point.
+    pub fn on(&self) -> Option<u64> {
+        id(self.on)
+    }
+
+    /// The first line that is met straight down from the point and does not hold it. Of several
+    /// that are met at one spot, the lowest id.
+    pub fn below(&self) -> Option<u64> {
+        id(self.below)
+    }
+
+    /// Likewise, straight up.
+    pub fn above(&self) -> Option<u64> {
+        id(self.above)
+    }
+
+    fn lies_on(&mut self, id: u32, weight: u64) {
+        (self.dimension, self.on) = (self.dimension.saturating_sub(1), self.on.min(id));
+        self.face += weight;
+    }
+}
+
+/// Lines that are ready to locate points. Every rank holds them all.
+///
+/// ```
+/// use cgmgeo::{Comm, Line, LineIndex, Point};
+///
+/// let comm = Comm::alone();
+/// let index = LineIndex::new(&comm, &[Line::new(0.0, 1.0, 0.0), Line::new(0.0, 1.0, 2.0)])?;
+/// let found = index.locate(&comm, &[Point::new(0.0, 1.0), Point::new(7.0, 0.5)])?;
+/// assert_eq!((found[0].below(), found[0].above()), (Some(0), Some(1)));
+/// assert_eq!(found[0].face(), found[1].face());
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+pub struct LineIndex {
+    /// The distinct lines by slope, and their ids.
+    lines: Vec<Line>,
+    ids: Vec<u32>,
+    /// Those that are not vertical, which come first.
+    graphs: Vec<Graph>,
+    /// The name of a face is Σ s·(`unit` + r).
+    unit: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Query {
+    point: Point,
+    place: usize,
+}
+
+impl LineIndex {
+    /// Takes all ranks' `lines`, whose ids count through the shares in rank order. Collective: one
+    /// round, and O(n log n) time.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`arrange`](crate::arrange), and more than 1.6 million distinct lines.
+    pub fn new(comm: &Comm, lines: &[Line]) -> Result<Self> {
+        Self::of(&Lines::gather(comm, lines)?)
+    }
+
+    pub(crate) fn of(all: &Lines) -> Result<Self> {
+        let ids = Vec::from_iter(all.by_slope.iter().copied().filter(|&id| all.is_first_twin(id)));
+        if ids.len() > MOST_LINES {
+            let cause = format!("points are located among at most {MOST_LINES} distinct lines");
+            return Err(Error::input(format!("{cause}, and there are {}", ids.len())));
+        }
+        let lines = Vec::from_iter(ids.iter().map(|&id| all.line(id)));
+        let slanted = lines.iter().take_while(|line| line.b != 0.0);
+        let graphs = slanted.zip(0..).map(|(&line, rank)| Graph::new(line, rank)).collect();
+        Ok(Self { unit: (ids.len() as u64).pow(2), lines, ids, graphs })
+    }
+
+    /// Locates each of this rank's `points`. Collective.
+    ///
+    /// - **Input:** any distribution; a rank may hold nothing.
+    /// - **Result:** one answer for each of this rank's points, in order.
+    /// - **Ties:** see [`Whereabouts`].
+    /// - **Rounds:** five.
+    /// - **Cost:** about (n√m + m log m)/p + n time for m points in all, so larger batches are
+    ///   cheaper. Lines that pass within a rounding error of many points are tested against each.
+    ///
+    /// # Errors
+    ///
+    /// A coordinate that is not finite.
+    pub fn locate(&self, comm: &Comm, points: &[Point]) -> Result<Vec<Whereabouts>> {
+        comm.step("deal");
+        let (first, _) = number_finite(comm, points, "point")?;
+        if comm.size() == 1 {
+            return Ok(self.locate_here(comm, points));
+        }
+        // A line passes through fewer leaves of a slab than of points from everywhere.
+        let key = |place: usize| [ordered_bits(points[place].x), first + place as u64];
+        let cuts = comm.quantiles(points.len(), key);
+        let ranks = (0..points.len()).map(|place| rank_of(&cuts, key(place)));
+        let (slab, route) = comm.send(points, ranks.collect());
+        Ok(route.reply(comm, self.locate_here(comm, &slab)))
+    }
+
+    fn locate_here(&self, comm: &Comm, points: &[Point]) -> Vec<Whereabouts> {
+        comm.step("locate");
+        comm.count_items(points.len());
+        let query = |(place, &point)| Query { point, place };
+        let mut queries = Vec::from_iter(points.iter().enumerate().map(query));
+        let mut search = Search {
+            index: self,
+            graphs: self.graphs.clone(),
+            ends: Vec::new(),
+            answers: bytemuck::zeroed_vec(points.len()),
+        };
+        search.divide(&mut queries, 0, 0);
+        search.answers
+    }
+
+    /// Names faces by the sign of a·x + b·y − c for each id, where `given` has the lines by id.
+    pub(crate) fn name_of(&self, given: &[Line], sign: impl Fn(u32) -> Ordering) -> u64 {
+        let term = |(rank, &id): (u64, &u32)| {
+            let sign = if given[id as usize].is_forward() { sign(id) } else { sign(id).reverse() };
+            (sign as i64 + 1) as u64 * (self.unit + rank)
+        };
+        (0..).zip(&self.ids).map(term).sum()
+    }
+
+    fn weight(&self, rank: u32) -> u64 {
+        self.unit + u64::from(rank)
+    }
+
+    /// Completes an answer with the vertical lines, which go from right to left.
+    #[inline]
+    fn add_upright(&self, point: Point, answer: &mut Whereabouts) {
+        let (first, upright) = (self.graphs.len(), &self.lines[self.graphs.len()..]);
+        let passed = upright.partition_point(|line| line.side_of(point).is_gt());
+        answer.face +=
+            passed as u64 * (2 * self.weight(first as u32) + passed as u64) - passed as u64;
+        if upright.get(passed).is_some_and(|line| line.side_of(point).is_eq()) {
+            answer.lies_on(self.ids[first + passed], self.weight((first + passed) as u32));
+        }
+    }
+
+    /// The answer from rough heights that err by at most `error`, if they leave no doubt.
+    #[inline]
+    fn roughly(&self, point: Point, graphs: &[Graph], error: f64) -> Option<Whereabouts> {
+        let least = |a: f64, b: f64| if a < b { a } else { b };
+        let (mut nearest, mut second) = ([f64::INFINITY; 2], [f64::INFINITY; 2]);
+        let (mut ranks, mut face) = ([NONE; 2], 0);
+        for graph in graphs {
+            let gap = graph.height(point.x) - point.y;
+            face += select_unpredictable(gap < 0.0, 2 * self.weight(graph.rank), 0);
+            for (side, is_there) in [gap < 0.0, gap >= 0.0].into_iter().enumerate() {
+                let distance = select_unpredictable(is_there, gap.abs(), f64::INFINITY);
+                ranks[side] =
+                    select_unpredictable(distance < nearest[side], graph.rank, ranks[side]);
+                second[side] = least(second[side], -least(-distance, -nearest[side]));
+                nearest[side] = least(nearest[side], distance);
+            }
+        }
+        let is_sure = |side: usize| {
+            ranks[side] == NONE
+                || (nearest[side] > error && second[side] - nearest[side] > 2.0 * error)
+        };
+        (error < f64::INFINITY && is_sure(0) && is_sure(1)).then(|| {
+            let [below, above] = ranks.map(|rank| *self.ids.get(rank as usize).unwrap_or(&NONE));
+            Whereabouts { face, dimension: 2, on: NONE, below, above }
+        })
+    }
+
+    fn exactly(&self, point: Point, graphs: &[Graph]) -> Whereabouts {
+        let mut answer = Whereabouts { face: 0, dimension: 2, on: NONE, below: NONE, above: NONE };
+        let (column, mut nearest) = (Line::upright(point.x), [None; 2]);
+        for graph in graphs {
+            let (line, id) = (self.lines[graph.rank as usize], self.ids[graph.rank as usize]);
+            let side = line.side_of(point);
+            let (nearest, nearest_id) = match side {
+                Ordering::Equal => {
+                    answer.lies_on(id, self.weight(graph.rank));
+                    continue;
+                }
+                Ordering::Greater => {
+                    answer.face += 2 * self.weight(graph.rank);
+                    (&mut nearest[0], &mut answer.below)
+                }
+                Ordering::Less => (&mut nearest[1], &mut answer.above),
+            };
+            let beats = |other: Line| match order_along(column, line, other) {
+                Ordering::Equal => id < *nearest_id,
+                order => order == side,
+            };
+            if nearest.is_none_or(beats) {
+                (*nearest, *nearest_id) = (Some(line), id);
+            }
+        }
+        answer
+    }
+}
+
+struct Search<'a> {
+    index: &'a LineIndex,
+    /// A stack of the lines that each enclosing part keeps.
+    graphs: Vec<Graph>,
+    ends: Vec<([f64; 2], f64)>,
+    answers: Vec<Whereabouts>,
+}
+
+fn range_of(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
+        [if value < low { value } else { low }, if value > high { value } else { high }]
+    })
+}
+
+impl Search<'_> {
+    /// Answers `queries` from the stack's lines from `start` on. The dropped lines below them add
+    /// up to `face`.
+    fn divide(&mut self, queries: &mut [Query], start: usize, mut face: u64) {
+        let [left, right] = range_of(queries.iter().map(|query| query.point.x));
+        let (slab, end) = (Slab::new(left, right, &self.graphs[start..]), self.graphs.len());
+        let height = |query: &Query| slab.height(query.point.x, query.point.y);
+        let [low, high] = range_of(queries.iter().map(height));
+        let error = slab.error(low.abs().max(high.abs()), 0.0);
+        let crossing = self.narrow(start, &slab, [low - error, high + error], &mut face);
+        let kept = &self.graphs[end..];
+        if queries.len() <= FEW_POINTS
+            || kept.len() <= FEW_LINES
+            || queries.iter().all(|query| query.point == queries[0].point)
+        {
+            self.answer(queries, end, &slab, face);
+        } else {
+            // An upright cut parts steep lines, and those that pass above or below all the points.
+            let spread = (kept[kept.len() * 3 / 4].slope - kept[kept.len() / 4].slope) / 2.0;
+            let are_flat = spread * (right - left) < high - low && 3 * crossing > kept.len();
+            let middle = queries.len() / 2;
+            if are_flat || left == right {
+                queries.select_nth_unstable_by_key(middle, |query| ordered_bits(height(query)));
+            } else {
+                queries.select_nth_unstable_by_key(middle, |query| ordered_bits(query.point.x));
+            }
+            let (first, second) = queries.split_at_mut(middle);
+            self.divide(first, end, face);
+            self.divide(second, end, face);
+        }
+        self.graphs.truncate(end);
+    }
+
+    /// Pushes the lines that matter between two heights, and returns how many may pass between them.
+    fn narrow(
+        &mut self,
+        start: usize,
+        slab: &Slab,
+        [low, high]: [f64; 2],
+        face: &mut u64,
+    ) -> usize {
+        self.ends.clear();
+        self.ends.extend(self.graphs[start..].iter().map(|&graph| slab.ends(graph)));
+        // One line that is wholly below hides those below it, and likewise above.
+        let (mut floor, mut ceiling) = ([f64::NEG_INFINITY; 2], [f64::INFINITY; 2]);
+        let (mut deepest, mut tallest, mut crossing) = (f64::NEG_INFINITY, f64::INFINITY, 0);
+        for &([first, last], error) in &self.ends {
+            let [bottom, top] = range_of([first, last].into_iter());
+            let (is_below, is_above) = (top + error < low, bottom - error > high);
+            crossing += usize::from(!(is_below | is_above));
+            if select_unpredictable(is_below, bottom, f64::NEG_INFINITY) > deepest {
+                (floor, deepest) = ([first - error, last - error], bottom);
+            }
+            if select_unpredictable(is_above, top, f64::INFINITY) < tallest {
+                (ceiling, tallest) = ([first + error, last + error], top);
+            }
+        }
+        let end = self.graphs.len();
+        self.graphs.extend_from_within(start..);
+        let (kept, mut count) = (&mut self.graphs[end..], 0);
+        for (place, &([first, last], error)) in self.ends.iter().enumerate() {
+            let is_sunk = (first + error < floor[0]) & (last + error < floor[1]);
+            let is_aloft = (first - error > ceiling[0]) & (last - error > ceiling[1]);
+            let graph = kept[place];
+            *face += select_unpredictable(is_sunk, 2 * self.index.weight(graph.rank), 0);
+            kept[count] = graph;
+            count += usize::from(!(is_sunk | is_aloft));
+        }
+        self.graphs.truncate(end + count);
+        crossing
+    }
+
+    fn answer(&mut self, queries: &[Query], start: usize, slab: &Slab, face: u64) {
+        let (index, graphs) = (self.index, &self.graphs[start..]);
+        let error = range_of(graphs.iter().map(|&graph| slab.ends(graph).1))[1];
+        for same in queries.chunk_by(|a, b| a.point == b.point) {
+            let point = same[0].point;
+            let rough = index.roughly(point, graphs, error + slab.error(point.y, 0.0));
+            let mut answer = rough.unwrap_or_else(|| index.exactly(point, graphs));
+            answer.face += face;
+            index.add_upright(point, &mut answer);
+            same.iter().for_each(|query| self.answers[query.place] = answer);
+        }
+    }
+}

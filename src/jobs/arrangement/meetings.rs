@@ -1,0 +1,183 @@
+//! Each line's vertices in order, made a wave at a time, and the counts of faces that follow.
+
+use super::line::Line;
+use super::lines::Lines;
+use super::order::{Sorter, TIED};
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::util::error::Result;
+use crate::util::runs::even_share;
+
+/// About how many rows a rank holds at a time.
+const WAVE: u64 = 1 << 19;
+
+/// Line `other` meets line `line` at the latter's vertex number `place`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Meeting {
+    /// The line that is walked along.
+    pub line: u64,
+    /// Distinct vertices are counted from 0, in order of x and then y.
+    pub place: u64,
+    /// A line that is not parallel to it.
+    pub other: u64,
+}
+
+/// `line`, `place` and `other`, as they wait to be written.
+pub(crate) type Row = [u32; 3];
+
+impl Meeting {
+    pub(super) fn of(row: &Row) -> Self {
+        let [line, place, other] = row.map(u64::from);
+        Self { line, place, other }
+    }
+}
+
+/// Takes this rank's rows of a wave, collectively, and tells all ranks alike whether to go on.
+pub(crate) type EachWave<'a> = &'a mut dyn FnMut(&[Row]) -> Result<bool>;
+
+/// Takes a line's id and its entries.
+pub(super) type EachOrder<'a> = &'a mut dyn FnMut(u32, &[u32]);
+
+/// One rank's part of the counts of vertices and edges.
+#[derive(Default)]
+pub(super) struct Tally([u64; 2]);
+
+impl Tally {
+    /// Takes the entries of line `id`, which is the first of its twins.
+    pub fn add(&mut self, id: u32, entries: &[u32]) {
+        // A vertex is counted by its lowest line, and its first entry is the lowest of the others.
+        self.0[0] += entries.iter().filter(|&&entry| (entry < TIED) & (entry > id)).count() as u64;
+        self.0[1] += entries.iter().filter(|&&entry| entry < TIED).count() as u64 + 1;
+    }
+
+    /// The vertices, edges and cells. One round.
+    pub fn faces(&self, comm: &Comm) -> [u64; 3] {
+        let sums = comm.sum_lists(&self.0);
+        [sums[0], sums[1], 1 + sums[1] - sums[0]]
+    }
+}
+
+/// How many rows a rank may hold at a time.
+#[derive(Clone, Copy)]
+pub(crate) enum Held {
+    Wave,
+    All,
+}
+
+/// Cuts the rows into waves, and each wave into a run of lines for each rank. `orders` gets all the
+/// runs of a wave, and hands over this rank's. Returns the counts of faces, unless `each` stops it.
+pub(super) fn in_waves(
+    comm: &Comm,
+    lines: &Lines,
+    held: Held,
+    mut orders: impl FnMut(&[&[u32]], EachOrder),
+    each: EachWave,
+) -> Result<Option<[u64; 3]>> {
+    let mut total = 0;
+    let starts = Vec::from_iter(lines.ids.iter().map(|&id| {
+        let weight = lines.count_crossing(id) as u64 + 1;
+        total += weight;
+        total - weight
+    }));
+    let waves = match held {
+        Held::Wave => total.div_ceil(WAVE * comm.size() as u64) as usize,
+        Held::All => 1,
+    };
+    let run = |part: usize| {
+        let share = even_share(total, part, waves * comm.size());
+        let [from, to] = [share.start, share.end].map(|end| starts.partition_point(|&s| s < end));
+        &lines.ids[from..to]
+    };
+    let (mut rows, mut tally) = (Vec::new(), Tally::default());
+    for wave in 0..waves {
+        comm.step("order");
+        rows.clear();
+        let runs = Vec::from_iter((0..comm.size()).map(|rank| run(wave * comm.size() + rank)));
+        rows.reserve(runs[comm.rank()].iter().map(|&id| lines.count_crossing(id)).sum());
+        orders(&runs, &mut |id, entries| {
+            let mut places = 0;
+            rows.extend(entries.iter().map(|&entry| {
+                places += u32::from(entry < TIED);
+                [id, places - 1, entry & !TIED]
+            }));
+            if lines.is_first_twin(id) {
+                tally.add(id, entries);
+            }
+        });
+        comm.count_items(rows.len());
+        if !each(&rows)? {
+            return Ok(None);
+        }
+    }
+    Ok(Some(tally.faces(comm)))
+}
+
+impl Lines {
+    /// Sorts and hands over all rows, as [`in_waves`] does.
+    pub fn meetings(&self, comm: &Comm, held: Held, each: EachWave) -> Result<Option<[u64; 3]>> {
+        let mut sorter = Sorter::default();
+        let orders = |runs: &[&[u32]], take: EachOrder| {
+            for &id in runs[comm.rank()] {
+                take(id, sorter.sort(self.line(id), &self.forward, &self.crossing(id)));
+            }
+        };
+        in_waves(comm, self, held, orders, each)
+    }
+
+    /// The vertices, edges and cells, from each line's crossings with the steeper ones alone.
+    /// One round.
+    pub fn count_faces(&self, comm: &Comm) -> [u64; 3] {
+        comm.step("count");
+        let (distinct, mut sorter) = (self.distinct(), Sorter::default());
+        let (mut vertices, mut splits) = (0, 0);
+        for &id in distinct.by_slope.iter().skip(comm.rank()).step_by(comm.size()) {
+            let entries = sorter.sort(self.line(id), &self.forward, &distinct.crossing(id)[1..]);
+            comm.count_items(entries.len());
+            // Of the m lines at a vertex, m − 1 see it, and one of those sees a single other line.
+            splits += entries.iter().filter(|&&entry| entry < TIED).count();
+            vertices += entries.windows(2).filter(|pair| pair[0] | pair[1] < TIED).count();
+            vertices += usize::from(entries.last().is_some_and(|&entry| entry < TIED));
+        }
+        let sums = comm.sum_lists(&[vertices as u64, splits as u64]);
+        let cells = 1 + distinct.ids.len() as u64 + sums[1];
+        [sums[0], sums[0] + cells - 1, cells]
+    }
+
+    /// The vertex of a row, rounded to nearest, if doubles reach that far.
+    pub fn vertex(&self, &[line, _, other]: &Row) -> Option<Point> {
+        Some(self.line(line).meet(self.line(other))).filter(|point| point.is_finite())
+    }
+}
+
+/// Lists each line's vertices in order. Collective.
+///
+/// - **Input:** any distribution; ids count through the ranks' shares in rank order.
+/// - **Result:** about an equal share of the rows, sorted by `line`, `place` and `other`.
+/// - **Ties:** concurrent lines share a `place`. Parallel and repeated lines do not meet.
+/// - **Rounds:** two.
+/// - **Cost:** O(n²/p + n) time and memory on a rank. A run of k distinct vertices that agree in
+///   their first 25 digits costs k log k.
+///
+/// # Errors
+///
+/// A coefficient that is not finite, or a line whose `a` and `b` are both 0.
+///
+/// ```
+/// use cgmgeo::{Comm, Line, arrange};
+///
+/// // y = 0, x = 2 and x = 1
+/// let lines = [Line::new(0.0, 1.0, 0.0), Line::new(1.0, 0.0, 2.0), Line::new(1.0, 0.0, 1.0)];
+/// let rows = arrange(&Comm::alone(), &lines)?;
+/// let rows = Vec::from_iter(rows.iter().map(|row| [row.line, row.place, row.other]));
+/// assert_eq!(rows, [[0, 0, 2], [0, 1, 1], [1, 0, 0], [2, 0, 0]]);
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+pub fn arrange(comm: &Comm, lines: &[Line]) -> Result<Vec<Meeting>> {
+    let mut meetings = Vec::new();
+    Lines::gather(comm, lines)?.meetings(comm, Held::All, &mut |rows| {
+        meetings.extend(rows.iter().map(Meeting::of));
+        Ok(true)
+    })?;
+    Ok(meetings)
+}

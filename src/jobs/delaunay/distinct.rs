@@ -1,0 +1,95 @@
+//! The distinct points with their Delaunay neighbours, and the way back to the input's order.
+
+use crate::cgm::Comm;
+use crate::geometry::sort::sort_points;
+use crate::geometry::{Frame, Point};
+use crate::partition::input::number_finite;
+use crate::partition::polytope::{IndexedPoint, Sites};
+use crate::util::error::Result;
+
+pub(super) struct Distinct {
+    /// Sorted through the ranks, each by its lowest id.
+    places: Vec<IndexedPoint>,
+    pub repeats: Vec<Repeat>,
+    pub homes: Homes,
+}
+
+/// A point that one of lower id has been before.
+pub(super) struct Repeat {
+    pub id: u64,
+    pub original: u64,
+    /// Whether it is the lowest of that original's.
+    pub is_first: bool,
+}
+
+/// Which rank holds which ids of the input.
+pub(super) struct Homes {
+    pub first_id: u64,
+    ends: Vec<u64>,
+}
+
+impl Homes {
+    #[inline]
+    pub fn rank_of(&self, id: u64) -> usize {
+        self.ends.partition_point(|&end| end <= id)
+    }
+}
+
+impl Distinct {
+    /// Seven rounds.
+    pub fn of(comm: &Comm, points: &[Point]) -> Result<Self> {
+        comm.step("check input");
+        let (first_id, _) = number_finite(comm, points, "point")?;
+        let homes = Homes { first_id, ends: comm.all_gather(first_id + points.len() as u64) };
+        comm.step("sort points");
+        let mut places = Vec::from_iter(
+            points.iter().zip(first_id..).map(|(&point, id)| IndexedPoint { point, id }),
+        );
+        sort_points(&mut places, Frame::UPRIGHT, |place| place.point);
+        let mut places = comm.sort_by(places, IndexedPoint::order);
+        let mut last = comm.last_before(&places);
+        let last_run = places.chunk_by(|a, b| a.point == b.point).next_back().unwrap_or_default();
+        let heads = comm.all_gather_lists(&last_run[..last_run.len().min(1)]).items;
+        let mut original =
+            last.and_then(|last| heads.into_iter().find(|head| head.point == last.point));
+        let mut repeats = Vec::new();
+        places.retain(|&place| {
+            let before = last.replace(place).map(|last| last.id);
+            match original.filter(|original| original.point == place.point) {
+                Some(IndexedPoint { id: original, .. }) => {
+                    repeats.push(Repeat {
+                        id: place.id,
+                        original,
+                        is_first: before == Some(original),
+                    });
+                }
+                None => original = Some(place),
+            }
+            original.is_some_and(|original| original.id == place.id)
+        });
+        Ok(Self { places, repeats, homes })
+    }
+
+    /// Calls `visit` with this rank's share of the distinct points, each with its neighbours:
+    /// counter-clockwise, and with the one at infinity on the hull. If all points lie on one line
+    /// there are at most two, and else at least three.
+    pub fn each_star(
+        &self,
+        comm: &Comm,
+        mut visit: impl FnMut(&IndexedPoint, &[IndexedPoint]),
+    ) -> Result<()> {
+        let (places, (_, total)) = (&self.places, comm.scan(self.places.len() as u64));
+        match super::build(comm, &Sites { count: places.len(), total, get: |place| places[place] })?
+        {
+            Ok(piece) => piece.into_stars(comm, visit),
+            Err(_) => {
+                let (mut before, after) = (comm.last_before(places), comm.first_after(places));
+                for (next, place) in (1..).zip(places) {
+                    let after = places.get(next).copied().or(after);
+                    visit(place, &Vec::from_iter(before.replace(*place).into_iter().chain(after)));
+                }
+            }
+        }
+        Ok(())
+    }
+}

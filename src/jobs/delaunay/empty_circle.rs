@@ -1,0 +1,218 @@
+//! The largest empty circle with its centre in the hull.
+//!
+//! The centre is that of a Delaunay triangle which holds it, or lies where a Voronoi edge leaves the
+//! hull. The first kind is found in each star. The second takes a search in the hull, but only for
+//! the few edges that lead to a larger circle than the best of the first.
+
+use super::distinct::Distinct;
+use super::lines::{Corner, Line};
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::geometry::circles::compare_distances;
+use crate::geometry::exact::{Number, dot, formula, minor, root_of_quotient, sign};
+use crate::partition::polytope::IndexedPoint;
+use crate::util::error::Result;
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+
+/// The answer of [`largest_empty_circle`], rounded to nearest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Circle {
+    /// It lies in the hull of the points.
+    pub centre: Point,
+    /// The distance from the exact centre to the nearest points.
+    pub radius: f64,
+}
+
+/// The largest circle with no point inside, and its centre in the points' hull. Collective.
+///
+/// - **Input:** any distribution.
+/// - **Result:** the same on all ranks. None without points, and a radius of 0 if all are equal.
+/// - **Ties:** the least centre, by x and then y.
+/// - **Rounds:** a constant number.
+/// - **Cost:** expected O((n/p) log n) time and O(n/p) memory on a rank.
+///
+/// ```
+/// use cgmgeo::{Comm, Point, largest_empty_circle};
+///
+/// let points = [(0.0, 0.0), (6.0, 0.0), (0.0, 8.0)].map(|(x, y)| Point::new(x, y));
+/// let circle = largest_empty_circle(&Comm::alone(), &points)?.expect("there are points");
+/// assert_eq!((circle.centre, circle.radius), (Point::new(3.0, 4.0), 5.0));
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+///
+/// # Errors
+/// A coordinate that is not finite.
+pub fn largest_empty_circle(comm: &Comm, points: &[Point]) -> Result<Option<Circle>> {
+    let distinct = Distinct::of(comm, points)?;
+    let (mut best, mut rays) = (Best(None), Vec::new());
+    distinct.each_star(comm, |centre, ring| look_round(centre, ring, &mut best, &mut rays))?;
+    best.agree(comm);
+    rays.retain(|ray| ray.may_beat(&best));
+    let chains = crate::jobs::hull::plane::edges(comm, points, distinct.homes.first_id);
+    comm.step("leave the hull");
+    for (edges, is_upper) in chains.iter().zip([false, true]) {
+        let edges = Vec::from_iter(edges.iter().map(|edge| edge.map(|end| end.point)));
+        shoot(comm, &rays, &edges, is_upper, &mut best);
+    }
+    best.agree(comm);
+    let any = comm.all_gather_lists(&points[..points.len().min(1)]).items.first().copied();
+    let circle = |corner: Corner| Circle {
+        centre: corner.nearest(),
+        radius: root_of_quotient(&formula!(|corner: Corner| -> 2 { squared_radius(&corner) })),
+    };
+    Ok(best
+        .0
+        .map(circle)
+        .or(any.map(|p| Circle { centre: Point::new(p.x + 0.0, p.y + 0.0), radius: 0.0 })))
+}
+
+/// As a fraction.
+#[inline(always)]
+fn squared_radius<T: Number>(corner: &Corner) -> [T; 2] {
+    let [x, y, w] = corner.relative::<T>();
+    [x.clone() * x + y.clone() * y, w.clone() * w]
+}
+
+fn compare_radii(a: Corner, b: Corner) -> Ordering {
+    sign(
+        &formula!(|a: Corner, b: Corner| -> 1 { [minor::<T>(&squared_radius(&a), &squared_radius(&b), 0, 1)] }),
+    )
+}
+
+/// The centre of the largest circle so far.
+struct Best(Option<Corner>);
+
+impl Best {
+    fn offer(&mut self, a: Corner) {
+        let is_beaten = |b: Corner| {
+            let on_axis = |axis: usize| {
+                sign(&formula!(|a: Corner, b: Corner, axis: usize| -> 1 {
+                    [minor::<T>(&b.absolute(), &a.absolute(), axis, 2)]
+                }))
+            };
+            compare_radii(a, b).then_with(|| on_axis(0)).then_with(|| on_axis(1)).is_gt()
+        };
+        if self.0.is_none_or(is_beaten) {
+            self.0 = Some(a);
+        }
+    }
+
+    /// One round.
+    fn agree(&mut self, comm: &Comm) {
+        comm.all_gather_lists(self.0.as_slice())
+            .items
+            .into_iter()
+            .for_each(|best| self.offer(best));
+    }
+}
+
+/// The sign of (b − a) · (d − c).
+fn alignment(a: Point, b: Point, c: Point, d: Point) -> Ordering {
+    sign(
+        &formula!(|a: Point, b: Point, c: Point, d: Point| -> 1 { [dot(&b.seen_from::<T>(a), &d.seen_from(c))] }),
+    )
+}
+
+fn look_round(centre: &IndexedPoint, ring: &[IndexedPoint], best: &mut Best, rays: &mut Vec<Ray>) {
+    let from = centre.point;
+    for (place, to) in ring.iter().enumerate().filter(|(_, to)| to.is_finite()) {
+        if ring.len() <= 2 {
+            best.offer(Corner {
+                origin: from,
+                lines: [Line::towards(to), Line::through(to.point, from)],
+            });
+            continue;
+        }
+        let [left, right] = [1, ring.len() - 1].map(|step| ring[(place + step) % ring.len()]);
+        let ray = Ray { from, to: *to, left, right };
+        let is_obtuse = |at: Point, a: Point, b: Point| alignment(at, a, at, b).is_lt();
+        if !left.is_finite()
+            || is_obtuse(from, to.point, left.point)
+            || is_obtuse(to.point, from, left.point)
+        {
+            rays.extend(ray.may_beat(best).then_some(ray));
+        } else if centre.id < to.id.min(left.id) && !is_obtuse(left.point, from, to.point) {
+            best.offer(ray.end());
+        }
+    }
+}
+
+/// The bisector of a Delaunay edge, from the edge's middle to its left. It is a Voronoi edge between
+/// the centres of the triangles with the apexes `right` and `left`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Ray {
+    from: Point,
+    to: IndexedPoint,
+    left: IndexedPoint,
+    right: IndexedPoint,
+}
+
+impl Ray {
+    fn end(&self) -> Corner {
+        Corner { origin: self.from, lines: [&self.to, &self.left].map(Line::towards) }
+    }
+
+    fn may_beat(&self, best: &Best) -> bool {
+        !self.left.is_finite() || best.0.is_none_or(|best| compare_radii(self.end(), best).is_ge())
+    }
+
+    fn is_passed_at(&self, point: Point) -> bool {
+        compare_distances(point, self.from, point, self.to.point).is_lt()
+    }
+
+    /// True up to the edge of a chain through which the ray leaves, if there is one, and then false.
+    fn leaves_after(&self, &[a, b]: &[Point; 2], is_upper: bool) -> bool {
+        match alignment(a, b, self.to.point, self.from) {
+            Ordering::Greater => !self.is_passed_at(b),
+            _ if is_upper => self.from.y < self.to.point.y,
+            _ => self.from.y > self.to.point.y,
+        }
+    }
+
+    /// Whether the ray leaves through this edge of the hull. If so, that place is offered.
+    fn try_edge(&self, &[a, b]: &[Point; 2], best: &mut Best) -> bool {
+        let crosses = !self.is_passed_at(a) && self.is_passed_at(b);
+        let exit =
+            Corner { origin: self.from, lines: [Line::towards(&self.to), Line::through(a, b)] };
+        if crosses
+            && [self.left, self.right].iter().all(|apex| exit.side_of(Line::towards(apex)).is_ge())
+        {
+            best.offer(exit);
+        }
+        crosses
+    }
+}
+
+/// Tries each ray on one chain of the hull, of which this rank has `edges`. Two rounds.
+fn shoot(comm: &Comm, rays: &[Ray], edges: &[[Point; 2]], is_upper: bool, best: &mut Best) {
+    // A sample of the edges leads each ray to a rank. The longest is there for it draws the most.
+    let longest = (0..edges.len())
+        .max_by(|&i, &j| compare_distances(edges[i][0], edges[i][1], edges[j][0], edges[j][1]));
+    let stride = edges.len().div_ceil(comm.samples_per_rank()).max(2);
+    let shown = (0..edges.len()).filter(|&place| place % stride == 0 || Some(place) == longest);
+    let shown = comm.all_gather_lists(&Vec::from_iter(shown.map(|place| edges[place])));
+    let mut runs = Vec::from_iter(shown.by_sender().enumerate());
+    if is_upper {
+        runs.reverse();
+    }
+    let guides = Vec::from_iter(
+        runs.into_iter().flat_map(|(rank, run)| run.iter().map(move |edge| (rank, edge))),
+    );
+    let mut buckets = comm.buckets();
+    for ray in rays {
+        let place = guides.partition_point(|(_, edge)| ray.leaves_after(edge, is_upper));
+        if !guides.get(place).is_some_and(|(_, edge)| ray.try_edge(edge, best)) && place > 0 {
+            buckets[guides[place - 1].0].push(*ray);
+        }
+    }
+    for ray in comm.exchange(buckets).items {
+        if let Some(edge) =
+            edges.get(edges.partition_point(|edge| ray.leaves_after(edge, is_upper)))
+        {
+            ray.try_edge(edge, best);
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! The kernel for Delaunay triangulations: the lower hull of the points lifted to a paraboloid.
+
+use crate::geometry::circles::in_circle;
+use crate::geometry::{Point, cross};
+use crate::partition::polytope::{
+    INFINITE, IndexedPoint, Kernel, Nudge, Surface, basis_of, break_tie,
+};
+use std::cmp::Ordering;
+
+/// The predicates on places. The defaults take each to be at its point.
+pub(crate) trait Plane: Sized {
+    /// `Greater` if they run counter-clockwise.
+    #[inline(always)]
+    fn orient(&self, a: &IndexedPoint, b: &IndexedPoint, c: &IndexedPoint) -> Ordering {
+        cross(a.point, b.point, a.point, c.point)
+    }
+
+    #[inline(always)]
+    fn in_circle(&self, [a, b, c]: [&IndexedPoint; 3], d: &IndexedPoint) -> Ordering {
+        in_circle(a.point, b.point, c.point, d.point)
+    }
+
+    /// By x and then y.
+    #[inline(always)]
+    fn order(&self, a: &IndexedPoint, b: &IndexedPoint) -> Ordering {
+        a.point.order(b.point)
+    }
+
+    /// The first three of `places` that make a triangle, or as many as differ.
+    fn basis(&self, places: impl IntoIterator<Item = IndexedPoint>) -> Vec<IndexedPoint> {
+        basis_of(places, 3, |basis: &[IndexedPoint], place| match basis {
+            [] => true,
+            [a] => self.order(a, place).is_ne(),
+            [a, b, ..] => self.orient(a, b, place).is_ne(),
+        })
+    }
+
+    /// One triangle of `places`, or else the size of their basis.
+    fn simplex(
+        self,
+        places: impl IntoIterator<Item = IndexedPoint>,
+    ) -> Result<Surface<Lifted<Self>>, usize> {
+        let basis = self.basis(places);
+        let [a, b, c] = basis[..] else { return Err(basis.len()) };
+        let far = IndexedPoint { point: Point::default(), id: INFINITE };
+        let corners = if self.orient(&a, &b, &c).is_gt() { [far, a, b, c] } else { [far, a, c, b] };
+        Ok(Surface::new(Lifted(self), corners))
+    }
+}
+
+/// The plane of input points.
+pub(crate) struct Doubles;
+
+impl Plane for Doubles {}
+
+pub(crate) struct Lifted<P>(pub P);
+
+impl<P: Plane> Lifted<P> {
+    /// The circle through an edge of the hull and infinity is the halfplane beyond it, with the
+    /// edge itself.
+    #[inline(never)]
+    fn conflicts_outside(&self, facet: [&IndexedPoint; 3], place: &IndexedPoint) -> bool {
+        let far = facet.iter().position(|corner| !corner.is_finite()).unwrap_or(0);
+        let (a, b) = (facet[(far + 1) % 3], facet[(far + 2) % 3]);
+        match self.0.orient(a, b, place) {
+            Ordering::Equal => match (self.0.order(a, place), self.0.order(place, b)) {
+                (Ordering::Equal, _) => place.id < a.id,
+                (_, Ordering::Equal) => place.id < b.id,
+                (before, after) => before == after,
+            },
+            side => side.is_gt(),
+        }
+    }
+}
+
+impl<P: Plane> Kernel for Lifted<P> {
+    type Site = IndexedPoint;
+    const IS_PLANAR: bool = true;
+
+    #[inline(always)]
+    fn chart(&self, place: &IndexedPoint) -> Point {
+        place.point
+    }
+
+    #[inline(always)]
+    fn side(&self, a: &IndexedPoint, b: &IndexedPoint, place: &IndexedPoint) -> Ordering {
+        self.0.orient(a, b, place).reverse()
+    }
+
+    /// Of four points on a circle, the greatest counts as outside it.
+    #[inline(always)]
+    fn conflicts(&self, facet @ [a, b, c]: [&IndexedPoint; 3], place: &IndexedPoint) -> bool {
+        if a.id | b.id | c.id == INFINITE {
+            return self.conflicts_outside(facet, place);
+        }
+        match self.0.in_circle(facet, place) {
+            Ordering::Equal => {
+                break_tie(self, facet, place, Nudge::Inwards, |a, b| self.0.order(a, b))
+            }
+            side => side.is_gt(),
+        }
+    }
+}

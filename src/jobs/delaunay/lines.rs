@@ -1,0 +1,112 @@
+//! The lines that bound a Voronoi cell, and their exact corners. All is reckoned from the cell's
+//! own point, so that the numbers stay small.
+
+use crate::geometry::Point;
+use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
+use crate::partition::polytope::IndexedPoint;
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+
+/// A line with the cell on its left.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Line {
+    kind: u64,
+    a: Point,
+    b: Point,
+}
+
+const BISECTOR: u64 = 0;
+const THROUGH: u64 = 1;
+const HORIZON: u64 = 2;
+
+impl Line {
+    /// Halfway to a neighbour. For the one at infinity it is the line at infinity.
+    #[inline]
+    pub fn towards(neighbour: &IndexedPoint) -> Self {
+        Self {
+            kind: if neighbour.is_finite() { BISECTOR } else { HORIZON },
+            a: neighbour.point,
+            b: neighbour.point,
+        }
+    }
+
+    pub fn through(a: Point, b: Point) -> Self {
+        Self { kind: THROUGH, a, b }
+    }
+
+    /// Their product with (x, y, 1) is positive on the left.
+    #[inline(always)]
+    fn coefficients<T: Number>(self, origin: Point) -> [T; 3] {
+        let [x, y] = self.a.seen_from::<T>(origin);
+        match self.kind {
+            BISECTOR => {
+                [-(x.clone() + x.clone()), -(y.clone() + y.clone()), x.clone() * x + y.clone() * y]
+            }
+            THROUGH => {
+                let [dx, dy] = self.b.seen_from::<T>(self.a);
+                [-dy.clone(), dx.clone(), x * dy - y * dx]
+            }
+            _ => [0.0, 0.0, 1.0].map(T::from),
+        }
+    }
+
+    /// Its x if it is vertical, and its y if it is horizontal, rounded to nearest.
+    #[inline]
+    fn fixed(self, origin: Point) -> [Option<f64>; 2] {
+        let Self { kind, a, b } = self;
+        match kind {
+            BISECTOR => [
+                (a.y == origin.y).then(|| a.x.midpoint(origin.x)),
+                (a.x == origin.x).then(|| a.y.midpoint(origin.y)),
+            ],
+            THROUGH => [(a.x == b.x).then_some(a.x), (a.y == b.y).then_some(a.y)],
+            _ => [None; 2],
+        }
+    }
+}
+
+/// Where the boundary of the cell of `origin` turns left, from one line to the next.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Corner {
+    pub origin: Point,
+    pub lines: [Line; 2],
+}
+
+impl Corner {
+    /// (x·w, y·w, w) from the origin, where w is positive, or zero at infinity.
+    #[inline(always)]
+    pub fn relative<T: Number>(&self) -> [T; 3] {
+        cross_product(
+            &self.lines[0].coefficients(self.origin),
+            &self.lines[1].coefficients(self.origin),
+        )
+    }
+
+    #[inline(always)]
+    pub fn absolute<T: Number>(&self) -> [T; 3] {
+        let [x, y, w] = self.relative::<T>();
+        [x + w.clone() * self.origin.x.into(), y + w.clone() * self.origin.y.into(), w]
+    }
+
+    /// `Greater` if it lies to the left of `line`.
+    pub fn side_of(self, line: Line) -> Ordering {
+        let corner = self;
+        sign(&formula!(|corner: Corner, line: Line| -> 1 {
+            [dot(&corner.relative::<T>(), &line.coefficients(corner.origin))]
+        }))
+    }
+
+    /// The nearest point of doubles. It must not be at infinity.
+    #[inline]
+    pub fn nearest(self) -> Point {
+        // On a grid a corner often lies midway between two doubles, which no filter can round.
+        let (corner, [first, second]) = (self, self.lines.map(|line| line.fixed(self.origin)));
+        let [x, y] = match [0, 1].map(|axis| first[axis].or(second[axis])) {
+            [Some(x), Some(y)] => [x, y],
+            _ => quotients(&formula!(|corner: Corner| -> 3 { corner.absolute() })),
+        };
+        Point::new(x + 0.0, y + 0.0)
+    }
+}

@@ -1,0 +1,115 @@
+//! Each point's nearest neighbour, which is one of its Delaunay neighbours.
+
+use super::distinct::Distinct;
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::geometry::circles::{compare_distances, distance};
+use crate::partition::polytope::IndexedPoint;
+use crate::util::error::Result;
+use bytemuck::{Pod, Zeroable};
+use std::cmp::Ordering;
+
+/// Two points, and the distance between them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Pair {
+    /// The lower id.
+    pub a: u64,
+    /// The higher id.
+    pub b: u64,
+    /// The exact distance, rounded to nearest.
+    pub length: f64,
+}
+
+/// One rank's share of the answer of [`neighbours`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Nearest {
+    /// For each of this rank's points the id of the nearest other one, or −1 if there is none.
+    pub ids: Vec<i64>,
+    /// The exact distances to those, rounded to nearest. Infinite if there is none.
+    pub distances: Vec<f64>,
+    /// The closest pair of all, and the same on all ranks. Ties go to the lowest ids.
+    pub closest_pair: Option<Pair>,
+}
+
+/// Two places, the lower id first. No two tie in their order: by exact length, and then by ids.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Link {
+    pub ends: [IndexedPoint; 2],
+    pub length: f64,
+}
+
+impl Link {
+    pub fn new(a: IndexedPoint, b: IndexedPoint) -> Self {
+        Self { ends: if a.id < b.id { [a, b] } else { [b, a] }, length: distance(a.point, b.point) }
+    }
+
+    pub fn ids(&self) -> [u64; 2] {
+        self.ends.map(|end| end.id)
+    }
+
+    pub fn order(&self, other: &Self) -> Ordering {
+        let ([a, b], [c, d]) = (self.ends.map(|end| end.point), other.ends.map(|end| end.point));
+        let exactly = || compare_distances(a, b, c, d).then(self.ids().cmp(&other.ids()));
+        self.length.total_cmp(&other.length).then_with(exactly)
+    }
+}
+
+/// The nearest other point of each point. Collective.
+///
+/// - **Input:** any distribution. Ids count through the ranks in order.
+/// - **Result:** an answer for each of this rank's points, in their order.
+/// - **Ties:** the lowest id. A repeated point is nearest to its lowest other copy.
+/// - **Rounds:** a constant number.
+/// - **Cost:** expected O((n/p) log n) time and O(n/p) memory on a rank.
+///
+/// ```
+/// use cgmgeo::{Comm, Point, neighbours};
+///
+/// let points = [(0.0, 0.0), (3.0, 4.0), (3.0, 5.0)].map(|(x, y)| Point::new(x, y));
+/// let nearest = neighbours(&Comm::alone(), &points)?;
+/// assert_eq!((nearest.ids, nearest.distances), (vec![1, 2, 1], vec![5.0, 1.0, 1.0]));
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+///
+/// # Errors
+/// A coordinate that is not finite.
+pub fn neighbours(comm: &Comm, points: &[Point]) -> Result<Nearest> {
+    let distinct = Distinct::of(comm, points)?;
+    let (mut answers, mut closest) = (comm.buckets(), None::<Link>);
+    let mut answer = |id: u64, link: Link| {
+        let [a, b] = link.ids();
+        answers[distinct.homes.rank_of(id)].push([id, a + b - id, link.length.to_bits()]);
+        closest = closest.into_iter().chain([link]).min_by(Link::order);
+    };
+    distinct.each_star(comm, |centre, ring| {
+        let nearest = ring.iter().filter(|place| place.is_finite()).min_by(|a, b| {
+            compare_distances(centre.point, a.point, centre.point, b.point).then(a.id.cmp(&b.id))
+        });
+        nearest.into_iter().for_each(|nearest| answer(centre.id, Link::new(*centre, *nearest)));
+    })?;
+    for repeat in &distinct.repeats {
+        let [a, b] =
+            [repeat.original, repeat.id].map(|id| IndexedPoint { id, ..IndexedPoint::zeroed() });
+        answer(b.id, Link::new(a, b));
+        if repeat.is_first {
+            answer(a.id, Link::new(a, b));
+        }
+    }
+
+    comm.step("send answers");
+    let closest = comm.all_gather_lists(closest.as_slice()).items.into_iter().min_by(Link::order);
+    let closest_pair =
+        closest.map(|link| Pair { a: link.ids()[0], b: link.ids()[1], length: link.length });
+    let (mut ids, mut distances) = (vec![-1; points.len()], vec![f64::INFINITY; points.len()]);
+    for [id, nearest, length] in comm.exchange(answers).items {
+        let place = (id - distinct.homes.first_id) as usize;
+        // An original hears from its star and from its repeat, which is nearer.
+        if distances[place] > 0.0 {
+            (ids[place], distances[place]) = (nearest as i64, f64::from_bits(length));
+        }
+    }
+    Ok(Nearest { ids, distances, closest_pair })
+}

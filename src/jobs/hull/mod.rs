@@ -1,0 +1,73 @@
+//! Convex hulls and intersections of halfspaces, in the plane and in space.
+
+mod chain;
+mod cone;
+mod halfspaces;
+pub(crate) mod plane;
+
+pub use halfspaces::{Region, RegionKind, halfplanes, halfspaces};
+
+use crate::cgm::Comm;
+use crate::geometry::Point;
+use crate::partition::input::number_finite;
+use crate::partition::polytope::{Piece, Sites, describe_span};
+use crate::util::error::{Error, Result};
+use cone::{Cone, Vertex};
+
+/// The convex hull of points in the plane. Collective.
+///
+/// - **Input:** any distribution. Ids count through the ranks in order.
+/// - **Result:** the ids of the strict corners, counter-clockwise from the least (by x, then y),
+///   through the ranks in order. Points on one line give its two ends.
+/// - **Ties:** repeated points go by their lowest id.
+/// - **Rounds:** a constant number.
+/// - **Cost:** O((n/p) log n) time and O(n/p) memory on a rank, even if every point is a corner.
+///
+/// ```
+/// use cgmgeo::{Comm, Point, hull};
+///
+/// let points = [(0.0, 0.0), (1.0, 0.0), (0.0, 2.0), (2.0, 0.0)].map(|(x, y)| Point::new(x, y));
+/// assert_eq!(hull(&Comm::alone(), &points)?, [0, 3, 2]);
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+///
+/// # Errors
+/// A coordinate that is not finite.
+pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
+    comm.step("check input");
+    let (first, _) = number_finite(comm, points, "point")?;
+    Ok(plane::corners(comm, points, first))
+}
+
+/// The convex hull of points in space. Collective.
+///
+/// - **Input:** any distribution. Ids count through the ranks in order.
+/// - **Result:** triangles of strict corners, counter-clockwise as seen from outside. Each begins
+///   with its lowest id, and they are sorted through the ranks.
+/// - **Ties:** a face with more corners is a fan from its greatest (by x, y, z). Repeated points go
+///   by their lowest id.
+/// - **Rounds:** a constant number.
+/// - **Cost:** expected O((n/p) log n) time and O(n/p) memory on a rank, even if every point is a
+///   corner.
+///
+/// ```
+/// let points = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+/// let triangles = cgmgeo::hull_in_space(&cgmgeo::Comm::alone(), &points)?;
+/// assert_eq!(triangles, [[0, 1, 3], [0, 2, 1], [0, 3, 2], [1, 2, 3]]);
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+///
+/// # Errors
+/// A coordinate that is not finite, or points that all lie in one plane.
+pub fn hull_in_space(comm: &Comm, points: &[[f64; 3]]) -> Result<Vec<[u64; 3]>> {
+    comm.step("check input");
+    let (first, total) = number_finite(comm, points, "point")?;
+    let get = |place: usize| Vertex { point: points[place], id: first + place as u64 };
+    let sites = Sites { count: points.len(), total, get };
+    comm.step("sample");
+    let sample = sites.sample(comm, cone::basis(sites.iter()));
+    let simplex = Cone::simplex(&sample).map_err(|count| {
+        Error::input(format!("{}, so there is no hull in space", describe_span(count)))
+    })?;
+    Ok(Piece::build(comm, simplex, &sample, &sites)?.into_rows(comm))
+}

@@ -1,0 +1,109 @@
+//! The hull in the plane. A sample's hull cuts the directions of edges into ranges, and each rank
+//! finds the true edges of one range.
+
+use super::chain::{candidates, lower_chain};
+use crate::cgm::{Comm, Wire};
+use crate::geometry::{Point, cross};
+use crate::partition::polytope::IndexedPoint;
+use crate::util::runs::even_share;
+
+/// This rank's share of the ids of the corners.
+pub(super) fn corners(comm: &Comm, points: &[Point], first_id: u64) -> Vec<u64> {
+    let [lower, upper] = edges(comm, points, first_id);
+    let ids = |edges: &[[IndexedPoint; 2]]| Vec::from_iter(edges.iter().map(|edge| edge[0].id));
+    let (lower, mut upper) = (ids(&lower), ids(&upper));
+    upper.reverse();
+    // Without edges all points are equal.
+    if !comm.any(!lower.is_empty()) {
+        return Vec::from_iter((first_id == 0 && !points.is_empty()).then_some(0));
+    }
+    join(comm, &lower, &upper)
+}
+
+/// This rank's run of the lower edges and of the upper ones, each counter-clockwise. The runs go
+/// from left to right through the ranks.
+pub(crate) fn edges(comm: &Comm, points: &[Point], first_id: u64) -> [Vec<[IndexedPoint; 2]>; 2] {
+    comm.step("filter");
+    comm.count_items(points.len());
+    let sorted = candidates(points, first_id);
+    let turned = |place: &IndexedPoint| IndexedPoint {
+        point: Point::new(-place.point.x, -place.point.y),
+        ..*place
+    };
+    let chains =
+        [lower_chain(sorted.iter().copied()), lower_chain(sorted.iter().rev().map(turned))];
+    drop(sorted);
+    comm.step("merge chains");
+    let [lower, upper] = chains;
+    let lower = lower_edges(comm, lower, |part| part);
+    let upper = lower_edges(comm, upper, |part| comm.size() - 1 - part);
+    [lower, upper.iter().map(|edge| edge.each_ref().map(turned)).collect()]
+}
+
+/// Merges the ranks' lower chains. The `part`-th run of edges goes to `rank_of(part)`, which is its
+/// own inverse. Three rounds.
+fn lower_edges(
+    comm: &Comm,
+    mut chain: Vec<IndexedPoint>,
+    rank_of: impl Fn(usize) -> usize,
+) -> Vec<[IndexedPoint; 2]> {
+    let pairs =
+        |chain: &[IndexedPoint]| Vec::from_iter(chain.windows(2).map(|pair| [pair[0], pair[1]]));
+    if comm.size() == 1 {
+        return pairs(&chain);
+    }
+    let (_, total) = comm.scan(chain.len() as u64);
+    let wanted = (comm.size() * comm.samples_per_rank()) as f64 * chain.len() as f64 / total as f64;
+    let drawn =
+        comm.sample_places(chain.len(), (wanted.ceil() as usize).min(chain.len().div_ceil(2)), 3);
+    let mut sample = comm.all_gather_lists(&Vec::from_iter(drawn.map(|place| chain[place]))).items;
+    sample.sort_by(IndexedPoint::order);
+    let guides = pairs(&lower_chain(sample.into_iter()));
+    // A part takes the directions from its own cut up to the next part's.
+    let parts = comm.size().min(guides.len() + 1);
+    let cuts = Vec::from_iter(
+        (1..parts).map(|part| guides[part * guides.len() / parts].map(|end| end.point)),
+    );
+
+    // An end of an edge of such a direction is on or below the line of some guide in that range.
+    // Those guides are a run, which includes the one above the point.
+    let mut buckets = comm.buckets();
+    for place in chain.drain(..) {
+        let is_below = |[a, b]: [Point; 2]| cross(a, b, a, place.point).is_le();
+        let over = cuts.partition_point(|cut| cut[0].order(place.point).is_lt());
+        let first = over - cuts[..over].iter().rev().take_while(|&&cut| is_below(cut)).count();
+        let last = over + cuts[over..].iter().take_while(|&&cut| is_below(cut)).count();
+        (first..=last).for_each(|part| buckets[rank_of(part)].push(place));
+    }
+    let mut mine = comm.exchange(buckets).items;
+    comm.count_items(mine.len());
+    mine.sort_by(IndexedPoint::order);
+    let (mut edges, part) = (pairs(&lower_chain(mine.into_iter())), rank_of(comm.rank()));
+    edges.retain(|[from, to]| {
+        let has_reached = |&[a, b]: &[Point; 2]| cross(a, b, from.point, to.point).is_ge();
+        cuts[..part].last().is_none_or(has_reached) && !cuts.get(part).is_some_and(has_reached)
+    });
+    edges
+}
+
+/// Joins two lists that both go from left to right through the ranks: `lower`, and then `upper`
+/// backwards. Three rounds.
+pub(super) fn join<T: Wire>(comm: &Comm, lower: &[T], upper: &[T]) -> Vec<T> {
+    let counts = comm.all_gather([lower.len() as u64, upper.len() as u64]);
+    let sum =
+        |ranks: &[[u64; 2]], list: usize| ranks.iter().map(|counts| counts[list]).sum::<u64>();
+    let total = sum(&counts, 0) + sum(&counts, 1);
+    let ends =
+        Vec::from_iter((0..comm.size()).map(|rank| even_share(total, rank, comm.size()).end));
+    let deal = |first: u64, items: &mut dyn Iterator<Item = &T>| {
+        let mut buckets = comm.buckets();
+        (first..).zip(items).for_each(|(place, &item)| {
+            buckets[ends.partition_point(|&end| end <= place)].push(item)
+        });
+        comm.exchange(buckets)
+    };
+    let mut joined = deal(sum(&counts[..comm.rank()], 0), &mut lower.iter()).items;
+    let upper = deal(total - sum(&counts[..=comm.rank()], 1), &mut upper.iter().rev());
+    Vec::from_iter(upper.by_sender()).into_iter().rev().for_each(|run| joined.extend(run));
+    joined
+}

@@ -1,0 +1,82 @@
+//! A map's edges as chains of vertices that know their polygon, so that any rank can take any.
+
+use crate::cgm::Comm;
+use crate::geometry::{Mark, Point, Polygons, Segment};
+use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
+
+/// So that a chain's length fits its field, however long the ring.
+const LONGEST: usize = 1 << 30;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Head {
+    pub polygon: u64,
+    pub feature: u64,
+    pub slab: u32,
+    /// At least two.
+    pub vertices: u32,
+}
+
+/// In order of polygon.
+#[derive(Clone, Default)]
+pub(super) struct Chains {
+    pub heads: Vec<Head>,
+    pub vertices: Vec<Point>,
+}
+
+impl Chains {
+    /// The edges that leave this share's vertices, and the features that begin in it. Two rounds.
+    pub fn of_polygons(comm: &Comm, share: &Polygons) -> (Self, Range<u64>) {
+        let ends = share.ring_ends(comm);
+        let count = |level| share.marks.iter().filter(|mark| mark.level >= level).count() as u64;
+        let leads = share.marks.first().map_or(!share.vertices.is_empty(), |mark| {
+            mark.place > 0 || mark.level < Mark::FEATURE
+        });
+        let mut all = comm.all_gather([count(Mark::POLYGON), count(Mark::FEATURE), leads.into()]);
+        // A stream that does not begin with a feature's mark begins one all the same.
+        let opener = all.iter().position(|counts| *counts != [0; 3]).filter(|&r| all[r][2] == 1);
+        opener.into_iter().for_each(|rank| all[rank][1] += 1);
+        let before = |kind: usize| all[..comm.rank()].iter().map(|counts| counts[kind]).sum();
+        let (mut polygon, first_feature): (u64, u64) = (before(0), before(1));
+        let mut begun = first_feature + u64::from(opener == Some(comm.rank()));
+
+        let vertices = Vec::with_capacity(share.vertices.len() + share.marks.len() + 1);
+        let (mut chains, mut from, mut closing) = (Self { vertices, heads: vec![] }, 0, Vec::new());
+        let end = Mark { place: share.vertices.len() as u64, level: Mark::RING };
+        for mark in share.marks.iter().chain([&end]) {
+            for piece in share.vertices[from..mark.place as usize].chunks(LONGEST) {
+                from += piece.len();
+                closing.clear();
+                share.edges(from - 1..from, &ends, &mut closing);
+                let vertices = piece.len() as u32 + 1;
+                chains.heads.push(Head { polygon, feature: begun - 1, slab: 0, vertices });
+                chains.vertices.extend_from_slice(piece);
+                chains.vertices.push(closing[0].b);
+            }
+            polygon += u64::from(mark.level >= Mark::POLYGON);
+            begun += u64::from(mark.level == Mark::FEATURE);
+        }
+        (chains, first_feature..begun)
+    }
+
+    /// One polygon with a ring there and back for each segment: all boundary, and no inside.
+    pub fn of_segments(segments: &[Segment]) -> Self {
+        Self {
+            heads: vec![Head { vertices: 3, ..Head::zeroed() }; segments.len()],
+            vertices: segments.iter().flat_map(|s| [s.a, s.b, s.a]).collect(),
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Head, &[Point])> {
+        let mut rest = &self.vertices[..];
+        self.heads.iter().map(move |&head| {
+            (head, rest.split_off(..head.vertices as usize).expect("each head has its vertices"))
+        })
+    }
+
+    pub fn push(&mut self, head: Head, vertices: &[Point]) {
+        self.heads.push(Head { vertices: vertices.len() as u32, ..head });
+        self.vertices.extend_from_slice(vertices);
+    }
+}

@@ -1,0 +1,300 @@
+//! Point location: the features or the face that hold each point.
+
+mod balance;
+mod build;
+mod chains;
+mod faces;
+mod grid;
+mod index;
+mod locations;
+mod part;
+mod raster;
+mod resolution;
+mod slabs;
+mod spread;
+
+pub use locations::{Location, Locations, Place};
+
+use crate::cgm::Comm;
+use crate::geometry::{Point, Polygons, Segment};
+use crate::partition::input::number_finite;
+use crate::util::error::{Error, Result};
+use chains::Chains;
+use grid::Bounds;
+use part::{Material, Part, Recipe, Size};
+use slabs::Slabs;
+use spread::Spread;
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// The least memory for a batch of points, and the most that is of use.
+const BATCH_BYTES: [u64; 2] = [1 << 20, 1 << 29];
+/// Few enough to stay in the cache, and enough to outweigh a batch's rounds.
+const BATCH_POINTS: u64 = 1 << 17;
+
+/// Where the map is kept. It changes the cost, never the answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Plan {
+    /// Replicated if that fits in [`LocateOptions::memory`], and else spread.
+    #[default]
+    Auto,
+    /// Every rank holds the whole map, and points stay where they are.
+    Replicated,
+    /// Every rank holds a few vertical slabs of the map, and points travel to them.
+    Spread,
+}
+
+impl Plan {
+    /// Its name on the command line and in the report.
+    pub fn name(self) -> &'static str {
+        ["auto", "replicated", "spread"][self as usize]
+    }
+}
+
+/// The choices of a [`MapIndex`], the same on all ranks. Start from `default()` and set what you need.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LocateOptions {
+    /// Where the map is kept.
+    pub plan: Plan,
+    /// The bytes that the index and its batches may take on each rank. `None` sets no limit.
+    pub memory: Option<u64>,
+    /// Whether to keep only each point's first row.
+    pub first: bool,
+    /// Whether a point that is not finite is [`Place::Invalid`], and no error.
+    pub skip_invalid: bool,
+    /// What the caller keeps for each feature: on all ranks, or on one if the map is spread.
+    pub(crate) bytes_per_feature: u64,
+}
+
+/// One rank's hold on an indexed map, for any number of calls of [`MapIndex::locate`].
+///
+/// ```
+/// use cgmgeo::{Comm, LocateOptions, MapIndex, Place, Point, Polygons};
+///
+/// let mut map = Polygons::new();
+/// map.begin_feature();
+/// map.extend([(0.0, 0.0), (4.0, 0.0), (0.0, 4.0)].map(|(x, y)| Point::new(x, y)));
+/// let comm = Comm::alone();
+/// let mut index = MapIndex::new(&comm, &map, &LocateOptions::default())?;
+/// let found = index.locate(&comm, &[1.0, 2.0, 3.0].map(|x| Point::new(x, x)))?;
+/// assert_eq!(found.lowest(), [0, 0, -1]);
+/// let places: Vec<_> = found.iter().map(|row| row.place).collect();
+/// assert_eq!(places, [Place::Inside, Place::Boundary, Place::Outside]);
+/// # Ok::<(), cgmgeo::Error>(())
+/// ```
+pub struct MapIndex {
+    held: Held,
+    options: LocateOptions,
+    /// The features that began on this rank, or an even share of the faces.
+    features: Range<u64>,
+    bounds: Bounds,
+    batch: usize,
+}
+
+enum Held {
+    Whole(Part),
+    Spread(Spread),
+}
+
+/// A map that is ready to be indexed, and needs its input no longer.
+pub(crate) struct Map {
+    material: Material,
+    features: Range<u64>,
+    has_faces: bool,
+}
+
+impl Map {
+    pub fn of_polygons(comm: &Comm, share: &Polygons) -> Result<Self> {
+        comm.step("check input");
+        number_finite(comm, &share.vertices, "vertex")?;
+        let (chains, features) = Chains::of_polygons(comm, share);
+        Ok(Self { material: Material { chains, roofs: Vec::new() }, features, has_faces: false })
+    }
+
+    pub fn of_faces(comm: &Comm, segments: &[Segment]) -> Result<Self> {
+        let (roofs, features) = faces::roofs(comm, segments)?;
+        let material = Material { chains: Chains::of_segments(segments), roofs };
+        Ok(Self { material, features, has_faces: true })
+    }
+
+    pub fn index(self, comm: &Comm, options: &LocateOptions) -> Result<MapIndex> {
+        let Self { material, features, has_faces } = self;
+        comm.step("plan");
+        let mine = Bounds::NOTHING.with(&material.chains.vertices);
+        let corners = (mine.low.x <= mine.high.x).then_some([mine.low, mine.high]);
+        let bounds =
+            Bounds::NOTHING.with(comm.all_gather_lists(corners.as_slice()).items.as_flattened());
+        let lists = comm.all_gather((features.end - features.start) * options.bytes_per_feature);
+        let Choice { slabs, spare, batch } = choose(comm, &material, &lists, options)?;
+
+        let (held, depth) = match slabs {
+            None => {
+                comm.step("index");
+                let recipe = Recipe { has_faces, spare_bytes: spare / 2 };
+                let everywhere = [f64::NEG_INFINITY, f64::INFINITY];
+                let part = Part::new(material.replicate(comm), everywhere, recipe);
+                comm.count_items(part.material.chains.vertices.len());
+                let depth = part.depth();
+                (Held::Whole(part), depth)
+            }
+            Some(slabs) => {
+                let parts = slabs.count().div_ceil(comm.size()) as u64 + 1;
+                let recipe = Recipe { has_faces, spare_bytes: spare / 2 / parts };
+                let spread = Spread::new(comm, slabs, material, recipe);
+                let depth = comm.all_gather(spread.depth()).into_iter().max().unwrap_or(1);
+                (Held::Spread(spread), depth)
+            }
+        };
+        let rows = if options.first { 1 } else { depth as u64 };
+        let bytes = (BATCH_BYTES[0] + spare / 2).min(BATCH_BYTES[1]);
+        let batch = (bytes / (256 + 96 * rows)).clamp(1, batch) as usize;
+        Ok(MapIndex { held, options: options.clone(), features, bounds, batch })
+    }
+}
+
+struct Choice {
+    /// None to replicate.
+    slabs: Option<Slabs>,
+    /// The memory beyond what the plan needs.
+    spare: u64,
+    /// The most points that a batch should have.
+    batch: u64,
+}
+
+/// Takes the first plan that is allowed and fits. `lists` are the bytes of each rank's features.
+fn choose(comm: &Comm, mine: &Material, lists: &[u64], options: &LocateOptions) -> Result<Choice> {
+    let memory = options.memory.unwrap_or(u64::MAX - 1);
+    let bytes = |size: Size| if size.is_numbered() { size.bytes() } else { u64::MAX };
+    let total = |terms: &mut dyn Iterator<Item = u64>| terms.fold(0, u64::saturating_add);
+    let mut need = u64::MAX;
+    if options.plan != Plan::Spread {
+        let whole = comm.sum_lists(&mine.size().0);
+        let whole = bytes(Size([whole[0], whole[1], whole[2]]));
+        need = total(&mut lists.iter().copied().chain([whole, BATCH_BYTES[0]]));
+        if let Some(spare) = memory.checked_sub(need) {
+            return Ok(Choice { slabs: None, spare, batch: BATCH_POINTS });
+        }
+    }
+    if options.plan != Plan::Replicated {
+        let slabs = Slabs::new(comm, mine);
+        let sizes = slabs.sizes(comm, mine);
+        let guest = sizes.iter().map(|&size| bytes(size)).max().filter(|_| comm.size() > 1);
+        let on_rank = |rank: usize| {
+            let own = sizes.iter().skip(rank).step_by(comm.size()).map(|&size| bytes(size));
+            total(&mut own.chain(guest).chain([lists[rank], BATCH_BYTES[0]]))
+        };
+        let spread = (0..comm.size()).map(on_rank).fold(0, u64::max);
+        if let Some(spare) = memory.checked_sub(spread) {
+            // A batch as large as a slab pays for that slab's copy.
+            let batch = sizes.iter().map(|size| size.0[0]).fold(BATCH_POINTS, u64::max);
+            return Ok(Choice { slabs: Some(slabs), spare, batch });
+        }
+        need = need.min(spread);
+    }
+    let advice = match options.plan {
+        Plan::Replicated => "or let the map be spread",
+        _ => "or use more ranks",
+    };
+    Err(Error::usage(match need {
+        u64::MAX => "the map has too many edges for one rank; spread it over more ranks".into(),
+        _ => format!(
+            "{:.1}M of memory on each rank is too little for this map; give --memory {}M, {advice}",
+            memory as f64 / f64::from(1 << 20),
+            need.div_ceil(1 << 20),
+        ),
+    }))
+}
+
+impl MapIndex {
+    /// Indexes features. Collective.
+    ///
+    /// - **Input:** any polygons, cut anywhere between the ranks. They may overlap and be invalid.
+    /// - **Result:** a point is on a polygon's boundary if it lies on a ring, and else inside by the
+    ///   even-odd rule. It is inside a feature if it is inside any of its polygons.
+    /// - **Ties:** a point has a row for every feature that covers it.
+    /// - **Rounds:** a constant number.
+    /// - **Cost:** about O(n) time and memory on a rank for n short edges, or O(n/p) if spread. An
+    ///   edge is kept in every slab that it reaches.
+    ///
+    /// # Errors
+    /// A coordinate that is not finite, or too little [`LocateOptions::memory`] for the plan.
+    pub fn new(comm: &Comm, share: &Polygons, options: &LocateOptions) -> Result<Self> {
+        Map::of_polygons(comm, share)?.index(comm, options)
+    }
+
+    /// Indexes the faces that bare segments leave, as [`crate::Trapezoids::faces`] numbers them.
+    /// A point on a segment is on the [`Place::Boundary`] of −1. Collective.
+    ///
+    /// # Errors
+    /// As for [`MapIndex::new`].
+    pub fn of_faces(comm: &Comm, segments: &[Segment], options: &LocateOptions) -> Result<Self> {
+        Map::of_faces(comm, segments)?.index(comm, options)
+    }
+
+    /// The plan that was taken.
+    pub fn plan(&self) -> Plan {
+        if matches!(self.held, Held::Whole(_)) { Plan::Replicated } else { Plan::Spread }
+    }
+
+    /// Locates this rank's `points`. Collective, on the ranks that made the index.
+    ///
+    /// A spread map takes them in batches of a few rounds each, and copies the slabs that draw more
+    /// than their share.
+    ///
+    /// # Errors
+    /// A coordinate that is not finite, unless [`LocateOptions::skip_invalid`] is set.
+    pub fn locate(&mut self, comm: &Comm, points: &[Point]) -> Result<Locations> {
+        let mut found = Locations::default();
+        if !self.options.skip_invalid {
+            number_finite(comm, points, "point")?;
+        }
+        self.locate_into(comm, points, &mut found);
+        Ok(found)
+    }
+
+    /// As [`MapIndex::locate`], for points that are known to be finite unless they may be skipped.
+    pub(crate) fn locate_into(&mut self, comm: &Comm, points: &[Point], out: &mut Locations) {
+        comm.step("locate");
+        let mut finite = Cow::from(points);
+        if self.options.skip_invalid && !points.iter().all(|point| point.is_finite()) {
+            finite
+                .to_mut()
+                .iter_mut()
+                .filter(|p| !p.is_finite())
+                .for_each(|p| *p = Point::default());
+        }
+        out.first_only = self.options.first;
+        match &mut self.held {
+            Held::Whole(part) => {
+                comm.count_items(points.len());
+                part.locate(&finite, out);
+            }
+            Held::Spread(spread) => {
+                out.clear();
+                let mut batches = finite.chunks(self.batch);
+                for _ in 0..comm.all_gather(batches.len()).into_iter().max().unwrap_or(0) {
+                    spread.locate(comm, batches.next().unwrap_or_default(), out);
+                }
+            }
+        }
+        if let Cow::Owned(_) = finite {
+            out.invalidate(|point| !points[point].is_finite());
+        }
+    }
+
+    /// How many points a rank should bring at a time.
+    pub(crate) fn batch(&self) -> usize {
+        self.batch
+    }
+
+    pub(crate) fn features(&self) -> Range<u64> {
+        self.features.clone()
+    }
+
+    /// The least and the greatest corner of the map's box, if it has a vertex.
+    pub(crate) fn corners(&self) -> Option<[Point; 2]> {
+        Some([self.bounds.low, self.bounds.high]).filter(|[low, _]| low.is_finite())
+    }
+}

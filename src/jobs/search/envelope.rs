@@ -1,0 +1,105 @@
+//! Algorithm 3 of Chan, Dehne and Rau-Chaplin, for segments perpendicular to the rays.
+//!
+//! Each rank takes a horizontal band. A ray that leaves its band can only meet the lower envelope
+//! of a higher one, and at most p pieces of envelopes span any slab, so nothing is copied much.
+
+use super::levels::{Bar, Ray, shoot};
+use crate::cgm::{Comm, rank_of};
+use crate::geometry::Point;
+use crate::partition::cells::Job;
+use crate::partition::input::check_size;
+use crate::util::error::{Error, Result};
+use crate::util::radix::ordered_bits;
+
+pub(super) fn check_perpendicular(job: &Job) -> Result<()> {
+    match job.segments.iter().position(|segment| job.frame.along(segment.a, segment.b).is_ne()) {
+        None => Ok(()),
+        Some(place) => Err(Error::input(format!(
+            "segment {} is not perpendicular to the rays, as the algorithm `envelope` needs",
+            job.first_id + place as u64
+        ))),
+    }
+}
+
+pub(super) fn search(comm: &Comm, job: &Job, exclusive: bool) -> Result<Vec<i64>> {
+    let (bars, rays) = in_integers(comm, job, exclusive);
+    if comm.size() == 1 {
+        comm.step("sweep");
+        check_size(bars.len() + rays.len())?;
+        return Ok(shoot(&bars, &rays, None));
+    }
+
+    comm.step("cut bands");
+    // At equal height rays come first, and bars go by id. The last word also splits equal rays.
+    let serial = |place: usize| (comm.rank() as u64) << 32 | place as u64;
+    let ray_key = |place: usize| [rays[place].y, serial(place)];
+    let bar_key = |bar: &Bar| [bar.y, 1 << 63 | bar.id as u64];
+    let cuts = comm.quantiles(bars.len() + rays.len(), |i| {
+        bars.get(i).map_or_else(|| ray_key(i - bars.len()), bar_key)
+    });
+    let ray_bands = (0..rays.len()).map(|place| rank_of(&cuts, ray_key(place))).collect();
+    let (band_bars, _) =
+        comm.send(&bars, bars.iter().map(|bar| rank_of(&cuts, bar_key(bar))).collect());
+    drop(bars);
+    let (band_rays, way_home) = comm.send(&rays, ray_bands);
+    drop(rays);
+    comm.agree(check_size(band_bars.len() + band_rays.len()))?;
+
+    comm.step("sweep");
+    comm.count_items(band_bars.len() + band_rays.len());
+    let mut pieces = Vec::new();
+    let mut answers = shoot(&band_bars, &band_rays, (comm.rank() > 0).then_some(&mut pieces));
+    drop(band_bars);
+
+    comm.step("search envelopes");
+    let can_go_on = comm.rank() + 1 < comm.size();
+    let open: Vec<_> = (0..answers.len()).filter(|&ray| can_go_on && answers[ray] < 0).collect();
+    let ray_key = |place: usize| [band_rays[open[place]].x, serial(place)];
+    let piece_key = |place: usize| [pieces[place].from, serial(place)];
+    let cuts = comm.quantiles(open.len() + pieces.len(), |i| {
+        if i < open.len() { ray_key(i) } else { piece_key(i - open.len()) }
+    });
+    let mut buckets = comm.buckets();
+    for piece in &pieces {
+        let slabs = rank_of(&cuts, [piece.from, 0])..=rank_of(&cuts, [piece.to - 1, u64::MAX]);
+        slabs.for_each(|slab| buckets[slab as usize].push(*piece));
+    }
+    let slab_pieces = comm.exchange(buckets).items;
+    let slabs = (0..open.len()).map(|place| rank_of(&cuts, ray_key(place))).collect();
+    let (slab_rays, way_back) =
+        comm.send(&open.iter().map(|&ray| band_rays[ray]).collect::<Vec<_>>(), slabs);
+    comm.count_items(slab_pieces.len() + slab_rays.len());
+    comm.agree(check_size(slab_pieces.len() + slab_rays.len()))?;
+    let late = way_back.reply(comm, shoot(&slab_pieces, &slab_rays, None));
+
+    comm.step("answer");
+    open.into_iter().zip(late).for_each(|(ray, id)| answers[ray] = id);
+    Ok(way_home.reply(comm, answers))
+}
+
+/// In a slanted frame the coordinates are not doubles, so their ranks stand in for them.
+fn in_integers(comm: &Comm, job: &Job, exclusive: bool) -> (Vec<Bar>, Vec<Ray>) {
+    let ends: &[Point] = bytemuck::cast_slice(job.segments);
+    let ranks = (!job.frame.is_upright()).then(|| {
+        comm.step("rank coordinates");
+        let across =
+            comm.number_distinct([ends, job.queries].concat(), |&p, &q| job.frame.across(p, q));
+        [
+            across.0,
+            comm.number_distinct([ends, job.queries].concat(), |&p, &q| job.frame.along(p, q)).0,
+        ]
+    });
+    let integers = |place: usize, point: Point| match &ranks {
+        None => [point.x, point.y].map(ordered_bits),
+        Some([across, along]) => [across[place], along[place]],
+    };
+    let bars = job.segments.iter().enumerate().map(|(place, segment)| {
+        let ([a, y], [b, _]) = (integers(2 * place, segment.a), integers(2 * place + 1, segment.b));
+        Bar { from: a.min(b), to: a.max(b) + 1, y, id: (job.first_id + place as u64) as i64 }
+    });
+    let rays = job.queries.iter().enumerate().map(|(place, &query)| {
+        let [x, y] = integers(ends.len() + place, query);
+        Ray { x, y: y + u64::from(exclusive) }
+    });
+    (bars.collect(), rays.collect())
+}

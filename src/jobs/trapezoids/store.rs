@@ -1,0 +1,112 @@
+//! A rank's rows, in 16 bytes each and 8 for each left wall, which the rows of a vertex share.
+
+use super::rows::Row;
+use crate::partition::cells::Ids;
+use crate::util::error::Result;
+use crate::util::spill::{Spill, Spool};
+
+/// Marks the first row at a left wall. The place below it is stored plus one, so that it leaves this
+/// bit free even if it is `NONE`.
+const NEW_WALL: u64 = 1 << 63;
+const ONE_BELOW: u64 = 1 << 32;
+
+#[derive(Debug)]
+pub(super) struct Store {
+    /// The places of the segments below and above, and the right wall.
+    rows: Spool<2>,
+    lefts: Spool<1>,
+}
+
+impl Store {
+    /// With room for the rows of this many segments, if they do not cross.
+    pub fn new(spill: Option<&Spill>, segments: usize) -> Self {
+        let thirds =
+            |count| spill.map(|all| Spill { memory: all.memory / 3 * count, ..all.clone() });
+        Self {
+            rows: Spool::new(thirds(2).as_ref(), 3 * segments + 1),
+            lefts: Spool::new(thirds(1).as_ref(), 2 * segments + 1),
+        }
+    }
+
+    /// The reverse of [`Row::with_ids`].
+    pub fn of_whole(rows: Vec<[u64; 4]>) -> (Self, Ids) {
+        let (mut store, count) = (Self::new(None, rows.len() / 3), rows.len() as u32);
+        let mut last = None;
+        for (place, &[.., left, right]) in (0..).zip(&rows) {
+            let is_new = last.replace(left) != Some(left);
+            store.push([place, count + place], is_new.then_some(left), right);
+        }
+        let ids = [0, 1].into_iter().flat_map(|side| rows.iter().map(move |row| row[side]));
+        let mut listed = Vec::with_capacity(2 * rows.len());
+        listed.extend(ids);
+        (store, Ids::Listed(listed))
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> u64 {
+        self.rows.len()
+    }
+
+    /// Adds a row, with the last one's left wall if it has none, and returns its number.
+    #[inline(always)]
+    pub fn push(&mut self, [below, above]: [u32; 2], left: Option<u64>, right: u64) -> u64 {
+        let mut places = (u64::from(below) << 32 | u64::from(above)).wrapping_add(ONE_BELOW);
+        if let Some(left) = left {
+            self.lefts.push([left]);
+            places |= NEW_WALL;
+        }
+        self.rows.push([places, right])
+    }
+
+    #[inline(always)]
+    pub fn set_right(&mut self, row: u64, right: u64) {
+        self.rows.set(row, 1, right);
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.rows.has_failed() || self.lefts.has_failed()
+    }
+
+    /// To be called after the last change and before reading.
+    pub fn finish(&mut self) -> Result<()> {
+        self.rows.finish().and(self.lefts.finish())
+    }
+
+    /// All rows, of a store that cannot spill.
+    pub fn iter(&self) -> impl Iterator<Item = Row> + '_ {
+        let mut walls = 0;
+        self.rows.window().iter().map(move |&row| unpack(row, &mut walls, self.lefts.window()))
+    }
+
+    /// Likewise, giving the memory back after the last.
+    pub fn into_rows(self) -> impl Iterator<Item = Row> {
+        let (lefts, mut walls) = (self.lefts.into_window(), 0);
+        self.rows.into_window().into_iter().map(move |row| unpack(row, &mut walls, &lefts))
+    }
+
+    /// Calls `take` with all rows, a block at a time.
+    pub fn read(&self, mut take: impl FnMut(&[Row]) -> Result<()>) -> Result<()> {
+        let (mut block, mut lefts, mut done) = (Vec::new(), vec![[0]], 0);
+        self.rows.read(0..self.rows.len(), |rows| {
+            let new = rows.iter().filter(|row| row[0] & NEW_WALL != 0).count() as u64;
+            // The last wall of the block before may go on.
+            lefts.drain(..lefts.len() - 1);
+            self.lefts.read(done..done + new, |more| {
+                lefts.extend_from_slice(more);
+                Ok(())
+            })?;
+            done += new;
+            let mut walls = 1;
+            block.clear();
+            block.extend(rows.iter().map(|&row| unpack(row, &mut walls, &lefts)));
+            take(&block)
+        })
+    }
+}
+
+/// `walls` counts those of `lefts` that have begun.
+#[inline(always)]
+fn unpack([places, right]: [u64; 2], walls: &mut usize, lefts: &[[u64; 1]]) -> Row {
+    *walls += usize::from(places & NEW_WALL != 0);
+    Row { places: (places & !NEW_WALL).wrapping_sub(ONE_BELOW), left: lefts[*walls - 1][0], right }
+}

@@ -1,0 +1,344 @@
+//! Cuts the plane into cells, and gives each rank cells that it can sweep alone.
+//!
+//! This is the distributed part of next-element search, which every job on segments shares.
+//! `Tree` cuts slabs, and finds the long segments that a slab needs in the catalogs of a segment
+//! tree. `Sample` also cuts along sampled segments, so that long ones need not be copied at all.
+
+mod catalogs;
+mod crowding;
+mod deal;
+mod diagram;
+mod order;
+mod packing;
+mod parity;
+mod plan;
+mod sample;
+
+pub(crate) use catalogs::each_node;
+pub(crate) use order::Trail;
+
+use crate::cgm::{Comm, FROM_ANY_RANK, Received};
+use crate::geometry::sweep::{Cell, NONE, Region};
+use crate::geometry::{Frame, Point, Segment, Wall};
+use crate::partition::input::check_size;
+use crate::util::error::{Error, Result};
+use crate::util::spill::Spill;
+use crowding::Crowding;
+use deal::QueryRoute;
+use plan::Plan;
+use std::borrow::Cow;
+
+/// How the work is split among the ranks. It changes the cost, never the answer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algorithm {
+    /// Whichever a sample of the input shows to be the cheapest.
+    #[default]
+    Auto,
+    /// The distributed segment tree of Chan, Dehne and Rau-Chaplin: O((n/p) log p) memory.
+    /// It hands over to `Sample` if a segment crosses one that spans a slab.
+    Tree,
+    /// Their algorithm for segments perpendicular to the ray: O(n/p) memory. For `search` only.
+    Envelope,
+    /// Cells of the trapezoidal diagram of a random sample, after Clarkson, Cole and Tarjan.
+    Sample,
+}
+
+impl Algorithm {
+    /// The name that the command line and the report use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Tree => "tree",
+            Self::Envelope => "envelope",
+            Self::Sample => "sample",
+        }
+    }
+
+    pub(crate) fn refuse_envelope(self) -> Result<()> {
+        match self {
+            Self::Envelope => Err(Error::usage("the algorithm `envelope` is for `search` only")),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// This rank's share of a job, and what the job asks of its cells.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub frame: Frame,
+    pub segments: &'a [Segment],
+    /// The id of this rank's first segment.
+    pub first_id: u64,
+    pub queries: &'a [Point],
+    /// Only segments that reach into this range of x matter.
+    pub window: [f64; 2],
+    pub algorithm: Algorithm,
+    /// How much of the work this rank should get, relative to the others.
+    pub capacity: f64,
+    /// How many times dearer the job is on cells with fences, whose rows are not in rank order.
+    /// `None` if it needs slabs.
+    pub fence_cost: Option<f64>,
+    /// Whether the segments are closed rings, whose inside the sweep must know.
+    pub needs_parity: bool,
+    /// What a segment that comes in through a wall costs, with an endpoint or a query as 1. It is
+    /// sent, sorted there, loaded and stitched.
+    pub passing_cost: f64,
+    /// Likewise for a crossing.
+    pub crossing_cost: f64,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(segments: &'a [Segment], first_id: u64, algorithm: Algorithm) -> Self {
+        let (frame, queries) = (Frame::UPRIGHT, &[][..]);
+        Self {
+            frame,
+            segments,
+            first_id,
+            queries,
+            window: [f64::NEG_INFINITY, f64::INFINITY],
+            algorithm,
+            capacity: 1.0,
+            fence_cost: Some(1.25),
+            needs_parity: false,
+            passing_cost: 1.3,
+            crossing_cost: 9.0,
+        }
+    }
+
+    #[inline(always)]
+    fn matters(&self, Segment { a, b }: &Segment) -> bool {
+        let [left, right] = self.window;
+        ((a.x >= left) | (b.x >= left)) & ((a.x <= right) | (b.x <= right))
+    }
+}
+
+/// The ids of a cell's segments, ascending.
+#[derive(Clone, Debug)]
+pub(crate) enum Ids {
+    From(u64),
+    Listed(Vec<u64>),
+}
+
+impl Ids {
+    /// The id of the segment at `index`, or −1 for `NONE`.
+    #[inline(always)]
+    pub fn get(&self, index: u32) -> i64 {
+        match self {
+            _ if index == NONE => -1,
+            Self::From(first) => (first + u64::from(index)) as i64,
+            Self::Listed(ids) => ids[index as usize] as i64,
+        }
+    }
+}
+
+/// One of this rank's cells, with its contents.
+pub(crate) struct Part<'a> {
+    pub region: Region,
+    /// The places of its left and right wall among the walls of all cells.
+    pub walls: [u32; 2],
+    pub segments: Cow<'a, [Segment]>,
+    pub ids: Ids,
+    pub queries: Cow<'a, [Point]>,
+    /// How many of the queries came from each rank.
+    askers: Vec<usize>,
+    starts_inside: bool,
+    uncounted: Vec<u32>,
+}
+
+impl<'a> Part<'a> {
+    /// The whole plane, with nothing copied.
+    pub fn whole(segments: &'a [Segment], first_id: u64, queries: &'a [Point]) -> Self {
+        Self {
+            region: Region::default(),
+            walls: [0, 1],
+            segments: segments.into(),
+            ids: Ids::From(first_id),
+            queries: queries.into(),
+            askers: Vec::new(),
+            starts_inside: false,
+            uncounted: Vec::new(),
+        }
+    }
+
+    pub fn cell(&self, frame: Frame) -> Cell<'_> {
+        let Self { region, segments, queries, starts_inside, uncounted, .. } = self;
+        Cell { frame, region: *region, segments, queries, starts_inside: *starts_inside, uncounted }
+    }
+}
+
+/// This rank's cells. Without fences it has at most one, and the cells are in rank order.
+pub(crate) struct Layout<'a> {
+    pub parts: Vec<Part<'a>>,
+    pub fenced: bool,
+    /// The one that ran.
+    pub algorithm: Algorithm,
+    /// `None` on a single rank.
+    route: Option<QueryRoute>,
+}
+
+impl Layout<'_> {
+    /// Starts the superstep in which the cells are solved.
+    pub fn begin_sweep(&self, comm: &Comm) {
+        comm.step("sweep");
+        comm.count_items(
+            self.parts.iter().map(|part| part.segments.len() + part.queries.len()).sum(),
+        );
+    }
+
+    /// Takes the answers to each part's queries, and returns those to this rank's own. One round.
+    pub fn answer(self, comm: &Comm, mut answers: Vec<Vec<i64>>) -> Vec<i64> {
+        let Some(route) = self.route else { return answers.swap_remove(0) };
+        let bins = answers
+            .into_iter()
+            .zip(self.parts)
+            .map(|(items, part)| Received { items, counts: part.askers });
+        route.in_query_order(&comm.reply_from_bins(bins.collect()))
+    }
+}
+
+/// Plans the cells for the crossings that are known, and deals the input to them.
+fn fill_cells<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Result<Layout<'a>> {
+    follow(comm, job, make_plan(comm, job, crowding), crowding)
+}
+
+/// None on a single rank.
+fn make_plan(comm: &Comm, job: &Job, crowding: &Crowding) -> Option<Plan> {
+    (comm.size() > 1).then(|| {
+        comm.step("plan cells");
+        Plan::choose(comm, job, crowding)
+    })
+}
+
+fn follow<'a>(
+    comm: &Comm,
+    job: &Job<'a>,
+    plan: Option<Plan>,
+    crowding: &Crowding,
+) -> Result<Layout<'a>> {
+    let layout = match plan {
+        None => {
+            let algorithm =
+                if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
+            let [left, right] = job.window.map(|x| x.is_finite().then_some(x));
+            let left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
+            let region = Region {
+                left,
+                right: right.map(|x| Wall::after(Point::new(x, f64::MAX))),
+                ..Region::default()
+            };
+            let parts =
+                vec![Part { region, ..Part::whole(job.segments, job.first_id, job.queries) }];
+            Layout { parts, fenced: false, algorithm, route: None }
+        }
+        Some(plan) => {
+            comm.step("deal");
+            let mut layout = deal::deal(comm, job, &plan);
+            if plan.has_catalogs
+                && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut())
+            {
+                drop(layout);
+                return fill_cells(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
+            }
+            if job.needs_parity && layout.fenced {
+                parity::settle(comm, &plan, &mut layout.parts);
+            }
+            layout
+        }
+    };
+    let fits = |part: &Part| check_size(part.segments.len() + part.queries.len());
+    comm.agree(layout.parts.iter().try_for_each(fits))?;
+    Ok(layout)
+}
+
+/// Gives each rank its cells, in a constant number of rounds.
+///
+/// Crossings are first taken to be few. Each rank then estimates those in its cells, and the cells
+/// are cut again if they would unbalance the job or the output would outgrow `spill`. Nothing of
+/// this costs clean input more than a few thousand segments' time.
+pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, output: Appetite) -> Result<Layout<'a>> {
+    let layout = fill_cells(comm, job, &Crowding::default())?;
+    allow_for_crossings(comm, job, layout, output)
+}
+
+/// As [`lay_out`] for output that does not grow with the crossings. None, with nothing dealt, if a
+/// segment would be sent to more than about `most_copies` cells.
+pub(crate) fn lay_out_sparingly<'a>(
+    comm: &Comm,
+    job: &Job<'a>,
+    most_copies: f64,
+) -> Result<Option<Layout<'a>>> {
+    let plan = make_plan(comm, job, &Crowding::default());
+    if plan.as_ref().is_some_and(|plan| plan.copies_per_segment > most_copies) {
+        return Ok(None);
+    }
+    let layout = follow(comm, job, plan, &Crowding::default())?;
+    allow_for_crossings(comm, job, layout, Appetite::NONE).map(Some)
+}
+
+/// For a job that one rank sweeps whole: refuses it if it is too large, and warns if its output is.
+pub(crate) fn size_up_alone(job: &Job, output: Appetite) -> Result<()> {
+    check_size(job.segments.len())?;
+    if output.bytes_per_crossing > 0.0 {
+        let whole = Part::whole(job.segments, job.first_id, &[]);
+        warn_if_huge(&Crowding::estimate(&Comm::alone(), job, &[whole]), output);
+    }
+    Ok(())
+}
+
+fn warn_if_huge(crowding: &Crowding, output: Appetite) {
+    let (crossings, bytes) = (crowding.total(), crowding.total() * output.bytes_per_crossing);
+    if bytes > HUGE_OUTPUT {
+        log::warn!(target: FROM_ANY_RANK,
+            "about {crossings:.1e} crossings: the output will be near {:.1} GB",
+            bytes / 1e9
+        );
+    }
+}
+
+fn allow_for_crossings<'a>(
+    comm: &Comm,
+    job: &Job<'a>,
+    layout: Layout<'a>,
+    output: Appetite,
+) -> Result<Layout<'a>> {
+    if comm.size() == 1 && output.bytes_per_crossing == 0.0 {
+        return Ok(layout);
+    }
+    comm.step("estimate crossings");
+    let crowding = Crowding::estimate(comm, job, &layout.parts);
+    let bytes = crowding.total() * output.bytes_per_crossing;
+    if comm.rank() == 0 {
+        warn_if_huge(&crowding, output);
+    }
+    let spills = output
+        .needs_slabs_beyond
+        .is_some_and(|spill| bytes / comm.size() as f64 > spill.window_bytes() as f64);
+    if !(crowding.is_lopsided || spills && layout.fenced) {
+        return Ok(layout);
+    }
+    drop(layout);
+    let algorithm =
+        if job.algorithm == Algorithm::Auto { Algorithm::Sample } else { job.algorithm };
+    fill_cells(
+        comm,
+        &Job { algorithm, fence_cost: job.fence_cost.filter(|_| !spills), ..*job },
+        &crowding,
+    )
+}
+
+/// Bytes of output beyond which a job says so before it starts.
+const HUGE_OUTPUT: f64 = 1e9;
+
+/// What a job's output needs.
+#[derive(Clone, Copy)]
+pub(crate) struct Appetite<'a> {
+    pub bytes_per_crossing: f64,
+    /// Rows that go to disk cannot be sorted again, so they must come from slabs.
+    pub needs_slabs_beyond: Option<&'a Spill>,
+}
+
+impl Appetite<'_> {
+    /// For output that does not grow with the crossings.
+    pub const NONE: Self = Self { bytes_per_crossing: 0.0, needs_slabs_beyond: None };
+}

@@ -1,0 +1,76 @@
+//! Puts rows in sweep order where fences have dealt the plane out in another order.
+
+use crate::cgm::{Comm, Wire};
+use crate::geometry::sweep::At;
+use crate::geometry::{Frame, Point, Spot};
+use crate::util::radix::ordered_bits;
+use bytemuck::{Pod, Zeroable};
+
+/// Where a row's vertex comes in the sweep: the last point of doubles that is not after it, and
+/// then twice its number among the crossings, from 1, plus 1 above a fence that it lies on.
+type Place = [u64; 3];
+
+/// A row with its place.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+struct Placed<T> {
+    place: Place,
+    row: T,
+}
+
+/// The vertex of each row that a rank has made.
+#[derive(Default)]
+pub(crate) struct Trail {
+    places: Vec<Place>,
+    current: Place,
+    crossings: Vec<Spot>,
+    /// The number of each of `crossings` among those of all ranks.
+    numbers: Vec<u64>,
+}
+
+impl Trail {
+    /// The rows that follow belong to this vertex.
+    #[inline]
+    pub fn reach(&mut self, at: At, is_on_bottom_fence: bool) {
+        let (Point { x, y }, crossing) = match at {
+            At::Endpoint(point) => (point, 0),
+            At::Crossing(spot) => {
+                self.crossings.push(*spot);
+                (spot.floor(), self.crossings.len() as u64)
+            }
+        };
+        self.current =
+            [ordered_bits(x), ordered_bits(y), 2 * crossing + u64::from(is_on_bottom_fence)];
+    }
+
+    #[inline]
+    pub fn add_row(&mut self) {
+        self.places.push(self.current);
+    }
+
+    /// Numbers the crossings of all ranks in sweep order; one on a fence is met by two cells.
+    /// Returns the number of each that this rank reached, and this rank's share of the distinct
+    /// ones. Five rounds.
+    pub fn number_crossings(&mut self, comm: &Comm) -> (&[u64], Vec<Spot>) {
+        let crossings = std::mem::take(&mut self.crossings);
+        let share;
+        (self.numbers, share) =
+            comm.number_distinct(crossings, |a, b| Frame::UPRIGHT.order_spots(a, b));
+        (&self.numbers, share)
+    }
+
+    /// Sorts the rows that are `Some`, once the crossings are numbered. Two rounds.
+    pub fn sort<T: Wire>(self, comm: &Comm, rows: impl Iterator<Item = Option<T>>) -> Vec<T> {
+        let mut placed = Vec::with_capacity(self.places.len());
+        placed.extend(rows.zip(self.places).filter_map(|(row, [x, y, tie])| {
+            let number =
+                (tie as usize / 2).checked_sub(1).map_or(0, |index| self.numbers[index] + 1);
+            Some(Placed { place: [x, y, 2 * number + tie % 2], row: row? })
+        }));
+        let sorted = comm.sort_by(placed, |a, b| { a.place }.cmp(&{ b.place }));
+        comm.count_items(sorted.len());
+        let mut rows: Vec<_> = sorted.into_iter().map(|placed| placed.row).collect();
+        rows.shrink_to_fit();
+        rows
+    }
+}

@@ -1,0 +1,33 @@
+//! What every job checks of its input before it splits the work.
+
+use crate::cgm::Comm;
+use crate::util::error::{Error, Result};
+
+/// Refuses coordinates that are not finite, and numbers the items: this rank's first id, and the
+/// total. Two rounds.
+pub(crate) fn number_finite<T: bytemuck::Pod>(
+    comm: &Comm,
+    items: &[T],
+    noun: &str,
+) -> Result<(u64, u64)> {
+    let (first, total) = comm.scan(items.len() as u64);
+    let fits = check_size(items.len());
+    let values: &[f64] = bytemuck::cast_slice(items);
+    let all_finite = values.iter().fold(true, |all, value| all & value.is_finite());
+    let fault = if all_finite { None } else { values.iter().position(|value| !value.is_finite()) };
+    comm.agree(fault.map_or(fits.map(|()| (first, total)), |place| {
+        let id = first + (place * size_of::<f64>() / size_of::<T>()) as u64;
+        Err(Error::input(format!("{noun} {id} has a coordinate that is not finite")))
+    }))
+}
+
+/// A rank names its items with 32 bits, which halves the sweep's memory.
+pub(crate) fn check_size(items: usize) -> Result<()> {
+    const MOST: usize = 1 << 30;
+    if items <= MOST {
+        return Ok(());
+    }
+    Err(Error::failed(format!(
+        "a rank would hold {items} segments and points, and can take {MOST}; use more ranks"
+    )))
+}

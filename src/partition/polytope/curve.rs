@@ -1,0 +1,96 @@
+//! The order of a Hilbert curve, in which the next site is nearly always close to the last.
+
+use crate::geometry::Point;
+use crate::util::radix;
+
+/// Sites in one cell of the curve get a curve of their own if they are more than this.
+const CROWD: usize = 8;
+
+/// For a turn of the curve and four bits of x and of y: eight bits of the key, and the next turn.
+static STEPS: [u16; 1024] = {
+    let (mut steps, mut entry) = ([0; 1024], 0);
+    while entry < 1024 {
+        let (mut swapped, mut flipped, mut key, mut bit) = (entry >> 8 & 1, entry >> 9, 0, 4);
+        while bit > 0 {
+            bit -= 1;
+            let (x, y) = ((entry >> (4 + bit) & 1) ^ flipped, (entry >> bit & 1) ^ flipped);
+            let (x, y) = if swapped == 1 { (y, x) } else { (x, y) };
+            key = key << 2 | ((3 * x) ^ y);
+            if y == 0 {
+                (swapped, flipped) = (swapped ^ 1, flipped ^ x);
+            }
+        }
+        steps[entry] = (flipped << 9 | swapped << 8 | key) as u16;
+        entry += 1;
+    }
+    steps
+};
+
+#[inline(always)]
+fn key_of(x: u16, y: u16) -> u64 {
+    let (mut key, mut turn) = (0, 0);
+    for shift in [12, 8, 4, 0] {
+        let step = STEPS[usize::from(turn | (x >> shift & 15) << 4 | y >> shift & 15)];
+        (key, turn) = (key << 8 | u64::from(step & 255), step & 0x300);
+    }
+    key
+}
+
+/// The places `0..count` along a curve through their points, which adapts to clusters of any size.
+pub(super) fn order(count: usize, point: impl Fn(usize) -> Point) -> Vec<u64> {
+    let mut places = Vec::from_iter(0..count as u64);
+    sort(&mut places, &point);
+    places
+}
+
+fn sort(places: &mut [u64], point: &impl Fn(usize) -> Point) {
+    let (mut low, mut high) = ([f64::INFINITY; 2], [f64::NEG_INFINITY; 2]);
+    for Point { x, y } in places.iter().map(|&place| point(place as usize)) {
+        for (axis, value) in [x, y].into_iter().enumerate() {
+            low[axis] = if value < low[axis] { value } else { low[axis] };
+            high[axis] = if value > high[axis] { value } else { high[axis] };
+        }
+    }
+    // Keeps both the side and its inverse finite.
+    let unit = if (high[0] - low[0]).max(high[1] - low[1]) < 1e-200 { 1e100 } else { 0.25 };
+    let offset = |value: f64, axis: usize| match unit < 1.0 {
+        true => value * unit - low[axis] * unit,
+        false => (value - low[axis]) * unit,
+    };
+    let scale = 65536.0 / offset(high[0], 0).max(offset(high[1], 1));
+    let word = |&place: &u64| {
+        let Point { x, y } = point(place as usize);
+        key_of((offset(x, 0) * scale) as u16, (offset(y, 1) * scale) as u16) << 32 | place
+    };
+    radix::sort_words(&mut Vec::from_iter(places.iter().map(word)), places);
+    let count = places.len();
+    for cell in places.chunk_by_mut(|a, b| (a ^ b) >> 32 == 0) {
+        cell.iter_mut().for_each(|word| *word &= u64::from(u32::MAX));
+        if CROWD < cell.len() && cell.len() < count {
+            sort(cell, point);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Point, order};
+
+    #[test]
+    fn the_curve_steps_to_a_neighbour_in_a_cluster_of_any_size() {
+        for unit in [1.0, f64::from_bits(1), 2f64.powi(900)] {
+            let cell = |place: usize| [place % 64, place / 64];
+            let point = |place: usize| match cell(place) {
+                [_, 64] => Point::new(f64::MAX, f64::MAX),
+                [x, y] => Point::new(x as f64 * unit, y as f64 * unit),
+            };
+            let mut places = order(64 * 64 + 1, point);
+            places.retain(|&place| place < 64 * 64);
+            assert_eq!(places.len(), 64 * 64);
+            for pair in places.windows(2) {
+                let [a, b] = [0, 1].map(|end| cell(pair[end] as usize));
+                assert_eq!(a[0].abs_diff(b[0]) + a[1].abs_diff(b[1]), 1, "{a:?} {b:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! Gives each rank the sites that it needs, and builds its piece of the polytope.
+
+use super::districts::Districts;
+use super::territory::Territories;
+use super::{Face, Kernel, Site, Surface, curve};
+use crate::cgm::Comm;
+use crate::util::error::{Error, Result};
+
+/// Sites are looked up in the sample this many at a time, along a curve, so that walks are short.
+const BLOCK: usize = 1 << 16;
+
+/// What one site weighs in a poll.
+const POLL_UNIT: usize = 16;
+
+/// This rank's share of the sites, made on demand.
+pub(crate) struct Sites<F> {
+    pub count: usize,
+    /// The count of all ranks.
+    pub total: u64,
+    pub get: F,
+}
+
+impl<S: Site, F: Fn(usize) -> S> Sites<F> {
+    pub fn iter(&self) -> impl Iterator<Item = S> {
+        (0..self.count).map(&self.get)
+    }
+
+    /// The same random sample on all ranks. It spans all that the sites do, if `basis` does so for
+    /// this rank's. One round.
+    pub fn sample(&self, comm: &Comm, mut basis: Vec<S>) -> Vec<S> {
+        // Every rank inserts the whole sample, and a larger one makes the borders thinner.
+        let (total, ranks) = (self.total as f64, comm.size() as f64);
+        let size = (2.0 * total / ranks.sqrt())
+            .powf(2.0 / 3.0)
+            .min(1024.0 * ranks.max(8.0))
+            .min(total / 4.0);
+        let mine = (size * self.count as f64 / total).round() as usize;
+        basis.extend(comm.sample_places(self.count, mine, 1).map(&self.get));
+        comm.all_gather_lists(&basis).items
+    }
+
+    /// Estimates the sites that come with each face by polling a few of each rank's. One round.
+    fn poll<K: Kernel<Site = S>>(&self, comm: &Comm, surface: &mut Surface<K>) -> Vec<u64> {
+        let (mut weights, polled) = (vec![0; surface.faces.len()], 4 * comm.samples_per_rank());
+        let weight = (POLL_UNIT * self.count).div_ceil(polled.min(self.count).max(1)) as u64;
+        let sites = comm.sample_places(self.count, polled, 2).map(&self.get);
+        locate_all(surface, sites, |_, _, face| weights[face as usize] += weight);
+        comm.sum_lists(&weights)
+    }
+}
+
+/// Calls `take` with each of the sites that conflicts with the surface, and a face that it does with.
+fn locate_all<K: Kernel>(
+    surface: &mut Surface<K>,
+    mut sites: impl Iterator<Item = K::Site>,
+    mut take: impl FnMut(&Surface<K>, &K::Site, u32),
+) {
+    let (mut block, mut charted) = (Vec::new(), Vec::new());
+    loop {
+        block.extend(sites.by_ref().take(BLOCK));
+        if block.is_empty() {
+            return;
+        }
+        charted.extend(block.iter().map(|site| surface.kernel.chart(site)));
+        for place in curve::order(block.len(), |place| charted[place]) {
+            let site = &block[place as usize];
+            let face = surface.locate(site);
+            if surface.conflicts(face, site) {
+                take(surface, site, face);
+            }
+        }
+        block.clear();
+        charted.clear();
+    }
+}
+
+/// The polytope of the sample and of the sites that this rank got. Not all of its faces are true.
+pub(crate) struct Piece<K: Kernel> {
+    pub surface: Surface<K>,
+    rank: u32,
+    /// The sites before this are the sample, which all ranks have.
+    samples: u32,
+    /// The rank that answers for each face of the sample.
+    homes: Vec<u32>,
+    /// For each later site, 0 if no other rank has it, or else where its holders are in `holders`.
+    shared: Vec<u32>,
+    /// Lists of ranks, each after its length.
+    holders: Vec<u32>,
+}
+
+/// The ranks that have a site.
+pub(super) enum Holders<'a> {
+    All,
+    Several(&'a [u32]),
+    OnlyThis,
+}
+
+impl<K: Kernel> Piece<K> {
+    /// Builds on `surface`, a tetrahedron that is the same on all ranks, as is the `sample`. Four
+    /// rounds.
+    pub fn build(
+        comm: &Comm,
+        mut surface: Surface<K>,
+        sample: &[K::Site],
+        sites: &Sites<impl Fn(usize) -> K::Site>,
+    ) -> Result<Self> {
+        // The sample serves one rank only if it rules out most sites, which in the plane it cannot.
+        let mut takes_all = K::IS_PLANAR && comm.size() == 1;
+        if !takes_all {
+            surface.insert_all(sample.len(), |place| sample[place], drop);
+            takes_all = comm.size() == 1
+                && !surface.has_collapsed()
+                && 2 * sites.poll(comm, &mut surface).iter().sum::<u64>()
+                    > POLL_UNIT as u64 * sites.total;
+        }
+        let (rank, samples) = (comm.rank() as u32, surface.sites.len() as u32);
+        let homes = vec![0; surface.faces.len()];
+        let mut piece =
+            Self { surface, rank, samples, homes, shared: Vec::new(), holders: vec![0] };
+        if takes_all {
+            comm.step("order");
+            Self::check_size(samples as usize + sites.count)?;
+            piece.surface.store(sites.count, &sites.get, drop);
+        } else if !piece.surface.has_collapsed() {
+            comm.step("deal");
+            let (mine, shared) = piece.deal(comm, sites);
+            comm.agree(Self::check_size(samples as usize + mine.len()))?;
+            comm.step("order");
+            piece.surface.store(
+                mine.len(),
+                |place| mine[place],
+                |place| piece.shared.extend(shared.get(place)),
+            );
+        }
+        comm.step("insert");
+        comm.count_items(piece.surface.sites.len());
+        piece.surface.insert_from(samples as usize);
+        Ok(piece)
+    }
+
+    pub fn check_size(sites: usize) -> Result<()> {
+        let most = Surface::<K>::MOST_SITES - 4;
+        let cause =
+            || format!("a rank would hold {sites} points, and can take {most}; use more ranks");
+        if sites <= most { Ok(()) } else { Err(Error::failed(cause())) }
+    }
+
+    /// This rank's sites, and for each its entry of `shared`. Three rounds.
+    fn deal(
+        &mut self,
+        comm: &Comm,
+        sites: &Sites<impl Fn(usize) -> K::Site>,
+    ) -> (Vec<K::Site>, Vec<u32>) {
+        let surface = &mut self.surface;
+        let is_in_core = K::core(surface);
+        if comm.size() == 1 {
+            let mut outside = Vec::new();
+            locate_all(surface, sites.iter().filter(|site| !is_in_core(site)), |_, &site, _| {
+                outside.push(site)
+            });
+            return (outside, Vec::new());
+        }
+        let weights = sites.poll(comm, surface);
+        let mut territories = Territories::new(surface, &weights, comm.size());
+        let districts = Districts::new(surface, &territories);
+        let (mut buckets, mut notes, mut ranks) =
+            (comm.buckets(), comm.buckets::<u32>(), Vec::new());
+        let mut doubtful = Vec::new();
+        for (site, after) in sites.iter().zip((0..sites.count).rev()) {
+            match K::IS_PLANAR.then(|| districts.rank_of(surface.kernel.chart(&site))).flatten() {
+                Some(rank) => buckets[rank as usize].push(site),
+                None if is_in_core(&site) => {}
+                None => doubtful.push(site),
+            }
+            if doubtful.len() < BLOCK && after > 0 {
+                continue;
+            }
+            locate_all(surface, doubtful.drain(..), |surface, site, face| {
+                territories.find_takers(surface, site, face, &mut ranks);
+                for rank in ranks.iter().map(|&rank| rank as usize) {
+                    if ranks.len() > 1 {
+                        notes[rank].extend([buckets[rank].len() as u32, ranks.len() as u32]);
+                        notes[rank].extend(&ranks);
+                    }
+                    buckets[rank].push(*site);
+                }
+            });
+        }
+        self.homes = territories.homes;
+        let (mine, notes) = (comm.exchange(buckets), comm.exchange(notes));
+        let (mut shared, mut first) = (vec![0; mine.items.len()], 0);
+        for (mut notes, count) in notes.by_sender().zip(&mine.counts) {
+            while let [place, length, ..] = *notes {
+                shared[first + place as usize] = self.holders.len() as u32;
+                self.holders.extend(&notes[1..2 + length as usize]);
+                notes = &notes[2 + length as usize..];
+            }
+            first += count;
+        }
+        (mine.items, shared)
+    }
+
+    #[inline(always)]
+    pub(super) fn holders(&self, vertex: u32) -> Holders<'_> {
+        let Some(place) = vertex.checked_sub(self.samples) else { return Holders::All };
+        match self.shared.get(place as usize).map_or(0, |&start| start as usize) {
+            0 => Holders::OnlyThis,
+            start => Holders::Several(&self.holders[start + 1..][..self.holders[start] as usize]),
+        }
+    }
+
+    /// How many ranks put this face forward if it is true: all that have its corners. One of them
+    /// has any site that conflicts with it. None if this rank has no say.
+    #[inline(always)]
+    pub(super) fn quorum(&self, number: u32, face: &Face) -> Option<u64> {
+        let (mut lists, mut count) = ([&[][..]; 3], 0);
+        for corner in face.corners {
+            match self.holders(corner) {
+                Holders::OnlyThis => return Some(1),
+                Holders::Several(ranks) => (lists[count], count) = (ranks, count + 1),
+                Holders::All => {}
+            }
+        }
+        // A face of the sample has kept its number, and its home got all of its conflicts.
+        let Some(shortest) = lists[..count].iter().min_by_key(|list| list.len()) else {
+            return (self.homes[number as usize] == self.rank).then_some(1);
+        };
+        let has_all =
+            |rank: &&u32| lists[..count].iter().all(|list| list.binary_search(rank).is_ok());
+        Some(shortest.iter().filter(has_all).count() as u64)
+    }
+}

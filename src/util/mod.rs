@@ -1,0 +1,8 @@
+//! Tools that know neither geometry nor ranks.
+
+pub(crate) mod error;
+pub(crate) mod hash;
+pub(crate) mod radix;
+pub(crate) mod runs;
+pub(crate) mod spill;
+pub(crate) mod vector;

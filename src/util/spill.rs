@@ -1,0 +1,169 @@
+//! Rows that stay in memory while they are few, and go to a temporary file when they are not.
+
+use crate::util::error::{Error, Result};
+use bytemuck::{cast_slice, cast_slice_mut};
+use std::fs::File;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::PathBuf;
+
+/// Rows in a block that is read back.
+const BLOCK: u64 = 1 << 12;
+
+/// Where and when output leaves memory.
+#[derive(Clone, Debug)]
+pub(crate) struct Spill {
+    pub folder: PathBuf,
+    /// The bytes that one rank may use in all.
+    pub memory: u64,
+}
+
+impl Spill {
+    /// The bytes of rows to hold. The rest is for the input, and for sorting the rows.
+    pub fn window_bytes(&self) -> u64 {
+        self.memory / 8
+    }
+}
+
+/// Rows of `N` words. A word can be filled in long after its row was added.
+#[derive(Debug)]
+pub(crate) struct Spool<const N: usize> {
+    /// The rows from `written` on.
+    window: Vec<[u64; N]>,
+    most: usize,
+    written: u64,
+    /// Words of written rows that are still to be changed: the place of each, and its value.
+    patches: Vec<[u64; 2]>,
+    folder: PathBuf,
+    /// It has no name, so it cannot be left behind.
+    file: Option<File>,
+    /// Kept for `finish`, so that adding a row stays cheap.
+    fault: Option<Error>,
+}
+
+impl<const N: usize> From<Vec<[u64; N]>> for Spool<N> {
+    fn from(window: Vec<[u64; N]>) -> Self {
+        let (patches, folder) = Default::default();
+        Self { window, most: usize::MAX, written: 0, patches, folder, file: None, fault: None }
+    }
+}
+
+impl<const N: usize> Spool<N> {
+    /// With no `spill`, all rows stay in memory.
+    pub fn new(spill: Option<&Spill>, expected_rows: usize) -> Self {
+        let most =
+            spill.map_or(usize::MAX, |spill| (spill.window_bytes() as usize / (8 * N)).max(4));
+        let folder = spill.map(|spill| spill.folder.clone()).unwrap_or_default();
+        Self { most, folder, ..Vec::with_capacity(expected_rows.min(most)).into() }
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> u64 {
+        self.written + self.window.len() as u64
+    }
+
+    /// Adds a row, and returns its number.
+    #[inline(always)]
+    pub fn push(&mut self, row: [u64; N]) -> u64 {
+        if self.is_full() {
+            // Young rows are the likeliest to change.
+            self.write_out(self.most / 2);
+        }
+        self.window.push(row);
+        self.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, row: u64, column: usize, word: u64) {
+        match self.window.get_mut(row.wrapping_sub(self.written) as usize) {
+            Some(row) => row[column] = word,
+            None => self.patches.push([row * N as u64 + column as u64, word]),
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_full(&self) -> bool {
+        self.window.len() >= self.most
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    /// The rows in memory: all of them, unless some have spilled.
+    pub fn window(&self) -> &[[u64; N]] {
+        &self.window
+    }
+
+    pub fn window_mut(&mut self) -> &mut [[u64; N]] {
+        &mut self.window
+    }
+
+    pub fn into_window(self) -> Vec<[u64; N]> {
+        self.window
+    }
+
+    /// Moves the oldest `count` rows of the window to the file.
+    #[cold]
+    pub fn write_out(&mut self, count: usize) {
+        if self.fault.is_none() {
+            self.fault = self.try_write_out(count).err().map(|cause| self.error(&cause));
+        }
+        self.window.drain(..count);
+        self.patches.clear();
+        self.written += count as u64;
+    }
+
+    fn try_write_out(&mut self, count: usize) -> std::io::Result<()> {
+        let file = match &mut self.file {
+            Some(file) => file,
+            none => none.insert(tempfile::tempfile_in(&self.folder)?),
+        };
+        file.write_all_at(cast_slice(&self.window[..count]), self.written * 8 * N as u64)?;
+        self.patches.sort_by_key(|&[place, _]| place);
+        let mut words = Vec::new();
+        for near in self.patches.chunk_by(|a, b| a[0] / BLOCK == b[0] / BLOCK) {
+            let first = near[0][0];
+            words.resize((near[near.len() - 1][0] - first) as usize + 1, 0u64);
+            file.read_exact_at(cast_slice_mut(&mut words), 8 * first)?;
+            near.iter().for_each(|&[place, word]| words[(place - first) as usize] = word);
+            file.write_all_at(cast_slice(&words), 8 * first)?;
+        }
+        Ok(())
+    }
+
+    fn error(&self, cause: &std::io::Error) -> Error {
+        let cause = crate::util::error::cause_of(cause);
+        Error::failed(format!(
+            "{}: cannot keep rows in a temporary file: {cause}",
+            self.folder.display()
+        ))
+    }
+
+    /// To be called after the last change and before reading.
+    pub fn finish(&mut self) -> Result<()> {
+        if !self.patches.is_empty() {
+            self.write_out(0);
+        }
+        self.fault.clone().map_or(Ok(()), Err)
+    }
+
+    /// Calls `take` with the rows in `range`, a block at a time.
+    pub fn read(
+        &self,
+        range: Range<u64>,
+        mut take: impl FnMut(&[[u64; N]]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut block, on_disk) = (Vec::new(), range.end.min(self.written));
+        for first in (range.start..on_disk).step_by(BLOCK as usize) {
+            block.resize(BLOCK.min(on_disk - first) as usize, [0; N]);
+            let file = self.file.as_ref().expect("rows were written");
+            file.read_exact_at(cast_slice_mut(&mut block), first * 8 * N as u64)
+                .map_err(|cause| self.error(&cause))?;
+            take(&block)?;
+        }
+        let [from, to] =
+            [range.start, range.end].map(|row| row.saturating_sub(self.written) as usize);
+        self.window[from..to].chunks(BLOCK as usize).try_for_each(take)
+    }
+}
