@@ -3,37 +3,24 @@
 //! Each rank first joins its own rows. Then roots hook onto lower neighbours, and trees are
 //! flattened by pointer jumping, until no edge joins two trees.
 
-use super::Comm;
+use super::{Blocks, Comm};
 use std::ops::Range;
 
 struct Forest<'a> {
     comm: &'a Comm,
-    /// Where each rank's nodes end.
-    ends: Vec<u64>,
-    mine: Range<u64>,
+    nodes: Blocks,
     /// Never greater than the node, so that a component's root is its first node.
     parents: Vec<u64>,
 }
 
 impl Forest<'_> {
-    fn owner(&self, node: u64) -> u32 {
-        self.ends.partition_point(|&end| end <= node) as u32
-    }
-
-    fn place(&self, node: u64) -> usize {
-        (node - self.mine.start) as usize
-    }
-
     /// Replaces each node by its entry in its owner's `table`. A rank asks for a node only once,
     /// so no root draws more than p questions. Two rounds.
     fn look_up(&self, nodes: &mut [u64], table: &[u64]) {
         let mut distinct = nodes.to_vec();
         distinct.sort_unstable();
         distinct.dedup();
-        let (asked, route) =
-            self.comm.send(&distinct, distinct.iter().map(|&node| self.owner(node)).collect());
-        let answers =
-            route.reply(self.comm, asked.iter().map(|&node| table[self.place(node)]).collect());
+        let answers = self.nodes.fetch(self.comm, &distinct, |index| table[index]);
         nodes
             .iter_mut()
             .for_each(|node| *node = answers[distinct.partition_point(|other| other < node)]);
@@ -41,12 +28,12 @@ impl Forest<'_> {
 
     fn local_root(&mut self, mut node: u64) -> u64 {
         loop {
-            let (place, parent) = (self.place(node), self.parents[self.place(node)]);
+            let (index, parent) = (self.nodes.index(node), self.parents[self.nodes.index(node)]);
             if parent == node {
                 return node;
             }
-            node = self.parents[self.place(parent)];
-            self.parents[place] = node;
+            node = self.parents[self.nodes.index(parent)];
+            self.parents[index] = node;
         }
     }
 
@@ -54,10 +41,10 @@ impl Forest<'_> {
     fn flatten(&mut self, hooked: &[usize]) {
         loop {
             let mut grandparents: Vec<_> =
-                hooked.iter().map(|&place| self.parents[place]).collect();
+                hooked.iter().map(|&index| self.parents[index]).collect();
             self.look_up(&mut grandparents, &self.parents);
-            let moves = hooked.iter().zip(grandparents).filter(|&(&place, node)| {
-                std::mem::replace(&mut self.parents[place], node) != node
+            let moves = hooked.iter().zip(grandparents).filter(|&(&index, node)| {
+                std::mem::replace(&mut self.parents[index], node) != node
             });
             if !self.comm.any(moves.count() > 0) {
                 return;
@@ -73,25 +60,19 @@ pub(crate) fn components(
     mine: Range<u64>,
     edges: impl Iterator<Item = [u64; 2]>,
 ) -> Vec<u64> {
-    let mut forest = Forest {
-        comm,
-        ends: comm.all_gather(mine.end),
-        parents: mine.clone().collect(),
-        mine: mine.clone(),
-    };
-    let edges: Vec<_> = edges.collect();
-    let (mut edges, _) =
-        comm.send(&edges, edges.iter().map(|edge| forest.owner(edge[1])).collect());
+    let nodes = Blocks::new(comm, mine.clone().count());
+    let mut edges = nodes.send(comm, edges.collect(), |edge| edge[1]);
+    let mut forest = Forest { comm, nodes, parents: mine.clone().collect() };
     edges.retain(|&[lower, higher]| {
         if mine.contains(&lower) {
             let [a, b] = [lower, higher].map(|node| forest.local_root(node));
-            let place = forest.place(a.max(b));
-            forest.parents[place] = a.min(b);
+            let index = forest.nodes.index(a.max(b));
+            forest.parents[index] = a.min(b);
         }
         !mine.contains(&lower)
     });
-    for place in 0..forest.parents.len() {
-        forest.parents[place] = forest.parents[forest.place(forest.parents[place])];
+    for index in 0..forest.parents.len() {
+        forest.parents[index] = forest.parents[forest.nodes.index(forest.parents[index])];
     }
 
     let mut hooked = Vec::new();
@@ -101,12 +82,10 @@ pub(crate) fn components(
         edges.retain(|[lower, higher]| lower != higher);
         edges.sort_unstable();
         edges.dedup();
-        for [lower, root] in
-            comm.send(&edges, edges.iter().map(|edge| forest.owner(edge[1])).collect()).0
-        {
-            let place = forest.place(root);
-            hooked.extend((forest.parents[place] == root).then_some(place));
-            forest.parents[place] = forest.parents[place].min(lower);
+        for [lower, root] in forest.nodes.send(comm, edges.clone(), |edge| edge[1]) {
+            let index = forest.nodes.index(root);
+            hooked.extend((forest.parents[index] == root).then_some(index));
+            forest.parents[index] = forest.parents[index].min(lower);
         }
         forest.flatten(&hooked);
     }

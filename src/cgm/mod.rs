@@ -4,6 +4,7 @@
 //! of the communicator must call it, in the same order.
 
 mod bins;
+mod blocks;
 mod components;
 #[cfg(debug_assertions)]
 pub(crate) mod fault;
@@ -20,6 +21,7 @@ mod threads;
 #[cfg(feature = "mpi")]
 pub(crate) mod world;
 
+pub(crate) use blocks::{Blocks, DistributedArray};
 pub(crate) use components::components;
 pub(crate) use ledger::{Ledger, Superstep};
 pub(crate) use route::Route;

@@ -3,10 +3,11 @@
 
 use super::contact::contact;
 use super::forest::{Edge, Forest, Probe, tally};
-use super::spread::{Ids, Seam, waves};
+use super::spread::{Seam, waves};
 use super::tree::{Bounds, Item, Region};
 use super::{Passed, Trial, ensure};
 use crate::Contact;
+use crate::cgm::Blocks;
 use crate::geometry::{Frame, Segment};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
@@ -84,7 +85,7 @@ impl Probe<Edge> for Census {
 
 pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<Passed> {
     let (comm, kinds) = (trial.comm, 3 + u32::from(joins));
-    let ids = Ids::new(comm, segments.len());
+    let ids = Blocks::new(comm, segments.len());
     let (mut listed, mut seam) = (vec![0; segments.len()], Seam::new());
     let rows = trial.each_block(&PAIRS, |block| {
         trial.check_ids(block, 0..2, 0.0, (ids.total(), "segment"))?;
@@ -115,7 +116,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<
         }))?;
         let runs = pairs.chunk_by(|a, b| a[0] == b[0]).map(|run| [run[0][0], run.len() as u64]);
         for [id, count] in ids.send(comm, runs.collect(), |run| run[0]) {
-            listed[ids.place(id)] += count;
+            listed[ids.index(id)] += count;
         }
         Ok(())
     })?;
@@ -141,7 +142,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<
         })?;
         if let Some(&id) = comm.all_gather_lists(lacking.as_slice()).items.first() {
             let probe =
-                ids.mine.contains(&id).then(|| Partners { is_listing: 1, ..probe(ids.place(id)) });
+                ids.mine.contains(&id).then(|| Partners { is_listing: 1, ..probe(ids.index(id)) });
             name_missing_pair(trial, &forest, id, probe)?;
         }
     }
@@ -179,7 +180,7 @@ fn name_missing_pair(
 /// The result of `--count`.
 pub(crate) fn check_counts(trial: &Trial, segments: &[Segment], joins: bool) -> Result<Passed> {
     let (comm, kinds) = (trial.comm, 3 + u64::from(joins));
-    let forest = Forest::of_segments(comm, segments, Ids::new(comm, segments.len()).mine.start);
+    let forest = Forest::of_segments(comm, segments, Blocks::new(comm, segments.len()).mine.start);
     let mut counts = [0; 4];
     for wave in waves(comm, forest.tree.items.len()) {
         let probes: &[Census] = bytemuck::cast_slice(&forest.tree.items[wave]);

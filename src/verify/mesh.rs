@@ -1,8 +1,8 @@
 //! Triangles by their edges. An edge is looked at on the rank that owns its lesser end.
 
-use super::spread::{Ids, waves};
+use super::spread::waves;
 use super::{Checked, Trial, ensure};
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::util::error::Result;
 
 pub(super) const NONE: u64 = u64::MAX;
@@ -43,7 +43,7 @@ impl Hinge {
 }
 
 pub(super) struct Mesh {
-    pub ids: Ids,
+    pub ids: Blocks,
     triangles: Vec<[u64; 3]>,
 }
 
@@ -54,7 +54,7 @@ fn lesser_corners([a, b, c]: [u64; 3]) -> [u64; 2] {
 }
 
 impl Mesh {
-    pub fn new(ids: Ids) -> Self {
+    pub fn new(ids: Blocks) -> Self {
         Self { ids, triangles: Vec::new() }
     }
 
@@ -85,7 +85,7 @@ impl Mesh {
             lesser_corners(triangle)
                 .into_iter()
                 .filter(|id| self.ids.mine.contains(id))
-                .map(|id| self.ids.place(id))
+                .map(|id| self.ids.index(id))
         };
         let mut starts = vec![0u32; count + 1];
         self.triangles.iter().flat_map(owned).for_each(|place| starts[place] += 1);

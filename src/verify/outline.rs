@@ -1,8 +1,7 @@
 //! The edges of polygons, each with its polygon and feature.
 
-use super::spread::Ids;
 use super::tree::{Bounds, Item};
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::geometry::{Mark, Polygons, Segment};
 use bytemuck::{Pod, Zeroable};
 
@@ -35,7 +34,7 @@ impl Item for RingEdge {
 }
 
 pub(super) struct Outline {
-    pub ids: Ids,
+    pub ids: Blocks,
     pub features: u64,
     /// The edge that leaves each of this rank's vertices.
     pub edges: Vec<Segment>,
@@ -70,7 +69,7 @@ impl Outline {
                 owners[place].top = owners[place].top.max(other.top);
             }
         }
-        Self { ids: Ids::new(comm, count), features, edges, owners, owner_of }
+        Self { ids: Blocks::new(comm, count), features, edges, owners, owner_of }
     }
 
     #[inline]

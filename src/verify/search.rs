@@ -1,9 +1,9 @@
 //! `search`: the ray meets the row's segment, and no other before it, nor a lower id at that spot.
 
 use super::forest::{Edge, Forest, Probe};
-use super::spread::Ids;
 use super::tree::{Bounds, Item, Region, along_curve, least, most};
 use super::{Passed, Trial, ensure, shown};
+use crate::cgm::Blocks;
 use crate::geometry::{Frame, Point, Segment, Spot, cross, orient};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
@@ -155,7 +155,8 @@ pub(crate) fn check(
     is_exclusive: bool,
 ) -> Result<Passed> {
     let comm = trial.comm;
-    let (segment_ids, point_ids) = (Ids::new(comm, segments.len()), Ids::new(comm, points.len()));
+    let (segment_ids, point_ids) =
+        (Blocks::new(comm, segments.len()), Blocks::new(comm, points.len()));
     let forest = Forest::of_segments(comm, segments, segment_ids.mine.start);
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_numbering(block, point_ids.total())?;

@@ -1,97 +1,12 @@
-//! Lists that run through the ranks, and ways to reach their items by id.
+//! Lists that run through the ranks.
 
 use crate::cgm::{Comm, Wire};
 use crate::util::hash::mix;
 use crate::util::radix::sorted_places;
-use crate::util::runs::in_bins;
 use std::ops::Range;
 
 /// A rank's items in the first wave and in the largest. The first ones tell what the work will cost.
 const WAVE: [usize; 2] = [16, 1 << 16];
-
-/// Which rank holds which ids.
-#[derive(Clone)]
-pub(super) struct Ids {
-    ends: Vec<u64>,
-    pub mine: Range<u64>,
-}
-
-impl Ids {
-    /// One round.
-    pub fn new(comm: &Comm, count: usize) -> Self {
-        let mut ends = comm.all_gather(count as u64);
-        (1..ends.len()).for_each(|rank| ends[rank] += ends[rank - 1]);
-        Self { mine: ends[comm.rank()] - count as u64..ends[comm.rank()], ends }
-    }
-
-    /// `total` ids in equal shares. One round.
-    pub fn even(comm: &Comm, total: u64) -> Self {
-        Self::new(comm, comm.share_of(total).count())
-    }
-
-    pub fn total(&self) -> u64 {
-        self.ends[self.ends.len() - 1]
-    }
-
-    #[inline]
-    pub fn owner(&self, id: u64) -> usize {
-        self.ends.partition_point(|&end| end <= id)
-    }
-
-    /// Where this rank keeps one of its ids.
-    #[inline]
-    pub fn place(&self, id: u64) -> usize {
-        (id - self.mine.start) as usize
-    }
-
-    /// Sends each item to the owner of its `id`. Arrivals keep their order. One round.
-    pub fn send<T: Wire>(&self, comm: &Comm, items: Vec<T>, id: impl Fn(&T) -> u64) -> Vec<T> {
-        if comm.size() == 1 {
-            return items;
-        }
-        let bins = || items.iter().map(|item| (self.owner(id(item)), *item));
-        let (sorted, counts) = in_bins(comm.size(), bins);
-        drop(items);
-        comm.exchange_runs(sorted, &counts).items
-    }
-
-    /// The `value` at each of the `wanted` ids, which its owner gives by place. An id that no rank
-    /// has, such as −1, gets zeros. Two rounds.
-    pub fn fetch<T: Wire>(
-        &self,
-        comm: &Comm,
-        wanted: &[u64],
-        value: impl Fn(usize) -> T,
-    ) -> Vec<T> {
-        let own =
-            |id: u64| if self.mine.contains(&id) { value(self.place(id)) } else { T::zeroed() };
-        if comm.size() == 1 {
-            return wanted.iter().map(|&id| own(id)).collect();
-        }
-        // Recent questions are not asked again, so that an id that all want does not swamp its owner.
-        let mut recent = vec![usize::MAX; wanted.len().next_power_of_two().min(1 << 12)];
-        let (mask, mut asked) = (recent.len() - 1, Vec::new());
-        let mut question = |&id: &u64| {
-            let known = &mut recent[id as usize & mask];
-            if asked.get(*known) != Some(&id) {
-                *known = asked.len();
-                asked.push(id);
-            }
-            *known
-        };
-        let is_foreign = |id: &&u64| !self.mine.contains(id) && **id < self.total();
-        let questions: Vec<_> = wanted.iter().filter(is_foreign).map(&mut question).collect();
-        let (guests, route) =
-            comm.send(&asked, asked.iter().map(|&id| self.owner(id) as u32).collect());
-        let answers = route.reply(comm, guests.iter().map(|&id| value(self.place(id))).collect());
-        let mut answers = questions.into_iter().map(|question| answers[question]);
-        let answer = |id: &u64| match is_foreign(&id) {
-            true => answers.next().expect("each was asked"),
-            false => own(*id),
-        };
-        wanted.iter().map(answer).collect()
-    }
-}
 
 /// Hands the last item of each part of a stream to the rank that has the next part.
 pub(super) struct Seam<T>(Option<T>);

@@ -1,9 +1,9 @@
 //! The cells of a trapezoidal map as polygons, clipped to a box.
 
 use super::Extent;
-use super::directory::{Directory, in_step};
+use super::in_step;
 use super::walls::{Question, Walls};
-use crate::cgm::Comm;
+use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{Frame, Point, Segment, Spot, height_at, ray_through};
 use crate::io::{Cell, Emit};
 use crate::util::error::Result;
@@ -27,7 +27,7 @@ fn with_sides(
     extent: Extent,
     mut round: impl FnMut(&[(Trapezoid, Sides)]),
 ) -> Result<()> {
-    let directory = Directory::new(comm, &[segments]);
+    let directory = DistributedArray::new(comm, &[segments]);
     in_step(
         comm,
         |each| map.each_block(each),

@@ -2,19 +2,17 @@
 //! fetched from the ranks that hold them, a block of rows at a time.
 
 mod cells;
-pub(crate) mod directory;
 mod extent;
 mod walls;
 
 pub(crate) use cells::{cell_row, cells, rough_cells};
 pub(crate) use extent::Extent;
 
-use crate::cgm::Comm;
+use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{Frame, Hit, Point, Segment, ray_through};
-use crate::io::{Cell, Emit};
+use crate::io::{Cell, EachBlock, Emit};
 use crate::util::error::Result;
 use crate::{Direction, Mesh};
-use directory::{Directory, in_step};
 
 /// Rows in a block, where they are not in blocks already.
 const BLOCK: usize = 1 << 14;
@@ -26,7 +24,7 @@ pub(crate) fn triangles(
     vertices: [&[Point]; 2],
     emit: Emit,
 ) -> Result<()> {
-    let directory = Directory::new(comm, &vertices);
+    let directory = DistributedArray::new(comm, &vertices);
     in_step(
         comm,
         |each| mesh.each_block(each),
@@ -57,7 +55,7 @@ pub(crate) fn rays(
         Direction::Vector(dx, dy) => Point::new(dx, dy),
     };
     let frame = if direction == Direction::Up { Frame::UPRIGHT } else { Frame::slanted(up) };
-    let directory = Directory::new(comm, &[segments]);
+    let directory = DistributedArray::new(comm, &[segments]);
     let mut origins = (comm.scan(points.len() as u64).0 as i64..).zip(points);
     in_step(
         comm,
@@ -90,7 +88,7 @@ pub(crate) fn of_ids<R, const K: usize>(
     ids: impl Fn(&R) -> [u64; K],
     mut take: impl FnMut(&R, &[Point]),
 ) -> Result<()> {
-    let directory = Directory::new(comm, &[points]);
+    let directory = DistributedArray::new(comm, &[points]);
     in_step(
         comm,
         |each| rows.chunks(BLOCK).try_for_each(each),
@@ -99,4 +97,22 @@ pub(crate) fn of_ids<R, const K: usize>(
             block.iter().zip(named.chunks(K)).for_each(|(row, points)| take(row, points));
         },
     )
+}
+
+/// Calls the collective `round` with each block of `source`, and then with empty blocks for as
+/// long as another rank has more.
+fn in_step<R>(
+    comm: &Comm,
+    source: impl FnOnce(EachBlock<R>) -> Result<()>,
+    mut round: impl FnMut(&[R]),
+) -> Result<()> {
+    let outcome = source(&mut |block| {
+        comm.any(true);
+        round(block);
+        Ok(())
+    });
+    while comm.any(false) {
+        round(&[]);
+    }
+    comm.agree(outcome)
 }

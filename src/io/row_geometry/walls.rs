@@ -1,7 +1,7 @@
 //! The exact place of walls that stand on a crossing, of which a row has only the rounded x.
 
-use super::directory::{Directory, in_step};
-use crate::cgm::Comm;
+use super::in_step;
+use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{Frame, Point, Segment, Spot};
 use crate::jobs::crossings::crossings_in_waves;
 use crate::util::error::Result;
@@ -34,7 +34,7 @@ fn key(x: f64) -> u64 {
 
 impl Walls {
     pub fn new(comm: &Comm, segments: &[Segment], spill: Option<&Spill>) -> Result<Self> {
-        let directory = Directory::new(comm, &[segments]);
+        let directory = DistributedArray::new(comm, &[segments]);
         let mut columns = HashMap::<u64, Vec<Spot>>::new();
         let options = CrossingOptions { spill: spill.cloned(), ..CrossingOptions::default() };
         crossings_in_waves(comm, segments, &options, |wave| {

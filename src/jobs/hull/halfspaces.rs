@@ -6,10 +6,9 @@
 
 use super::cone::{self, AXES, Cone, Ray};
 use super::plane::join;
-use crate::cgm::Comm;
+use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
 use crate::geometry::space::{normal_of, orient_vectors};
-use crate::io::row_geometry::directory::Directory;
 use crate::partition::input::number_finite;
 use crate::partition::polytope::{Kernel, Nudge, Piece, Site, Sites};
 use crate::util::error::{Error, Result};
@@ -184,7 +183,8 @@ fn intersect(
 
     comm.step("corners");
     let lists = [vectors, if comm.rank() == 0 { &AXES } else { &[] }];
-    let rows = Directory::new(comm, &lists).fetch(comm, facets.as_flattened().iter().copied());
+    let rows =
+        DistributedArray::new(comm, &lists).fetch(comm, facets.as_flattened().iter().copied());
     let rows: &[[[f64; 4]; 3]] = bytemuck::cast_slice(&rows);
     // The ranks' votes hold only if there is a region, which any one true facet proves.
     let witness = facets

@@ -2,10 +2,9 @@
 //! hyperplane after another. Depth first, that gives them in the order of the rows.
 
 use super::cone::{Cone, Vector};
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::io::{Content, Rows, Schema};
 use crate::util::error::Result;
-use crate::verify::spread::Ids;
 use crate::verify::{Passed, Trial, ensure};
 
 const DIMENSION: (&str, Content) = ("dimension", Content::Integer);
@@ -49,7 +48,7 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
     });
     let mut dimensions = Vec::from_iter(0..hyperplanes.width);
     dimensions.sort_by_key(usize::to_string);
-    let ids: Vec<_> = found.iter().map(|faces| Ids::new(comm, faces.0)).collect();
+    let ids: Vec<_> = found.iter().map(|faces| Blocks::new(comm, faces.0)).collect();
     let face_of = |mut row: u64| {
         dimensions.iter().find_map(|&dimension| match row.checked_sub(ids[dimension].total()) {
             Some(later) => {
@@ -60,7 +59,7 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
         })
     };
     let signs_of = |(dimension, id): (usize, u64)| {
-        &found[dimension].1[ids[dimension].place(id) * width..][..width]
+        &found[dimension].1[ids[dimension].index(id) * width..][..width]
     };
     let due =
         |face: (usize, u64)| format!("{},{}", face.0, String::from_utf8_lossy(signs_of(face)));

@@ -4,10 +4,11 @@
 pub(crate) mod view;
 
 use super::forest::{Edge, Forest, Probe};
-use super::spread::{Ids, Seam};
+use super::spread::Seam;
 use super::stretch::{Abscissa, Heights, Stretch, Twins, find_part};
 use super::tree::{Bounds, Item, Region};
 use super::{Passed, Trial, ensure};
+use crate::cgm::Blocks;
 use crate::geometry::{Segment, orient};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
@@ -96,7 +97,7 @@ impl Probe<Edge> for Gap {
 /// Checks a lower envelope. For an upper one, mirror the segments.
 pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
     let comm = trial.comm;
-    let ids = Ids::new(comm, segments.len());
+    let ids = Blocks::new(comm, segments.len());
     let forest = Forest::of_segments(comm, segments, ids.mine.start);
     let (mut twins, mut seam) = (Twins::default(), Seam::new());
     let rows = trial.each_block(&ROWS, |block| {

@@ -1,13 +1,14 @@
 //! `envelope --from`: each row is a part of its segment that no other hides from the eye, the rows go
 //! round once, and no segment lies in a gap between them.
 
+use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, formula, minor, quotients, sign};
 use crate::geometry::{Point, Segment, Spot, cross, orient};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::contact::homogeneous;
 use crate::verify::forest::{Edge, Forest, Probe};
-use crate::verify::spread::{Ids, Seam};
+use crate::verify::spread::Seam;
 use crate::verify::stretch::Twins;
 use crate::verify::tree::{Bounds, Item, Region};
 use crate::verify::{Checked, Passed, Trial, ensure};
@@ -224,7 +225,7 @@ impl Probe<Edge> for Gap {
 }
 
 pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<Passed> {
-    let (comm, ids) = (trial.comm, Ids::new(trial.comm, segments.len()));
+    let (comm, ids) = (trial.comm, Blocks::new(trial.comm, segments.len()));
     let forest = Forest::of_segments(comm, segments, ids.mine.start);
     let (mut twins, mut seam) = (Twins::default(), Seam::new());
     // `reach` is where the row before the one numbered `first` ends.

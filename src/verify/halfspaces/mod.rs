@@ -5,8 +5,8 @@ mod near;
 mod plane;
 mod simplex;
 
-use super::spread::Ids;
 use super::{Checked, Passed, Trial, ensure};
+use crate::cgm::Blocks;
 use crate::geometry::exact::{cross_product, dot, formula, quotients, sign};
 use crate::io::{Content, Rows, Schema};
 use crate::util::error::Result;
@@ -65,8 +65,12 @@ pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
         offset: row[rows.width - 1],
         id,
     };
-    let mut planes: Vec<_> =
-        rows.numbers.chunks(rows.width).zip(Ids::new(comm, rows.len()).mine).map(plane).collect();
+    let mut planes: Vec<_> = rows
+        .numbers
+        .chunks(rows.width)
+        .zip(Blocks::new(comm, rows.len()).mine)
+        .map(plane)
+        .collect();
     let (corners, rows) = match is_flat {
         true => read_corners(trial, &Schema::new([("x", NUMBER), ("y", NUMBER)], 0..2))?,
         false => {

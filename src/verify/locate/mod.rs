@@ -5,8 +5,9 @@ mod walk;
 
 use super::forest::Forest;
 use super::outline::{Outline, RingEdge};
-use super::spread::{Ids, Seam};
+use super::spread::Seam;
 use super::{Checked, Passed, Trial, ensure, shown};
+use crate::cgm::Blocks;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::{Content, Pass, Schema};
 use crate::util::error::Result;
@@ -148,7 +149,7 @@ pub(crate) fn check(
     let is_first_only = is_first_only || !waiting.pass.has(0);
     let (index, mut start) = (Index::new(trial, map)?, 0);
     batches(&mut |points| {
-        let ids = Ids::new(comm, points.len());
+        let ids = Blocks::new(comm, points.len());
         let first = start + ids.mine.start;
         let mut rows = ids.send(comm, waiting.take(start + ids.total())?, |row| row.point - start);
         rows.sort_by_key(|row| row.number);
@@ -211,7 +212,7 @@ pub(crate) fn check_counts(
 ) -> Result<Passed> {
     let comm = trial.comm;
     let (column, index) = (map.column(), Index::new(trial, map)?);
-    let ids = Ids::even(comm, index.count());
+    let ids = Blocks::even(comm, index.count());
     let mut counts = vec![[0; 2]; ids.mine.clone().count()];
     batches(&mut |points| {
         let points: Vec<_> = points.iter().copied().filter(|point| point.is_finite()).collect();
@@ -222,7 +223,7 @@ pub(crate) fn check_counts(
         more.retain(|cover, _| cover.0 < ids.total());
         let more = more.into_iter().map(|((feature, is_on), count)| [feature, is_on.into(), count]);
         for [feature, place, count] in ids.send(comm, more.collect(), |entry| entry[0]) {
-            counts[ids.place(feature)][place as usize] += count;
+            counts[ids.index(feature)][place as usize] += count;
         }
         Ok(())
     })?;

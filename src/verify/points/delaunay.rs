@@ -4,11 +4,11 @@
 //! winds once. Then it is enough that no circle holds the far corner of a neighbour.
 
 use super::{TRIANGLES, earlier_copies, triangles_of};
+use crate::cgm::Blocks;
 use crate::geometry::circles::in_circle;
 use crate::geometry::{Point, Segment, orient};
 use crate::util::error::Result;
 use crate::verify::mesh::{Hinge, Mesh};
-use crate::verify::spread::Ids;
 use crate::verify::{Checked, Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
 
@@ -31,7 +31,7 @@ impl Rim {
 pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
     // 1. Each triangle by itself, and the points that they use.
-    let ids = Ids::new(comm, points.len());
+    let ids = Blocks::new(comm, points.len());
     let (mut mesh, mut is_used) = (Mesh::new(ids.clone()), vec![false; points.len()]);
     let copies = earlier_copies(comm, points);
     let rows = trial.each_block(&TRIANGLES, |block| {
@@ -49,7 +49,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         mesh.add(comm, &triangles);
         ids.send(comm, triangles.into_flattened(), |&id| id)
             .into_iter()
-            .for_each(|id| is_used[ids.place(id)] = true);
+            .for_each(|id| is_used[ids.index(id)] = true);
         Ok(())
     })?;
     if rows == 0 {

@@ -2,17 +2,18 @@
 //! below it or above it.
 
 use super::Site;
+use crate::cgm::Blocks;
 use crate::geometry::{Frame, Point, Segment, orient};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
-use crate::verify::spread::{Ids, waves};
+use crate::verify::spread::waves;
 use crate::verify::{Checked, Passed, Trial, ensure};
 
 const ROWS: Schema<1> = Schema::new([("point", Content::Integer)], 0..1);
 
 pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
-    let (ids, mut rows) = (Ids::new(comm, points.len()), Vec::new());
+    let (ids, mut rows) = (Blocks::new(comm, points.len()), Vec::new());
     let count = trial.each_block(&ROWS, |block| {
         rows.extend(block.numbered().map(|(number, row)| [number, row[0] as u64]));
         trial.check_ids(block, 0..1, 0.0, (ids.total(), "point"))

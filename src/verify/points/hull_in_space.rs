@@ -5,13 +5,14 @@
 //! geometric structures*). Each point is then held against the triangles above and below it.
 
 use super::{TRIANGLES, triangles_of};
+use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, cross_product, difference, dot, formula, sign};
 use crate::geometry::space::orient_in_space;
 use crate::geometry::{Point, Segment, orient};
 use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::mesh::{Hinge, Mesh};
-use crate::verify::spread::{Ids, waves};
+use crate::verify::spread::waves;
 use crate::verify::tree::{Bounds, Item, Region, along_curve, around};
 use crate::verify::{Checked, Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
@@ -107,7 +108,7 @@ impl Probe<Facet> for Plumb {
 
 pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
     let comm = trial.comm;
-    let ids = Ids::new(comm, points.len());
+    let ids = Blocks::new(comm, points.len());
     let (mut mesh, mut facets) = (Mesh::new(ids.clone()), Vec::new());
     let rows = trial.each_block(&TRIANGLES, |block| {
         trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
@@ -178,7 +179,7 @@ fn check_edges(trial: &Trial, mesh: Mesh, points: &[Vertex]) -> Result<()> {
             },
         ))?;
         for end in ids.send(comm, ends, |end| end >> 1) {
-            let count = creases[ids.place(end >> 1)].get_or_insert(0);
+            let count = creases[ids.index(end >> 1)].get_or_insert(0);
             *count = count.saturating_add(end as u8 & 1);
         }
         Ok(())

@@ -9,9 +9,9 @@ pub(crate) mod spanning_tree;
 pub(crate) mod voronoi;
 
 use super::forest::Forest;
-use super::spread::{Ids, repeats};
+use super::spread::repeats;
 use super::tree::{Bounds, Item};
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::geometry::Point;
 use crate::io::{Block, Content, Schema};
 use bytemuck::{Pod, Zeroable};
@@ -46,7 +46,7 @@ fn earlier_copies(comm: &Comm, points: &[Point]) -> Vec<u8> {
 /// A forest of the points for whose places `is_kept`.
 fn forest_of(
     comm: &Comm,
-    ids: &Ids,
+    ids: &Blocks,
     points: &[Point],
     is_kept: impl Fn(usize) -> bool,
 ) -> Forest<Site> {

@@ -3,12 +3,12 @@
 
 use super::disc::Disc;
 use super::{Site, earlier_copies, forest_of};
+use crate::cgm::Blocks;
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::forest::Probe;
-use crate::verify::spread::Ids;
 use crate::verify::tree::{Bounds, Region, along_curve};
 use crate::verify::{Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
@@ -59,7 +59,7 @@ impl Probe<Site> for Nearer {
 
 pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
-    let (ids, copies) = (Ids::new(comm, points.len()), earlier_copies(comm, points));
+    let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     // A third copy of a point is nobody's nearest.
     let forest = forest_of(comm, &ids, points, |place| copies[place] < 2);
     let is_alone = ids.total() == 1;

@@ -4,12 +4,13 @@
 //! another part may be nearer than that row is long. Then every row is a lightest edge across a cut.
 
 use super::disc::Disc;
+use crate::cgm::Blocks;
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
-use crate::verify::spread::{Ids, waves};
+use crate::verify::spread::waves;
 use crate::verify::tree::{Bounds, Item, Region};
 use crate::verify::{Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
@@ -102,7 +103,7 @@ impl Probe<Member> for Shortcut {
 
 pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
-    let ids = Ids::new(comm, points.len());
+    let ids = Blocks::new(comm, points.len());
     let (mut links, rows) = read_links(trial, &ids, points)?;
     let member = |place: usize| {
         let id = ids.mine.start + place as u64;
@@ -116,14 +117,14 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     while comm.any(!links.is_empty()) {
         // 1. The lightest row that leaves each part.
         comm.step("contract");
-        parts.iter().for_each(|&part| lightest[ids.place(part)] = Link::NONE);
+        parts.iter().for_each(|&part| lightest[ids.index(part)] = Link::NONE);
         for wave in waves(comm, links.len()) {
             let both =
                 |link: &Link| [*link, Link { parts: [link.parts[1], link.parts[0]], ..*link }];
             for link in
                 ids.send(comm, links[wave].iter().flat_map(both).collect(), |link| link.parts[0])
             {
-                let known = &mut lightest[ids.place(link.parts[0])];
+                let known = &mut lightest[ids.index(link.parts[0])];
                 if link.is_lighter_than(known) {
                     *known = link;
                 }
@@ -173,7 +174,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     })
 }
 
-fn read_links(trial: &Trial, ids: &Ids, points: &[Point]) -> Result<(Vec<Link>, u64)> {
+fn read_links(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<Link>, u64)> {
     let (mut links, count) = (Vec::new(), ids.total());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 0..2, 0.0, (count, "point"))?;
@@ -203,7 +204,7 @@ fn find_shortcuts(
     trial: &Trial,
     forest: &Forest<Member>,
     members: &[Member],
-    ids: &Ids,
+    ids: &Blocks,
     lightest: &[Link],
 ) -> Result<()> {
     let links = ids.fetch(trial.comm, &Vec::from_iter(members.iter().map(|m| m.part)), |place| {
@@ -232,23 +233,23 @@ fn find_shortcuts(
 
 /// Sets the parent of each of this rank's `parts` to the part that it joins, and keeps those that
 /// are their own.
-fn join(trial: &Trial, ids: &Ids, parts: &mut Vec<u64>, lightest: &[Link], parents: &mut [u64]) {
+fn join(trial: &Trial, ids: &Blocks, parts: &mut Vec<u64>, lightest: &[Link], parents: &mut [u64]) {
     let comm = trial.comm;
-    parts.retain(|&part| lightest[ids.place(part)].row != Link::NONE.row);
-    let others: Vec<_> = parts.iter().map(|&part| lightest[ids.place(part)].parts[1]).collect();
+    parts.retain(|&part| lightest[ids.index(part)].row != Link::NONE.row);
+    let others: Vec<_> = parts.iter().map(|&part| lightest[ids.index(part)].parts[1]).collect();
     let their_rows = ids.fetch(comm, &others, |place| lightest[place].row);
     for ((&part, other), row) in parts.iter().zip(others).zip(their_rows) {
-        let is_mutual = row == lightest[ids.place(part)].row;
-        parents[ids.place(part)] = if is_mutual { part.min(other) } else { other };
+        let is_mutual = row == lightest[ids.index(part)].row;
+        parents[ids.index(part)] = if is_mutual { part.min(other) } else { other };
     }
     let mut moving = parts.clone();
     while comm.any(!moving.is_empty()) {
-        let above: Vec<_> = moving.iter().map(|&part| parents[ids.place(part)]).collect();
+        let above: Vec<_> = moving.iter().map(|&part| parents[ids.index(part)]).collect();
         let mut farther = ids.fetch(comm, &above, |place| parents[place]).into_iter();
         moving.retain(|&part| {
             let next = farther.next().expect("one for each");
-            std::mem::replace(&mut parents[ids.place(part)], next) != next
+            std::mem::replace(&mut parents[ids.index(part)], next) != next
         });
     }
-    parts.retain(|&part| parents[ids.place(part)] == part);
+    parts.retain(|&part| parents[ids.index(part)] == part);
 }

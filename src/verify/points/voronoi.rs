@@ -6,13 +6,14 @@
 
 use super::disc::Disc;
 use super::{Site, earlier_copies, forest_of};
+use crate::cgm::Blocks;
 use crate::geometry::Point;
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
 use crate::io::row_geometry::Extent;
 use crate::io::{Block, Content, Schema};
 use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
-use crate::verify::spread::{Ids, Seam};
+use crate::verify::spread::Seam;
 use crate::verify::tree::{Bounds, Region, along_curve};
 use crate::verify::{Checked, Passed, Trial, ensure, shown};
 use bytemuck::{Pod, Zeroable};
@@ -182,7 +183,7 @@ impl Cell {
 
 pub(crate) fn check(trial: &Trial, points: &[Point], extent: Extent) -> Result<Passed> {
     let comm = trial.comm;
-    let (ids, copies) = (Ids::new(comm, points.len()), earlier_copies(comm, points));
+    let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     let forest = forest_of(comm, &ids, points, |place| copies[place] == 0);
     let (mut known, mut seam) = (vec![0u8; points.len()], Seam::new());
     let rows = trial.each_block(&ROWS, |block| {
@@ -206,7 +207,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point], extent: Extent) -> Result<P
         }));
         ids.send(comm, news, |word| word >> 3)
             .into_iter()
-            .for_each(|word| known[ids.place(word >> 3)] |= word as u8 & 7);
+            .for_each(|word| known[ids.index(word >> 3)] |= word as u8 & 7);
         Ok(())
     })?;
     let has = |place: usize, bit: u64| u64::from(known[place]) & bit != 0;

@@ -2,11 +2,12 @@
 //! ends to the other, except where a lower id overlaps it.
 
 use super::NONE;
+use crate::cgm::Blocks;
 use crate::geometry::{Segment, Spot};
 use crate::util::error::Result;
 use crate::verify::contact::cuts;
 use crate::verify::forest::{Edge, Forest, Probe};
-use crate::verify::spread::{Ids, waves};
+use crate::verify::spread::waves;
 use crate::verify::stretch::{Abscissa, Heights, Stretch};
 use crate::verify::tree::{Bounds, Item, Region};
 use crate::verify::{Checked, Trial, ensure};
@@ -59,7 +60,7 @@ impl Probe<Edge> for Bare {
 pub(super) struct Floors<'a> {
     trial: &'a Trial<'a>,
     forest: &'a Forest<Edge>,
-    ids: &'a Ids,
+    ids: &'a Blocks,
     segments: &'a [Segment],
     /// How far the rows have come on each of this rank's segments, and last on the ground.
     reach: Vec<f64>,
@@ -71,7 +72,7 @@ impl<'a> Floors<'a> {
     pub fn new(
         trial: &'a Trial,
         forest: &'a Forest<Edge>,
-        ids: &'a Ids,
+        ids: &'a Blocks,
         segments: &'a [Segment],
     ) -> Self {
         let reach = segments.iter().map(|s| s.a.x.min(s.b.x)).chain([f64::NEG_INFINITY]).collect();
@@ -128,7 +129,7 @@ impl<'a> Floors<'a> {
 
     #[inline]
     fn advance(&mut self, floor: u64, [left, right]: Stretch, bare: &mut Vec<Bare>) -> Checked {
-        let place = if floor == NONE { self.segments.len() } else { self.ids.place(floor) };
+        let place = if floor == NONE { self.segments.len() } else { self.ids.index(floor) };
         let nearest = std::mem::replace(&mut self.reach[place], right.nearest);
         let crossing = match right.crossing {
             Some(spot) => self.crossings.insert(place, spot),

@@ -5,10 +5,11 @@ mod cell;
 mod floors;
 
 use super::forest::{Edge, Forest};
-use super::spread::{Ids, Seam};
+use super::spread::Seam;
 use super::stretch::{Abscissa, Heights, Packed, Stretch, Twins};
 use super::tree::along_curve;
 use super::{Passed, Trial, ensure};
+use crate::cgm::Blocks;
 use crate::geometry::Segment;
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
@@ -39,7 +40,7 @@ struct Corner {
 
 pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
     let comm = trial.comm;
-    let ids = Ids::new(comm, segments.len());
+    let ids = Blocks::new(comm, segments.len());
     let forest = Forest::of_segments(comm, segments, ids.mine.start);
     let mut floors = Floors::new(trial, &forest, &ids, segments);
     let (mut twins, mut seam, mut obstacles) = (Twins::default(), Seam::new(), Vec::new());

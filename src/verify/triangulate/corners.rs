@@ -1,12 +1,11 @@
 //! The corners of triangles by id: the input's vertices, and then the crossings of edges.
 
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::geometry::circles::in_circle;
 use crate::geometry::exact::{cross_product, dot, formula, minor, sign};
 use crate::geometry::{Point, Segment, Spot, orient};
 use crate::verify::contact::homogeneous;
 use crate::verify::outline::Outline;
-use crate::verify::spread::Ids;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 
@@ -35,7 +34,7 @@ pub(super) struct Corners {
     pub is_repeat: Vec<bool>,
     /// This rank's share.
     pub crossings: Vec<Crossing>,
-    pub crossing_ids: Ids,
+    pub crossing_ids: Blocks,
 }
 
 pub(super) struct Fetched {

@@ -9,8 +9,9 @@ mod pieces;
 
 use super::mesh::{Hinge, Mesh, NONE};
 use super::outline::Outline;
-use super::spread::{Ids, Seam};
+use super::spread::Seam;
 use super::{Checked, Passed, Trial, ensure};
+use crate::cgm::Blocks;
 use crate::geometry::Polygons;
 use crate::io::{Block, Content, Schema};
 use crate::util::error::Result;
@@ -37,7 +38,7 @@ pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Res
         pieces::cut(trial, outline, |place| trusted.as_ref().is_some_and(|edges| edges[place]))?;
 
     // 2. Each triangle by itself.
-    let (mut mesh, mut seam) = (Mesh::new(Ids::even(comm, corners.count())), Seam::new());
+    let (mut mesh, mut seam) = (Mesh::new(Blocks::even(comm, corners.count())), Seam::new());
     let rows = trial.each_block(&ROWS, |block| {
         mesh.add(comm, &check_rows(trial, block, &corners, &mut seam)?);
         Ok(())
@@ -153,7 +154,7 @@ fn trusted_edges(trial: &Trial, outline: &Outline) -> Result<Vec<bool>> {
         let sides = triangles_of(block).into_iter().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
         let along = sides.filter(|&[a, b]| a.abs_diff(b) == 1 && a.max(b) < ids.total());
         for id in ids.send(trial.comm, along.map(|[a, b]| a.min(b)).collect(), |&id| id) {
-            triangles[ids.place(id)] = triangles[ids.place(id)].saturating_add(1);
+            triangles[ids.index(id)] = triangles[ids.index(id)].saturating_add(1);
         }
         Ok(())
     })?;

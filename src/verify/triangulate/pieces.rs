@@ -4,13 +4,14 @@
 //! the pieces of edges that meet any but their two neighbours. A ring's first and last edge do.
 
 use super::corners::{Corners, Crossing};
+use crate::cgm::Blocks;
 use crate::geometry::{Frame, Point, Segment, Spot, cross, orient};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
 use crate::verify::forest::{Forest, Probe, tally};
 use crate::verify::outline::{Outline, RingEdge};
-use crate::verify::spread::{Ids, waves};
+use crate::verify::spread::waves;
 use crate::verify::tree::{Bounds, Region};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
@@ -172,7 +173,7 @@ pub(super) fn cut(
                 pieces.extend((edge.line.a != edge.line.b).then(|| plain(edge.label)));
                 return Ok(());
             }
-            let place = outline.ids.place(edge.label);
+            let place = outline.ids.index(edge.label);
             let (owner, mut stops) = (outline.owner(place), stops(edge, contacts));
             is_repeat[place] = stops.iter().all(|stop| stop.1 != edge.label);
             for (spot, id) in stops.iter_mut().filter(|stop| stop.1 == UNNUMBERED) {
@@ -213,6 +214,6 @@ pub(super) fn cut(
     pieces.extend(
         unnumbered.into_iter().map(|(ends, is_left)| Piece::new(ends.map(id), Some(is_left))),
     );
-    let crossing_ids = Ids::new(comm, crossings.len());
+    let crossing_ids = Blocks::new(comm, crossings.len());
     Ok((pieces, Corners { outline, is_repeat, crossings, crossing_ids }))
 }

@@ -10,9 +10,8 @@ mod patch;
 mod solve;
 mod unconstrained;
 
-use crate::cgm::Comm;
+use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{Point, Spot};
-use crate::io::row_geometry::directory::Directory;
 use crate::partition::polytope::sort_rows;
 use crate::util::error::Result;
 use patch::Patch;
@@ -55,8 +54,10 @@ pub(crate) fn retile(
         open = sort_rows(comm, open, key);
     }
     let (total, ranks) = (comm.sum(open.len() as u64), comm.size() as u64);
-    let vertices =
-        (Directory::new(comm, &[outline.points]), Directory::new(comm, &[outline.crossings]));
+    let vertices = (
+        DistributedArray::new(comm, &[outline.points]),
+        DistributedArray::new(comm, &[outline.crossings]),
+    );
     let patch_of =
         |triangles: &[_]| Patch::among(comm, (&vertices.0, &vertices.1), outline.slits, triangles);
     let (mut done, mut group) = (Vec::new(), 1);

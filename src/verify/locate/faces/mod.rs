@@ -6,12 +6,12 @@
 mod sides;
 
 use super::walk::Covers;
+use crate::cgm::Blocks;
 use crate::geometry::{Frame, Point, Segment, Wall, orient};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::holds;
 use crate::verify::forest::{Edge, Forest, Probe};
-use crate::verify::spread::Ids;
 use crate::verify::tree::{Bounds, Region, along_curve};
 use bytemuck::{Pod, Zeroable};
 use sides::{Sides, Tip, Way};
@@ -80,7 +80,7 @@ pub(super) struct Faces<'a> {
 
 impl<'a> Faces<'a> {
     pub fn new(trial: &'a Trial, segments: &[Segment]) -> Result<Self> {
-        let (comm, segment_ids) = (trial.comm, Ids::new(trial.comm, segments.len()));
+        let (comm, segment_ids) = (trial.comm, Blocks::new(trial.comm, segments.len()));
         let forest = Forest::of_segments(comm, segments, segment_ids.mine.start);
         let sides = Sides::new(trial, &forest, segments, segment_ids)?;
         let (next, mut tips) = sides.link(&forest, segments)?;
@@ -104,7 +104,7 @@ impl<'a> Faces<'a> {
             tips.sort_by(|a, b| a.side.cmp(&b.side).then_with(|| a.order(b)));
             tips.dedup_by_key(|tip| tip.side);
         };
-        tips.iter_mut().for_each(|tip| tip.side = hops[ids.place(tip.side)][1]);
+        tips.iter_mut().for_each(|tip| tip.side = hops[ids.index(tip.side)][1]);
         keep_least(&mut tips);
         let mut tips = ids.send(comm, tips, |tip| tip.side);
         keep_least(&mut tips);
@@ -118,13 +118,13 @@ impl<'a> Faces<'a> {
         outer
             .iter()
             .zip(numbers)
-            .for_each(|(tip, number)| links[ids.place(tip.side)] = FACE | (number + 1));
+            .for_each(|(tip, number)| links[ids.index(tip.side)] = FACE | (number + 1));
         let above =
             faces.sides_above(&Vec::from_iter(holes.iter().map(|tip| tip.spot.nearest())))?;
         holes
             .iter()
             .zip(above)
-            .for_each(|(tip, (side, _))| links[ids.place(tip.side)] = side.unwrap_or(FACE));
+            .for_each(|(tip, (side, _))| links[ids.index(tip.side)] = side.unwrap_or(FACE));
 
         // 3. All follow those links. A hidden side has only itself.
         loop {

@@ -1,12 +1,13 @@
 //! Segments cut into pieces where others meet them. A piece has two sides, and each side is followed
 //! by another on the way round its face, which lies to the left.
 
+use crate::cgm::Blocks;
 use crate::geometry::{Frame, Point, Segment, Spot, cross};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
 use crate::verify::forest::{Edge, Forest, Probe};
-use crate::verify::spread::{Ids, waves};
+use crate::verify::spread::waves;
 use crate::verify::tree::{Bounds, Item, Region};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -71,8 +72,8 @@ impl Tip {
 
 pub(super) struct Sides<'a> {
     trial: &'a Trial<'a>,
-    segment_ids: Ids,
-    pub ids: Ids,
+    segment_ids: Blocks,
+    pub ids: Blocks,
     /// The points within this rank's segments at which they are cut, and where each one's begin.
     stops: Vec<Spot>,
     starts: Vec<usize>,
@@ -139,7 +140,7 @@ impl<'a> Sides<'a> {
         trial: &'a Trial,
         forest: &Forest<Edge>,
         segments: &[Segment],
-        segment_ids: Ids,
+        segment_ids: Blocks,
     ) -> Result<Self> {
         let (mut stops, mut starts) = (Vec::new(), vec![0]);
         each_segment(trial, forest, segments, &segment_ids, &mut |wave| {
@@ -148,7 +149,7 @@ impl<'a> Sides<'a> {
                 starts.push(stops.len());
             }
         })?;
-        let ids = Ids::new(trial.comm, 2 * (segments.len() + stops.len()));
+        let ids = Blocks::new(trial.comm, 2 * (segments.len() + stops.len()));
         Ok(Self { trial, segment_ids, ids, stops, starts })
     }
 
@@ -160,7 +161,7 @@ impl<'a> Sides<'a> {
             ways.iter().map(|way| self.segment_ids.owner(way.segment) as u32).collect(),
         );
         let side = |way: &Way| {
-            let place = self.segment_ids.place(way.segment);
+            let place = self.segment_ids.index(way.segment);
             let is_passed = |stop: &Spot| {
                 UPRIGHT.order_spots(stop, &way.spot).then(way.is_back.cmp(&0)).is_le()
             };
@@ -185,7 +186,7 @@ impl<'a> Sides<'a> {
         each_segment(self.trial, forest, segments, &self.segment_ids, &mut |wave| {
             let (mut sides, mut ways) = (Vec::new(), Vec::new());
             for (edge, stations) in wave {
-                let first = self.first_of(self.segment_ids.place(edge.id));
+                let first = self.first_of(self.segment_ids.index(edge.id));
                 let heads =
                     stations.windows(2).flat_map(|piece| [(&piece[1], false), (&piece[0], true)]);
                 for (side, (&(spot, ref others), is_back)) in (first..).zip(heads) {
@@ -205,7 +206,7 @@ impl<'a> Sides<'a> {
             sides
                 .into_iter()
                 .zip(self.find(&ways))
-                .for_each(|(side, after)| next[self.ids.place(side)] = after);
+                .for_each(|(side, after)| next[self.ids.index(side)] = after);
         })?;
         Ok((next, tips))
     }
@@ -218,7 +219,7 @@ fn each_segment(
     trial: &Trial,
     forest: &Forest<Edge>,
     segments: &[Segment],
-    ids: &Ids,
+    ids: &Blocks,
     each: &mut dyn FnMut(Wave),
 ) -> Result<()> {
     for places in waves(trial.comm, segments.len()) {
