@@ -1,10 +1,10 @@
 //! Where a command's result goes: a table, geometry, a mesh, or pictures.
 
 use crate::cgm::Comm;
-use crate::geometry::{Point, Segment};
+use crate::geometry::{BoundingBox, Point, Segment};
 use crate::io::picture::{Layer, Picture, Scene};
-use crate::io::row_geometry::Extent;
 use crate::io::{Crs, Emit, MeshShare, Output, OutputFormat, Table};
+use crate::partition::input::bounding_box;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -25,13 +25,26 @@ pub(super) struct Destination {
     plot: Option<PathBuf>,
     /// What a picture shows, and cells are clipped to [default: the input, with a margin]
     #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
-    extent: Option<Extent>,
+    #[arg(value_parser = parse_box)]
+    extent: Option<BoundingBox>,
     /// The pixels along a picture's longer side [default: 1600]
     #[arg(long, value_name = "PIXELS", value_parser = clap::value_parser!(u32).range(16..=8000))]
     plot_size: Option<u32>,
     /// Colour each row of a picture by the rank that holds it
     #[arg(long, alias = "color-by-rank")]
     colour_by_rank: bool,
+}
+
+pub(super) fn parse_box(text: &str) -> Result<BoundingBox, &'static str> {
+    let number = |word: &str| word.parse().ok().filter(|number: &f64| number.is_finite());
+    let words = text.split([',', ' ']).filter(|word| !word.is_empty());
+    match words.map(number).collect::<Option<Vec<_>>>().as_deref() {
+        Some(&[x, y, right, top]) if x < right && y < top => {
+            Ok(BoundingBox::new([x, right], [y, top]))
+        }
+        Some([_, _, _, _]) => Err("XMIN must be less than XMAX, and YMIN less than YMAX"),
+        _ => Err("expected four numbers: XMIN,YMIN,XMAX,YMAX"),
+    }
 }
 
 pub(super) fn format_parser() -> impl TypedValueParser<Value = OutputFormat> {
@@ -148,9 +161,9 @@ impl Results<'_> {
     }
 
     /// Begins the pictures, and returns `--box`, or else the box round `input`.
-    pub fn frame(&mut self, comm: &Comm, input: &[&[Point]]) -> Result<Extent> {
+    pub fn frame(&mut self, comm: &Comm, input: &[&[Point]]) -> Result<BoundingBox> {
         let Destination { extent, plot_size, colour_by_rank: by_rank, .. } = *self.destination;
-        let extent = extent.unwrap_or_else(|| Extent::around(comm, input));
+        let extent = extent.unwrap_or_else(|| bounding_box(comm, input).with_margin());
         let size = plot_size.unwrap_or(DEFAULT_SIZE);
         for output in std::mem::take(&mut self.blank) {
             let scene = Scene { title: &self.title, extent, size, by_rank };

@@ -1,5 +1,6 @@
 //! Points, segments, exact predicates and the plane sweep. No ranks and no files.
 
+mod bounds;
 pub(crate) mod circles;
 mod cuts;
 pub(crate) mod dyadic;
@@ -18,6 +19,7 @@ pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use bounds::{BoundingBox, greater, lesser};
 pub(crate) use cuts::{height_at, ray_through};
 pub(crate) use frame::{Frame, Wall};
 pub(crate) use hit::Hit;

@@ -1,6 +1,7 @@
-//! What every job checks of its input before it splits the work.
+//! What a job checks and measures of its input before it splits the work.
 
 use crate::cgm::Comm;
+use crate::geometry::{BoundingBox, Point};
 use crate::util::error::{Error, Result};
 
 /// Refuses coordinates that are not finite, and numbers the items: this rank's first id, and the
@@ -30,4 +31,10 @@ pub(crate) fn check_size(items: usize) -> Result<()> {
     Err(Error::failed(format!(
         "a rank would hold {items} segments and points, and can take {MOST}; use more ranks"
     )))
+}
+
+/// The box of all ranks' `lists`. One round.
+pub(crate) fn bounding_box(comm: &Comm, lists: &[&[Point]]) -> BoundingBox {
+    let mine = lists.iter().fold(BoundingBox::EMPTY, |all, list| all.with(list));
+    BoundingBox::around(comm.all_gather(mine).into_iter())
 }

@@ -28,7 +28,7 @@ pub(super) fn contact(s: &Segment, t: &Segment) -> Option<Contact> {
 
 /// Whether the line through `line` meets the box.
 #[inline(always)]
-pub(super) fn cuts(line: &Segment, bounds: &super::tree::Bounds) -> bool {
+pub(super) fn cuts(line: &Segment, bounds: &crate::geometry::BoundingBox) -> bool {
     orient(line, bounds.leftmost_of(line)).is_ge()
         && orient(line, bounds.rightmost_of(line)).is_le()
 }

@@ -4,11 +4,11 @@
 use super::contact::contact;
 use super::forest::{Edge, Forest, Probe, tally};
 use super::spread::{Seam, waves};
-use super::tree::{Bounds, Item, Region};
+use super::tree::{Item, Region};
 use super::{Passed, Trial, ensure};
 use crate::Contact;
 use crate::cgm::Blocks;
-use crate::geometry::{Frame, Segment};
+use crate::geometry::{BoundingBox, Frame, Segment};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -32,7 +32,7 @@ struct Partners {
 
 impl Region for Partners {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.edge.bounds()
     }
 }
@@ -63,7 +63,7 @@ struct Census(Edge);
 
 impl Region for Census {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.0.bounds()
     }
 }

@@ -1,9 +1,9 @@
 //! Items spread over the ranks by place, and probes that travel to the ranks that they reach.
 
-use super::tree::{Bounds, Item, Nearby, Region, Tree, around};
+use super::tree::{Item, Nearby, Region, Tree};
 use super::{Checked, Trial};
 use crate::cgm::{Comm, Wire};
-use crate::geometry::{Frame, Point, Segment};
+use crate::geometry::{BoundingBox, Frame, Point, Segment};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::radix::ordered_bits;
@@ -52,9 +52,12 @@ impl Edge {
 
 impl Item for Edge {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         let Segment { a, b } = self.line;
-        Bounds::new([a.x, b.x], [super::tree::least(a.y, b.y), super::tree::most(a.y, b.y)])
+        BoundingBox::new(
+            [a.x, b.x],
+            [crate::geometry::lesser(a.y, b.y), crate::geometry::greater(a.y, b.y)],
+        )
     }
 }
 
@@ -62,12 +65,12 @@ impl Item for Edge {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Signpost {
-    bounds: Bounds,
+    bounds: BoundingBox,
     rank: u64,
 }
 
 impl Item for Signpost {
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.bounds
     }
 }
@@ -109,8 +112,8 @@ impl<T: Item> Forest<T> {
     }
 
     /// The box of all ranks' items.
-    pub fn bounds(&self) -> Bounds {
-        around(self.signposts.outline().into_iter())
+    pub fn bounds(&self) -> BoundingBox {
+        BoundingBox::around(self.signposts.outline().into_iter())
     }
 
     /// Gives `each` the place of every probe in turn, and all that it found on any rank. Stops at
@@ -205,7 +208,7 @@ impl<T: Item> Scout<'_, T> {
         if place.is_multiple_of(Self::GROUP) {
             let group = probes[place..].iter().take(Self::GROUP).map(P::bounds);
             let (is_tried, was_near) = (self.rest == 0, self.is_near);
-            self.is_near = is_tried && self.nearby.gather(self.tree, &around(group));
+            self.is_near = is_tried && self.nearby.gather(self.tree, &BoundingBox::around(group));
             self.rest = if is_tried && !self.is_near && !was_near {
                 3
             } else {
@@ -234,11 +237,11 @@ impl<T: Item> Scout<'_, T> {
 struct Unspared<'a, R>(&'a R);
 
 impl<R: Region> Region for Unspared<'_, R> {
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.0.bounds()
     }
 
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         self.0.reaches(bounds)
     }
 }
@@ -265,7 +268,7 @@ fn deal_by_place<T: Item>(
     while let Some((part, low, high)) = parts.pop() {
         let middle = low.midpoint(high);
         if middle > low && !part.is_empty() {
-            let bounds = around(part.iter().map(|&(point, _)| Bounds::at(point)));
+            let bounds = BoundingBox::around(part.iter().map(|&(point, _)| BoundingBox::at(point)));
             let axis = usize::from(bounds.high.y - bounds.low.y > bounds.high.x - bounds.low.x);
             let before = part.len() * (middle - low) / (high - low);
             let along = |&(point, id): &(Point, u64)| along(key(point, id), axis);

@@ -1,8 +1,8 @@
 //! The edges of polygons, each with its polygon and feature.
 
-use super::tree::{Bounds, Item};
+use super::tree::Item;
 use crate::cgm::{Blocks, Comm};
-use crate::geometry::{Mark, Polygons, Segment};
+use crate::geometry::{BoundingBox, Mark, Polygons, Segment};
 use bytemuck::{Pod, Zeroable};
 
 /// A polygon that has vertices on this rank.
@@ -28,8 +28,8 @@ pub(super) struct RingEdge {
 
 impl Item for RingEdge {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        Bounds::of(&self.line)
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::of(&self.line)
     }
 }
 

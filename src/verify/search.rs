@@ -1,10 +1,10 @@
 //! `search`: the ray meets the row's segment, and no other before it, nor a lower id at that spot.
 
 use super::forest::{Edge, Forest, Probe};
-use super::tree::{Bounds, Item, Region, along_curve, least, most};
+use super::tree::{Item, Region, along_curve};
 use super::{Passed, Trial, ensure, shown};
 use crate::cgm::Blocks;
-use crate::geometry::{Frame, Point, Segment, Spot, cross, orient};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, cross, greater, lesser, orient};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -105,22 +105,22 @@ impl Ray {
 
 impl Region for Ray {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         let all = [f64::NEG_INFINITY, f64::INFINITY];
-        let Bounds { low, high } =
-            if self.claim.id == NONE { Bounds::new(all, all) } else { self.claim.bounds() };
+        let BoundingBox { low, high } =
+            if self.claim.id == NONE { BoundingBox::new(all, all) } else { self.claim.bounds() };
         let range = |from: f64, step: f64, low: f64, high: f64| {
             [
-                if step < 0.0 { least(from, low) } else { from },
-                if step > 0.0 { most(from, high) } else { from },
+                if step < 0.0 { lesser(from, low) } else { from },
+                if step > 0.0 { greater(from, high) } else { from },
             ]
         };
         let (Point { x, y }, step) = (self.origin, self.direction);
-        Bounds::new(range(x, step.x, low.x, high.x), range(y, step.y, low.y, high.y))
+        BoundingBox::new(range(x, step.x, low.x, high.x), range(y, step.y, low.y, high.y))
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         let along = Segment::new(ZERO, self.direction);
         (self.direction.x == 0.0 || self.direction.y == 0.0)
             || self.side_of(bounds.leftmost_of(&along)).is_ge()

@@ -4,9 +4,8 @@
 //! way, has a part whose exact ends round to the row's.
 
 use super::Checked;
-use super::tree::{least, most};
 use crate::cgm::Comm;
-use crate::geometry::{Frame, Point, Segment, Spot, orient};
+use crate::geometry::{Frame, Point, Segment, Spot, greater, lesser, orient};
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -97,7 +96,7 @@ pub(super) struct Heights<'a> {
 impl<'a> Heights<'a> {
     #[inline(always)]
     pub fn of(t: &'a Segment, s: &'a Segment) -> Option<Self> {
-        let span = [most(t.a.x, s.a.x), least(t.b.x, s.b.x)];
+        let span = [greater(t.a.x, s.a.x), lesser(t.b.x, s.b.x)];
         if span[0] > span[1] {
             return None;
         }

@@ -3,9 +3,9 @@
 //! No job uses it, so that a fault in their sweep or grid cannot hide itself. The crates for such
 //! trees cannot prune by an exact predicate or a tag, and lose their order where scales differ widely.
 
-use crate::geometry::{Point, Segment};
+use crate::geometry::{BoundingBox, Point, greater};
 use crate::util::radix::sort_words;
-use bytemuck::{Pod, Zeroable};
+use bytemuck::Pod;
 use std::ops::ControlFlow;
 
 const FAN: usize = 8;
@@ -13,93 +13,19 @@ const FAN: usize = 8;
 /// The tag of a subtree whose items have different ones.
 pub(super) const MIXED: u64 = u64::MAX;
 
-/// A closed box.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Bounds {
-    pub low: Point,
-    pub high: Point,
-}
-
-/// Without the care for NaN that slows `f64::min`.
-#[inline(always)]
-pub(super) fn least(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-pub(super) fn most(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-impl Bounds {
-    pub const EMPTY: Self =
-        Self::new([f64::INFINITY, f64::NEG_INFINITY], [f64::INFINITY, f64::NEG_INFINITY]);
-
-    #[inline(always)]
-    pub const fn new(x: [f64; 2], y: [f64; 2]) -> Self {
-        Self { low: Point::new(x[0], y[0]), high: Point::new(x[1], y[1]) }
-    }
-
-    #[inline(always)]
-    pub fn at(point: Point) -> Self {
-        Self { low: point, high: point }
-    }
-
-    #[inline(always)]
-    pub fn of(segment: &Segment) -> Self {
-        Self::at(segment.a).join(Self::at(segment.b))
-    }
-
-    #[inline(always)]
-    pub fn join(self, other: Self) -> Self {
-        Self::new(
-            [least(self.low.x, other.low.x), most(self.high.x, other.high.x)],
-            [least(self.low.y, other.low.y), most(self.high.y, other.high.y)],
-        )
-    }
-
-    #[inline(always)]
-    pub fn meets(&self, other: &Self) -> bool {
-        (self.low.x <= other.high.x)
-            & (other.low.x <= self.high.x)
-            & (self.low.y <= other.high.y)
-            & (other.low.y <= self.high.y)
-    }
-
-    #[inline(always)]
-    pub fn centre(&self) -> Point {
-        Point::new(0.5 * self.low.x + 0.5 * self.high.x, 0.5 * self.low.y + 0.5 * self.high.y)
-    }
-
-    /// The corner that lies farthest to the left of the direction from `line.a` to `line.b`.
-    #[inline(always)]
-    pub fn leftmost_of(&self, line: &Segment) -> Point {
-        Point::new(
-            if line.b.y > line.a.y { self.low.x } else { self.high.x },
-            if line.b.x > line.a.x { self.high.y } else { self.low.y },
-        )
-    }
-
-    #[inline(always)]
-    pub fn rightmost_of(&self, line: &Segment) -> Point {
-        self.leftmost_of(&Segment::new(line.b, line.a))
-    }
-}
-
 /// What a tree holds.
 pub(super) trait Item: Pod + Send + Sync {
-    fn bounds(&self) -> Bounds;
+    fn bounds(&self) -> BoundingBox;
 }
 
 /// A part of the plane to look at.
 pub(super) trait Region {
     /// A box that holds it.
-    fn bounds(&self) -> Bounds;
+    fn bounds(&self) -> BoundingBox;
 
     /// False only if it misses `bounds`, which meets its box.
     #[inline(always)]
-    fn reaches(&self, _bounds: &Bounds) -> bool {
+    fn reaches(&self, _bounds: &BoundingBox) -> bool {
         true
     }
 
@@ -110,9 +36,9 @@ pub(super) trait Region {
     }
 }
 
-impl Region for Bounds {
+impl Region for BoundingBox {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         *self
     }
 }
@@ -123,33 +49,33 @@ impl Region for Bounds {
 struct Node([[f64; FAN]; 4]);
 
 impl Node {
-    fn new(children: impl Iterator<Item = Bounds>) -> Self {
+    fn new(children: impl Iterator<Item = BoundingBox>) -> Self {
         let mut node = Self([[f64::NAN; FAN]; 4]);
         children.enumerate().for_each(|(i, child)| node.set(i, child));
         node
     }
 
     #[inline(always)]
-    fn set(&mut self, i: usize, Bounds { low, high }: Bounds) {
+    fn set(&mut self, i: usize, BoundingBox { low, high }: BoundingBox) {
         [self.0[0][i], self.0[1][i], self.0[2][i], self.0[3][i]] = [low.x, high.x, low.y, high.y];
     }
 
     #[inline(always)]
-    fn child(&self, i: usize) -> Bounds {
-        Bounds::new([self.0[0][i], self.0[1][i]], [self.0[2][i], self.0[3][i]])
+    fn child(&self, i: usize) -> BoundingBox {
+        BoundingBox::new([self.0[0][i], self.0[1][i]], [self.0[2][i], self.0[3][i]])
     }
 
     /// A bit for each child that meets `bounds`.
     #[cfg(not(target_arch = "x86_64"))]
     #[inline(always)]
-    fn meeting(&self, bounds: &Bounds) -> u32 {
+    fn meeting(&self, bounds: &BoundingBox) -> u32 {
         (0..FAN).fold(0, |bits, i| bits | u32::from(self.child(i).meets(bounds)) << i)
     }
 
     /// The same in vector instructions, which the compiler does not find.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    fn meeting(&self, Bounds { low, high }: &Bounds) -> u32 {
+    fn meeting(&self, BoundingBox { low, high }: &BoundingBox) -> u32 {
         use std::arch::x86_64::{__m128d, _mm_and_pd, _mm_cmple_pd, _mm_movemask_pd};
         let [left, right, bottom, top]: &[[__m128d; FAN / 2]; 4] = bytemuck::cast_ref(&self.0);
         let both = |value: f64| bytemuck::cast([value; 2]);
@@ -186,7 +112,7 @@ impl<'a, T: Item> Nearby<'a, T> {
 
     /// False if there are too many.
     #[inline(never)]
-    pub fn gather(&mut self, tree: &'a Tree<T>, bounds: &Bounds) -> bool {
+    pub fn gather(&mut self, tree: &'a Tree<T>, bounds: &BoundingBox) -> bool {
         let (items, nodes, mut is_whole) = (&mut self.items, &mut self.nodes, true);
         items.clear();
         tree.visit(
@@ -207,7 +133,7 @@ impl<'a, T: Item> Nearby<'a, T> {
 
     /// As [`Tree::visit`], for `bounds` within those that were gathered.
     #[inline(always)]
-    pub fn visit(&self, bounds: &Bounds, mut each: impl FnMut(&T) -> ControlFlow<()>) {
+    pub fn visit(&self, bounds: &BoundingBox, mut each: impl FnMut(&T) -> ControlFlow<()>) {
         let mut bits = 0;
         for (place, node) in self.nodes[..self.items.len().div_ceil(FAN)].iter().enumerate() {
             bits |= u64::from(node.meeting(bounds)) << (FAN * place);
@@ -234,17 +160,17 @@ impl<T: Item> Tree<T> {
         let order = along_curve(count, |place| item(place).bounds().centre());
         let items: Vec<_> = order.into_iter().map(|place| item(place as usize)).collect();
         let mut boxes: Vec<_> =
-            items.chunks(FAN).map(|run| around(run.iter().map(T::bounds))).collect();
+            items.chunks(FAN).map(|run| BoundingBox::around(run.iter().map(T::bounds))).collect();
         let mut levels = Vec::new();
         while levels.is_empty() || boxes.len() > 1 {
             levels.push(boxes.chunks(FAN).map(|run| Node::new(run.iter().copied())).collect());
-            boxes = boxes.chunks(FAN).map(|run| around(run.iter().copied())).collect();
+            boxes = boxes.chunks(FAN).map(|run| BoundingBox::around(run.iter().copied())).collect();
         }
         Self { items, levels, tags: Vec::new() }
     }
 
     /// Up to [`FAN`] boxes that hold all items.
-    pub fn outline(&self) -> Vec<Bounds> {
+    pub fn outline(&self) -> Vec<BoundingBox> {
         let root = self.levels[self.levels.len() - 1].iter();
         let children = root.flat_map(|root| (0..FAN).map(|i| root.child(i)));
         children.filter(|child| !child.low.x.is_nan()).collect()
@@ -309,11 +235,6 @@ impl<T: Item> Tree<T> {
     }
 }
 
-#[inline]
-pub(super) fn around(boxes: impl Iterator<Item = Bounds>) -> Bounds {
-    boxes.fold(Bounds::EMPTY, Bounds::join)
-}
-
 /// For each turn of the curve and four bits of x and y: the next turn, and eight bits of the place.
 static CURVE: [u16; 1024] = {
     let mut table = [0; 1024];
@@ -355,10 +276,10 @@ pub(super) fn along_curve(count: usize, point: impl Fn(usize) -> Point + Copy) -
 
 /// Points that share one of the curve's 2³² cells get a curve of their own.
 fn sort_along_curve(places: &mut [u32], point: impl Fn(usize) -> Point + Copy) {
-    let Bounds { low, high } =
-        around(places.iter().map(|&place| Bounds::at(point(place as usize))));
+    let BoundingBox { low, high } =
+        BoundingBox::around(places.iter().map(|&place| BoundingBox::at(point(place as usize))));
     // Halved, so that the difference cannot overflow.
-    let side = most(0.5 * high.x - 0.5 * low.x, 0.5 * high.y - 0.5 * low.y);
+    let side = greater(0.5 * high.x - 0.5 * low.x, 0.5 * high.y - 0.5 * low.y);
     if places.len() <= FAN || side == 0.0 {
         return;
     }

@@ -11,8 +11,7 @@ mod view;
 pub(crate) use ink::Mark;
 
 use crate::cgm::Comm;
-use crate::geometry::Point;
-use crate::io::row_geometry::Extent;
+use crate::geometry::{BoundingBox, Point};
 use crate::io::{Emit, Output, Value};
 use crate::util::error::Result;
 use crate::util::spill::Spill;
@@ -23,7 +22,7 @@ use view::View;
 #[derive(Clone, Copy)]
 pub(crate) struct Scene<'a> {
     pub title: &'a str,
-    pub extent: Extent,
+    pub extent: BoundingBox,
     /// The pixels along the longer side.
     pub size: u32,
     pub by_rank: bool,

@@ -1,7 +1,6 @@
 //! From the plane to pixels, with y growing downwards and the same scale on both axes.
 
-use crate::geometry::Point;
-use crate::io::row_geometry::Extent;
+use crate::geometry::{BoundingBox, Point};
 
 /// Pixel coordinates stop here, so that their products are finite.
 const FAR: f64 = 1e100;
@@ -20,7 +19,7 @@ pub(super) struct View {
 }
 
 impl View {
-    pub fn new(Extent { low, high }: Extent, size: u32) -> Self {
+    pub fn new(BoundingBox { low, high }: BoundingBox, size: u32) -> Self {
         let shrink = if (high.x - low.x).max(high.y - low.y).is_finite() { 1.0 } else { 0.5 };
         let sides = [shrink * high.x - shrink * low.x, shrink * high.y - shrink * low.y];
         let (side, pixels) = (sides[0].max(sides[1]), f64::from(size));

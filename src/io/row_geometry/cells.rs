@@ -1,10 +1,9 @@
 //! The cells of a trapezoidal map as polygons, clipped to a box.
 
-use super::Extent;
 use super::in_step;
 use super::walls::{Question, Walls};
 use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::{Frame, Point, Segment, Spot, height_at, ray_through};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, height_at, ray_through};
 use crate::io::{Cell, Emit};
 use crate::util::error::Result;
 use crate::util::spill::Spill;
@@ -24,7 +23,7 @@ fn with_sides(
     comm: &Comm,
     map: &Trapezoids,
     segments: &[Segment],
-    extent: Extent,
+    extent: BoundingBox,
     mut round: impl FnMut(&[(Trapezoid, Sides)]),
 ) -> Result<()> {
     let directory = DistributedArray::new(comm, &[segments]);
@@ -50,7 +49,7 @@ pub(crate) fn cells(
     comm: &Comm,
     map: &Trapezoids,
     segments: &[Segment],
-    extent: Extent,
+    extent: BoundingBox,
     spill: Option<&Spill>,
     emit: Emit,
 ) -> Result<()> {
@@ -77,11 +76,11 @@ fn clip(
     cell: &Trapezoid,
     sides: &Sides,
     mut walls: [Spot; 2],
-    extent: Extent,
+    extent: BoundingBox,
     ring: &mut Vec<Point>,
 ) {
     ring.clear();
-    let Extent { low, high } = extent;
+    let BoundingBox { low, high } = extent;
     let mut xs = [cell.left, cell.right];
     if xs[0] == xs[1] {
         // Both walls came from one column, each from its far side.
@@ -144,7 +143,7 @@ pub(crate) fn rough_cells(
     comm: &Comm,
     map: &Trapezoids,
     segments: &[Segment],
-    extent: Extent,
+    extent: BoundingBox,
     emit: Emit,
 ) -> Result<()> {
     let height = |Segment { a, b }: Segment, x: f64| {

@@ -2,11 +2,9 @@
 //! fetched from the ranks that hold them, a block of rows at a time.
 
 mod cells;
-mod extent;
 mod walls;
 
 pub(crate) use cells::{cell_row, cells, rough_cells};
-pub(crate) use extent::Extent;
 
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{Frame, Hit, Point, Segment, ray_through};

@@ -3,8 +3,7 @@
 use super::level::Link;
 use super::line::{Line, Vertex};
 use super::lines::Lines;
-use crate::geometry::Point;
-use crate::io::row_geometry::Extent;
+use crate::geometry::{BoundingBox, Point};
 use crate::util::hash::mix;
 use std::cmp::Ordering;
 
@@ -19,7 +18,7 @@ impl Polygon {
         Self(sides.iter().zip(before).map(corner).collect())
     }
 
-    fn of_box(Extent { low, high }: Extent) -> Self {
+    fn of_box(BoundingBox { low, high }: BoundingBox) -> Self {
         let [bottom, top] = [low.y, high.y].map(|y| Line::new(0.0, 1.0, y));
         let [left, right] = [low.x, high.x].map(Line::upright);
         Self::of_sides(&[bottom, right, top.reversed(), left.reversed()])
@@ -44,7 +43,7 @@ impl Polygon {
 /// The corners of the part of a cell that lies in `extent`, or none. The cell has the sign that
 /// `signs` gives for each of `lines`.
 pub(crate) fn cell_in(
-    extent: Extent,
+    extent: BoundingBox,
     lines: &[Line],
     signs: impl Iterator<Item = Ordering>,
 ) -> Vec<Point> {
@@ -61,7 +60,7 @@ pub(crate) fn cell_in(
 }
 
 /// The ends of the part of `line` that runs through `extent`.
-pub(crate) fn line_in(extent: Extent, line: Line) -> Option<[Point; 2]> {
+pub(crate) fn line_in(extent: BoundingBox, line: Line) -> Option<[Point; 2]> {
     let mut half = Polygon::of_box(extent);
     half.cut(line);
     let place = half.0.iter().position(|&(_, side)| side == line)?;
@@ -71,7 +70,7 @@ pub(crate) fn line_in(extent: Extent, line: Line) -> Option<[Point; 2]> {
 impl Lines {
     /// The ends of a stretch of a level, if doubles reach them. One that is unbounded stops at the
     /// side of `extent`, or is left out if it lies beyond.
-    pub fn link_in(&self, extent: Extent, link: Link) -> Option<[Point; 2]> {
+    pub fn link_in(&self, extent: BoundingBox, link: Link) -> Option<[Point; 2]> {
         let walls = [extent.low.x, extent.high.x].map(Line::upright);
         let ends = [0, 1].map(|end| {
             self.line(link.line).meet(link.neighbours[end].map_or(walls[end], |id| self.line(id)))

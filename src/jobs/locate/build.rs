@@ -1,11 +1,11 @@
 //! Builds an [`Index`] from the top down, in time that is linear in the edges at each level.
 
 use super::chains::Chains;
-use super::grid::{Bounds, Grid};
+use super::grid::Grid;
 use super::index::{Index, LEAF, NODE, Node, Run};
 use super::raster::Raster;
 use super::resolution::choose_grid;
-use crate::geometry::Point;
+use crate::geometry::{BoundingBox, Point};
 
 /// A cell with more edges is refined.
 const LEAF_EDGES: f64 = 48.0;
@@ -38,7 +38,7 @@ pub(super) fn build(chains: &Chains, slab: [f64; 2], bytes: u64) -> Index {
             if 16.0 * edges > ROOT_CELLS { BELOW_ROOT_CELLS / coarseness } else { 0.0 };
         let mut builder =
             Builder { vertices: &chains.vertices, index, bytes, leaf_edges, below_root };
-        let cell = Cell { runs: &runs, odd: &[], bounds: Bounds::slab(slab), depth: 0 };
+        let cell = Cell { runs: &runs, odd: &[], bounds: BoundingBox::slab(slab), depth: 0 };
         // A small map can afford to be cut finely, and then few points meet an edge.
         let cells = (16.0 * edges).min(ROOT_CELLS).max(edges / 8.0) / coarseness;
         let growth = 1.0 + (1e6 / edges).clamp(3.0, 64.0) / coarseness.sqrt();
@@ -63,7 +63,7 @@ pub(super) struct Cell<'a> {
     pub runs: &'a [Run],
     /// The polygons whose other edges a ray from the cell crosses an odd number of times, sorted.
     pub odd: &'a [u32],
-    pub bounds: Bounds,
+    pub bounds: BoundingBox,
     depth: u32,
 }
 
@@ -98,7 +98,7 @@ impl Builder<'_> {
         self.index.nodes.push(Node { grid, first_cell: first_cell as u32 });
         self.index.cells.resize(first_cell + grid.cells(), 0);
         self.bytes -= raster.bytes();
-        let (edges, Bounds { low, high }) = (count_edges(cell.runs), cell.bounds);
+        let (edges, BoundingBox { low, high }) = (count_edges(cell.runs), cell.bounds);
         let growth = growth * edges / raster.edges().max(edges);
 
         let (mut at_foot, mut odd, mut runs) = (cell.odd.to_vec(), Vec::new(), Vec::new());
@@ -119,7 +119,8 @@ impl Builder<'_> {
                 }
                 gather(listed, &mut odd, &mut runs);
                 let [bottom, top] = grid.y.walls(row, [low.y, high.y]);
-                let bounds = Bounds { low: Point::new(left, bottom), high: Point::new(right, top) };
+                let bounds =
+                    BoundingBox { low: Point::new(left, bottom), high: Point::new(right, top) };
                 let child = Cell { runs: &runs, odd: &odd, bounds, depth: cell.depth + 1 };
                 let code = self.child(&child, edges, growth)?;
                 self.index.cells[first_cell + place] = code;

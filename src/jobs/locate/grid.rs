@@ -1,49 +1,6 @@
 //! Grids whose steps are powers of two, so that every wall is a double and no point is misplaced.
 
-use crate::geometry::Point;
-
-/// The half-open box from `low` to `high`. Its sides may be infinite.
-#[derive(Clone, Copy)]
-pub(super) struct Bounds {
-    pub low: Point,
-    pub high: Point,
-}
-
-impl Bounds {
-    pub const NOTHING: Self = Self {
-        low: Point::new(f64::INFINITY, f64::INFINITY),
-        high: Point::new(f64::NEG_INFINITY, f64::NEG_INFINITY),
-    };
-
-    pub fn slab([left, right]: [f64; 2]) -> Self {
-        Self { low: Point::new(left, f64::NEG_INFINITY), high: Point::new(right, f64::INFINITY) }
-    }
-
-    /// The least box whose closure holds this one and `points`.
-    pub fn with(self, points: &[Point]) -> Self {
-        points.iter().fold(self, |Self { low, high }, p| Self {
-            low: Point::new(lesser(p.x, low.x), lesser(p.y, low.y)),
-            high: Point::new(greater(p.x, high.x), greater(p.y, high.y)),
-        })
-    }
-
-    #[inline(always)]
-    pub fn nearest(&self, p: Point) -> Point {
-        let Self { low, high } = self;
-        Point::new(lesser(greater(p.x, low.x), high.x), lesser(greater(p.y, low.y), high.y))
-    }
-}
-
-// One instruction each, unlike `f64::min` and `f64::max`. NaN gives way to `bound`.
-#[inline(always)]
-pub(super) fn lesser(value: f64, bound: f64) -> f64 {
-    if value < bound { value } else { bound }
-}
-
-#[inline(always)]
-pub(super) fn greater(value: f64, bound: f64) -> f64 {
-    if value > bound { value } else { bound }
-}
+use crate::geometry::{Point, greater, lesser};
 
 /// Adding this rounds a double below 2⁵¹ to a whole number, which is then its lowest bits.
 const ROUNDER: f64 = (3u64 << 51) as f64;

@@ -4,9 +4,9 @@
 //! the cell's own edges is the same for the whole cell, so a cell holds its edges and the polygons
 //! for which that count is odd. Most cells have no edges, and answer with one load.
 
-use super::grid::{Grid, greater, lesser};
+use super::grid::Grid;
 use super::locations::{Locations, Place};
-use crate::geometry::{Point, Segment, orient};
+use crate::geometry::{Point, Segment, greater, lesser, orient};
 use std::cmp::Ordering;
 
 /// A cell's code is a polygon, or 0 for none, or one of these plus a place in its list.

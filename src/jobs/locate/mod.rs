@@ -16,11 +16,10 @@ mod spread;
 pub use locations::{Location, Locations, Place};
 
 use crate::cgm::Comm;
-use crate::geometry::{Point, Polygons, Segment};
+use crate::geometry::{BoundingBox, Point, Polygons, Segment};
 use crate::partition::input::number_finite;
 use crate::util::error::{Error, Result};
 use chains::Chains;
-use grid::Bounds;
 use part::{Material, Part, Recipe, Size};
 use slabs::Slabs;
 use spread::Spread;
@@ -89,7 +88,7 @@ pub struct MapIndex {
     options: LocateOptions,
     /// The features that began on this rank, or an even share of the faces.
     features: Range<u64>,
-    bounds: Bounds,
+    bounds: BoundingBox,
     batch: usize,
 }
 
@@ -122,10 +121,10 @@ impl Map {
     pub fn index(self, comm: &Comm, options: &LocateOptions) -> Result<MapIndex> {
         let Self { material, features, has_faces } = self;
         comm.step("plan");
-        let mine = Bounds::NOTHING.with(&material.chains.vertices);
+        let mine = BoundingBox::EMPTY.with(&material.chains.vertices);
         let corners = (mine.low.x <= mine.high.x).then_some([mine.low, mine.high]);
         let bounds =
-            Bounds::NOTHING.with(comm.all_gather_lists(corners.as_slice()).items.as_flattened());
+            BoundingBox::EMPTY.with(comm.all_gather_lists(corners.as_slice()).items.as_flattened());
         let lists = comm.all_gather((features.end - features.start) * options.bytes_per_feature);
         let Choice { slabs, spare, batch } = choose(comm, &material, &lists, options)?;
 

@@ -5,9 +5,9 @@
 //! cross it.
 
 use super::build::{Cell, TooLarge, count_edges};
-use super::grid::{Bounds, Grid, greater, lesser};
+use super::grid::Grid;
 use super::index::Run;
-use crate::geometry::Point;
+use crate::geometry::{BoundingBox, Point, greater, lesser};
 
 pub(super) struct Raster {
     /// By cell, and then by polygon. A run without edges is a toggle.
@@ -23,7 +23,7 @@ type Square = (i32, u32);
 
 struct Dealer {
     grid: Grid,
-    bounds: Bounds,
+    bounds: BoundingBox,
     dealt: Vec<(u32, Run)>,
 }
 
@@ -105,7 +105,7 @@ impl Dealer {
             ends.swap(0, 1);
         }
         let [(a, (first, _)), (b, (last, _))] = ends;
-        let (Grid { x, y }, Bounds { low, high }) = (self.grid, self.bounds);
+        let (Grid { x, y }, BoundingBox { low, high }) = (self.grid, self.bounds);
         for column in first.max(0)..=last {
             let [left, right] = x.walls(column as u32, [low.x, high.x]);
             let from = if column > first { heights(a, b, left) } else { [a.y; 2] };

@@ -1,8 +1,8 @@
 //! Chooses the grid that refines a cell. The choice changes the cost, never an answer.
 
 use super::build::{Cell, count_edges};
-use super::grid::{Axis, Bounds, Grid};
-use crate::geometry::Point;
+use super::grid::{Axis, Grid};
+use crate::geometry::{BoundingBox, Point};
 
 const SAMPLES: usize = 64;
 
@@ -35,7 +35,7 @@ pub(super) fn choose_grid(
     let room = (growth - 1.0) * edges / 2.0;
     let [columns, rows] = [(columns, across), (cells / columns, along)]
         .map(|(wish, crossings)| wish.min(room / crossings).max(1.0));
-    let Bounds { low, high } = cell.bounds;
+    let BoundingBox { low, high } = cell.bounds;
     let grid = Grid {
         x: Axis::new([window.low.x, window.high.x], columns, [low.x, high.x]),
         y: Axis::new([window.low.y, window.high.y], rows, [low.y, high.y]),
@@ -44,14 +44,15 @@ pub(super) fn choose_grid(
 }
 
 /// The finite part of the cell that the grid should cover: all its edges, but for outliers.
-fn window(vertices: &[Point], cell: &Cell, edges: usize) -> Bounds {
+fn window(vertices: &[Point], cell: &Cell, edges: usize) -> BoundingBox {
     let mut window = cell.bounds;
     if !(window.low.is_finite() && window.high.is_finite()) {
-        let all = cell.runs.iter().fold(Bounds::NOTHING, |all, r| all.with(r.vertices(vertices)));
-        let finite = Bounds::NOTHING.with(&[Point::new(f64::MIN, f64::MIN)]);
+        let all =
+            cell.runs.iter().fold(BoundingBox::EMPTY, |all, r| all.with(r.vertices(vertices)));
+        let finite = BoundingBox::EMPTY.with(&[Point::new(f64::MIN, f64::MIN)]);
         let finite = finite.with(&[Point::new(f64::MAX, f64::MAX)]);
         let [low, high] = [all.low, all.high].map(|p| finite.nearest(cell.bounds.nearest(p)));
-        window = Bounds { low, high };
+        window = BoundingBox { low, high };
     }
     if edges < 2 * SAMPLES {
         return window;
@@ -73,5 +74,5 @@ fn window(vertices: &[Point], cell: &Cell, edges: usize) -> Bounds {
         }
     };
     let ([left, right], [bottom, top]) = (trim(|p| p.x), trim(|p| p.y));
-    Bounds { low: Point::new(left, bottom), high: Point::new(right, top) }
+    BoundingBox { low: Point::new(left, bottom), high: Point::new(right, top) }
 }

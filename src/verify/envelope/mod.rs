@@ -6,10 +6,10 @@ pub(crate) mod view;
 use super::forest::{Edge, Forest, Probe};
 use super::spread::Seam;
 use super::stretch::{Abscissa, Heights, Stretch, Twins, find_part};
-use super::tree::{Bounds, Item, Region};
+use super::tree::{Item, Region};
 use super::{Passed, Trial, ensure};
 use crate::cgm::Blocks;
-use crate::geometry::{Segment, orient};
+use crate::geometry::{BoundingBox, Segment, orient};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -46,11 +46,11 @@ impl Below {
 }
 
 impl Region for Below {
-    fn bounds(&self) -> Bounds {
-        Bounds::new(self.ends, [f64::NEG_INFINITY, self.edge.bounds().high.y])
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::new(self.ends, [f64::NEG_INFINITY, self.edge.bounds().high.y])
     }
 
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         orient(&self.edge.line, bounds.rightmost_of(&self.edge.line)).is_le()
     }
 }
@@ -77,8 +77,8 @@ impl Probe<Edge> for Below {
 struct Gap([f64; 2]);
 
 impl Region for Gap {
-    fn bounds(&self) -> Bounds {
-        Bounds::new(self.0, [f64::NEG_INFINITY, f64::INFINITY])
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::new(self.0, [f64::NEG_INFINITY, f64::INFINITY])
     }
 }
 

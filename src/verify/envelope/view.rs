@@ -3,14 +3,14 @@
 
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, formula, minor, quotients, sign};
-use crate::geometry::{Point, Segment, Spot, cross, orient};
+use crate::geometry::{BoundingBox, Point, Segment, Spot, cross, orient};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::contact::homogeneous;
 use crate::verify::forest::{Edge, Forest, Probe};
 use crate::verify::spread::Seam;
 use crate::verify::stretch::Twins;
-use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::tree::{Item, Region};
 use crate::verify::{Checked, Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
@@ -84,7 +84,7 @@ impl Bearing {
     }
 
     /// Whether the whole box lies on that `side` of its line, if it is no crossing's.
-    fn has_beside(&self, side: Ordering, bounds: &Bounds) -> bool {
+    fn has_beside(&self, side: Ordering, bounds: &BoundingBox) -> bool {
         let axis = Segment::new(Point::new(0.0, 0.0), Point::new(1.0, 0.0));
         let line = if self.is_axis != 0 { axis } else { Segment::new(self.eye, self.spot.low) };
         let corner =
@@ -165,11 +165,11 @@ impl Foreground {
 }
 
 impl Region for Foreground {
-    fn bounds(&self) -> Bounds {
-        Bounds::of(&self.edge.line).join(Bounds::at(self.eye))
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::of(&self.edge.line).join(BoundingBox::at(self.eye))
     }
 
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         self.sides().iter().all(|side| orient(side, bounds.leftmost_of(side)).is_ge())
     }
 }
@@ -197,11 +197,11 @@ struct Gap {
 }
 
 impl Region for Gap {
-    fn bounds(&self) -> Bounds {
-        Bounds::new([f64::NEG_INFINITY, f64::INFINITY], [f64::NEG_INFINITY, f64::INFINITY])
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::new([f64::NEG_INFINITY, f64::INFINITY], [f64::NEG_INFINITY, f64::INFINITY])
     }
 
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         self.is_narrow == 0
             || !(self.arc[0].has_beside(Less, bounds) || self.arc[1].has_beside(Greater, bounds))
     }

@@ -3,13 +3,13 @@
 //! Each step flips the polygons whose edges it crosses. The walk is moved by (ε, ε²), so that it
 //! meets no vertex and stops on no edge.
 
-use crate::geometry::{Frame, Point, Segment, orient};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, orient};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{cuts, holds};
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::outline::RingEdge;
-use crate::verify::tree::{Bounds, Region, along_curve, around};
+use crate::verify::tree::{Region, along_curve};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -23,11 +23,11 @@ pub(super) type Cover = (u64, bool);
 /// Whether any edge comes into a box.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Stride(Bounds);
+struct Stride(BoundingBox);
 
 impl Region for Stride {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.0
     }
 }
@@ -66,12 +66,12 @@ fn side_of_move(Segment { a, b }: &Segment) -> Ordering {
 
 impl Region for Step {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        Bounds::of(&self.0)
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::of(&self.0)
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         cuts(&self.0, bounds)
     }
 }
@@ -136,8 +136,11 @@ pub(super) fn covers(trial: &Trial, forest: &Forest<RingEdge>, points: &[Point])
         .collect();
     let stride = |start: usize| start..points.len().min(start + STRIDE);
     let strides = (0..points.len()).step_by(STRIDE).map(stride);
-    let boxes = strides
-        .map(|steps| Stride(around(path[steps.start..=steps.end].iter().map(|&p| Bounds::at(p)))));
+    let boxes = strides.map(|steps| {
+        Stride(BoundingBox::around(
+            path[steps.start..=steps.end].iter().map(|&p| BoundingBox::at(p)),
+        ))
+    });
     let mut busy = Vec::new();
     forest.ask(trial, &Vec::from_iter(boxes), |place, found| {
         if !found.is_empty() {

@@ -1,7 +1,7 @@
 //! A disc in floating point that is sure to hold an exact one. It only prunes.
 
-use crate::geometry::Point;
-use crate::verify::tree::{Bounds, Region, least, most};
+use crate::geometry::{BoundingBox, Point, greater, lesser};
+use crate::verify::tree::Region;
 use bytemuck::{Pod, Zeroable};
 
 /// Far more than the relative error of the few operations here.
@@ -46,15 +46,16 @@ impl Disc {
 impl Region for Disc {
     /// Rounding is monotonic, so a double within the exact bounds is within these.
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         let (Point { x, y }, r) = (self.centre, self.radius);
-        Bounds::new([x - r, x + r], [y - r, y + r])
+        BoundingBox::new([x - r, x + r], [y - r, y + r])
     }
 
     #[inline(always)]
-    fn reaches(&self, Bounds { low, high }: &Bounds) -> bool {
+    fn reaches(&self, BoundingBox { low, high }: &BoundingBox) -> bool {
         let Point { x, y } = self.centre;
-        let nearest = Point::new(most(low.x, least(x, high.x)), most(low.y, least(y, high.y)));
+        let nearest =
+            Point::new(greater(low.x, lesser(x, high.x)), greater(low.y, lesser(y, high.y)));
         nearest == self.centre || self.may_hold(nearest)
     }
 }

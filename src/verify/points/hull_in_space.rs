@@ -8,12 +8,12 @@ use super::{TRIANGLES, triangles_of};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, cross_product, difference, dot, formula, sign};
 use crate::geometry::space::orient_in_space;
-use crate::geometry::{Point, Segment, orient};
+use crate::geometry::{BoundingBox, Point, Segment, orient};
 use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::mesh::{Hinge, Mesh};
 use crate::verify::spread::waves;
-use crate::verify::tree::{Bounds, Item, Region, along_curve, around};
+use crate::verify::tree::{Item, Region, along_curve};
 use crate::verify::{Checked, Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -47,8 +47,8 @@ impl Facet {
 
 impl Item for Facet {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        around(self.corners.into_iter().map(|corner| Bounds::at(shadow(corner))))
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::around(self.corners.into_iter().map(|corner| BoundingBox::at(shadow(corner))))
     }
 }
 
@@ -62,8 +62,8 @@ struct Plumb {
 
 impl Region for Plumb {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        Bounds::at(shadow(self.point))
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::at(shadow(self.point))
     }
 }
 

@@ -10,9 +10,9 @@ pub(crate) mod voronoi;
 
 use super::forest::Forest;
 use super::spread::repeats;
-use super::tree::{Bounds, Item};
+use super::tree::Item;
 use crate::cgm::{Blocks, Comm};
-use crate::geometry::Point;
+use crate::geometry::{BoundingBox, Point};
 use crate::io::{Block, Content, Schema};
 use bytemuck::{Pod, Zeroable};
 
@@ -28,8 +28,8 @@ struct Site {
 
 impl Item for Site {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        Bounds::at(self.point)
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::at(self.point)
     }
 }
 

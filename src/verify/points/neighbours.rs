@@ -4,12 +4,12 @@
 use super::disc::Disc;
 use super::{Site, earlier_copies, forest_of};
 use crate::cgm::Blocks;
-use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
+use crate::geometry::{BoundingBox, Point};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::forest::Probe;
-use crate::verify::tree::{Bounds, Region, along_curve};
+use crate::verify::tree::{Region, along_curve};
 use crate::verify::{Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
@@ -29,12 +29,12 @@ struct Nearer {
 
 impl Region for Nearer {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.disc.bounds()
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         self.disc.reaches(bounds)
     }
 }

@@ -5,13 +5,13 @@
 
 use super::disc::Disc;
 use crate::cgm::Blocks;
-use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
+use crate::geometry::{BoundingBox, Point};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::spread::waves;
-use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::tree::{Item, Region};
 use crate::verify::{Passed, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
@@ -51,8 +51,8 @@ struct Member {
 
 impl Item for Member {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        Bounds::at(self.point)
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::at(self.point)
     }
 }
 
@@ -68,12 +68,12 @@ struct Shortcut {
 
 impl Region for Shortcut {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.disc.bounds()
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         self.disc.reaches(bounds)
     }
 

@@ -7,14 +7,13 @@
 use super::disc::Disc;
 use super::{Site, earlier_copies, forest_of};
 use crate::cgm::Blocks;
-use crate::geometry::Point;
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
-use crate::io::row_geometry::Extent;
+use crate::geometry::{BoundingBox, Point};
 use crate::io::{Block, Content, Schema};
 use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::spread::Seam;
-use crate::verify::tree::{Bounds, Region, along_curve};
+use crate::verify::tree::{Region, along_curve};
 use crate::verify::{Checked, Passed, Trial, ensure, shown};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -47,12 +46,12 @@ impl Rivals {
 
 impl Region for Rivals {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.disc.bounds()
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         self.disc.reaches(bounds)
     }
 }
@@ -108,7 +107,7 @@ struct Cell {
 }
 
 impl Cell {
-    fn reset(&mut self, site: Point, Extent { low, high }: Extent) {
+    fn reset(&mut self, site: Point, BoundingBox { low, high }: BoundingBox) {
         self.site = site;
         self.borders.clear();
         let sides =
@@ -181,7 +180,7 @@ impl Cell {
     }
 }
 
-pub(crate) fn check(trial: &Trial, points: &[Point], extent: Extent) -> Result<Passed> {
+pub(crate) fn check(trial: &Trial, points: &[Point], extent: BoundingBox) -> Result<Passed> {
     let comm = trial.comm;
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     let forest = forest_of(comm, &ids, points, |place| copies[place] == 0);
@@ -235,7 +234,7 @@ fn check_cells(
     forest: &Forest<Site>,
     block: &Block<2>,
     sites: &[Site],
-    extent: Extent,
+    extent: BoundingBox,
 ) -> Result<Vec<u64>> {
     let mut rest = &block.polygons.vertices[..];
     let rings: Vec<_> = block

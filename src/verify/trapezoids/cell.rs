@@ -4,10 +4,10 @@
 //! that segment cuts the strip. The cells of the two are the stretches that remain.
 
 use super::NONE;
-use crate::geometry::{Point, Segment, orient};
+use crate::geometry::{BoundingBox, Point, Segment, orient};
 use crate::verify::forest::{Edge, Probe};
 use crate::verify::stretch::{Heights, Stretch, common, find_part, side};
-use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::tree::{Item, Region};
 use crate::verify::{Checked, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{Greater, Less};
@@ -132,15 +132,15 @@ impl Cell {
 
 impl Region for Cell {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         let low = if self.floor.id == NONE { f64::NEG_INFINITY } else { self.floor.bounds().low.y };
         let high =
             if self.ceiling.id == NONE { f64::INFINITY } else { self.ceiling.bounds().high.y };
-        Bounds::new(self.ends, [low, high])
+        BoundingBox::new(self.ends, [low, high])
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         let (floor, ceiling) = (&self.floor.line, &self.ceiling.line);
         let spans = |y: f64, a: Point, b: Point| (a.y < y) != (b.y < y);
         !(spans(bounds.high.y, floor.a, floor.b)

@@ -3,13 +3,13 @@
 
 use super::NONE;
 use crate::cgm::Blocks;
-use crate::geometry::{Segment, Spot};
+use crate::geometry::{BoundingBox, Segment, Spot};
 use crate::util::error::Result;
 use crate::verify::contact::cuts;
 use crate::verify::forest::{Edge, Forest, Probe};
 use crate::verify::spread::waves;
 use crate::verify::stretch::{Abscissa, Heights, Stretch};
-use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::tree::{Item, Region};
 use crate::verify::{Checked, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
@@ -33,12 +33,12 @@ struct Bare {
 }
 
 impl Region for Bare {
-    fn bounds(&self) -> Bounds {
-        let Bounds { low, high } = self.edge.bounds();
-        Bounds::new(self.ends, [low.y, high.y])
+    fn bounds(&self) -> BoundingBox {
+        let BoundingBox { low, high } = self.edge.bounds();
+        BoundingBox::new(self.ends, [low.y, high.y])
     }
 
-    fn reaches(&self, bounds: &Bounds) -> bool {
+    fn reaches(&self, bounds: &BoundingBox) -> bool {
         cuts(&self.edge.line, bounds)
     }
 }

@@ -5,14 +5,14 @@
 
 use super::corners::{Corners, Crossing};
 use crate::cgm::Blocks;
-use crate::geometry::{Frame, Point, Segment, Spot, cross, orient};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, cross, orient};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
 use crate::verify::forest::{Forest, Probe, tally};
 use crate::verify::outline::{Outline, RingEdge};
 use crate::verify::spread::waves;
-use crate::verify::tree::{Bounds, Region};
+use crate::verify::tree::Region;
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
@@ -50,8 +50,8 @@ struct Contacts(RingEdge);
 
 impl Region for Contacts {
     #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        Bounds::of(&self.0.line)
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::of(&self.0.line)
     }
 }
 
@@ -99,8 +99,8 @@ struct Above {
 }
 
 impl Region for Above {
-    fn bounds(&self) -> Bounds {
-        Bounds::new([self.start.low.x, self.start.high.x], [self.start.low.y, self.top])
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::new([self.start.low.x, self.start.high.x], [self.start.low.y, self.top])
     }
 }
 

@@ -6,10 +6,11 @@ use crate::cgm::Comm;
 use crate::cli::Summary;
 use crate::cli::commands::lines::parse_point;
 use crate::cli::commands::search::parse_direction;
-use crate::geometry::{Point, Segment};
-use crate::io::row_geometry::Extent;
+use crate::cli::results::parse_box;
+use crate::geometry::{BoundingBox, Point, Segment};
 use crate::io::{Reading, Rows, Source, Streaming, list_files, stream_points};
 use crate::io::{read_hyperplanes, read_points, read_points_with_z, read_polygons, read_segments};
+use crate::partition::input::bounding_box;
 use crate::util::error::{Error, Result};
 use crate::verify::{self, Passed, Trial, locate::Map, points};
 use std::path::PathBuf;
@@ -166,7 +167,8 @@ pub(in crate::cli) enum Check {
         points: PathBuf,
         /// What the job clipped the cells to [default: the input, with a margin]
         #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
-        extent: Option<Extent>,
+        #[arg(value_parser = parse_box)]
+        extent: Option<BoundingBox>,
         #[command(flatten)]
         sampling: Sampling,
         #[command(flatten)]
@@ -333,7 +335,7 @@ impl Check {
                 points::voronoi::check(
                     trial,
                     &sites,
-                    extent.unwrap_or_else(|| Extent::around(comm, &[&sites])),
+                    extent.unwrap_or_else(|| bounding_box(comm, &[&sites]).with_margin()),
                 )
             }
             Self::Halfspaces { .. } => match inputs.hyperplanes()? {

@@ -7,12 +7,12 @@ mod sides;
 
 use super::walk::Covers;
 use crate::cgm::Blocks;
-use crate::geometry::{Frame, Point, Segment, Wall, orient};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, Wall, orient};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::holds;
 use crate::verify::forest::{Edge, Forest, Probe};
-use crate::verify::tree::{Bounds, Region, along_curve};
+use crate::verify::tree::{Region, along_curve};
 use bytemuck::{Pod, Zeroable};
 use sides::{Sides, Tip, Way};
 use std::ops::ControlFlow;
@@ -40,8 +40,8 @@ impl Lookout {
 }
 
 impl Region for Lookout {
-    fn bounds(&self) -> Bounds {
-        Bounds::new([self.point.x; 2], [self.point.y, self.top])
+    fn bounds(&self) -> BoundingBox {
+        BoundingBox::new([self.point.x; 2], [self.point.y, self.top])
     }
 }
 
@@ -143,7 +143,7 @@ impl<'a> Faces<'a> {
     /// The side that each point sees above it, and whether a segment holds the point. It looks ever
     /// higher, so as not to see all that is above.
     fn sides_above(&self, points: &[Point]) -> Result<Vec<(Option<u64>, bool)>> {
-        let Bounds { low, high } = self.forest.bounds();
+        let BoundingBox { low, high } = self.forest.bounds();
         let (mut found, mut open) =
             (vec![(None, false); points.len()], along_curve(points.len(), |place| points[place]));
         for part in [1.0 / 4096.0, 1.0 / 256.0, 1.0 / 16.0, f64::INFINITY] {

@@ -2,13 +2,13 @@
 //! by another on the way round its face, which lies to the left.
 
 use crate::cgm::Blocks;
-use crate::geometry::{Frame, Point, Segment, Spot, cross};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, cross};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
 use crate::verify::forest::{Edge, Forest, Probe};
 use crate::verify::spread::waves;
-use crate::verify::tree::{Bounds, Item, Region};
+use crate::verify::tree::{Item, Region};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -21,7 +21,7 @@ const UPRIGHT: Frame = Frame::UPRIGHT;
 struct Meeting(Edge);
 
 impl Region for Meeting {
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> BoundingBox {
         self.0.bounds()
     }
 }

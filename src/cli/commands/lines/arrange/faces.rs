@@ -2,7 +2,7 @@
 
 use crate::cgm::Comm;
 use crate::cli::Summary;
-use crate::io::row_geometry::Extent;
+use crate::geometry::BoundingBox;
 use crate::io::{Cell, EachBlock, Emit, Kind, Npy, Output, OutputFormat, Shape, Table, Value};
 use crate::jobs::arrangement::cell_in;
 use crate::util::error::Result;
@@ -68,7 +68,7 @@ fn emit_face(emit: Emit, dimension: usize, signs: Signs, corners: &[crate::Point
 }
 
 /// Emits this rank's cells in the plane that reach into `extent`.
-pub(super) fn cells(faces: &Faces, lines: &[Line], extent: Extent, emit: Emit) -> Result<()> {
+pub(super) fn cells(faces: &Faces, lines: &[Line], extent: BoundingBox, emit: Emit) -> Result<()> {
     for (_, signs) in faces.of_dimension(2) {
         let corners = cell_in(extent, lines, signs.iter());
         if !corners.is_empty() {

@@ -9,8 +9,8 @@ use crate::cgm::Comm;
 use crate::cli::commands::in_file;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
+use crate::geometry::BoundingBox;
 use crate::io::picture::{Layer, Mark};
-use crate::io::row_geometry::Extent;
 use crate::io::{Cell, Npy, Output, OutputFormat, Reading, Source, Streaming, Table};
 use crate::io::{read_hyperplanes, read_points, stream_points};
 use crate::jobs::arrangement::{Lines, replicate};
@@ -292,7 +292,7 @@ impl Arguments {
         plane: &Plane,
         points: Option<&[Point]>,
         results: &mut Results,
-    ) -> Result<Option<Extent>> {
+    ) -> Result<Option<BoundingBox>> {
         let is_cut =
             self.writes_cells() || (self.level.is_some() && self.destination.format().is_gis());
         match points {

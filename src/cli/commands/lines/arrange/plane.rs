@@ -4,8 +4,8 @@ use super::super::envelope::{CHAIN, stretch_row, write_stretches};
 use crate::cgm::Comm;
 use crate::cli::Summary;
 use crate::cli::results::Results;
+use crate::geometry::BoundingBox;
 use crate::io::picture::{Layer, Mark};
-use crate::io::row_geometry::Extent;
 use crate::io::{Cell, Emit, Kind, Npy, Shape, Table};
 use crate::jobs::arrangement::{Held, Lines, Row, line_in};
 use crate::util::error::Result;
@@ -48,7 +48,7 @@ impl Plane {
         if self.is_renumbered { self.numbers[id as usize] } else { id }
     }
 
-    pub fn draw(&self, comm: &Comm, extent: Extent, results: &mut Results) -> Result<()> {
+    pub fn draw(&self, comm: &Comm, extent: BoundingBox, results: &mut Results) -> Result<()> {
         let share = comm.share_of(self.lines.ids().len() as u64);
         results.draw(comm, Layer::INPUT, |emit| {
             let ids = self.lines.ids()[share.start as usize..share.end as usize].iter();
@@ -97,7 +97,7 @@ impl Plane {
     pub fn write_level(
         &self,
         comm: &Comm,
-        (k, extent): (u64, Option<Extent>),
+        (k, extent): (u64, Option<BoundingBox>),
         results: &mut Results,
         summary: &mut Summary,
     ) -> Result<()> {
