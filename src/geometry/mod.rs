@@ -6,6 +6,7 @@ mod cuts;
 pub(crate) mod dyadic;
 pub(crate) mod exact;
 mod frame;
+pub(crate) mod hilbert;
 mod hit;
 mod numbers;
 pub(crate) mod paired;

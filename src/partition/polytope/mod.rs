@@ -8,7 +8,6 @@
 //! Written here because `spade` has only the plane, a narrower range of coordinates, and ties that
 //! depend on the order of insertion.
 
-mod curve;
 mod districts;
 mod facets;
 mod split;

@@ -2,8 +2,9 @@
 
 use super::districts::Districts;
 use super::territory::Territories;
-use super::{Face, Kernel, Site, Surface, curve};
+use super::{Face, Kernel, Site, Surface};
 use crate::cgm::Comm;
+use crate::geometry::hilbert;
 use crate::util::error::{Error, Result};
 
 /// Sites are looked up in the sample this many at a time, along a curve, so that walks are short.
@@ -62,7 +63,7 @@ fn locate_all<K: Kernel>(
             return;
         }
         charted.extend(block.iter().map(|site| surface.kernel.chart(site)));
-        for place in curve::order(block.len(), |place| charted[place]) {
+        for place in hilbert::order(block.len(), |place| charted[place]) {
             let site = &block[place as usize];
             let face = surface.locate(site);
             if surface.conflicts(face, site) {

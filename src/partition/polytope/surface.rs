@@ -1,6 +1,7 @@
 //! The surface of a polytope on one rank, built by randomized incremental insertion.
 
-use super::{Kernel, curve};
+use super::Kernel;
+use crate::geometry::hilbert;
 use crate::util::hash::mix;
 
 /// Marks a face that is not in use, and a vertex that has no edge.
@@ -171,7 +172,7 @@ impl<K: Kernel> Surface<K> {
         note: impl FnMut(usize),
     ) -> usize {
         let (first, order) =
-            (self.sites.len(), curve::order(count, |place| self.kernel.chart(&site(place))));
+            (self.sites.len(), hilbert::order(count, |place| self.kernel.chart(&site(place))));
         self.sites.reserve_exact(count);
         self.sites.extend(order.iter().map(|&place| site(place as usize)));
         order.into_iter().map(|place| place as usize).for_each(note);

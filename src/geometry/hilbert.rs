@@ -37,7 +37,7 @@ fn key_of(x: u16, y: u16) -> u64 {
 }
 
 /// The places `0..count` along a curve through their points, which adapts to clusters of any size.
-pub(super) fn order(count: usize, point: impl Fn(usize) -> Point) -> Vec<u64> {
+pub(crate) fn order(count: usize, point: impl Fn(usize) -> Point) -> Vec<u64> {
     let mut places = Vec::from_iter(0..count as u64);
     sort(&mut places, &point);
     places
