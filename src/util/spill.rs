@@ -1,7 +1,7 @@
 //! Rows that stay in memory while they are few, and go to a temporary file when they are not.
 
 use crate::util::error::{Error, Result};
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use std::fs::File;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
@@ -25,11 +25,12 @@ impl Spill {
     }
 }
 
-/// Rows of `N` words. A word can be filled in long after its row was added.
+/// A list of rows, of which the oldest may be in a file. A field of 8 bytes can be filled in long
+/// after its row was added.
 #[derive(Debug)]
-pub(crate) struct Spool<const N: usize> {
+pub(crate) struct SpillVec<T> {
     /// The rows from `written` on.
-    window: Vec<[u64; N]>,
+    window: Vec<T>,
     most: usize,
     written: u64,
     /// Words of written rows that are still to be changed: the place of each, and its value.
@@ -41,18 +42,18 @@ pub(crate) struct Spool<const N: usize> {
     fault: Option<Error>,
 }
 
-impl<const N: usize> From<Vec<[u64; N]>> for Spool<N> {
-    fn from(window: Vec<[u64; N]>) -> Self {
+impl<T: Pod> From<Vec<T>> for SpillVec<T> {
+    fn from(window: Vec<T>) -> Self {
         let (patches, folder) = Default::default();
         Self { window, most: usize::MAX, written: 0, patches, folder, file: None, fault: None }
     }
 }
 
-impl<const N: usize> Spool<N> {
+impl<T: Pod> SpillVec<T> {
     /// With no `spill`, all rows stay in memory.
     pub fn new(spill: Option<&Spill>, expected_rows: usize) -> Self {
-        let most =
-            spill.map_or(usize::MAX, |spill| (spill.window_bytes() as usize / (8 * N)).max(4));
+        let most = spill
+            .map_or(usize::MAX, |spill| (spill.window_bytes() as usize / size_of::<T>()).max(4));
         let folder = spill.map(|spill| spill.folder.clone()).unwrap_or_default();
         Self { most, folder, ..Vec::with_capacity(expected_rows.min(most)).into() }
     }
@@ -64,7 +65,7 @@ impl<const N: usize> Spool<N> {
 
     /// Adds a row, and returns its number.
     #[inline(always)]
-    pub fn push(&mut self, row: [u64; N]) -> u64 {
+    pub fn push(&mut self, row: T) -> u64 {
         if self.is_full() {
             // Young rows are the likeliest to change.
             self.write_out(self.most / 2);
@@ -73,11 +74,13 @@ impl<const N: usize> Spool<N> {
         self.len() - 1
     }
 
+    /// Changes the field of `row` that begins `offset` bytes into it, as `offset_of!` gives them.
     #[inline(always)]
-    pub fn set(&mut self, row: u64, column: usize, word: u64) {
+    pub fn set_field(&mut self, row: u64, offset: usize, value: impl Pod) {
+        let (column, word) = (offset / 8, bytemuck::cast(value));
         match self.window.get_mut(row.wrapping_sub(self.written) as usize) {
-            Some(row) => row[column] = word,
-            None => self.patches.push([row * N as u64 + column as u64, word]),
+            Some(row) => cast_slice_mut::<T, u64>(std::slice::from_mut(row))[column] = word,
+            None => self.patches.push([row * (size_of::<T>() / 8) as u64 + column as u64, word]),
         }
     }
 
@@ -91,15 +94,15 @@ impl<const N: usize> Spool<N> {
     }
 
     /// The rows in memory: all of them, unless some have spilled.
-    pub fn window(&self) -> &[[u64; N]] {
+    pub fn window(&self) -> &[T] {
         &self.window
     }
 
-    pub fn window_mut(&mut self) -> &mut [[u64; N]] {
+    pub fn window_mut(&mut self) -> &mut [T] {
         &mut self.window
     }
 
-    pub fn into_window(self) -> Vec<[u64; N]> {
+    pub fn into_window(self) -> Vec<T> {
         self.window
     }
 
@@ -119,7 +122,7 @@ impl<const N: usize> Spool<N> {
             Some(file) => file,
             none => none.insert(tempfile::tempfile_in(&self.folder)?),
         };
-        file.write_all_at(cast_slice(&self.window[..count]), self.written * 8 * N as u64)?;
+        file.write_all_at(cast_slice(&self.window[..count]), self.written * size_of::<T>() as u64)?;
         self.patches.sort_by_key(|&[place, _]| place);
         let mut words = Vec::new();
         for near in self.patches.chunk_by(|a, b| a[0] / BLOCK == b[0] / BLOCK) {
@@ -149,16 +152,12 @@ impl<const N: usize> Spool<N> {
     }
 
     /// Calls `take` with the rows in `range`, a block at a time.
-    pub fn read(
-        &self,
-        range: Range<u64>,
-        mut take: impl FnMut(&[[u64; N]]) -> Result<()>,
-    ) -> Result<()> {
+    pub fn read(&self, range: Range<u64>, mut take: impl FnMut(&[T]) -> Result<()>) -> Result<()> {
         let (mut block, on_disk) = (Vec::new(), range.end.min(self.written));
         for first in (range.start..on_disk).step_by(BLOCK as usize) {
-            block.resize(BLOCK.min(on_disk - first) as usize, [0; N]);
+            block.resize(BLOCK.min(on_disk - first) as usize, T::zeroed());
             let file = self.file.as_ref().expect("rows were written");
-            file.read_exact_at(cast_slice_mut(&mut block), first * 8 * N as u64)
+            file.read_exact_at(cast_slice_mut(&mut block), first * size_of::<T>() as u64)
                 .map_err(|cause| self.error(&cause))?;
             take(&block)?;
         }

@@ -3,7 +3,7 @@
 use super::table::{Kind, Value};
 use crate::geometry::Point;
 use crate::util::error::Result;
-use crate::util::spill::{Spill, Spool};
+use crate::util::spill::{Spill, SpillVec};
 
 /// The words that are read back at a time, give or take a record.
 const BATCH: u64 = 1 << 16;
@@ -80,7 +80,7 @@ impl<'a> Record<'a> {
 
 /// This rank's records, kept until all ranks have theirs: in memory, or on disk if they are many.
 pub(crate) struct Stash {
-    words: Spool<1>,
+    words: SpillVec<[u64; 1]>,
     /// Where each batch of whole records begins.
     starts: Vec<u64>,
 }
@@ -88,7 +88,7 @@ pub(crate) struct Stash {
 impl Stash {
     /// Keeps what `make` emits.
     pub fn of(spill: Option<&Spill>, make: impl FnOnce(Emit) -> Result<()>) -> Result<Self> {
-        let (mut words, mut starts, mut record) = (Spool::new(spill, 0), vec![0], Vec::new());
+        let (mut words, mut starts, mut record) = (SpillVec::new(spill, 0), vec![0], Vec::new());
         make(&mut |cells, points| {
             if words.len() - starts[starts.len() - 1] >= BATCH {
                 starts.push(words.len());

@@ -4,7 +4,7 @@ use crate::cgm::{Comm, rank_of};
 use crate::util::error::Result;
 use crate::util::radix::{sort_by_key, sort_words};
 use crate::util::runs::in_bins;
-use crate::util::spill::{Spill, Spool};
+use crate::util::spill::{Spill, SpillVec};
 use std::ops::Range;
 
 /// A row's first two words, by which it is sorted.
@@ -37,13 +37,13 @@ fn sort<const N: usize>(rows: &mut [[u64; N]]) {
 }
 
 pub(super) struct Runs<const N: usize> {
-    spool: Spool<N>,
+    spool: SpillVec<[u64; N]>,
     runs: Vec<Range<u64>>,
 }
 
 impl<const N: usize> Runs<N> {
     pub fn new(spill: Option<&Spill>) -> Self {
-        Self { spool: Spool::new(spill, 0), runs: Vec::new() }
+        Self { spool: SpillVec::new(spill, 0), runs: Vec::new() }
     }
 
     #[inline(always)]

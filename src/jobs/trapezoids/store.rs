@@ -3,7 +3,7 @@
 use super::rows::Row;
 use crate::partition::cells::Ids;
 use crate::util::error::Result;
-use crate::util::spill::{Spill, Spool};
+use crate::util::spill::{Spill, SpillVec};
 
 /// Marks the first row at a left wall. The place below it is stored plus one, so that it leaves this
 /// bit free even if it is `NONE`.
@@ -13,8 +13,8 @@ const ONE_BELOW: u64 = 1 << 32;
 #[derive(Debug)]
 pub(super) struct Store {
     /// The places of the segments below and above, and the right wall.
-    rows: Spool<2>,
-    lefts: Spool<1>,
+    rows: SpillVec<[u64; 2]>,
+    lefts: SpillVec<[u64; 1]>,
 }
 
 impl Store {
@@ -23,8 +23,8 @@ impl Store {
         let thirds =
             |count| spill.map(|all| Spill { memory: all.memory / 3 * count, ..all.clone() });
         Self {
-            rows: Spool::new(thirds(2).as_ref(), 3 * segments + 1),
-            lefts: Spool::new(thirds(1).as_ref(), 2 * segments + 1),
+            rows: SpillVec::new(thirds(2).as_ref(), 3 * segments + 1),
+            lefts: SpillVec::new(thirds(1).as_ref(), 2 * segments + 1),
         }
     }
 
@@ -60,7 +60,7 @@ impl Store {
 
     #[inline(always)]
     pub fn set_right(&mut self, row: u64, right: u64) {
-        self.rows.set(row, 1, right);
+        self.rows.set_field(row, 8, right);
     }
 
     pub fn has_failed(&self) -> bool {

@@ -10,7 +10,7 @@ use crate::geometry::sweep::Sweep;
 use crate::geometry::{Frame, Point, Segment};
 use crate::partition::cells::{self, Algorithm, Appetite, Job, Part, Trail};
 use crate::util::error::Result;
-use crate::util::spill::Spool;
+use crate::util::spill::SpillVec;
 
 /// A whole polygon with more edges than this could have a huge output, and is looked at first.
 const MODEST: usize = 1 << 13;
@@ -28,11 +28,11 @@ pub(super) enum Run {
 #[derive(Debug)]
 pub(super) struct Batch {
     pub runs: Vec<Run>,
-    pub rows: Spool<3>,
+    pub rows: SpillVec<[u64; 3]>,
     /// They take an eighth of their vertices' room, so they need not spill.
     pub ears: Vec<Ear>,
     /// The rounded crossings that this batch numbers, in order.
-    pub crossings: Spool<2>,
+    pub crossings: SpillVec<[u64; 2]>,
     /// How many crossings of the same polygon lower ranks number.
     pub crossings_before: u64,
     /// The features whose edges cross, and the first place where they do.
@@ -48,7 +48,7 @@ impl Default for Batch {
 }
 
 impl Batch {
-    pub fn new(rows: Spool<3>, crossings: Spool<2>) -> Self {
+    pub fn new(rows: SpillVec<[u64; 3]>, crossings: SpillVec<[u64; 2]>) -> Self {
         let (runs, ears, crossed) = Default::default();
         Self {
             runs,
@@ -93,7 +93,7 @@ impl<'a> Solver<'a> {
 
     fn builder(&self, comm: &Comm, expected_rows: usize, fenced: bool) -> Builder {
         let spill = self.options.spill.as_ref().filter(|_| !fenced && !self.options.delaunay);
-        let batch = Batch::new(Spool::new(spill, expected_rows), Spool::new(spill, 0));
+        let batch = Batch::new(SpillVec::new(spill, expected_rows), SpillVec::new(spill, 0));
         Builder::new(
             batch,
             ridges::Loose::new(comm.rank()),
@@ -226,7 +226,7 @@ impl<'a> Solver<'a> {
             loose.rename(|name| (name ^ OWN_CROSSING ^ GROUP_CROSSING) + batch.crossings_before);
         }
         for [word, name] in ridges::join(comm, loose) {
-            batch.rows.set(word / 3, word as usize % 3, name);
+            batch.rows.set_field(word / 3, 8 * (word as usize % 3), name);
         }
         if let Some(notes) = notes {
             let (vertices, first_own) =

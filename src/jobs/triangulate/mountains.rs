@@ -127,7 +127,7 @@ impl Builder {
     fn pop(&mut self, top: u32, side: usize, right: u64) -> u32 {
         let node = &mut self.nodes[top as usize];
         if node.row != NO_ROW {
-            self.batch.rows.set(node.row, RIGHT_COLUMN[side], right);
+            self.batch.rows.set_field(node.row, 8 * RIGHT_COLUMN[side], right);
         }
         std::mem::replace(&mut node.below, std::mem::replace(&mut self.free, top))
     }
