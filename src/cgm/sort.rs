@@ -72,7 +72,7 @@ impl Comm {
         order: impl Fn(&T, &T) -> Ordering,
     ) -> Vec<Splitter<T>> {
         let mut message = (count as u64).to_ne_bytes().to_vec();
-        for place in self.sample_places(count, self.samples_per_rank(), 0) {
+        for place in self.sample_indices(count, self.samples_per_rank(), 0) {
             message.extend((place as u64).to_ne_bytes());
             message.extend(bytemuck::bytes_of(&item(place)));
         }
@@ -101,7 +101,7 @@ impl Comm {
 
     /// Up to `count` ascending places in `0..len`, one at random from each of as many equal
     /// stretches. Not collective.
-    pub(crate) fn sample_places(
+    pub(crate) fn sample_indices(
         &self,
         len: usize,
         count: usize,

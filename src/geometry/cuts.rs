@@ -1,7 +1,7 @@
 //! Where a line cuts a segment: exact, and then rounded to nearest.
 
 use super::dyadic::Dyadic;
-use super::{Point, Segment, Spot};
+use super::{ExactPoint, Point, Segment};
 use std::cmp::Ordering;
 
 /// Where the line from `origin` along `direction` cuts `segment`, whose ends lie on its two sides.
@@ -21,7 +21,7 @@ pub(crate) fn ray_through(segment: &Segment, origin: Point, direction: Point) ->
 
 /// The y of a forward segment that is not upright, in the column of `spot` or else at its nearer
 /// end, and how the exact y compares with that.
-pub(crate) fn height_at(segment: &Segment, spot: &Spot) -> (f64, Ordering) {
+pub(crate) fn height_at(segment: &Segment, spot: &ExactPoint) -> (f64, Ordering) {
     let Segment { a, b } = *segment;
     if a.y == b.y || spot.high.x <= a.x {
         return (a.y, Ordering::Equal);

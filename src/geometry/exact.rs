@@ -2,10 +2,10 @@
 //!
 //! A formula is written once, for any [`Number`], and is tried in ever dearer ones.
 
+use super::double_double::DoubleDouble;
 use super::dyadic::Dyadic;
 pub(crate) use super::numbers::Number;
-use super::numbers::{Bounded, Short};
-use super::paired::Paired;
+use super::numbers::{Short, WithError};
 use std::cmp::Ordering;
 
 /// `N` polynomials in the doubles that `self` holds.
@@ -32,14 +32,14 @@ pub(crate) use formula;
 
 #[inline]
 pub(crate) fn sign(formula: &impl Formula<1>) -> Ordering {
-    let [rough] = formula.values::<Bounded<f64>>();
-    rough.sign().unwrap_or_else(|| sign_without_filter(formula))
+    let [approx] = formula.values::<WithError<f64>>();
+    approx.sign().unwrap_or_else(|| sign_without_filter(formula))
 }
 
 /// Which values floating point alone shows to be positive.
 #[inline]
 pub(crate) fn surely_positive<const N: usize>(formula: &impl Formula<N>) -> [bool; N] {
-    formula.values::<Bounded<f64>>().map(|value| value.sign() == Some(Ordering::Greater))
+    formula.values::<WithError<f64>>().map(|value| value.sign() == Some(Ordering::Greater))
 }
 
 #[inline(never)]
@@ -52,7 +52,7 @@ fn sign_without_filter(formula: &impl Formula<1>) -> Ordering {
 /// `N` − 1.
 #[inline]
 pub(crate) fn quotients<const M: usize, const N: usize>(formula: &impl Formula<N>) -> [f64; M] {
-    let (fine, mut exact) = (formula.values::<Bounded<Paired>>(), None);
+    let (fine, mut exact) = (formula.values::<WithError<DoubleDouble>>(), None);
     std::array::from_fn(|place| {
         fine[place].over(fine[M]).nearest().unwrap_or_else(|| {
             let exact = exact.get_or_insert_with(|| formula.values::<Dyadic>());
@@ -65,7 +65,7 @@ pub(crate) fn quotients<const M: usize, const N: usize>(formula: &impl Formula<N
 /// positive.
 #[inline]
 pub(crate) fn root_of_quotient(formula: &impl Formula<2>) -> f64 {
-    let [top, bottom] = formula.values::<Bounded<Paired>>();
+    let [top, bottom] = formula.values::<WithError<DoubleDouble>>();
     top.over(bottom).root().nearest().unwrap_or_else(|| {
         let [top, bottom] = formula.values::<Dyadic>();
         top.rounded_root(&bottom)

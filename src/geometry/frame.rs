@@ -3,7 +3,7 @@
 //! Points go by x and then y, which acts as an infinitesimal shear: no segment is vertical, and a
 //! wall can cut through a column of equal x.
 
-use super::{Point, Segment, Spot, cross, orient};
+use super::{ExactPoint, Point, Segment, cross, orientation};
 use std::cmp::Ordering;
 
 /// Which way is up. A rotation would round the coordinates, so only their order is turned.
@@ -66,7 +66,7 @@ impl Frame {
         }
     }
 
-    pub fn across_spots(self, p: &Spot, q: &Spot) -> Ordering {
+    pub fn across_exact(self, p: &ExactPoint, q: &ExactPoint) -> Ordering {
         match self.slant {
             None if p.high.x < q.low.x => Ordering::Less,
             None if p.low.x > q.high.x => Ordering::Greater,
@@ -74,8 +74,8 @@ impl Frame {
         }
     }
 
-    pub fn order_spots(self, p: &Spot, q: &Spot) -> Ordering {
-        self.across_spots(p, q)
+    pub fn order_exact(self, p: &ExactPoint, q: &ExactPoint) -> Ordering {
+        self.across_exact(p, q)
             .then_with(|| p.compare_beside(q, &Segment::new(ORIGIN, self.right())))
     }
 
@@ -89,7 +89,7 @@ impl Frame {
 
     /// The point's rounded coordinates in this frame: good for guesses only.
     #[inline(always)]
-    pub fn rough(self, p: Point) -> Point {
+    pub fn approx(self, p: Point) -> Point {
         let Some(up) = self.slant else { return p };
         let scale = 2.0 * up.x.abs().max(up.y.abs());
         let (x, y) = (up.x / scale, up.y / scale);
@@ -100,8 +100,16 @@ impl Frame {
     #[inline]
     pub fn order_at_ends(self, s: &Segment, t: &Segment) -> [Ordering; 2] {
         [
-            if self.precedes(s.a, t.a) { orient(s, t.a).reverse() } else { orient(t, s.a) },
-            if self.precedes(t.b, s.b) { orient(s, t.b).reverse() } else { orient(t, s.b) },
+            if self.precedes(s.a, t.a) {
+                orientation(s, t.a).reverse()
+            } else {
+                orientation(t, s.a)
+            },
+            if self.precedes(t.b, s.b) {
+                orientation(s, t.b).reverse()
+            } else {
+                orientation(t, s.b)
+            },
         ]
     }
 
@@ -109,7 +117,7 @@ impl Frame {
     pub fn order_at_wall(self, s: &Segment, t: &Segment, wall: Wall) -> Ordering {
         let [first, last] = self.order_at_ends(s, t);
         let crossed = first.is_ne() && last == first.reverse();
-        let already = crossed && !wall.precedes_spot(self, &Spot::crossing(s, t));
+        let already = crossed && !wall.precedes_exact(self, &ExactPoint::crossing(s, t));
         if already { last } else { first.then(last) }
     }
 }
@@ -141,8 +149,8 @@ impl Wall {
         if self.is_after { frame.precedes(self.point, p) } else { !frame.precedes(p, self.point) }
     }
 
-    pub fn precedes_spot(self, frame: Frame, spot: &Spot) -> bool {
-        frame.order_spots(&self.point.into(), spot).then(self.is_after.cmp(&false)).is_le()
+    pub fn precedes_exact(self, frame: Frame, spot: &ExactPoint) -> bool {
+        frame.order_exact(&self.point.into(), spot).then(self.is_after.cmp(&false)).is_le()
     }
 
     /// Whether a forward segment passes through this wall.

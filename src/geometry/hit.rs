@@ -1,6 +1,6 @@
 //! Where an upward ray meets a segment, and which of two such places is lower.
 
-use super::{Frame, Point, Segment, Spot, orient};
+use super::{ExactPoint, Frame, Point, Segment, orientation};
 use std::cmp::Ordering;
 
 /// A place in some column.
@@ -44,14 +44,14 @@ impl Hit {
     pub fn compare(&self, other: &Self, frame: Frame, point: Point) -> Ordering {
         match (self, other) {
             (Self::At(p), Self::At(q)) => frame.along(*p, *q),
-            (Self::At(p), Self::Through(t)) => orient(t, *p),
-            (Self::Through(s), Self::At(q)) => orient(s, *q).reverse(),
+            (Self::At(p), Self::Through(t)) => orientation(t, *p),
+            (Self::Through(s), Self::At(q)) => orientation(s, *q).reverse(),
             (Self::Through(s), Self::Through(t)) => {
                 let [first, last] = frame.order_at_ends(s, t);
                 if first.is_eq() || last != first.reverse() {
                     return first.then(last);
                 }
-                match frame.across_spots(&point.into(), &Spot::crossing(s, t)) {
+                match frame.across_exact(&point.into(), &ExactPoint::crossing(s, t)) {
                     Ordering::Less => first,
                     Ordering::Equal => Ordering::Equal,
                     Ordering::Greater => last,

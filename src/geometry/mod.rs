@@ -3,29 +3,29 @@
 mod bounds;
 pub(crate) mod circles;
 mod cuts;
+pub(crate) mod double_double;
 pub(crate) mod dyadic;
 pub(crate) mod exact;
+mod exact_point;
 mod frame;
 pub(crate) mod hilbert;
 mod hit;
 mod numbers;
-pub(crate) mod paired;
 mod polygons;
 mod predicates;
 mod shapes;
 pub(crate) mod sort;
 pub(crate) mod space;
-mod spot;
 pub(crate) mod sweep;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use bounds::{BoundingBox, greater, lesser};
 pub(crate) use cuts::{height_at, ray_through};
+pub(crate) use exact_point::ExactPoint;
 pub(crate) use frame::{Frame, Wall};
 pub(crate) use hit::Hit;
 pub(crate) use polygons::Mark;
 pub use polygons::Polygons;
-pub(crate) use predicates::{cross, decompose, orient, rough_cross};
+pub(crate) use predicates::{approx_cross, cross, decompose, orientation};
 pub use shapes::{Point, Segment};
-pub(crate) use spot::Spot;

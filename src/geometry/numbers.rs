@@ -1,7 +1,7 @@
 //! The number types in which a formula is tried before big integers. None of them allocates.
 
+use super::double_double::DoubleDouble;
 use super::dyadic::Dyadic;
-use super::paired::Paired;
 use super::predicates::decompose;
 use ethnum::I256;
 use std::cmp::Ordering;
@@ -26,7 +26,7 @@ const UNDERFLOW: f64 = 1e-290;
 /// A floating-point value, and a bound on its distance from the exact one. After an overflow the
 /// bound is infinite or NaN, so that no comparison with it succeeds.
 #[derive(Clone, Copy)]
-pub(super) struct Bounded<T> {
+pub(super) struct WithError<T> {
     pub value: T,
     pub error: f64,
 }
@@ -53,7 +53,7 @@ impl Float for f64 {
     }
 }
 
-impl Float for Paired {
+impl Float for DoubleDouble {
     const ERROR: f64 = 1.0 / (1u128 << 98) as f64;
     #[inline(always)]
     fn size(self) -> f64 {
@@ -65,16 +65,16 @@ impl Float for Paired {
     }
 }
 
-impl<T: Float> Number for Bounded<T> {}
+impl<T: Float> Number for WithError<T> {}
 
-impl<T: Float> From<f64> for Bounded<T> {
+impl<T: Float> From<f64> for WithError<T> {
     #[inline(always)]
     fn from(value: f64) -> Self {
         Self { value: value.into(), error: 0.0 }
     }
 }
 
-impl<T: Float> Neg for Bounded<T> {
+impl<T: Float> Neg for WithError<T> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
@@ -82,7 +82,7 @@ impl<T: Float> Neg for Bounded<T> {
     }
 }
 
-impl<T: Float> Add for Bounded<T> {
+impl<T: Float> Add for WithError<T> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -91,7 +91,7 @@ impl<T: Float> Add for Bounded<T> {
     }
 }
 
-impl<T: Float> Sub for Bounded<T> {
+impl<T: Float> Sub for WithError<T> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
@@ -99,7 +99,7 @@ impl<T: Float> Sub for Bounded<T> {
     }
 }
 
-impl<T: Float> Mul for Bounded<T> {
+impl<T: Float> Mul for WithError<T> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
@@ -110,19 +110,19 @@ impl<T: Float> Mul for Bounded<T> {
     }
 }
 
-impl Bounded<f64> {
+impl WithError<f64> {
     #[inline(always)]
     pub fn sign(self) -> Option<Ordering> {
         (self.value.abs() > self.error).then(|| self.value.total_cmp(&0.0))
     }
 }
 
-impl Bounded<Paired> {
+impl WithError<DoubleDouble> {
     /// The double nearest to the exact value, if the bound leaves only one.
     #[inline(always)]
     pub fn nearest(self) -> Option<f64> {
-        let Paired { high, low } = self.value;
-        let slack = 2.0 * (self.error + Paired::ERROR * high.abs()) + UNDERFLOW;
+        let DoubleDouble { high, low } = self.value;
+        let slack = 2.0 * (self.error + DoubleDouble::ERROR * high.abs()) + UNDERFLOW;
         (high + (low + slack) == high && high + (low - slack) == high && high.is_finite())
             .then_some(high)
     }
@@ -132,16 +132,16 @@ impl Bounded<Paired> {
         let (value, size) = (self.value / divisor.value, divisor.value.size());
         let carried = 2.0 * (self.error + value.size() * divisor.error + UNDERFLOW) / size;
         let error = if size > 2.0 * divisor.error { carried } else { f64::NAN };
-        Self { value, error: error + 4.0 * Paired::ERROR * value.size() }
+        Self { value, error: error + 4.0 * DoubleDouble::ERROR * value.size() }
     }
 
     /// The square root, by one step of Newton's method.
     #[inline(always)]
     pub fn root(self) -> Self {
         let first = self.value.high.sqrt();
-        let step = (self.value + -Paired::product(first, first)).high / (2.0 * first);
-        let error = (self.error + UNDERFLOW) / first + 4.0 * Paired::ERROR * first;
-        Self { value: Paired::sum(first, step), error }
+        let step = (self.value + -DoubleDouble::product(first, first)).high / (2.0 * first);
+        let error = (self.error + UNDERFLOW) / first + 4.0 * DoubleDouble::ERROR * first;
+        Self { value: DoubleDouble::sum(first, step), error }
     }
 }
 

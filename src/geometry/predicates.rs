@@ -12,7 +12,7 @@ const RELATIVE_ERROR: f64 = 2.0 * f64::EPSILON;
 /// (b − a) × (d − c) in floating point, and a bound on its error. After an overflow the bound is
 /// infinite or NaN, so that no comparison with it succeeds.
 #[inline(always)]
-pub(crate) fn rough_cross(a: Point, b: Point, c: Point, d: Point) -> (f64, f64) {
+pub(crate) fn approx_cross(a: Point, b: Point, c: Point, d: Point) -> (f64, f64) {
     let (left, right) = ((b.x - a.x) * (d.y - c.y), (b.y - a.y) * (d.x - c.x));
     // The last term covers products that underflow.
     (left - right, RELATIVE_ERROR * (left.abs() + right.abs()) + f64::MIN_POSITIVE)
@@ -21,7 +21,7 @@ pub(crate) fn rough_cross(a: Point, b: Point, c: Point, d: Point) -> (f64, f64) 
 /// The sign of (b − a) × (d − c): `Greater` if the second vector points to the left of the first.
 #[inline(always)]
 pub(crate) fn cross(a: Point, b: Point, c: Point, d: Point) -> Ordering {
-    let (value, error) = rough_cross(a, b, c, d);
+    let (value, error) = approx_cross(a, b, c, d);
     if value.abs() > error {
         if value > 0.0 { Ordering::Greater } else { Ordering::Less }
     } else {
@@ -32,7 +32,7 @@ pub(crate) fn cross(a: Point, b: Point, c: Point, d: Point) -> Ordering {
 /// `Greater` if `point` lies to the left of the line from `line.a` to `line.b`: above it, if the
 /// line runs from left to right.
 #[inline(always)]
-pub(crate) fn orient(line: &Segment, point: Point) -> Ordering {
+pub(crate) fn orientation(line: &Segment, point: Point) -> Ordering {
     cross(line.a, line.b, line.a, point)
 }
 
@@ -114,7 +114,7 @@ impl Segment {
     #[inline]
     pub(crate) fn crosses(&self, other: &Segment) -> bool {
         let separates = |line: &Segment, ends: &Segment| {
-            orient(line, ends.a) as i8 * (orient(line, ends.b) as i8) < 0
+            orientation(line, ends.a) as i8 * (orientation(line, ends.b) as i8) < 0
         };
         separates(self, other) && separates(other, self)
     }

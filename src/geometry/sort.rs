@@ -21,7 +21,7 @@ fn sort_many_points<T: Copy>(items: &mut [T], frame: Frame, point: impl Fn(&T) -
     if !frame.is_upright() {
         return sort_guided(
             items,
-            |a| frame.rough(point(a)).x,
+            |a| frame.approx(point(a)).x,
             |a, b| frame.order(point(a), point(b)),
         );
     }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 /// `Greater` if `a`, `b` and `c` run counter-clockwise as seen from `d`.
 #[inline(always)]
-pub(crate) fn orient_in_space(a: [f64; 3], b: [f64; 3], c: [f64; 3], d: [f64; 3]) -> Ordering {
+pub(crate) fn orientation_in_space(a: [f64; 3], b: [f64; 3], c: [f64; 3], d: [f64; 3]) -> Ordering {
     let from_a = |to: [f64; 3]| [to[0] - a[0], to[1] - a[1], to[2] - a[2]];
     let (u, v, w) = (from_a(b), from_a(c), from_a(d));
     let (mut value, mut permanent) = (0.0, 0.0);
@@ -35,7 +35,7 @@ fn exact_orient_in_space(points: [[f64; 3]; 4]) -> Ordering {
 }
 
 /// The vector whose product with any `d` is the determinant of the rows `d`, `a`, `b`, `c`. For
-/// points with a last coordinate of 1, that has the sign of [`orient_in_space`].
+/// points with a last coordinate of 1, that has the sign of [`orientation_in_space`].
 #[inline(always)]
 pub(crate) fn normal_of<T: Number>(rows: [[f64; 4]; 3]) -> [T; 4] {
     let [a, b, c] = rows.map(|row| row.map(T::from));
@@ -54,7 +54,7 @@ pub(crate) fn normal_of<T: Number>(rows: [[f64; 4]; 3]) -> [T; 4] {
 
 /// The sign of [`normal_of`] `rows` times `d`.
 #[inline]
-pub(crate) fn orient_vectors(rows: [[f64; 4]; 3], d: [f64; 4]) -> Ordering {
+pub(crate) fn orientation_of_vectors(rows: [[f64; 4]; 3], d: [f64; 4]) -> Ordering {
     sign(
         &formula!(|rows: [[f64; 4]; 3], d: [f64; 4]| -> 1 { [dot(&normal_of(rows), &d.map(T::from))] }),
     )

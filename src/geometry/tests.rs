@@ -1,6 +1,6 @@
 use super::sort::sort_points;
 use super::*;
-use crate::util::radix::sorted_places;
+use crate::util::radix::argsort;
 use num_rational::BigRational as Q;
 use num_traits::{ToPrimitive, Zero};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -41,7 +41,7 @@ fn cross_products_have_the_sign_that_rationals_give() {
 #[test]
 fn crossings_are_boxed_rounded_and_ordered_exactly() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
-    let mut previous = (Spot::default(), exact(Point::default()));
+    let mut previous = (ExactPoint::default(), exact(Point::default()));
     for round in 0..4000 {
         let plain = [(); 4].map(|()| Point::new(random.random_range(-9.0..9.0), random.random()));
         let points @ [a, b, c, d] =
@@ -53,7 +53,7 @@ fn crossings_are_boxed_rounded_and_ordered_exactly() {
         let [a, b, c, d] = &points.map(exact);
         let part = exact_cross([a, c, c, d]) / exact_cross([a, b, c, d]);
         let place = [0, 1].map(|axis| &a[axis] + (&b[axis] - &a[axis]) * &part);
-        let spot = Spot::crossing(&s, &t);
+        let spot = ExactPoint::crossing(&s, &t);
         for (axis, value) in place.iter().enumerate() {
             assert!(
                 exact(spot.low)[axis] <= *value && *value <= exact(spot.high)[axis],
@@ -68,7 +68,7 @@ fn crossings_are_boxed_rounded_and_ordered_exactly() {
             );
         }
         assert!(spot.side_of(&s).is_eq() && spot.side_of(&t).is_eq(), "{points:?}");
-        assert_eq!(Frame::UPRIGHT.order_spots(&spot, &previous.0), place.cmp(&previous.1));
+        assert_eq!(Frame::UPRIGHT.order_exact(&spot, &previous.0), place.cmp(&previous.1));
         previous = (spot, place);
     }
 }
@@ -82,7 +82,7 @@ fn radix_sorts_agree_with_comparison() {
         let keys: Vec<_> = points.iter().map(|point| point.x.to_bits()).collect();
         let mut places: Vec<_> = (0..keys.len() as u64).collect();
         places.sort_by_key(|&place| keys[place as usize]);
-        assert_eq!(sorted_places(keys.len(), |place| keys[place]), places);
+        assert_eq!(argsort(keys.len(), |place| keys[place]), places);
         let mut expected = points.clone();
         expected.sort_by(|p, q| (p.x, p.y).partial_cmp(&(q.x, q.y)).unwrap());
         sort_points(&mut points, Frame::UPRIGHT, |&point| point);
@@ -113,9 +113,9 @@ fn circles_distances_and_volumes_have_the_sign_that_rationals_give() {
         let rational = |place: usize| Q::from_float(z[place]).unwrap();
         let expected = lifted([0, 1, 2].map(|place| rational(3) - rational(place)));
         let [a, b, c, d] = [0, 1, 2, 3].map(|i| [points[i].x, points[i].y, z[i]]);
-        assert_eq!(space::orient_in_space(a, b, c, d), expected, "{points:?} {z:?}");
+        assert_eq!(space::orientation_in_space(a, b, c, d), expected, "{points:?} {z:?}");
         let [a, b, c, d] = [a, b, c, d].map(|[x, y, z]| [x, y, z, 1.0]);
-        assert_eq!(space::orient_vectors([a, b, c], d), expected, "{points:?} {z:?}");
+        assert_eq!(space::orientation_of_vectors([a, b, c], d), expected, "{points:?} {z:?}");
     }
 }
 

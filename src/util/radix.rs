@@ -110,7 +110,7 @@ pub(crate) fn sort_by_key<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u64 + Co
 }
 
 /// The places `0..count` in order of their keys, and equal keys in order of place.
-pub(crate) fn sorted_places(count: usize, key: impl Fn(usize) -> u64 + Copy) -> Vec<u64> {
+pub(crate) fn argsort(count: usize, key: impl Fn(usize) -> u64 + Copy) -> Vec<u64> {
     let (low, high) = range_of((0..count).map(key));
     let (lead, place_mask) =
         (high.wrapping_sub(low).max(1).leading_zeros(), count.next_power_of_two() as u64 - 1);

@@ -2,13 +2,13 @@
 
 use crate::Contact;
 use crate::geometry::exact::{Number, minor};
-use crate::geometry::{Frame, Point, Segment, Spot, orient};
+use crate::geometry::{ExactPoint, Frame, Point, Segment, orientation};
 
 /// Whether a segment with its lesser end first holds `point`.
 #[inline]
 pub(super) fn holds(line: &Segment, point: Point) -> bool {
     let is_beyond = Frame::UPRIGHT.precedes(point, line.a) | Frame::UPRIGHT.precedes(line.b, point);
-    !is_beyond && (point == line.a || point == line.b || orient(line, point).is_eq())
+    !is_beyond && (point == line.a || point == line.b || orientation(line, point).is_eq())
 }
 
 /// Both have their lesser end first.
@@ -29,18 +29,18 @@ pub(super) fn contact(s: &Segment, t: &Segment) -> Option<Contact> {
 /// Whether the line through `line` meets the box.
 #[inline(always)]
 pub(super) fn cuts(line: &Segment, bounds: &crate::geometry::BoundingBox) -> bool {
-    orient(line, bounds.leftmost_of(line)).is_ge()
-        && orient(line, bounds.rightmost_of(line)).is_le()
+    orientation(line, bounds.leftmost_of(line)).is_ge()
+        && orientation(line, bounds.rightmost_of(line)).is_le()
 }
 
 /// (x·w, y·w, w) with w > 0, as seen from `origin`.
-pub(super) fn homogeneous<T: Number>(spot: &Spot, origin: Point) -> [T; 3] {
+pub(super) fn homogeneous<T: Number>(spot: &ExactPoint, origin: Point) -> [T; 3] {
     if spot.low == spot.high {
         let [x, y] = spot.low.seen_from(origin);
         return [x, y, 1.0.into()];
     }
     let [s, t] = &spot.lines;
-    let ends = if orient(t, s.a).is_gt() { [s.a, s.b] } else { [s.b, s.a] };
+    let ends = if orientation(t, s.a).is_gt() { [s.a, s.b] } else { [s.b, s.a] };
     let [near, far] = ends.map(|end| minor::<T>(&t.b.seen_from(t.a), &end.seen_from(t.a), 0, 1));
     let [a, b] = ends.map(|end| end.seen_from::<T>(origin));
     let blend = |axis: usize| near.clone() * b[axis].clone() - far.clone() * a[axis].clone();

@@ -260,7 +260,7 @@ fn deal_by_place<T: Item>(
     let centre = |place: usize| item(place).bounds().centre();
     let key = |Point { x, y }, id: u64| [ordered_bits(x), ordered_bits(y), mix(id)];
     let share = (comm.samples_per_rank() * comm.size()) as f64 / total.max(1) as f64;
-    let places = comm.sample_places(count, (share * count as f64).ceil() as usize, 0);
+    let places = comm.sample_indices(count, (share * count as f64).ceil() as usize, 0);
     let sample: Vec<_> = places.map(centre).collect();
     let mut sample: Vec<_> = comm.all_gather_lists(&sample).items.into_iter().zip(0..).collect();
     let mut cuts = vec![(0, Key::default()); comm.size()];

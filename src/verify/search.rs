@@ -4,7 +4,9 @@ use super::forest::{Edge, Forest, Probe};
 use super::tree::{Item, Region, along_curve};
 use super::{Passed, Trial, ensure, shown};
 use crate::cgm::Blocks;
-use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, cross, greater, lesser, orient};
+use crate::geometry::{
+    BoundingBox, ExactPoint, Frame, Point, Segment, cross, greater, lesser, orientation,
+};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -62,7 +64,7 @@ impl Ray {
             (_, Equal) => [b, b],
             (side, _) => {
                 let line = if side == Less { Segment::new(a, b) } else { Segment::new(b, a) };
-                match orient(&line, self.origin) {
+                match orientation(&line, self.origin) {
                     Less => return None,
                     Equal => [self.origin; 2],
                     Greater => return Some(Hit::Through(line)),
@@ -80,21 +82,23 @@ impl Ray {
     fn order_hits(&self, first: Hit, second: Hit) -> Ordering {
         match (first, second) {
             (Hit::At(p), Hit::At(q)) => self.order(p, q),
-            (Hit::At(p), Hit::Through(t)) => orient(&t, p).reverse(),
-            (Hit::Through(s), Hit::At(q)) => orient(&s, q),
+            (Hit::At(p), Hit::Through(t)) => orientation(&t, p).reverse(),
+            (Hit::Through(s), Hit::At(q)) => orientation(&s, q),
             (Hit::Through(s), Hit::Through(t)) => {
                 let beside = |line: &Segment, other: &Segment| {
-                    let [a, b] = [other.a, other.b].map(|end| orient(line, end));
+                    let [a, b] = [other.a, other.b].map(|end| orientation(line, end));
                     (a.is_eq() || a != b.reverse()).then(|| a.then(b))
                 };
                 beside(&s, &t).or_else(|| beside(&t, &s).map(Ordering::reverse)).unwrap_or_else(
                     || {
                         let along = Segment::new(ZERO, self.direction);
-                        match Spot::crossing(&s, &t).compare_beside(&self.origin.into(), &along) {
+                        match ExactPoint::crossing(&s, &t)
+                            .compare_beside(&self.origin.into(), &along)
+                        {
                             Equal => Equal,
                             // The ray passes between the crossing and the first end of `t`.
-                            Greater => orient(&s, t.a),
-                            Less => orient(&s, t.b),
+                            Greater => orientation(&s, t.a),
+                            Less => orientation(&s, t.b),
                         }
                     },
                 )

@@ -2,7 +2,7 @@
 
 use crate::cgm::{Comm, Wire};
 use crate::util::hash::mix;
-use crate::util::radix::sorted_places;
+use crate::util::radix::argsort;
 use std::ops::Range;
 
 /// A rank's items in the first wave and in the largest. The first ones tell what the work will cost.
@@ -47,7 +47,7 @@ pub(super) fn repeats<const N: usize>(comm: &Comm, keys: &[[u64; N]]) -> Vec<u8>
     let count = |keys: &[[u64; N]]| {
         let hashes: Vec<_> = keys.iter().map(hash).collect();
         let (mut order, mut counts) =
-            (sorted_places(keys.len(), |place| hashes[place]), vec![0u8; keys.len()]);
+            (argsort(keys.len(), |place| hashes[place]), vec![0u8; keys.len()]);
         for run in order.chunk_by_mut(|&a, &b| hashes[a as usize] == hashes[b as usize]) {
             run.sort_by_key(|&place| keys[place as usize]);
             for pair in run.windows(2).filter(|w| keys[w[0] as usize] == keys[w[1] as usize]) {

@@ -5,7 +5,7 @@
 
 use super::Checked;
 use crate::cgm::Comm;
-use crate::geometry::{Frame, Point, Segment, Spot, greater, lesser, orient};
+use crate::geometry::{ExactPoint, Frame, Point, Segment, greater, lesser, orientation};
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -16,7 +16,7 @@ use std::collections::HashMap;
 pub(super) struct Abscissa {
     pub nearest: f64,
     /// None if `nearest` is exact.
-    pub crossing: Option<Box<Spot>>,
+    pub crossing: Option<Box<ExactPoint>>,
 }
 
 /// An [`Abscissa`] that can travel.
@@ -25,7 +25,7 @@ pub(super) struct Abscissa {
 pub(super) struct Packed {
     nearest: f64,
     has_crossing: u64,
-    crossing: Spot,
+    crossing: ExactPoint,
 }
 
 /// A closed stretch, from left to right.
@@ -46,7 +46,7 @@ impl From<Packed> for Abscissa {
 
 impl Abscissa {
     fn of_crossing(s: &Segment, t: &Segment) -> Self {
-        let spot = Spot::crossing(s, t);
+        let spot = ExactPoint::crossing(s, t);
         let x = spot.rounded(0);
         Self { nearest: x.nearest, crossing: x.excess.is_ne().then(|| spot.into()) }
     }
@@ -66,7 +66,7 @@ impl Abscissa {
         }
         let spot =
             |x: &Self| x.crossing.as_deref().copied().unwrap_or(Point::new(x.nearest, 0.0).into());
-        Frame::UPRIGHT.across_spots(&spot(self), &spot(other))
+        Frame::UPRIGHT.across_exact(&spot(self), &spot(other))
     }
 }
 
@@ -78,10 +78,10 @@ pub(super) fn common([a, b]: Stretch, [c, d]: Stretch) -> Option<Stretch> {
     from.order(&to).is_le().then_some([from, to])
 }
 
-/// [`orient`], but quick for the shared ends that real data is full of.
+/// [`orientation`], but quick for the shared ends that real data is full of.
 #[inline(always)]
 pub(super) fn side(line: &Segment, point: Point) -> Ordering {
-    if point == line.a || point == line.b { Ordering::Equal } else { orient(line, point) }
+    if point == line.a || point == line.b { Ordering::Equal } else { orientation(line, point) }
 }
 
 /// How one segment lies to another over the x that both span. Both run to the right.

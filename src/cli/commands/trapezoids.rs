@@ -103,7 +103,7 @@ impl Job for Arguments {
             })?;
             let bounded = Layer::new(Mark::Area, |cells| cells[0].int().min(cells[1].int()).min(0));
             results.draw(comm, bounded, |emit| {
-                row_geometry::rough_cells(comm, &map, segments, extent, emit)
+                row_geometry::approx_cells(comm, &map, segments, extent, emit)
             })?;
             results.draw_input(comm, segments)?;
         }

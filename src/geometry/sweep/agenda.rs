@@ -3,7 +3,7 @@
 //! A binary heap of our own, because the order needs the frame and mostly only two floats.
 
 use super::status::Slot;
-use crate::geometry::{Frame, Spot};
+use crate::geometry::{ExactPoint, Frame};
 
 #[derive(Clone, Copy)]
 struct Key {
@@ -17,7 +17,7 @@ struct Key {
 pub(super) struct Agenda {
     heap: Vec<Key>,
     /// Each with the slot of the lower of its two lines.
-    crossings: Vec<(Spot, Slot)>,
+    crossings: Vec<(ExactPoint, Slot)>,
     free: Vec<u32>,
 }
 
@@ -34,7 +34,7 @@ impl Agenda {
         self.heap.first().is_some_and(|key| key.low <= x)
     }
 
-    pub fn first(&self) -> Option<&(Spot, Slot)> {
+    pub fn first(&self) -> Option<&(ExactPoint, Slot)> {
         self.heap.first().map(|key| &self.crossings[key.crossing as usize])
     }
 
@@ -44,10 +44,10 @@ impl Agenda {
             return a.high < b.low;
         }
         let spot = |key: Key| &self.crossings[key.crossing as usize].0;
-        frame.order_spots(spot(a), spot(b)).is_lt()
+        frame.order_exact(spot(a), spot(b)).is_lt()
     }
 
-    pub fn push(&mut self, frame: Frame, spot: Spot, lower: Slot) {
+    pub fn push(&mut self, frame: Frame, spot: ExactPoint, lower: Slot) {
         let crossing = self.free.pop().unwrap_or(self.crossings.len() as u32);
         match self.crossings.get_mut(crossing as usize) {
             Some(free) => *free = (spot, lower),

@@ -1,6 +1,6 @@
 //! What a sweep is given, and what it tells its visitor.
 
-use crate::geometry::{Frame, Point, Segment, Spot, Wall};
+use crate::geometry::{ExactPoint, Frame, Point, Segment, Wall};
 
 /// No segment. Greater than every index, so that it loses every `min`.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -56,12 +56,12 @@ pub(crate) struct Gap<T> {
 pub(crate) enum At<'a> {
     Endpoint(Point),
     /// A crossing at which no segment ends.
-    Crossing(&'a Spot),
+    Crossing(&'a ExactPoint),
 }
 
 impl At<'_> {
     #[inline(always)]
-    pub fn spot(self) -> Spot {
+    pub fn spot(self) -> ExactPoint {
         match self {
             At::Endpoint(point) => point.into(),
             At::Crossing(spot) => *spot,

@@ -4,7 +4,7 @@ use super::events::{Event, Kind};
 use super::status::{RIM, Slot};
 use super::strand::{BUNDLED, GapState, Strand};
 use super::{At, Cell, Gap, GaveUp, NONE, Sweep, Vertex, Visitor};
-use crate::geometry::{Point, Segment, cross, orient};
+use crate::geometry::{Point, Segment, cross, orientation};
 use std::cmp::Ordering;
 
 /// Buffers for one vertex.
@@ -63,7 +63,7 @@ impl<T: Copy + Default> Sweep<T> {
             }
             queries += usize::from(kind == Kind::Query);
         }
-        let holds = |segment: &Segment| segment.b == at || orient(segment, at).is_eq();
+        let holds = |segment: &Segment| segment.b == at || orientation(segment, at).is_eq();
         let (below, above) =
             match known.map_or_else(|| self.locate(at), |slot| (self.status.below(slot), true)) {
                 (below, true) => self.gather_incoming(self.status.above(below), holds),

@@ -18,8 +18,8 @@ mod words;
 pub(crate) use cell::{At, Cell, Gap, NONE, Region, Vertex, Visitor};
 pub(crate) use walls::order_at_wall;
 
-use super::predicates::rough_cross;
-use super::{Frame, Point, Segment, Spot, orient};
+use super::predicates::approx_cross;
+use super::{ExactPoint, Frame, Point, Segment, orientation};
 use agenda::Agenda;
 use block::Line;
 use events::{BATCH, Event, Events, Kind};
@@ -94,7 +94,7 @@ impl<T: Copy + Default> Sweep<T> {
         }
         self.batch = batch;
         while let Some((spot, _)) = self.agenda.first() {
-            if cell.region.right.is_some_and(|wall| wall.precedes_spot(cell.frame, spot)) {
+            if cell.region.right.is_some_and(|wall| wall.precedes_exact(cell.frame, spot)) {
                 break;
             }
             self.cross(cell, visitor)?;
@@ -122,7 +122,7 @@ impl<T: Copy + Default> Sweep<T> {
             );
             let onward = select_unpredictable(kind == Kind::Joint, cell.segments[next].b.x, far);
             guesses[place] = self.slots[select_unpredictable(far < at.x, index, next)];
-            (points[searches], places[searches]) = (self.frame.rough(at), place);
+            (points[searches], places[searches]) = (self.frame.approx(at), place);
             searches += usize::from(
                 (kind == Kind::Query) | (at.x <= far) & (at.x <= onward) | !self.frame.is_upright(),
             );
@@ -145,7 +145,7 @@ impl<T: Copy + Default> Sweep<T> {
     ) -> Result<bool, GaveUp> {
         let mut crossed = false;
         while let Some((spot, _)) = self.agenda.first() {
-            match self.frame.order_spots(spot, &at.into()) {
+            match self.frame.order_exact(spot, &at.into()) {
                 std::cmp::Ordering::Less => self.cross(cell, visitor)?,
                 std::cmp::Ordering::Greater => break,
                 std::cmp::Ordering::Equal => {
@@ -159,7 +159,8 @@ impl<T: Copy + Default> Sweep<T> {
 
     #[inline(always)]
     fn locate(&self, at: Point) -> (Slot, bool) {
-        self.status.locate(self.frame.rough(at), self.guess, |strand| orient(&strand.segment, at))
+        self.status
+            .locate(self.frame.approx(at), self.guess, |strand| orientation(&strand.segment, at))
     }
 
     #[inline(always)]
@@ -176,7 +177,7 @@ impl<T: Copy + Default> Sweep<T> {
 
     #[inline(always)]
     fn line(&self, segment: &Segment) -> Line {
-        Line::along(Segment::new(self.frame.rough(segment.a), self.frame.rough(segment.b)))
+        Line::along(Segment::new(self.frame.approx(segment.a), self.frame.approx(segment.b)))
     }
 
     /// Looks ahead along two strands that have become neighbours.
@@ -184,8 +185,8 @@ impl<T: Copy + Default> Sweep<T> {
     fn watch(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
         // They stay apart if either ends on its own side of the other's line.
-        let (s_end, s_error) = rough_cross(t.a, t.b, t.a, s.b);
-        let (t_end, t_error) = rough_cross(s.a, s.b, s.a, t.b);
+        let (s_end, s_error) = approx_cross(t.a, t.b, t.a, s.b);
+        let (t_end, t_error) = approx_cross(s.a, s.b, s.a, t.b);
         if !((s_end < -s_error) | (t_end > t_error) | (lower == RIM) | (upper == RIM)) {
             self.watch_closely(lower, upper);
         }
@@ -206,12 +207,12 @@ impl<T: Copy + Default> Sweep<T> {
     fn watch_closely(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
         let (first_to_end, order) = match self.frame.order(s.b, t.b) {
-            std::cmp::Ordering::Less => (lower, orient(t, s.b)),
+            std::cmp::Ordering::Less => (lower, orientation(t, s.b)),
             std::cmp::Ordering::Equal => return,
-            std::cmp::Ordering::Greater => (upper, orient(s, t.b).reverse()),
+            std::cmp::Ordering::Greater => (upper, orientation(s, t.b).reverse()),
         };
         if order.is_gt() {
-            self.agenda.push(self.frame, Spot::crossing(s, t), lower);
+            self.agenda.push(self.frame, ExactPoint::crossing(s, t), lower);
         } else if order.is_eq() {
             self.status[first_to_end].touches = true;
         }

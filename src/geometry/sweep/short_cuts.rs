@@ -5,7 +5,7 @@ use super::events::{Event, Kind};
 use super::status::Slot;
 use super::strand::{BUNDLED, Strand};
 use super::{At, Cell, Gap, NONE, Sweep, Vertex, Visitor};
-use crate::geometry::{Point, Segment, orient};
+use crate::geometry::{Point, Segment, orientation};
 use std::hint::select_unpredictable;
 
 impl<T: Copy + Default> Sweep<T> {
@@ -102,7 +102,7 @@ impl<T: Copy + Default> Sweep<T> {
         first: u32,
         visitor: &mut impl Visitor<Data = T>,
     ) -> bool {
-        let (at, order) = (edges[0].a, orient(&edges[0], edges[1].b));
+        let (at, order) = (edges[0].a, orientation(&edges[0], edges[1].b));
         let (below, held) = self.locate(at);
         if held || order.is_eq() {
             return false;

@@ -273,19 +273,24 @@ impl<T: Default> Status<T> {
     /// The highest item that a point lies strictly above, and whether the next one holds the
     /// point. `side` says exactly how the point lies to an item. Any `guess` will do.
     #[inline(always)]
-    pub fn locate(&self, rough: Point, guess: Slot, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
+    pub fn locate(
+        &self,
+        approx: Point,
+        guess: Slot,
+        side: impl Fn(&T) -> Ordering,
+    ) -> (Slot, bool) {
         if self.holds(guess)
             && let Some(found) = self.walk(guess, 2, &side)
         {
             return found;
         }
-        self.locate_afresh(rough, side)
+        self.locate_afresh(approx, side)
     }
 
     #[inline(never)]
-    fn locate_afresh(&self, rough: Point, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
+    fn locate_afresh(&self, approx: Point, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
         let mut guess = [RIM];
-        self.guess(&[rough], &mut guess);
+        self.guess(&[approx], &mut guess);
         let exactly =
             || self.walk(self.highest(&|slot| slot == RIM || side(&self[slot]).is_gt()), 1, &side);
         self.walk(guess[0], PATIENCE, &side).or_else(exactly).expect("the exact search is right")

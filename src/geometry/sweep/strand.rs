@@ -3,7 +3,7 @@
 //! A bundle is one item however many segments it holds, so heaps of duplicates cost log n each.
 
 use super::{Cell, NONE};
-use crate::geometry::{Point, Segment, Spot};
+use crate::geometry::{ExactPoint, Point, Segment};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -139,7 +139,7 @@ impl Bundles {
         cell: &Cell,
         slots: &[u32],
         strand: &Strand<T>,
-        at: &Spot,
+        at: &ExactPoint,
         mut take: impl FnMut(u32),
     ) {
         if !strand.is_bundle {
@@ -147,7 +147,7 @@ impl Bundles {
         }
         let members = self.members_of(slots, strand);
         let end = |id: u32| cell.frame.forward(&cell.segments[id as usize]).b;
-        members.retain(|&Reverse(id)| cell.frame.order_spots(at, &end(id).into()).is_le());
+        members.retain(|&Reverse(id)| cell.frame.order_exact(at, &end(id).into()).is_le());
         members.iter().for_each(|&Reverse(id)| take(id));
     }
 

@@ -5,7 +5,7 @@ use super::block::Line;
 use super::status::RIM;
 use super::strand::{GapState, Strand};
 use super::{Cell, Sweep, Visitor};
-use crate::geometry::{Frame, Segment, Wall, orient};
+use crate::geometry::{Frame, Segment, Wall, orientation};
 use crate::util::radix::{ordered_bits, sort_words};
 use crate::util::vector::prefetch;
 
@@ -15,12 +15,12 @@ const AHEAD: usize = 16;
 /// The places of those `segments` that pass `wall`, from bottom to top there.
 pub(crate) fn order_at_wall(segments: &[Segment], frame: Frame, wall: Wall) -> Vec<u32> {
     let (x, place_mask) =
-        (frame.rough(wall.point).x, segments.len().next_power_of_two() as u64 - 1);
+        (frame.approx(wall.point).x, segments.len().next_power_of_two() as u64 - 1);
     let mut words = Vec::new();
     for (place, segment) in (0..).zip(segments) {
         if wall.precedes(frame, segment.a) != wall.precedes(frame, segment.b) {
             let Segment { a, b } = frame.forward(segment);
-            let height = Line::along(Segment::new(frame.rough(a), frame.rough(b))).height_at(x);
+            let height = Line::along(Segment::new(frame.approx(a), frame.approx(b))).height_at(x);
             words.push(ordered_bits(height) & !place_mask | place);
         }
     }
@@ -91,7 +91,7 @@ impl<T: Copy + Default> Sweep<T> {
             if last != RIM
                 && [strand.segment.a, strand.segment.b]
                     .iter()
-                    .all(|&end| orient(&previous.segment, end).is_eq())
+                    .all(|&end| orientation(&previous.segment, end).is_eq())
             {
                 self.bundles.join(cell, &mut self.slots, previous, &strand);
             } else {

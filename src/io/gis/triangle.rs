@@ -3,7 +3,7 @@
 use super::feature::{Feature, Kind};
 use super::{Each, Layer, Request, share_of};
 use crate::cgm::Comm;
-use crate::geometry::{Point, Segment, orient};
+use crate::geometry::{Point, Segment, orientation};
 use crate::io::Crs;
 use crate::io::read::cells::{found, skip_line};
 use crate::io::read::files::Files;
@@ -289,7 +289,7 @@ fn encloses(ring: &[Point], point: Point) -> bool {
     let spanning = edges.filter(|(a, b)| (a.y > point.y) != (b.y > point.y));
     let is_right = |&(&a, &b): &(&Point, &Point)| {
         let (low, high) = if a.y < b.y { (a, b) } else { (b, a) };
-        orient(&Segment::new(low, high), point).is_gt()
+        orientation(&Segment::new(low, high), point).is_gt()
     };
     spanning.filter(is_right).count() % 2 == 1
 }

@@ -3,7 +3,7 @@
 use super::in_step;
 use super::walls::{Question, Walls};
 use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, height_at, ray_through};
+use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, height_at, ray_through};
 use crate::io::{Cell, Emit};
 use crate::util::error::Result;
 use crate::util::spill::Spill;
@@ -75,7 +75,7 @@ pub(crate) fn cells(
 fn clip(
     cell: &Trapezoid,
     sides: &Sides,
-    mut walls: [Spot; 2],
+    mut walls: [ExactPoint; 2],
     extent: BoundingBox,
     ring: &mut Vec<Point>,
 ) {
@@ -87,7 +87,7 @@ fn clip(
         walls.reverse();
     }
     let beside = |end: usize, edge: Point| match xs[end].partial_cmp(&edge.x) {
-        Some(Ordering::Equal) | None => Frame::UPRIGHT.across_spots(&walls[end], &edge.into()),
+        Some(Ordering::Equal) | None => Frame::UPRIGHT.across_exact(&walls[end], &edge.into()),
         Some(order) => order,
     };
     if xs[0] == xs[1] && !(low.x..=high.x).contains(&xs[0])
@@ -139,7 +139,7 @@ fn clip(
 }
 
 /// As [`cells`], in floating point and clipped only at the left and right: enough for a picture.
-pub(crate) fn rough_cells(
+pub(crate) fn approx_cells(
     comm: &Comm,
     map: &Trapezoids,
     segments: &[Segment],

@@ -4,7 +4,7 @@
 mod cells;
 mod walls;
 
-pub(crate) use cells::{cell_row, cells, rough_cells};
+pub(crate) use cells::{approx_cells, cell_row, cells};
 
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{Frame, Hit, Point, Segment, ray_through};

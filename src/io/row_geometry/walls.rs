@@ -2,7 +2,7 @@
 
 use super::in_step;
 use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::{Frame, Point, Segment, Spot};
+use crate::geometry::{ExactPoint, Frame, Point, Segment};
 use crate::jobs::crossings::crossings_in_waves;
 use crate::util::error::Result;
 use crate::util::spill::Spill;
@@ -23,7 +23,7 @@ pub(super) struct Question {
 /// This rank's share of the columns, by the bits of their rounded x: each holds all the vertices
 /// that round to it. Columns whose vertices all have that very x are left out.
 pub(super) struct Walls {
-    columns: HashMap<u64, Vec<Spot>>,
+    columns: HashMap<u64, Vec<ExactPoint>>,
     any: bool,
 }
 
@@ -35,13 +35,13 @@ fn key(x: f64) -> u64 {
 impl Walls {
     pub fn new(comm: &Comm, segments: &[Segment], spill: Option<&Spill>) -> Result<Self> {
         let directory = DistributedArray::new(comm, &[segments]);
-        let mut columns = HashMap::<u64, Vec<Spot>>::new();
+        let mut columns = HashMap::<u64, Vec<ExactPoint>>::new();
         let options = CrossingOptions { spill: spill.cloned(), ..CrossingOptions::default() };
         crossings_in_waves(comm, segments, &options, |wave| {
             let gather = |pairs: &[crate::Crossing]| {
                 let pairs = pairs.iter().filter(|pair| pair.kind == Contact::Cross);
                 let lines = directory.fetch(comm, pairs.flat_map(|pair| [pair.a, pair.b]));
-                let spots = lines.chunks(2).map(|pair| Spot::crossing(&pair[0], &pair[1]));
+                let spots = lines.chunks(2).map(|pair| ExactPoint::crossing(&pair[0], &pair[1]));
                 let (spots, xs): (Vec<_>, Vec<_>) =
                     spots.map(|spot| (spot, spot.rounded(0).nearest)).unzip();
                 let (xs, route) = comm.send_by_key(xs.clone(), |&x| key(x));
@@ -66,14 +66,14 @@ impl Walls {
             )?;
         }
         for spots in columns.values_mut() {
-            spots.sort_by(|p, q| Frame::UPRIGHT.order_spots(p, q));
-            spots.dedup_by(|p, q| Frame::UPRIGHT.order_spots(p, q).is_eq());
+            spots.sort_by(|p, q| Frame::UPRIGHT.order_exact(p, q));
+            spots.dedup_by(|p, q| Frame::UPRIGHT.order_exact(p, q).is_eq());
         }
         Ok(Self { columns, any })
     }
 
     /// A point on each wall. Two rounds, if any crossing has an x that is no double.
-    pub fn find(&self, comm: &Comm, questions: &[Question]) -> Vec<Spot> {
+    pub fn find(&self, comm: &Comm, questions: &[Question]) -> Vec<ExactPoint> {
         if !self.any {
             return questions.iter().map(|question| self.answer(question)).collect();
         }
@@ -83,8 +83,9 @@ impl Walls {
 
     /// No vertex lies between a cell's sides and strictly between its walls. So of those between
     /// its sides that round to a wall's x, the one nearest to the cell is on the wall.
-    fn answer(&self, Question { x, sides: [below, above], is_right }: &Question) -> Spot {
-        let is_between = |spot: &&Spot| spot.side_of(below).is_ge() && spot.side_of(above).is_le();
+    fn answer(&self, Question { x, sides: [below, above], is_right }: &Question) -> ExactPoint {
+        let is_between =
+            |spot: &&ExactPoint| spot.side_of(below).is_ge() && spot.side_of(above).is_le();
         let mut spots = self.columns.get(&key(*x)).into_iter().flatten();
         let found = if *is_right == 1 { spots.find(is_between) } else { spots.rfind(is_between) };
         found.copied().unwrap_or(Point::new(*x, 0.0).into())

@@ -1,7 +1,7 @@
 //! A line by its equation, the point where two meet, and the exact predicates on them.
 
+use crate::geometry::double_double::DoubleDouble;
 use crate::geometry::exact::{cross_product, dot, formula, minor, quotients, sign};
-use crate::geometry::paired::Paired;
 use crate::geometry::{Point, cross, decompose};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -155,7 +155,7 @@ pub(super) struct Vertex {
     /// In the order that makes w positive.
     lines: [Line; 2],
     /// Roughly (x·w, y·w, −w), and the size of the terms that made each.
-    rough: [f64; 3],
+    approx: [f64; 3],
     sizes: [f64; 3],
 }
 
@@ -171,13 +171,13 @@ impl Vertex {
         let terms = [(g.c * h.b, h.c * g.b), (g.a * h.c, h.a * g.c), (h.a * g.b, g.a * h.b)];
         // The last term covers products that underflow.
         let sizes = terms.map(|(left, right)| left.abs() + right.abs() + 1e-150);
-        Some(Self { lines: [g, h], rough: terms.map(|(left, right)| left - right), sizes })
+        Some(Self { lines: [g, h], approx: terms.map(|(left, right)| left - right), sizes })
     }
 
     /// The sign of `line`'s a·x + b·y − c here.
     #[inline(always)]
     pub fn side_of(&self, line: Line) -> Ordering {
-        let ([x, y, w], [p, q, r]) = (self.rough, self.sizes);
+        let ([x, y, w], [p, q, r]) = (self.approx, self.sizes);
         let value = line.a * x + line.b * y + line.c * w;
         let size = line.a.abs() * p + line.b.abs() * q + line.c.abs() * r;
         // Five roundings, each by half an epsilon.
@@ -188,10 +188,10 @@ impl Vertex {
     }
 
     #[inline(never)]
-    fn exact_side_of(&self, line: Line, rough: f64) -> Ordering {
+    fn exact_side_of(&self, line: Line, approx: f64) -> Ordering {
         let ([g, h], line) = (self.lines.map(Line::row), line.row());
         if is_coarse(g) & is_coarse(h) & is_coarse(line) {
-            return (rough + 0.0).total_cmp(&0.0);
+            return (approx + 0.0).total_cmp(&0.0);
         }
         if line == g || line == h {
             return Ordering::Equal;
@@ -212,7 +212,7 @@ impl Vertex {
     /// that fails the bounds are infinite or NaN.
     pub fn offsets(&self, base: Line) -> impl Fn(Line) -> [f64; 2] {
         let ([g, h], sizes) = (self.lines, self.sizes);
-        let minor = |a, b, c, d| Paired::product(a, b) + -Paired::product(c, d);
+        let minor = |a, b, c, d| DoubleDouble::product(a, b) + -DoubleDouble::product(c, d);
         let fine =
             [minor(g.c, h.b, h.c, g.b), minor(g.a, h.c, h.a, g.c), minor(h.a, g.b, g.a, h.b)];
         move |line| {

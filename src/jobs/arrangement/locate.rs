@@ -340,8 +340,8 @@ impl Search<'_> {
         let error = range_of(graphs.iter().map(|&graph| slab.ends(graph).1))[1];
         for same in queries.chunk_by(|a, b| a.point == b.point) {
             let point = same[0].point;
-            let rough = index.roughly(point, graphs, error + slab.error(point.y, 0.0));
-            let mut answer = rough.unwrap_or_else(|| index.exactly(point, graphs));
+            let approx = index.roughly(point, graphs, error + slab.error(point.y, 0.0));
+            let mut answer = approx.unwrap_or_else(|| index.exactly(point, graphs));
             answer.face += face;
             index.add_upright(point, &mut answer);
             same.iter().for_each(|query| self.answers[query.place] = answer);

@@ -1,7 +1,7 @@
 //! How two segments meet.
 
 use crate::geometry::sweep::Region;
-use crate::geometry::{Frame, Point, Segment, Spot, orient};
+use crate::geometry::{ExactPoint, Frame, Point, Segment, orientation};
 
 /// The ways in which two segments meet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,10 +38,10 @@ impl<'a> Meeting<'a> {
     #[inline(always)]
     pub fn of(s: &'a Segment, t: &'a Segment) -> Option<Self> {
         let sides = [
-            orient(s, t.a) as i8,
-            orient(s, t.b) as i8,
-            orient(t, s.a) as i8,
-            orient(t, s.b) as i8,
+            orientation(s, t.a) as i8,
+            orientation(s, t.b) as i8,
+            orientation(t, s.a) as i8,
+            orientation(t, s.b) as i8,
         ];
         let (t_sides, s_sides) = (sides[0] * sides[1], sides[2] * sides[3]);
         if (t_sides > 0) | (s_sides > 0) {
@@ -71,9 +71,9 @@ impl<'a> Meeting<'a> {
 
     /// The first common point.
     #[inline]
-    pub fn spot(&self) -> Spot {
+    pub fn spot(&self) -> ExactPoint {
         match self.kind {
-            Contact::Cross => Spot::crossing(self.lines[0], self.lines[1]),
+            Contact::Cross => ExactPoint::crossing(self.lines[0], self.lines[1]),
             _ => self.point.into(),
         }
     }
@@ -88,8 +88,8 @@ impl<'a> Meeting<'a> {
             return true;
         }
         let (spot, frame) = (self.spot(), Frame::UPRIGHT);
-        region.left.is_none_or(|wall| wall.precedes_spot(frame, &spot))
-            && region.right.is_none_or(|wall| !wall.precedes_spot(frame, &spot))
+        region.left.is_none_or(|wall| wall.precedes_exact(frame, &spot))
+            && region.right.is_none_or(|wall| !wall.precedes_exact(frame, &spot))
             && region.bottom.is_none_or(|fence| spot.side_of(&fence).is_ge())
             && region.top.is_none_or(|fence| spot.side_of(&fence).is_lt())
     }

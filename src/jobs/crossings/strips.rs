@@ -4,7 +4,7 @@
 //! long as most segments whose boxes overlap do meet or there are few such pairs.
 
 use super::contact::Meeting;
-use crate::geometry::{Frame, Segment, rough_cross};
+use crate::geometry::{Frame, Segment, approx_cross};
 use crate::util::radix::{ordered_bits, sort_by_key};
 use crate::util::runs::{in_bins, runs};
 
@@ -125,7 +125,7 @@ impl Strips {
 fn may_meet(s: &Segment, t: &Segment) -> bool {
     let beside = |line: &Segment, ends: &Segment| {
         let [(a, a_error), (b, b_error)] =
-            [ends.a, ends.b].map(|end| rough_cross(line.a, line.b, line.a, end));
+            [ends.a, ends.b].map(|end| approx_cross(line.a, line.b, line.a, end));
         (a > a_error) & (b > b_error) | (a < -a_error) & (b < -b_error)
     };
     !(beside(s, t) | beside(t, s))

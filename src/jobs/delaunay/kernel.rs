@@ -3,7 +3,7 @@
 use crate::geometry::circles::in_circle;
 use crate::geometry::{Point, cross};
 use crate::partition::polytope::{
-    INFINITE, IndexedPoint, Kernel, Nudge, Surface, basis_of, break_tie,
+    INFINITE, IndexedPoint, Kernel, Perturbation, Surface, basis_of, break_tie,
 };
 use std::cmp::Ordering;
 
@@ -11,7 +11,7 @@ use std::cmp::Ordering;
 pub(crate) trait Plane: Sized {
     /// `Greater` if they run counter-clockwise.
     #[inline(always)]
-    fn orient(&self, a: &IndexedPoint, b: &IndexedPoint, c: &IndexedPoint) -> Ordering {
+    fn orientation(&self, a: &IndexedPoint, b: &IndexedPoint, c: &IndexedPoint) -> Ordering {
         cross(a.point, b.point, a.point, c.point)
     }
 
@@ -31,7 +31,7 @@ pub(crate) trait Plane: Sized {
         basis_of(places, 3, |basis: &[IndexedPoint], place| match basis {
             [] => true,
             [a] => self.order(a, place).is_ne(),
-            [a, b, ..] => self.orient(a, b, place).is_ne(),
+            [a, b, ..] => self.orientation(a, b, place).is_ne(),
         })
     }
 
@@ -43,7 +43,8 @@ pub(crate) trait Plane: Sized {
         let basis = self.basis(places);
         let [a, b, c] = basis[..] else { return Err(basis.len()) };
         let far = IndexedPoint { point: Point::default(), id: INFINITE };
-        let corners = if self.orient(&a, &b, &c).is_gt() { [far, a, b, c] } else { [far, a, c, b] };
+        let corners =
+            if self.orientation(&a, &b, &c).is_gt() { [far, a, b, c] } else { [far, a, c, b] };
         Ok(Surface::new(Lifted(self), corners))
     }
 }
@@ -62,7 +63,7 @@ impl<P: Plane> Lifted<P> {
     fn conflicts_outside(&self, facet: [&IndexedPoint; 3], place: &IndexedPoint) -> bool {
         let far = facet.iter().position(|corner| !corner.is_finite()).unwrap_or(0);
         let (a, b) = (facet[(far + 1) % 3], facet[(far + 2) % 3]);
-        match self.0.orient(a, b, place) {
+        match self.0.orientation(a, b, place) {
             Ordering::Equal => match (self.0.order(a, place), self.0.order(place, b)) {
                 (Ordering::Equal, _) => place.id < a.id,
                 (_, Ordering::Equal) => place.id < b.id,
@@ -84,7 +85,7 @@ impl<P: Plane> Kernel for Lifted<P> {
 
     #[inline(always)]
     fn side(&self, a: &IndexedPoint, b: &IndexedPoint, place: &IndexedPoint) -> Ordering {
-        self.0.orient(a, b, place).reverse()
+        self.0.orientation(a, b, place).reverse()
     }
 
     /// Of four points on a circle, the greatest counts as outside it.
@@ -95,7 +96,7 @@ impl<P: Plane> Kernel for Lifted<P> {
         }
         match self.0.in_circle(facet, place) {
             Ordering::Equal => {
-                break_tie(self, facet, place, Nudge::Inwards, |a, b| self.0.order(a, b))
+                break_tie(self, facet, place, Perturbation::Inwards, |a, b| self.0.order(a, b))
             }
             side => side.is_gt(),
         }

@@ -130,7 +130,7 @@ fn grow_forest(
     };
     let edges = Vec::from_iter(reaches.into_iter().filter_map(edge));
     drop(numbers);
-    let mut order = radix::sorted_places(edges.len(), |place| edges[place].0.length.to_bits());
+    let mut order = radix::argsort(edges.len(), |place| edges[place].0.length.to_bits());
     let link = |place: &u64| &edges[*place as usize].0;
     for ties in
         order.chunk_by_mut(|a, b| link(a).length == link(b).length).filter(|ties| ties.len() > 1)

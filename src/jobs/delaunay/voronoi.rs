@@ -67,7 +67,7 @@ pub fn voronoi(comm: &Comm, points: &[Point], low: Point, high: Point) -> Result
         let ([id, count], start) = (heads[place as usize], starts[place as usize]);
         (id, start..start + count as usize)
     };
-    let order = radix::sorted_places(heads.len(), |place| heads[place][0]);
+    let order = radix::argsort(heads.len(), |place| heads[place][0]);
     Ok(Voronoi { cells: order.into_iter().map(cell).collect(), corners })
 }
 

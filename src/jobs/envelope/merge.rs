@@ -1,8 +1,8 @@
 //! The envelope of one rank's strands, by merging those of halves.
 
 use super::view::{Cause, Stop, Strand, TURN, View};
-use crate::geometry::orient;
-use crate::util::radix::{ordered_bits, sorted_places};
+use crate::geometry::orientation;
+use crate::util::radix::{argsort, ordered_bits};
 use std::cmp::Ordering;
 
 /// From `stop` to the next change, the strand at this place is seen, or none.
@@ -30,7 +30,7 @@ pub(super) struct Profile {
 impl Profile {
     pub fn of(view: View, strands: Vec<Strand>) -> Self {
         // Halves that lie side by side overlap little, and are merged by copying.
-        let order = sorted_places(strands.len(), |place| ordered_bits(strands[place].span[0]));
+        let order = argsort(strands.len(), |place| ordered_bits(strands[place].span[0]));
         let strands = Vec::from_iter(order.into_iter().map(|place| strands[place as usize]));
         let mut profile = Self { view, strands, changes: Vec::new() };
         let mut changes = Vec::new();
@@ -139,14 +139,14 @@ impl Profile {
     fn rank(&self, [g, h]: [u32; 2]) -> ([u32; 2], bool) {
         let [s, t] = [g, h].map(|place| &self.strands[place as usize]);
         let in_front = |side: Ordering| if side == self.view.near_side() { [g, h] } else { [h, g] };
-        let [start, end] = [s.segment.a, s.segment.b].map(|end| orient(&t.segment, end));
+        let [start, end] = [s.segment.a, s.segment.b].map(|end| orientation(&t.segment, end));
         if start.is_eq() && end.is_eq() {
             return (if s.id < t.id { [g, h] } else { [h, g] }, false);
         }
         if start != end.reverse() {
             return (in_front(start.then(end)), false);
         }
-        let [first, last] = [t.segment.a, t.segment.b].map(|end| orient(&s.segment, end));
+        let [first, last] = [t.segment.a, t.segment.b].map(|end| orientation(&s.segment, end));
         if first != last.reverse() {
             return (in_front(first.then(last).reverse()), false);
         }

@@ -4,7 +4,7 @@
 //! eye that grows by 1 with each right angle and needs only a division.
 
 use crate::geometry::dyadic::Dyadic;
-use crate::geometry::{Point, Segment, Spot, cross, height_at, orient};
+use crate::geometry::{ExactPoint, Point, Segment, cross, height_at, orientation};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 
@@ -76,7 +76,7 @@ impl View {
     pub fn strands(self, segment: Segment, id: u64, mut take: impl FnMut(Strand)) {
         let Segment { a, b } = segment;
         let order = match self {
-            Self::From(eye) => orient(&segment, eye),
+            Self::From(eye) => orientation(&segment, eye),
             _ => (b.x + 0.0).total_cmp(&(a.x + 0.0)),
         };
         let (a, b) = std::hint::select_unpredictable(order.is_gt(), (a, b), (b, a));
@@ -134,7 +134,7 @@ impl View {
     /// Where two strands cross, inside both.
     pub fn crossing(self, strands: &[Strand], g: u32, h: u32) -> Stop {
         let (strand, cause) = (&strands[g as usize], Cause::Crossing(g, h));
-        let spot = Spot::crossing(&strand.segment, &strands[h as usize].segment);
+        let spot = ExactPoint::crossing(&strand.segment, &strands[h as usize].segment);
         let Self::From(eye) = self else {
             return Stop { low: spot.low.x, high: spot.high.x, cause };
         };
@@ -210,14 +210,14 @@ impl View {
 }
 
 /// A vector along the way from `eye` to `spot`.
-fn direction(eye: Point, spot: &Spot) -> [Dyadic; 2] {
+fn direction(eye: Point, spot: &ExactPoint) -> [Dyadic; 2] {
     let [x, y, w] = spot.homogeneous();
     let along = [x - &w * &eye.x.into(), y - &w * &eye.y.into()];
     if w.sign().is_lt() { along.map(|part| -part) } else { along }
 }
 
 /// [`bearing`] as a fraction.
-fn exact_bearing(eye: Point, spot: &Spot) -> [Dyadic; 2] {
+fn exact_bearing(eye: Point, spot: &ExactPoint) -> [Dyadic; 2] {
     let [x, y] = direction(eye, spot);
     let distance = magnitude(&x) + magnitude(&y);
     let is_first_half = y.sign().then(x.sign()).is_gt();
@@ -238,9 +238,11 @@ impl Stop {
         }
     }
 
-    fn spot(&self, strands: &[Strand]) -> Option<Spot> {
-        let Cause::Crossing(g, h) = self.cause else { return self.end(strands).map(Spot::from) };
-        Some(Spot::crossing(&strands[g as usize].segment, &strands[h as usize].segment))
+    fn spot(&self, strands: &[Strand]) -> Option<ExactPoint> {
+        let Cause::Crossing(g, h) = self.cause else {
+            return self.end(strands).map(ExactPoint::from);
+        };
+        Some(ExactPoint::crossing(&strands[g as usize].segment, &strands[h as usize].segment))
     }
 
     /// The x, rounded to nearest, in a view from below or above.

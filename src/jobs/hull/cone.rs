@@ -3,8 +3,8 @@
 
 use crate::geometry::Point;
 use crate::geometry::exact::{Number, dot, formula, quotients, sign};
-use crate::geometry::space::{normal_of, orient_in_space, orient_vectors};
-use crate::partition::polytope::{Kernel, Nudge, Site, Surface, basis_of, break_tie};
+use crate::geometry::space::{normal_of, orientation_in_space, orientation_of_vectors};
+use crate::partition::polytope::{Kernel, Perturbation, Site, Surface, basis_of, break_tie};
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -13,13 +13,13 @@ pub(super) const AXES: [[f64; 4]; 4] =
     [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
 
 pub(super) trait Ray: Site {
-    const NUDGE: Nudge;
+    const PERTURBATION: Perturbation;
     fn vector(&self) -> [f64; 4];
     fn from_vector(vector: [f64; 4]) -> Self;
 
     #[inline(always)]
-    fn orient([a, b, c]: [&Self; 3], d: &Self) -> Ordering {
-        orient_vectors([a.vector(), b.vector(), c.vector()], d.vector())
+    fn orientation([a, b, c]: [&Self; 3], d: &Self) -> Ordering {
+        orientation_of_vectors([a.vector(), b.vector(), c.vector()], d.vector())
     }
 }
 
@@ -40,7 +40,7 @@ impl Site for Vertex {
 impl Ray for Vertex {
     /// The greatest point of a face or an edge is a strict corner. Once that has moved out, the
     /// points that are no corners lie inside.
-    const NUDGE: Nudge = Nudge::Outwards;
+    const PERTURBATION: Perturbation = Perturbation::Outwards;
 
     #[inline(always)]
     fn vector(&self) -> [f64; 4] {
@@ -52,21 +52,22 @@ impl Ray for Vertex {
     }
 
     #[inline(always)]
-    fn orient([a, b, c]: [&Self; 3], d: &Self) -> Ordering {
-        orient_in_space(a.point, b.point, c.point, d.point)
+    fn orientation([a, b, c]: [&Self; 3], d: &Self) -> Ordering {
+        orientation_in_space(a.point, b.point, c.point, d.point)
     }
 }
 
 /// The first four of `rays` that are linearly independent, or as many as there are.
 pub(super) fn basis<R: Ray>(rays: impl IntoIterator<Item = R>) -> Vec<R> {
     basis_of(rays, 4, |basis: &[R], ray| {
-        let spans = |[a, b, c]: [[f64; 4]; 3]| orient_vectors([a, b, c], ray.vector()).is_ne();
+        let spans =
+            |[a, b, c]: [[f64; 4]; 3]| orientation_of_vectors([a, b, c], ray.vector()).is_ne();
         match basis {
             [] => true,
             [a] if a.vector() == ray.vector() => false,
             [a] => (0..4).any(|i| (0..i).any(|j| spans([a.vector(), AXES[i], AXES[j]]))),
             [a, b] => AXES.iter().any(|&axis| spans([a.vector(), b.vector(), axis])),
-            [a, b, c, ..] => R::orient([a, b, c], ray).is_ne(),
+            [a, b, c, ..] => R::orientation([a, b, c], ray).is_ne(),
         }
     })
 }
@@ -99,13 +100,14 @@ impl<R: Ray> Cone<R> {
         });
         let basis = basis(largest.into_iter().flatten().chain(sample.iter().copied()));
         let [a, b, c, d] = basis[..] else { return Err(basis.len()) };
-        let rays = if R::orient([&b, &c, &d], &a).is_lt() { [a, b, c, d] } else { [a, b, d, c] };
+        let rays =
+            if R::orientation([&b, &c, &d], &a).is_lt() { [a, b, c, d] } else { [a, b, d, c] };
         let corners = rays.map(|ray| ray.vector());
         let centre = [0, 1, 2, 3].map(|axis| corners.iter().map(|corner| corner[axis] / 4.0).sum());
         let faces = [[1, 2, 3], [0, 2, 1], [0, 3, 2], [0, 1, 3]];
         let is_inside = |centre: &R| {
             centre.vector().iter().all(|value| value.is_finite())
-                && faces.iter().all(|face| R::orient(face.map(|i| &rays[i]), centre).is_lt())
+                && faces.iter().all(|face| R::orientation(face.map(|i| &rays[i]), centre).is_lt())
         };
         let centre = Some(R::from_vector(centre)).filter(is_inside);
         let weights = [0, 1, 2, 3].map(|apex| {
@@ -141,15 +143,15 @@ impl<R: Ray> Kernel for Cone<R> {
     #[inline(always)]
     fn side(&self, a: &R, b: &R, ray: &R) -> Ordering {
         match &self.centre {
-            Some(centre) => R::orient([a, b, ray], centre),
+            Some(centre) => R::orientation([a, b, ray], centre),
             None => side_of_sum([a, b, ray].map(R::vector), self.corners),
         }
     }
 
     #[inline(always)]
     fn conflicts(&self, facet: [&R; 3], ray: &R) -> bool {
-        match R::orient(facet, ray) {
-            Ordering::Equal => break_tie(self, facet, ray, R::NUDGE, |a, b| {
+        match R::orientation(facet, ray) {
+            Ordering::Equal => break_tie(self, facet, ray, R::PERTURBATION, |a, b| {
                 a.vector().partial_cmp(&b.vector()).unwrap_or(Ordering::Equal)
             }),
             side => side.is_gt(),
@@ -174,7 +176,8 @@ impl<R: Ray> Kernel for Cone<R> {
 
 /// The square of a radius within which all is strictly behind the facet, as seen from `centre`.
 fn clearance(facet: [[f64; 4]; 3], centre: [f64; 4]) -> f64 {
-    if facet.iter().any(|corner| corner[3] != 1.0) || orient_vectors(facet, centre).is_ge() {
+    if facet.iter().any(|corner| corner[3] != 1.0) || orientation_of_vectors(facet, centre).is_ge()
+    {
         return 0.0;
     }
     let [square] = quotients(&formula!(|facet: [[f64; 4]; 3], centre: [f64; 4]| -> 2 {

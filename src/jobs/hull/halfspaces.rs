@@ -8,9 +8,9 @@ use super::cone::{self, AXES, Cone, Ray};
 use super::plane::join;
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
-use crate::geometry::space::{normal_of, orient_vectors};
+use crate::geometry::space::{normal_of, orientation_of_vectors};
 use crate::partition::input::number_finite;
-use crate::partition::polytope::{Kernel, Nudge, Piece, Site, Sites};
+use crate::partition::polytope::{Kernel, Perturbation, Piece, Site, Sites};
 use crate::util::error::{Error, Result};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -109,7 +109,7 @@ impl Site for Halfspace {
 }
 
 impl Ray for Halfspace {
-    const NUDGE: Nudge = Nudge::Inwards;
+    const PERTURBATION: Perturbation = Perturbation::Inwards;
 
     #[inline(always)]
     fn vector(&self) -> [f64; 4] {
@@ -196,7 +196,8 @@ fn intersect(
     let kernel = simplex().kernel;
     let holds = |facet: [_; 3]| sites.iter().all(|site| !kernel.conflicts(facet.each_ref(), &site));
     let is_refuted = comm.any(has_collapsed || !witness.is_some_and(holds));
-    let has_part = |rows: &[[f64; 4]; 3], axis: usize| orient_vectors(*rows, AXES[axis]).is_ne();
+    let has_part =
+        |rows: &[[f64; 4]; 3], axis: usize| orientation_of_vectors(*rows, AXES[axis]).is_ne();
     if is_refuted || !comm.any(rows.iter().any(|rows| has_part(rows, 3))) {
         return Ok((RegionKind::Empty, Vec::new()));
     }

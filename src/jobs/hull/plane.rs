@@ -55,7 +55,7 @@ fn lower_edges(
     let (_, total) = comm.scan(chain.len() as u64);
     let wanted = (comm.size() * comm.samples_per_rank()) as f64 * chain.len() as f64 / total as f64;
     let drawn =
-        comm.sample_places(chain.len(), (wanted.ceil() as usize).min(chain.len().div_ceil(2)), 3);
+        comm.sample_indices(chain.len(), (wanted.ceil() as usize).min(chain.len().div_ceil(2)), 3);
     let mut sample = comm.all_gather_lists(&Vec::from_iter(drawn.map(|place| chain[place]))).items;
     sample.sort_by(IndexedPoint::order);
     let guides = pairs(&lower_chain(sample.into_iter()));

@@ -5,7 +5,7 @@
 //! cross, so a segment tree over x keeps them in order.
 
 use crate::cgm::Comm;
-use crate::geometry::{Frame, Hit, Point, Segment, cross, orient};
+use crate::geometry::{Frame, Hit, Point, Segment, cross, orientation};
 use crate::jobs::trapezoids::{TrapezoidOptions, trapezoids};
 use crate::partition::cells::each_node;
 use crate::util::error::Result;
@@ -101,7 +101,7 @@ impl RoofTree {
         let path = std::iter::successors(leaf, |&node| (node > 1).then_some(node / 2));
         let above = path.filter_map(|node| {
             let catalog = &self.catalogs[self.starts[node]..self.starts[node + 1]];
-            let is_below = |&roof: &u32| orient(&roofs[roof as usize].segment, point).is_gt();
+            let is_below = |&roof: &u32| orientation(&roofs[roof as usize].segment, point).is_gt();
             catalog.get(catalog.partition_point(is_below)).map(|&roof| &roofs[roof as usize])
         });
         above.min_by(|a, b| a.compare(b)).map_or(0, |roof| roof.face)

@@ -6,7 +6,7 @@
 
 use super::grid::Grid;
 use super::locations::{Locations, Place};
-use crate::geometry::{Point, Segment, greater, lesser, orient};
+use crate::geometry::{Point, Segment, greater, lesser, orientation};
 use std::cmp::Ordering;
 
 /// A cell's code is a polygon, or 0 for none, or one of these plus a place in its list.
@@ -153,7 +153,7 @@ impl Index {
                 is_odd ^= run.has(Run::ENDS_LEFT) & (chain[chain.len() - 1].y <= q.y);
                 for (&a, &b) in chain.iter().zip(&chain[1..]) {
                     if (lesser(a.y, b.y) <= q.y) & (q.y <= greater(a.y, b.y)) {
-                        let side = orient(&Segment::new(a, b), q);
+                        let side = orientation(&Segment::new(a, b), q);
                         let passes = (a.y <= q.y) != (b.y <= q.y);
                         is_odd ^= passes & ((side == Ordering::Less) == (a.y < b.y));
                         is_on_ring |=

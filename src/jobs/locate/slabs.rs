@@ -24,7 +24,7 @@ impl Slabs {
         let wanted = (comm.samples_per_rank() * comm.size()) as u128;
         let share = (wanted * count as u128).div_ceil(comm.sum(count as u64).max(1).into());
         let x = |i: usize| vertices.get(i).map_or_else(|| roofs[i - vertices.len()].left, |v| v.x);
-        let sample: Vec<_> = comm.sample_places(count, share as usize, 5).map(x).collect();
+        let sample: Vec<_> = comm.sample_indices(count, share as usize, 5).map(x).collect();
         let mut sample = comm.all_gather_lists(&sample).items;
         sample.sort_unstable_by(f64::total_cmp);
         let slabs = SLABS_PER_RANK * comm.size();

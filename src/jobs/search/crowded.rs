@@ -5,7 +5,7 @@
 //! A line meets O(√m) of the boxes of m points, so n segments cost O(n√m).
 
 use crate::geometry::sweep::{Cell, NONE};
-use crate::geometry::{Frame, Hit, Point, Segment, Spot, orient};
+use crate::geometry::{ExactPoint, Frame, Hit, Point, Segment, orientation};
 
 /// With this few points or segments, every pair is tried.
 const FEW: usize = 4;
@@ -84,7 +84,7 @@ impl Search {
             if frame.across(segment.a, right).is_gt() || frame.across(segment.b, left).is_lt() {
                 continue;
             }
-            let side = Spot::side_of_box(low, high, &segment);
+            let side = ExactPoint::side_of_box(low, high, &segment);
             if side.is_gt() && frame.across(segment.a, segment.b).is_ne() {
                 continue;
             }
@@ -104,7 +104,11 @@ impl Search {
         }
         let hides = |roof: &Segment, segment: &Segment| {
             let at_end = |end, is_within: bool, column| {
-                if is_within { orient(roof, end).is_gt() } else { lower_at(roof, segment, column) }
+                if is_within {
+                    orientation(roof, end).is_gt()
+                } else {
+                    lower_at(roof, segment, column)
+                }
             };
             at_end(segment.a, frame.across(segment.a, left).is_ge(), left)
                 && at_end(segment.b, frame.across(segment.b, right).is_le(), right)

@@ -1,7 +1,7 @@
 //! Search among horizontal segments on one rank. Their order never changes, so the status is a set
 //! of bits, one for each level, and no predicate is needed.
 
-use crate::util::radix::sorted_places;
+use crate::util::radix::argsort;
 use bytemuck::{Pod, Zeroable};
 
 /// A horizontal segment that covers `from..to`. Coordinates here are integers that order as the
@@ -76,7 +76,7 @@ pub(super) fn shoot(bars: &[Bar], rays: &[Ray], mut envelope: Option<&mut Vec<Ba
     let (mut level_of, mut bar_at) =
         (vec![0u32; rays.len() + bars.len()], vec![0u32; bars.len() + 1]);
     let mut level = 0;
-    for item in sorted_places(level_of.len(), y) {
+    for item in argsort(level_of.len(), y) {
         level_of[item as usize] = level as u32;
         bar_at[level] = (item as usize).wrapping_sub(rays.len()) as u32;
         level += usize::from(item as usize >= rays.len());
@@ -88,7 +88,7 @@ pub(super) fn shoot(bars: &[Bar], rays: &[Ray], mut envelope: Option<&mut Vec<Ba
         bars.get(event / 2)
             .map_or_else(|| rays[event - ends].x, |bar| [bar.from, bar.to][event % 2])
     };
-    let mut events = sorted_places(ends + rays.len(), x);
+    let mut events = argsort(ends + rays.len(), x);
     for event in &mut events {
         let place = *event as usize;
         let item = std::hint::select_unpredictable(

@@ -37,7 +37,7 @@ impl<'a> Rays<'a> {
     fn meet(&mut self, vertex: &Vertex, closing: &[Gap<()>]) {
         let (frame, spot) = (self.cell.frame, vertex.at.spot());
         let segment = |index: u32| self.cell.segments.get(index as usize).map(|s| frame.forward(s));
-        let is_reached = frame.across_spots(&spot, &self.origin.into()).is_eq()
+        let is_reached = frame.across_exact(&spot, &self.origin.into()).is_eq()
             && segment(self.ceiling).is_none_or(|ceiling| spot.side_of(&ceiling).is_le());
         if is_reached {
             // A segment that comes in upright holds the waiting points, or it had answered them.

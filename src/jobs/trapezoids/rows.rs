@@ -7,7 +7,7 @@ use super::adjacency::Record;
 use super::stitch::Ends;
 use super::store::Store;
 use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
-use crate::geometry::{Frame, Spot};
+use crate::geometry::{ExactPoint, Frame};
 use crate::partition::cells::{Ids, Part, Trail};
 use crate::util::vector::prefetch;
 
@@ -49,7 +49,7 @@ struct Column {
     x: f64,
     /// Whether `x` is the exact value. If not, `spot` lies in the column.
     is_exact: bool,
-    spot: Spot,
+    spot: ExactPoint,
     first_row: u64,
     /// Whether the current vertex has opened a row.
     has_opened: bool,
@@ -109,7 +109,7 @@ impl CellRows<'_> {
         let mut is_same = (x == column.x) & (is_exact == column.is_exact);
         if let At::Crossing(spot) = at {
             is_same &=
-                is_exact || !is_same || Frame::UPRIGHT.across_spots(spot, &column.spot).is_eq();
+                is_exact || !is_same || Frame::UPRIGHT.across_exact(spot, &column.spot).is_eq();
             column.spot = *spot;
         }
         (column.x, column.is_exact, column.has_opened) = (x, is_exact, false);

@@ -5,7 +5,7 @@
 
 use super::rows::{NO_WIDTH, RowMaker};
 use crate::cgm::{Comm, Route};
-use crate::util::radix::sorted_places;
+use crate::util::radix::argsort;
 use bytemuck::{Pod, Zeroable};
 
 /// In place of a row, at the end where a trapezoid closes.
@@ -78,8 +78,7 @@ pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Seams {
     let (ends, route) = comm.send_by_key(ends, End::key);
     comm.count_items(ends.len());
     let end = |place: &u64| &ends[*place as usize];
-    let (mut places, mut pairs) =
-        (sorted_places(ends.len(), |place| ends[place].key()), Vec::new());
+    let (mut places, mut pairs) = (argsort(ends.len(), |place| ends[place].key()), Vec::new());
     for near in places.chunk_by_mut(|a, b| end(a).key() == end(b).key()) {
         near.sort_unstable_by_key(|place| (end(place).sides, end(place).wall, end(place).closes));
         // Only the trapezoid that reaches infinity opens and never closes, and it is its pair's last.

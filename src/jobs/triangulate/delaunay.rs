@@ -2,7 +2,7 @@
 
 use super::mountains::{GROUP_CROSSING, OWN_CROSSING};
 use crate::cgm::Comm;
-use crate::geometry::{Frame, Point, Spot};
+use crate::geometry::{ExactPoint, Frame, Point};
 use crate::jobs::triangulate::constrained::{Outline, retile, retile_alone};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -14,13 +14,13 @@ pub(super) struct Stop {
     pub edge: i64,
     pub name: u64,
     pub is_start: u64,
-    pub spot: Spot,
+    pub spot: ExactPoint,
 }
 
 /// One polygon's exact crossings on this rank, in order, and the stops of its slits.
 #[derive(Default)]
 pub(super) struct Notes {
-    pub crossings: Vec<Spot>,
+    pub crossings: Vec<ExactPoint>,
     pub stops: Vec<Stop>,
 }
 
@@ -67,7 +67,7 @@ impl Notes {
             stops = comm.send_by_key(stops, |stop| stop.edge as u64).0;
         }
         stops.sort_by(|a, b| {
-            let along = || Frame::UPRIGHT.order_spots(&a.spot, &b.spot);
+            let along = || Frame::UPRIGHT.order_exact(&a.spot, &b.spot);
             a.edge.cmp(&b.edge).then_with(along).then(a.is_start.cmp(&b.is_start))
         });
         stops.chunks_exact(2).map(|ends| [ends[0].name, ends[1].name]).collect()

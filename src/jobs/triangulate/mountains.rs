@@ -8,7 +8,7 @@ use super::delaunay::{Notes, Stop};
 use super::ridges::Loose;
 use super::shares::Polygon;
 use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
-use crate::geometry::{Frame, Point, Segment, Spot, cross};
+use crate::geometry::{ExactPoint, Frame, Point, Segment, cross};
 use crate::partition::cells::{Part, Trail};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
@@ -42,14 +42,14 @@ pub(crate) struct Defect {
     /// The id of its polygon's first vertex.
     pub polygon: u64,
     pub edges: [i64; 2],
-    pub spot: Spot,
+    pub spot: ExactPoint,
 }
 
 impl Defect {
     pub(super) fn order(&self, other: &Self) -> std::cmp::Ordering {
         self.polygon
             .cmp(&other.polygon)
-            .then_with(|| Frame::UPRIGHT.order_spots(&self.spot, &other.spot))
+            .then_with(|| Frame::UPRIGHT.order_exact(&self.spot, &other.spot))
     }
 }
 
@@ -77,7 +77,7 @@ pub(super) struct Builder {
     /// Free nodes form a stack too.
     free: u32,
     /// The exact place and the name of each node that is a crossing.
-    spots: Vec<(Spot, u64)>,
+    spots: Vec<(ExactPoint, u64)>,
     loose: Loose,
     trail: Option<Trail>,
     crossings: u64,
@@ -253,7 +253,7 @@ impl Mountains<'_> {
     }
 
     #[inline(never)]
-    fn name_crossing(&mut self, spot: &Spot) -> u64 {
+    fn name_crossing(&mut self, spot: &ExactPoint) -> u64 {
         // With a trail, the crossings are rounded once they have been sorted.
         if self.builder.trail.is_none() {
             self.builder.batch.crossings.push(bytemuck::cast(spot.nearest()));

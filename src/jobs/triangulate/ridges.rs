@@ -7,7 +7,7 @@
 
 use crate::cgm::{Comm, Wire};
 use crate::geometry::sweep::At;
-use crate::geometry::{Point, Segment, Spot, cross};
+use crate::geometry::{ExactPoint, Point, Segment, cross};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 
@@ -39,9 +39,9 @@ impl Place for Point {
     }
 }
 
-impl Place for Spot {
+impl Place for ExactPoint {
     fn compare_beside(self, other: Self, base: Segment) -> Ordering {
-        Spot::compare_beside(&self, &other, &base)
+        ExactPoint::compare_beside(&self, &other, &base)
     }
 }
 
@@ -62,7 +62,7 @@ impl<P: Place> Peak<P> {
 #[derive(Default)]
 pub(super) struct Loose {
     peaks: Vec<Peak<Point>>,
-    crossings: Vec<(usize, Spot)>,
+    crossings: Vec<(usize, ExactPoint)>,
     home: u32,
 }
 
@@ -109,7 +109,7 @@ pub(super) fn join(comm: &Comm, Loose { peaks, crossings, .. }: Loose) -> Vec<[u
     let widen = |Peak { mountain, base, place, name, word, stage, home }: Peak<Point>| Peak {
         mountain,
         base,
-        place: Spot::from(place),
+        place: ExactPoint::from(place),
         name,
         word,
         stage,

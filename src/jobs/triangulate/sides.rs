@@ -4,7 +4,7 @@
 //! all tests and a vector holds eight. What that leaves open is decided exactly, so no answer
 //! depends on the instructions.
 
-use crate::geometry::{Point, Segment, orient};
+use crate::geometry::{Point, Segment, orientation};
 #[cfg(target_arch = "x86_64")]
 use std::arch::x86_64::*;
 
@@ -185,7 +185,7 @@ fn exactly_left_of(ring: &[Point], from: usize, to: usize, mut among: u32) -> Op
     let (line, mut left) = (Segment::new(ring[from], ring[to]), 0);
     while among != 0 {
         let place = among.trailing_zeros();
-        let side = orient(&line, ring[place as usize]);
+        let side = orientation(&line, ring[place as usize]);
         left |= u32::from(side.is_ne().then_some(side)?.is_gt()) << place;
         among &= among - 1;
     }

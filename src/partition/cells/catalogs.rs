@@ -10,7 +10,7 @@ use super::plan::Plan;
 use super::{Ids, Job, Part};
 use crate::cgm::{Comm, Received};
 use crate::geometry::sweep::order_at_wall;
-use crate::geometry::{Frame, Point, Segment, Wall, orient};
+use crate::geometry::{Frame, Point, Segment, Wall, orientation};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -37,7 +37,10 @@ struct Probe {
 
 impl Entry {
     fn is_below(&self, probe: &Probe) -> bool {
-        self.node.cmp(&probe.node).then_with(|| orient(&self.segment, probe.at).reverse()).is_lt()
+        self.node
+            .cmp(&probe.node)
+            .then_with(|| orientation(&self.segment, probe.at).reverse())
+            .is_lt()
     }
 }
 
@@ -213,7 +216,8 @@ fn neighbours(lists: &[Entry], probes: &[Probe], crossed: &mut bool) -> Vec<Entr
     let mut places = Vec::new();
     for probe in probes {
         let above = lists.partition_point(|entry| entry.is_below(probe));
-        let held = lists.get(above).is_some_and(|entry| orient(&entry.segment, probe.at).is_eq());
+        let held =
+            lists.get(above).is_some_and(|entry| orientation(&entry.segment, probe.at).is_eq());
         let near = above.saturating_sub(1)..lists.len().min(above + 1 + usize::from(held));
         for place in near.filter(|&place| lists[place].node == probe.node) {
             *crossed |= Segment::new(probe.at, probe.far).crosses(&lists[place].segment);

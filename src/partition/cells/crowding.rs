@@ -39,7 +39,7 @@ impl Crowding {
             let count = (comm.samples_per_rank() / parts.len()).max(32).min(seen.len());
             let weight = seen.len() as f64 / count as f64 / (rate * rate);
             mine.extend(
-                comm.sample_places(seen.len(), count, 2)
+                comm.sample_indices(seen.len(), count, 2)
                     .map(|place| Crossing { weight, ..seen[place] }),
             );
         }

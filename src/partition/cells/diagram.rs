@@ -4,7 +4,7 @@
 //! nodes and O(log r) depth for r fences.
 
 use crate::geometry::sweep::Region;
-use crate::geometry::{Frame, Point, Segment, Wall, orient};
+use crate::geometry::{Frame, Point, Segment, Wall, orientation};
 
 #[derive(Clone, Copy)]
 enum Node {
@@ -76,7 +76,7 @@ impl Diagram {
                     *[left, right][usize::from(wall.precedes(self.frame, point))]
                 }
                 Node::Fence { fence, below, above } => {
-                    *[below, above][usize::from(orient(fence, point).is_ge())]
+                    *[below, above][usize::from(orientation(fence, point).is_ge())]
                 }
             };
         }

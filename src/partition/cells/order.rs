@@ -2,7 +2,7 @@
 
 use crate::cgm::{Comm, Wire};
 use crate::geometry::sweep::At;
-use crate::geometry::{Frame, Point, Spot};
+use crate::geometry::{ExactPoint, Frame, Point};
 use crate::util::radix::ordered_bits;
 use bytemuck::{Pod, Zeroable};
 
@@ -23,7 +23,7 @@ struct Placed<T> {
 pub(crate) struct Trail {
     places: Vec<Place>,
     current: Place,
-    crossings: Vec<Spot>,
+    crossings: Vec<ExactPoint>,
     /// The number of each of `crossings` among those of all ranks.
     numbers: Vec<u64>,
 }
@@ -51,11 +51,11 @@ impl Trail {
     /// Numbers the crossings of all ranks in sweep order; one on a fence is met by two cells.
     /// Returns the number of each that this rank reached, and this rank's share of the distinct
     /// ones. Five rounds.
-    pub fn number_crossings(&mut self, comm: &Comm) -> (&[u64], Vec<Spot>) {
+    pub fn number_crossings(&mut self, comm: &Comm) -> (&[u64], Vec<ExactPoint>) {
         let crossings = std::mem::take(&mut self.crossings);
         let share;
         (self.numbers, share) =
-            comm.number_distinct(crossings, |a, b| Frame::UPRIGHT.order_spots(a, b));
+            comm.number_distinct(crossings, |a, b| Frame::UPRIGHT.order_exact(a, b));
         (&self.numbers, share)
     }
 

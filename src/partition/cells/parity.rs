@@ -9,7 +9,7 @@ use super::diagram::left_wall_order;
 use super::plan::Plan;
 use crate::cgm::Comm;
 use crate::geometry::sweep::Region;
-use crate::geometry::{Frame, Segment, Wall, orient};
+use crate::geometry::{Frame, Segment, Wall, orientation};
 use std::collections::HashMap;
 
 /// One round.
@@ -52,7 +52,7 @@ fn flips(frame: Frame, part: &Part) -> [u8; 2] {
     for segment in part.segments.iter().map(|segment| frame.forward(segment)) {
         let is_above = |fence: &Segment, wall: Wall, end| match wall.cuts(frame, &segment) {
             true => frame.order_at_wall(&segment, fence, wall).is_gt(),
-            false => orient(fence, end).is_gt(),
+            false => orientation(fence, end).is_gt(),
         };
         let starts_above = bottom.is_none_or(|fence| is_above(&fence, left, segment.a));
         flips[0] ^= starts_above

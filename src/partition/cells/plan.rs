@@ -150,7 +150,7 @@ fn fences(frame: Frame, sample: &Sample, candidate: usize) -> Vec<Segment> {
     let wanted = ((per_rank * sample.capacities.len() as f64) as usize).max(1);
     let mut segments: Vec<_> = sample.segments.iter().map(|&(segment, _)| segment).collect();
     segments.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(candidate as u64));
-    let width = |segment: &Segment| frame.rough(segment.b).x - frame.rough(segment.a).x;
+    let width = |segment: &Segment| frame.approx(segment.b).x - frame.approx(segment.a).x;
     let groups = segments.chunks((segments.len() / wanted).max(1)).take(wanted);
     let widest =
         |group: &[Segment]| group.iter().copied().max_by(|s, t| width(s).total_cmp(&width(t)));

@@ -44,7 +44,7 @@ impl Sample {
 }
 
 fn weighted<T: Wire>(comm: &Comm, items: &[T], held_by: impl Fn(usize) -> f64) -> Vec<(T, f64)> {
-    let places = comm.sample_places(items.len(), comm.samples_per_rank(), 1);
+    let places = comm.sample_indices(items.len(), comm.samples_per_rank(), 1);
     let all = comm.all_gather_lists(&places.map(|place| items[place]).collect::<Vec<_>>());
     let mut sample = Vec::with_capacity(all.items.len());
     for (rank, drawn) in all.by_sender().enumerate() {

@@ -58,7 +58,7 @@ pub(crate) trait Kernel: Sized {
 
 /// Which way the sites move to break a tie.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Nudge {
+pub(crate) enum Perturbation {
     Inwards,
     Outwards,
 }
@@ -70,13 +70,13 @@ pub(crate) fn break_tie<K: Kernel>(
     kernel: &K,
     [a, b, c]: [&K::Site; 3],
     site: &K::Site,
-    nudge: Nudge,
+    nudge: Perturbation,
     order: impl Fn(&K::Site, &K::Site) -> Ordering,
 ) -> bool {
     if [a, b, c].iter().any(|corner| corner.id() == site.id()) {
         return false;
     }
-    let (sites, is_outwards) = ([a, b, c, site], nudge == Nudge::Outwards);
+    let (sites, is_outwards) = ([a, b, c, site], nudge == Perturbation::Outwards);
     let by_id = |a: u64, b: u64| if is_outwards { b.cmp(&a) } else { a.cmp(&b) };
     let mut places = [0, 1, 2, 3];
     places.sort_unstable_by(|&i, &j| {

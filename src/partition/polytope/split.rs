@@ -36,7 +36,7 @@ impl<S: Site, F: Fn(usize) -> S> Sites<F> {
             .min(1024.0 * ranks.max(8.0))
             .min(total / 4.0);
         let mine = (size * self.count as f64 / total).round() as usize;
-        basis.extend(comm.sample_places(self.count, mine, 1).map(&self.get));
+        basis.extend(comm.sample_indices(self.count, mine, 1).map(&self.get));
         comm.all_gather_lists(&basis).items
     }
 
@@ -44,7 +44,7 @@ impl<S: Site, F: Fn(usize) -> S> Sites<F> {
     fn poll<K: Kernel<Site = S>>(&self, comm: &Comm, surface: &mut Surface<K>) -> Vec<u64> {
         let (mut weights, polled) = (vec![0; surface.faces.len()], 4 * comm.samples_per_rank());
         let weight = (POLL_UNIT * self.count).div_ceil(polled.min(self.count).max(1)) as u64;
-        let sites = comm.sample_places(self.count, polled, 2).map(&self.get);
+        let sites = comm.sample_indices(self.count, polled, 2).map(&self.get);
         locate_all(surface, sites, |_, _, face| weights[face as usize] += weight);
         comm.sum_lists(&weights)
     }

@@ -10,7 +10,7 @@ use std::rc::Rc;
 /// Integers, and doubles that are near them times a power of two.
 pub(super) struct Vector {
     exact: Vec<IBig>,
-    rough: Vec<f64>,
+    approx: Vec<f64>,
     /// 1 if low bits were dropped for the doubles, and else 0.
     dropped: f64,
 }
@@ -23,8 +23,8 @@ impl Vector {
         }
         // Products of two stay far from overflow.
         let shift = exact.iter().map(IBig::bit_len).max().unwrap_or(0).saturating_sub(480);
-        let rough = exact.iter().map(|part| (part >> shift).to_f64().value()).collect();
-        Rc::new(Self { exact, rough, dropped: f64::from(shift > 0) })
+        let approx = exact.iter().map(|part| (part >> shift).to_f64().value()).collect();
+        Rc::new(Self { exact, approx, dropped: f64::from(shift > 0) })
     }
 
     /// (a, −c) for the row (a, c).
@@ -44,7 +44,7 @@ impl Vector {
     #[inline]
     fn side_of(&self, plane: &Self) -> Ordering {
         let (mut value, mut error) = (0.0, 0.0);
-        for (a, b) in self.rough.iter().zip(&plane.rough) {
+        for (a, b) in self.approx.iter().zip(&plane.approx) {
             value += a * b;
             error += (a * b).abs() * 1e-13
                 + 2.0 * (self.dropped * (b.abs() + 1.0) + plane.dropped * a.abs());

@@ -9,7 +9,7 @@ use super::stretch::{Abscissa, Heights, Stretch, Twins, find_part};
 use super::tree::{Item, Region};
 use super::{Passed, Trial, ensure};
 use crate::cgm::Blocks;
-use crate::geometry::{BoundingBox, Segment, orient};
+use crate::geometry::{BoundingBox, Segment, orientation};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -51,7 +51,7 @@ impl Region for Below {
     }
 
     fn reaches(&self, bounds: &BoundingBox) -> bool {
-        orient(&self.edge.line, bounds.rightmost_of(&self.edge.line)).is_le()
+        orientation(&self.edge.line, bounds.rightmost_of(&self.edge.line)).is_le()
     }
 }
 

@@ -3,7 +3,7 @@
 
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, formula, minor, quotients, sign};
-use crate::geometry::{BoundingBox, Point, Segment, Spot, cross, orient};
+use crate::geometry::{BoundingBox, ExactPoint, Point, Segment, cross, orientation};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::contact::homogeneous;
@@ -26,7 +26,7 @@ const ROWS: Schema<5> = Schema::new(
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Bearing {
-    spot: Spot,
+    spot: ExactPoint,
     eye: Point,
     /// The half turns that it has passed.
     halves: u32,
@@ -38,13 +38,13 @@ type Arc = [Bearing; 2];
 
 impl Bearing {
     fn axis(eye: Point, halves: u32) -> Self {
-        Self { spot: Spot::default(), eye, halves, is_axis: 1 }
+        Self { spot: ExactPoint::default(), eye, halves, is_axis: 1 }
     }
 
-    fn of(eye: Point, spot: Spot) -> Self {
+    fn of(eye: Point, spot: ExactPoint) -> Self {
         let part = |axis: usize| {
             sign(
-                &formula!(|spot: Spot, eye: Point, axis: usize| -> 1 { [homogeneous::<T>(&spot, eye)[axis].clone()] }),
+                &formula!(|spot: ExactPoint, eye: Point, axis: usize| -> 1 { [homogeneous::<T>(&spot, eye)[axis].clone()] }),
             )
         };
         match part(1) {
@@ -96,12 +96,12 @@ impl Bearing {
 
 /// The segment as it runs counter-clockwise round `eye`. None if it is in line with it.
 fn facing(line: &Segment, eye: Point) -> Option<Segment> {
-    let side = orient(line, eye);
+    let side = orientation(line, eye);
     side.is_ne().then(|| if side == Greater { *line } else { Segment::new(line.b, line.a) })
 }
 
 /// The one or two arcs between two points that run counter-clockwise, in order.
-fn arcs(eye: Point, ends: [Spot; 2]) -> Vec<Arc> {
+fn arcs(eye: Point, ends: [ExactPoint; 2]) -> Vec<Arc> {
     let [from, to] = ends.map(|end| Bearing::of(eye, end));
     if from.order(&to).is_lt() {
         return vec![[from, to]];
@@ -125,15 +125,15 @@ impl Foreground {
     }
 
     /// The ends of the part of `other` that is in front, wherever the two are in the same direction.
-    fn in_front(&self, other: &Edge) -> Option<[Spot; 2]> {
+    fn in_front(&self, other: &Edge) -> Option<[ExactPoint; 2]> {
         let (s, t) = (&self.edge.line, facing(&other.line, self.eye)?);
         let whole = [t.a.into(), t.b.into()];
-        match [t.a, t.b].map(|end| orient(s, end)) {
+        match [t.a, t.b].map(|end| orientation(s, end)) {
             [Equal, Equal] => (other.id < self.edge.id).then_some(whole),
-            [Greater, Less] if s.crosses(&t) => Some([whole[0], Spot::crossing(s, &t)]),
-            [Less, Greater] if s.crosses(&t) => Some([Spot::crossing(s, &t), whole[1]]),
+            [Greater, Less] if s.crosses(&t) => Some([whole[0], ExactPoint::crossing(s, &t)]),
+            [Less, Greater] if s.crosses(&t) => Some([ExactPoint::crossing(s, &t), whole[1]]),
             [Greater, Less] | [Less, Greater] => {
-                orient(&t, s.a).then(orient(&t, s.b)).is_lt().then_some(whole)
+                orientation(&t, s.a).then(orientation(&t, s.b)).is_lt().then_some(whole)
             }
             sides => sides.contains(&Greater).then_some(whole),
         }
@@ -142,7 +142,7 @@ impl Foreground {
     /// The part in view whose ends round to `ends`, after `twins` such parts.
     fn part(&self, others: &[Edge], ends: [Point; 2], twins: u64) -> Checked<Arc> {
         let (Self { eye, edge: Edge { line, id } }, mut parts) = (*self, Vec::new());
-        ensure!(orient(&line, eye).is_gt(), "segment {id} is in line with the point");
+        ensure!(orientation(&line, eye).is_gt(), "segment {id} is in line with the point");
         let mut hidden: Vec<_> = others
             .iter()
             .filter_map(|t| self.in_front(t))
@@ -170,7 +170,7 @@ impl Region for Foreground {
     }
 
     fn reaches(&self, bounds: &BoundingBox) -> bool {
-        self.sides().iter().all(|side| orient(side, bounds.leftmost_of(side)).is_ge())
+        self.sides().iter().all(|side| orientation(side, bounds.leftmost_of(side)).is_ge())
     }
 }
 
@@ -179,7 +179,7 @@ impl Probe<Edge> for Foreground {
 
     fn visit(&self, other: &Edge, found: &mut Vec<Edge>) -> ControlFlow<()> {
         let is_beyond = |side: &Segment| {
-            orient(side, other.line.a).is_lt() && orient(side, other.line.b).is_lt()
+            orientation(side, other.line.a).is_lt() && orientation(side, other.line.b).is_lt()
         };
         found.extend((!self.sides().iter().any(is_beyond)).then_some(other));
         ControlFlow::Continue(())

@@ -1,7 +1,7 @@
 //! Half-spaces in three dimensions. One in the plane is an upright one, seen in the plane z = 0.
 
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
-use crate::geometry::space::{normal_of, orient_vectors};
+use crate::geometry::space::{normal_of, orientation_of_vectors};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 
@@ -68,7 +68,8 @@ impl Vertex {
         if self.planes.iter().any(|own| own.id == plane.id) {
             return Ordering::Equal;
         }
-        let side = orient_vectors(self.planes.each_ref().map(Plane::vector), plane.vector());
+        let side =
+            orientation_of_vectors(self.planes.each_ref().map(Plane::vector), plane.vector());
         if self.handedness.is_gt() { side.reverse() } else { side }
     }
 

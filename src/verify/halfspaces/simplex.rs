@@ -13,7 +13,7 @@ pub(super) fn any_corner(comm: &Comm, planes: &[Plane], fixed: Option<Plane>) ->
     for round in 0.. {
         let violated: Vec<_> =
             planes.iter().filter(|plane| vertex.side_of(plane).is_gt()).collect();
-        let drawn = comm.sample_places(violated.len(), 256usize.div_ceil(comm.size()), round);
+        let drawn = comm.sample_indices(violated.len(), 256usize.div_ceil(comm.size()), round);
         let more =
             comm.all_gather_lists(&Vec::from_iter(drawn.map(|place| *violated[place]))).items;
         if more.is_empty() {

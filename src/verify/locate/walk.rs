@@ -3,7 +3,7 @@
 //! Each step flips the polygons whose edges it crosses. The walk is moved by (ε, ε²), so that it
 //! meets no vertex and stops on no edge.
 
-use crate::geometry::{BoundingBox, Frame, Point, Segment, orient};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, orientation};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{cuts, holds};
@@ -85,10 +85,10 @@ impl Probe<RingEdge> for Step {
         RingEdge { line, polygon, label }: &RingEdge,
         found: &mut Vec<Event>,
     ) -> ControlFlow<()> {
-        let (step, last) = (&self.0, orient(line, self.0.b));
+        let (step, last) = (&self.0, orientation(line, self.0.b));
         let moved = |side: Ordering| side.then_with(|| side_of_move(line));
-        let side_of_end = |end| orient(step, end).then_with(|| side_of_move(step).reverse());
-        let is_crossed = moved(orient(line, step.a)) != moved(last)
+        let side_of_end = |end| orientation(step, end).then_with(|| side_of_move(step).reverse());
+        let is_crossed = moved(orientation(line, step.a)) != moved(last)
             && side_of_end(line.a) != side_of_end(line.b);
         let holds_end = last.is_eq() && holds(&Frame::UPRIGHT.forward(line), step.b);
         if is_crossed || holds_end {

@@ -6,7 +6,7 @@
 use super::{TRIANGLES, earlier_copies, triangles_of};
 use crate::cgm::Blocks;
 use crate::geometry::circles::in_circle;
-use crate::geometry::{Point, Segment, orient};
+use crate::geometry::{Point, Segment, orientation};
 use crate::util::error::Result;
 use crate::verify::mesh::{Hinge, Mesh};
 use crate::verify::{Checked, Passed, Trial, ensure};
@@ -41,7 +41,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         let mut rows = (block.first..).zip(&triangles).zip(corners.as_chunks().0);
         trial.settle(rows.try_for_each(|((number, [a, b, c]), &[p, q, r])| {
             ensure!(
-                orient(&Segment::new(p, q), r).is_gt(),
+                orientation(&Segment::new(p, q), r).is_gt(),
                 "row {number}: the triangle {a},{b},{c} is flat or clockwise"
             );
             Ok(())
@@ -107,7 +107,7 @@ fn loop_starts(rims: &[Rim]) -> Checked<Vec<u64>> {
             coming.iter().flat_map(|rim| leaving.iter().take(2).map(move |next| (rim, next)))
         {
             let (lacking, beyond) = (Hinge::lacks_triangle, next.triangle[1]);
-            let is_convex = orient(&coming.line, next.line.b).is_ge();
+            let is_convex = orientation(&coming.line, next.line.b).is_ge();
             ensure!(
                 is_convex,
                 "{}, although point {beyond} lies on that side",
@@ -122,7 +122,7 @@ fn loop_starts(rims: &[Rim]) -> Checked<Vec<u64>> {
         };
         let [came, goes] = [last, next].map(|line| line.a.order(line.b));
         ensure!(
-            came == goes || orient(last, next.b).is_gt(),
+            came == goes || orientation(last, next.b).is_gt(),
             "{}",
             Hinge::lacks_triangle(run[0].triangle)
         );
@@ -137,7 +137,8 @@ fn check_collinear(trial: &Trial, points: &[Point], first: u64) -> Result<()> {
         Vec::from_iter(points.first().into_iter().chain(other).copied())
     };
     let [a, b] = two(&trial.comm.all_gather_lists(&two(points)).items)[..] else { return Ok(()) };
-    let off = (first..).zip(points).find(|&(_, &point)| orient(&Segment::new(a, b), point).is_ne());
+    let off =
+        (first..).zip(points).find(|&(_, &point)| orientation(&Segment::new(a, b), point).is_ne());
     let example = |(id, _)| {
         format!(
             "there is no triangle, but point {id} is off the line of the first two distinct points"

@@ -3,7 +3,7 @@
 
 use super::Site;
 use crate::cgm::Blocks;
-use crate::geometry::{Frame, Point, Segment, orient};
+use crate::geometry::{Frame, Point, Segment, orientation};
 use crate::io::{Content, Schema};
 use crate::util::error::Result;
 use crate::verify::spread::waves;
@@ -38,7 +38,8 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let mut turns = rows.iter().zip(ring.windows(3)).filter(|_| count > 1);
     trial.settle(turns.try_for_each(|(&[number, id], around)| {
         let [a, b, c] = [0, 1, 2].map(|place| around[place].point);
-        let is_corner = if count == 2 { a != b } else { orient(&Segment::new(a, b), c).is_gt() };
+        let is_corner =
+            if count == 2 { a != b } else { orientation(&Segment::new(a, b), c).is_gt() };
         ensure!(is_corner, "row {number}: the outline does not turn left at point {id}");
         let is_start = b.order(a).is_lt() && b.order(c).is_lt();
         ensure!(is_start || number > 0, "row 0: point {id} is not the least, by x and then y");
@@ -87,7 +88,8 @@ fn check_chain(
             let after = coarse
                 .items
                 .partition_point(|&corner| !Frame::UPRIGHT.precedes(site.point, corner));
-            let is_above = |&[a, b]: &[Point; 2]| orient(&Segment::new(a, b), site.point).is_gt();
+            let is_above =
+                |&[a, b]: &[Point; 2]| orientation(&Segment::new(a, b), site.point).is_gt();
             if after == 0 || !coarse.items[after - 1..].first_chunk().is_some_and(is_above) {
                 doubtful[holders[after.saturating_sub(1)]].push(site);
             }
@@ -104,7 +106,7 @@ fn check_site(chain: &[[Site; 2]], &Site { point, id }: &Site) -> Checked {
     let [a, b] = chain[after.saturating_sub(1)];
     let is_within = after > 0
         && point.order(b.point).is_le()
-        && orient(&Segment::new(a.point, b.point), point).is_ge();
+        && orientation(&Segment::new(a.point, b.point), point).is_ge();
     ensure!(
         is_within,
         "point {id} lies outside, at the edge from point {} to point {}",

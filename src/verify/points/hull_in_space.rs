@@ -7,8 +7,8 @@
 use super::{TRIANGLES, triangles_of};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, cross_product, difference, dot, formula, sign};
-use crate::geometry::space::orient_in_space;
-use crate::geometry::{BoundingBox, Point, Segment, orient};
+use crate::geometry::space::orientation_in_space;
+use crate::geometry::{BoundingBox, Point, Segment, orientation};
 use crate::util::error::Result;
 use crate::verify::forest::{Forest, Probe};
 use crate::verify::mesh::{Hinge, Mesh};
@@ -37,7 +37,7 @@ impl Facet {
     #[inline(always)]
     fn faces(&self, point: Vertex) -> Ordering {
         let [a, b, c] = self.corners;
-        orient_in_space(a, b, c, point)
+        orientation_in_space(a, b, c, point)
     }
 
     fn name(&self) -> String {
@@ -94,7 +94,7 @@ impl Probe<Facet> for Plumb {
     #[inline(always)]
     fn visit(&self, facet: &Facet, found: &mut Vec<Facet>) -> ControlFlow<()> {
         let ([a, b, c], point) = (facet.corners.map(shadow), shadow(self.point));
-        let sides = [(a, b), (b, c), (c, a)].map(|(a, b)| orient(&Segment::new(a, b), point));
+        let sides = [(a, b), (b, c), (c, a)].map(|(a, b)| orientation(&Segment::new(a, b), point));
         if sides.contains(&Ordering::Less) != sides.contains(&Ordering::Greater) {
             found.clear();
             found.push(*facet);
@@ -172,7 +172,7 @@ fn check_edges(trial: &Trial, mesh: Mesh, points: &[Vertex]) -> Result<()> {
         trial.settle(hinges.iter().zip(corners.as_chunks().0).try_for_each(
             |(hinge, &[p, q, r, s])| {
                 hinge.lone_triangle().map(Hinge::lacks_triangle).map_or(Ok(()), Err)?;
-                let (bend, [a, b, c, d]) = (orient_in_space(p, q, r, s), hinge.ids());
+                let (bend, [a, b, c, d]) = (orientation_in_space(p, q, r, s), hinge.ids());
                 ensure!(bend.is_le(), "point {d} lies outside the triangle {a},{b},{c}");
                 ends.extend([a, b].map(|id| id << 1 | u64::from(bend.is_lt())));
                 Ok(())

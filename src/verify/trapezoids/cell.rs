@@ -4,7 +4,7 @@
 //! that segment cuts the strip. The cells of the two are the stretches that remain.
 
 use super::NONE;
-use crate::geometry::{BoundingBox, Point, Segment, orient};
+use crate::geometry::{BoundingBox, Point, Segment, orientation};
 use crate::verify::forest::{Edge, Probe};
 use crate::verify::stretch::{Heights, Stretch, common, find_part, side};
 use crate::verify::tree::{Item, Region};
@@ -55,7 +55,7 @@ impl Cell {
                 continue;
             }
             if line.a.x == line.b.x {
-                (orient(&bound.line, end) != inward.reverse()).then_some(())?;
+                (orientation(&bound.line, end) != inward.reverse()).then_some(())?;
                 continue;
             }
             let heights = Heights::of(line, &bound.line)?;
@@ -144,9 +144,9 @@ impl Region for Cell {
         let (floor, ceiling) = (&self.floor.line, &self.ceiling.line);
         let spans = |y: f64, a: Point, b: Point| (a.y < y) != (b.y < y);
         !(spans(bounds.high.y, floor.a, floor.b)
-            && orient(floor, bounds.leftmost_of(floor)).is_lt()
+            && orientation(floor, bounds.leftmost_of(floor)).is_lt()
             || spans(bounds.low.y, ceiling.a, ceiling.b)
-                && orient(ceiling, bounds.rightmost_of(ceiling)).is_gt())
+                && orientation(ceiling, bounds.rightmost_of(ceiling)).is_gt())
     }
 }
 

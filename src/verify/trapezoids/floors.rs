@@ -3,7 +3,7 @@
 
 use super::NONE;
 use crate::cgm::Blocks;
-use crate::geometry::{BoundingBox, Segment, Spot};
+use crate::geometry::{BoundingBox, ExactPoint, Segment};
 use crate::util::error::Result;
 use crate::verify::contact::cuts;
 use crate::verify::forest::{Edge, Forest, Probe};
@@ -65,7 +65,7 @@ pub(super) struct Floors<'a> {
     /// How far the rows have come on each of this rank's segments, and last on the ground.
     reach: Vec<f64>,
     /// The exact reach where that is no double.
-    crossings: HashMap<usize, Box<Spot>>,
+    crossings: HashMap<usize, Box<ExactPoint>>,
 }
 
 impl<'a> Floors<'a> {

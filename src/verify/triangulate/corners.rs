@@ -3,7 +3,7 @@
 use crate::cgm::{Blocks, Comm};
 use crate::geometry::circles::in_circle;
 use crate::geometry::exact::{cross_product, dot, formula, minor, sign};
-use crate::geometry::{Point, Segment, Spot, orient};
+use crate::geometry::{ExactPoint, Point, Segment, orientation};
 use crate::verify::contact::homogeneous;
 use crate::verify::outline::Outline;
 use bytemuck::{Pod, Zeroable};
@@ -12,7 +12,7 @@ use std::cmp::Ordering;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Crossing {
-    pub spot: Spot,
+    pub spot: ExactPoint,
     pub polygon: u64,
     pub feature: u64,
 }
@@ -68,7 +68,7 @@ impl Corners {
 }
 
 impl Fetched {
-    fn spot(&self, corner: &Corner) -> Spot {
+    fn spot(&self, corner: &Corner) -> ExactPoint {
         corner
             .crossing
             .checked_sub(1)
@@ -76,12 +76,15 @@ impl Fetched {
     }
 
     #[inline]
-    pub fn orient(&self, corners: &[Corner; 3]) -> Ordering {
+    pub fn orientation(&self, corners: &[Corner; 3]) -> Ordering {
         if corners.iter().all(|corner| corner.crossing == 0) {
-            return orient(&Segment::new(corners[0].point, corners[1].point), corners[2].point);
+            return orientation(
+                &Segment::new(corners[0].point, corners[1].point),
+                corners[2].point,
+            );
         }
         let spots = corners.each_ref().map(|corner| self.spot(corner));
-        sign(&formula!(|spots: [Spot; 3]| -> 1 {
+        sign(&formula!(|spots: [ExactPoint; 3]| -> 1 {
             let [a, b, c] = spots.each_ref().map(|spot| homogeneous::<T>(spot, spots[0].low));
             [dot(&cross_product(&a, &b), &c)]
         }))
@@ -95,7 +98,7 @@ impl Fetched {
             return in_circle(a, b, c, d);
         }
         let spots = corners.each_ref().map(|corner| self.spot(corner));
-        sign(&formula!(|spots: [Spot; 4]| -> 1 {
+        sign(&formula!(|spots: [ExactPoint; 4]| -> 1 {
             let [a, b, c, d] = spots.each_ref().map(|spot| homogeneous::<T>(spot, spots[3].low));
             let [a, b, c] = [a, b, c].map(|p| {
                 let (step, w) = ([minor(&p, &d, 0, 2), minor(&p, &d, 1, 2)], p[2].clone() * d[2].clone());

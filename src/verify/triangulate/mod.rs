@@ -101,7 +101,7 @@ fn check_rows(
             return Err(format!("row {number}: vertex {} repeats one with a lower id", ids[place]));
         }
         ensure!(
-            fetched.orient(corners).is_gt(),
+            fetched.orientation(corners).is_gt(),
             "row {number}: the triangle {a},{b},{c} is flat or clockwise"
         );
         Ok(())

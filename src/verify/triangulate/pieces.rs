@@ -5,7 +5,7 @@
 
 use super::corners::{Corners, Crossing};
 use crate::cgm::Blocks;
-use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, cross, orient};
+use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, cross, orientation};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
@@ -63,7 +63,7 @@ fn follows(first: &Segment, second: &Segment) -> bool {
         UPRIGHT.precedes(a, b) & UPRIGHT.precedes(b, c)
             | UPRIGHT.precedes(c, b) & UPRIGHT.precedes(b, a)
     };
-    b == second.a && (goes_on() || orient(first, c).is_ne())
+    b == second.a && (goes_on() || orientation(first, c).is_ne())
 }
 
 impl Probe<RingEdge> for Contacts {
@@ -92,7 +92,7 @@ impl Probe<RingEdge> for Contacts {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Above {
-    start: Spot,
+    start: ExactPoint,
     line: Segment,
     polygon: u64,
     top: f64,
@@ -114,11 +114,11 @@ impl Probe<RingEdge> for Above {
             if is_point {
                 end.order(start.low).is_le()
             } else {
-                UPRIGHT.order_spots(&end.into(), start).is_le()
+                UPRIGHT.order_exact(&end.into(), start).is_le()
             }
         };
         if edge.polygon == self.polygon && has_passed(t.a) && !has_passed(t.b) {
-            let side = if is_point { orient(&t, start.low) } else { start.side_of(&t) };
+            let side = if is_point { orientation(&t, start.low) } else { start.side_of(&t) };
             if side.then_with(|| cross(t.a, t.b, self.line.a, self.line.b)).is_lt() {
                 tally(found);
             }
@@ -128,7 +128,7 @@ impl Probe<RingEdge> for Above {
 }
 
 /// The points at which `edge` is cut, from its lesser end on, each with the lowest id there.
-fn stops(edge: &RingEdge, contacts: &[RingEdge]) -> Vec<(Spot, u64)> {
+fn stops(edge: &RingEdge, contacts: &[RingEdge]) -> Vec<(ExactPoint, u64)> {
     let line = UPRIGHT.forward(&edge.line);
     // Where a ring closes, its first edge is among the contacts, and has a lower id.
     let mut stops = vec![(edge.line.a.into(), edge.label), (edge.line.b.into(), edge.label + 1)];
@@ -136,11 +136,11 @@ fn stops(edge: &RingEdge, contacts: &[RingEdge]) -> Vec<(Spot, u64)> {
         if holds(&line, other.line.a) {
             stops.push((other.line.a.into(), other.label));
         } else if line.crosses(&other.line) {
-            stops.push((Spot::crossing(&line, &other.line), UNNUMBERED));
+            stops.push((ExactPoint::crossing(&line, &other.line), UNNUMBERED));
         }
     }
-    stops.sort_by(|a, b| UPRIGHT.order_spots(&a.0, &b.0).then(a.1.cmp(&b.1)));
-    stops.dedup_by(|a, b| UPRIGHT.order_spots(&a.0, &b.0).is_eq());
+    stops.sort_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).then(a.1.cmp(&b.1)));
+    stops.dedup_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).is_eq());
     stops
 }
 
@@ -204,7 +204,7 @@ pub(super) fn cut(
 
     comm.step("number crossings");
     let order = |a: &Crossing, b: &Crossing| {
-        a.polygon.cmp(&b.polygon).then_with(|| UPRIGHT.order_spots(&a.spot, &b.spot))
+        a.polygon.cmp(&b.polygon).then_with(|| UPRIGHT.order_exact(&a.spot, &b.spot))
     };
     let (numbers, crossings) = comm.number_distinct(crossings, order);
     let id = |name: u64| {

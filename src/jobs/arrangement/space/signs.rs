@@ -96,7 +96,7 @@ pub(super) fn deal(comm: &Comm, records: Vec<u64>, width: usize, key: usize) -> 
         return records;
     }
     let count = records.len() / width;
-    let places = Vec::from_iter(comm.sample_places(count, comm.samples_per_rank(), 0));
+    let places = Vec::from_iter(comm.sample_indices(count, comm.samples_per_rank(), 0));
     let mut samples = Vec::new();
     for place in &places {
         samples.extend(&records[place * width..][..key]);

@@ -45,7 +45,7 @@ impl Rough {
 /// The rows a₁ … a_d, −c of all hyperplanes, each times a power of two.
 pub(super) struct Matrix {
     width: usize,
-    rough: Vec<f64>,
+    approx: Vec<f64>,
     whole: Vec<IBig>,
     /// Whether doubles hold every product of two minors, so that elimination rounds nothing.
     is_small: bool,
@@ -53,9 +53,9 @@ pub(super) struct Matrix {
 
 impl Matrix {
     pub fn new(rows: &[f64], width: usize) -> Self {
-        let mut rough = rows.to_vec();
+        let mut approx = rows.to_vec();
         let mut whole = Vec::with_capacity(rows.len());
-        for row in rough.chunks_mut(width) {
+        for row in approx.chunks_mut(width) {
             row[width - 1] = -row[width - 1];
             rescale(row);
             let parts = || row.iter().map(|&number| decompose(number));
@@ -73,11 +73,11 @@ impl Matrix {
             small.chunks(width).map(|row| row.iter().map(|a| a * a).sum()).collect();
         squares.sort_unstable_by(|a, b| b.total_cmp(a));
         let is_small = squares.iter().take(width).product::<f64>() < (1u64 << 51) as f64;
-        Self { width, rough: if is_small { small } else { rough }, whole, is_small }
+        Self { width, approx: if is_small { small } else { approx }, whole, is_small }
     }
 
     pub fn len(&self) -> usize {
-        self.rough.len() / self.width
+        self.approx.len() / self.width
     }
 }
 
@@ -120,13 +120,13 @@ impl<'a> Tableau<'a> {
     /// pass through the origin.
     pub fn restart(&mut self, ids: impl Iterator<Item = u32>, is_central: bool) {
         (self.depth, self.is_central) = (0, is_central);
-        let (Matrix { width, rough, .. }, top) = (self.matrix, &mut self.layers[0]);
+        let (Matrix { width, approx, .. }, top) = (self.matrix, &mut self.layers[0]);
         top.ids.clear();
         top.ids.extend(ids);
         top.entries.clear();
         top.pivot_size = 1.0;
         for &id in &top.ids {
-            let row = &rough[id as usize * width..][..*width];
+            let row = &approx[id as usize * width..][..*width];
             top.entries.extend(row.iter().map(|&value| Rough { value, error: 0.0 }));
             if is_central {
                 *top.entries.last_mut().expect("it was just added") = Rough::default();
@@ -262,8 +262,8 @@ impl<'a> Tableau<'a> {
             crate::util::radix::ordered_bits(top.value / bottom.value)
         });
         let mut order = |g: &(Rough, Rough, u32), h: &(Rough, Rough, u32)| {
-            let rough = g.0.minor(h.1, h.0, g.1, 1.0, self.matrix.is_small);
-            let sign = rough.map(Rough::sign).unwrap_or_else(|| {
+            let approx = g.0.minor(h.1, h.0, g.1, 1.0, self.matrix.is_small);
+            let sign = approx.map(Rough::sign).unwrap_or_else(|| {
                 let [g, h] = [g.2, h.2].map(|id| self.exact_row(id, self.depth));
                 (&g[g.len() - 1] * &h[column]).cmp(&(&h[h.len() - 1] * &g[column]))
             });

@@ -12,7 +12,8 @@ pub(super) type Mesh<'a> = Surface<Lifted<&'a Crossed>>;
 /// Returns the faces that changed. No vertex may lie inside the edge. `exits` has an edge that
 /// leaves each vertex, and is kept so.
 pub(super) fn insert_edge(mesh: &mut Mesh, exits: &mut [u32], [a, b]: [u32; 2]) -> Vec<u32> {
-    let side = |vertex: u32| mesh.kernel.0.orient(mesh.site(a), mesh.site(b), mesh.site(vertex));
+    let side =
+        |vertex: u32| mesh.kernel.0.orientation(mesh.site(a), mesh.site(b), mesh.site(vertex));
     let is_crossed = |&edge: &u32| {
         let (right, left) = (mesh.start(edge), mesh.end(edge));
         right != 0 && left != 0 && side(right).is_lt() && side(left).is_gt()

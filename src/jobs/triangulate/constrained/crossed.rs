@@ -1,7 +1,7 @@
 //! The predicates on the vertices of a polygon, some of which may be crossings of its edges.
 
 use crate::geometry::exact::{cross_product, dot, formula, minor, sign};
-use crate::geometry::{Frame, Spot};
+use crate::geometry::{ExactPoint, Frame};
 use crate::jobs::delaunay::{Doubles, Plane};
 use crate::partition::polytope::IndexedPoint;
 use rustc_hash::FxHashMap;
@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 pub(super) struct Crossed {
     /// The least id of a crossing. Their places hold only a rounded point.
     pub first: u64,
-    pub spots: FxHashMap<u64, Spot>,
+    pub spots: FxHashMap<u64, ExactPoint>,
 }
 
 impl Crossed {
@@ -20,22 +20,22 @@ impl Crossed {
     }
 
     #[cold]
-    fn spots<const N: usize>(&self, places: [&IndexedPoint; N]) -> [Spot; N] {
+    fn spots<const N: usize>(&self, places: [&IndexedPoint; N]) -> [ExactPoint; N] {
         places.map(|place| self.spots.get(&place.id).copied().unwrap_or(place.point.into()))
     }
 }
 
 #[inline(never)]
-fn orient(spots: [Spot; 3]) -> Ordering {
-    sign(&formula!(|spots: [Spot; 3]| -> 1 {
+fn orientation(spots: [ExactPoint; 3]) -> Ordering {
+    sign(&formula!(|spots: [ExactPoint; 3]| -> 1 {
         let [a, b, c] = spots.map(|spot| spot.coordinates::<T>());
         [dot(&cross_product(&a, &b), &c) * a[2].clone() * b[2].clone() * c[2].clone()]
     }))
 }
 
 #[inline(never)]
-fn in_circle(spots: [Spot; 4]) -> Ordering {
-    sign(&formula!(|spots: [Spot; 4]| -> 1 {
+fn in_circle(spots: [ExactPoint; 4]) -> Ordering {
+    sign(&formula!(|spots: [ExactPoint; 4]| -> 1 {
         let [a, b, c, d] = spots.map(|spot| spot.coordinates::<T>());
         let [a, b, c] = [a, b, c].map(|corner| {
             let ([x, y], w) = ([0, 1].map(|axis| minor(&corner, &d, axis, 2)), corner[2].clone() * d[2].clone());
@@ -47,11 +47,11 @@ fn in_circle(spots: [Spot; 4]) -> Ordering {
 
 impl Plane for &Crossed {
     #[inline(always)]
-    fn orient(&self, a: &IndexedPoint, b: &IndexedPoint, c: &IndexedPoint) -> Ordering {
+    fn orientation(&self, a: &IndexedPoint, b: &IndexedPoint, c: &IndexedPoint) -> Ordering {
         if self.are_doubles([a, b, c]) {
-            Doubles.orient(a, b, c)
+            Doubles.orientation(a, b, c)
         } else {
-            orient(self.spots([a, b, c]))
+            orientation(self.spots([a, b, c]))
         }
     }
 
@@ -68,6 +68,6 @@ impl Plane for &Crossed {
             return Doubles.order(a, b);
         }
         let [a, b] = self.spots([a, b]);
-        Frame::UPRIGHT.order_spots(&a, &b)
+        Frame::UPRIGHT.order_exact(&a, &b)
     }
 }

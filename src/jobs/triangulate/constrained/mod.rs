@@ -11,7 +11,7 @@ mod solve;
 mod unconstrained;
 
 use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::{Point, Spot};
+use crate::geometry::{ExactPoint, Point};
 use crate::partition::polytope::sort_rows;
 use crate::util::error::Result;
 use patch::Patch;
@@ -20,7 +20,7 @@ use patch::Patch;
 /// then their crossings.
 pub(crate) struct Outline<'a> {
     pub points: &'a [Point],
-    pub crossings: &'a [Spot],
+    pub crossings: &'a [ExactPoint],
     /// Edges that must stay, though they have triangles on both sides.
     pub slits: &'a [[u64; 2]],
 }

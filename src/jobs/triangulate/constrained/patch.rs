@@ -3,7 +3,7 @@
 use super::Outline;
 use super::crossed::Crossed;
 use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::{Point, Spot};
+use crate::geometry::{ExactPoint, Point};
 use crate::partition::polytope::{IndexedPoint, sort_rows};
 use crate::util::hash::mix;
 use crate::util::runs::in_bins;
@@ -94,7 +94,7 @@ impl Patch {
     /// The patch of this rank's triangles among those of all ranks. Seven rounds.
     pub fn among(
         comm: &Comm,
-        (points, crossings): (&DistributedArray<Point>, &DistributedArray<Spot>),
+        (points, crossings): (&DistributedArray<Point>, &DistributedArray<ExactPoint>),
         slits: &[[u64; 2]],
         triangles: &[[u64; 3]],
     ) -> Self {

@@ -7,7 +7,7 @@ mod sides;
 
 use super::walk::Covers;
 use crate::cgm::Blocks;
-use crate::geometry::{BoundingBox, Frame, Point, Segment, Wall, orient};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, Wall, orientation};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::holds;
@@ -56,8 +56,8 @@ impl Probe<Edge> for Lookout {
                 found.insert(0, Edge { id: NONE, ..*edge });
             }
         } else if line.a.x < x
-            && orient(line, self.point).is_lt()
-            && orient(line, Point::new(x, self.top)).is_ge()
+            && orientation(line, self.point).is_lt()
+            && orientation(line, Point::new(x, self.top)).is_ge()
         {
             match found.last_mut().filter(|last| last.id != NONE) {
                 Some(last) if self.is_lower(edge, last) => *last = *edge,

@@ -2,7 +2,7 @@
 //! by another on the way round its face, which lies to the left.
 
 use crate::cgm::Blocks;
-use crate::geometry::{BoundingBox, Frame, Point, Segment, Spot, cross};
+use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, cross};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
@@ -41,7 +41,7 @@ impl Probe<Edge> for Meeting {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Way {
-    pub spot: Spot,
+    pub spot: ExactPoint,
     pub segment: u64,
     pub is_back: u64,
 }
@@ -50,7 +50,7 @@ pub(super) struct Way {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Tip {
-    pub spot: Spot,
+    pub spot: ExactPoint,
     /// Of the side that leaves it.
     pub line: Segment,
     /// The side that comes to it.
@@ -64,7 +64,7 @@ impl Tip {
     pub fn order(&self, other: &Self) -> Ordering {
         let slope = || cross(other.line.a, other.line.b, self.line.a, self.line.b);
         UPRIGHT
-            .order_spots(&self.spot, &other.spot)
+            .order_exact(&self.spot, &other.spot)
             .then(other.is_reflex.cmp(&self.is_reflex))
             .then_with(slope)
     }
@@ -75,26 +75,26 @@ pub(super) struct Sides<'a> {
     segment_ids: Blocks,
     pub ids: Blocks,
     /// The points within this rank's segments at which they are cut, and where each one's begin.
-    stops: Vec<Spot>,
+    stops: Vec<ExactPoint>,
     starts: Vec<usize>,
 }
 
 /// The ends of `line` and the points between at which it is cut, in order, each with the segments
 /// that pass it.
-fn stations(line: &Segment, others: &[Edge]) -> Vec<(Spot, Vec<Edge>)> {
+fn stations(line: &Segment, others: &[Edge]) -> Vec<(ExactPoint, Vec<Edge>)> {
     let mut visits = Vec::new();
     for other in others {
         if line.crosses(&other.line) {
-            visits.push((Spot::crossing(line, &other.line), *other));
+            visits.push((ExactPoint::crossing(line, &other.line), *other));
         }
         let ends = [other.line.a, other.line.b].into_iter().filter(|&end| holds(line, end));
         let own_ends = [line.a, line.b].into_iter().filter(|&end| holds(&other.line, end));
         visits.extend(ends.chain(own_ends).map(|end: Point| (end.into(), *other)));
     }
-    visits.sort_by(|a, b| UPRIGHT.order_spots(&a.0, &b.0));
+    visits.sort_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0));
     let along: Vec<_> =
         others.iter().filter(|t| cross(line.a, line.b, t.line.a, t.line.b).is_eq()).collect();
-    let station = |run: &[(Spot, Edge)]| {
+    let station = |run: &[(ExactPoint, Edge)]| {
         let passes = |t: &&Edge| has_room(&t.line, &run[0].0) == [true; 2];
         (
             run[0].0,
@@ -104,20 +104,20 @@ fn stations(line: &Segment, others: &[Edge]) -> Vec<(Spot, Vec<Edge>)> {
                 .collect(),
         )
     };
-    visits.chunk_by(|a, b| UPRIGHT.order_spots(&a.0, &b.0).is_eq()).map(station).collect()
+    visits.chunk_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).is_eq()).map(station).collect()
 }
 
 /// Whether `line` goes on from a point of it forwards, and backwards.
-fn has_room(line: &Segment, spot: &Spot) -> [bool; 2] {
+fn has_room(line: &Segment, spot: &ExactPoint) -> [bool; 2] {
     [
-        UPRIGHT.order_spots(spot, &line.b.into()).is_lt(),
-        UPRIGHT.order_spots(&line.a.into(), spot).is_lt(),
+        UPRIGHT.order_exact(spot, &line.b.into()).is_lt(),
+        UPRIGHT.order_exact(&line.a.into(), spot).is_lt(),
     ]
 }
 
 /// The way on for a side that has come to `spot` along `edge`: the next clockwise from the way that it
 /// came. None if a lower id overlaps it there.
-fn turn(edge: &Edge, is_back: bool, spot: &Spot, others: &[Edge]) -> Option<(Edge, bool)> {
+fn turn(edge: &Edge, is_back: bool, spot: &ExactPoint, others: &[Edge]) -> Option<(Edge, bool)> {
     let ways = others.iter().flat_map(|t| {
         let room = has_room(&t.line, spot);
         [false, true]
@@ -162,8 +162,8 @@ impl<'a> Sides<'a> {
         );
         let side = |way: &Way| {
             let place = self.segment_ids.index(way.segment);
-            let is_passed = |stop: &Spot| {
-                UPRIGHT.order_spots(stop, &way.spot).then(way.is_back.cmp(&0)).is_le()
+            let is_passed = |stop: &ExactPoint| {
+                UPRIGHT.order_exact(stop, &way.spot).then(way.is_back.cmp(&0)).is_le()
             };
             let passed =
                 self.stops[self.starts[place]..self.starts[place + 1]].partition_point(is_passed);
@@ -212,7 +212,7 @@ impl<'a> Sides<'a> {
     }
 }
 
-type Wave = Vec<(Edge, Vec<(Spot, Vec<Edge>)>)>;
+type Wave = Vec<(Edge, Vec<(ExactPoint, Vec<Edge>)>)>;
 
 /// Shows `each` this rank's segments with their stations, wave by wave, on all ranks together.
 fn each_segment(

@@ -1,9 +1,9 @@
 //! A vertex of an arrangement: an input point, or the crossing of two segments, kept as those two.
 
+use super::double_double::DoubleDouble;
 use super::dyadic::Dyadic;
 use super::exact::{Number, minor};
-use super::paired::Paired;
-use super::predicates::{cross, orient, rough_cross};
+use super::predicates::{approx_cross, cross, orientation};
 use super::{Point, Segment};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -11,7 +11,7 @@ use std::cmp::Ordering;
 /// An exact point within a box of doubles. Predicates try the box first, then big integers.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Spot {
+pub(crate) struct ExactPoint {
     /// The box's least and greatest corner. If they are equal, that is the point.
     pub low: Point,
     pub high: Point,
@@ -19,7 +19,7 @@ pub(crate) struct Spot {
     pub lines: [Segment; 2],
 }
 
-impl From<Point> for Spot {
+impl From<Point> for ExactPoint {
     #[inline]
     fn from(point: Point) -> Self {
         Self { low: point, high: point, lines: Default::default() }
@@ -40,12 +40,12 @@ impl Rounded {
     }
 }
 
-impl Spot {
+impl ExactPoint {
     /// Where two segments cross. They must have exactly one common point.
     pub fn crossing(s: &Segment, t: &Segment) -> Self {
         // The point is s.a + part × (s.b − s.a), with part = near / (near + far).
-        let (near, near_error) = rough_cross(t.a, t.b, t.a, s.a);
-        let (far, far_error) = rough_cross(t.a, t.b, t.a, s.b);
+        let (near, near_error) = approx_cross(t.a, t.b, t.a, s.a);
+        let (far, far_error) = approx_cross(t.a, t.b, t.a, s.b);
         let whole = near.abs() + far.abs();
         let part = near.abs() / whole;
         // The quotient moves by at most the errors' sum over `whole`, which is doubled here.
@@ -69,7 +69,7 @@ impl Spot {
 
     /// The sign of (`line.b` − `line.a`) × (`self` − `other`): which of the two lies farther to the
     /// left of the line's direction.
-    pub fn compare_beside(&self, other: &Spot, line: &Segment) -> Ordering {
+    pub fn compare_beside(&self, other: &ExactPoint, line: &Segment) -> Ordering {
         let (mine, theirs) = (self.corners_beside(line), other.corners_beside(line));
         let least = cross(line.a, line.b, theirs[1], mine[0]);
         if least.is_gt() || least == cross(line.a, line.b, theirs[0], mine[1]) {
@@ -95,9 +95,9 @@ impl Spot {
     #[inline]
     pub fn side_of_box(low: Point, high: Point, line: &Segment) -> Ordering {
         let [right, left] = Self { low, high, ..Self::default() }.corners_beside(line);
-        match orient(line, right) {
+        match orientation(line, right) {
             Ordering::Greater => Ordering::Greater,
-            _ => orient(line, left).min(Ordering::Equal),
+            _ => orientation(line, left).min(Ordering::Equal),
         }
     }
 
@@ -140,12 +140,13 @@ impl Spot {
         })
     }
 
-    /// The formula of [`Spot::crossing`] at twice the precision. None if the value is too near a
+    /// The formula of [`ExactPoint::crossing`] at twice the precision. None if the value is too near a
     /// double or a midpoint of two, or the numbers are too large or small.
     fn rounded_by_filter(&self, axis: usize) -> Option<Rounded> {
         let [s, t] = &self.lines;
-        let step =
-            |from: Point, to: Point| [Paired::sum(to.x, -from.x), Paired::sum(to.y, -from.y)];
+        let step = |from: Point, to: Point| {
+            [DoubleDouble::sum(to.x, -from.x), DoubleDouble::sum(to.y, -from.y)]
+        };
         let ([dx, dy], mut size) = (step(t.a, t.b), 0.0);
         let [near, far] = [s.a, s.b].map(|end| {
             let [x, y] = step(t.a, end);
@@ -154,7 +155,7 @@ impl Spot {
             left + -right
         });
         let (whole, length) = (near + -far, step(s.a, s.b)[axis]);
-        let Paired { high, low } = near / whole * length + [s.a.x, s.a.y][axis].into();
+        let DoubleDouble { high, low } = near / whole * length + [s.a.x, s.a.y][axis].into();
         // The operations' errors add up to less than 2⁻⁹⁶ of these terms. Overflow gives NaN.
         let terms = (size / whole.high.abs() + 1.0) * length.high.abs() + high.abs();
         let slack = terms * 2f64.powi(-92) + 1e-290;

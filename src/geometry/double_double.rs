@@ -7,12 +7,12 @@ use std::ops::{Add, Div, Mul, Neg};
 /// the size of its operands (Dekker, *A floating-point technique for extending the available
 /// precision*).
 #[derive(Clone, Copy)]
-pub(crate) struct Paired {
+pub(crate) struct DoubleDouble {
     pub high: f64,
     pub low: f64,
 }
 
-impl Paired {
+impl DoubleDouble {
     /// Exact.
     #[inline(always)]
     pub fn sum(a: f64, b: f64) -> Self {
@@ -34,20 +34,20 @@ impl Paired {
     }
 }
 
-impl From<f64> for Paired {
+impl From<f64> for DoubleDouble {
     fn from(high: f64) -> Self {
         Self { high, low: 0.0 }
     }
 }
 
-impl Neg for Paired {
+impl Neg for DoubleDouble {
     type Output = Self;
     fn neg(self) -> Self {
         Self { high: -self.high, low: -self.low }
     }
 }
 
-impl Add for Paired {
+impl Add for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -56,7 +56,7 @@ impl Add for Paired {
     }
 }
 
-impl Mul for Paired {
+impl Mul for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
@@ -65,7 +65,7 @@ impl Mul for Paired {
     }
 }
 
-impl Div for Paired {
+impl Div for DoubleDouble {
     type Output = Self;
     #[inline(always)]
     fn div(self, other: Self) -> Self {
