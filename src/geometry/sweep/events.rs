@@ -4,7 +4,7 @@
 //! buckets. Each bucket is sorted when its turn comes, and its points are fetched together, so
 //! that their cache misses overlap. The rounding keeps order, and ties are settled exactly.
 
-use super::Cell;
+use super::Subproblem;
 use super::words::Code;
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Segment};
@@ -49,7 +49,7 @@ pub(crate) struct Events {
     sorted_handed_out: usize,
 }
 
-pub(super) fn each_event(cell: &Cell, mut take: impl FnMut(Event)) {
+pub(super) fn each_event(cell: &Subproblem, mut take: impl FnMut(Event)) {
     let is_wanted = |at: Point| cell.region.spans(cell.frame, at);
     let mut joined = false;
     for (index, &Segment { a, b }) in cell.segments.iter().enumerate() {
@@ -89,7 +89,7 @@ fn advance(
 }
 
 impl Events {
-    pub fn start(&mut self, cell: &Cell) {
+    pub fn start(&mut self, cell: &Subproblem) {
         self.starts.clear();
         self.bucket.clear();
         self.sorted.clear();
@@ -118,7 +118,7 @@ impl Events {
 
     /// Replaces `batch` with the next events, never parting those at one point. False at the end.
     /// It also starts to fetch the batch after that, and its segments' `slots`.
-    pub fn next_batch(&mut self, cell: &Cell, slots: &[u32], batch: &mut Vec<Event>) -> bool {
+    pub fn next_batch(&mut self, cell: &Subproblem, slots: &[u32], batch: &mut Vec<Event>) -> bool {
         batch.clear();
         let rest = &self.sorted[self.sorted_handed_out..];
         if !rest.is_empty() {

@@ -3,7 +3,7 @@
 use super::events::{Event, Kind};
 use super::status::{RIM, Slot};
 use super::strand::{BUNDLED, GapState, Strand};
-use super::{At, Cell, Gap, GaveUp, NONE, Sweep, Vertex, Visitor};
+use super::{At, Gap, GaveUp, NONE, Subproblem, Sweep, Vertex, Visitor};
 use crate::geometry::{Point, Segment, cross, orientation};
 use std::cmp::Ordering;
 
@@ -33,7 +33,7 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(never)]
     pub(super) fn meet<V: Visitor<Data = T>>(
         &mut self,
-        cell: &Cell,
+        cell: &Subproblem,
         events: &[Event],
         crossed: bool,
         visitor: &mut V,
@@ -99,7 +99,7 @@ impl<T: Copy + Default> Sweep<T> {
     /// Handles the agenda's first crossing, unless its two strands have since been parted.
     pub(super) fn cross<V: Visitor<Data = T>>(
         &mut self,
-        cell: &Cell,
+        cell: &Subproblem,
         visitor: &mut V,
     ) -> Result<(), GaveUp> {
         let &(spot, lower) = self.agenda.first().expect("the caller has seen one");
@@ -126,7 +126,13 @@ impl<T: Copy + Default> Sweep<T> {
         if visitor.gives_up(self.crossings) { Err(GaveUp) } else { Ok(()) }
     }
 
-    fn list_segments(&mut self, cell: &Cell, at: At, events: &[Event], visitor: &mut impl Visitor) {
+    fn list_segments(
+        &mut self,
+        cell: &Subproblem,
+        at: At,
+        events: &[Event],
+        visitor: &mut impl Visitor,
+    ) {
         let Meeting { incoming, members, new, .. } = &mut self.meeting;
         members.clear();
         for (number, &slot) in (0..).zip(&*incoming) {
@@ -166,7 +172,7 @@ impl<T: Copy + Default> Sweep<T> {
 
     /// Starts the outgoing list with the strands that pass through `at`.
     #[inline(always)]
-    fn continue_incoming(&mut self, cell: &Cell, at: Point) {
+    fn continue_incoming(&mut self, cell: &Subproblem, at: Point) {
         let Meeting { incoming, ended_members, outgoing, .. } = &mut self.meeting;
         outgoing.clear();
         for strand in incoming.iter().rev().map(|&slot| &self.status[slot]) {
@@ -198,7 +204,7 @@ impl<T: Copy + Default> Sweep<T> {
     }
 
     #[inline(always)]
-    fn add_beginning(&mut self, cell: &Cell) {
+    fn add_beginning(&mut self, cell: &Subproblem) {
         let Meeting { beginning, outgoing, .. } = &mut self.meeting;
         if beginning.is_empty() {
             return;

@@ -6,16 +6,16 @@
 
 mod agenda;
 mod block;
-mod cell;
 mod events;
 mod meeting;
 mod short_cuts;
 mod status;
 mod strand;
+mod subproblem;
 mod walls;
 mod words;
 
-pub(crate) use cell::{At, Cell, Gap, NONE, Region, Vertex, Visitor};
+pub(crate) use subproblem::{At, CellBounds, Gap, NONE, Subproblem, Vertex, Visitor};
 pub(crate) use walls::order_at_wall;
 
 use super::predicates::approx_cross;
@@ -64,7 +64,11 @@ impl<T: Copy + Default> Sweep<T> {
         }
     }
 
-    pub fn run(&mut self, cell: &Cell, visitor: &mut impl Visitor<Data = T>) -> Result<(), GaveUp> {
+    pub fn run(
+        &mut self,
+        cell: &Subproblem,
+        visitor: &mut impl Visitor<Data = T>,
+    ) -> Result<(), GaveUp> {
         (self.frame, self.crossings) = (cell.frame, 0);
         self.status.clear();
         self.bundles.clear();
@@ -106,7 +110,7 @@ impl<T: Copy + Default> Sweep<T> {
     /// Finds the slot that each event will need, as the status is now, and fetches it. One event at
     /// a time would wait for five cache misses in a row.
     #[inline(never)]
-    fn look_ahead(&self, cell: &Cell, batch: &[Event], guesses: &mut [Slot; BATCH]) {
+    fn look_ahead(&self, cell: &Subproblem, batch: &[Event], guesses: &mut [Slot; BATCH]) {
         let (mut points, mut places, mut found) =
             ([Point::default(); BATCH], [0; BATCH], [RIM; BATCH]);
         let (batch, mut searches) = (&batch[..batch.len().min(BATCH)], 0);
@@ -139,7 +143,7 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(never)]
     fn cross_until(
         &mut self,
-        cell: &Cell,
+        cell: &Subproblem,
         at: Point,
         visitor: &mut impl Visitor<Data = T>,
     ) -> Result<bool, GaveUp> {

@@ -4,7 +4,7 @@
 use super::events::{Event, Kind};
 use super::status::Slot;
 use super::strand::{BUNDLED, Strand};
-use super::{At, Cell, Gap, NONE, Sweep, Vertex, Visitor};
+use super::{At, Gap, NONE, Subproblem, Sweep, Vertex, Visitor};
 use crate::geometry::{Point, Segment, orientation};
 use std::hint::select_unpredictable;
 
@@ -13,7 +13,7 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(always)]
     pub(super) fn short_cut<V: Visitor<Data = T>>(
         &mut self,
-        cell: &Cell,
+        cell: &Subproblem,
         event: Event,
         visitor: &mut V,
     ) -> bool {

@@ -2,7 +2,7 @@
 //!
 //! A bundle is one item however many segments it holds, so heaps of duplicates cost log n each.
 
-use super::{Cell, NONE};
+use super::{NONE, Subproblem};
 use crate::geometry::{ExactPoint, Point, Segment};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -102,7 +102,7 @@ impl Bundles {
     /// Adds the single segment `new` to a strand that it overlaps.
     pub fn join<T>(
         &mut self,
-        cell: &Cell,
+        cell: &Subproblem,
         slots: &mut [u32],
         strand: &mut Strand<T>,
         new: &Strand<T>,
@@ -125,7 +125,13 @@ impl Bundles {
     }
 
     /// Forgets the members that end at or before `at`, in a bundle that goes on.
-    pub fn prune<T>(&mut self, cell: &Cell, slots: &[u32], strand: &mut Strand<T>, at: Point) {
+    pub fn prune<T>(
+        &mut self,
+        cell: &Subproblem,
+        slots: &[u32],
+        strand: &mut Strand<T>,
+        at: Point,
+    ) {
         let members = self.members_of(slots, strand);
         while !cell.frame.precedes(at, cell.frame.forward(&cell.segments[strand.id as usize]).b) {
             members.pop();
@@ -136,7 +142,7 @@ impl Bundles {
     /// The members of a strand that reach `at`, which lies on it.
     pub fn members_at<T>(
         &mut self,
-        cell: &Cell,
+        cell: &Subproblem,
         slots: &[u32],
         strand: &Strand<T>,
         at: &ExactPoint,

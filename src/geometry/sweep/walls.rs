@@ -4,7 +4,7 @@
 use super::block::Line;
 use super::status::RIM;
 use super::strand::{GapState, Strand};
-use super::{Cell, Sweep, Visitor};
+use super::{Subproblem, Sweep, Visitor};
 use crate::geometry::{Frame, Segment, Wall, orientation};
 use crate::util::radix::{ordered_bits, sort_words};
 use crate::util::vector::prefetch;
@@ -47,7 +47,7 @@ pub(crate) fn order_at_wall(segments: &[Segment], frame: Frame, wall: Wall) -> V
 }
 
 impl<T: Copy + Default> Sweep<T> {
-    pub(super) fn enter(&mut self, cell: &Cell, visitor: &mut impl Visitor<Data = T>) {
+    pub(super) fn enter(&mut self, cell: &Subproblem, visitor: &mut impl Visitor<Data = T>) {
         self.status[RIM].gap = GapState::new(cell.region.bottom.is_none(), false);
         if let Some(wall) = cell.region.left {
             self.load(cell, wall);
@@ -61,7 +61,7 @@ impl<T: Copy + Default> Sweep<T> {
         }
     }
 
-    fn load(&mut self, cell: &Cell, wall: Wall) {
+    fn load(&mut self, cell: &Subproblem, wall: Wall) {
         let (frame, region) = (cell.frame, &cell.region);
         let forward = |id: &u32| frame.forward(&cell.segments[*id as usize]);
         let ids = order_at_wall(cell.segments, frame, wall);

@@ -1,6 +1,6 @@
 //! Turns the events of an upright cell into words, with no branch on what each is.
 
-use super::Cell;
+use super::Subproblem;
 use super::events::Kind;
 use crate::geometry::{Point, Segment};
 use crate::util::vector::vectorized;
@@ -24,7 +24,7 @@ pub(super) struct Code {
 }
 
 impl Code {
-    pub fn new(cell: &Cell) -> Self {
+    pub fn new(cell: &Subproblem) -> Self {
         let reference_bits = (cell.segments.len() + cell.queries.len()).ilog2() + 3;
         let key_bits = (63 - reference_bits).min(40);
         let (low, high) = usual_range(cell);
@@ -68,7 +68,7 @@ impl Code {
 
     /// Calls `take` with the words of all events, a few hundred at a time, in no order.
     #[inline(always)]
-    pub fn each_block(&self, cell: &Cell, mut take: impl FnMut(&[u64])) {
+    pub fn each_block(&self, cell: &Subproblem, mut take: impl FnMut(&[u64])) {
         let (all, mut words) = (cell.segments, [0; BLOCK]);
         for first in (0..all.len()).step_by(BLOCK) {
             let words = &mut words[..BLOCK.min(all.len() - first)];
@@ -91,7 +91,13 @@ impl Code {
     }
 
     /// Keeps the events among the words of one `end` of the segments from `first` on.
-    fn sift<'a>(&self, cell: &Cell, first: usize, end: Kind, words: &'a mut [u64]) -> &'a [u64] {
+    fn sift<'a>(
+        &self,
+        cell: &Subproblem,
+        first: usize,
+        end: Kind,
+        words: &'a mut [u64],
+    ) -> &'a [u64] {
         let mut kept = 0;
         for place in 0..words.len() {
             let word = match words[place] {
@@ -105,7 +111,7 @@ impl Code {
     }
 
     #[cold]
-    fn word_on_wall(&self, cell: &Cell, index: usize, end: Kind) -> u64 {
+    fn word_on_wall(&self, cell: &Subproblem, index: usize, end: Kind) -> u64 {
         let Segment { a, b } = cell.segments[index];
         let (at, kind) = match cell.segments.get(index + 1) {
             _ if end == Kind::A => (a, Kind::A),
@@ -170,7 +176,7 @@ vectorized! {
 }
 
 /// The range of x that holds nearly all events. A far outlier must not set the scale.
-fn usual_range(cell: &Cell) -> (f64, f64) {
+fn usual_range(cell: &Subproblem) -> (f64, f64) {
     let stride = (cell.segments.len() + cell.queries.len()) / 2048 + 1;
     let ends = cell.segments.iter().step_by(stride).flat_map(|s| [s.a, s.b]);
     let points = ends.chain(cell.queries.iter().step_by(stride).copied());
@@ -196,7 +202,8 @@ mod tests {
             for next in (1..count).filter(|_| random.random_bool(joined)) {
                 segments[next].a = segments[next - 1].b;
             }
-            let mut cell = Cell { segments: &segments, queries: &points, ..Cell::default() };
+            let mut cell =
+                Subproblem { segments: &segments, queries: &points, ..Subproblem::default() };
             for walls in [[None; 2], [2.0, 6.0].map(|x| Some(Wall::before(Point::new(x, 4.0))))] {
                 [cell.region.left, cell.region.right] = walls;
                 let (code, mut words, mut expected) = (Code::new(&cell), Vec::new(), Vec::new());

@@ -1,6 +1,6 @@
 //! How two segments meet.
 
-use crate::geometry::sweep::Region;
+use crate::geometry::sweep::CellBounds;
 use crate::geometry::{ExactPoint, Frame, Point, Segment, orientation};
 
 /// The ways in which two segments meet.
@@ -80,7 +80,7 @@ impl<'a> Meeting<'a> {
 
     /// Whether the first common point lies in `region`, which has its bottom fence but not its top.
     #[inline]
-    pub fn lies_in(&self, region: &Region) -> bool {
+    pub fn lies_in(&self, region: &CellBounds) -> bool {
         let [s, t] = self.lines;
         let is_clear = region.left.is_none_or(|wall| wall.point.x < s.a.x.max(t.a.x))
             && region.right.is_none_or(|wall| wall.point.x > s.b.x.min(t.b.x));

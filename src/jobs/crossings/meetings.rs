@@ -5,9 +5,9 @@
 
 use crate::geometry::sweep::{At, Gap, Sweep, Vertex, Visitor};
 use crate::geometry::{Frame, Segment, cross};
-use crate::partition::cells::Part;
+use crate::partition::cells::Cell;
 
-pub(super) fn each_pair(part: &Part, joins: bool, take: impl FnMut([u32; 2], &Segment, &Segment)) {
+pub(super) fn each_pair(part: &Cell, joins: bool, take: impl FnMut([u32; 2], &Segment, &Segment)) {
     let mut pairs = Pairs {
         segments: &part.segments,
         joins,
@@ -16,7 +16,7 @@ pub(super) fn each_pair(part: &Part, joins: bool, take: impl FnMut([u32; 2], &Se
         ending: Vec::new(),
         new: Vec::new(),
     };
-    Sweep::new().run(&part.cell(Frame::UPRIGHT), &mut pairs).expect("it never gives up");
+    Sweep::new().run(&part.subproblem(Frame::UPRIGHT), &mut pairs).expect("it never gives up");
 }
 
 /// A segment's place, and a number that it shares with those that it overlaps here.
@@ -114,7 +114,7 @@ mod tests {
             let all = (0..segments.len() as u32)
                 .flat_map(|i| (i + 1..segments.len() as u32).map(move |j| [i, j]));
             let mut found = Vec::new();
-            each_pair(&Part::whole(&segments, 0, &[]), joins, |[i, j], _, _| {
+            each_pair(&Cell::whole(&segments, 0, &[]), joins, |[i, j], _, _| {
                 found.push([i.min(j), i.max(j)])
             });
             found.sort_unstable();

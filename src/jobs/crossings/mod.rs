@@ -9,7 +9,7 @@ pub use contact::Contact;
 
 use crate::cgm::Comm;
 use crate::geometry::{Point, Segment};
-use crate::partition::cells::{self, Algorithm, Appetite, Job, Layout, Part};
+use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Partition, Problem};
 use crate::partition::input::number_finite;
 use crate::util::error::Result;
 use crate::util::spill::Spill;
@@ -130,7 +130,7 @@ pub(crate) fn crossings_in_waves(
     options: &CrossingOptions,
     mut take: impl FnMut(Wave) -> Result<()>,
 ) -> Result<()> {
-    let appetite = Appetite { bytes_per_crossing: 16.0, needs_slabs_beyond: None };
+    let appetite = OutputSize { bytes_per_crossing: 16.0, needs_slabs_beyond: None };
     let layout = cells::lay_out(comm, &job(comm, segments)?, appetite)?;
     layout.begin_sweep(comm);
     match options.points {
@@ -152,7 +152,7 @@ pub fn count_crossings(
     options: &CrossingOptions,
 ) -> Result<Vec<(Contact, u64)>> {
     let job = job(comm, segments)?;
-    let count = |part: &Part| {
+    let count = |part: &Cell| {
         let mut counts = [0u64; 4];
         find(part, options.joins, &mut counts);
         counts
@@ -170,14 +170,14 @@ pub fn count_crossings(
         comm.step("rotate shares");
         let (ranks, me) = (comm.size(), comm.rank());
         // Each share is counted with each of the p − 1 others, and its own pairs with it.
-        add(count(&Part::whole(segments, 0, &[])), 2 - ranks as i64);
+        add(count(&Cell::whole(segments, 0, &[])), 2 - ranks as i64);
         for step in 1..=ranks / 2 {
             let target = (me + step) % ranks;
             let guests = comm.segmented_broadcast(segments, target..target + 1);
             if 2 * step < ranks || me < step {
                 let both = [segments, &guests].concat();
                 comm.count_items(both.len());
-                add(count(&Part::whole(&both, 0, &[])), 1);
+                add(count(&Cell::whole(&both, 0, &[])), 1);
             }
         }
     }
@@ -189,13 +189,13 @@ pub fn count_crossings(
     Ok(kinds.map(|kind| (kind, total(kind))).collect())
 }
 
-fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Job<'a>> {
+fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Problem<'a>> {
     comm.step("check input");
     let (first_id, _) = number_finite(comm, segments, "segment")?;
-    Ok(Job {
+    Ok(Problem {
         fence_cost: Some(1.2),
         crossing_cost: 2.0,
-        ..Job::new(segments, first_id, Algorithm::Auto)
+        ..Problem::new(segments, first_id, Algorithm::Auto)
     })
 }
 
@@ -213,7 +213,7 @@ impl Sink for [u64; 4] {
 
 /// Gives `sink` each pair whose first common point lies in the part's region, which then no other
 /// region does.
-fn find(part: &Part, joins: bool, sink: &mut impl Sink) {
+fn find(part: &Cell, joins: bool, sink: &mut impl Sink) {
     let mut offer = |pair: [u32; 2], s: &Segment, t: &Segment| {
         let meeting = Meeting::of(s, t).filter(|meeting| joins || meeting.kind != Contact::Join);
         if let Some(meeting) = meeting.filter(|meeting| meeting.lies_in(&part.region)) {
@@ -228,7 +228,7 @@ fn find(part: &Part, joins: bool, sink: &mut impl Sink) {
 
 struct Lister<'a, const N: usize> {
     runs: &'a mut Runs<N>,
-    part: &'a Part<'a>,
+    part: &'a Cell<'a>,
 }
 
 impl<const N: usize> Sink for Lister<'_, N> {
@@ -246,7 +246,7 @@ impl<const N: usize> Sink for Lister<'_, N> {
 
 fn list<const N: usize>(
     comm: &Comm,
-    layout: Layout,
+    layout: Partition,
     options: &CrossingOptions,
     take: impl FnMut(&[[u64; N]]) -> Result<()>,
 ) -> Result<()> {

@@ -6,7 +6,7 @@
 use super::crowded::first_hit;
 use crate::cgm::Comm;
 use crate::geometry::{Frame, Point, Segment, Wall};
-use crate::partition::cells::Part;
+use crate::partition::cells::Cell;
 use bytemuck::{Pod, Zeroable};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -22,19 +22,19 @@ struct Offer {
 pub(super) fn finish_cut_columns(
     comm: &Comm,
     frame: Frame,
-    parts: &[Part],
+    parts: &[Cell],
     local: Vec<Vec<u32>>,
     exclusive: bool,
 ) -> Vec<Vec<i64>> {
     let in_column = |wall: Wall, point: Point| frame.across(point, wall.point).is_eq();
-    let cutting_wall = |part: &Part| {
+    let cutting_wall = |part: &Cell| {
         part.region.right.filter(|&wall| part.queries.iter().any(|&q| in_column(wall, q)))
     };
     let cut: Vec<_> = parts.iter().map(cutting_wall).collect();
     let wanted = comm
         .all_gather_lists(&cut.iter().flatten().map(|wall| wall.point).collect::<Vec<_>>())
         .items;
-    let offer = |part: &Part| {
+    let offer = |part: &Cell| {
         let wall =
             part.region.left.filter(|&wall| wanted.iter().any(|&point| in_column(wall, point)))?;
         let candidates = part.segments.iter().map(|segment| frame.forward(segment)).zip(0u32..);
@@ -52,7 +52,7 @@ pub(super) fn finish_cut_columns(
     };
     let offers = comm.all_gather_lists(&parts.iter().filter_map(offer).collect::<Vec<_>>()).items;
 
-    let finish = |((part, local), cut): ((&Part, Vec<u32>), Option<Wall>)| {
+    let finish = |((part, local), cut): ((&Cell, Vec<u32>), Option<Wall>)| {
         let mut answers: Vec<_> = local.iter().map(|&index| part.ids.get(index)).collect();
         let Some(wall) = cut else { return answers };
         let is_later = |offer: &&Offer| {

@@ -4,7 +4,7 @@
 //! be first for one of them: not those below it, and not those hidden by a segment that roofs it.
 //! A line meets O(√m) of the boxes of m points, so n segments cost O(n√m).
 
-use crate::geometry::sweep::{Cell, NONE};
+use crate::geometry::sweep::{NONE, Subproblem};
 use crate::geometry::{ExactPoint, Frame, Hit, Point, Segment, orientation};
 
 /// With this few points or segments, every pair is tried.
@@ -29,7 +29,7 @@ pub(super) fn first_hit<Id: Ord + Copy>(
     first.map(|(_, segment, id)| (segment, id))
 }
 
-pub(super) fn shoot(cell: &Cell, exclusive: bool) -> Vec<u32> {
+pub(super) fn shoot(cell: &Subproblem, exclusive: bool) -> Vec<u32> {
     let candidates: Vec<_> =
         cell.segments.iter().map(|segment| cell.frame.forward(segment)).zip(0..).collect();
     let mut rays: Vec<_> = cell.queries.iter().copied().zip(0..).collect();

@@ -6,12 +6,12 @@
 use super::levels::{Bar, Ray, shoot};
 use crate::cgm::{Comm, rank_of};
 use crate::geometry::Point;
-use crate::partition::cells::Job;
+use crate::partition::cells::Problem;
 use crate::partition::input::check_size;
 use crate::util::error::{Error, Result};
 use crate::util::radix::ordered_bits;
 
-pub(super) fn check_perpendicular(job: &Job) -> Result<()> {
+pub(super) fn check_perpendicular(job: &Problem) -> Result<()> {
     match job.segments.iter().position(|segment| job.frame.along(segment.a, segment.b).is_ne()) {
         None => Ok(()),
         Some(place) => Err(Error::input(format!(
@@ -21,7 +21,7 @@ pub(super) fn check_perpendicular(job: &Job) -> Result<()> {
     }
 }
 
-pub(super) fn search(comm: &Comm, job: &Job, exclusive: bool) -> Result<Vec<i64>> {
+pub(super) fn search(comm: &Comm, job: &Problem, exclusive: bool) -> Result<Vec<i64>> {
     let (bars, rays) = in_integers(comm, job, exclusive);
     if comm.size() == 1 {
         comm.step("sweep");
@@ -78,7 +78,7 @@ pub(super) fn search(comm: &Comm, job: &Job, exclusive: bool) -> Result<Vec<i64>
 }
 
 /// In a slanted frame the coordinates are not doubles, so their ranks stand in for them.
-fn in_integers(comm: &Comm, job: &Job, exclusive: bool) -> (Vec<Bar>, Vec<Ray>) {
+fn in_integers(comm: &Comm, job: &Problem, exclusive: bool) -> (Vec<Bar>, Vec<Ray>) {
     let ends: &[Point] = bytemuck::cast_slice(job.segments);
     let ranks = (!job.frame.is_upright()).then(|| {
         comm.step("rank coordinates");

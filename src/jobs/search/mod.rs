@@ -9,7 +9,7 @@ mod rays;
 use crate::cgm::Comm;
 use crate::geometry::sweep::Sweep;
 use crate::geometry::{Frame, Point, Segment};
-use crate::partition::cells::{self, Algorithm, Appetite, Job, Part};
+use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Problem};
 use crate::partition::input::number_finite;
 use crate::util::error::{Error, Result};
 use std::borrow::Cow;
@@ -87,12 +87,12 @@ pub fn search(
     number_finite(comm, points, "point")?;
     let (ends, queries) = (turned(bytemuck::cast_slice(segments), turn), turned(points, turn));
     let segments = bytemuck::cast_slice(&ends);
-    let job = Job {
+    let job = Problem {
         frame,
         queries: &queries,
         fence_cost: Some(1.2),
         passing_cost: 1.0,
-        ..Job::new(segments, first_id, options.algorithm)
+        ..Problem::new(segments, first_id, options.algorithm)
     };
     if matches!(options.algorithm, Algorithm::Auto | Algorithm::Envelope) {
         match comm.agree(envelope::check_perpendicular(&job)) {
@@ -104,8 +104,9 @@ pub fn search(
             Err(_) => {}
         }
     }
-    let job = if frame.is_upright() { Job { window: x_range(comm, &queries), ..job } } else { job };
-    let layout = cells::lay_out(comm, &job, Appetite::NONE)?;
+    let job =
+        if frame.is_upright() { Problem { window: x_range(comm, &queries), ..job } } else { job };
+    let layout = cells::lay_out(comm, &job, OutputSize::NONE)?;
     layout.begin_sweep(comm);
     let local: Vec<_> =
         layout.parts.iter().map(|part| shoot(frame, part, options.exclusive)).collect();
@@ -126,8 +127,8 @@ fn x_range(comm: &Comm, points: &[Point]) -> [f64; 2] {
 }
 
 /// The place in `part` of the segment that each of its rays meets first.
-fn shoot(frame: Frame, part: &Part, exclusive: bool) -> Vec<u32> {
-    let cell = part.cell(frame);
+fn shoot(frame: Frame, part: &Cell, exclusive: bool) -> Vec<u32> {
+    let cell = part.subproblem(frame);
     if cell.queries.is_empty() {
         return Vec::new();
     }

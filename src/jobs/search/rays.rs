@@ -4,10 +4,10 @@
 //! sweep leaves its column, in case such a vertex comes before the segment that it saw.
 
 use crate::geometry::Point;
-use crate::geometry::sweep::{Cell, Gap, NONE, Vertex, Visitor};
+use crate::geometry::sweep::{Gap, NONE, Subproblem, Vertex, Visitor};
 
 pub(super) struct Rays<'a> {
-    cell: &'a Cell<'a>,
+    cell: &'a Subproblem<'a>,
     exclusive: bool,
     answers: Vec<u32>,
     /// Rays in the column of `origin` that saw `ceiling`, and have it as their answer so far.
@@ -17,7 +17,7 @@ pub(super) struct Rays<'a> {
 }
 
 impl<'a> Rays<'a> {
-    pub fn new(cell: &'a Cell<'a>, exclusive: bool) -> Self {
+    pub fn new(cell: &'a Subproblem<'a>, exclusive: bool) -> Self {
         let answers = vec![0; cell.queries.len()];
         Self {
             cell,

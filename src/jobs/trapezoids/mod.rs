@@ -10,7 +10,7 @@ pub use adjacency::{Across, Neighbours};
 use crate::cgm::{Comm, components};
 use crate::geometry::sweep::Sweep;
 use crate::geometry::{Frame, Segment};
-use crate::partition::cells::{self, Algorithm, Appetite, Ids, Job};
+use crate::partition::cells::{self, Algorithm, OutputSize, Problem, SegmentIds};
 use crate::partition::input::number_finite;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
@@ -48,7 +48,7 @@ pub struct Trapezoid {
 #[derive(Debug)]
 pub struct Trapezoids {
     rows: Store,
-    ids: Ids,
+    ids: SegmentIds,
     /// The rows that have width.
     count: u64,
     first: u64,
@@ -85,10 +85,10 @@ pub fn trapezoids(
     comm.step("check input");
     options.algorithm.refuse_envelope()?;
     let (first_id, _) = number_finite(comm, segments, "segment")?;
-    let mut job = Job::new(segments, first_id, options.algorithm);
+    let mut job = Problem::new(segments, first_id, options.algorithm);
     job.fence_cost = job.fence_cost.filter(|_| !options.adjacency);
     let appetite =
-        Appetite { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
+        OutputSize { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
     let mut layout = cells::lay_out(comm, &job, appetite)?;
 
     layout.begin_sweep(comm);
@@ -99,7 +99,7 @@ pub fn trapezoids(
     let (mut sweep, mut ids) = (Sweep::new(), Vec::new());
     for part in layout.parts.drain(..) {
         // It gives up only when the disk fails, which `finish` reports.
-        let _ = sweep.run(&part.cell(Frame::UPRIGHT), &mut maker.visitor(&part));
+        let _ = sweep.run(&part.subproblem(Frame::UPRIGHT), &mut maker.visitor(&part));
         ids.push((maker.rows.len(), part.ids));
     }
     drop(sweep);
@@ -111,7 +111,7 @@ pub fn trapezoids(
     let RowMaker { mut rows, dropped, trail, record, .. } = maker;
     let mut count = rows.len() - dropped;
     let ids = match trail {
-        None => ids.pop().map_or(Ids::From(0), |(_, ids)| ids),
+        None => ids.pop().map_or(SegmentIds::From(0), |(_, ids)| ids),
         Some(mut trail) => {
             comm.step("sort rows");
             trail.number_crossings(comm);

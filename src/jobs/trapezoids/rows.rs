@@ -8,7 +8,7 @@ use super::stitch::Ends;
 use super::store::Store;
 use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
 use crate::geometry::{ExactPoint, Frame};
-use crate::partition::cells::{Ids, Part, Trail};
+use crate::partition::cells::{Cell, RowKeys, SegmentIds};
 use crate::util::vector::prefetch;
 
 #[derive(Clone, Copy)]
@@ -28,15 +28,15 @@ const ENTERED: u64 = u64::MAX;
 impl Row {
     /// The row with a word for each id, if it has width.
     #[inline(always)]
-    pub fn with_ids(self, ids: &Ids) -> Option<[u64; 4]> {
+    pub fn with_ids(self, ids: &SegmentIds) -> Option<[u64; 4]> {
         let Self { places, left, right } = self;
         let (below, above) = (ids.get((places >> 32) as u32), ids.get(places as u32));
         (right != NO_WIDTH).then_some([below as u64, above as u64, left, right])
     }
 
     #[inline(always)]
-    pub fn prefetch_ids(self, ids: &Ids) {
-        if let Ids::Listed(ids) = ids {
+    pub fn prefetch_ids(self, ids: &SegmentIds) {
+        if let SegmentIds::Listed(ids) = ids {
             prefetch(ids.as_ptr().wrapping_add((self.places >> 32) as usize));
             prefetch(ids.as_ptr().wrapping_add(self.places as u32 as usize));
         }
@@ -60,7 +60,7 @@ pub(super) struct RowMaker {
     pub rows: Store,
     pub dropped: u64,
     pub ends: Ends,
-    pub trail: Option<Trail>,
+    pub trail: Option<RowKeys>,
     pub record: Option<Record>,
     pub rounds_up: bool,
 }
@@ -71,13 +71,13 @@ impl RowMaker {
             rows,
             dropped: 0,
             ends: Ends::default(),
-            trail: fenced.then(Trail::default),
+            trail: fenced.then(RowKeys::default),
             record: adjacency.then(Record::default),
             rounds_up: false,
         }
     }
 
-    pub fn visitor<'a>(&'a mut self, part: &'a Part) -> impl Visitor<Data = u64> {
+    pub fn visitor<'a>(&'a mut self, part: &'a Cell) -> impl Visitor<Data = u64> {
         let column = Column {
             x: f64::NEG_INFINITY,
             is_exact: true,
@@ -90,7 +90,7 @@ impl RowMaker {
 
 struct CellRows<'a> {
     maker: &'a mut RowMaker,
-    part: &'a Part<'a>,
+    part: &'a Cell<'a>,
     column: Column,
 }
 

@@ -1,7 +1,7 @@
 //! A rank's rows, in 16 bytes each and 8 for each left wall, which the rows of a vertex share.
 
 use super::rows::Row;
-use crate::partition::cells::Ids;
+use crate::partition::cells::SegmentIds;
 use crate::util::error::Result;
 use crate::util::spill::{Spill, SpillVec};
 
@@ -29,7 +29,7 @@ impl Store {
     }
 
     /// The reverse of [`Row::with_ids`].
-    pub fn of_whole(rows: Vec<[u64; 4]>) -> (Self, Ids) {
+    pub fn of_whole(rows: Vec<[u64; 4]>) -> (Self, SegmentIds) {
         let (mut store, count) = (Self::new(None, rows.len() / 3), rows.len() as u32);
         let mut last = None;
         for (place, &[.., left, right]) in (0..).zip(&rows) {
@@ -39,7 +39,7 @@ impl Store {
         let ids = [0, 1].into_iter().flat_map(|side| rows.iter().map(move |row| row[side]));
         let mut listed = Vec::with_capacity(2 * rows.len());
         listed.extend(ids);
-        (store, Ids::Listed(listed))
+        (store, SegmentIds::Listed(listed))
     }
 
     #[inline(always)]

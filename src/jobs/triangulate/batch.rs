@@ -8,7 +8,7 @@ use super::{TriangulateOptions, ridges};
 use crate::cgm::Comm;
 use crate::geometry::sweep::Sweep;
 use crate::geometry::{Frame, Point, Segment};
-use crate::partition::cells::{self, Algorithm, Appetite, Job, Part, Trail};
+use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Problem, RowKeys};
 use crate::util::error::Result;
 use crate::util::spill::SpillVec;
 
@@ -97,27 +97,28 @@ impl<'a> Solver<'a> {
         Builder::new(
             batch,
             ridges::Loose::new(comm.rank()),
-            fenced.then(Trail::default),
+            fenced.then(RowKeys::default),
             self.options.strict,
         )
     }
 
-    fn job<'e>(&self, edges: &'e [Segment], first_id: u64) -> (Job<'e>, Appetite<'a>) {
-        let job = Job {
+    fn job<'e>(&self, edges: &'e [Segment], first_id: u64) -> (Problem<'e>, OutputSize<'a>) {
+        let job = Problem {
             capacity: edges.len() as f64,
             needs_parity: true,
             // Two ends of edges make one event here, so all else is dearer.
             passing_cost: 1.8,
             crossing_cost: 14.0,
-            ..Job::new(edges, first_id, self.options.algorithm)
+            ..Problem::new(edges, first_id, self.options.algorithm)
         };
         let bytes_per_crossing = if self.options.strict { 0.0 } else { 24.0 };
-        (job, Appetite { bytes_per_crossing, needs_slabs_beyond: self.options.spill.as_ref() })
+        (job, OutputSize { bytes_per_crossing, needs_slabs_beyond: self.options.spill.as_ref() })
     }
 
-    fn sweep(&mut self, builder: &mut Builder, part: &Part, polygon: Polygon) {
+    fn sweep(&mut self, builder: &mut Builder, part: &Cell, polygon: Polygon) {
         // It gives up at a crossing under `strict`, or when the disk fails. Both are reported later.
-        let _ = self.sweep.run(&part.cell(Frame::UPRIGHT), &mut builder.visitor(part, polygon));
+        let _ =
+            self.sweep.run(&part.subproblem(Frame::UPRIGHT), &mut builder.visitor(part, polygon));
     }
 
     fn sweep_whole(
@@ -136,7 +137,7 @@ impl<'a> Solver<'a> {
         let (before, first_own) =
             (builder.batch.rows.len(), OWN_CROSSING | builder.batch.crossings.len());
         builder.notes = self.options.delaunay.then(Notes::default);
-        self.sweep(builder, &Part::whole(edges, polygon.first_id, &[]), polygon);
+        self.sweep(builder, &Cell::whole(edges, polygon.first_id, &[]), polygon);
         if let Some(notes) = builder.notes.take().filter(|_| !builder.is_halted()) {
             let names =
                 Names { first_id: polygon.first_id, vertices: edges.len() as u64, first_own };

@@ -9,7 +9,7 @@ use super::ridges::Loose;
 use super::shares::Polygon;
 use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
 use crate::geometry::{ExactPoint, Frame, Point, Segment, cross};
-use crate::partition::cells::{Part, Trail};
+use crate::partition::cells::{Cell, RowKeys};
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
 
@@ -79,20 +79,20 @@ pub(super) struct Builder {
     /// The exact place and the name of each node that is a crossing.
     spots: Vec<(ExactPoint, u64)>,
     loose: Loose,
-    trail: Option<Trail>,
+    trail: Option<RowKeys>,
     crossings: u64,
     strict: bool,
 }
 
 impl Builder {
-    pub fn new(batch: Batch, loose: Loose, trail: Option<Trail>, strict: bool) -> Self {
+    pub fn new(batch: Batch, loose: Loose, trail: Option<RowKeys>, strict: bool) -> Self {
         let (nodes, spots) = Default::default();
         Self { batch, notes: None, nodes, free: NONE, spots, loose, trail, crossings: 0, strict }
     }
 
     pub fn visitor<'a>(
         &'a mut self,
-        part: &'a Part,
+        part: &'a Cell,
         polygon: Polygon,
     ) -> impl Visitor<Data = Tops> {
         Mountains { builder: self, part, polygon, has_crossed: false }
@@ -102,7 +102,7 @@ impl Builder {
         self.strict && self.batch.defect.is_some()
     }
 
-    pub fn into_parts(self) -> (Batch, Loose, Option<Trail>) {
+    pub fn into_parts(self) -> (Batch, Loose, Option<RowKeys>) {
         (self.batch, self.loose, self.trail)
     }
 
@@ -153,7 +153,7 @@ impl Builder {
 
 struct Mountains<'a> {
     builder: &'a mut Builder,
-    part: &'a Part<'a>,
+    part: &'a Cell<'a>,
     polygon: Polygon,
     has_crossed: bool,
 }
@@ -188,7 +188,7 @@ impl Mountains<'_> {
         let mut row = [self.name(top), 0, 0];
         row[APEX_COLUMN[side]] = name;
         let row = self.builder.batch.rows.push(row);
-        self.builder.trail.iter_mut().for_each(Trail::add_row);
+        self.builder.trail.iter_mut().for_each(RowKeys::add_row);
         if top == NONE {
             self.let_loose(gap, side, LEFT, name, at, Some(3 * row));
         }

@@ -7,7 +7,7 @@
 //! it can see, whatever the job.
 
 use super::plan::Plan;
-use super::{Ids, Job, Part};
+use super::{Cell, Problem, SegmentIds};
 use crate::cgm::{Comm, Received};
 use crate::geometry::sweep::order_at_wall;
 use crate::geometry::{Frame, Point, Segment, Wall, orientation};
@@ -89,9 +89,9 @@ impl Top<'_> {
 /// segment crosses one of a catalog. Eleven rounds.
 pub(super) fn add_long_segments(
     comm: &Comm,
-    job: &Job,
+    job: &Problem,
     plan: &Plan,
-    slab: Option<&mut Part>,
+    slab: Option<&mut Cell>,
 ) -> bool {
     let top = Top { plan, leaves: plan.regions.len().next_power_of_two() };
     comm.step("sort catalogs");
@@ -127,7 +127,7 @@ pub(super) fn add_long_segments(
 }
 
 /// This rank's entries in order, and the size of every catalog.
-fn catalog_entries(comm: &Comm, job: &Job, top: &Top) -> (Vec<Entry>, Vec<u64>) {
+fn catalog_entries(comm: &Comm, job: &Problem, top: &Top) -> (Vec<Entry>, Vec<u64>) {
     let mut catalogs = vec![Vec::new(); 2 * top.leaves];
     for (id, segment) in
         (job.first_id..).zip(job.segments).filter(|(_, segment)| job.matters(segment))
@@ -170,7 +170,7 @@ fn equal_lists(comm: &Comm, top: &Top, entries: Vec<Entry>) -> (Vec<Entry>, Vec<
     (list, heads.collect())
 }
 
-fn each_probe(frame: Frame, slab: &Part, path: &[usize], mut take: impl FnMut(Probe)) {
+fn each_probe(frame: Frame, slab: &Cell, path: &[usize], mut take: impl FnMut(Probe)) {
     let ends = slab.segments.iter().flat_map(|s| [(s.a, s.b), (s.b, s.a)]);
     let ends = ends.filter(|&(at, _)| slab.region.spans(frame, at));
     for (at, far) in ends.chain(slab.queries.iter().map(|&at| (at, at))) {
@@ -230,7 +230,7 @@ fn neighbours(lists: &[Entry], probes: &[Probe], crossed: &mut bool) -> Vec<Entr
 }
 
 /// Each entry counts, for parity, for itself and for those left out up to the next one found.
-fn merge_into(slab: &mut Part, mut found: Vec<Entry>, catalog_sizes: &[u64]) {
+fn merge_into(slab: &mut Cell, mut found: Vec<Entry>, catalog_sizes: &[u64]) {
     found.sort_by_key(|entry| entry.place);
     found.dedup_by_key(|entry| entry.place);
     let own =
@@ -245,7 +245,7 @@ fn merge_into(slab: &mut Part, mut found: Vec<Entry>, catalog_sizes: &[u64]) {
         }
     }
     all.sort_unstable_by_key(|&(id, ..)| id);
-    slab.ids = Ids::Listed(all.iter().map(|&(id, ..)| id).collect());
+    slab.ids = SegmentIds::Listed(all.iter().map(|&(id, ..)| id).collect());
     slab.segments = all.iter().map(|&(_, segment, _)| segment).collect();
     slab.uncounted =
         (0..).zip(&all).filter(|(_, entry)| !entry.2).map(|(index, _)| index).collect();

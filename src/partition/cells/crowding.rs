@@ -4,9 +4,9 @@
 //! has seen enough. Unlike random pairs of the whole input, this finds one small knot among
 //! millions of clean segments.
 
-use super::{Job, Part};
+use super::{Cell, Problem};
 use crate::cgm::Comm;
-use crate::geometry::sweep::{At, Cell, Gap, Sweep, Vertex, Visitor};
+use crate::geometry::sweep::{At, Gap, Subproblem, Sweep, Vertex, Visitor};
 use crate::geometry::{Frame, Point, Segment};
 use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
@@ -24,15 +24,15 @@ pub(super) struct Crossing {
 
 /// A sample of the crossings, the same on every rank. Empty while they are taken to be few.
 #[derive(Default)]
-pub(crate) struct Crowding {
+pub(crate) struct CrossingEstimate {
     sample: Vec<Crossing>,
     /// Whether they would make some rank clearly busier than the rest, in the cells as they were.
     pub(super) is_lopsided: bool,
 }
 
-impl Crowding {
+impl CrossingEstimate {
     /// Two rounds.
-    pub(super) fn estimate(comm: &Comm, job: &Job, parts: &[Part]) -> Self {
+    pub(super) fn estimate(comm: &Comm, job: &Problem, parts: &[Cell]) -> Self {
         let mut mine = Vec::new();
         for part in parts {
             let (seen, rate) = thin_sweep(comm, job.frame, part);
@@ -66,7 +66,7 @@ impl Crowding {
 }
 
 /// The crossings within a part among a random subset of its segments, and the subset's rate.
-fn thin_sweep(comm: &Comm, frame: Frame, part: &Part) -> (Vec<Crossing>, f64) {
+fn thin_sweep(comm: &Comm, frame: Frame, part: &Cell) -> (Vec<Crossing>, f64) {
     let (all, mut sweep, mut random) = (part.segments.len(), Sweep::new(), comm.random(3));
     // With this many drawn, each crossing seen stands for a hundredth as many as there are segments.
     let (telling, mut count) = ((100 * all).isqrt(), 64);
@@ -80,7 +80,8 @@ fn thin_sweep(comm: &Comm, frame: Frame, part: &Part) -> (Vec<Crossing>, f64) {
         places.dedup();
         let drawn = places.iter().map(|&place| part.segments[place]);
         let segments: Vec<_> = drawn.chain(part.region.bottom).chain(part.region.top).collect();
-        let cell = Cell { frame, region: part.region, segments: &segments, ..Cell::default() };
+        let cell =
+            Subproblem { frame, region: part.region, segments: &segments, ..Subproblem::default() };
         let mut seen = Collector(Vec::new());
         sweep.run(&cell, &mut seen).expect("a collector never gives up");
         let are_few = count >= telling && seen.0.len() < 4;

@@ -2,14 +2,14 @@
 
 use super::diagram::Trace;
 use super::plan::Plan;
-use super::{Ids, Job, Layout, Part};
+use super::{Cell, Partition, Problem, SegmentIds};
 use crate::cgm::Comm;
 use crate::geometry::{Point, Segment, Wall};
 use crate::util::runs::starts_of;
 
 /// Six rounds. One kind of item travels at a time, which keeps the peak of memory low.
-pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
-    let Job { segments, first_id, queries, .. } = *job;
+pub(super) fn deal(comm: &Comm, job: &Problem, plan: &Plan) -> Partition<'static> {
+    let Problem { segments, first_id, queries, .. } = *job;
     let places = segment_places(job, plan);
     let lengths = Vec::from_iter(places.iter().map(Vec::len));
     let segments = comm.fill_bins(&lengths, &plan.owners, &|region, items| {
@@ -34,17 +34,17 @@ pub(super) fn deal(comm: &Comm, job: &Job, plan: &Plan) -> Layout<'static> {
         |wall: Wall| walls.partition_point(|other| other.order(wall, plan.frame).is_le()) as u32;
     let regions = &plan.regions[plan.regions_of(comm.rank())];
     let contents = segments.into_iter().zip(ids).zip(queries);
-    let parts = contents.zip(regions).map(|(((segments, ids), queries), region)| Part {
+    let parts = contents.zip(regions).map(|(((segments, ids), queries), region)| Cell {
         region: *region,
         walls: [region.left.map_or(0, place), region.right.map_or(walls.len() as u32 + 1, place)],
         segments: segments.items.into(),
-        ids: Ids::Listed(ids.items),
+        ids: SegmentIds::Listed(ids.items),
         queries: queries.items.into(),
         askers: queries.counts,
         starts_inside: false,
         uncounted: Vec::new(),
     });
-    Layout {
+    Partition {
         parts: parts.collect(),
         fenced: plan.diagram.has_fences(),
         algorithm: plan.algorithm,
@@ -59,7 +59,7 @@ fn lists(plan: &Plan, count: usize) -> Vec<Vec<u32>> {
 }
 
 /// For each region, the places of the segments to send there.
-fn segment_places(job: &Job, plan: &Plan) -> Vec<Vec<u32>> {
+fn segment_places(job: &Problem, plan: &Plan) -> Vec<Vec<u32>> {
     let (mut places, mut trace) = (lists(plan, job.segments.len()), Trace::default());
     let numbered = (0..).zip(job.segments).filter(|(_, segment)| job.matters(segment));
     if plan.diagram.has_fences() {

@@ -3,12 +3,12 @@
 //! Every rank builds the same one. Its segments are called fences. Random insertion gives O(r)
 //! nodes and O(log r) depth for r fences.
 
-use crate::geometry::sweep::Region;
+use crate::geometry::sweep::CellBounds;
 use crate::geometry::{Frame, Point, Segment, Wall, orientation};
 
 #[derive(Clone, Copy)]
 enum Node {
-    Trapezoid(Region),
+    Trapezoid(CellBounds),
     Wall { wall: Wall, left: u32, right: u32 },
     Fence { fence: Segment, below: u32, above: u32 },
 }
@@ -33,7 +33,7 @@ pub(super) struct Trace {
 impl Diagram {
     /// Takes each of the forward `candidates` in turn, unless it touches one that was taken.
     pub fn new(frame: Frame, candidates: &[Segment]) -> Self {
-        let mut diagram = Self { frame, nodes: vec![Node::Trapezoid(Region::default())] };
+        let mut diagram = Self { frame, nodes: vec![Node::Trapezoid(CellBounds::default())] };
         let mut trace = Trace::default();
         for fence in candidates.iter().filter(|fence| fence.a != fence.b) {
             diagram.trace(fence, &mut trace);
@@ -58,7 +58,7 @@ impl Diagram {
             .filter(|&name| matches!(self.nodes[name as usize], Node::Trapezoid(_)))
     }
 
-    pub fn region(&self, trapezoid: u32) -> &Region {
+    pub fn region(&self, trapezoid: u32) -> &CellBounds {
         match &self.nodes[trapezoid as usize] {
             Node::Trapezoid(region) => region,
             _ => unreachable!("only leaves are handed out"),
@@ -132,18 +132,18 @@ impl Diagram {
             let left = if is_first { Some(start) } else { old.left };
             let right = if is_last { Some(end) } else { old.right };
             let wanted = [
-                Region { left, right, top: Some(fence), ..old },
-                Region { left, right, bottom: Some(fence), ..old },
+                CellBounds { left, right, top: Some(fence), ..old },
+                CellBounds { left, right, bottom: Some(fence), ..old },
             ];
             let [below, above] = [0, 1]
                 .map(|side| *halves[side].insert(self.extend_or_add(halves[side], wanted[side])));
             let mut node = Node::Fence { fence, below, above };
             if is_last {
-                let rest = self.add(Node::Trapezoid(Region { left: Some(end), ..old }));
+                let rest = self.add(Node::Trapezoid(CellBounds { left: Some(end), ..old }));
                 node = Node::Wall { wall: end, left: self.add(node), right: rest };
             }
             if is_first {
-                let rest = self.add(Node::Trapezoid(Region { right: Some(start), ..old }));
+                let rest = self.add(Node::Trapezoid(CellBounds { right: Some(start), ..old }));
                 node = Node::Wall { wall: start, left: rest, right: self.add(node) };
             }
             self.nodes[name as usize] = node;
@@ -151,7 +151,7 @@ impl Diagram {
     }
 
     /// The new fence cuts off the wall on one of its sides, where two trapezoids become one.
-    fn extend_or_add(&mut self, previous: Option<u32>, wanted: Region) -> u32 {
+    fn extend_or_add(&mut self, previous: Option<u32>, wanted: CellBounds) -> u32 {
         if let Some(name) = previous
             && let Node::Trapezoid(region) = &mut self.nodes[name as usize]
             && (region.bottom, region.top) == (wanted.bottom, wanted.top)
@@ -163,7 +163,7 @@ impl Diagram {
     }
 }
 
-pub(super) fn left_wall_order(frame: Frame, a: &Region, b: &Region) -> std::cmp::Ordering {
+pub(super) fn left_wall_order(frame: Frame, a: &CellBounds, b: &CellBounds) -> std::cmp::Ordering {
     match (a.left, b.left) {
         (Some(a), Some(b)) => a.order(b, frame),
         (a, b) => a.is_some().cmp(&b.is_some()),

@@ -15,15 +15,15 @@ mod plan;
 mod sample;
 
 pub(crate) use catalogs::each_node;
-pub(crate) use order::Trail;
+pub(crate) use order::RowKeys;
 
 use crate::cgm::{Comm, FROM_ANY_RANK, Received};
-use crate::geometry::sweep::{Cell, NONE, Region};
+use crate::geometry::sweep::{CellBounds, NONE, Subproblem};
 use crate::geometry::{Frame, Point, Segment, Wall};
 use crate::partition::input::check_size;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
-use crowding::Crowding;
+use crowding::CrossingEstimate;
 use deal::QueryRoute;
 use plan::Plan;
 use std::borrow::Cow;
@@ -65,7 +65,7 @@ impl Algorithm {
 
 /// This rank's share of a job, and what the job asks of its cells.
 #[derive(Clone, Copy)]
-pub(crate) struct Job<'a> {
+pub(crate) struct Problem<'a> {
     pub frame: Frame,
     pub segments: &'a [Segment],
     /// The id of this rank's first segment.
@@ -88,7 +88,7 @@ pub(crate) struct Job<'a> {
     pub crossing_cost: f64,
 }
 
-impl<'a> Job<'a> {
+impl<'a> Problem<'a> {
     pub fn new(segments: &'a [Segment], first_id: u64, algorithm: Algorithm) -> Self {
         let (frame, queries) = (Frame::UPRIGHT, &[][..]);
         Self {
@@ -115,12 +115,12 @@ impl<'a> Job<'a> {
 
 /// The ids of a cell's segments, ascending.
 #[derive(Clone, Debug)]
-pub(crate) enum Ids {
+pub(crate) enum SegmentIds {
     From(u64),
     Listed(Vec<u64>),
 }
 
-impl Ids {
+impl SegmentIds {
     /// The id of the segment at `index`, or −1 for `NONE`.
     #[inline(always)]
     pub fn get(&self, index: u32) -> i64 {
@@ -133,12 +133,12 @@ impl Ids {
 }
 
 /// One of this rank's cells, with its contents.
-pub(crate) struct Part<'a> {
-    pub region: Region,
+pub(crate) struct Cell<'a> {
+    pub region: CellBounds,
     /// The places of its left and right wall among the walls of all cells.
     pub walls: [u32; 2],
     pub segments: Cow<'a, [Segment]>,
-    pub ids: Ids,
+    pub ids: SegmentIds,
     pub queries: Cow<'a, [Point]>,
     /// How many of the queries came from each rank.
     askers: Vec<usize>,
@@ -146,14 +146,14 @@ pub(crate) struct Part<'a> {
     uncounted: Vec<u32>,
 }
 
-impl<'a> Part<'a> {
+impl<'a> Cell<'a> {
     /// The whole plane, with nothing copied.
     pub fn whole(segments: &'a [Segment], first_id: u64, queries: &'a [Point]) -> Self {
         Self {
-            region: Region::default(),
+            region: CellBounds::default(),
             walls: [0, 1],
             segments: segments.into(),
-            ids: Ids::From(first_id),
+            ids: SegmentIds::From(first_id),
             queries: queries.into(),
             askers: Vec::new(),
             starts_inside: false,
@@ -161,15 +161,22 @@ impl<'a> Part<'a> {
         }
     }
 
-    pub fn cell(&self, frame: Frame) -> Cell<'_> {
+    pub fn subproblem(&self, frame: Frame) -> Subproblem<'_> {
         let Self { region, segments, queries, starts_inside, uncounted, .. } = self;
-        Cell { frame, region: *region, segments, queries, starts_inside: *starts_inside, uncounted }
+        Subproblem {
+            frame,
+            region: *region,
+            segments,
+            queries,
+            starts_inside: *starts_inside,
+            uncounted,
+        }
     }
 }
 
 /// This rank's cells. Without fences it has at most one, and the cells are in rank order.
-pub(crate) struct Layout<'a> {
-    pub parts: Vec<Part<'a>>,
+pub(crate) struct Partition<'a> {
+    pub parts: Vec<Cell<'a>>,
     pub fenced: bool,
     /// The one that ran.
     pub algorithm: Algorithm,
@@ -177,7 +184,7 @@ pub(crate) struct Layout<'a> {
     route: Option<QueryRoute>,
 }
 
-impl Layout<'_> {
+impl Partition<'_> {
     /// Starts the superstep in which the cells are solved.
     pub fn begin_sweep(&self, comm: &Comm) {
         comm.step("sweep");
@@ -198,12 +205,16 @@ impl Layout<'_> {
 }
 
 /// Plans the cells for the crossings that are known, and deals the input to them.
-fn fill_cells<'a>(comm: &Comm, job: &Job<'a>, crowding: &Crowding) -> Result<Layout<'a>> {
+fn fill_cells<'a>(
+    comm: &Comm,
+    job: &Problem<'a>,
+    crowding: &CrossingEstimate,
+) -> Result<Partition<'a>> {
     follow(comm, job, make_plan(comm, job, crowding), crowding)
 }
 
 /// None on a single rank.
-fn make_plan(comm: &Comm, job: &Job, crowding: &Crowding) -> Option<Plan> {
+fn make_plan(comm: &Comm, job: &Problem, crowding: &CrossingEstimate) -> Option<Plan> {
     (comm.size() > 1).then(|| {
         comm.step("plan cells");
         Plan::choose(comm, job, crowding)
@@ -212,24 +223,24 @@ fn make_plan(comm: &Comm, job: &Job, crowding: &Crowding) -> Option<Plan> {
 
 fn follow<'a>(
     comm: &Comm,
-    job: &Job<'a>,
+    job: &Problem<'a>,
     plan: Option<Plan>,
-    crowding: &Crowding,
-) -> Result<Layout<'a>> {
+    crowding: &CrossingEstimate,
+) -> Result<Partition<'a>> {
     let layout = match plan {
         None => {
             let algorithm =
                 if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
             let [left, right] = job.window.map(|x| x.is_finite().then_some(x));
             let left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
-            let region = Region {
+            let region = CellBounds {
                 left,
                 right: right.map(|x| Wall::after(Point::new(x, f64::MAX))),
-                ..Region::default()
+                ..CellBounds::default()
             };
             let parts =
-                vec![Part { region, ..Part::whole(job.segments, job.first_id, job.queries) }];
-            Layout { parts, fenced: false, algorithm, route: None }
+                vec![Cell { region, ..Cell::whole(job.segments, job.first_id, job.queries) }];
+            Partition { parts, fenced: false, algorithm, route: None }
         }
         Some(plan) => {
             comm.step("deal");
@@ -238,7 +249,11 @@ fn follow<'a>(
                 && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut())
             {
                 drop(layout);
-                return fill_cells(comm, &Job { algorithm: Algorithm::Sample, ..*job }, crowding);
+                return fill_cells(
+                    comm,
+                    &Problem { algorithm: Algorithm::Sample, ..*job },
+                    crowding,
+                );
             }
             if job.needs_parity && layout.fenced {
                 parity::settle(comm, &plan, &mut layout.parts);
@@ -246,7 +261,7 @@ fn follow<'a>(
             layout
         }
     };
-    let fits = |part: &Part| check_size(part.segments.len() + part.queries.len());
+    let fits = |part: &Cell| check_size(part.segments.len() + part.queries.len());
     comm.agree(layout.parts.iter().try_for_each(fits))?;
     Ok(layout)
 }
@@ -256,8 +271,12 @@ fn follow<'a>(
 /// Crossings are first taken to be few. Each rank then estimates those in its cells, and the cells
 /// are cut again if they would unbalance the job or the output would outgrow `spill`. Nothing of
 /// this costs clean input more than a few thousand segments' time.
-pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, output: Appetite) -> Result<Layout<'a>> {
-    let layout = fill_cells(comm, job, &Crowding::default())?;
+pub(crate) fn lay_out<'a>(
+    comm: &Comm,
+    job: &Problem<'a>,
+    output: OutputSize,
+) -> Result<Partition<'a>> {
+    let layout = fill_cells(comm, job, &CrossingEstimate::default())?;
     allow_for_crossings(comm, job, layout, output)
 }
 
@@ -265,28 +284,28 @@ pub(crate) fn lay_out<'a>(comm: &Comm, job: &Job<'a>, output: Appetite) -> Resul
 /// segment would be sent to more than about `most_copies` cells.
 pub(crate) fn lay_out_sparingly<'a>(
     comm: &Comm,
-    job: &Job<'a>,
+    job: &Problem<'a>,
     most_copies: f64,
-) -> Result<Option<Layout<'a>>> {
-    let plan = make_plan(comm, job, &Crowding::default());
+) -> Result<Option<Partition<'a>>> {
+    let plan = make_plan(comm, job, &CrossingEstimate::default());
     if plan.as_ref().is_some_and(|plan| plan.copies_per_segment > most_copies) {
         return Ok(None);
     }
-    let layout = follow(comm, job, plan, &Crowding::default())?;
-    allow_for_crossings(comm, job, layout, Appetite::NONE).map(Some)
+    let layout = follow(comm, job, plan, &CrossingEstimate::default())?;
+    allow_for_crossings(comm, job, layout, OutputSize::NONE).map(Some)
 }
 
 /// For a job that one rank sweeps whole: refuses it if it is too large, and warns if its output is.
-pub(crate) fn size_up_alone(job: &Job, output: Appetite) -> Result<()> {
+pub(crate) fn size_up_alone(job: &Problem, output: OutputSize) -> Result<()> {
     check_size(job.segments.len())?;
     if output.bytes_per_crossing > 0.0 {
-        let whole = Part::whole(job.segments, job.first_id, &[]);
-        warn_if_huge(&Crowding::estimate(&Comm::alone(), job, &[whole]), output);
+        let whole = Cell::whole(job.segments, job.first_id, &[]);
+        warn_if_huge(&CrossingEstimate::estimate(&Comm::alone(), job, &[whole]), output);
     }
     Ok(())
 }
 
-fn warn_if_huge(crowding: &Crowding, output: Appetite) {
+fn warn_if_huge(crowding: &CrossingEstimate, output: OutputSize) {
     let (crossings, bytes) = (crowding.total(), crowding.total() * output.bytes_per_crossing);
     if bytes > HUGE_OUTPUT {
         log::warn!(target: FROM_ANY_RANK,
@@ -298,15 +317,15 @@ fn warn_if_huge(crowding: &Crowding, output: Appetite) {
 
 fn allow_for_crossings<'a>(
     comm: &Comm,
-    job: &Job<'a>,
-    layout: Layout<'a>,
-    output: Appetite,
-) -> Result<Layout<'a>> {
+    job: &Problem<'a>,
+    layout: Partition<'a>,
+    output: OutputSize,
+) -> Result<Partition<'a>> {
     if comm.size() == 1 && output.bytes_per_crossing == 0.0 {
         return Ok(layout);
     }
     comm.step("estimate crossings");
-    let crowding = Crowding::estimate(comm, job, &layout.parts);
+    let crowding = CrossingEstimate::estimate(comm, job, &layout.parts);
     let bytes = crowding.total() * output.bytes_per_crossing;
     if comm.rank() == 0 {
         warn_if_huge(&crowding, output);
@@ -322,7 +341,7 @@ fn allow_for_crossings<'a>(
         if job.algorithm == Algorithm::Auto { Algorithm::Sample } else { job.algorithm };
     fill_cells(
         comm,
-        &Job { algorithm, fence_cost: job.fence_cost.filter(|_| !spills), ..*job },
+        &Problem { algorithm, fence_cost: job.fence_cost.filter(|_| !spills), ..*job },
         &crowding,
     )
 }
@@ -332,13 +351,13 @@ const HUGE_OUTPUT: f64 = 1e9;
 
 /// What a job's output needs.
 #[derive(Clone, Copy)]
-pub(crate) struct Appetite<'a> {
+pub(crate) struct OutputSize<'a> {
     pub bytes_per_crossing: f64,
     /// Rows that go to disk cannot be sorted again, so they must come from slabs.
     pub needs_slabs_beyond: Option<&'a Spill>,
 }
 
-impl Appetite<'_> {
+impl OutputSize<'_> {
     /// For output that does not grow with the crossings.
     pub const NONE: Self = Self { bytes_per_crossing: 0.0, needs_slabs_beyond: None };
 }

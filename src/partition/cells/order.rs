@@ -20,7 +20,7 @@ struct Placed<T> {
 
 /// The vertex of each row that a rank has made.
 #[derive(Default)]
-pub(crate) struct Trail {
+pub(crate) struct RowKeys {
     places: Vec<Place>,
     current: Place,
     crossings: Vec<ExactPoint>,
@@ -28,7 +28,7 @@ pub(crate) struct Trail {
     numbers: Vec<u64>,
 }
 
-impl Trail {
+impl RowKeys {
     /// The rows that follow belong to this vertex.
     #[inline]
     pub fn reach(&mut self, at: At, is_on_bottom_fence: bool) {

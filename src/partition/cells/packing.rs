@@ -2,7 +2,7 @@
 
 use super::diagram::{Diagram, Trace, left_wall_order};
 use super::sample::Sample;
-use super::{Crowding, Job};
+use super::{CrossingEstimate, Problem};
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Wall};
 
@@ -41,7 +41,12 @@ pub(super) struct Packing {
 pub(super) struct Workloads(Vec<(u32, Workload)>);
 
 impl Workloads {
-    pub fn new(job: &Job, diagram: &Diagram, sample: &Sample, crowding: &Crowding) -> Self {
+    pub fn new(
+        job: &Problem,
+        diagram: &Diagram,
+        sample: &Sample,
+        crowding: &CrossingEstimate,
+    ) -> Self {
         let frame = job.frame;
         let mut all = vec![Workload::default(); diagram.names()];
         let (mut trace, mut other) = (Trace::default(), Trace::default());

@@ -4,23 +4,23 @@
 //! the edges that cut a path up its left wall, or along its bottom, and these paths join every
 //! corner to a cell that is open below.
 
-use super::Part;
+use super::Cell;
 use super::diagram::left_wall_order;
 use super::plan::Plan;
 use crate::cgm::Comm;
-use crate::geometry::sweep::Region;
+use crate::geometry::sweep::CellBounds;
 use crate::geometry::{Frame, Segment, Wall, orientation};
 use std::collections::HashMap;
 
 /// One round.
-pub(super) fn settle(comm: &Comm, plan: &Plan, parts: &mut [Part]) {
+pub(super) fn settle(comm: &Comm, plan: &Plan, parts: &mut [Cell]) {
     let mine: Vec<_> = parts.iter().map(|part| flips(plan.frame, part)).collect();
     let flips = comm.all_gather_lists(&mine).items;
 
     // Just above a fence, at the farthest wall reached so far. Fences have distinct first points.
     let mut above_fence = HashMap::new();
     let name = |fence: Segment| [fence.a.x, fence.a.y].map(f64::to_bits);
-    let begins = |fence: Option<Segment>, region: &Region| {
+    let begins = |fence: Option<Segment>, region: &CellBounds| {
         fence.is_some_and(|f| region.left == Some(Wall::after(f.a)))
     };
     let mut from_left: Vec<_> = plan.regions.iter().enumerate().collect();
@@ -44,8 +44,8 @@ pub(super) fn settle(comm: &Comm, plan: &Plan, parts: &mut [Part]) {
 
 /// The parity of the edges that cut a path from just above the bottom fence at the left wall: to
 /// just above the top fence, and to the right wall.
-fn flips(frame: Frame, part: &Part) -> [u8; 2] {
-    let Region { left: Some(left), right: Some(right), bottom, top } = part.region else {
+fn flips(frame: Frame, part: &Cell) -> [u8; 2] {
+    let CellBounds { left: Some(left), right: Some(right), bottom, top } = part.region else {
         return [0; 2];
     };
     let mut flips = [false; 2];

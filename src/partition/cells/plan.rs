@@ -3,9 +3,9 @@
 use super::diagram::Diagram;
 use super::packing::{Packing, Workloads};
 use super::sample::Sample;
-use super::{Algorithm, Crowding, Job};
+use super::{Algorithm, CrossingEstimate, Problem};
 use crate::cgm::Comm;
-use crate::geometry::sweep::Region;
+use crate::geometry::sweep::CellBounds;
 use crate::geometry::{Frame, Point, Segment};
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus, seq::SliceRandom};
 use std::ops::Range;
@@ -21,7 +21,7 @@ const CANDIDATES: [(f64, bool); 6] =
 pub(super) struct Plan {
     pub frame: Frame,
     pub diagram: Diagram,
-    pub regions: Vec<Region>,
+    pub regions: Vec<CellBounds>,
     /// The rank of each region, ascending.
     pub owners: Vec<u32>,
     /// The regions that each trapezoid of the diagram is cut into.
@@ -37,7 +37,7 @@ pub(super) struct Plan {
 
 impl Plan {
     /// Three or four rounds.
-    pub fn choose(comm: &Comm, job: &Job, crowding: &Crowding) -> Self {
+    pub fn choose(comm: &Comm, job: &Problem, crowding: &CrossingEstimate) -> Self {
         let sample = Sample::draw(comm, job);
         let price = |diagram: &Diagram| Workloads::new(job, diagram, &sample, crowding);
         let plain = Diagram::new(job.frame, &[]);
@@ -85,7 +85,7 @@ impl Plan {
         sample: &Sample,
         algorithm: Algorithm,
     ) -> Self {
-        let (mut regions, mut pieces) = (Vec::<Region>::new(), vec![0..0; diagram.names()]);
+        let (mut regions, mut pieces) = (Vec::<CellBounds>::new(), vec![0..0; diagram.names()]);
         let mut cuts = Vec::<[f64; 2]>::new();
         for piece in &packing.pieces {
             let (mut region, mut left) = (*diagram.region(piece.trapezoid), f64::NEG_INFINITY);
@@ -133,7 +133,7 @@ impl Plan {
         }
         let Range { start, end } = self.pieces[trapezoid as usize];
         let begun =
-            |region: &Region| region.left.is_none_or(|wall| wall.precedes(self.frame, point));
+            |region: &CellBounds| region.left.is_none_or(|wall| wall.precedes(self.frame, point));
         start + self.regions[start + 1..end].partition_point(begun)
     }
 

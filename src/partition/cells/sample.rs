@@ -1,6 +1,6 @@
 //! The weighted random sample that every rank holds, and plans from.
 
-use super::Job;
+use super::Problem;
 use crate::cgm::{Comm, Wire};
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Segment};
@@ -18,7 +18,7 @@ pub(super) struct Sample {
 
 impl Sample {
     /// Three rounds, and O(p) items on each rank.
-    pub fn draw(comm: &Comm, job: &Job) -> Self {
+    pub fn draw(comm: &Comm, job: &Problem) -> Self {
         let sizes =
             comm.all_gather([job.segments.len() as f64, job.queries.len() as f64, job.capacity]);
         let mut segments = weighted(comm, job.segments, |rank| sizes[rank][0]);

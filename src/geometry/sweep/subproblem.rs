@@ -7,7 +7,7 @@ pub(crate) const NONE: u32 = u32::MAX;
 
 /// A trapezoid of the plane. A side that is `None` is open.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Region {
+pub(crate) struct CellBounds {
     pub left: Option<Wall>,
     pub right: Option<Wall>,
     /// The fences: forward input segments that pass both walls and do not touch.
@@ -15,7 +15,7 @@ pub(crate) struct Region {
     pub top: Option<Segment>,
 }
 
-impl Region {
+impl CellBounds {
     /// Whether `point` lies between the walls.
     #[inline(always)]
     pub fn spans(&self, frame: Frame, point: Point) -> bool {
@@ -26,9 +26,9 @@ impl Region {
 
 /// A region with all that a sweep needs to solve it alone.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Cell<'a> {
+pub(crate) struct Subproblem<'a> {
     pub frame: Frame,
-    pub region: Region,
+    pub region: CellBounds,
     /// At least those that meet the closed region, in order of id. The sweep names them by place.
     pub segments: &'a [Segment],
     /// All within the region.
