@@ -3,7 +3,7 @@
 use super::{Job, Summary};
 use crate::cgm::{Comm, Wire};
 use crate::geometry::{Point, Polygons, Segment};
-use crate::io::{Cell, Output, OutputFormat, Table};
+use crate::io::{Field, Output, OutputFormat, Table};
 use crate::util::error::{Error, Result};
 use crate::workloads::{self, MOST_ITEMS, PointKind, RingKind, RowKind, SegmentKind, Segments};
 use clap::ValueEnum;
@@ -257,7 +257,7 @@ impl Arguments {
     ) -> Result<()> {
         let write = |first, rows: &[[f64; K]]| {
             summary.answer_from(first, counted, rows);
-            let cells = |_, row: &[f64; K]| row.map(Cell::Float);
+            let cells = |_, row: &[f64; K]| row.map(Field::Float);
             output.append_array(comm, rows, cells).map(|()| !output.is_closed())
         };
         let row = |index| kind.row(self.count, self.seed, index);

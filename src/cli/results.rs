@@ -152,7 +152,7 @@ impl Results<'_> {
     /// Writes what `make` emits as geometry.
     pub fn figures(&mut self, comm: &Comm, make: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
         let output = self.data.iter_mut().find(|output| output.format().is_gis());
-        output.map_or(Ok(()), |output| output.append_figures(comm, self.spill.as_ref(), make))
+        output.map_or(Ok(()), |output| output.append_geometry(comm, self.spill.as_ref(), make))
     }
 
     pub fn mesh(&mut self, comm: &Comm, mesh: &MeshShare) -> Result<()> {

@@ -18,6 +18,8 @@ pub(crate) use read::{Reading, read_points, read_polygons, read_segments};
 pub(crate) use read::{Rows, read_hyperplanes, read_points_with_z};
 pub(crate) use read::{Survey, shapes::Wanted, survey};
 pub(crate) use texts::Texts;
-pub(crate) use write::{Cell, EachBlock, Npy, Output, Table, remove_temporaries};
-pub(crate) use write::{Emit, Kind, MeshShare, OutputFormat, Shape, Stash, Value};
+pub(crate) use write::{
+    ColumnType, Emit, GeometryType, MeshShare, OutputFormat, RecordBuffer, Value,
+};
+pub(crate) use write::{EachBlock, Field, Npy, Output, Table, remove_temporaries};
 pub(crate) use write::{host_name, publish_together};

@@ -4,17 +4,19 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Cell, Emit, Kind, Npy, Output, Reading, Shape, Table, Value, read_segments};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{
+    ColumnType, Emit, Field, GeometryType, Npy, Output, Reading, Table, Value, read_segments,
+};
 use crate::jobs::crossings::crossings_in_waves;
 use crate::util::error::Result;
 use crate::{Algorithm, Contact, Crossing, CrossingOptions, Segment, count_crossings};
 use std::path::{Path, PathBuf};
 
 const TABLE: Table = Table::new(&["a", "b", "kind"], Some(Npy::Int(0..2)))
-    .of(&[Kind::Int, Kind::Int, Kind::Text])
-    .drawn_as(Shape::Point);
-const COUNTS: Table = Table::new(&["kind", "count"], Some(Npy::Int(1..2))).of(&[Kind::Text]);
+    .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Text])
+    .drawn_as(GeometryType::Point);
+const COUNTS: Table = Table::new(&["kind", "count"], Some(Npy::Int(1..2))).of(&[ColumnType::Text]);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -69,7 +71,7 @@ impl Job for Arguments {
         if let Some(output) = results.table().filter(|_| self.count) {
             count(comm, &segments, &options, output, summary)?;
         } else {
-            let mut dots = Layer::new(Mark::Dot, hue);
+            let mut dots = Layer::new(Symbol::Dot, hue);
             if results.has_pictures() {
                 // The waves depend on the ranks, and the size of a dot must not.
                 dots.crowd =
@@ -103,7 +105,7 @@ impl Job for Arguments {
                 results.figures(comm, figures)?;
                 results.draw(comm, dots, figures)?;
                 let cells = |_, pair: &Crossing| {
-                    pair.point.map(|p| [p.x, p.y]).expect("asked for").map(Cell::Float)
+                    pair.point.map(|p| [p.x, p.y]).expect("asked for").map(Field::Float)
                 };
                 points.iter_mut().try_for_each(|points| {
                     points.append_rows(comm, |each| wave.each_block(each), cells)
@@ -115,8 +117,8 @@ impl Job for Arguments {
 }
 
 #[inline]
-fn row(pair: &Crossing) -> [Cell; 3] {
-    [Cell::Int(pair.a as i64), Cell::Int(pair.b as i64), Cell::Word(pair.kind.name())]
+fn row(pair: &Crossing) -> [Field; 3] {
+    [Field::Int(pair.a as i64), Field::Int(pair.b as i64), Field::Word(pair.kind.name())]
 }
 
 fn hue(row: &[Value]) -> i64 {
@@ -142,6 +144,6 @@ fn count(
     summary.count("pairs", numbers.iter().sum::<u64>() as usize);
     comm.step("write");
     let cells =
-        |_, &(kind, count): &(Contact, u64)| [Cell::Word(kind.name()), Cell::Int(count as i64)];
+        |_, &(kind, count): &(Contact, u64)| [Field::Word(kind.name()), Field::Int(count as i64)];
     output.append_rows(comm, |each| each(&counts), cells)
 }

@@ -4,14 +4,17 @@ use super::{algorithm_parser, in_file};
 use crate::cgm::Comm;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::io::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Symbol};
 use crate::io::row_geometry;
-use crate::io::{Cell, Emit, Npy, Reading, Shape, Table, Value, read_points, read_segments};
+use crate::io::{
+    Emit, Field, GeometryType, Npy, Reading, Table, Value, read_points, read_segments,
+};
 use crate::util::error::Result;
 use crate::{Algorithm, Direction, SearchOptions, search};
 use std::path::{Path, PathBuf};
 
-const TABLE: Table = Table::new(&["point", "segment"], Some(Npy::Int(1..2))).drawn_as(Shape::Line);
+const TABLE: Table =
+    Table::new(&["point", "segment"], Some(Npy::Int(1..2))).drawn_as(GeometryType::Line);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -90,7 +93,7 @@ impl Job for Arguments {
         let (first, crowd) = comm.scan(hits.segments.len() as u64);
         if let Some(output) = results.table() {
             output.append_array(comm, &hits.segments, |place, &segment| {
-                [(first + place) as i64, segment].map(Cell::Int)
+                [(first + place) as i64, segment].map(Field::Int)
             })?;
         }
         if let Some((segments, points)) = &input {
@@ -100,11 +103,11 @@ impl Job for Arguments {
             results.figures(comm, rays)?;
             results.frame(comm, &[bytemuck::cast_slice(segments), points])?;
             let hue = |cells: &[Value]| cells[1].int().min(0);
-            results.draw(comm, Layer::new(Mark::Ray, hue), rays)?;
+            results.draw(comm, Layer::new(Symbol::Ray, hue), rays)?;
             results.draw_input(comm, segments)?;
-            results.draw(comm, Layer { crowd, ..Layer::new(Mark::Dot, hue) }, |emit| {
+            results.draw(comm, Layer { crowd, ..Layer::new(Symbol::Dot, hue) }, |emit| {
                 for (id, (&point, &hit)) in (first as i64..).zip(points.iter().zip(hits)) {
-                    emit(&[id, hit].map(Cell::Int), &[point]);
+                    emit(&[id, hit].map(Field::Int), &[point]);
                 }
                 Ok(())
             })?;

@@ -5,17 +5,22 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Cell, Kind, Npy, Output, Reading, Shape, Table, read_segments, row_geometry};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{
+    ColumnType, Field, GeometryType, Npy, Output, Reading, Table, read_segments, row_geometry,
+};
 use crate::util::error::Result;
 use crate::{Across, Algorithm, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
 use std::path::{Path, PathBuf};
 
 const TABLE: Table = Table::new(&["below", "above", "left", "right"], Some(Npy::Float(0..4)))
-    .of(&[Kind::Int, Kind::Int, Kind::Float, Kind::Float])
-    .drawn_as(Shape::Polygon);
-const ADJACENCY: Table =
-    Table::new(&["a", "b", "across"], Some(Npy::Int(0..2))).of(&[Kind::Int, Kind::Int, Kind::Text]);
+    .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Float, ColumnType::Float])
+    .drawn_as(GeometryType::Polygon);
+const ADJACENCY: Table = Table::new(&["a", "b", "across"], Some(Npy::Int(0..2))).of(&[
+    ColumnType::Int,
+    ColumnType::Int,
+    ColumnType::Text,
+]);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -91,7 +96,7 @@ impl Job for Arguments {
             summary.count("neighbours", pairs.len());
             let cells = |_, pair: &Neighbours| {
                 let across = if pair.across == Across::Wall { "wall" } else { "segment" };
-                [Cell::Int(pair.a as i64), Cell::Int(pair.b as i64), Cell::Word(across)]
+                [Field::Int(pair.a as i64), Field::Int(pair.b as i64), Field::Word(across)]
             };
             graph.append_rows(comm, |each| each(pairs), cells)?;
         }
@@ -101,7 +106,8 @@ impl Job for Arguments {
             results.figures(comm, |emit| {
                 row_geometry::cells(comm, &map, segments, extent, spill, emit)
             })?;
-            let bounded = Layer::new(Mark::Area, |cells| cells[0].int().min(cells[1].int()).min(0));
+            let bounded =
+                Layer::new(Symbol::Area, |cells| cells[0].int().min(cells[1].int()).min(0));
             results.draw(comm, bounded, |emit| {
                 row_geometry::approx_cells(comm, &map, segments, extent, emit)
             })?;

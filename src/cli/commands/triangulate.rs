@@ -5,9 +5,9 @@ use crate::cgm::Comm;
 use crate::cli::memory::Memory;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
-use crate::io::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Symbol};
 use crate::io::row_geometry;
-use crate::io::{Cell, EachBlock, Emit, MeshShare, Npy, Output, Reading, Table, read_polygons};
+use crate::io::{EachBlock, Emit, Field, MeshShare, Npy, Output, Reading, Table, read_polygons};
 use crate::util::error::Result;
 use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
 use std::path::{Path, PathBuf};
@@ -95,7 +95,7 @@ impl Job for Arguments {
             output.expect_rows(mesh.len()).append_rows(
                 comm,
                 |each| mesh.each_block(each),
-                |_, t| words(t).map(|word| Cell::Int(word as i64)),
+                |_, t| words(t).map(|word| Field::Int(word as i64)),
             )?;
         }
         if let Some(vertices) = &mut vertices {
@@ -103,7 +103,7 @@ impl Job for Arguments {
             vertices.append_rows(
                 comm,
                 |each| mesh.each_crossing_block(each),
-                |_, p: &Point| [p.x, p.y].map(Cell::Float),
+                |_, p: &Point| [p.x, p.y].map(Field::Float),
             )?;
         }
         if results.needs_coordinates() {
@@ -123,7 +123,7 @@ impl Job for Arguments {
             let triangles = |emit: Emit| row_geometry::triangles(comm, &mesh, vertices, emit);
             results.figures(comm, triangles)?;
             results.frame(comm, &[&polygons.vertices])?;
-            results.draw(comm, Layer::new(Mark::Area, |cells| cells[0].int()), triangles)?;
+            results.draw(comm, Layer::new(Symbol::Area, |cells| cells[0].int()), triangles)?;
         }
         results.publish(comm, vertices)
     }

@@ -9,7 +9,7 @@ use std::ops::Range;
 /// Windows-1252 from 0x80 to 0x9f. Its other bytes are their own code points.
 const WINDOWS: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
 
-struct Field {
+struct Descriptor {
     name: Vec<u8>,
     kind: u8,
     bytes: Range<usize>,
@@ -19,7 +19,7 @@ pub(super) struct Dbase {
     pub input: Input,
     start: u64,
     width: u64,
-    fields: Vec<Field>,
+    fields: Vec<Descriptor>,
     /// Whether text that is not UTF-8 is taken for Windows-1252. Else its bytes stay as they are.
     is_western: bool,
 }
@@ -39,7 +39,7 @@ impl Dbase {
     }
 
     pub fn names(&self) -> Vec<String> {
-        let name = |field: &Field| {
+        let name = |field: &Descriptor| {
             let mut name = Vec::new();
             self.decode(&field.name, &mut name);
             String::from_utf8_lossy(&name).into_owned()
@@ -57,7 +57,7 @@ impl Dbase {
     ) -> Checked<bool> {
         let row = blocks.get(self.start + row * self.width, self.width)?;
         for (&column, cell) in columns.iter().zip(cells) {
-            let Field { kind, bytes, .. } = &self.fields[column];
+            let Descriptor { kind, bytes, .. } = &self.fields[column];
             let text = until_nul(&row[bytes.clone()]).trim_ascii_end();
             match (kind, text.trim_ascii_start()) {
                 (b'C', _) => self.decode(text, cell),
@@ -88,7 +88,7 @@ fn until_nul(bytes: &[u8]) -> &[u8] {
     &bytes[..memchr::memchr(0, bytes).unwrap_or(bytes.len())]
 }
 
-fn header(input: &Input, count: u64) -> Checked<(u64, u64, Vec<Field>)> {
+fn header(input: &Input, count: u64) -> Checked<(u64, u64, Vec<Descriptor>)> {
     let mut blocks = Blocks::new(input);
     let mut sizes = Bytes(blocks.get(4, 8)?);
     let (rows, start, width) = (sizes.u32()?, sizes.u16()?, sizes.u16()?);
@@ -102,7 +102,7 @@ fn header(input: &Input, count: u64) -> Checked<(u64, u64, Vec<Field>)> {
     for entry in blocks.get(0, start)?.chunks_exact(32).skip(1).take_while(|entry| entry[0] != 13) {
         let bytes = end..end + usize::from(entry[16]);
         end = bytes.end;
-        fields.push(Field { name: until_nul(&entry[..11]).to_vec(), kind: entry[11], bytes });
+        fields.push(Descriptor { name: until_nul(&entry[..11]).to_vec(), kind: entry[11], bytes });
     }
     if end as u64 > width {
         return Err(format!("byte 10: rows of {width} bytes cannot hold fields of {end}"));

@@ -24,7 +24,7 @@ const END: u8 = CHAINS + COUNT;
 
 /// What a row is drawn as, from the bottom of a picture to its top.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Mark {
+pub(crate) enum Symbol {
     Area,
     Ray,
     Input,
@@ -42,15 +42,15 @@ impl Ink {
     }
 
     /// An area's shade comes from its `points`, so that it differs from its neighbours'.
-    pub fn new(mark: Mark, hue: i64, points: &[Point]) -> Self {
+    pub fn new(mark: Symbol, hue: i64, points: &[Point]) -> Self {
         let hue = if hue < 0 { COUNT - 1 } else { (hue % i64::from(COUNT - 1)) as u8 };
         let stir = |hash, p: &Point| mix(hash ^ p.x.to_bits() ^ p.y.to_bits().rotate_left(32));
         Self(match mark {
-            Mark::Area => AREAS + hue * SHADES + points.iter().fold(0, stir) as u8 % SHADES,
-            Mark::Ray => RAYS + hue,
-            Mark::Input => INPUT,
-            Mark::Dot => DOTS + hue,
-            Mark::Chain => CHAINS + hue,
+            Symbol::Area => AREAS + hue * SHADES + points.iter().fold(0, stir) as u8 % SHADES,
+            Symbol::Ray => RAYS + hue,
+            Symbol::Input => INPUT,
+            Symbol::Dot => DOTS + hue,
+            Symbol::Chain => CHAINS + hue,
         })
     }
 

@@ -8,7 +8,7 @@ mod png;
 mod svg;
 mod view;
 
-pub(crate) use ink::Mark;
+pub(crate) use ink::Symbol;
 
 use crate::cgm::Comm;
 use crate::geometry::{BoundingBox, Point};
@@ -31,7 +31,7 @@ pub(crate) struct Scene<'a> {
 /// One kind of thing in a picture.
 #[derive(Clone, Copy)]
 pub(crate) struct Layer {
-    pub mark: Mark,
+    pub mark: Symbol,
     /// A row's colour, as any number. Those below 0 are grey.
     pub hue: fn(&[Value]) -> i64,
     /// How many there are on all ranks, if they are dots: the more, the smaller.
@@ -39,9 +39,9 @@ pub(crate) struct Layer {
 }
 
 impl Layer {
-    pub const INPUT: Self = Self::new(Mark::Input, |_| -1);
+    pub const INPUT: Self = Self::new(Symbol::Input, |_| -1);
 
-    pub const fn new(mark: Mark, hue: fn(&[Value]) -> i64) -> Self {
+    pub const fn new(mark: Symbol, hue: fn(&[Value]) -> i64) -> Self {
         Self { mark, hue, crowd: 0 }
     }
 }
@@ -72,7 +72,7 @@ impl Picture {
         })
     }
 
-    /// Draws what `make` emits. Draw the layers in the order of [`Mark`].
+    /// Draws what `make` emits. Draw the layers in the order of [`Symbol`].
     pub fn draw(
         &mut self,
         comm: &Comm,

@@ -4,7 +4,7 @@ use super::ink::Ink;
 use super::view::{View, has_room_for_outline};
 use crate::cgm::Comm;
 use crate::geometry::Point;
-use crate::io::{Emit, Kind, Output, Stash, Value};
+use crate::io::{ColumnType, Emit, Output, RecordBuffer, Value};
 use crate::util::error::Result;
 use crate::util::spill::Spill;
 
@@ -35,7 +35,7 @@ pub(super) fn append(
     radius: f64,
     make: impl FnOnce(Emit) -> Result<()>,
 ) -> Result<()> {
-    let stash = comm.agree(Stash::of(spill, make))?;
+    let stash = comm.agree(RecordBuffer::of(spill, make))?;
     let colour = |ink: Ink| {
         let [red, green, blue] = ink.rgb();
         format!("\"#{red:02x}{green:02x}{blue:02x}\"")
@@ -44,7 +44,7 @@ pub(super) fn append(
     output.append_pieces(comm, &|each| {
         let mut text = String::new();
         stash.each(&mut |record| {
-            let Some(Value::Int(ink)) = record.values([Kind::Int].into_iter()).next() else {
+            let Some(Value::Int(ink)) = record.values([ColumnType::Int].into_iter()).next() else {
                 unreachable!("a record begins with its ink")
             };
             text.clear();

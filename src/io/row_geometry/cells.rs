@@ -4,7 +4,7 @@ use super::in_step;
 use super::walls::{Question, Walls};
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, height_at, ray_through};
-use crate::io::{Cell, Emit};
+use crate::io::{Emit, Field};
 use crate::util::error::Result;
 use crate::util::spill::Spill;
 use crate::{Trapezoid, Trapezoids};
@@ -14,8 +14,13 @@ use std::cmp::Ordering;
 type Sides = [Option<Segment>; 2];
 
 #[inline]
-pub(crate) fn cell_row(cell: &Trapezoid) -> [Cell; 4] {
-    [Cell::Int(cell.below), Cell::Int(cell.above), Cell::Float(cell.left), Cell::Float(cell.right)]
+pub(crate) fn cell_row(cell: &Trapezoid) -> [Field; 4] {
+    [
+        Field::Int(cell.below),
+        Field::Int(cell.above),
+        Field::Float(cell.left),
+        Field::Float(cell.right),
+    ]
 }
 
 /// Calls `round` with blocks of the cells that may reach into the box, and with their sides.

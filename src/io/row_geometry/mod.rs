@@ -8,7 +8,7 @@ pub(crate) use cells::{approx_cells, cell_row, cells};
 
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{Frame, Hit, Point, Segment, ray_through};
-use crate::io::{Cell, EachBlock, Emit};
+use crate::io::{EachBlock, Emit, Field};
 use crate::util::error::Result;
 use crate::{Direction, Mesh};
 
@@ -30,7 +30,7 @@ pub(crate) fn triangles(
             let corners = directory.fetch(comm, block.iter().flat_map(|row| row.corners));
             for (row, corners) in block.iter().zip(corners.chunks(3)) {
                 let [a, b, c] = row.corners;
-                emit(&[row.feature, a, b, c].map(|id| Cell::Int(id as i64)), corners);
+                emit(&[row.feature, a, b, c].map(|id| Field::Int(id as i64)), corners);
             }
         },
     )
@@ -62,7 +62,7 @@ pub(crate) fn rays(
             let ids = block.iter().filter_map(|&id| u64::try_from(id).ok());
             let mut met = directory.fetch(comm, ids).into_iter();
             for (&hit, (id, &origin)) in block.iter().zip(&mut origins) {
-                let cells = [id, hit].map(Cell::Int);
+                let cells = [id, hit].map(Field::Int);
                 let Some(segment) = (hit >= 0).then(|| met.next()).flatten() else {
                     emit(&cells, &[]);
                     continue;

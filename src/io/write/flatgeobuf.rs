@@ -6,7 +6,7 @@
 use super::gis::Layer;
 use super::records::Source;
 use super::sink::{Content, Sink};
-use super::table::{Kind, Value};
+use super::table::{ColumnType, Value};
 use crate::util::error::Result;
 use flatbuffers::{FlatBufferBuilder, field_index_to_field_offset as field};
 
@@ -20,9 +20,9 @@ pub(super) fn header(layer: &Layer, count: u64) -> Vec<u8> {
         let column = builder.start_table();
         builder.push_slot_always(field(0), name);
         let kind: u8 = match kind {
-            Kind::Int => 7,
-            Kind::Float => 10,
-            Kind::Text => 11,
+            ColumnType::Int => 7,
+            ColumnType::Float => 10,
+            ColumnType::Text => 11,
         };
         builder.push_slot_always(field(1), kind);
         builder.end_table(column)

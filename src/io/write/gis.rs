@@ -3,15 +3,15 @@
 use super::OutputFormat;
 use super::records::{Record, Source};
 use super::sink::{Content, Sink};
-use super::table::{Kind, Shape, Value};
+use super::table::{ColumnType, GeometryType, Value};
 use crate::io::Crs;
 use crate::util::error::Result;
 use serde_json::json;
 
 /// What the records of an output are made of.
 pub(super) struct Layer {
-    pub columns: Vec<(&'static str, Kind)>,
-    pub shape: Option<Shape>,
+    pub columns: Vec<(&'static str, ColumnType)>,
+    pub shape: Option<GeometryType>,
     pub crs: Option<Crs>,
 }
 
@@ -102,23 +102,23 @@ fn coordinates(sink: &mut impl Sink, record: Record, [open, within, between, clo
     sink.bytes(close.as_bytes());
 }
 
-fn wkt(sink: &mut impl Sink, shape: Shape, record: Record) {
+fn wkt(sink: &mut impl Sink, shape: GeometryType, record: Record) {
     let (name, open, close) = match shape {
-        Shape::Point => ("POINT ", "(", ")"),
-        Shape::Line => ("LINESTRING ", "(", ")"),
-        Shape::Polygon => ("POLYGON ", "((", "))"),
+        GeometryType::Point => ("POINT ", "(", ")"),
+        GeometryType::Line => ("LINESTRING ", "(", ")"),
+        GeometryType::Polygon => ("POLYGON ", "((", "))"),
     };
     sink.bytes(name.as_bytes());
     let close = if record.points().is_empty() { "EMPTY" } else { close };
     coordinates(sink, record, [open, " ", ", ", close]);
 }
 
-fn json_geometry(sink: &mut impl Sink, shape: Shape, record: Record) {
+fn json_geometry(sink: &mut impl Sink, shape: GeometryType, record: Record) {
     let (open, close) = match shape {
         _ if record.points().is_empty() => ("", "null"),
-        Shape::Point => (r#"{"type":"Point","coordinates":["#, "]}"),
-        Shape::Line => (r#"{"type":"LineString","coordinates":[["#, "]]}"),
-        Shape::Polygon => (r#"{"type":"Polygon","coordinates":[[["#, "]]]}"),
+        GeometryType::Point => (r#"{"type":"Point","coordinates":["#, "]}"),
+        GeometryType::Line => (r#"{"type":"LineString","coordinates":[["#, "]]}"),
+        GeometryType::Polygon => (r#"{"type":"Polygon","coordinates":[[["#, "]]]}"),
     };
     coordinates(sink, record, [open, ",", "],[", close]);
 }

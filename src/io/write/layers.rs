@@ -1,8 +1,8 @@
 //! The part of an [`Output`] that writes records: the GIS formats and Parquet.
 
 use super::gis::{GEOJSON_END, GisText, Layer};
-use super::records::{Emit, Source, Stash, pack, unpack};
-use super::table::{Cell, EachBlock, Holds};
+use super::records::{Emit, RecordBuffer, Source, pack, unpack};
+use super::table::{EachBlock, Field, Holds};
 use super::{Output, OutputFormat};
 use crate::cgm::Comm;
 use crate::geometry::Point;
@@ -17,13 +17,13 @@ impl Output {
     }
 
     /// Appends the rows that `make` emits, to an output in a GIS format or Parquet. `make` may be collective.
-    pub fn append_figures(
+    pub fn append_geometry(
         &mut self,
         comm: &Comm,
         spill: Option<&Spill>,
         make: impl FnOnce(Emit) -> Result<()>,
     ) -> Result<()> {
-        let stash = comm.agree(Stash::of(spill, make))?;
+        let stash = comm.agree(RecordBuffer::of(spill, make))?;
         self.append_records(comm, &|take| stash.each(take))
     }
 
@@ -32,7 +32,7 @@ impl Output {
         &mut self,
         comm: &Comm,
         source: impl Fn(EachBlock<R>) -> Result<()>,
-        cells: impl Fn(u64, &R) -> [Cell; K],
+        cells: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
         let are_coordinates = self.format.is_gis();
         self.append_records(comm, &|take| {
@@ -44,7 +44,7 @@ impl Output {
                     words.clear();
                     if are_coordinates {
                         let numbers = cells.map(|cell| match cell {
-                            Cell::Float(number) => number,
+                            Field::Float(number) => number,
                             _ => unreachable!("only coordinates come here"),
                         });
                         pack(&mut words, &[], bytemuck::cast_slice::<_, Point>(&numbers));

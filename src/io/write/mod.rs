@@ -27,8 +27,8 @@ pub(crate) use file_system::host_name;
 pub(crate) use format::OutputFormat;
 pub(crate) use mesh::MeshShare;
 pub(crate) use publish::publish_together;
-pub(crate) use records::{Emit, Stash};
-pub(crate) use table::{Cell, EachBlock, Kind, Npy, Shape, Table, Value};
+pub(crate) use records::{Emit, RecordBuffer};
+pub(crate) use table::{ColumnType, EachBlock, Field, GeometryType, Npy, Table, Value};
 pub(crate) use temporary::remove_temporaries;
 
 use super::Crs;
@@ -206,7 +206,7 @@ impl Output {
         &mut self,
         comm: &Comm,
         source: impl Fn(EachBlock<R>) -> Result<()>,
-        cells: impl Fn(u64, &R) -> [Cell; K],
+        cells: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
         let (table, format) = (self.table.clone(), self.format);
         assert_eq!(K, table.columns.len(), "a cell for each column");
@@ -223,7 +223,7 @@ impl Output {
         &mut self,
         comm: &Comm,
         records: &[R],
-        cells: impl Fn(u64, &R) -> [Cell; K],
+        cells: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
         if self.format == Format::Npy && cfg!(target_endian = "little") {
             comm.count_items(records.len());
@@ -235,12 +235,12 @@ impl Output {
 
     /// Appends to an output of [`Table::POINTS`].
     pub fn append_points(&mut self, comm: &Comm, points: &[Point]) -> Result<()> {
-        self.append_array(comm, points, |_, point| [point.x, point.y].map(Cell::Float))
+        self.append_array(comm, points, |_, point| [point.x, point.y].map(Field::Float))
     }
 
     /// Appends to an output of [`Table::SEGMENTS`].
     pub fn append_segments(&mut self, comm: &Comm, segments: &[Segment]) -> Result<()> {
-        self.append_array(comm, segments, |_, s| [s.a.x, s.a.y, s.b.x, s.b.y].map(Cell::Float))
+        self.append_array(comm, segments, |_, s| [s.a.x, s.a.y, s.b.x, s.b.y].map(Field::Float))
     }
 
     /// Appends whole features to an output of [`Table::POLYGONS`]. They may be cut anywhere between

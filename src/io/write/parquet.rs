@@ -6,7 +6,7 @@
 use super::gis::Layer;
 use super::records::{Record, Source, unpack};
 use super::sink::{Content, Sink};
-use super::table::{Kind, Shape, Value};
+use super::table::{ColumnType, GeometryType, Value};
 use super::thrift::Thrift::{I32, I64, List, Struct, Text};
 use super::thrift::varint;
 use crate::cgm::Comm;
@@ -109,15 +109,15 @@ impl Parquet {
         let columns = layer.columns.iter().map(|&(name, kind)| (name, Some(kind)));
         let columns = Vec::from_iter(columns.chain(layer.shape.map(|_| ("geometry", None))));
         let physical = |kind| match kind {
-            Some(Kind::Int) => I32(INT64),
-            Some(Kind::Float) => I32(DOUBLE),
-            Some(Kind::Text) | None => I32(BYTE_ARRAY),
+            Some(ColumnType::Int) => I32(INT64),
+            Some(ColumnType::Float) => I32(DOUBLE),
+            Some(ColumnType::Text) | None => I32(BYTE_ARRAY),
         };
         let root = Struct(vec![(4, Text("schema")), (5, I32(columns.len() as i32))]);
         let leaves = columns.iter().map(|&(name, kind)| {
             let is_optional = I32(kind.is_none().into());
             let mut fields = vec![(1, physical(kind)), (3, is_optional), (4, Text(name))];
-            fields.extend((kind == Some(Kind::Text)).then_some((6, I32(UTF8))));
+            fields.extend((kind == Some(ColumnType::Text)).then_some((6, I32(UTF8))));
             Struct(fields)
         });
         let mut offset = MAGIC.len() as u64;
@@ -156,7 +156,7 @@ impl Parquet {
     }
 }
 
-fn geo_metadata(layer: &Layer, shape: Shape) -> String {
+fn geo_metadata(layer: &Layer, shape: GeometryType) -> String {
     let name = ["Point", "LineString", "Polygon"][shape as usize - 1];
     let mut column = json!({"encoding": "WKB", "geometry_types": [name]});
     let crs = layer.crs.clone().unwrap_or_default();

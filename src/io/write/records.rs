@@ -1,6 +1,6 @@
 //! Rows with a geometry, packed in words so that they can wait on disk and travel between ranks.
 
-use super::table::{Kind, Value};
+use super::table::{ColumnType, Value};
 use crate::geometry::Point;
 use crate::util::error::Result;
 use crate::util::spill::{Spill, SpillVec};
@@ -59,14 +59,17 @@ impl<'a> Record<'a> {
     }
 
     /// The cells that were packed, which had these `kinds`.
-    pub fn values(self, kinds: impl Iterator<Item = Kind>) -> impl Iterator<Item = Value<'a>> {
+    pub fn values(
+        self,
+        kinds: impl Iterator<Item = ColumnType>,
+    ) -> impl Iterator<Item = Value<'a>> {
         let mut words = &self.0[1..];
         kinds.map(move |kind| {
             let word = *words.split_off_first().expect("a value for each column");
             match kind {
-                Kind::Int => Value::Int(word as i64),
-                Kind::Float => Value::Float(f64::from_bits(word)),
-                Kind::Text => {
+                ColumnType::Int => Value::Int(word as i64),
+                ColumnType::Float => Value::Float(f64::from_bits(word)),
+                ColumnType::Text => {
                     let text = words.split_off(..word.div_ceil(8) as usize).expect("it was packed");
                     Value::Word(
                         str::from_utf8(&bytemuck::cast_slice(text)[..word as usize])
@@ -79,13 +82,13 @@ impl<'a> Record<'a> {
 }
 
 /// This rank's records, kept until all ranks have theirs: in memory, or on disk if they are many.
-pub(crate) struct Stash {
+pub(crate) struct RecordBuffer {
     words: SpillVec<[u64; 1]>,
     /// Where each batch of whole records begins.
     starts: Vec<u64>,
 }
 
-impl Stash {
+impl RecordBuffer {
     /// Keeps what `make` emits.
     pub fn of(spill: Option<&Spill>, make: impl FnOnce(Emit) -> Result<()>) -> Result<Self> {
         let (mut words, mut starts, mut record) = (SpillVec::new(spill, 0), vec![0], Vec::new());

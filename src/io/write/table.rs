@@ -15,7 +15,7 @@ pub(crate) enum Value<'a> {
 }
 
 /// A value whose text is a fixed word that needs no quotes.
-pub(crate) type Cell = Value<'static>;
+pub(crate) type Field = Value<'static>;
 
 impl Value<'_> {
     /// The value of a cell that is known to be an integer.
@@ -27,7 +27,7 @@ impl Value<'_> {
 
 /// The type of a column's cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum ColumnType {
     Int,
     Float,
     Text,
@@ -35,7 +35,7 @@ pub(crate) enum Kind {
 
 /// The geometry of a row, numbered as in WKB and FlatGeobuf.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shape {
+pub(crate) enum GeometryType {
     Point = 1,
     Line = 2,
     Polygon = 3,
@@ -46,9 +46,9 @@ pub(crate) enum Shape {
 pub(super) enum Holds {
     Rows,
     /// The columns are the coordinates of a point or a line.
-    Coordinates(Shape),
+    Coordinates(GeometryType),
     /// Each row has a geometry besides its columns, and can be drawn.
-    Figures(Shape),
+    Figures(GeometryType),
     /// Figures that are the triangles of a mesh.
     Mesh,
     /// Polygons of any size, which ranks may share.
@@ -57,10 +57,10 @@ pub(super) enum Holds {
 }
 
 impl Holds {
-    pub fn shape(self) -> Option<Shape> {
+    pub fn shape(self) -> Option<GeometryType> {
         match self {
             Self::Coordinates(shape) | Self::Figures(shape) => Some(shape),
-            Self::Mesh => Some(Shape::Polygon),
+            Self::Mesh => Some(GeometryType::Polygon),
             Self::Rows | Self::Polygons | Self::Picture => None,
         }
     }
@@ -111,16 +111,20 @@ pub(crate) struct Table {
     /// What opens a row's line of WKT.
     pub(super) wkt: Option<&'static str>,
     /// Those of the first columns. The rest hold integers.
-    kinds: &'static [Kind],
+    kinds: &'static [ColumnType],
     pub(super) holds: Holds,
     /// Whether the last column, which only CSV has, is the row's geometry.
     has_wkt_column: bool,
 }
 
 impl Table {
-    pub const POINTS: Self = Self::shapes(&["x", "y"], Holds::Coordinates(Shape::Point), "POINT (");
-    pub const SEGMENTS: Self =
-        Self::shapes(&["x1", "y1", "x2", "y2"], Holds::Coordinates(Shape::Line), "LINESTRING (");
+    pub const POINTS: Self =
+        Self::shapes(&["x", "y"], Holds::Coordinates(GeometryType::Point), "POINT (");
+    pub const SEGMENTS: Self = Self::shapes(
+        &["x1", "y1", "x2", "y2"],
+        Holds::Coordinates(GeometryType::Line),
+        "LINESTRING (",
+    );
     pub const POLYGONS: Self =
         Self { columns: &["wkt"], holds: Holds::Polygons, wkt: None, ..Self::POINTS };
     pub const POINTS_IN_SPACE: Self = Self::numbers(&["x", "y", "z"]);
@@ -133,7 +137,7 @@ impl Table {
 
     /// A table of up to 8 floating-point numbers a row, which are no geometry in the plane.
     pub const fn numbers(columns: &'static [&'static str]) -> Self {
-        Self::new(columns, Some(Npy::Float(0..columns.len()))).of(&[Kind::Float; 8])
+        Self::new(columns, Some(Npy::Float(0..columns.len()))).of(&[ColumnType::Float; 8])
     }
 
     pub fn columns(&self) -> &'static [&'static str] {
@@ -141,12 +145,12 @@ impl Table {
     }
 
     /// The same, with columns of these `kinds`.
-    pub const fn of(self, kinds: &'static [Kind]) -> Self {
+    pub const fn of(self, kinds: &'static [ColumnType]) -> Self {
         Self { kinds, ..self }
     }
 
     /// The same, where each row also has a geometry.
-    pub const fn drawn_as(self, shape: Shape) -> Self {
+    pub const fn drawn_as(self, shape: GeometryType) -> Self {
         Self { holds: Holds::Figures(shape), ..self }
     }
 
@@ -171,7 +175,7 @@ impl Table {
             columns,
             npy,
             wkt: Some(wkt),
-            kinds: &[Kind::Float; 4],
+            kinds: &[ColumnType::Float; 4],
             holds,
             has_wkt_column: false,
         }
@@ -179,11 +183,11 @@ impl Table {
 
     /// Whether its geometry is cells, which a box clips.
     pub fn is_clipped(&self) -> bool {
-        self.holds == Holds::Figures(Shape::Polygon)
+        self.holds == Holds::Figures(GeometryType::Polygon)
     }
 
-    pub(super) fn typed_columns(&self) -> Vec<(&'static str, Kind)> {
-        let kinds = self.kinds.iter().copied().chain(std::iter::repeat(Kind::Int));
+    pub(super) fn typed_columns(&self) -> Vec<(&'static str, ColumnType)> {
+        let kinds = self.kinds.iter().copied().chain(std::iter::repeat(ColumnType::Int));
         let columns = &self.columns[..self.columns.len() - usize::from(self.has_wkt_column)];
         columns.iter().copied().zip(kinds).collect()
     }
@@ -191,7 +195,7 @@ impl Table {
     /// The format that the extension of `path` stands for.
     pub(super) fn format_of(&self, path: &std::path::Path) -> Option<Format> {
         Format::of(path).map(|format| match (format, self.holds.shape()) {
-            (Format::Parquet, Some(Shape::Polygon)) => Format::GeoParquet,
+            (Format::Parquet, Some(GeometryType::Polygon)) => Format::GeoParquet,
             _ => format,
         })
     }
@@ -227,13 +231,13 @@ pub(super) struct Rows<R, S, C> {
 impl<R, S, C, const K: usize> Rows<R, S, C>
 where
     S: Fn(EachBlock<R>) -> Result<()>,
-    C: Fn(u64, &R) -> [Cell; K],
+    C: Fn(u64, &R) -> [Field; K],
 {
     pub fn new(table: Table, format: Format, source: S, cells: C) -> Self {
         Self { table, format, source, cells, record: PhantomData, rendered: 0.into() }
     }
 
-    fn each_row<T: Sink>(&self, sink: &mut T, put: impl Fn(&mut T, [Cell; K])) -> Result<()> {
+    fn each_row<T: Sink>(&self, sink: &mut T, put: impl Fn(&mut T, [Field; K])) -> Result<()> {
         let mut row = 0;
         (self.source)(&mut |block| {
             for record in block {
@@ -250,7 +254,7 @@ where
 impl<R, S, C, const K: usize> Content for Rows<R, S, C>
 where
     S: Fn(EachBlock<R>) -> Result<()>,
-    C: Fn(u64, &R) -> [Cell; K],
+    C: Fn(u64, &R) -> [Field; K],
 {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         self.rendered.set(0);
@@ -291,27 +295,27 @@ where
 }
 
 #[inline(always)]
-fn text(sink: &mut impl Sink, cell: Cell) {
+fn text(sink: &mut impl Sink, cell: Field) {
     match cell {
-        Cell::Int(value) => sink.int(value),
-        Cell::Float(value) => sink.float(value),
-        Cell::Word(word) => sink.bytes(word.as_bytes()),
+        Field::Int(value) => sink.int(value),
+        Field::Float(value) => sink.float(value),
+        Field::Word(word) => sink.bytes(word.as_bytes()),
     }
 }
 
 #[inline(always)]
 fn binary<'a, const K: usize>(
     npy: &Npy,
-    rows: impl Iterator<Item = [Cell; K]>,
+    rows: impl Iterator<Item = [Field; K]>,
     count: usize,
     words: &'a mut Vec<[u8; 8]>,
 ) -> &'a [u8] {
     let (Npy::Int(columns) | Npy::Float(columns)) = npy else { unreachable!("it takes bytes") };
     let word = |cell| match (npy, cell) {
-        (Npy::Int(_) | Npy::Bytes(_), Cell::Int(value)) => value.to_le_bytes(),
-        (Npy::Float(_), Cell::Int(value)) => (value as f64).to_le_bytes(),
-        (_, Cell::Float(value)) => (value + 0.0).to_le_bytes(),
-        (_, Cell::Word(_)) => [0; 8],
+        (Npy::Int(_) | Npy::Bytes(_), Field::Int(value)) => value.to_le_bytes(),
+        (Npy::Float(_), Field::Int(value)) => (value as f64).to_le_bytes(),
+        (_, Field::Float(value)) => (value + 0.0).to_le_bytes(),
+        (_, Field::Word(_)) => [0; 8],
     };
     words.resize(count * columns.len(), [0; 8]);
     for (row, out) in rows.zip(words.chunks_exact_mut(columns.len())) {

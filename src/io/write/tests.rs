@@ -48,7 +48,7 @@ fn tables_are_the_same_at_every_rank_count() {
             output.append_rows(
                 comm,
                 |each| share(comm, wave).chunks(2).try_for_each(each),
-                |_, &(id, value)| [Cell::Int(id), Cell::Float(value), Cell::Word("a")],
+                |_, &(id, value)| [Field::Int(id), Field::Float(value), Field::Word("a")],
             )
         })
     };
@@ -125,7 +125,7 @@ fn a_failure_on_one_rank_leaves_the_earlier_file() {
                 each(&[1])?;
                 if comm.rank() == failing { Err(Error::failed("spool lost")) } else { Ok(()) }
             };
-            output.append_rows(comm, source, |_, &a| [Cell::Int(a)])
+            output.append_rows(comm, source, |_, &a| [Field::Int(a)])
         });
         assert_eq!(outcome, Err(Error::failed("spool lost")));
         assert_eq!(fs::read(&path).unwrap(), b"earlier");

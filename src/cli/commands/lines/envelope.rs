@@ -3,22 +3,22 @@
 use crate::cgm::Comm;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Cell, Emit, Kind, Npy, Reading, Shape, Table, read_segments};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Reading, Table, read_segments};
 use crate::jobs::envelope::outline;
 use crate::util::error::Result;
 use crate::{Point, Side, Sight, Stretch, envelope, visibility};
 use std::path::{Path, PathBuf};
 
 const STRETCHES: Table = Table::new(&["left", "right", "segment"], Some(Npy::Float(0..3)))
-    .of(&[Kind::Float; 2])
-    .drawn_as(Shape::Line);
+    .of(&[ColumnType::Float; 2])
+    .drawn_as(GeometryType::Line);
 const SIGHTS: Table = Table::new(&["x1", "y1", "x2", "y2", "segment"], Some(Npy::Float(0..5)))
-    .of(&[Kind::Float; 4])
-    .drawn_as(Shape::Line);
+    .of(&[ColumnType::Float; 4])
+    .drawn_as(GeometryType::Line);
 
 /// Stretches in a picture, coloured by the id in their last column.
-pub(super) const CHAIN: Layer = Layer::new(Mark::Chain, |row| row[row.len() - 1].int());
+pub(super) const CHAIN: Layer = Layer::new(Symbol::Chain, |row| row[row.len() - 1].int());
 
 const EXAMPLES: &str = "\
 Examples:
@@ -97,7 +97,7 @@ impl Job for Arguments {
             results.frame(comm, &[bytemuck::cast_slice(&segments), self.from.as_slice()])?;
             if self.from.is_some() {
                 results
-                    .draw(comm, Layer::new(Mark::Area, |_| 6), |emit| figures(self.from, emit))?;
+                    .draw(comm, Layer::new(Symbol::Area, |_| 6), |emit| figures(self.from, emit))?;
             }
             results.draw_input(comm, &segments)?;
             results.draw(comm, CHAIN, |emit| figures(None, emit))?;
@@ -106,13 +106,13 @@ impl Job for Arguments {
     }
 }
 
-pub(super) fn stretch_row(stretch: &Stretch) -> [Cell; 3] {
-    [Cell::Float(stretch.left), Cell::Float(stretch.right), Cell::Int(stretch.id as i64)]
+pub(super) fn stretch_row(stretch: &Stretch) -> [Field; 3] {
+    [Field::Float(stretch.left), Field::Float(stretch.right), Field::Int(stretch.id as i64)]
 }
 
-fn sight_row(&Sight { part, id }: &Sight) -> [Cell; 5] {
-    let [x1, y1, x2, y2] = [part.a.x, part.a.y, part.b.x, part.b.y].map(Cell::Float);
-    [x1, y1, x2, y2, Cell::Int(id as i64)]
+fn sight_row(&Sight { part, id }: &Sight) -> [Field; 5] {
+    let [x1, y1, x2, y2] = [part.a.x, part.a.y, part.b.x, part.b.y].map(Field::Float);
+    [x1, y1, x2, y2, Field::Int(id as i64)]
 }
 
 pub(super) fn write_stretches(

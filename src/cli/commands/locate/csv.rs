@@ -1,6 +1,6 @@
 //! Rows that carry text, as CSV.
 
-use crate::io::{Kind, Table};
+use crate::io::{ColumnType, Table};
 
 /// The text of rows on their way to an output.
 pub(super) struct Csv {
@@ -19,7 +19,7 @@ impl Csv {
     pub fn widen(
         &self,
         table: Table,
-        kinds: &[Kind],
+        kinds: &[ColumnType],
         extra: &[(&str, &str)],
         is_csv: bool,
     ) -> Table {
@@ -43,7 +43,7 @@ impl Csv {
             [] => table,
             _ => Table::new(Vec::from_iter(names.iter().map(spell)).leak(), None),
         };
-        table.of([kinds, &vec![Kind::Text; extra.len()]].concat().leak())
+        table.of([kinds, &vec![ColumnType::Text; extra.len()]].concat().leak())
     }
 
     #[inline]

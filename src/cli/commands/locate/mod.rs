@@ -10,9 +10,9 @@ use crate::cli::memory::Memory;
 use crate::cli::progress::Progress;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Batch, Cell, Npy, Reading, Source, Streaming, Table, Texts};
-use crate::io::{Emit, Kind, OutputFormat, Shape, Value};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{Batch, Field, Npy, Reading, Source, Streaming, Table, Texts};
+use crate::io::{ColumnType, Emit, GeometryType, OutputFormat, Value};
 use crate::io::{list_files, read_named_polygons, read_polygons, read_segments, stream_points};
 use crate::jobs::locate::Map;
 use crate::util::error::{Error, Result};
@@ -154,11 +154,14 @@ impl Arguments {
             let cause = "a .npy file cannot hold the text of --keep or --id; write .csv";
             return Err(Error::usage(format!("{name}: {cause}")));
         }
-        let kinds: &[Kind] =
-            if self.count { &[Kind::Int; 4] } else { &[Kind::Int, Kind::Int, Kind::Text] };
+        let kinds: &[ColumnType] = if self.count {
+            &[ColumnType::Int; 4]
+        } else {
+            &[ColumnType::Int, ColumnType::Int, ColumnType::Text]
+        };
         let table = Table::new(columns, Some(Npy::Int(1..2)));
         let table = csv.widen(table, kinds, &extra, format == OutputFormat::Csv);
-        let table = if self.count { table } else { table.drawn_as(Shape::Point) };
+        let table = if self.count { table } else { table.drawn_as(GeometryType::Point) };
         let inputs = files.iter().map(|(file, _)| file.as_path()).chain([self.polygons.as_path()]);
         self.destination.open(comm, table, &Vec::from_iter(inputs))
     }
@@ -228,7 +231,7 @@ impl Arguments {
 /// The formats that take records hold UTF-8, so any other bytes are replaced.
 fn emit_with_texts<'a>(
     emit: Emit,
-    cells: &[Cell],
+    cells: &[Field],
     texts: impl Iterator<Item = &'a [u8]>,
     at: &[crate::Point],
 ) {
@@ -274,9 +277,9 @@ impl Run<'_> {
             let at = &batch.points[point..=point];
             if at[0].is_finite() { at } else { &[] }
         };
-        let dots = Layer { crowd: self.crowd, ..Layer::new(Mark::Dot, |cells| cells[0].int()) };
+        let dots = Layer { crowd: self.crowd, ..Layer::new(Symbol::Dot, |cells| cells[0].int()) };
         results.draw(comm, dots, |emit| {
-            found.iter().for_each(|row| emit(&[Cell::Int(row.feature)], place_of(row.point)));
+            found.iter().for_each(|row| emit(&[Field::Int(row.feature)], place_of(row.point)));
             Ok(())
         })?;
         if job.count {
@@ -288,7 +291,7 @@ impl Run<'_> {
         if let Some(output) = results.table().filter(|output| output.format() == OutputFormat::Npy)
         {
             return output.append_array(comm, found.lowest(), |_, &feature| {
-                [Cell::Int(0), Cell::Int(feature), Cell::Word("")]
+                [Field::Int(0), Field::Int(feature), Field::Word("")]
             });
         }
         features.fetch_names(comm, found);
@@ -298,7 +301,7 @@ impl Run<'_> {
         let figures = |emit: Emit| {
             for Location { point, feature, place } in found.iter() {
                 let id = (first + point as u64) as i64;
-                let cells = [Cell::Int(id), Cell::Int(feature), Cell::Word(place.name())];
+                let cells = [Field::Int(id), Field::Int(feature), Field::Word(place.name())];
                 emit_with_texts(
                     emit,
                     &cells,
@@ -311,7 +314,7 @@ impl Run<'_> {
         results.figures(comm, figures)?;
         let Some(output) = results.table() else { return Ok(()) };
         if output.format() != OutputFormat::Csv {
-            return output.append_figures(comm, None, figures);
+            return output.append_geometry(comm, None, figures);
         }
         csv.bytes.clear();
         for Location { point, feature, place } in found.iter() {
@@ -337,13 +340,13 @@ impl Run<'_> {
             [first + place, inside + boundary, inside, boundary]
         };
         if self.job.id.is_none() {
-            let cells = |place, counts: &_| row(place, counts).map(|n| Cell::Int(n as i64));
+            let cells = |place, counts: &_| row(place, counts).map(|n| Field::Int(n as i64));
             return output.append_rows(comm, |each| each(&counts), cells);
         }
         if output.format() != OutputFormat::Csv {
-            return output.append_figures(comm, None, |emit| {
+            return output.append_geometry(comm, None, |emit| {
                 for (place, counts) in (0..).zip(&counts) {
-                    let cells = row(place, counts).map(|n| Cell::Int(n as i64));
+                    let cells = row(place, counts).map(|n| Field::Int(n as i64));
                     emit_with_texts(emit, &cells, features.name(cells[0].int()).into_iter(), &[]);
                 }
                 Ok(())

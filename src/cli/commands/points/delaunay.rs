@@ -5,7 +5,7 @@ use crate::cgm::Comm;
 use crate::cli::results::Results;
 use crate::cli::{Job, Summary};
 use crate::geometry::Point;
-use crate::io::{Cell, EachBlock, MeshShare, Npy, Table, row_geometry};
+use crate::io::{EachBlock, Field, MeshShare, Npy, Table, row_geometry};
 use crate::jobs::delaunay::triangles_or_span;
 use crate::partition::polytope::describe_span;
 use crate::util::error::Result;
@@ -54,8 +54,8 @@ impl Job for Arguments {
     }
 }
 
-pub(super) fn cells(ids: &[u64; 3]) -> [Cell; 3] {
-    ids.map(|id| Cell::Int(id as i64))
+pub(super) fn cells(ids: &[u64; 3]) -> [Field; 3] {
+    ids.map(|id| Field::Int(id as i64))
 }
 
 /// Writes the table and the meshes.

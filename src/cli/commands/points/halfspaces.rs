@@ -6,14 +6,15 @@ use crate::cli::commands::in_file;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::geometry::Point;
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Cell, Kind, Npy, Reading, Shape, Table, read_hyperplanes};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{ColumnType, Field, GeometryType, Npy, Reading, Table, read_hyperplanes};
 use crate::util::error::{Error, Result};
 use crate::{Region, RegionKind, halfplanes, halfspaces};
 use std::path::{Path, PathBuf};
 
-const CORNERS: Table =
-    Table::new(&["x", "y"], Some(Npy::Float(0..2))).of(&[Kind::Float; 2]).drawn_as(Shape::Point);
+const CORNERS: Table = Table::new(&["x", "y"], Some(Npy::Float(0..2)))
+    .of(&[ColumnType::Float; 2])
+    .drawn_as(GeometryType::Point);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -76,10 +77,10 @@ impl Job for Arguments {
             })?;
         }
         let crowd = comm.sum(corners.len() as u64);
-        finish(comm, results, corners, Layer { crowd, ..Layer::new(Mark::Dot, |_| 3) }, |emit| {
+        finish(comm, results, corners, Layer { crowd, ..Layer::new(Symbol::Dot, |_| 3) }, |emit| {
             corners
                 .iter()
-                .for_each(|&corner| emit(&[corner.x, corner.y].map(Cell::Float), &[corner]));
+                .for_each(|&corner| emit(&[corner.x, corner.y].map(Field::Float), &[corner]));
             Ok(())
         })
     }
@@ -105,7 +106,7 @@ impl Arguments {
         summary.answer(comm, "corners", &region.corners);
         comm.step("write");
         table.map_or(Ok(()), |output| {
-            output.append_array(comm, &region.corners, |_, corner| corner.map(Cell::Float))
+            output.append_array(comm, &region.corners, |_, corner| corner.map(Field::Float))
         })
     }
 }

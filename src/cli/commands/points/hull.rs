@@ -7,12 +7,12 @@ use crate::cli::commands::in_file;
 use crate::cli::results::Results;
 use crate::cli::{Job, Summary};
 use crate::geometry::{Point, cross};
-use crate::io::{Cell, Npy, Shape, Table, read_points_with_z, row_geometry};
+use crate::io::{Field, GeometryType, Npy, Table, read_points_with_z, row_geometry};
 use crate::util::error::{Error, Result};
 use crate::{hull, hull_in_space};
 use std::path::Path;
 
-const CORNERS: Table = Table::new(&["point"], Some(Npy::Int(0..1))).drawn_as(Shape::Line);
+const CORNERS: Table = Table::new(&["point"], Some(Npy::Int(0..1))).drawn_as(GeometryType::Line);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,7 +66,7 @@ fn in_plane(
     summary.answer(comm, "corners", &corners);
     comm.step("write");
     if let Some(output) = results.table() {
-        output.append_array(comm, &corners, |_, &id| [Cell::Int(id as i64)])?;
+        output.append_array(comm, &corners, |_, &id| [Field::Int(id as i64)])?;
     }
     // A corner's geometry is the edge that leaves it.
     finish(comm, results, points, EDGES, |emit| {
@@ -79,7 +79,7 @@ fn in_plane(
             points,
             &edges,
             |&ids| ids,
-            |ids, ends| emit(&[Cell::Int(ids[0] as i64)], ends),
+            |ids, ends| emit(&[Field::Int(ids[0] as i64)], ends),
         )
     })
 }

@@ -11,7 +11,7 @@ use crate::cgm::Comm;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
 use crate::geometry::Point;
-use crate::io::picture::{Layer, Mark};
+use crate::io::picture::{Layer, Symbol};
 use crate::io::{Emit, Reading, Table, read_points};
 use crate::util::error::Result;
 use std::path::{Path, PathBuf};
@@ -89,7 +89,7 @@ fn finish(
         results.frame(comm, &[points])?;
         results.draw(comm, layer, &figures)?;
         let crowd = comm.sum(points.len() as u64);
-        results.draw(comm, Layer { crowd, ..Layer::new(Mark::Dot, |_| 3) }, |emit| {
+        results.draw(comm, Layer { crowd, ..Layer::new(Symbol::Dot, |_| 3) }, |emit| {
             points.chunks(1).for_each(|point| emit(&[], point));
             Ok(())
         })?;
@@ -97,5 +97,5 @@ fn finish(
     results.publish(comm, None)
 }
 
-const AREAS: Layer = Layer::new(Mark::Area, |_| 0);
-const EDGES: Layer = Layer::new(Mark::Ray, |_| 0);
+const AREAS: Layer = Layer::new(Symbol::Area, |_| 0);
+const EDGES: Layer = Layer::new(Symbol::Ray, |_| 0);

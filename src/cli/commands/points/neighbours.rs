@@ -3,14 +3,14 @@
 use super::{EDGES, Files, finish};
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
-use crate::io::{Cell, Kind, Npy, Shape, Table, row_geometry};
+use crate::io::{ColumnType, Field, GeometryType, Npy, Table, row_geometry};
 use crate::util::error::Result;
 use crate::{Pair, neighbours};
 use std::path::Path;
 
 const TABLE: Table = Table::new(&["point", "nearest", "distance"], Some(Npy::Int(1..2)))
-    .of(&[Kind::Int, Kind::Int, Kind::Float])
-    .drawn_as(Shape::Line);
+    .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Float])
+    .drawn_as(GeometryType::Line);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,7 +45,7 @@ impl Job for Arguments {
         let (first, _) = comm.scan(points.len() as u64);
         let cells = |place: u64| {
             let (id, distance) = (nearest.ids[place as usize], nearest.distances[place as usize]);
-            [Cell::Int((first + place) as i64), Cell::Int(id), Cell::Float(distance)]
+            [Field::Int((first + place) as i64), Field::Int(id), Field::Float(distance)]
         };
         if let Some(output) = results.table() {
             output.append_array(comm, &nearest.ids, |place, _| cells(place))?;

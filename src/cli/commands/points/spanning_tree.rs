@@ -3,14 +3,14 @@
 use super::{EDGES, Files, finish};
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
-use crate::io::{Cell, EachBlock, Kind, Npy, Shape, Table, row_geometry};
+use crate::io::{ColumnType, EachBlock, Field, GeometryType, Npy, Table, row_geometry};
 use crate::util::error::Result;
 use crate::{Pair, spanning_tree};
 use std::path::Path;
 
 const TABLE: Table = Table::new(&["a", "b", "length"], Some(Npy::Int(0..2)))
-    .of(&[Kind::Int, Kind::Int, Kind::Float])
-    .drawn_as(Shape::Line);
+    .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Float])
+    .drawn_as(GeometryType::Line);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,7 +38,7 @@ impl Job for Arguments {
 
         comm.step("write");
         let cells = |edge: &Pair| {
-            [Cell::Int(edge.a as i64), Cell::Int(edge.b as i64), Cell::Float(edge.length)]
+            [Field::Int(edge.a as i64), Field::Int(edge.b as i64), Field::Float(edge.length)]
         };
         if let Some(output) = results.table() {
             output.expect_rows(tree.len()).append_rows(comm, rows, |_, edge| cells(edge))?;

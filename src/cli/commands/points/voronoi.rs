@@ -4,18 +4,19 @@ use super::{EDGES, Files, finish};
 use crate::cgm::Comm;
 use crate::cli::{Job, Summary};
 use crate::geometry::Point;
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Cell, EachBlock, Emit, Kind, Npy, Shape, Table};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Table};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::workloads::polar;
 use crate::{largest_empty_circle, voronoi};
 use std::path::Path;
 
-const CELLS: Table = Table::new(&["point", "wkt"], None).drawn_as(Shape::Polygon).with_wkt_column();
+const CELLS: Table =
+    Table::new(&["point", "wkt"], None).drawn_as(GeometryType::Polygon).with_wkt_column();
 const CIRCLE: Table = Table::new(&["x", "y", "radius"], Some(Npy::Float(0..3)))
-    .of(&[Kind::Float; 3])
-    .drawn_as(Shape::Point);
+    .of(&[ColumnType::Float; 3])
+    .drawn_as(GeometryType::Point);
 
 const EXAMPLES: &str = "\
 Examples:
@@ -60,13 +61,13 @@ impl Arguments {
 
         comm.step("write");
         let cells = |emit: Emit| {
-            diagram.cells().for_each(|(id, corners)| emit(&[Cell::Int(id as i64)], corners));
+            diagram.cells().for_each(|(id, corners)| emit(&[Field::Int(id as i64)], corners));
             Ok(())
         };
         if let Some(output) = results.table() {
-            output.append_figures(comm, None, cells)?;
+            output.append_geometry(comm, None, cells)?;
         }
-        finish(comm, results, &points, Layer::new(Mark::Area, |cells| cells[0].int()), cells)
+        finish(comm, results, &points, Layer::new(Symbol::Area, |cells| cells[0].int()), cells)
     }
 
     fn circle(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
@@ -77,7 +78,7 @@ impl Arguments {
         summary.answer(comm, "circles", &rows);
         comm.step("write");
         if let Some(output) = results.table() {
-            output.append_array(comm, &rows, |_, row| row.map(Cell::Float))?;
+            output.append_array(comm, &rows, |_, row| row.map(Field::Float))?;
         }
         results.frame(comm, &[&points])?;
         results.draw(comm, EDGES, |emit| {
@@ -92,8 +93,8 @@ impl Arguments {
             }
             Ok(())
         })?;
-        finish(comm, results, &points, Layer::new(Mark::Dot, |_| 0), |emit| {
-            rows.iter().for_each(|row| emit(&row.map(Cell::Float), &[Point::new(row[0], row[1])]));
+        finish(comm, results, &points, Layer::new(Symbol::Dot, |_| 0), |emit| {
+            rows.iter().for_each(|row| emit(&row.map(Field::Float), &[Point::new(row[0], row[1])]));
             Ok(())
         })
     }

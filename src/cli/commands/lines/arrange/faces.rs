@@ -3,7 +3,9 @@
 use crate::cgm::Comm;
 use crate::cli::Summary;
 use crate::geometry::BoundingBox;
-use crate::io::{Cell, EachBlock, Emit, Kind, Npy, Output, OutputFormat, Shape, Table, Value};
+use crate::io::{
+    ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Output, OutputFormat, Table, Value,
+};
 use crate::jobs::arrangement::cell_in;
 use crate::util::error::Result;
 use crate::util::hash::mix;
@@ -15,8 +17,8 @@ pub(super) const INCIDENCE: Table = Table::new(&["face", "subface"], Some(Npy::I
 /// For the signs of `count` hyperplanes, or with `as_cells` for the polygons of lines.
 pub(super) fn table(count: usize, as_cells: bool) -> Table {
     let table = Table::new(&["dimension", "signs"], Some(Npy::Bytes(1 + count)));
-    let table = table.of(&[Kind::Int, Kind::Text]);
-    if as_cells { table.drawn_as(Shape::Polygon) } else { table }
+    let table = table.of(&[ColumnType::Int, ColumnType::Text]);
+    if as_cells { table.drawn_as(GeometryType::Polygon) } else { table }
 }
 
 /// Takes the faces into the report.
@@ -38,7 +40,7 @@ pub(super) fn write(comm: &Comm, faces: &Faces, output: &mut Output, spill: &Spi
         let (format, start) = (output.format(), format!("{dimension},"));
         comm.count_items(share.len());
         if format == OutputFormat::Parquet {
-            output.append_figures(comm, Some(spill), |emit| {
+            output.append_geometry(comm, Some(spill), |emit| {
                 share.for_each(|signs| emit_face(emit, dimension, signs, &[]));
                 Ok(())
             })?;
@@ -94,7 +96,7 @@ pub(super) fn write_incidence(
         let arcs = faces.incidence(dimension);
         summary.answer_in_blocks(comm, "incidences", arcs.len(), |each| each(arcs), |&arc| arc)?;
         comm.step("write");
-        output.append_array(comm, arcs, |_, arc| arc.map(|row| Cell::Int(row as i64)))?;
+        output.append_array(comm, arcs, |_, arc| arc.map(|row| Field::Int(row as i64)))?;
     }
     Ok(())
 }

@@ -10,8 +10,8 @@ use crate::cli::commands::in_file;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
 use crate::geometry::BoundingBox;
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Cell, Npy, Output, OutputFormat, Reading, Source, Streaming, Table};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{Field, Npy, Output, OutputFormat, Reading, Source, Streaming, Table};
 use crate::io::{read_hyperplanes, read_points, stream_points};
 use crate::jobs::arrangement::{Lines, replicate};
 use crate::util::error::{Error, Result};
@@ -175,9 +175,9 @@ impl Arguments {
         if let (Some(faces), Some(extent)) = (&faces, extent) {
             let cells = |emit: crate::io::Emit| faces::cells(faces, &remaining, extent, emit);
             if let Some(output) = extras.faces.as_mut().filter(|_| as_cells) {
-                output.append_figures(comm, Some(&spill), cells)?;
+                output.append_geometry(comm, Some(&spill), cells)?;
             }
-            results.draw(comm, Layer::new(Mark::Area, faces::hue), cells)?;
+            results.draw(comm, Layer::new(Symbol::Area, faces::hue), cells)?;
         }
         extent.map_or(Ok(()), |extent| plane.draw(comm, extent, &mut results))?;
 
@@ -348,6 +348,6 @@ fn write_counts(
     let counts = if comm.rank() == 0 { counts } else { &[] };
     summary.answer(comm, "dimensions", counts);
     comm.step("write");
-    let cells = |dimension: u64, &count: &u64| [dimension, count].map(|n| Cell::Int(n as i64));
+    let cells = |dimension: u64, &count: &u64| [dimension, count].map(|n| Field::Int(n as i64));
     output.append_rows(comm, |each| each(counts), cells)
 }

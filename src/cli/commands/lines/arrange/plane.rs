@@ -5,21 +5,21 @@ use crate::cgm::Comm;
 use crate::cli::Summary;
 use crate::cli::results::Results;
 use crate::geometry::BoundingBox;
-use crate::io::picture::{Layer, Mark};
-use crate::io::{Cell, Emit, Kind, Npy, Shape, Table};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Table};
 use crate::jobs::arrangement::{Held, Lines, Row, line_in};
 use crate::util::error::Result;
 use crate::{Arrangement, Faces, Line, LineIndex, Point, Whereabouts};
 use rustc_hash::FxHashMap;
 
 pub(super) const MEETINGS: Table =
-    Table::new(&["line", "place", "other"], Some(Npy::Int(0..3))).drawn_as(Shape::Point);
+    Table::new(&["line", "place", "other"], Some(Npy::Int(0..3))).drawn_as(GeometryType::Point);
 pub(super) const LEVEL: Table = Table::new(&["left", "right", "line"], Some(Npy::Float(0..3)))
-    .of(&[Kind::Float; 2])
-    .drawn_as(Shape::Line);
+    .of(&[ColumnType::Float; 2])
+    .drawn_as(GeometryType::Line);
 pub(super) const PLACES: Table =
     Table::new(&["point", "face", "dimension", "below", "above", "on"], Some(Npy::Int(1..6)))
-        .drawn_as(Shape::Point);
+        .drawn_as(GeometryType::Point);
 
 /// The lines that remain after any updates.
 pub(super) struct Plane {
@@ -68,8 +68,9 @@ impl Plane {
         summary: &mut Summary,
     ) -> Result<Option<[u64; 3]>> {
         let labelled = |&[line, place, other]: &Row| [self.label(line), place, self.label(other)];
-        let cells = |row: &Row| labelled(row).map(|number| Cell::Int(number.into()));
-        let dots = Layer { crowd: self.lines.count_meetings() / 2, ..Layer::new(Mark::Dot, |_| 3) };
+        let cells = |row: &Row| labelled(row).map(|number| Field::Int(number.into()));
+        let dots =
+            Layer { crowd: self.lines.count_meetings() / 2, ..Layer::new(Symbol::Dot, |_| 3) };
         summary.count("meetings", 0);
         let mut write = |rows: &[Row]| {
             summary.answer_in_blocks(comm, "meetings", rows.len(), |each| each(rows), labelled)?;
@@ -186,16 +187,16 @@ impl<'a> Locator<'a> {
             output.append_rows(
                 comm,
                 |each| each(&places),
-                |_, &place| row(place).map(Cell::Int),
+                |_, &place| row(place).map(Field::Int),
             )?;
         }
         let figures = |emit: Emit| {
-            places.iter().for_each(|&place| emit(&row(place).map(Cell::Int), &[points[place]]));
+            places.iter().for_each(|&place| emit(&row(place).map(Field::Int), &[points[place]]));
             Ok(())
         };
         results.figures(comm, figures)?;
         let hue =
             |row: &[crate::io::Value]| (crate::util::hash::mix(row[1].int() as u64) >> 1) as i64;
-        results.draw(comm, Layer { crowd: all, ..Layer::new(Mark::Dot, hue) }, figures)
+        results.draw(comm, Layer { crowd: all, ..Layer::new(Symbol::Dot, hue) }, figures)
     }
 }
