@@ -1,8 +1,8 @@
 //! An exchange between more places than ranks: each rank owns a run of numbered bins.
 
 use super::loan::{Fill, Loan, lend};
-use super::threads::{Hub, give_up};
-use super::{Backend, Comm, Ledger, Received, Wire};
+use super::threads::{ThreadGroup, give_up};
+use super::{Backend, Comm, Received, Stats, Wire};
 use std::ops::Range;
 
 impl Comm {
@@ -14,10 +14,10 @@ impl Comm {
         owners: &[u32],
         fill: &Fill<T>,
     ) -> Vec<Received<T>> {
-        if let Backend::Threads(hub) = &self.backend {
+        if let Backend::Threads(threads) = &self.backend {
             let first_of = |rank| owners.partition_point(|&owner| (owner as usize) < rank);
             let mine = first_of(self.rank)..first_of(self.rank + 1);
-            return lend(fill, |loan| self.fetch_bins(hub, lengths, mine, loan));
+            return lend(fill, |loan| self.fetch_bins(threads, lengths, mine, loan));
         }
         let mut items = Vec::with_capacity(lengths.iter().sum());
         (0..lengths.len()).for_each(|bin| fill(bin, &mut items));
@@ -26,14 +26,14 @@ impl Comm {
 
     fn fetch_bins<T: Wire>(
         &self,
-        hub: &Hub,
+        threads: &ThreadGroup,
         lengths: &[usize],
         mine: Range<usize>,
         loan: Loan<T>,
     ) -> Vec<Received<T>> {
-        let round = Ledger::enter_round();
-        let offers = hub.meet(self.rank, (lengths.to_vec(), loan));
-        self.ledger.borrow_mut().leave_round(round, [0; 2]);
+        let round = Stats::enter_round();
+        let offers = threads.meet(self.rank, (lengths.to_vec(), loan));
+        self.stats.borrow_mut().leave_round(round, [0; 2]);
         let senders = || offers.iter::<(Vec<usize>, Loan<T>)>();
         let fetch = |bin: usize| {
             let counts = Vec::from_iter(senders().map(|(lengths, _)| lengths[bin]));
@@ -46,10 +46,10 @@ impl Comm {
         let bins = Vec::from_iter(mine.clone().map(fetch));
         let kept: usize = lengths[mine].iter().sum();
         let moved = [lengths.iter().sum(), bins.iter().map(|bin| bin.items.len()).sum()];
-        let round = Ledger::enter_round();
-        hub.meet(self.rank, ());
+        let round = Stats::enter_round();
+        threads.meet(self.rank, ());
         let bytes = moved.map(|items: usize| (items - kept) * size_of::<T>());
-        self.ledger.borrow_mut().leave_round(round, bytes);
+        self.stats.borrow_mut().leave_round(round, bytes);
         bins
     }
 
@@ -76,8 +76,8 @@ impl Comm {
             Received { items: Vec::with_capacity(counts.iter().sum()), counts }
         };
         let mut bins: Vec<_> = (0..mine).map(empty).collect();
-        for (place, run) in crate::util::runs::runs(&received.items, &lengths).enumerate() {
-            bins[place % mine].items.extend_from_slice(run);
+        for (index, run) in crate::util::runs::runs(&received.items, &lengths).enumerate() {
+            bins[index % mine].items.extend_from_slice(run);
         }
         bins
     }

@@ -94,7 +94,7 @@ pub(crate) fn components(
     let mut roots = forest.parents.clone();
     forest.look_up(&mut roots, &forest.parents);
     let is_root = || mine.clone().zip(&roots).map(|(node, &root)| u64::from(node == root));
-    let (before, _) = comm.scan(is_root().sum());
+    let (before, _) = comm.prefix_sum(is_root().sum());
     let numbers: Vec<_> =
         is_root().scan(before, |count, one| Some(std::mem::replace(count, *count + one))).collect();
     forest.look_up(&mut roots, &numbers);

@@ -8,13 +8,13 @@ mod blocks;
 mod components;
 #[cfg(debug_assertions)]
 pub(crate) mod fault;
-mod ledger;
 mod loan;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
 mod route;
 mod segmented;
 mod sort;
+mod stats;
 #[cfg(test)]
 mod tests;
 mod threads;
@@ -23,9 +23,9 @@ pub(crate) mod world;
 
 pub(crate) use blocks::{Blocks, DistributedArray};
 pub(crate) use components::components;
-pub(crate) use ledger::{Ledger, Superstep};
 pub(crate) use route::Route;
 pub(crate) use sort::rank_of;
+pub(crate) use stats::{Stats, Superstep};
 pub use threads::on_threads;
 
 use crate::util::error::Result;
@@ -50,24 +50,24 @@ pub struct Comm {
     size: usize,
     backend: Backend,
     /// Shared with the groups split from this communicator.
-    ledger: Rc<RefCell<Ledger>>,
+    stats: Rc<RefCell<Stats>>,
 }
 
 enum Backend {
     Alone,
-    Threads(threads::Hub),
+    Threads(threads::ThreadGroup),
     #[cfg(feature = "mpi")]
-    Mpi(mpi::Link),
+    Mpi(mpi::MpiGroup),
 }
 
 /// What a rank sends in a personalized exchange.
-enum Parcels<T> {
+enum SendBuffer<T> {
     Buckets(Vec<Vec<T>>),
     /// With the start of each rank's run, and the end of the last.
     Runs(Vec<T>, Vec<usize>),
 }
 
-impl<T> Parcels<T> {
+impl<T> SendBuffer<T> {
     fn to(&self, rank: usize) -> &[T] {
         match self {
             Self::Buckets(buckets) => &buckets[rank],
@@ -97,7 +97,7 @@ impl Comm {
 
     fn new(rank: usize, size: usize, backend: Backend) -> Self {
         let backend = if size == 1 { Backend::Alone } else { backend };
-        Self { rank, size, backend, ledger: Rc::new(RefCell::new(Ledger::new())) }
+        Self { rank, size, backend, stats: Rc::new(RefCell::new(Stats::new())) }
     }
 
     /// This rank's number, from 0.
@@ -112,24 +112,24 @@ impl Comm {
 
     /// Ends the current superstep and starts one called `name`. Not collective.
     pub(crate) fn step(&self, name: &'static str) {
-        self.ledger.borrow_mut().begin(name);
+        self.stats.borrow_mut().begin(name);
         #[cfg(debug_assertions)]
         fault::strike(name);
     }
 
     /// The name of this rank's current superstep, for another thread to watch. Not collective.
     pub(crate) fn watch_steps(&self) -> std::sync::Arc<std::sync::Mutex<&'static str>> {
-        self.ledger.borrow().shown.clone()
+        self.stats.borrow().shown.clone()
     }
 
     /// Records that this rank works on `items` items in the current superstep. Not collective.
     pub(crate) fn count_items(&self, items: usize) {
-        self.ledger.borrow_mut().count_items(items);
+        self.stats.borrow_mut().count_items(items);
     }
 
     /// This rank's supersteps so far, in order. Not collective.
     pub(crate) fn supersteps(&self) -> Vec<Superstep> {
-        self.ledger.borrow_mut().supersteps()
+        self.stats.borrow_mut().supersteps()
     }
 
     /// This rank's part of `0..total`, cut evenly. Not collective.
@@ -156,7 +156,7 @@ impl Comm {
     /// Personalized exchange: `buckets[r]` goes to rank `r`. One round.
     pub(crate) fn exchange<T: Wire>(&self, buckets: Vec<Vec<T>>) -> Received<T> {
         assert_eq!(buckets.len(), self.size, "a bucket for each rank");
-        self.deliver(Parcels::Buckets(buckets))
+        self.deliver(SendBuffer::Buckets(buckets))
     }
 
     /// The same from one array, of which rank `r` gets the next `counts[r]` items. One large array
@@ -165,38 +165,38 @@ impl Comm {
         assert_eq!(counts.len(), self.size, "a count for each rank");
         let mut starts = starts_of(counts);
         starts.push(items.len());
-        self.deliver(Parcels::Runs(items, starts))
+        self.deliver(SendBuffer::Runs(items, starts))
     }
 
-    fn deliver<T: Wire>(&self, parcels: Parcels<T>) -> Received<T> {
-        let kept = parcels.to(self.rank).len();
-        let sent = (0..self.size).map(|rank| parcels.to(rank).len()).sum::<usize>() - kept;
-        let round = Ledger::enter_round();
-        let received = match (&self.backend, parcels) {
-            (Backend::Alone, Parcels::Buckets(mut one)) => {
+    fn deliver<T: Wire>(&self, buffer: SendBuffer<T>) -> Received<T> {
+        let kept = buffer.to(self.rank).len();
+        let sent = (0..self.size).map(|rank| buffer.to(rank).len()).sum::<usize>() - kept;
+        let round = Stats::enter_round();
+        let received = match (&self.backend, buffer) {
+            (Backend::Alone, SendBuffer::Buckets(mut one)) => {
                 Received { items: one.swap_remove(0), counts: vec![kept] }
             }
-            (Backend::Alone, Parcels::Runs(items, _)) => Received { items, counts: vec![kept] },
-            (Backend::Threads(hub), parcels) => hub.exchange(self.rank, parcels),
+            (Backend::Alone, SendBuffer::Runs(items, _)) => Received { items, counts: vec![kept] },
+            (Backend::Threads(threads), buffer) => threads.exchange(self.rank, buffer),
             #[cfg(feature = "mpi")]
-            (Backend::Mpi(link), parcels) => link.exchange(&parcels),
+            (Backend::Mpi(mpi), buffer) => mpi.exchange(&buffer),
         };
         let bytes = [sent, received.items.len() - kept].map(|items| items * size_of::<T>());
-        self.ledger.borrow_mut().leave_round(round, bytes);
+        self.stats.borrow_mut().leave_round(round, bytes);
         received
     }
 
     /// All-to-all broadcast of a short list: every rank gets every rank's. One round.
     pub(crate) fn all_gather_lists<T: Wire>(&self, mine: &[T]) -> Received<T> {
-        let round = Ledger::enter_round();
+        let round = Stats::enter_round();
         let all = match &self.backend {
             Backend::Alone => Received { items: mine.to_vec(), counts: vec![mine.len()] },
-            Backend::Threads(hub) => hub.all_gather(self.rank, mine),
+            Backend::Threads(threads) => threads.all_gather(self.rank, mine),
             #[cfg(feature = "mpi")]
-            Backend::Mpi(link) => link.all_gather(mine),
+            Backend::Mpi(mpi) => mpi.all_gather(mine),
         };
         let items = [mine.len() * (self.size - 1), all.items.len() - mine.len()];
-        self.ledger.borrow_mut().leave_round(round, items.map(|items| items * size_of::<T>()));
+        self.stats.borrow_mut().leave_round(round, items.map(|items| items * size_of::<T>()));
         all
     }
 
@@ -215,7 +215,7 @@ impl Comm {
     }
 
     /// Scan: the sum of `mine` over the lower ranks, and over all ranks. One round.
-    pub(crate) fn scan(&self, mine: u64) -> (u64, u64) {
+    pub(crate) fn prefix_sum(&self, mine: u64) -> (u64, u64) {
         let all = self.all_gather(mine);
         (all[..self.rank].iter().sum(), all.iter().sum())
     }
@@ -232,15 +232,15 @@ impl Comm {
 
     /// Sums lists of equal length place by place, without gathering p of them. One round.
     pub(crate) fn sum_lists(&self, mine: &[u64]) -> Vec<u64> {
-        let round = Ledger::enter_round();
+        let round = Stats::enter_round();
         let sums = match &self.backend {
             Backend::Alone => mine.to_vec(),
-            Backend::Threads(hub) => hub.sum_lists(self.rank, mine),
+            Backend::Threads(threads) => threads.sum_lists(self.rank, mine),
             #[cfg(feature = "mpi")]
-            Backend::Mpi(link) => link.sum_lists(mine),
+            Backend::Mpi(mpi) => mpi.sum_lists(mine),
         };
         let bytes = if self.size == 1 { 0 } else { size_of_val(mine) };
-        self.ledger.borrow_mut().leave_round(round, [bytes; 2]);
+        self.stats.borrow_mut().leave_round(round, [bytes; 2]);
         sums
     }
 
@@ -255,14 +255,14 @@ impl Comm {
     /// Splits into groups of the ranks that name the same `group`, which keep their order.
     /// A rank that names none gets none. One round.
     pub(crate) fn split(&self, group: Option<usize>) -> Option<Comm> {
-        let round = Ledger::enter_round();
+        let round = Stats::enter_round();
         let member = match &self.backend {
             Backend::Alone => group.map(|_| Comm::alone()),
-            Backend::Threads(hub) => hub.split(self.rank, group),
+            Backend::Threads(threads) => threads.split(self.rank, group),
             #[cfg(feature = "mpi")]
-            Backend::Mpi(link) => link.split(group),
+            Backend::Mpi(mpi) => mpi.split(group),
         };
-        self.ledger.borrow_mut().leave_round(round, [0; 2]);
-        member.map(|member| Comm { ledger: Rc::clone(&self.ledger), ..member })
+        self.stats.borrow_mut().leave_round(round, [0; 2]);
+        member.map(|member| Comm { stats: Rc::clone(&self.stats), ..member })
     }
 }

@@ -1,6 +1,6 @@
 //! Ranks as MPI processes. All of the crate's MPI calls are here.
 
-use super::{Backend, Comm, Parcels, Received, Wire};
+use super::{Backend, Comm, Received, SendBuffer, Wire};
 use bytemuck::{cast_slice, cast_slice_mut, zeroed_vec};
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
@@ -11,9 +11,9 @@ use std::mem::ManuallyDrop;
 /// MPI counts are 32-bit, so longer messages go in pieces, which MPI keeps in order.
 const LONGEST_MESSAGE: usize = 1 << 30;
 
-pub(super) struct Link(ManuallyDrop<SimpleCommunicator>);
+pub(super) struct MpiGroup(ManuallyDrop<SimpleCommunicator>);
 
-impl Drop for Link {
+impl Drop for MpiGroup {
     fn drop(&mut self) {
         // Finalizing has freed the communicator, and MPI may not be called after it.
         if !mpi::environment::is_finalized() {
@@ -45,17 +45,17 @@ impl Comm {
 
     fn over(communicator: SimpleCommunicator) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self::new(rank, size, Backend::Mpi(Link(ManuallyDrop::new(communicator))))
+        Self::new(rank, size, Backend::Mpi(MpiGroup(ManuallyDrop::new(communicator))))
     }
 }
 
-impl Link {
-    pub fn exchange<T: Wire>(&self, parcels: &Parcels<T>) -> Received<T> {
+impl MpiGroup {
+    pub fn exchange<T: Wire>(&self, buffer: &SendBuffer<T>) -> Received<T> {
         let sending: Vec<usize> =
-            (0..self.0.size() as usize).map(|rank| parcels.to(rank).len()).collect();
+            (0..self.0.size() as usize).map(|rank| buffer.to(rank).len()).collect();
         let mut counts = vec![0; sending.len()];
         self.0.all_to_all_into(&sending[..], &mut counts[..]);
-        let items = self.transfer(|rank| parcels.to(rank), &counts);
+        let items = self.transfer(|rank| buffer.to(rank), &counts);
         Received { items, counts }
     }
 
@@ -71,13 +71,13 @@ impl Link {
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
             for (rank, count) in counts.iter().enumerate() {
-                let place = unclaimed.split_off_mut(..count * size_of::<T>()).expect("counted");
+                let index = unclaimed.split_off_mut(..count * size_of::<T>()).expect("counted");
                 if rank == me {
-                    place.copy_from_slice(cast_slice(message(me)));
+                    index.copy_from_slice(cast_slice(message(me)));
                     continue;
                 }
                 let sender = self.0.process_at_rank(rank as i32);
-                let pieces = place.chunks_mut(LONGEST_MESSAGE);
+                let pieces = index.chunks_mut(LONGEST_MESSAGE);
                 requests.extend(pieces.map(|piece| sender.immediate_receive_into(scope, piece)));
             }
             // Each rank starts with its successor, so that none is everyone's first target.
@@ -103,9 +103,9 @@ impl Link {
             let lengths: Vec<_> = counts.iter().map(|n| (n * size_of::<T>()) as i32).collect();
             let start = |end: &mut i32, length: &i32| Some(std::mem::replace(end, *end + length));
             let starts: Vec<_> = lengths.iter().scan(0, start).collect();
-            let mut places =
+            let mut indices =
                 PartitionMut::new(cast_slice_mut::<T, u8>(&mut items), lengths, starts);
-            self.0.all_gather_varcount_into(cast_slice::<T, u8>(mine), &mut places);
+            self.0.all_gather_varcount_into(cast_slice::<T, u8>(mine), &mut indices);
         }
         Received { items, counts }
     }

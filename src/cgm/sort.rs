@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 struct Splitter<T> {
     item: T,
     rank: usize,
-    place: usize,
+    index: usize,
     weight: f64,
 }
 
@@ -19,7 +19,7 @@ struct Splitter<T> {
 struct Labelled<T> {
     item: T,
     rank: u64,
-    place: u64,
+    index: u64,
 }
 
 impl Comm {
@@ -48,12 +48,12 @@ impl Comm {
         items: Vec<T>,
         order: impl Fn(&T, &T) -> Ordering,
     ) -> Received<T> {
-        let splitters = self.splitters(items.len(), |place| items[place], &order);
+        let splitters = self.splitters(items.len(), |index| items[index], &order);
         let mut ends = vec![items.len(); self.size];
         for (end, splitter) in ends.iter_mut().zip(&splitters) {
             *end = match self.rank.cmp(&splitter.rank) {
                 Ordering::Less => items.partition_point(|item| order(item, &splitter.item).is_le()),
-                Ordering::Equal => splitter.place,
+                Ordering::Equal => splitter.index,
                 Ordering::Greater => {
                     items.partition_point(|item| order(item, &splitter.item).is_lt())
                 }
@@ -72,9 +72,9 @@ impl Comm {
         order: impl Fn(&T, &T) -> Ordering,
     ) -> Vec<Splitter<T>> {
         let mut message = (count as u64).to_ne_bytes().to_vec();
-        for place in self.sample_indices(count, self.samples_per_rank(), 0) {
-            message.extend((place as u64).to_ne_bytes());
-            message.extend(bytemuck::bytes_of(&item(place)));
+        for index in self.sample_indices(count, self.samples_per_rank(), 0) {
+            message.extend((index as u64).to_ne_bytes());
+            message.extend(bytemuck::bytes_of(&item(index)));
         }
         let mut samples = Vec::new();
         for (rank, message) in self.all_gather_lists(&message).by_sender().enumerate() {
@@ -83,7 +83,7 @@ impl Comm {
             let weight = number(message) as f64 / records.len() as f64;
             samples.extend(records.map(|record| {
                 let item = bytemuck::pod_read_unaligned(&record[8..]);
-                Splitter { item, rank, place: number(record), weight }
+                Splitter { item, rank, index: number(record), weight }
             }));
         }
         samples.sort_by(|a, b| order(&a.item, &b.item));
@@ -122,24 +122,24 @@ impl Comm {
     ) -> (Vec<u64>, Vec<T>) {
         let order = |a: &Labelled<T>, b: &Labelled<T>| order(&{ a.item }, &{ b.item });
         let mut numbers = vec![0; items.len()];
-        let label = |(place, item)| Labelled { item, rank: self.rank as u64, place };
+        let label = |(index, item)| Labelled { item, rank: self.rank as u64, index };
         let sorted = self.sort_by((0..).zip(items).map(label).collect(), order);
         let mut previous = self.last_before(&sorted);
         let differs = |next: &Labelled<T>| {
             previous.replace(*next).is_none_or(|last| order(&last, next).is_ne())
         };
         let is_new: Vec<_> = sorted.iter().map(differs).collect();
-        let (mut count, _) = self.scan(is_new.iter().filter(|&&new| new).count() as u64);
+        let (mut count, _) = self.prefix_sum(is_new.iter().filter(|&&new| new).count() as u64);
         let (mut replies, mut share) = (self.buckets(), Vec::new());
-        for (Labelled { item, rank, place }, is_new) in sorted.into_iter().zip(is_new) {
+        for (Labelled { item, rank, index }, is_new) in sorted.into_iter().zip(is_new) {
             count += u64::from(is_new);
             share.extend(is_new.then_some(item));
-            replies[rank as usize].push([place, count - 1]);
+            replies[rank as usize].push([index, count - 1]);
         }
         self.exchange(replies)
             .items
             .iter()
-            .for_each(|&[place, number]| numbers[place as usize] = number);
+            .for_each(|&[index, number]| numbers[index as usize] = number);
         (numbers, share)
     }
 

@@ -47,7 +47,7 @@ fn replies_come_back_in_the_order_of_asking() {
 fn scans_and_sums_add_up() {
     on_threads(5, |comm| {
         let rank = comm.rank() as u64;
-        assert_eq!(comm.scan(rank + 1), (rank * (rank + 1) / 2, 15));
+        assert_eq!(comm.prefix_sum(rank + 1), (rank * (rank + 1) / 2, 15));
         assert_eq!(comm.sum_lists(&[1, rank]), [5, 10]);
     });
 }
@@ -91,7 +91,7 @@ fn a_panic_on_one_rank_ends_all() {
 }
 
 #[test]
-fn the_ledger_counts_rounds_and_the_bytes_that_leave_a_rank() {
+fn the_stats_count_rounds_and_the_bytes_that_leave_a_rank() {
     on_threads(3, |comm| {
         comm.step("swap");
         comm.exchange(vec![vec![0u64; 10]; 3]);

@@ -1,6 +1,6 @@
 //! Ranks as threads of one process. Every collective is one meeting at a shared table.
 
-use super::{Backend, Comm, Parcels, Received, Wire};
+use super::{Backend, Comm, Received, SendBuffer, Wire};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -18,15 +18,15 @@ use std::time::Duration;
 /// ranks then stop at their next collective instead of waiting for ever.
 pub fn on_threads<R: Send>(ranks: usize, job: impl Fn(&Comm) -> R + Sync) -> Vec<R> {
     assert!(ranks > 0, "a job needs at least one rank");
-    let hub = Hub::new(ranks, Arc::default());
+    let threads = ThreadGroup::new(ranks, Arc::default());
     let run = |rank| {
-        let comm = Comm::new(rank, ranks, Backend::Threads(hub.clone()));
-        catch_unwind(AssertUnwindSafe(|| job(&comm))).inspect_err(|_| hub.abandon())
+        let comm = Comm::new(rank, ranks, Backend::Threads(threads.clone()));
+        catch_unwind(AssertUnwindSafe(|| job(&comm))).inspect_err(|_| threads.abandon())
     };
     let outcomes: Vec<_> = std::thread::scope(|scope| {
         let spawn = |rank| std::thread::Builder::new().spawn_scoped(scope, move || run(rank));
         let others = (1..ranks).map(spawn).collect::<Result<Vec<_>, _>>().unwrap_or_else(|cause| {
-            hub.abandon();
+            threads.abandon();
             panic!("cannot start {ranks} threads: {cause}")
         });
         let first = run(0);
@@ -51,7 +51,7 @@ pub(super) fn give_up() -> ! {
 type Offer = Box<dyn Any + Send + Sync>;
 
 #[derive(Default)]
-struct Table {
+struct Rendezvous {
     offers: Vec<Option<Offer>>,
     arrived: usize,
     meeting: u64,
@@ -60,9 +60,9 @@ struct Table {
 }
 
 #[derive(Clone)]
-pub(super) struct Hub {
+pub(super) struct ThreadGroup {
     size: usize,
-    table: Arc<(Mutex<Table>, Condvar)>,
+    rendezvous: Arc<(Mutex<Rendezvous>, Condvar)>,
     /// Shared with the groups split from this hub.
     abandoned: Arc<AtomicBool>,
 }
@@ -80,9 +80,9 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Hub {
+impl ThreadGroup {
     fn new(size: usize, abandoned: Arc<AtomicBool>) -> Self {
-        Self { size, table: Arc::default(), abandoned }
+        Self { size, rendezvous: Arc::default(), abandoned }
     }
 
     fn abandon(&self) {
@@ -90,39 +90,39 @@ impl Hub {
     }
 
     pub fn meet(&self, rank: usize, offer: impl Any + Send + Sync) -> Offers {
-        let (table, all_arrived) = &*self.table;
-        let mut table = lock(table);
-        table.offers.resize_with(self.size, || None);
-        table.offers[rank] = Some(Box::new(offer));
-        table.arrived += 1;
-        let meeting = table.meeting;
-        if table.arrived == self.size {
-            table.published = Arc::new(std::mem::take(&mut table.offers));
-            table.arrived = 0;
-            table.meeting += 1;
+        let (rendezvous, all_arrived) = &*self.rendezvous;
+        let mut rendezvous = lock(rendezvous);
+        rendezvous.offers.resize_with(self.size, || None);
+        rendezvous.offers[rank] = Some(Box::new(offer));
+        rendezvous.arrived += 1;
+        let meeting = rendezvous.meeting;
+        if rendezvous.arrived == self.size {
+            rendezvous.published = Arc::new(std::mem::take(&mut rendezvous.offers));
+            rendezvous.arrived = 0;
+            rendezvous.meeting += 1;
             all_arrived.notify_all();
         }
-        while table.meeting == meeting {
+        while rendezvous.meeting == meeting {
             if self.abandoned.load(Ordering::Relaxed) {
-                drop(table);
+                drop(rendezvous);
                 give_up();
             }
-            let woken = all_arrived.wait_timeout(table, Duration::from_millis(200));
-            table = woken.unwrap_or_else(PoisonError::into_inner).0;
+            let woken = all_arrived.wait_timeout(rendezvous, Duration::from_millis(200));
+            rendezvous = woken.unwrap_or_else(PoisonError::into_inner).0;
         }
-        Offers(Arc::clone(&table.published))
+        Offers(Arc::clone(&rendezvous.published))
     }
 
-    pub fn exchange<T: Wire>(&self, rank: usize, parcels: Parcels<T>) -> Received<T> {
+    pub fn exchange<T: Wire>(&self, rank: usize, buffer: SendBuffer<T>) -> Received<T> {
         // A handle for each reader to take, so that the last to finish frees the parcels.
-        type Handles<T> = Mutex<Vec<Arc<Parcels<T>>>>;
+        type Handles<T> = Mutex<Vec<Arc<SendBuffer<T>>>>;
         let offers = self
-            .meet(rank, Handles::new(std::iter::repeat_n(Arc::new(parcels), self.size).collect()));
+            .meet(rank, Handles::new(std::iter::repeat_n(Arc::new(buffer), self.size).collect()));
         let senders: Vec<_> =
             offers.iter::<Handles<T>>().filter_map(|handles| lock(handles).pop()).collect();
-        let counts: Vec<_> = senders.iter().map(|parcels| parcels.to(rank).len()).collect();
+        let counts: Vec<_> = senders.iter().map(|buffer| buffer.to(rank).len()).collect();
         let mut items = Vec::with_capacity(counts.iter().sum());
-        senders.into_iter().for_each(|parcels| items.extend_from_slice(parcels.to(rank)));
+        senders.into_iter().for_each(|buffer| items.extend_from_slice(buffer.to(rank)));
         Received { items, counts }
     }
 
@@ -142,13 +142,13 @@ impl Hub {
 
     pub fn split(&self, rank: usize, group: Option<usize>) -> Option<Comm> {
         // Every rank offers a hub, and a group takes that of its first member.
-        let offers = self.meet(rank, (group, Hub::new(0, Arc::clone(&self.abandoned))));
+        let offers = self.meet(rank, (group, ThreadGroup::new(0, Arc::clone(&self.abandoned))));
         group?;
-        let offers = offers.iter::<(Option<usize>, Hub)>().enumerate();
+        let offers = offers.iter::<(Option<usize>, ThreadGroup)>().enumerate();
         let members: Vec<_> = offers.filter(|(_, offer)| offer.0 == group).collect();
         let (_, (_, first)) = members[0];
-        let hub = Hub { size: members.len(), ..first.clone() };
-        let place = members.partition_point(|&(member, _)| member < rank);
-        Some(Comm::new(place, members.len(), Backend::Threads(hub)))
+        let threads = ThreadGroup { size: members.len(), ..first.clone() };
+        let index = members.partition_point(|&(member, _)| member < rank);
+        Some(Comm::new(index, members.len(), Backend::Threads(threads)))
     }
 }

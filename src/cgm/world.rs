@@ -62,7 +62,7 @@ pub(crate) mod tests {
         const WORDS: [u64; 3] = [(1 << 28) + 12_345, 77, 1001];
         let words = |from: usize, to: usize| {
             let count = if to == 1 { WORDS[from] } else { 5 };
-            (0..count).map(move |place| place * 9 + (from * 3 + to) as u64)
+            (0..count).map(move |index| index * 9 + (from * 3 + to) as u64)
         };
         let world = World::join();
         let me = world.comm.rank();

@@ -245,7 +245,7 @@ impl Arguments {
             Order::Reversed => left_to_right(place(b), place(a)),
             _ => left_to_right(place(a), place(b)),
         });
-        write(comm.scan(items.len() as u64).0, &items).map(drop)
+        write(comm.prefix_sum(items.len() as u64).0, &items).map(drop)
     }
 
     /// Writes rows of `K` numbers, and counts them as `counted`.
@@ -333,7 +333,7 @@ impl Job for Arguments {
                 let mut written = 0;
                 self.in_batches(comm, BATCH / 16, |features| {
                     let polygons = workloads::small_polygons(count, seed, features);
-                    let (before, all) = comm.scan(polygons.vertices.len() as u64);
+                    let (before, all) = comm.prefix_sum(polygons.vertices.len() as u64);
                     summary.answer_from(written + before, counted, &polygons.vertices);
                     written += all;
                     output.append_polygons(comm, &polygons).map(|()| !output.is_closed())

@@ -63,7 +63,7 @@ impl Summary {
         let mut first = 0;
         if self.wants_checksum {
             comm.step("checksum");
-            first = comm.scan(rows.len() as u64).0;
+            first = comm.prefix_sum(rows.len() as u64).0;
         }
         self.answer_from(first, name, rows);
     }
@@ -103,7 +103,7 @@ impl Summary {
             return Ok(());
         }
         comm.step("checksum");
-        let (before, all) = comm.scan(count as u64);
+        let (before, all) = comm.prefix_sum(count as u64);
         let mut numbers = self.answered + before..;
         self.answered += all;
         comm.agree(source(&mut |block| {

@@ -11,7 +11,7 @@ pub(crate) fn number_finite<T: bytemuck::Pod>(
     items: &[T],
     noun: &str,
 ) -> Result<(u64, u64)> {
-    let (first, total) = comm.scan(items.len() as u64);
+    let (first, total) = comm.prefix_sum(items.len() as u64);
     let fits = check_size(items.len());
     let values: &[f64] = bytemuck::cast_slice(items);
     let all_finite = values.iter().fold(true, |all, value| all & value.is_finite());

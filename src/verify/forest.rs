@@ -96,7 +96,7 @@ impl<T: Item> Forest<T> {
     /// Takes `count` items from this rank. Four rounds.
     pub fn new(comm: &Comm, count: usize, item: impl Fn(usize) -> T) -> Self {
         comm.step("build trees");
-        let (first, total) = comm.scan(count as u64);
+        let (first, total) = comm.prefix_sum(count as u64);
         let tree = if comm.size() == 1 {
             Tree::new(count, item)
         } else {

@@ -48,7 +48,7 @@ impl Outline {
         let (count, mut edges) = (polygons.vertices.len(), Vec::new());
         polygons.edges(0..count, &polygons.ring_ends(comm), &mut edges);
         let begun = |level| {
-            comm.scan(polygons.marks.iter().filter(|mark| mark.level >= level).count() as u64)
+            comm.prefix_sum(polygons.marks.iter().filter(|mark| mark.level >= level).count() as u64)
         };
         let ((mut polygon, _), (mut features_begun, features)) =
             (begun(Mark::POLYGON), begun(Mark::FEATURE));

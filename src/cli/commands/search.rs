@@ -90,7 +90,7 @@ impl Job for Arguments {
         summary.count("hits", hits.segments.iter().filter(|&&segment| segment >= 0).count());
 
         comm.step("write");
-        let (first, crowd) = comm.scan(hits.segments.len() as u64);
+        let (first, crowd) = comm.prefix_sum(hits.segments.len() as u64);
         if let Some(output) = results.table() {
             output.append_array(comm, &hits.segments, |place, &segment| {
                 [(first + place) as i64, segment].map(Field::Int)

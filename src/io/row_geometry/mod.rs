@@ -54,7 +54,7 @@ pub(crate) fn rays(
     };
     let frame = if direction == Direction::Up { Frame::UPRIGHT } else { Frame::slanted(up) };
     let directory = DistributedArray::new(comm, &[segments]);
-    let mut origins = (comm.scan(points.len() as u64).0 as i64..).zip(points);
+    let mut origins = (comm.prefix_sum(points.len() as u64).0 as i64..).zip(points);
     in_step(
         comm,
         |each| hits.chunks(BLOCK).try_for_each(each),

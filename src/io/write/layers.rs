@@ -64,7 +64,7 @@ impl Output {
             Ok(())
         }))?;
         comm.count_items(count as usize);
-        let (before, all) = comm.scan(count);
+        let (before, all) = comm.prefix_sum(count);
         let (layer, is_first) = (&self.layer(), self.records + before == 0);
         self.records += all;
         match self.format {

@@ -98,8 +98,8 @@ impl Output {
     /// Writes the whole of an output in a mesh format.
     pub fn append_mesh(&mut self, comm: &Comm, mesh: &MeshShare) -> Result<()> {
         let [(first, inputs), (later, added)] =
-            mesh.vertices.map(|list| comm.scan(list.len() as u64));
-        let (first_triangle, triangles) = comm.scan(mesh.count);
+            mesh.vertices.map(|list| comm.prefix_sum(list.len() as u64));
+        let (first_triangle, triangles) = comm.prefix_sum(mesh.count);
         comm.count_items(mesh.count as usize);
         let format = self.format;
         if format == Ply && inputs + added > 1 << 31 {

@@ -338,7 +338,7 @@ impl Output {
         let is_last = comm.rank() + 1 == comm.size();
         let measured =
             if is_last || foretold.is_some() { Ok(()) } else { content.render(&mut length) };
-        let start = header + self.length + comm.scan(length.0).0;
+        let start = header + self.length + comm.prefix_sum(length.0).0;
         let written = measured.and_then(|()| {
             let mut stretch = Stretch::new(file, start, length.0);
             let write =

@@ -78,7 +78,7 @@ impl Distinct {
         comm: &Comm,
         mut visit: impl FnMut(&IndexedPoint, &[IndexedPoint]),
     ) -> Result<()> {
-        let (places, (_, total)) = (&self.places, comm.scan(self.places.len() as u64));
+        let (places, (_, total)) = (&self.places, comm.prefix_sum(self.places.len() as u64));
         match super::build(comm, &Sites { count: places.len(), total, get: |place| places[place] })?
         {
             Ok(piece) => piece.into_stars(comm, visit),

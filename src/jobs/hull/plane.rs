@@ -52,7 +52,7 @@ fn lower_edges(
     if comm.size() == 1 {
         return pairs(&chain);
     }
-    let (_, total) = comm.scan(chain.len() as u64);
+    let (_, total) = comm.prefix_sum(chain.len() as u64);
     let wanted = (comm.size() * comm.samples_per_rank()) as f64 * chain.len() as f64 / total as f64;
     let drawn =
         comm.sample_indices(chain.len(), (wanted.ceil() as usize).min(chain.len().div_ceil(2)), 3);

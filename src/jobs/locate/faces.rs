@@ -36,7 +36,7 @@ pub(super) fn roofs(comm: &Comm, segments: &[Segment]) -> Result<(Vec<Roof>, Ran
     let mut ids: Vec<_> = has_roof().map(|(cell, _)| cell.above as u64).collect();
     ids.sort_unstable();
     ids.dedup();
-    let (first, _) = comm.scan(segments.len() as u64);
+    let (first, _) = comm.prefix_sum(segments.len() as u64);
     let ends = comm.all_gather(first + segments.len() as u64);
     let owner = |&id: &u64| ends.partition_point(|&end| end <= id) as u32;
     let (asked, route) = comm.send(&ids, ids.iter().map(owner).collect());

@@ -146,7 +146,7 @@ fn across_segments(
 ) -> Vec<Pair> {
     // The segment, the row, 1 if the row lies above it, and two words that name the row's column.
     type Side = [u64; 5];
-    let (first_unsettled, _) = comm.scan(numbers.len() as u64);
+    let (first_unsettled, _) = comm.prefix_sum(numbers.len() as u64);
     let kept = numbers.iter().zip(columns).filter(|&(&number, _)| number != NO_ROW);
     let mut sides = Vec::<Side>::new();
     for (cell, (&number, column)) in map.iter().zip(kept) {

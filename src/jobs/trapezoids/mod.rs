@@ -126,7 +126,7 @@ pub fn trapezoids(
             listed
         }
     };
-    let (first, _) = comm.scan(count);
+    let (first, _) = comm.prefix_sum(count);
     let mut map =
         Trapezoids { rows, ids, count, first, neighbours: None, algorithm: layout.algorithm };
     map.neighbours = record.map(|record| adjacency::neighbours(comm, &map, record, seams));

@@ -222,7 +222,7 @@ impl<'a> Solver<'a> {
                 notes.crossings = share;
             }
         }
-        (batch.crossings_before, _) = comm.scan(batch.crossings.len());
+        (batch.crossings_before, _) = comm.prefix_sum(batch.crossings.len());
         if trail.is_none() {
             loose.rename(|name| (name ^ OWN_CROSSING ^ GROUP_CROSSING) + batch.crossings_before);
         }

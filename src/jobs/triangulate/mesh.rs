@@ -36,7 +36,7 @@ pub struct Mesh {
 impl Mesh {
     /// Five rounds.
     pub(super) fn new(comm: &Comm, batches: Vec<Batch>, vertices: u64, asked: Algorithm) -> Self {
-        let (before, _) = comm.scan(batches.iter().map(|batch| batch.crossings.len()).sum());
+        let (before, _) = comm.prefix_sum(batches.iter().map(|batch| batch.crossings.len()).sum());
         let mut crossed: Vec<_> =
             batches.iter().flat_map(|batch| batch.crossed.iter().copied()).collect();
         crossed.dedup();

@@ -155,7 +155,7 @@ fn equal_lists(comm: &Comm, top: &Top, entries: Vec<Entry>) -> (Vec<Entry>, Vec<
     let mut list = comm.deal_sorted(entries, |s, t| top.order(s, t, 0)).items;
     list.sort_by(|s, t| top.order(s, t, 0));
     comm.count_items(list.len());
-    let (first_place, _) = comm.scan(list.len() as u64);
+    let (first_place, _) = comm.prefix_sum(list.len() as u64);
     list.iter_mut().zip(first_place..).for_each(|(entry, place)| entry.place = place);
     let mut previous = comm.last_before(&list);
     list.retain(|entry| {

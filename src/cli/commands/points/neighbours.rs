@@ -42,7 +42,7 @@ impl Job for Arguments {
             .fact("closest_pair", nearest.closest_pair.filter(|_| comm.rank() == 0).map(describe));
 
         comm.step("write");
-        let (first, _) = comm.scan(points.len() as u64);
+        let (first, _) = comm.prefix_sum(points.len() as u64);
         let cells = |place: u64| {
             let (id, distance) = (nearest.ids[place as usize], nearest.distances[place as usize]);
             [Field::Int((first + place) as i64), Field::Int(id), Field::Float(distance)]

@@ -121,7 +121,7 @@ impl Level {
             }
             count += 1;
         }
-        (level.first, level.total) = comm.scan(count);
+        (level.first, level.total) = comm.prefix_sum(count);
         level
     }
 

@@ -163,7 +163,7 @@ impl<'a> Locator<'a> {
             let (names, route) = comm.send_by_key(faces, |&name| name);
             faces = route.reply(comm, names.iter().map(|name| rows[name]).collect());
         }
-        let (before, all) = comm.scan(points.len() as u64);
+        let (before, all) = comm.prefix_sum(points.len() as u64);
         let first = self.done + before;
         self.done += all;
         let row = |place: usize| {

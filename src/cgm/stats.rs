@@ -39,7 +39,7 @@ impl Clocks {
     }
 }
 
-pub(crate) struct Ledger {
+pub(crate) struct Stats {
     finished: Vec<Superstep>,
     current: Superstep,
     /// Time up to here is booked.
@@ -48,7 +48,7 @@ pub(crate) struct Ledger {
     pub shown: Arc<Mutex<&'static str>>,
 }
 
-impl Ledger {
+impl Stats {
     /// A library caller may run jobs on one `Comm` for ever, so the history is bounded.
     const MOST_SUPERSTEPS: usize = 1 << 16;
 
