@@ -29,7 +29,7 @@ mod util;
 mod verify;
 mod workloads;
 
-pub use cgm::{Comm, on_threads};
+pub use cgm::{Comm, Received, Superstep, Wire, on_threads};
 #[doc(hidden)]
 pub use cli::{run_command_line, stop_for_lack_of_memory};
 pub use geometry::{Point, Polygons, Segment};

@@ -1,4 +1,4 @@
-//! An exchange between more places than ranks: each rank owns a run of numbered bins.
+//! An exchange between more destinations than ranks: each rank owns a run of numbered bins.
 
 use super::loan::{Fill, Loan, lend};
 use super::threads::{ThreadGroup, give_up};
@@ -83,7 +83,7 @@ impl Comm {
     }
 
     /// The way back: takes a reply for each item that each of this rank's bins received, and
-    /// returns those for the items that this rank sent, by bin and then by place. One round.
+    /// returns those for the items that this rank sent, by bin and then by index. One round.
     pub(crate) fn reply_from_bins<R: Wire>(&self, mut bins: Vec<Received<R>>) -> Vec<R> {
         if bins.len() == 1 {
             let Received { items, counts } = bins.swap_remove(0);

@@ -1,6 +1,7 @@
 //! Which rank owns an id, and how to get the item that has it.
 
 use super::{Comm, Wire};
+use crate::util::error::{Error, Result};
 use crate::util::runs::{even_share, in_bins};
 use std::ops::Range;
 
@@ -103,6 +104,37 @@ impl<'a, T: Wire> DistributedArray<'a, T> {
             blocks.owner(id - first)
         };
         fetch(comm, ids, local, owner)
+    }
+}
+
+impl Comm {
+    /// The item of each of `ids`, from whichever rank holds it: the points of the triangles of
+    /// [`delaunay`](crate::delaunay), or the segments that rays have hit. Collective.
+    ///
+    /// - **Input:** `items` is this rank's share of a list whose ids count through the ranks in
+    ///   order. Any rank may ask for any ids, also more than once.
+    /// - **Result:** one item for each of this rank's `ids`, in their order.
+    /// - **Rounds:** four.
+    /// - **Cost:** O(log p) time and O(1) memory for each id that this rank asks for or is asked for,
+    ///   and O(p) beside.
+    ///
+    /// ```
+    /// let fetched = cgmgeo::on_threads(2, |comm| {
+    ///     let share = [[1.5, 2.5], [3.5, 4.5]][comm.rank()];
+    ///     comm.fetch(&share, &[3, 0])
+    /// });
+    /// assert_eq!(fetched, [Ok(vec![4.5, 1.5]), Ok(vec![4.5, 1.5])]);
+    /// ```
+    ///
+    /// # Errors
+    /// An id that no rank has.
+    pub fn fetch<T: Wire>(&self, items: &[T], ids: &[u64]) -> Result<Vec<T>> {
+        let blocks = Blocks::new(self, items.len());
+        let total = blocks.total();
+        self.agree(ids.iter().find(|&&id| id >= total).map_or(Ok(()), |id| {
+            Err(Error::usage(format!("id {id} is asked for, but the ranks hold {total} items")))
+        }))?;
+        Ok(blocks.fetch(self, ids, |index| items[index]))
     }
 }
 

@@ -4,6 +4,7 @@
 //! `panic`, `kill` and `term` for those signals, and `error`, which it reports at its next chance.
 
 use crate::util::error::Error;
+use rustix::process::{Signal, getpid, kill_process};
 use std::cell::{Cell, RefCell};
 
 thread_local! {
@@ -24,12 +25,11 @@ pub(super) fn strike(step: &str) {
     let signal = match due.as_ref().map(|fault| fault.0.as_str()) {
         None => return,
         Some("error") => return HAS_ERROR.set(true),
-        Some("kill") => libc::SIGKILL,
-        Some("term") => libc::SIGTERM,
+        Some("kill") => Signal::KILL,
+        Some("term") => Signal::TERM,
         Some(_) => panic!("a planted fault"),
     };
-    // SAFETY: takes no pointers.
-    unsafe { libc::raise(signal) };
+    kill_process(getpid(), signal).expect("a process may signal itself");
     loop {
         std::thread::park();
     }

@@ -14,6 +14,7 @@ pub(crate) mod mpi;
 mod route;
 mod segmented;
 mod sort;
+mod stamp;
 mod stats;
 #[cfg(test)]
 mod tests;
@@ -25,30 +26,43 @@ pub(crate) use blocks::{Blocks, DistributedArray};
 pub(crate) use components::components;
 pub(crate) use route::Route;
 pub(crate) use sort::rank_of;
-pub(crate) use stats::{Stats, Superstep};
+pub(crate) use stamp::Stamp;
+use stats::Stats;
+pub use stats::Superstep;
 pub use threads::on_threads;
 
-use crate::util::error::Result;
+use crate::util::error::{Error, Result};
+use crate::util::hash::mix;
 use crate::util::runs::{even_share, runs, starts_of};
 use bytemuck::Pod;
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 use serde::{Serialize, de::DeserializeOwned};
-use std::{cell::RefCell, ops::Range, rc::Rc};
+use std::{cell::Cell, cell::RefCell, fmt::Debug, ops::Range, rc::Rc};
 
 /// The log target of a message that only one rank knows of, which need not be the first.
 pub(crate) const FROM_ANY_RANK: &str = "cgmgeo::any_rank";
 
-/// Bulk data travels as its bytes.
-pub(crate) trait Wire: Pod + Send + Sync {}
+/// What can travel between ranks, as its bytes: numbers, [`Point`](crate::Point), arrays of these,
+/// and any struct that derives `bytemuck::Pod`.
+pub trait Wire: Pod + Send + Sync {}
 impl<T: Pod + Send + Sync> Wire for T {}
 
 /// One rank's view of the ranks that work on a job together.
 ///
-/// Get one from [`Comm::alone`], [`on_threads`] or `Comm::from_mpi`.
+/// Get one from [`Comm::alone`], [`on_threads`], `Comm::from_mpi` or `Comm::from_fortran_handle`.
+///
+/// It also offers the model's own operations, from which the jobs are built: [sort](Comm::sort_by),
+/// [all-to-all broadcast](Comm::all_gather), [exchange](Comm::exchange),
+/// [scan](Comm::exclusive_scan), [reduction](Comm::all_reduce) and [fetch by id](Comm::fetch).
+/// Each is *collective*: every rank must call it, in the same order. A *round* is one collective
+/// movement of data. Costs are those of one rank among p, and are upper bounds that later versions
+/// may beat. `examples/own_superstep.rs` is a whole program.
 pub struct Comm {
     rank: usize,
     size: usize,
     backend: Backend,
+    /// The last number given to a group or a structure.
+    last_id: Cell<u64>,
     /// Shared with the groups split from this communicator.
     stats: Rc<RefCell<Stats>>,
 }
@@ -76,9 +90,13 @@ impl<T> SendBuffer<T> {
     }
 }
 
-/// What a collective delivered: the items in order of their sender, and how many each rank sent.
-pub(crate) struct Received<T> {
+/// What a collective delivered to this rank.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Received<T> {
+    /// In order of their senders, and each sender's in the order in which it gave them.
     pub items: Vec<T>,
+    /// How many each rank sent.
     pub counts: Vec<usize>,
 }
 
@@ -92,12 +110,12 @@ impl<T: Copy> Received<T> {
 impl Comm {
     /// A single rank: the sequential program. Its collectives move and copy nothing.
     pub fn alone() -> Self {
-        Self::new(0, 1, Backend::Alone)
+        Self::new(0, 0, 1, Backend::Alone)
     }
 
-    fn new(rank: usize, size: usize, backend: Backend) -> Self {
+    fn new(id: u64, rank: usize, size: usize, backend: Backend) -> Self {
         let backend = if size == 1 { Backend::Alone } else { backend };
-        Self { rank, size, backend, stats: Rc::new(RefCell::new(Stats::new())) }
+        Self { rank, size, backend, last_id: id.into(), stats: Rc::new(RefCell::new(Stats::new())) }
     }
 
     /// This rank's number, from 0.
@@ -111,7 +129,10 @@ impl Comm {
     }
 
     /// Ends the current superstep and starts one called `name`. Not collective.
-    pub(crate) fn step(&self, name: &'static str) {
+    ///
+    /// It only labels the counts of [`Comm::supersteps`]. Every job starts supersteps of its own.
+    #[doc(alias = "superstep")]
+    pub fn step(&self, name: &'static str) {
         self.stats.borrow_mut().begin(name);
         #[cfg(debug_assertions)]
         fault::strike(name);
@@ -127,8 +148,9 @@ impl Comm {
         self.stats.borrow_mut().count_items(items);
     }
 
-    /// This rank's supersteps so far, in order. Not collective.
-    pub(crate) fn supersteps(&self) -> Vec<Superstep> {
+    /// What each of this rank's supersteps has cost so far, in order, with the current one last.
+    /// The history ends after 65,536. Not collective.
+    pub fn supersteps(&self) -> Vec<Superstep> {
         self.stats.borrow_mut().supersteps()
     }
 
@@ -153,8 +175,17 @@ impl Comm {
         (0..self.size).map(|_| Vec::new()).collect()
     }
 
-    /// Personalized exchange: `buckets[r]` goes to rank `r`. One round.
-    pub(crate) fn exchange<T: Wire>(&self, buckets: Vec<Vec<T>>) -> Received<T> {
+    /// Personalized exchange: `buckets[r]` goes to rank `r`. Collective.
+    ///
+    /// - **Input:** a bucket for each rank, of any length, also past 2 GiB.
+    /// - **Result:** what all ranks sent to this one.
+    /// - **Rounds:** one.
+    /// - **Cost:** O(p) and the items sent and received, in time and in memory.
+    ///
+    /// # Panics
+    /// If there are not p buckets.
+    #[doc(alias = "all_to_all", alias = "alltoallv")]
+    pub fn exchange<T: Wire>(&self, buckets: Vec<Vec<T>>) -> Received<T> {
         assert_eq!(buckets.len(), self.size, "a bucket for each rank");
         self.deliver(SendBuffer::Buckets(buckets))
     }
@@ -186,8 +217,12 @@ impl Comm {
         received
     }
 
-    /// All-to-all broadcast of a short list: every rank gets every rank's. One round.
-    pub(crate) fn all_gather_lists<T: Wire>(&self, mine: &[T]) -> Received<T> {
+    /// All-to-all broadcast of a short list: every rank gets every rank's. Collective.
+    ///
+    /// - **Rounds:** one.
+    /// - **Cost:** O(p) and the length of all lists together, in time, traffic and memory.
+    #[doc(alias = "allgatherv")]
+    pub fn all_gather_lists<T: Wire>(&self, mine: &[T]) -> Received<T> {
         let round = Stats::enter_round();
         let all = match &self.backend {
             Backend::Alone => Received { items: mine.to_vec(), counts: vec![mine.len()] },
@@ -200,8 +235,11 @@ impl Comm {
         all
     }
 
-    /// All-to-all broadcast of one value. One round.
-    pub(crate) fn all_gather<T: Wire>(&self, mine: T) -> Vec<T> {
+    /// All-to-all broadcast of one value: every rank gets every rank's, by rank. Collective.
+    ///
+    /// - **Rounds:** one.
+    /// - **Cost:** O(p) time, traffic and memory.
+    pub fn all_gather<T: Wire>(&self, mine: T) -> Vec<T> {
         self.all_gather_lists(&[mine]).items
     }
 
@@ -214,7 +252,28 @@ impl Comm {
         all.by_sender().map(|bytes| decode(bytes).expect("all ranks run one program")).collect()
     }
 
-    /// Scan: the sum of `mine` over the lower ranks, and over all ranks. One round.
+    /// Scan: the values of the lower ranks, combined in rank order. Collective.
+    ///
+    /// - **Input:** `combine` is associative, and need not be commutative.
+    /// - **Result:** none on rank 0.
+    /// - **Rounds:** one.
+    /// - **Cost:** O(p) time, traffic and memory.
+    #[doc(alias = "exscan", alias = "prefix_sum")]
+    pub fn exclusive_scan<T: Wire>(&self, mine: T, combine: impl Fn(T, T) -> T) -> Option<T> {
+        self.all_gather(mine).into_iter().take(self.rank).reduce(combine)
+    }
+
+    /// Reduction: the values of all ranks, combined in rank order. Collective.
+    ///
+    /// - **Input:** `combine` is associative, and need not be commutative.
+    /// - **Result:** the same bits on every rank.
+    /// - **Rounds:** one.
+    /// - **Cost:** O(p) time, traffic and memory.
+    pub fn all_reduce<T: Wire>(&self, mine: T, combine: impl Fn(T, T) -> T) -> T {
+        self.all_gather(mine).into_iter().reduce(combine).expect("there is a rank")
+    }
+
+    /// The sum of `mine` over the lower ranks, and over all ranks. One round.
     pub(crate) fn prefix_sum(&self, mine: u64) -> (u64, u64) {
         let all = self.all_gather(mine);
         (all[..self.rank].iter().sum(), all.iter().sum())
@@ -222,7 +281,7 @@ impl Comm {
 
     /// The sum of `mine` over all ranks, wrapping so that it also serves for checksums. One round.
     pub(crate) fn sum(&self, mine: u64) -> u64 {
-        self.all_gather(mine).into_iter().fold(0, u64::wrapping_add)
+        self.all_reduce(mine, u64::wrapping_add)
     }
 
     /// Whether `mine` is true on some rank. One round.
@@ -230,7 +289,7 @@ impl Comm {
         self.sum(u64::from(mine)) > 0
     }
 
-    /// Sums lists of equal length place by place, without gathering p of them. One round.
+    /// Sums lists of equal length entry by entry, without gathering p of them. One round.
     pub(crate) fn sum_lists(&self, mine: &[u64]) -> Vec<u64> {
         let round = Stats::enter_round();
         let sums = match &self.backend {
@@ -246,21 +305,37 @@ impl Comm {
 
     /// Makes all ranks fail alike: if any has an error, all get the lowest such rank's. One round.
     pub(crate) fn agree<T>(&self, mine: Result<T>) -> Result<T> {
+        self.agree_on(&format_args!(""), mine)
+    }
+
+    /// As [`Comm::agree`], but first of all refuses `options` that differ between ranks, which would
+    /// have them call different collectives. They are compared as they print. One round.
+    pub(crate) fn agree_on<T>(&self, options: &impl Debug, mine: Result<T>) -> Result<T> {
         #[cfg(debug_assertions)]
         let mine = fault::take_error().map_or(mine, Err);
-        let errors = self.all_gather_messages(&mine.as_ref().err().cloned());
-        errors.into_iter().flatten().next().map_or(mine, Err)
+        let options = format!("{options:?}");
+        let hash = options.bytes().fold(0, |hash, byte| mix(hash ^ u64::from(byte)));
+        let all = self.all_gather_messages(&(hash, mine.as_ref().err().cloned()));
+        if let Some(rank) = all.iter().position(|theirs| theirs.0 != all[0].0) {
+            let texts = self.all_gather_messages(&options);
+            return Err(Error::usage(format!(
+                "all ranks must give the same options: rank 0 has {}, and rank {rank} has {}",
+                texts[0], texts[rank]
+            )));
+        }
+        all.into_iter().find_map(|theirs| theirs.1).map_or(mine, Err)
     }
 
     /// Splits into groups of the ranks that name the same `group`, which keep their order.
     /// A rank that names none gets none. One round.
     pub(crate) fn split(&self, group: Option<usize>) -> Option<Comm> {
         let round = Stats::enter_round();
+        let id = mix(self.next_id() ^ group.unwrap_or(0) as u64);
         let member = match &self.backend {
             Backend::Alone => group.map(|_| Comm::alone()),
-            Backend::Threads(threads) => threads.split(self.rank, group),
+            Backend::Threads(threads) => threads.split(id, self.rank, group),
             #[cfg(feature = "mpi")]
-            Backend::Mpi(mpi) => mpi.split(group),
+            Backend::Mpi(mpi) => mpi.split(id, group),
         };
         self.stats.borrow_mut().leave_round(round, [0; 2]);
         member.map(|member| Comm { stats: Rc::clone(&self.stats), ..member })

@@ -1,11 +1,15 @@
 //! Ranks as MPI processes. All of the crate's MPI calls are here.
 
+use super::stamp::fresh_id;
 use super::{Backend, Comm, Received, SendBuffer, Wire};
+use crate::util::error::{Error, Result};
 use bytemuck::{cast_slice, cast_slice_mut, zeroed_vec};
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
+use mpi::ffi;
 use mpi::topology::{Color, SimpleCommunicator};
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Source};
+use mpi::traits::{FromRaw, Root};
 use std::mem::ManuallyDrop;
 
 /// MPI counts are 32-bit, so longer messages go in pieces, which MPI keeps in order.
@@ -34,18 +38,50 @@ impl Comm {
     /// If it is an intercommunicator, whose ranks are in two groups.
     pub fn from_mpi(communicator: &impl Communicator) -> Self {
         assert!(!communicator.test_inter(), "a job needs an intracommunicator");
-        let own = communicator.duplicate();
-        // A duplicate inherits the handler, and the `mpi` crate ignores the codes that calls return.
-        // SAFETY: both handles are valid.
-        unsafe {
-            mpi::ffi::MPI_Comm_set_errhandler(own.as_raw(), mpi::ffi::RSMPI_ERRORS_ARE_FATAL)
-        };
-        Self::over(own)
+        Self::of_duplicate(communicator.duplicate())
     }
 
-    fn over(communicator: SimpleCommunicator) -> Self {
+    /// As [`Comm::from_mpi`], from the communicator's Fortran handle: what `MPI_Comm_c2f` gives in
+    /// C, `comm%MPI_VAL` in Fortran 2008 and `comm.py2f()` in mpi4py. The caller then need not use
+    /// this crate's version of `mpi`, only the same MPI library. Collective.
+    ///
+    /// # Safety
+    /// `handle` must be that of a live communicator, or of `MPI_COMM_NULL`.
+    ///
+    /// # Errors
+    /// MPI is not running, or the communicator is null or an intercommunicator.
+    pub unsafe fn from_fortran_handle(handle: i32) -> Result<Self> {
+        if !mpi::environment::is_initialized() || mpi::environment::is_finalized() {
+            return Err(Error::usage("a communicator is needed, but MPI is not running"));
+        }
+        // SAFETY: MPI is running, the caller vouches for the handle, and the duplicate is ours.
+        unsafe {
+            let (theirs, mut own, mut is_inter) =
+                (ffi::RSMPI_Comm_f2c(handle), ffi::RSMPI_COMM_NULL, 0);
+            if theirs == ffi::RSMPI_COMM_NULL {
+                return Err(Error::usage("the communicator is MPI_COMM_NULL"));
+            }
+            ffi::MPI_Comm_test_inter(theirs, &mut is_inter);
+            if is_inter != 0 {
+                return Err(Error::usage("a job needs an intracommunicator"));
+            }
+            ffi::MPI_Comm_dup(theirs, &mut own);
+            Ok(Self::of_duplicate(SimpleCommunicator::from_raw(own)))
+        }
+    }
+
+    fn of_duplicate(own: SimpleCommunicator) -> Self {
+        // A duplicate inherits the handler, and the `mpi` crate ignores the codes that calls return.
+        // SAFETY: both handles are valid.
+        unsafe { ffi::MPI_Comm_set_errhandler(own.as_raw(), ffi::RSMPI_ERRORS_ARE_FATAL) };
+        let mut id = fresh_id();
+        own.process_at_rank(0).broadcast_into(&mut id);
+        Self::over(id, own)
+    }
+
+    fn over(id: u64, communicator: SimpleCommunicator) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self::new(rank, size, Backend::Mpi(MpiGroup(ManuallyDrop::new(communicator))))
+        Self::new(id, rank, size, Backend::Mpi(MpiGroup(ManuallyDrop::new(communicator))))
     }
 }
 
@@ -118,8 +154,8 @@ impl MpiGroup {
         sums
     }
 
-    pub fn split(&self, group: Option<usize>) -> Option<Comm> {
+    pub fn split(&self, id: u64, group: Option<usize>) -> Option<Comm> {
         let color = group.map_or_else(Color::undefined, |group| Color::with_value(group as i32));
-        self.0.split_by_color(color).map(Comm::over)
+        self.0.split_by_color(color).map(|group| Comm::over(id, group))
     }
 }

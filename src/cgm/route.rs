@@ -13,7 +13,7 @@ pub(crate) struct Route {
 
 impl Comm {
     /// Sends `items[i]` to rank `destinations[i]`. Arrivals keep their order, by sender and then
-    /// by place. One round.
+    /// by index. One round.
     pub(crate) fn send<T: Wire>(&self, items: &[T], destinations: Vec<u32>) -> (Vec<T>, Route) {
         let received = self.scatter(items, &destinations);
         (received.items, Route { destinations, arrivals: received.counts })

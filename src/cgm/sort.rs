@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
 use std::cmp::Ordering;
 
-/// A sampled item. Its rank and place break ties, so that equal keys split evenly.
+/// A sampled item. Its rank and index break ties, so that equal keys split evenly.
 struct Splitter<T> {
     item: T,
     rank: usize,
@@ -23,14 +23,15 @@ struct Labelled<T> {
 }
 
 impl Comm {
-    /// Sorts the items of all ranks.
+    /// Sorts the items of all ranks, by sample sort. Collective.
     ///
     /// - **Input:** any distribution; a rank may hold nothing.
     /// - **Result:** about n/p items on each rank, in order within and across ranks.
-    /// - **Ties:** equal items keep their input order, by rank and then by place.
+    /// - **Ties:** equal items keep their input order, by rank and then by index.
     /// - **Rounds:** two: gather samples, exchange.
-    /// - **Cost:** O((n/p) log n) time on a rank, and less where the input has sorted runs.
-    pub(crate) fn sort_by<T: Wire>(
+    /// - **Cost:** O((n/p) log n) time on a rank, and less where the input has sorted runs; O(n/p)
+    ///   memory and traffic; and a sample of O(p) items on every rank.
+    pub fn sort_by<T: Wire>(
         &self,
         mut items: Vec<T>,
         order: impl Fn(&T, &T) -> Ordering,
@@ -99,7 +100,7 @@ impl Comm {
         splitters
     }
 
-    /// Up to `count` ascending places in `0..len`, one at random from each of as many equal
+    /// Up to `count` ascending indices in `0..len`, one at random from each of as many equal
     /// stretches. Not collective.
     pub(crate) fn sample_indices(
         &self,

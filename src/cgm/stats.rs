@@ -5,22 +5,28 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Instant, SystemTime};
 
-/// What one rank did between two calls of `Comm::step`. A name may come more than once.
+/// What one rank did between two calls of [`Comm::step`](super::Comm::step).
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Superstep {
+#[non_exhaustive]
+pub struct Superstep {
+    /// It may come more than once. The names of a job's own supersteps may change between versions.
     pub name: Cow<'static, str>,
     /// Seconds since the Unix epoch, by this host's clock.
-    pub began: f64,
+    pub(crate) began: f64,
+    /// From its start to its end.
     pub wall_seconds: f64,
     /// This thread's processor time outside collectives.
     pub cpu_seconds: f64,
     /// Wall time inside collectives.
     pub wait_seconds: f64,
+    /// How many collective movements of data it made.
     pub rounds: u64,
+    /// To other ranks.
     pub bytes_sent: u64,
+    /// From other ranks.
     pub bytes_received: u64,
     /// The segments, points or rows that the rank worked on, where the step counts them.
-    pub items: u64,
+    pub(crate) items: u64,
 }
 
 /// A reading of both clocks.
@@ -32,9 +38,7 @@ pub(crate) struct Clocks {
 
 impl Clocks {
     fn now() -> Self {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: `time` is valid for the write. The standard library has no per-thread clock.
-        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+        let time = rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
         Self { wall: Instant::now(), cpu: time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9 }
     }
 }

@@ -1,11 +1,11 @@
-//! Ranks as threads of one process. Every collective is one meeting at a shared table.
+//! Ranks as threads of one process. Every collective is one meeting, to which each
+//! brings an offer and at which it sees all.
 
+use super::stamp::fresh_id;
 use super::{Backend, Comm, Received, SendBuffer, Wire};
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 /// Runs `job` on `ranks` threads, each with its own [`Comm`], and returns the results by rank.
 ///
@@ -14,36 +14,46 @@ use std::time::Duration;
 /// ```
 ///
 /// # Panics
-/// If `ranks` is 0, if a thread cannot be started, or if `job` panics on any rank. The other
-/// ranks then stop at their next collective instead of waiting for ever.
+/// If `ranks` is 0, if a thread cannot be started, if `job` panics on any rank, or if it returns on
+/// one rank while another calls a collective. The other ranks then stop instead of waiting for ever.
+/// The errors of this crate's functions are the same on all ranks, so `?` is safe on those.
 pub fn on_threads<R: Send>(ranks: usize, job: impl Fn(&Comm) -> R + Sync) -> Vec<R> {
     assert!(ranks > 0, "a job needs at least one rank");
-    let threads = ThreadGroup::new(ranks, Arc::default());
+    let (shared, id) = (Arc::<Shared>::default(), fresh_id());
     let run = |rank| {
-        let comm = Comm::new(rank, ranks, Backend::Threads(threads.clone()));
-        catch_unwind(AssertUnwindSafe(|| job(&comm))).inspect_err(|_| threads.abandon())
+        let group = ThreadGroup { size: ranks, shared: Arc::clone(&shared) };
+        catch_unwind(AssertUnwindSafe(|| job(&Comm::new(id, rank, ranks, Backend::Threads(group)))))
     };
     let outcomes: Vec<_> = std::thread::scope(|scope| {
         let spawn = |rank| std::thread::Builder::new().spawn_scoped(scope, move || run(rank));
         let others = (1..ranks).map(spawn).collect::<Result<Vec<_>, _>>().unwrap_or_else(|cause| {
-            threads.abandon();
+            shared.desert();
             panic!("cannot start {ranks} threads: {cause}")
         });
         let first = run(0);
         std::iter::once(first).chain(others.into_iter().map(|t| t.join().flatten())).collect()
     });
+    let [returned, waited] = [true, false].map(|ok| outcomes.iter().position(|o| o.is_ok() == ok));
     let first_hand = |outcome: Result<R, Box<dyn Any + Send>>| match outcome {
         Err(panic) if panic.is::<Abandoned>() => None,
         Err(panic) => resume_unwind(panic),
         Ok(result) => Some(result),
     };
-    outcomes.into_iter().filter_map(first_hand).collect()
+    let results = outcomes.into_iter().filter_map(first_hand).collect();
+    if let Some(waited) = waited {
+        let gone = returned.map_or("a rank".into(), |rank| format!("rank {rank}"));
+        panic!(
+            "{gone} returned while rank {waited} waited in a collective: every rank must call the \
+             same collectives, also after an error of its own"
+        );
+    }
+    results
 }
 
-/// Unwinds a rank whose partner has panicked.
+/// Unwinds a rank whose partner has panicked or returned.
 struct Abandoned;
 
-/// Stops this rank, because one whose data it needs has panicked.
+/// Stops this rank, because one whose data it needs has gone.
 pub(super) fn give_up() -> ! {
     resume_unwind(Box::new(Abandoned))
 }
@@ -57,14 +67,33 @@ struct Rendezvous {
     meeting: u64,
     /// The last meeting's offers. No rank can finish the next before all have taken these.
     published: Arc<Vec<Option<Offer>>>,
+    /// A member has left, so no further meeting can end.
+    is_deserted: bool,
 }
 
-#[derive(Clone)]
+#[derive(Default)]
+struct Shared {
+    rendezvous: Mutex<Rendezvous>,
+    all_arrived: Condvar,
+}
+
+impl Shared {
+    fn desert(&self) {
+        lock(&self.rendezvous).is_deserted = true;
+        self.all_arrived.notify_all();
+    }
+}
+
+/// One member's handle on a group of threads.
 pub(super) struct ThreadGroup {
     size: usize,
-    rendezvous: Arc<(Mutex<Rendezvous>, Condvar)>,
-    /// Shared with the groups split from this hub.
-    abandoned: Arc<AtomicBool>,
+    shared: Arc<Shared>,
+}
+
+impl Drop for ThreadGroup {
+    fn drop(&mut self) {
+        self.shared.desert();
+    }
 }
 
 pub(super) struct Offers(Arc<Vec<Option<Offer>>>);
@@ -81,16 +110,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl ThreadGroup {
-    fn new(size: usize, abandoned: Arc<AtomicBool>) -> Self {
-        Self { size, rendezvous: Arc::default(), abandoned }
-    }
-
-    fn abandon(&self) {
-        self.abandoned.store(true, Ordering::Relaxed);
-    }
-
     pub fn meet(&self, rank: usize, offer: impl Any + Send + Sync) -> Offers {
-        let (rendezvous, all_arrived) = &*self.rendezvous;
+        let Shared { rendezvous, all_arrived } = &*self.shared;
         let mut rendezvous = lock(rendezvous);
         rendezvous.offers.resize_with(self.size, || None);
         rendezvous.offers[rank] = Some(Box::new(offer));
@@ -103,18 +124,17 @@ impl ThreadGroup {
             all_arrived.notify_all();
         }
         while rendezvous.meeting == meeting {
-            if self.abandoned.load(Ordering::Relaxed) {
+            if rendezvous.is_deserted {
                 drop(rendezvous);
                 give_up();
             }
-            let woken = all_arrived.wait_timeout(rendezvous, Duration::from_millis(200));
-            rendezvous = woken.unwrap_or_else(PoisonError::into_inner).0;
+            rendezvous = all_arrived.wait(rendezvous).unwrap_or_else(PoisonError::into_inner);
         }
         Offers(Arc::clone(&rendezvous.published))
     }
 
     pub fn exchange<T: Wire>(&self, rank: usize, buffer: SendBuffer<T>) -> Received<T> {
-        // A handle for each reader to take, so that the last to finish frees the parcels.
+        // A handle for each reader to take, so that the last to finish frees the buffer.
         type Handles<T> = Mutex<Vec<Arc<SendBuffer<T>>>>;
         let offers = self
             .meet(rank, Handles::new(std::iter::repeat_n(Arc::new(buffer), self.size).collect()));
@@ -140,15 +160,14 @@ impl ThreadGroup {
         sums
     }
 
-    pub fn split(&self, rank: usize, group: Option<usize>) -> Option<Comm> {
-        // Every rank offers a hub, and a group takes that of its first member.
-        let offers = self.meet(rank, (group, ThreadGroup::new(0, Arc::clone(&self.abandoned))));
+    pub fn split(&self, id: u64, rank: usize, group: Option<usize>) -> Option<Comm> {
+        // Every rank offers a rendezvous, and a group takes that of its first member.
+        let offers = self.meet(rank, (group, Arc::<Shared>::default()));
         group?;
-        let offers = offers.iter::<(Option<usize>, ThreadGroup)>().enumerate();
+        let offers = offers.iter::<(Option<usize>, Arc<Shared>)>().enumerate();
         let members: Vec<_> = offers.filter(|(_, offer)| offer.0 == group).collect();
-        let (_, (_, first)) = members[0];
-        let threads = ThreadGroup { size: members.len(), ..first.clone() };
-        let index = members.partition_point(|&(member, _)| member < rank);
-        Some(Comm::new(index, members.len(), Backend::Threads(threads)))
+        let (size, shared) = (members.len(), Arc::clone(&members[0].1.1));
+        let rank = members.partition_point(|&(member, _)| member < rank);
+        Some(Comm::new(id, rank, size, Backend::Threads(Self { size, shared })))
     }
 }

@@ -10,6 +10,7 @@ mod machine;
 mod manuals;
 mod memory;
 mod progress;
+mod reading;
 mod record;
 mod report;
 mod results;

@@ -22,4 +22,4 @@ pub(crate) use write::{
     ColumnType, Emit, GeometryType, MeshShare, OutputFormat, RecordBuffer, Value,
 };
 pub(crate) use write::{EachBlock, Field, Npy, Output, Table, remove_temporaries};
-pub(crate) use write::{host_name, publish_together};
+pub(crate) use write::{Staged, host_name, publish_together};

@@ -3,23 +3,28 @@
 use crate::cgm::Comm;
 use crate::geometry::{BoundingBox, Point};
 use crate::util::error::{Error, Result};
+use std::fmt::Debug;
 
-/// Refuses coordinates that are not finite, and numbers the items: this rank's first id, and the
-/// total. Two rounds.
-pub(crate) fn number_finite<T: bytemuck::Pod>(
+/// Refuses coordinates that are not finite and `options` that differ between ranks, and numbers the
+/// items: this rank's first id, and the total. Two rounds.
+pub(crate) fn check_input<T: bytemuck::Pod>(
     comm: &Comm,
     items: &[T],
     noun: &str,
+    options: &impl Debug,
 ) -> Result<(u64, u64)> {
     let (first, total) = comm.prefix_sum(items.len() as u64);
     let fits = check_size(items.len());
     let values: &[f64] = bytemuck::cast_slice(items);
     let all_finite = values.iter().fold(true, |all, value| all & value.is_finite());
     let fault = if all_finite { None } else { values.iter().position(|value| !value.is_finite()) };
-    comm.agree(fault.map_or(fits.map(|()| (first, total)), |place| {
-        let id = first + (place * size_of::<f64>() / size_of::<T>()) as u64;
-        Err(Error::input(format!("{noun} {id} has a coordinate that is not finite")))
-    }))
+    comm.agree_on(
+        options,
+        fault.map_or(fits.map(|()| (first, total)), |index| {
+            let id = first + (index * size_of::<f64>() / size_of::<T>()) as u64;
+            Err(Error::input(format!("{noun} {id} has a coordinate that is not finite")))
+        }),
+    )
 }
 
 /// A rank names its items with 32 bits, which halves the sweep's memory.

@@ -2,12 +2,11 @@
 
 use crate::cgm::Comm;
 use crate::cli::memory::Memory;
+use crate::cli::reading::Reading;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{
-    ColumnType, Emit, Field, GeometryType, Npy, Output, Reading, Table, Value, read_segments,
-};
+use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Output, Table, Value, read_segments};
 use crate::jobs::crossings::crossings_in_waves;
 use crate::util::error::Result;
 use crate::{Algorithm, Contact, Crossing, CrossingOptions, Segment, count_crossings};

@@ -1,8 +1,9 @@
 //! `cgmgeo info`
 
 use crate::cgm::Comm;
+use crate::cli::reading::Reading;
 use crate::cli::{Job, Summary};
-use crate::io::{Crs, Output, Reading, Survey, Wanted, survey};
+use crate::io::{Crs, Output, Survey, Wanted, survey};
 use crate::util::error::Result;
 use std::path::{Path, PathBuf};
 

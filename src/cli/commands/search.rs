@@ -2,13 +2,12 @@
 
 use super::{algorithm_parser, in_file};
 use crate::cgm::Comm;
+use crate::cli::reading::Reading;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::io::picture::{Layer, Symbol};
 use crate::io::row_geometry;
-use crate::io::{
-    Emit, Field, GeometryType, Npy, Reading, Table, Value, read_points, read_segments,
-};
+use crate::io::{Emit, Field, GeometryType, Npy, Table, Value, read_points, read_segments};
 use crate::util::error::Result;
 use crate::{Algorithm, Direction, SearchOptions, search};
 use std::path::{Path, PathBuf};

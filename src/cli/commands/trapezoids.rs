@@ -3,12 +3,11 @@
 use super::{WITHOUT_ENVELOPE, algorithm_parser};
 use crate::cgm::Comm;
 use crate::cli::memory::Memory;
+use crate::cli::reading::Reading;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{
-    ColumnType, Field, GeometryType, Npy, Output, Reading, Table, read_segments, row_geometry,
-};
+use crate::io::{ColumnType, Field, GeometryType, Npy, Output, Table, read_segments, row_geometry};
 use crate::util::error::Result;
 use crate::{Across, Algorithm, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
 use std::path::{Path, PathBuf};

@@ -3,11 +3,13 @@
 use super::{WITHOUT_ENVELOPE, algorithm_parser, in_file};
 use crate::cgm::Comm;
 use crate::cli::memory::Memory;
+use crate::cli::reading::Reading;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::io::picture::{Layer, Symbol};
-use crate::io::row_geometry;
-use crate::io::{EachBlock, Emit, Field, MeshShare, Npy, Output, Reading, Table, read_polygons};
+use crate::io::{
+    EachBlock, Emit, Field, MeshShare, Npy, Output, Table, read_polygons, row_geometry,
+};
 use crate::util::error::Result;
 use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
 use std::path::{Path, PathBuf};

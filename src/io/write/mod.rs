@@ -26,7 +26,7 @@ mod thrift;
 pub(crate) use file_system::host_name;
 pub(crate) use format::OutputFormat;
 pub(crate) use mesh::MeshShare;
-pub(crate) use publish::publish_together;
+pub(crate) use publish::{Staged, publish_together};
 pub(crate) use records::{Emit, RecordBuffer};
 pub(crate) use table::{ColumnType, EachBlock, Field, GeometryType, Npy, Table, Value};
 pub(crate) use temporary::remove_temporaries;
@@ -282,6 +282,15 @@ impl Output {
     /// Completes all `outputs`, and only then gives them their names, or leaves that to the end of
     /// [`publish_together`]. Two rounds.
     pub fn publish(comm: &Comm, outputs: impl IntoIterator<Item = Self>) -> Result<()> {
+        let mut staged = Staged::default();
+        staged.add(comm, outputs)?;
+        staged.publish(comm)
+    }
+
+    fn complete(
+        comm: &Comm,
+        outputs: impl IntoIterator<Item = Self>,
+    ) -> Result<Vec<publish::Whole>> {
         let mut outputs: Vec<_> = outputs.into_iter().collect();
         outputs
             .iter_mut()
@@ -291,7 +300,7 @@ impl Output {
             Channel::File(file) => Some((output.name, file)),
             _ => None,
         });
-        publish::publish(comm, files.collect())
+        Ok(files.collect())
     }
 
     /// What comes before `length` bytes of rows. Its own length does not depend on them.

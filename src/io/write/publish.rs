@@ -1,5 +1,6 @@
 //! Gives whole files their names: all of a job's, or none.
 
+use super::Output;
 use super::target::cannot_write;
 use super::temporary::Temporary;
 use crate::cgm::Comm;
@@ -30,4 +31,21 @@ pub(super) fn publish(comm: &Comm, mut files: Vec<Whole>) -> Result<()> {
     }
     let renamed = Temporary::rename_all(&Vec::from_iter(files.iter().map(|file| &file.1)));
     comm.agree(renamed.map_err(|(place, error)| cannot_write(&files[place].0, &error)))
+}
+
+/// Files that are whole, and wait for their names. Dropping it removes them.
+#[derive(Default)]
+pub(crate) struct Staged(Vec<Whole>);
+
+impl Staged {
+    /// Completes all `outputs`. Collective.
+    pub fn add(&mut self, comm: &Comm, outputs: impl IntoIterator<Item = Output>) -> Result<()> {
+        self.0.extend(Output::complete(comm, outputs)?);
+        Ok(())
+    }
+
+    /// Names the files in the order in which they were added, or none if one fails. One round.
+    pub fn publish(self, comm: &Comm) -> Result<()> {
+        publish(comm, self.0)
+    }
 }

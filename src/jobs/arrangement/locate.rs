@@ -13,7 +13,7 @@ use super::line::{Line, order_along};
 use super::lines::Lines;
 use crate::cgm::{Comm, rank_of};
 use crate::geometry::Point;
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::radix::ordered_bits;
 use bytemuck::{Pod, Zeroable};
@@ -141,7 +141,7 @@ impl LineIndex {
     /// A coordinate that is not finite.
     pub fn locate(&self, comm: &Comm, points: &[Point]) -> Result<Vec<Whereabouts>> {
         comm.step("deal");
-        let (first, _) = number_finite(comm, points, "point")?;
+        let (first, _) = check_input(comm, points, "point", &())?;
         if comm.size() == 1 {
             return Ok(self.locate_here(comm, points));
         }

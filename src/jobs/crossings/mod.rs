@@ -10,7 +10,7 @@ pub use contact::Contact;
 use crate::cgm::Comm;
 use crate::geometry::{Point, Segment};
 use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Partition, Problem};
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::util::error::Result;
 use crate::util::spill::Spill;
 use contact::Meeting;
@@ -191,7 +191,7 @@ pub fn count_crossings(
 
 fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Problem<'a>> {
     comm.step("check input");
-    let (first_id, _) = number_finite(comm, segments, "segment")?;
+    let (first_id, _) = check_input(comm, segments, "segment", &())?;
     Ok(Problem {
         fence_cost: Some(1.2),
         crossing_cost: 2.0,

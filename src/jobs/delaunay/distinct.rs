@@ -3,7 +3,7 @@
 use crate::cgm::Comm;
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Frame, Point};
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::partition::polytope::{IndexedPoint, Sites};
 use crate::util::error::Result;
 
@@ -39,7 +39,7 @@ impl Distinct {
     /// Seven rounds.
     pub fn of(comm: &Comm, points: &[Point]) -> Result<Self> {
         comm.step("check input");
-        let (first_id, _) = number_finite(comm, points, "point")?;
+        let (first_id, _) = check_input(comm, points, "point", &())?;
         let homes = Homes { first_id, ends: comm.all_gather(first_id + points.len() as u64) };
         comm.step("sort points");
         let mut places = Vec::from_iter(

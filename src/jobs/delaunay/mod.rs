@@ -16,7 +16,7 @@ pub use voronoi::{Voronoi, voronoi};
 
 use crate::cgm::Comm;
 use crate::geometry::Point;
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::partition::polytope::{IndexedPoint, Piece, Sites};
 use crate::util::error::Result;
 
@@ -50,7 +50,7 @@ pub(crate) fn triangles_or_span(
     points: &[Point],
 ) -> Result<Result<Vec<[u64; 3]>, usize>> {
     comm.step("check input");
-    let (first, total) = number_finite(comm, points, "point")?;
+    let (first, total) = check_input(comm, points, "point", &())?;
     let get = |place: usize| IndexedPoint { point: points[place], id: first + place as u64 };
     let piece = build(comm, &Sites { count: points.len(), total, get })?;
     Ok(piece.map(|piece| piece.into_rows(comm)))

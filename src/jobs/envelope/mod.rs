@@ -9,7 +9,7 @@ mod view;
 
 use crate::cgm::Comm;
 use crate::geometry::{Point, Segment};
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::radix::ordered_bits;
 use bytemuck::{Pod, Zeroable};
@@ -138,7 +138,7 @@ fn look(
     point: impl Fn(&[Strand], &Stop, u32) -> Point,
 ) -> Result<Vec<Sight>> {
     comm.step("screen");
-    let (first_id, _) = number_finite(comm, segments, "segment")?;
+    let (first_id, _) = check_input(comm, segments, "segment", &())?;
     comm.count_items(segments.len());
     let strands = screen::candidates(view, segments, first_id);
     comm.step("merge");

@@ -9,7 +9,7 @@ use super::plane::join;
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
 use crate::geometry::space::{normal_of, orientation_of_vectors};
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::partition::polytope::{Kernel, Perturbation, Piece, Site, Sites};
 use crate::util::error::{Error, Result};
 use bytemuck::{Pod, Zeroable};
@@ -161,7 +161,7 @@ fn intersect(
     dimension: usize,
 ) -> Result<(RegionKind, Vec<Corner>)> {
     comm.step("check input");
-    let (first, total) = number_finite(comm, vectors, "row")?;
+    let (first, total) = check_input(comm, vectors, "row", &())?;
     let blank = vectors.iter().position(|vector| vector[..3] == [0.0; 3]);
     let refuse = |place| Error::input(format!("row {} has a normal of zero", first + place as u64));
     comm.agree(blank.map(refuse).map_or(Ok(()), Err))?;

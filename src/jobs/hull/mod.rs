@@ -9,7 +9,7 @@ pub use halfspaces::{Region, RegionKind, halfplanes, halfspaces};
 
 use crate::cgm::Comm;
 use crate::geometry::Point;
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::partition::polytope::{Piece, Sites, describe_span};
 use crate::util::error::{Error, Result};
 use cone::{Cone, Vertex};
@@ -35,7 +35,7 @@ use cone::{Cone, Vertex};
 /// A coordinate that is not finite.
 pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
     comm.step("check input");
-    let (first, _) = number_finite(comm, points, "point")?;
+    let (first, _) = check_input(comm, points, "point", &())?;
     Ok(plane::corners(comm, points, first))
 }
 
@@ -61,7 +61,7 @@ pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
 /// A coordinate that is not finite, or points that all lie in one plane.
 pub fn hull_in_space(comm: &Comm, points: &[[f64; 3]]) -> Result<Vec<[u64; 3]>> {
     comm.step("check input");
-    let (first, total) = number_finite(comm, points, "point")?;
+    let (first, total) = check_input(comm, points, "point", &())?;
     let get = |place: usize| Vertex { point: points[place], id: first + place as u64 };
     let sites = Sites { count: points.len(), total, get };
     comm.step("sample");

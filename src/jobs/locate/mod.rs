@@ -17,7 +17,7 @@ pub use locations::{Location, Locations, Place};
 
 use crate::cgm::Comm;
 use crate::geometry::{BoundingBox, Point, Polygons, Segment};
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use chains::Chains;
 use part::{Material, Part, Recipe, Size};
@@ -107,7 +107,7 @@ pub(crate) struct Map {
 impl Map {
     pub fn of_polygons(comm: &Comm, share: &Polygons) -> Result<Self> {
         comm.step("check input");
-        number_finite(comm, &share.vertices, "vertex")?;
+        check_input(comm, &share.vertices, "vertex", &())?;
         let (chains, features) = Chains::of_polygons(comm, share);
         Ok(Self { material: Material { chains, roofs: Vec::new() }, features, has_faces: false })
     }
@@ -247,7 +247,7 @@ impl MapIndex {
     pub fn locate(&mut self, comm: &Comm, points: &[Point]) -> Result<Locations> {
         let mut found = Locations::default();
         if !self.options.skip_invalid {
-            number_finite(comm, points, "point")?;
+            check_input(comm, points, "point", &())?;
         }
         self.locate_into(comm, points, &mut found);
         Ok(found)

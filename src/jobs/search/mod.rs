@@ -10,7 +10,7 @@ use crate::cgm::Comm;
 use crate::geometry::sweep::Sweep;
 use crate::geometry::{Frame, Point, Segment};
 use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Problem};
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use std::borrow::Cow;
 
@@ -83,8 +83,8 @@ pub fn search(
 ) -> Result<Hits> {
     comm.step("check input");
     let (frame, turn) = options.direction.frame()?;
-    let (first_id, _) = number_finite(comm, segments, "segment")?;
-    number_finite(comm, points, "point")?;
+    let (first_id, _) = check_input(comm, segments, "segment", &())?;
+    check_input(comm, points, "point", &())?;
     let (ends, queries) = (turned(bytemuck::cast_slice(segments), turn), turned(points, turn));
     let segments = bytemuck::cast_slice(&ends);
     let job = Problem {

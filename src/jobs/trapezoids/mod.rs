@@ -11,7 +11,7 @@ use crate::cgm::{Comm, components};
 use crate::geometry::sweep::Sweep;
 use crate::geometry::{Frame, Segment};
 use crate::partition::cells::{self, Algorithm, OutputSize, Problem, SegmentIds};
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
 use rows::{Row, RowMaker};
@@ -84,7 +84,7 @@ pub fn trapezoids(
 ) -> Result<Trapezoids> {
     comm.step("check input");
     options.algorithm.refuse_envelope()?;
-    let (first_id, _) = number_finite(comm, segments, "segment")?;
+    let (first_id, _) = check_input(comm, segments, "segment", &())?;
     let mut job = Problem::new(segments, first_id, options.algorithm);
     job.fence_cost = job.fence_cost.filter(|_| !options.adjacency);
     let appetite =

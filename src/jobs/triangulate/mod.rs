@@ -20,7 +20,7 @@ pub use mesh::{Mesh, Triangle};
 use crate::cgm::Comm;
 use crate::geometry::Polygons;
 use crate::partition::cells::Algorithm;
-use crate::partition::input::number_finite;
+use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
 use batch::{Batch, Solver};
@@ -67,7 +67,7 @@ pub struct TriangulateOptions {
 pub fn triangulate(comm: &Comm, polygons: &Polygons, options: &TriangulateOptions) -> Result<Mesh> {
     comm.step("check input");
     options.algorithm.refuse_envelope()?;
-    let (_, vertices) = number_finite(comm, &polygons.vertices, "vertex")?;
+    let (_, vertices) = check_input(comm, &polygons.vertices, "vertex", &())?;
     let evened = shares::even_out(comm, polygons);
     let polygons = evened.as_ref().unwrap_or(polygons);
     let shares = Shares::new(comm, polygons)?;

@@ -1,10 +1,11 @@
 //! `cgmgeo envelope`
 
 use crate::cgm::Comm;
+use crate::cli::reading::Reading;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Reading, Table, read_segments};
+use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Table, read_segments};
 use crate::jobs::envelope::outline;
 use crate::util::error::Result;
 use crate::{Point, Side, Sight, Stretch, envelope, visibility};

@@ -3,11 +3,12 @@
 use super::{ALGORITHM, EDGES, finish};
 use crate::cgm::Comm;
 use crate::cli::commands::in_file;
+use crate::cli::reading::Reading;
 use crate::cli::results::Destination;
 use crate::cli::{Job, Summary};
 use crate::geometry::Point;
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{ColumnType, Field, GeometryType, Npy, Reading, Table, read_hyperplanes};
+use crate::io::{ColumnType, Field, GeometryType, Npy, Table, read_hyperplanes};
 use crate::util::error::{Error, Result};
 use crate::{Region, RegionKind, halfplanes, halfspaces};
 use std::path::{Path, PathBuf};

@@ -8,11 +8,12 @@ mod spanning_tree;
 mod voronoi;
 
 use crate::cgm::Comm;
+use crate::cli::reading::Reading;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
 use crate::geometry::Point;
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{Emit, Reading, Table, read_points};
+use crate::io::{Emit, Table, read_points};
 use crate::util::error::Result;
 use std::path::{Path, PathBuf};
 

@@ -3,8 +3,9 @@
 mod checks;
 
 use crate::cgm::Comm;
+use crate::cli::reading::Reading;
 use crate::cli::{Job, Summary};
-use crate::io::{Reading, Stored};
+use crate::io::Stored;
 use crate::util::error::{Error, Result};
 use crate::verify::{Passed, Sample, Trial};
 use checks::Check;

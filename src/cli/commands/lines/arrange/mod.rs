@@ -7,11 +7,12 @@ mod updates;
 
 use crate::cgm::Comm;
 use crate::cli::commands::in_file;
+use crate::cli::reading::Reading;
 use crate::cli::results::{Destination, Results};
 use crate::cli::{Job, Summary};
 use crate::geometry::BoundingBox;
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{Field, Npy, Output, OutputFormat, Reading, Source, Streaming, Table};
+use crate::io::{Field, Npy, Output, OutputFormat, Source, Streaming, Table};
 use crate::io::{read_hyperplanes, read_points, stream_points};
 use crate::jobs::arrangement::{Lines, replicate};
 use crate::util::error::{Error, Result};

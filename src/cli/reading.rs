@@ -1,0 +1,3 @@
+//! The flags that say how inputs are read.
+
+pub(super) use crate::io::Reading;
