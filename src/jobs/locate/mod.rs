@@ -3,6 +3,7 @@
 mod balance;
 mod build;
 mod chains;
+pub(crate) mod counts;
 mod faces;
 mod grid;
 mod index;
