@@ -7,6 +7,7 @@
 use super::grid::Grid;
 use super::locations::{Locations, Place};
 use crate::geometry::{Point, Segment, greater, lesser, orientation};
+use crate::util::vector::{prefetch, vectorized};
 use std::cmp::Ordering;
 
 /// A cell's code is a polygon, or 0 for none, or one of these plus a place in its list.
@@ -68,30 +69,17 @@ pub(super) struct Index {
     pub depth: usize,
 }
 
-#[inline(always)]
-fn prefetch<T>(_item: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing, whatever the address.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch(_item.cast(), std::arch::x86_64::_MM_HINT_T0);
+vectorized! {
+    for _ in [Avx2];
+    fn vectorized_locate(index: &Index, vertices: &[Point], points: &[Point], out: &mut Locations) {
+        index.locate_blocks(vertices, points, out);
     }
 }
 
 impl Index {
     /// Appends the answers for `points`, which must be finite and lie in the index's slab.
     pub fn locate(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
-        #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2") {
-            // SAFETY: the processor has the feature.
-            return unsafe { self.locate_with_avx2(vertices, points, out) };
-        }
-        self.locate_blocks(vertices, points, out);
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2")]
-    fn locate_with_avx2(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
-        self.locate_blocks(vertices, points, out);
+        vectorized_locate(self, vertices, points, out);
     }
 
     #[inline(always)]
