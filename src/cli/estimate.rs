@@ -3,7 +3,7 @@
 use super::memory::Memory;
 use super::progress::grouped;
 use crate::cgm::Comm;
-use crate::io::{Source, Wanted, before_reading};
+use crate::io::{Source, Wanted};
 use crate::util::error::{Error, Result};
 
 /// A job that needs less on a rank always runs, so a tiny `--memory` only sends rows to disk.
@@ -41,12 +41,17 @@ fn costs(command: &str) -> Vec<Cost> {
     }
 }
 
-/// Has the inputs of `command` weighed when this rank opens them.
-pub(super) fn watch(command: &str, memory: Memory) {
-    let costs = costs(command);
-    before_reading(move |comm, sources| {
-        weigh(comm, &Vec::from_iter(sources.iter().zip(&costs)), memory)
-    });
+/// What a command's inputs cost, and what a rank may use.
+pub(super) struct Budget(Vec<Cost>, Memory);
+
+impl Budget {
+    pub fn new(command: &str, memory: Memory) -> Self {
+        Self(costs(command), memory)
+    }
+
+    pub fn weigh(&self, comm: &Comm, sources: &[&Source]) -> Result<()> {
+        weigh(comm, &Vec::from_iter(sources.iter().copied().zip(&self.0)), self.1)
+    }
 }
 
 fn weigh(comm: &Comm, inputs: &[(&Source, &Cost)], memory: Memory) -> Result<()> {

@@ -270,7 +270,12 @@ impl Job for Arguments {
         Vec::new()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        _: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let (shapes, count, seed) = (self.shapes()?, self.count, self.seed);
         let (table, counted) = match shapes {
             Shapes::Segments(_) => (Table::SEGMENTS, "segments"),
@@ -340,6 +345,6 @@ impl Job for Arguments {
                 })?;
             }
         }
-        Output::publish(comm, [output])
+        crate::cli::job::stage(comm, [output])
     }
 }

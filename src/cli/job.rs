@@ -4,9 +4,9 @@ use super::machine::{self, Backend};
 use super::record::Record;
 use super::report::Report;
 use super::summary::Summary;
-use super::{Options, estimate, fail, trace};
+use super::{Budget, Options, fail, trace};
 use crate::cgm::Comm;
-use crate::io::{Output, publish_together};
+use crate::io::{Output, Staged};
 use crate::util::error::{Error, Result};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -17,15 +17,14 @@ pub(super) trait Job: Sync {
     fn inputs(&self) -> Vec<&Path>;
 
     /// Does this rank's part, and fills in its part of `summary`. All ranks must fail alike.
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()>;
+    fn run(&self, comm: &Comm, summary: &mut Summary, budget: &Budget) -> Result<Staged>;
 }
 
 /// Runs the `job` called `command`, and returns the exit status.
 pub(super) fn launch(command: &str, job: &dyn Job, options: &Options) -> u8 {
     match options.ranks[..] {
         [] | [_] => machine::run(options.ranks.first().copied(), |comm, backend| {
-            estimate::watch(command, options.memory);
-            publish_together(comm, || run_and_report(comm, backend, command, job, options))
+            run_and_report(comm, backend, command, job, options)
         }),
         _ => super::refuse(2, || {
             fail(&Error::usage("--ranks takes one number; `cgmgeo scale` takes a list"));
@@ -46,10 +45,10 @@ fn run_and_report(
     let (mut report_file, mut trace_file) = (create(&options.report)?, create(&options.trace)?);
     let mut summary = Summary::new(report_file.is_some());
     let steps = super::progress::follow_steps(comm);
-    job.run(comm, &mut summary)?;
+    let mut staged = job.run(comm, &mut summary, &Budget::new(command, options.memory))?;
     drop(steps);
     if report_file.is_none() && trace_file.is_none() && !options.verbose {
-        return Ok(());
+        return staged.publish(comm);
     }
 
     let records = Record::gather(comm, summary);
@@ -65,7 +64,14 @@ fn run_and_report(
         file.append_bytes(comm, text.unwrap_or_default().as_bytes())?;
     }
     // The report comes last, so that it proves the rest.
-    Output::publish(comm, trace_file.into_iter().chain(report_file))
+    staged.add(comm, trace_file.into_iter().chain(report_file))?;
+    staged.publish(comm)
+}
+
+/// Completes `outputs`, which then wait for their names. Collective.
+pub(super) fn stage(comm: &Comm, outputs: impl IntoIterator<Item = Output>) -> Result<Staged> {
+    let mut staged = Staged::default();
+    staged.add(comm, outputs).map(|()| staged)
 }
 
 /// Indented JSON with a final newline.

@@ -21,6 +21,7 @@ mod trace;
 
 use crate::util::error::{Error, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use estimate::Budget;
 use job::Job;
 use launcher::Launcher;
 use log::LevelFilter;

@@ -193,12 +193,16 @@ impl Results<'_> {
     }
 
     /// Completes these outputs and those `beside` them, and only then gives them their names.
-    pub fn publish(mut self, comm: &Comm, beside: impl IntoIterator<Item = Output>) -> Result<()> {
+    pub fn publish(
+        mut self,
+        comm: &Comm,
+        beside: impl IntoIterator<Item = Output>,
+    ) -> Result<crate::io::Staged> {
         assert!(self.blank.is_empty(), "the pictures were framed");
         for picture in self.pictures {
             self.data.push(picture.finish(comm)?);
         }
-        Output::publish(comm, self.data.into_iter().chain(beside))
+        crate::cli::job::stage(comm, self.data.into_iter().chain(beside))
     }
 }
 

@@ -51,7 +51,12 @@ impl Job for Arguments {
         vec![&self.segments]
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let create = |path, table| Output::create(comm, path, table, &self.inputs());
         let table = if self.count { COUNTS } else { TABLE };
         let mut results = self.destination.open(comm, table, &self.inputs())?;
@@ -63,6 +68,7 @@ impl Job for Arguments {
         let options = CrossingOptions { joins: self.all, points: is_placed, spill };
         comm.step("read");
         let [segments_file] = self.reading.open(comm, [&self.segments])?;
+        budget.weigh(comm, &[&segments_file])?;
         results.set_crs(segments_file.crs(), &mut points);
         let segments = read_segments(comm, &segments_file)?;
         summary.input("segments", segments.len());

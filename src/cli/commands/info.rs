@@ -30,7 +30,12 @@ impl Job for Arguments {
         vec![&self.file]
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        _: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let mut output = Output::create_plain(comm, Path::new("-"), &self.inputs())?;
         comm.step("read");
         let [source] = self.reading.open(comm, [&self.file])?;
@@ -45,7 +50,7 @@ impl Job for Arguments {
         summary.answer(comm, "boxes", counts.bounds.filter(|_| is_first).as_slice());
         let text = if is_first { describe(&survey, source.crs()) } else { String::new() };
         output.append_bytes(comm, text.as_bytes())?;
-        Output::publish(comm, [output])
+        crate::cli::job::stage(comm, [output])
     }
 }
 

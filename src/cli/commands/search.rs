@@ -67,11 +67,17 @@ impl Job for Arguments {
         vec![&self.segments, &self.points]
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
         comm.step("read");
         let [segments_file, points_file] =
             self.reading.open(comm, [&self.segments, &self.points])?;
+        budget.weigh(comm, &[&segments_file, &points_file])?;
         results.set_crs(segments_file.crs(), &mut None);
         let segments = read_segments(comm, &segments_file)?;
         let points = read_points(comm, &points_file)?;

@@ -52,7 +52,12 @@ impl Job for Arguments {
         vec![&self.segments]
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let create = |path, table| Output::create(comm, path, table, &self.inputs());
         let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
         let mut graph =
@@ -60,6 +65,7 @@ impl Job for Arguments {
         let spill = Some(self.memory.spill(comm, self.destination.path()));
         comm.step("read");
         let [segments_file] = self.reading.open(comm, [&self.segments])?;
+        budget.weigh(comm, &[&segments_file])?;
         results.set_crs(segments_file.crs(), &mut None);
         results.spill.clone_from(&spill);
         let segments = read_segments(comm, &segments_file)?;

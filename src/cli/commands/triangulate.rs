@@ -52,7 +52,12 @@ impl Job for Arguments {
         vec![&self.polygons]
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let create = |path, table| Output::create(comm, path, table, &self.inputs());
         let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
         let mut vertices =
@@ -60,6 +65,7 @@ impl Job for Arguments {
         let spill = Some(self.memory.spill(comm, self.destination.path()));
         comm.step("read");
         let [polygons_file] = self.reading.open(comm, [&self.polygons])?;
+        budget.weigh(comm, &[&polygons_file])?;
         results.set_crs(polygons_file.crs(), &mut vertices);
         results.spill.clone_from(&spill);
         let polygons = read_polygons(comm, &polygons_file)?;

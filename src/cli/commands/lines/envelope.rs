@@ -57,11 +57,17 @@ impl Job for Arguments {
         vec![&self.segments]
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let table = if self.from.is_some() { SIGHTS } else { STRETCHES };
         let mut results = self.destination.open(comm, table, &self.inputs())?;
         comm.step("read");
         let [file] = self.reading.open(comm, [&self.segments])?;
+        budget.weigh(comm, &[&file])?;
         results.set_crs(file.crs(), &mut None);
         let segments = read_segments(comm, &file)?;
         summary.input("segments", segments.len());

@@ -87,7 +87,12 @@ impl Job for Arguments {
         [&self.polygons].into_iter().chain(&self.points).map(PathBuf::as_path).collect()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        _: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let files = list_files(comm, &self.points)?;
         let csv = Csv::new(!self.raw_text);
         let mut results = self.create_outputs(comm, &files, &csv)?;
@@ -125,7 +130,7 @@ impl Job for Arguments {
                 Ok(!run.results.is_closed())
             })?;
             if run.results.is_closed() {
-                return Ok(());
+                return Ok(Default::default());
             }
             before += size as f64;
         }
@@ -366,16 +371,16 @@ impl Run<'_> {
         output.append_bytes(comm, &csv.bytes)
     }
 
-    fn finish(mut self, summary: &mut Summary) -> Result<()> {
+    fn finish(mut self, summary: &mut Summary) -> Result<crate::io::Staged> {
         self.comm.step("write");
         if self.job.count {
             self.write_counts(summary)?;
         }
-        self.results.publish(self.comm, None)?;
+        let staged = self.results.publish(self.comm, None)?;
         for (place, count) in Place::ALL.into_iter().zip(self.census.places) {
             summary.count(place.name(), count as usize);
         }
         self.census.tell(self.comm, self.index.corners());
-        Ok(())
+        Ok(staged)
     }
 }

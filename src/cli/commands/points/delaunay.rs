@@ -32,8 +32,13 @@ impl Job for Arguments {
         self.files.inputs()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
-        let (mut results, points) = self.files.open(comm, TRIANGLES, summary)?;
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
+        let (mut results, points) = self.files.open(comm, TRIANGLES, summary, budget)?;
         let triangles = triangles_or_span(comm, &points)?.unwrap_or_else(|span| {
             if comm.rank() == 0 {
                 let file = self.files.points.display();

@@ -39,9 +39,15 @@ impl Job for Arguments {
         vec![&self.hyperplanes]
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         comm.step("read");
         let [file] = self.reading.open(comm, [&self.hyperplanes])?;
+        budget.weigh(comm, &[&file])?;
         let (rows, named) = (read_hyperplanes(comm, &file)?, in_file(&self.hyperplanes));
         summary.input("halfspaces", rows.len());
         summary.algorithm(ALGORITHM);

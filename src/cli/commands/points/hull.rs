@@ -32,10 +32,16 @@ impl Job for Arguments {
         self.files.inputs()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let Files { points: path, destination, reading } = &self.files;
         comm.step("read");
         let [file] = reading.open(comm, [path])?;
+        budget.weigh(comm, &[&file])?;
         let rows = read_points_with_z(comm, &file)?;
         summary.input("points", rows.len());
         summary.algorithm(ALGORITHM);
@@ -61,7 +67,7 @@ fn in_plane(
     mut results: Results,
     summary: &mut Summary,
     points: &[Point],
-) -> Result<()> {
+) -> Result<crate::io::Staged> {
     let corners = hull(comm, points)?;
     summary.answer(comm, "corners", &corners);
     comm.step("write");
@@ -91,7 +97,7 @@ impl Arguments {
         mut results: Results,
         summary: &mut Summary,
         points: &[[f64; 3]],
-    ) -> Result<()> {
+    ) -> Result<crate::io::Staged> {
         let triangles = hull_in_space(comm, points).map_err(in_file(&self.files.points))?;
         let shown = if results.needs_coordinates() { points } else { &[] };
         let (plan, heights): (Vec<_>, Vec<_>) =

@@ -62,10 +62,12 @@ impl Files {
         comm: &Comm,
         table: Table,
         summary: &mut Summary,
+        budget: &crate::cli::Budget,
     ) -> Result<(Results<'_>, Vec<Point>)> {
         let mut results = self.destination.open(comm, table, &self.inputs())?;
         comm.step("read");
         let [file] = self.reading.open(comm, [&self.points])?;
+        budget.weigh(comm, &[&file])?;
         results.set_crs(file.crs(), &mut None);
         let points = read_points(comm, &file)?;
         summary.input("points", points.len());
@@ -84,7 +86,7 @@ fn finish(
     points: &[Point],
     layer: Layer,
     figures: impl Fn(Emit) -> Result<()>,
-) -> Result<()> {
+) -> Result<crate::io::Staged> {
     results.figures(comm, &figures)?;
     if results.has_pictures() {
         results.frame(comm, &[points])?;

@@ -30,8 +30,13 @@ impl Job for Arguments {
         self.files.inputs()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
-        let (mut results, points) = self.files.open(comm, TABLE, summary)?;
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
+        let (mut results, points) = self.files.open(comm, TABLE, summary, budget)?;
         let nearest = neighbours(comm, &points)?;
         summary.answer(comm, "points", &nearest.ids);
         let describe = |Pair { a, b, length }| {

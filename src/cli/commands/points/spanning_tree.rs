@@ -30,8 +30,13 @@ impl Job for Arguments {
         self.files.inputs()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
-        let (mut results, points) = self.files.open(comm, TABLE, summary)?;
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
+        let (mut results, points) = self.files.open(comm, TABLE, summary, budget)?;
         let tree = spanning_tree(comm, &points)?;
         let (rows, ids) = (|each: EachBlock<Pair>| each(&tree), |edge: &Pair| [edge.a, edge.b]);
         summary.answer_in_blocks(comm, "edges", tree.len(), rows, ids)?;

@@ -39,18 +39,28 @@ impl Job for Arguments {
         self.files.inputs()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         if self.largest_empty_circle {
-            self.circle(comm, summary)
+            self.circle(comm, summary, budget)
         } else {
-            self.cells(comm, summary)
+            self.cells(comm, summary, budget)
         }
     }
 }
 
 impl Arguments {
-    fn cells(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
-        let (mut results, points) = self.files.open(comm, CELLS, summary)?;
+    fn cells(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
+        let (mut results, points) = self.files.open(comm, CELLS, summary, budget)?;
         let extent = results.frame(comm, &[&points])?;
         let diagram = voronoi(comm, &points, extent.low, extent.high)?;
         let digest = |&(id, corners): &(u64, &[Point])| {
@@ -70,8 +80,13 @@ impl Arguments {
         finish(comm, results, &points, Layer::new(Symbol::Area, |cells| cells[0].int()), cells)
     }
 
-    fn circle(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
-        let (mut results, points) = self.files.open(comm, CIRCLE, summary)?;
+    fn circle(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        budget: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
+        let (mut results, points) = self.files.open(comm, CIRCLE, summary, budget)?;
         let circle = largest_empty_circle(comm, &points)?.filter(|_| comm.rank() == 0);
         let rows =
             Vec::from_iter(circle.map(|circle| [circle.centre.x, circle.centre.y, circle.radius]));

@@ -71,7 +71,12 @@ impl Job for Check {
         self.parts().0.into_iter().map(PathBuf::as_path).collect()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        _: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         let (paths, _, sampling) = self.parts();
         if matches!(self, Self::Locate { .. }) && paths.len() < 3 {
             return Err(Error::usage("`verify locate` takes the map, the points and the result"));
@@ -102,6 +107,6 @@ impl Job for Check {
             // The exit status is the verdict, so a closed pipe changes nothing.
             let _ = writeln!(std::io::stdout(), "{verdict}");
         }
-        Ok(())
+        Ok(Default::default())
     }
 }

@@ -81,7 +81,12 @@ impl Job for Arguments {
         [&self.hyperplanes].into_iter().chain(more).map(PathBuf::as_path).collect()
     }
 
-    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<()> {
+    fn run(
+        &self,
+        comm: &Comm,
+        summary: &mut Summary,
+        _: &crate::cli::Budget,
+    ) -> Result<crate::io::Staged> {
         if self.inputs().iter().filter(|path| path.as_os_str() == "-").count() > 1 {
             return Err(Error::usage("only one input can be standard input"));
         }
@@ -106,7 +111,7 @@ impl Arguments {
         dimension: usize,
         rows: Vec<f64>,
         summary: &mut Summary,
-    ) -> Result<()> {
+    ) -> Result<crate::io::Staged> {
         let planar = [
             ("--level", self.level.is_some()),
             ("--locate", self.locate.is_some()),
@@ -144,7 +149,7 @@ impl Arguments {
         initial: &[Line],
         files: &[Source],
         summary: &mut Summary,
-    ) -> Result<()> {
+    ) -> Result<crate::io::Staged> {
         let (plane, updates) = self.read_updates(comm, initial, summary)?;
         let (remaining, as_cells) = (plane.remaining(), self.writes_cells());
         let table = match (self.count, self.level, &self.locate) {
