@@ -7,9 +7,9 @@ use crate::partition::input::check_input;
 use crate::partition::polytope::{IndexedPoint, Sites};
 use crate::util::error::Result;
 
-pub(super) struct Distinct {
+pub(super) struct DistinctPoints {
     /// Sorted through the ranks, each by its lowest id.
-    places: Vec<IndexedPoint>,
+    sites: Vec<IndexedPoint>,
     pub repeats: Vec<Repeat>,
     pub homes: Homes,
 }
@@ -35,39 +35,39 @@ impl Homes {
     }
 }
 
-impl Distinct {
+impl DistinctPoints {
     /// Seven rounds.
     pub fn of(comm: &Comm, points: &[Point]) -> Result<Self> {
         comm.step("check input");
         let (first_id, _) = check_input(comm, points, "point", &())?;
         let homes = Homes { first_id, ends: comm.all_gather(first_id + points.len() as u64) };
         comm.step("sort points");
-        let mut places = Vec::from_iter(
+        let mut sites = Vec::from_iter(
             points.iter().zip(first_id..).map(|(&point, id)| IndexedPoint { point, id }),
         );
-        sort_points(&mut places, Frame::UPRIGHT, |place| place.point);
-        let mut places = comm.sort_by(places, IndexedPoint::order);
-        let mut last = comm.last_before(&places);
-        let last_run = places.chunk_by(|a, b| a.point == b.point).next_back().unwrap_or_default();
+        sort_points(&mut sites, Frame::UPRIGHT, |site| site.point);
+        let mut sites = comm.sort_by(sites, IndexedPoint::order);
+        let mut last = comm.last_before(&sites);
+        let last_run = sites.chunk_by(|a, b| a.point == b.point).next_back().unwrap_or_default();
         let heads = comm.all_gather_lists(&last_run[..last_run.len().min(1)]).items;
         let mut original =
             last.and_then(|last| heads.into_iter().find(|head| head.point == last.point));
         let mut repeats = Vec::new();
-        places.retain(|&place| {
-            let before = last.replace(place).map(|last| last.id);
-            match original.filter(|original| original.point == place.point) {
+        sites.retain(|&site| {
+            let before = last.replace(site).map(|last| last.id);
+            match original.filter(|original| original.point == site.point) {
                 Some(IndexedPoint { id: original, .. }) => {
                     repeats.push(Repeat {
-                        id: place.id,
+                        id: site.id,
                         original,
                         is_first: before == Some(original),
                     });
                 }
-                None => original = Some(place),
+                None => original = Some(site),
             }
-            original.is_some_and(|original| original.id == place.id)
+            original.is_some_and(|original| original.id == site.id)
         });
-        Ok(Self { places, repeats, homes })
+        Ok(Self { sites, repeats, homes })
     }
 
     /// Calls `visit` with this rank's share of the distinct points, each with its neighbours:
@@ -78,15 +78,14 @@ impl Distinct {
         comm: &Comm,
         mut visit: impl FnMut(&IndexedPoint, &[IndexedPoint]),
     ) -> Result<()> {
-        let (places, (_, total)) = (&self.places, comm.prefix_sum(self.places.len() as u64));
-        match super::build(comm, &Sites { count: places.len(), total, get: |place| places[place] })?
-        {
-            Ok(piece) => piece.into_stars(comm, visit),
+        let (sites, (_, total)) = (&self.sites, comm.prefix_sum(self.sites.len() as u64));
+        match super::build(comm, &Sites { count: sites.len(), total, get: |index| sites[index] })? {
+            Ok(polytope) => polytope.into_stars(comm, visit),
             Err(_) => {
-                let (mut before, after) = (comm.last_before(places), comm.first_after(places));
-                for (next, place) in (1..).zip(places) {
-                    let after = places.get(next).copied().or(after);
-                    visit(place, &Vec::from_iter(before.replace(*place).into_iter().chain(after)));
+                let (mut before, after) = (comm.last_before(sites), comm.first_after(sites));
+                for (next, site) in (1..).zip(sites) {
+                    let after = sites.get(next).copied().or(after);
+                    visit(site, &Vec::from_iter(before.replace(*site).into_iter().chain(after)));
                 }
             }
         }

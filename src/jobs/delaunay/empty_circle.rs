@@ -4,13 +4,12 @@
 //! hull. The first kind is found in each star. The second takes a search in the hull, but only for
 //! the few edges that lead to a larger circle than the best of the first.
 
-use super::distinct::Distinct;
-use super::lines::{Corner, Line};
+use super::distinct::DistinctPoints;
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::geometry::circles::compare_distances;
 use crate::geometry::exact::{Number, dot, formula, minor, root_of_quotient, sign};
-use crate::partition::polytope::IndexedPoint;
+use crate::partition::polytope::{Halfplane, IndexedPoint, VoronoiVertex};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -45,24 +44,26 @@ pub struct Circle {
 /// # Errors
 /// A coordinate that is not finite.
 pub fn largest_empty_circle(comm: &Comm, points: &[Point]) -> Result<Option<Circle>> {
-    let distinct = Distinct::of(comm, points)?;
-    let (mut best, mut rays) = (Best(None), Vec::new());
-    distinct.each_star(comm, |centre, ring| look_round(centre, ring, &mut best, &mut rays))?;
-    best.agree(comm);
-    rays.retain(|ray| ray.may_beat(&best));
-    let chains = crate::jobs::hull::plane::edges(comm, points, distinct.homes.first_id);
+    let distinct = DistinctPoints::of(comm, points)?;
+    let (mut largest, mut rays) = (Largest(None), Vec::new());
+    distinct.each_star(comm, |centre, ring| search_star(centre, ring, &mut largest, &mut rays))?;
+    largest.agree(comm);
+    rays.retain(|ray| ray.may_beat(&largest));
+    let chains = crate::jobs::hull::planar::edges(comm, points, distinct.homes.first_id);
     comm.step("leave the hull");
     for (edges, is_upper) in chains.iter().zip([false, true]) {
         let edges = Vec::from_iter(edges.iter().map(|edge| edge.map(|end| end.point)));
-        shoot(comm, &rays, &edges, is_upper, &mut best);
+        shoot(comm, &rays, &edges, is_upper, &mut largest);
     }
-    best.agree(comm);
+    largest.agree(comm);
     let any = comm.all_gather_lists(&points[..points.len().min(1)]).items.first().copied();
-    let circle = |corner: Corner| Circle {
+    let circle = |corner: VoronoiVertex| Circle {
         centre: corner.nearest(),
-        radius: root_of_quotient(&formula!(|corner: Corner| -> 2 { squared_radius(&corner) })),
+        radius: root_of_quotient(
+            &formula!(|corner: VoronoiVertex| -> 2 { squared_radius(&corner) }),
+        ),
     };
-    Ok(best
+    Ok(largest
         .0
         .map(circle)
         .or(any.map(|p| Circle { centre: Point::new(p.x + 0.0, p.y + 0.0), radius: 0.0 })))
@@ -70,25 +71,25 @@ pub fn largest_empty_circle(comm: &Comm, points: &[Point]) -> Result<Option<Circ
 
 /// As a fraction.
 #[inline(always)]
-fn squared_radius<T: Number>(corner: &Corner) -> [T; 2] {
+fn squared_radius<T: Number>(corner: &VoronoiVertex) -> [T; 2] {
     let [x, y, w] = corner.relative::<T>();
     [x.clone() * x + y.clone() * y, w.clone() * w]
 }
 
-fn compare_radii(a: Corner, b: Corner) -> Ordering {
+fn compare_radii(a: VoronoiVertex, b: VoronoiVertex) -> Ordering {
     sign(
-        &formula!(|a: Corner, b: Corner| -> 1 { [minor::<T>(&squared_radius(&a), &squared_radius(&b), 0, 1)] }),
+        &formula!(|a: VoronoiVertex, b: VoronoiVertex| -> 1 { [minor::<T>(&squared_radius(&a), &squared_radius(&b), 0, 1)] }),
     )
 }
 
 /// The centre of the largest circle so far.
-struct Best(Option<Corner>);
+struct Largest(Option<VoronoiVertex>);
 
-impl Best {
-    fn offer(&mut self, a: Corner) {
-        let is_beaten = |b: Corner| {
+impl Largest {
+    fn offer(&mut self, a: VoronoiVertex) {
+        let is_beaten = |b: VoronoiVertex| {
             let on_axis = |axis: usize| {
-                sign(&formula!(|a: Corner, b: Corner, axis: usize| -> 1 {
+                sign(&formula!(|a: VoronoiVertex, b: VoronoiVertex, axis: usize| -> 1 {
                     [minor::<T>(&b.absolute(), &a.absolute(), axis, 2)]
                 }))
             };
@@ -104,7 +105,7 @@ impl Best {
         comm.all_gather_lists(self.0.as_slice())
             .items
             .into_iter()
-            .for_each(|best| self.offer(best));
+            .for_each(|largest| self.offer(largest));
     }
 }
 
@@ -115,26 +116,31 @@ fn alignment(a: Point, b: Point, c: Point, d: Point) -> Ordering {
     )
 }
 
-fn look_round(centre: &IndexedPoint, ring: &[IndexedPoint], best: &mut Best, rays: &mut Vec<Ray>) {
+fn search_star(
+    centre: &IndexedPoint,
+    ring: &[IndexedPoint],
+    largest: &mut Largest,
+    rays: &mut Vec<BisectorRay>,
+) {
     let from = centre.point;
-    for (place, to) in ring.iter().enumerate().filter(|(_, to)| to.is_finite()) {
+    for (index, to) in ring.iter().enumerate().filter(|(_, to)| to.is_finite()) {
         if ring.len() <= 2 {
-            best.offer(Corner {
+            largest.offer(VoronoiVertex {
                 origin: from,
-                lines: [Line::towards(to), Line::through(to.point, from)],
+                lines: [Halfplane::bisector(to), Halfplane::left_of(to.point, from)],
             });
             continue;
         }
-        let [left, right] = [1, ring.len() - 1].map(|step| ring[(place + step) % ring.len()]);
-        let ray = Ray { from, to: *to, left, right };
+        let [left, right] = [1, ring.len() - 1].map(|step| ring[(index + step) % ring.len()]);
+        let ray = BisectorRay { from, to: *to, left, right };
         let is_obtuse = |at: Point, a: Point, b: Point| alignment(at, a, at, b).is_lt();
         if !left.is_finite()
             || is_obtuse(from, to.point, left.point)
             || is_obtuse(to.point, from, left.point)
         {
-            rays.extend(ray.may_beat(best).then_some(ray));
+            rays.extend(ray.may_beat(largest).then_some(ray));
         } else if centre.id < to.id.min(left.id) && !is_obtuse(left.point, from, to.point) {
-            best.offer(ray.end());
+            largest.offer(ray.end());
         }
     }
 }
@@ -143,20 +149,21 @@ fn look_round(centre: &IndexedPoint, ring: &[IndexedPoint], best: &mut Best, ray
 /// the centres of the triangles with the apexes `right` and `left`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Ray {
+struct BisectorRay {
     from: Point,
     to: IndexedPoint,
     left: IndexedPoint,
     right: IndexedPoint,
 }
 
-impl Ray {
-    fn end(&self) -> Corner {
-        Corner { origin: self.from, lines: [&self.to, &self.left].map(Line::towards) }
+impl BisectorRay {
+    fn end(&self) -> VoronoiVertex {
+        VoronoiVertex { origin: self.from, lines: [&self.to, &self.left].map(Halfplane::bisector) }
     }
 
-    fn may_beat(&self, best: &Best) -> bool {
-        !self.left.is_finite() || best.0.is_none_or(|best| compare_radii(self.end(), best).is_ge())
+    fn may_beat(&self, largest: &Largest) -> bool {
+        !self.left.is_finite()
+            || largest.0.is_none_or(|largest| compare_radii(self.end(), largest).is_ge())
     }
 
     fn is_passed_at(&self, point: Point) -> bool {
@@ -173,46 +180,56 @@ impl Ray {
     }
 
     /// Whether the ray leaves through this edge of the hull. If so, that place is offered.
-    fn try_edge(&self, &[a, b]: &[Point; 2], best: &mut Best) -> bool {
+    fn try_edge(&self, &[a, b]: &[Point; 2], largest: &mut Largest) -> bool {
         let crosses = !self.is_passed_at(a) && self.is_passed_at(b);
-        let exit =
-            Corner { origin: self.from, lines: [Line::towards(&self.to), Line::through(a, b)] };
+        let exit = VoronoiVertex {
+            origin: self.from,
+            lines: [Halfplane::bisector(&self.to), Halfplane::left_of(a, b)],
+        };
         if crosses
-            && [self.left, self.right].iter().all(|apex| exit.side_of(Line::towards(apex)).is_ge())
+            && [self.left, self.right]
+                .iter()
+                .all(|apex| exit.side_of(Halfplane::bisector(apex)).is_ge())
         {
-            best.offer(exit);
+            largest.offer(exit);
         }
         crosses
     }
 }
 
 /// Tries each ray on one chain of the hull, of which this rank has `edges`. Two rounds.
-fn shoot(comm: &Comm, rays: &[Ray], edges: &[[Point; 2]], is_upper: bool, best: &mut Best) {
+fn shoot(
+    comm: &Comm,
+    rays: &[BisectorRay],
+    edges: &[[Point; 2]],
+    is_upper: bool,
+    largest: &mut Largest,
+) {
     // A sample of the edges leads each ray to a rank. The longest is there for it draws the most.
     let longest = (0..edges.len())
         .max_by(|&i, &j| compare_distances(edges[i][0], edges[i][1], edges[j][0], edges[j][1]));
     let stride = edges.len().div_ceil(comm.samples_per_rank()).max(2);
-    let shown = (0..edges.len()).filter(|&place| place % stride == 0 || Some(place) == longest);
-    let shown = comm.all_gather_lists(&Vec::from_iter(shown.map(|place| edges[place])));
-    let mut runs = Vec::from_iter(shown.by_sender().enumerate());
+    let sample = (0..edges.len()).filter(|&index| index % stride == 0 || Some(index) == longest);
+    let sample = comm.all_gather_lists(&Vec::from_iter(sample.map(|index| edges[index])));
+    let mut runs = Vec::from_iter(sample.by_sender().enumerate());
     if is_upper {
         runs.reverse();
     }
-    let guides = Vec::from_iter(
+    let samples = Vec::from_iter(
         runs.into_iter().flat_map(|(rank, run)| run.iter().map(move |edge| (rank, edge))),
     );
     let mut buckets = comm.buckets();
     for ray in rays {
-        let place = guides.partition_point(|(_, edge)| ray.leaves_after(edge, is_upper));
-        if !guides.get(place).is_some_and(|(_, edge)| ray.try_edge(edge, best)) && place > 0 {
-            buckets[guides[place - 1].0].push(*ray);
+        let index = samples.partition_point(|(_, edge)| ray.leaves_after(edge, is_upper));
+        if !samples.get(index).is_some_and(|(_, edge)| ray.try_edge(edge, largest)) && index > 0 {
+            buckets[samples[index - 1].0].push(*ray);
         }
     }
     for ray in comm.exchange(buckets).items {
         if let Some(edge) =
             edges.get(edges.partition_point(|edge| ray.leaves_after(edge, is_upper)))
         {
-            ray.try_edge(edge, best);
+            ray.try_edge(edge, largest);
         }
     }
 }

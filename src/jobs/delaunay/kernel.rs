@@ -8,7 +8,7 @@ use crate::partition::polytope::{
 use std::cmp::Ordering;
 
 /// The predicates on places. The defaults take each to be at its point.
-pub(crate) trait Plane: Sized {
+pub(crate) trait Predicates: Sized {
     /// `Greater` if they run counter-clockwise.
     #[inline(always)]
     fn orientation(&self, a: &IndexedPoint, b: &IndexedPoint, c: &IndexedPoint) -> Ordering {
@@ -26,47 +26,47 @@ pub(crate) trait Plane: Sized {
         a.point.order(b.point)
     }
 
-    /// The first three of `places` that make a triangle, or as many as differ.
-    fn basis(&self, places: impl IntoIterator<Item = IndexedPoint>) -> Vec<IndexedPoint> {
-        basis_of(places, 3, |basis: &[IndexedPoint], place| match basis {
+    /// The first three of `sites` that make a triangle, or as many as differ.
+    fn basis(&self, sites: impl IntoIterator<Item = IndexedPoint>) -> Vec<IndexedPoint> {
+        basis_of(sites, 3, |basis: &[IndexedPoint], site| match basis {
             [] => true,
-            [a] => self.order(a, place).is_ne(),
-            [a, b, ..] => self.orientation(a, b, place).is_ne(),
+            [a] => self.order(a, site).is_ne(),
+            [a, b, ..] => self.orientation(a, b, site).is_ne(),
         })
     }
 
-    /// One triangle of `places`, or else the size of their basis.
+    /// One triangle of `sites`, or else the size of their basis.
     fn simplex(
         self,
-        places: impl IntoIterator<Item = IndexedPoint>,
-    ) -> Result<Surface<Lifted<Self>>, usize> {
-        let basis = self.basis(places);
+        sites: impl IntoIterator<Item = IndexedPoint>,
+    ) -> Result<Surface<DelaunayKernel<Self>>, usize> {
+        let basis = self.basis(sites);
         let [a, b, c] = basis[..] else { return Err(basis.len()) };
         let far = IndexedPoint { point: Point::default(), id: INFINITE };
         let corners =
             if self.orientation(&a, &b, &c).is_gt() { [far, a, b, c] } else { [far, a, c, b] };
-        Ok(Surface::new(Lifted(self), corners))
+        Ok(Surface::new(DelaunayKernel(self), corners))
     }
 }
 
 /// The plane of input points.
-pub(crate) struct Doubles;
+pub(crate) struct InputPoints;
 
-impl Plane for Doubles {}
+impl Predicates for InputPoints {}
 
-pub(crate) struct Lifted<P>(pub P);
+pub(crate) struct DelaunayKernel<P>(pub P);
 
-impl<P: Plane> Lifted<P> {
+impl<P: Predicates> DelaunayKernel<P> {
     /// The circle through an edge of the hull and infinity is the halfplane beyond it, with the
     /// edge itself.
     #[inline(never)]
-    fn conflicts_outside(&self, facet: [&IndexedPoint; 3], place: &IndexedPoint) -> bool {
+    fn conflicts_outside(&self, facet: [&IndexedPoint; 3], site: &IndexedPoint) -> bool {
         let far = facet.iter().position(|corner| !corner.is_finite()).unwrap_or(0);
         let (a, b) = (facet[(far + 1) % 3], facet[(far + 2) % 3]);
-        match self.0.orientation(a, b, place) {
-            Ordering::Equal => match (self.0.order(a, place), self.0.order(place, b)) {
-                (Ordering::Equal, _) => place.id < a.id,
-                (_, Ordering::Equal) => place.id < b.id,
+        match self.0.orientation(a, b, site) {
+            Ordering::Equal => match (self.0.order(a, site), self.0.order(site, b)) {
+                (Ordering::Equal, _) => site.id < a.id,
+                (_, Ordering::Equal) => site.id < b.id,
                 (before, after) => before == after,
             },
             side => side.is_gt(),
@@ -74,29 +74,29 @@ impl<P: Plane> Lifted<P> {
     }
 }
 
-impl<P: Plane> Kernel for Lifted<P> {
+impl<P: Predicates> Kernel for DelaunayKernel<P> {
     type Site = IndexedPoint;
     const IS_PLANAR: bool = true;
 
     #[inline(always)]
-    fn chart(&self, place: &IndexedPoint) -> Point {
-        place.point
+    fn chart(&self, site: &IndexedPoint) -> Point {
+        site.point
     }
 
     #[inline(always)]
-    fn side(&self, a: &IndexedPoint, b: &IndexedPoint, place: &IndexedPoint) -> Ordering {
-        self.0.orientation(a, b, place).reverse()
+    fn side(&self, a: &IndexedPoint, b: &IndexedPoint, site: &IndexedPoint) -> Ordering {
+        self.0.orientation(a, b, site).reverse()
     }
 
     /// Of four points on a circle, the greatest counts as outside it.
     #[inline(always)]
-    fn conflicts(&self, facet @ [a, b, c]: [&IndexedPoint; 3], place: &IndexedPoint) -> bool {
+    fn conflicts(&self, facet @ [a, b, c]: [&IndexedPoint; 3], site: &IndexedPoint) -> bool {
         if a.id | b.id | c.id == INFINITE {
-            return self.conflicts_outside(facet, place);
+            return self.conflicts_outside(facet, site);
         }
-        match self.0.in_circle(facet, place) {
+        match self.0.in_circle(facet, site) {
             Ordering::Equal => {
-                break_tie(self, facet, place, Perturbation::Inwards, |a, b| self.0.order(a, b))
+                break_tie(self, facet, site, Perturbation::Inwards, |a, b| self.0.order(a, b))
             }
             side => side.is_gt(),
         }

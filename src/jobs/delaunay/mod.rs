@@ -3,13 +3,12 @@
 mod distinct;
 mod empty_circle;
 mod kernel;
-mod lines;
 mod neighbours;
 mod spanning_tree;
 mod voronoi;
 
 pub use empty_circle::{Circle, largest_empty_circle};
-pub(crate) use kernel::{Doubles, Lifted, Plane};
+pub(crate) use kernel::{DelaunayKernel, InputPoints, Predicates};
 pub use neighbours::{Nearest, Pair, neighbours};
 pub use spanning_tree::spanning_tree;
 pub use voronoi::{Voronoi, voronoi};
@@ -17,7 +16,7 @@ pub use voronoi::{Voronoi, voronoi};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::partition::input::check_input;
-use crate::partition::polytope::{IndexedPoint, Piece, Sites};
+use crate::partition::polytope::{IndexedPoint, LocalPolytope, Sites};
 use crate::util::error::Result;
 
 /// The Delaunay triangulation of points. Collective.
@@ -51,19 +50,19 @@ pub(crate) fn triangles_or_span(
 ) -> Result<Result<Vec<[u64; 3]>, usize>> {
     comm.step("check input");
     let (first, total) = check_input(comm, points, "point", &())?;
-    let get = |place: usize| IndexedPoint { point: points[place], id: first + place as u64 };
-    let piece = build(comm, &Sites { count: points.len(), total, get })?;
-    Ok(piece.map(|piece| piece.into_rows(comm)))
+    let get = |index: usize| IndexedPoint { point: points[index], id: first + index as u64 };
+    let polytope = build(comm, &Sites { count: points.len(), total, get })?;
+    Ok(polytope.map(|polytope| polytope.into_rows(comm)))
 }
 
 pub(crate) fn build(
     comm: &Comm,
     sites: &Sites<impl Fn(usize) -> IndexedPoint>,
-) -> Result<Result<Piece<Lifted<Doubles>>, usize>> {
+) -> Result<Result<LocalPolytope<DelaunayKernel<InputPoints>>, usize>> {
     comm.step("sample");
-    let sample = sites.sample(comm, Doubles.basis(sites.iter()));
-    match Doubles.simplex(sample.iter().copied()) {
-        Ok(simplex) => Piece::build(comm, simplex, &sample, sites).map(Ok),
+    let sample = sites.sample(comm, InputPoints.basis(sites.iter()));
+    match InputPoints.simplex(sample.iter().copied()) {
+        Ok(simplex) => LocalPolytope::build(comm, simplex, &sample, sites).map(Ok),
         Err(span) => Ok(Err(span)),
     }
 }

@@ -1,6 +1,6 @@
 //! Each point's nearest neighbour, which is one of its Delaunay neighbours.
 
-use super::distinct::Distinct;
+use super::distinct::DistinctPoints;
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
@@ -36,12 +36,12 @@ pub struct Nearest {
 /// Two places, the lower id first. No two tie in their order: by exact length, and then by ids.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Link {
+pub(super) struct WeightedEdge {
     pub ends: [IndexedPoint; 2],
     pub length: f64,
 }
 
-impl Link {
+impl WeightedEdge {
     pub fn new(a: IndexedPoint, b: IndexedPoint) -> Self {
         Self { ends: if a.id < b.id { [a, b] } else { [b, a] }, length: distance(a.point, b.point) }
     }
@@ -77,38 +77,41 @@ impl Link {
 /// # Errors
 /// A coordinate that is not finite.
 pub fn neighbours(comm: &Comm, points: &[Point]) -> Result<Nearest> {
-    let distinct = Distinct::of(comm, points)?;
-    let (mut answers, mut closest) = (comm.buckets(), None::<Link>);
-    let mut answer = |id: u64, link: Link| {
+    let distinct = DistinctPoints::of(comm, points)?;
+    let (mut answers, mut closest) = (comm.buckets(), None::<WeightedEdge>);
+    let mut answer = |id: u64, link: WeightedEdge| {
         let [a, b] = link.ids();
         answers[distinct.homes.rank_of(id)].push([id, a + b - id, link.length.to_bits()]);
-        closest = closest.into_iter().chain([link]).min_by(Link::order);
+        closest = closest.into_iter().chain([link]).min_by(WeightedEdge::order);
     };
     distinct.each_star(comm, |centre, ring| {
-        let nearest = ring.iter().filter(|place| place.is_finite()).min_by(|a, b| {
+        let nearest = ring.iter().filter(|index| index.is_finite()).min_by(|a, b| {
             compare_distances(centre.point, a.point, centre.point, b.point).then(a.id.cmp(&b.id))
         });
-        nearest.into_iter().for_each(|nearest| answer(centre.id, Link::new(*centre, *nearest)));
+        nearest
+            .into_iter()
+            .for_each(|nearest| answer(centre.id, WeightedEdge::new(*centre, *nearest)));
     })?;
     for repeat in &distinct.repeats {
         let [a, b] =
             [repeat.original, repeat.id].map(|id| IndexedPoint { id, ..IndexedPoint::zeroed() });
-        answer(b.id, Link::new(a, b));
+        answer(b.id, WeightedEdge::new(a, b));
         if repeat.is_first {
-            answer(a.id, Link::new(a, b));
+            answer(a.id, WeightedEdge::new(a, b));
         }
     }
 
     comm.step("send answers");
-    let closest = comm.all_gather_lists(closest.as_slice()).items.into_iter().min_by(Link::order);
+    let closest =
+        comm.all_gather_lists(closest.as_slice()).items.into_iter().min_by(WeightedEdge::order);
     let closest_pair =
         closest.map(|link| Pair { a: link.ids()[0], b: link.ids()[1], length: link.length });
     let (mut ids, mut distances) = (vec![-1; points.len()], vec![f64::INFINITY; points.len()]);
     for [id, nearest, length] in comm.exchange(answers).items {
-        let place = (id - distinct.homes.first_id) as usize;
+        let index = (id - distinct.homes.first_id) as usize;
         // An original hears from its star and from its repeat, which is nearer.
-        if distances[place] > 0.0 {
-            (ids[place], distances[place]) = (nearest as i64, f64::from_bits(length));
+        if distances[index] > 0.0 {
+            (ids[index], distances[index]) = (nearest as i64, f64::from_bits(length));
         }
     }
     Ok(Nearest { ids, distances, closest_pair })

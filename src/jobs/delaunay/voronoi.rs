@@ -1,10 +1,9 @@
 //! Voronoi cells, clipped to a box.
 
-use super::distinct::Distinct;
-use super::lines::{Corner, Line};
+use super::distinct::DistinctPoints;
 use crate::cgm::Comm;
 use crate::geometry::Point;
-use crate::partition::polytope::IndexedPoint;
+use crate::partition::polytope::{Halfplane, IndexedPoint, VoronoiVertex};
 use crate::util::error::{Error, Result};
 use crate::util::radix;
 use crate::util::runs::starts_of;
@@ -22,7 +21,7 @@ impl Voronoi {
     /// The id of each of this rank's distinct points, in order, and the corners of its cell. They
     /// run counter-clockwise from the least. A cell with no area in the box has none.
     pub fn cells(&self) -> impl ExactSizeIterator<Item = (u64, &[Point])> {
-        self.cells.iter().map(|(id, places)| (*id, &self.corners[places.clone()]))
+        self.cells.iter().map(|(id, indices)| (*id, &self.corners[indices.clone()]))
     }
 }
 
@@ -51,11 +50,11 @@ pub fn voronoi(comm: &Comm, points: &[Point], low: Point, high: Point) -> Result
     if !(low.is_finite() && high.is_finite() && low.x < high.x && low.y < high.y) {
         return Err(Error::usage("the box must be finite, and have a width and a height"));
     }
-    let distinct = Distinct::of(comm, points)?;
+    let distinct = DistinctPoints::of(comm, points)?;
     let (mut heads, mut corners) = (comm.buckets(), comm.buckets());
-    let mut cutter = Cutter { low, high, lines: Vec::new(), corners: Vec::new() };
+    let mut clipper = Clipper { low, high, lines: Vec::new(), corners: Vec::new() };
     distinct.each_star(comm, |centre, ring| {
-        let (home, cell) = (distinct.homes.rank_of(centre.id), cutter.cell(centre.point, ring));
+        let (home, cell) = (distinct.homes.rank_of(centre.id), clipper.cell(centre.point, ring));
         heads[home].push([centre.id, cell.len() as u64]);
         corners[home].extend_from_slice(cell);
     })?;
@@ -63,33 +62,33 @@ pub fn voronoi(comm: &Comm, points: &[Point], low: Point, high: Point) -> Result
     comm.step("send cells");
     let (heads, corners) = (comm.exchange(heads).items, comm.exchange(corners).items);
     let starts = starts_of(&Vec::from_iter(heads.iter().map(|head| head[1] as usize)));
-    let cell = |place: u64| {
-        let ([id, count], start) = (heads[place as usize], starts[place as usize]);
+    let cell = |index: u64| {
+        let ([id, count], start) = (heads[index as usize], starts[index as usize]);
         (id, start..start + count as usize)
     };
-    let order = radix::argsort(heads.len(), |place| heads[place][0]);
+    let order = radix::argsort(heads.len(), |index| heads[index][0]);
     Ok(Voronoi { cells: order.into_iter().map(cell).collect(), corners })
 }
 
-struct Cutter {
+struct Clipper {
     low: Point,
     high: Point,
     /// The boundary of the current cell, counter-clockwise.
-    lines: Vec<Line>,
+    lines: Vec<Halfplane>,
     corners: Vec<Point>,
 }
 
-impl Cutter {
+impl Clipper {
     fn cell(&mut self, origin: Point, ring: &[IndexedPoint]) -> &[Point] {
         let Self { low, high, .. } = *self;
         self.lines.clear();
-        self.lines.extend(ring.iter().map(Line::towards));
+        self.lines.extend(ring.iter().map(Halfplane::bisector));
         let is_inside = |p: &Point| low.x < p.x && p.x < high.x && low.y < p.y && p.y < high.y;
         let is_closed = ring.len() > 2 && ring.iter().all(IndexedPoint::is_finite);
         if !(is_closed && self.round(origin).iter().all(is_inside)) {
             let around = [low, Point::new(high.x, low.y), high, Point::new(low.x, high.y)];
             let mut cuts =
-                Vec::from_iter((0..4).map(|i| Line::through(around[i], around[(i + 1) % 4])));
+                Vec::from_iter((0..4).map(|i| Halfplane::left_of(around[i], around[(i + 1) % 4])));
             // A strip or a halfplane has no corner to start from, so there the box is what is cut.
             if ring.len() <= 2 {
                 std::mem::swap(&mut cuts, &mut self.lines);
@@ -103,7 +102,7 @@ impl Cutter {
             corners.pop();
         }
         // With the corner after it, since rounding can bring the least one twice.
-        let key = |place: usize| [place, (place + 1) % corners.len()].map(|place| corners[place]);
+        let key = |index: usize| [index, (index + 1) % corners.len()].map(|index| corners[index]);
         let order = |&a: &usize, &b: &usize| {
             let (a, b) = (key(a), key(b));
             a[0].order(b[0]).then(a[1].order(b[1]))
@@ -115,19 +114,22 @@ impl Cutter {
         corners
     }
 
-    fn corners(lines: &[Line], origin: Point) -> impl Iterator<Item = Corner> {
+    fn corners(lines: &[Halfplane], origin: Point) -> impl Iterator<Item = VoronoiVertex> {
         let later = lines.iter().cycle().skip(1);
-        lines.iter().zip(later).map(move |(&line, &next)| Corner { origin, lines: [line, next] })
+        lines
+            .iter()
+            .zip(later)
+            .map(move |(&line, &next)| VoronoiVertex { origin, lines: [line, next] })
     }
 
     fn round(&mut self, origin: Point) -> &[Point] {
         self.corners.clear();
-        self.corners.extend(Self::corners(&self.lines, origin).map(Corner::nearest));
+        self.corners.extend(Self::corners(&self.lines, origin).map(VoronoiVertex::nearest));
         &self.corners
     }
 
     /// Keeps what lies to the left of `cut`, if that has area.
-    fn cut(&mut self, origin: Point, cut: Line) {
+    fn cut(&mut self, origin: Point, cut: Halfplane) {
         let sides = Vec::from_iter(Self::corners(&self.lines, origin).map(|end| end.side_of(cut)));
         let Some(mut start) =
             sides.last().copied().filter(|_| sides.iter().any(|side| side.is_lt()))

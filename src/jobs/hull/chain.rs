@@ -37,7 +37,7 @@ pub(super) fn candidates(points: &[Point], first_id: u64) -> Vec<IndexedPoint> {
             }
         }
     }
-    sort_points(&mut kept, Frame::UPRIGHT, |place| place.point);
+    sort_points(&mut kept, Frame::UPRIGHT, |site| site.point);
     kept.dedup_by(|later, first| {
         let is_repeat = later.point == first.point;
         first.id = if is_repeat { first.id.min(later.id) } else { first.id };
@@ -49,16 +49,16 @@ pub(super) fn candidates(points: &[Point], first_id: u64) -> Vec<IndexedPoint> {
 /// The strict corners of the lower hull of `sorted`, which has repeats by rising id.
 pub(super) fn lower_chain(sorted: impl Iterator<Item = IndexedPoint>) -> Vec<IndexedPoint> {
     let mut chain: Vec<IndexedPoint> = Vec::new();
-    for place in sorted {
-        if chain.last().is_some_and(|last| last.point == place.point) {
+    for site in sorted {
+        if chain.last().is_some_and(|last| last.point == site.point) {
             continue;
         }
         while let [.., a, b] = chain[..]
-            && cross(a.point, b.point, a.point, place.point).is_le()
+            && cross(a.point, b.point, a.point, site.point).is_le()
         {
             chain.pop();
         }
-        chain.push(place);
+        chain.push(site);
     }
     chain
 }

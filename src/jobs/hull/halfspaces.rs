@@ -4,13 +4,13 @@
 //! the cone that these vectors span with (0, 1). Ties loosen the constraints, so a region without
 //! volume keeps its corners.
 
-use super::cone::{self, AXES, Cone, Ray};
-use super::plane::join;
+use super::cone::{self, AXES, ConeKernel, Generator};
+use super::planar::concatenate;
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
 use crate::geometry::space::{normal_of, orientation_of_vectors};
 use crate::partition::input::check_input;
-use crate::partition::polytope::{Kernel, Perturbation, Piece, Site, Sites};
+use crate::partition::polytope::{Kernel, LocalPolytope, Perturbation, Site, Sites};
 use crate::util::error::{Error, Result};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -56,7 +56,7 @@ pub fn halfplanes(comm: &Comm, rows: &[[f64; 3]]) -> Result<Region<2>> {
     let ends = comm.all_gather_lists(&Vec::from_iter(
         corners.first().into_iter().chain(corners.last()).copied(),
     ));
-    let is_lower = |corner: &&Corner| {
+    let is_lower = |corner: &&ExactCorner| {
         let rows =
             [&ends.items[0], &ends.items[ends.items.len() - 1], corner].map(|corner| corner.rows);
         let turn = sign(&formula!(|rows: [[[f64; 4]; 3]; 3]| -> 1 {
@@ -65,10 +65,10 @@ pub fn halfplanes(comm: &Comm, rows: &[[f64; 3]]) -> Result<Region<2>> {
         }));
         turn.is_le()
     };
-    let (lower, upper): (Vec<&Corner>, Vec<_>) = corners.iter().partition(is_lower);
+    let (lower, upper): (Vec<&ExactCorner>, Vec<_>) = corners.iter().partition(is_lower);
     let [lower, upper] =
-        [lower, upper].map(|run| Vec::from_iter(run.iter().map(|c| [c.near[0], c.near[1]])));
-    Ok(Region { kind, corners: join(comm, &lower, &upper) })
+        [lower, upper].map(|run| Vec::from_iter(run.iter().map(|c| [c.rounded[0], c.rounded[1]])));
+    Ok(Region { kind, corners: concatenate(comm, &lower, &upper) })
 }
 
 /// Intersects the halfspaces `[a, b, c, d]`, each of which is ax + by + cz ≤ d. Collective.
@@ -92,7 +92,7 @@ pub fn halfplanes(comm: &Comm, rows: &[[f64; 3]]) -> Result<Region<2>> {
 /// A number that is not finite, or a normal that is zero.
 pub fn halfspaces(comm: &Comm, rows: &[[f64; 4]]) -> Result<Region<3>> {
     let (kind, corners) = intersect(comm, rows, 3)?;
-    Ok(Region { kind, corners: corners.iter().map(|corner| corner.near).collect() })
+    Ok(Region { kind, corners: corners.iter().map(|corner| corner.rounded).collect() })
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -108,7 +108,7 @@ impl Site for Halfspace {
     }
 }
 
-impl Ray for Halfspace {
+impl Generator for Halfspace {
     const PERTURBATION: Perturbation = Perturbation::Inwards;
 
     #[inline(always)]
@@ -124,8 +124,8 @@ impl Ray for Halfspace {
 /// Where the planes of a facet meet.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Corner {
-    near: [f64; 3],
+struct ExactCorner {
+    rounded: [f64; 3],
     rows: [[f64; 4]; 3],
 }
 
@@ -135,14 +135,17 @@ fn homogeneous<T: Number>(rows: [[f64; 4]; 3]) -> [T; 4] {
     [x, y, z, -w]
 }
 
-impl Corner {
+impl ExactCorner {
     fn new(rows: [[f64; 4]; 3]) -> Self {
-        Self { near: quotients(&formula!(|rows: [[f64; 4]; 3]| -> 4 { homogeneous(rows) })), rows }
+        Self {
+            rounded: quotients(&formula!(|rows: [[f64; 4]; 3]| -> 4 { homogeneous(rows) })),
+            rows,
+        }
     }
 
     fn order(&self, other: &Self) -> Ordering {
         let on_axis = |axis: usize| {
-            self.near[axis].total_cmp(&other.near[axis]).then_with(|| {
+            self.rounded[axis].total_cmp(&other.rounded[axis]).then_with(|| {
                 let rows = [self.rows, other.rows];
                 sign(&formula!(|rows: [[[f64; 4]; 3]; 2], axis: usize| -> 1 {
                     let [a, b] = rows.map(homogeneous::<T>);
@@ -159,13 +162,13 @@ fn intersect(
     comm: &Comm,
     vectors: &[[f64; 4]],
     dimension: usize,
-) -> Result<(RegionKind, Vec<Corner>)> {
+) -> Result<(RegionKind, Vec<ExactCorner>)> {
     comm.step("check input");
     let (first, total) = check_input(comm, vectors, "row", &())?;
     let blank = vectors.iter().position(|vector| vector[..3] == [0.0; 3]);
-    let refuse = |place| Error::input(format!("row {} has a normal of zero", first + place as u64));
+    let refuse = |index| Error::input(format!("row {} has a normal of zero", first + index as u64));
     comm.agree(blank.map(refuse).map_or(Ok(()), Err))?;
-    let get = |place: usize| Halfspace { vector: vectors[place], id: first + place as u64 };
+    let get = |index: usize| Halfspace { vector: vectors[index], id: first + index as u64 };
     let sites = Sites { count: vectors.len(), total, get };
 
     comm.step("sample");
@@ -176,10 +179,11 @@ fn intersect(
     let basis = cone::basis(sample.iter().rev().chain(&axes[1..]).copied());
     let added = Vec::from_iter(basis[1..].iter().filter(|row| row.id >= total).copied());
     sample.extend(&added);
-    let simplex = || Cone::simplex(&sample).unwrap_or_else(|_| unreachable!("the axes span all"));
-    let piece = Piece::build(comm, simplex(), &sample, &sites)?;
-    let has_collapsed = comm.any(piece.surface.has_collapsed());
-    let facets = piece.into_rows(comm);
+    let simplex =
+        || ConeKernel::simplex(&sample).unwrap_or_else(|_| unreachable!("the axes span all"));
+    let polytope = LocalPolytope::build(comm, simplex(), &sample, &sites)?;
+    let has_collapsed = comm.any(polytope.surface.has_collapsed());
+    let facets = polytope.into_rows(comm);
 
     comm.step("corners");
     let lists = [vectors, if comm.rank() == 0 { &AXES } else { &[] }];
@@ -207,8 +211,8 @@ fn intersect(
     let is_ray = |rows| !has_part(rows, 3) && (0..dimension).any(|axis| has_part(rows, axis));
     let kind =
         if comm.any(rows.iter().any(is_ray)) { RegionKind::Unbounded } else { RegionKind::Bounded };
-    let corners = rows.iter().filter(|rows| has_part(rows, 3)).map(|&rows| Corner::new(rows));
-    let mut corners = comm.sort_by(corners.collect(), Corner::order);
+    let corners = rows.iter().filter(|rows| has_part(rows, 3)).map(|&rows| ExactCorner::new(rows));
+    let mut corners = comm.sort_by(corners.collect(), ExactCorner::order);
     let mut last = comm.last_before(&corners);
     corners.retain(|corner| last.replace(*corner).is_none_or(|last| last.order(corner).is_ne()));
     Ok((kind, corners))

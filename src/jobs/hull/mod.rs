@@ -3,16 +3,16 @@
 mod chain;
 mod cone;
 mod halfspaces;
-pub(crate) mod plane;
+pub(crate) mod planar;
 
 pub use halfspaces::{Region, RegionKind, halfplanes, halfspaces};
 
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::partition::input::check_input;
-use crate::partition::polytope::{Piece, Sites, describe_span};
+use crate::partition::polytope::{LocalPolytope, Sites, describe_span};
 use crate::util::error::{Error, Result};
-use cone::{Cone, Vertex};
+use cone::{ConeKernel, SpacePoint};
 
 /// The convex hull of points in the plane. Collective.
 ///
@@ -36,7 +36,7 @@ use cone::{Cone, Vertex};
 pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
     comm.step("check input");
     let (first, _) = check_input(comm, points, "point", &())?;
-    Ok(plane::corners(comm, points, first))
+    Ok(planar::corners(comm, points, first))
 }
 
 /// The convex hull of points in space. Collective.
@@ -62,12 +62,12 @@ pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
 pub fn hull_in_space(comm: &Comm, points: &[[f64; 3]]) -> Result<Vec<[u64; 3]>> {
     comm.step("check input");
     let (first, total) = check_input(comm, points, "point", &())?;
-    let get = |place: usize| Vertex { point: points[place], id: first + place as u64 };
+    let get = |index: usize| SpacePoint { point: points[index], id: first + index as u64 };
     let sites = Sites { count: points.len(), total, get };
     comm.step("sample");
     let sample = sites.sample(comm, cone::basis(sites.iter()));
-    let simplex = Cone::simplex(&sample).map_err(|count| {
+    let simplex = ConeKernel::simplex(&sample).map_err(|count| {
         Error::input(format!("{}, so there is no hull in space", describe_span(count)))
     })?;
-    Ok(Piece::build(comm, simplex, &sample, &sites)?.into_rows(comm))
+    Ok(LocalPolytope::build(comm, simplex, &sample, &sites)?.into_rows(comm))
 }

@@ -55,8 +55,8 @@ fn clip_within<L: Lanes, const N: usize>(
     ears: &mut Vec<Ear>,
 ) -> Option<()> {
     let (count, sides) = (ring.len(), Sides::<L, N>::new(lanes, ring));
-    let next = |place: usize| select_unpredictable(place + 1 < count, place + 1, 0);
-    let previous = |place: usize| select_unpredictable(place > 0, place, count) - 1;
+    let next = |index: usize| select_unpredictable(index + 1 < count, index + 1, 0);
+    let previous = |index: usize| select_unpredictable(index > 0, index, count) - 1;
     let mut remaining = u32::MAX >> (MOST - count);
 
     // Two edges cross if each has the other's ends on different sides.
@@ -90,9 +90,9 @@ fn clip_within<L: Lanes, const N: usize>(
     while uncut > 2 {
         let (mut ahead, mut before, mut left_over) = (onward(remaining, first), first, remaining);
         let mut take = || {
-            let place = ahead.trailing_zeros() as usize % MOST;
+            let index = ahead.trailing_zeros() as usize % MOST;
             ahead &= ahead.wrapping_sub(1);
-            place
+            index
         };
         for _ in 0..uncut / 2 {
             let (tip, after) = (take(), take());

@@ -1,9 +1,9 @@
 //! A rank's share of a triangulation, in which the crossings have their final numbers.
 
-use super::batch::{Batch, Run};
 use super::ears::Ear;
 use super::mountains::{Defect, GROUP_CROSSING, OWN_CROSSING};
-use super::shares::Polygon;
+use super::shares::PolygonId;
+use super::yap::{MeshPart, TriangleRun};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::partition::cells::Algorithm;
@@ -27,7 +27,7 @@ pub struct Triangle {
 #[derive(Debug)]
 pub struct Mesh {
     /// Each with the id of the first crossing that it numbers.
-    batches: Vec<(Batch, u64)>,
+    parts: Vec<(MeshPart, u64)>,
     crossed_features: u64,
     pub(crate) first_defect: Option<Defect>,
     algorithm: Algorithm,
@@ -35,37 +35,36 @@ pub struct Mesh {
 
 impl Mesh {
     /// Five rounds.
-    pub(super) fn new(comm: &Comm, batches: Vec<Batch>, vertices: u64, asked: Algorithm) -> Self {
-        let (before, _) = comm.prefix_sum(batches.iter().map(|batch| batch.crossings.len()).sum());
+    pub(super) fn new(comm: &Comm, parts: Vec<MeshPart>, vertices: u64, asked: Algorithm) -> Self {
+        let (before, _) = comm.prefix_sum(parts.iter().map(|part| part.crossings.len()).sum());
         let mut crossed: Vec<_> =
-            batches.iter().flat_map(|batch| batch.crossed.iter().copied()).collect();
+            parts.iter().flat_map(|part| part.crossed.iter().copied()).collect();
         crossed.dedup();
         let repeated =
             comm.last_before(&crossed).is_some_and(|last| crossed.first() == Some(&last));
         let crossed_features = comm.sum((crossed.len() - usize::from(repeated)) as u64);
-        let sampled =
-            comm.any(batches.iter().any(|batch| batch.algorithm == Some(Algorithm::Sample)));
+        let sampled = comm.any(parts.iter().any(|part| part.algorithm == Some(Algorithm::Sample)));
         let algorithm =
             if sampled || asked == Algorithm::Sample { Algorithm::Sample } else { Algorithm::Tree };
-        let defects = comm
-            .all_gather_lists(&batches.iter().filter_map(|batch| batch.defect).collect::<Vec<_>>());
+        let defects =
+            comm.all_gather_lists(&parts.iter().filter_map(|part| part.defect).collect::<Vec<_>>());
         let first_defect = defects.items.into_iter().min_by(Defect::order);
-        let number = |next: &mut u64, batch: Batch| {
-            let first = std::mem::replace(next, *next + batch.crossings.len());
-            Some((batch, first))
+        let number = |next: &mut u64, part: MeshPart| {
+            let first = std::mem::replace(next, *next + part.crossings.len());
+            Some((part, first))
         };
-        let batches = batches.into_iter().scan(vertices + before, number).collect();
-        Self { batches, crossed_features, first_defect, algorithm }
+        let parts = parts.into_iter().scan(vertices + before, number).collect();
+        Self { parts, crossed_features, first_defect, algorithm }
     }
 
     /// This rank's triangles, in order.
     pub fn triangles(&self) -> impl Iterator<Item = Triangle> + '_ {
-        self.batches.iter().flat_map(|(batch, first)| {
-            runs(batch).flat_map(move |(run, places)| {
-                places.map(move |place| match run {
-                    Run::Ears { ring, .. } => of_ear(ring, batch.ears[place as usize]),
-                    Run::Rows { feature, .. } => {
-                        of_row(batch, *first, feature, batch.rows.window()[place as usize])
+        self.parts.iter().flat_map(|(part, first)| {
+            runs(part).flat_map(move |(run, indices)| {
+                indices.map(move |index| match run {
+                    TriangleRun::Ears { ring, .. } => of_ear(ring, part.ears[index as usize]),
+                    TriangleRun::Rows { feature, .. } => {
+                        of_row(part, *first, feature, part.rows.window()[index as usize])
                     }
                 })
             })
@@ -74,7 +73,7 @@ impl Mesh {
 
     /// How many triangles this rank has.
     pub fn len(&self) -> usize {
-        self.batches.iter().map(|(batch, _)| batch.rows.len() as usize + batch.ears.len()).sum()
+        self.parts.iter().map(|(part, _)| part.rows.len() as usize + part.ears.len()).sum()
     }
 
     /// Whether this rank has no triangles.
@@ -85,9 +84,9 @@ impl Mesh {
     /// This rank's share of the new vertices where edges cross, rounded to nearest. Their ids go on
     /// from the input's, through the ranks in order.
     pub fn crossings(&self) -> impl Iterator<Item = Point> + '_ {
-        self.batches
+        self.parts
             .iter()
-            .flat_map(|(batch, _)| batch.crossings.window())
+            .flat_map(|(part, _)| part.crossings.window())
             .map(|&bits| bytemuck::cast(bits))
     }
 
@@ -108,15 +107,15 @@ impl Mesh {
             true => take(block).map(|()| block.clear()),
             false => Ok(()),
         };
-        for (batch, first) in &self.batches {
-            runs(batch).try_for_each(|(run, places)| match run {
-                Run::Ears { ring, .. } => {
-                    let ears = &batch.ears[places.start as usize..places.end as usize];
+        for (part, first) in &self.parts {
+            runs(part).try_for_each(|(run, indices)| match run {
+                TriangleRun::Ears { ring, .. } => {
+                    let ears = &part.ears[indices.start as usize..indices.end as usize];
                     block.extend(ears.iter().map(|&ear| of_ear(ring, ear)));
                     pass_on(&mut block, BLOCK - super::ears::MOST)
                 }
-                Run::Rows { feature, .. } => batch.rows.read(places, |rows| {
-                    block.extend(rows.iter().map(|&row| of_row(batch, *first, feature, row)));
+                TriangleRun::Rows { feature, .. } => part.rows.read(indices, |rows| {
+                    block.extend(rows.iter().map(|&row| of_row(part, *first, feature, row)));
                     pass_on(&mut block, BLOCK - super::ears::MOST)
                 }),
             })?;
@@ -129,19 +128,17 @@ impl Mesh {
         &self,
         mut take: impl FnMut(&[Point]) -> Result<()>,
     ) -> Result<()> {
-        let mut spools = self.batches.iter().map(|(batch, _)| &batch.crossings);
-        spools.try_for_each(|spool| {
-            spool.read(0..spool.len(), |bits| take(bytemuck::cast_slice(bits)))
-        })
+        let mut lists = self.parts.iter().map(|(part, _)| &part.crossings);
+        lists.try_for_each(|list| list.read(0..list.len(), |bits| take(bytemuck::cast_slice(bits))))
     }
 }
 
 /// Each run, with its places among the batch's rows or ears.
-fn runs(batch: &Batch) -> impl Iterator<Item = (Run, Range<u64>)> + '_ {
-    batch.runs.iter().scan((0, 0), |(rows, ears), &run| {
+fn runs(part: &MeshPart) -> impl Iterator<Item = (TriangleRun, Range<u64>)> + '_ {
+    part.runs.iter().scan((0, 0), |(rows, ears), &run| {
         let (done, count) = match run {
-            Run::Rows { count, .. } => (rows, count),
-            Run::Ears { count, .. } => (ears, count.into()),
+            TriangleRun::Rows { count, .. } => (rows, count),
+            TriangleRun::Ears { count, .. } => (ears, count.into()),
         };
         *done += count;
         Some((run, *done - count..*done))
@@ -149,16 +146,16 @@ fn runs(batch: &Batch) -> impl Iterator<Item = (Run, Range<u64>)> + '_ {
 }
 
 #[inline(always)]
-fn of_ear(Polygon { feature, first_id }: Polygon, ear: Ear) -> Triangle {
-    Triangle { feature, corners: ear.corners().map(|place| first_id + place) }
+fn of_ear(PolygonId { feature, first_id }: PolygonId, ear: Ear) -> Triangle {
+    Triangle { feature, corners: ear.corners().map(|index| first_id + index) }
 }
 
 #[inline(always)]
-fn of_row(batch: &Batch, first_crossing: u64, feature: u64, row: [u64; 3]) -> Triangle {
+fn of_row(part: &MeshPart, first_crossing: u64, feature: u64, row: [u64; 3]) -> Triangle {
     let id = |name: u64| match name & (OWN_CROSSING | GROUP_CROSSING) {
         0 => name,
         OWN_CROSSING => first_crossing + (name ^ OWN_CROSSING),
-        _ => first_crossing - batch.crossings_before + (name ^ GROUP_CROSSING),
+        _ => first_crossing - part.crossings_before + (name ^ GROUP_CROSSING),
     };
     let has_crossing = (row[0] | row[1] | row[2]) & (OWN_CROSSING | GROUP_CROSSING) != 0;
     Triangle { feature, corners: if has_crossing { row.map(id) } else { row } }

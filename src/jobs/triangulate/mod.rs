@@ -5,15 +5,14 @@
 //! nearest vertices on each side that are nearer to the base. Nothing walks round a ring, so one
 //! polygon spreads over any number of ranks, and the triangles depend only on the polygon.
 
-mod batch;
 mod constrained;
-mod delaunay;
 mod ears;
 mod mesh;
 mod mountains;
-mod ridges;
+mod nearest_smaller;
 mod shares;
 mod sides;
+mod yap;
 
 pub use mesh::{Mesh, Triangle};
 
@@ -23,8 +22,8 @@ use crate::partition::cells::Algorithm;
 use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
-use batch::{Batch, Solver};
-use shares::{Cut, Shares};
+use shares::{PolygonShare, SharedPolygon};
+use yap::{MeshPart, Triangulator};
 
 /// The choices of [`triangulate`]. Start from `default()` and set what you need.
 #[derive(Clone, Debug, Default)]
@@ -70,38 +69,43 @@ pub fn triangulate(comm: &Comm, polygons: &Polygons, options: &TriangulateOption
     let (_, vertices) = check_input(comm, &polygons.vertices, "vertex", &())?;
     let evened = shares::even_out(comm, polygons);
     let polygons = evened.as_ref().unwrap_or(polygons);
-    let shares = Shares::new(comm, polygons)?;
-    let mut solver = Solver::new(options);
+    let share = PolygonShare::new(comm, polygons)?;
+    let mut triangulator = Triangulator::new(options);
 
     // A rank has at most two cut polygons, and two that follow each other take different turns.
-    let mut cut_batches = [Ok(Batch::default()), Ok(Batch::default())];
-    for turn in 0..2 {
-        let cut =
-            shares.cuts.iter().enumerate().find_map(|(end, cut)| {
-                Some((end, cut.as_ref().filter(|cut| cut.turn == Some(turn))?))
-            });
-        if let (Some(group), Some((end, cut))) = (comm.split(cut.map(|(_, cut)| cut.opener)), cut) {
-            cut_batches[end] = solver.spread(
+    let mut shared_parts = [Ok(MeshPart::default()), Ok(MeshPart::default())];
+    for phase in 0..2 {
+        let shared = share.shared.iter().enumerate().find_map(|(end, shared)| {
+            Some((end, shared.as_ref().filter(|shared| shared.phase == Some(phase))?))
+        });
+        if let (Some(group), Some((end, shared))) =
+            (comm.split(shared.map(|(_, shared)| shared.first_rank)), shared)
+        {
+            shared_parts[end] = triangulator.spread(
                 &group,
-                shares.edges(cut.places.clone()),
-                shares.id(cut.places.start),
-                cut.polygon,
+                share.edges(shared.indices.clone()),
+                share.id(shared.indices.start),
+                shared.polygon,
             );
         }
     }
 
     comm.step("whole polygons");
-    let [head, tail] =
-        shares.cuts.each_ref().map(|cut| cut.as_ref().filter(|cut| cut.turn.is_none()));
-    let edges_of =
-        |cut: Option<&Cut>| cut.map(|cut| shares.edges(cut.places.clone())).unwrap_or_default();
-    let rest = comm.segmented_gather(edges_of(head), head.map_or(comm.rank(), |cut| cut.opener));
-    let whole = solver.whole(&shares, tail.map(|cut| (cut, rest)), comm);
+    let [head, tail] = share
+        .shared
+        .each_ref()
+        .map(|shared| shared.as_ref().filter(|shared| shared.phase.is_none()));
+    let edges_of = |shared: Option<&SharedPolygon>| {
+        shared.map(|shared| share.edges(shared.indices.clone())).unwrap_or_default()
+    };
+    let rest =
+        comm.segmented_gather(edges_of(head), head.map_or(comm.rank(), |shared| shared.first_rank));
+    let whole = triangulator.whole(&share, tail.map(|shared| (shared, rest)), comm);
 
     comm.step("number crossings");
-    let [head, tail] = cut_batches;
-    let batches = comm.agree([head, whole, tail].into_iter().collect::<Result<Vec<_>>>())?;
-    let mesh = Mesh::new(comm, batches, vertices, options.algorithm);
+    let [head, tail] = shared_parts;
+    let parts = comm.agree([head, whole, tail].into_iter().collect::<Result<Vec<_>>>())?;
+    let mesh = Mesh::new(comm, parts, vertices, options.algorithm);
     match mesh.first_defect.filter(|_| options.strict) {
         Some(defect) => Err(Error::input(defect)),
         None => Ok(mesh),

@@ -36,20 +36,20 @@ pub(super) fn even_out(comm: &Comm, polygons: &Polygons) -> Option<Polygons> {
 
 /// Names a polygon.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Polygon {
+pub(super) struct PolygonId {
     pub feature: u64,
     /// The id of its first vertex.
     pub first_id: u64,
 }
 
 /// A polygon that lies whole in a rank's share.
-pub(super) struct Whole<'a> {
-    pub polygon: Polygon,
+pub(super) struct WholePolygon<'a> {
+    pub polygon: PolygonId,
     pub vertices: &'a [Point],
     rings: &'a [Mark],
 }
 
-impl Whole<'_> {
+impl WholePolygon<'_> {
     /// Those that have vertices.
     fn rings(&self) -> impl Iterator<Item = &[Point]> {
         let starts = self.rings.iter().map(|ring| (ring.place - self.rings[0].place) as usize);
@@ -76,28 +76,28 @@ impl Whole<'_> {
 }
 
 /// This rank's part of a polygon that other ranks have vertices of too.
-pub(super) struct Cut {
-    pub places: Range<usize>,
-    pub polygon: Polygon,
+pub(super) struct SharedPolygon {
+    pub indices: Range<usize>,
+    pub polygon: PolygonId,
     /// The rank on which it begins.
-    pub opener: usize,
+    pub first_rank: usize,
     /// When its ranks solve it together, 0 or 1. None if it is so small that the opener takes it.
-    pub turn: Option<usize>,
+    pub phase: Option<usize>,
 }
 
-pub(super) struct Shares<'a> {
+pub(super) struct PolygonShare<'a> {
     polygons: &'a Polygons,
     ring_ends: RingEnds,
     first_id: u64,
     features_before: u64,
     /// At the start of the share, and at its end.
-    pub cuts: [Option<Cut>; 2],
+    pub shared: [Option<SharedPolygon>; 2],
 }
 
 /// What a rank tells the others about its share.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Outline {
+struct ShareSummary {
     vertices: u64,
     features: u64,
     /// The vertices before its first polygon begins, and those of its last.
@@ -108,7 +108,7 @@ struct Outline {
     featureless: u64,
 }
 
-impl<'a> Shares<'a> {
+impl<'a> PolygonShare<'a> {
     /// Two rounds.
     pub fn new(comm: &Comm, polygons: &'a Polygons) -> Result<Self> {
         let count = polygons.vertices.len() as u64;
@@ -116,7 +116,7 @@ impl<'a> Shares<'a> {
             polygons.marks.iter().filter(move |mark| mark.level >= level).map(|mark| mark.place)
         };
         let last_start = starts(Mark::POLYGON).next_back();
-        let all = comm.all_gather(Outline {
+        let all = comm.all_gather(ShareSummary {
             vertices: count,
             features: starts(Mark::FEATURE).count() as u64,
             leading: starts(Mark::POLYGON).next().unwrap_or(count),
@@ -125,19 +125,19 @@ impl<'a> Shares<'a> {
             featureless: starts(Mark::FEATURE).next().unwrap_or(count),
         });
         let until_first_feature =
-            all.iter().position(|outline| outline.features > 0).map_or(all.len(), |rank| rank + 1);
-        if all[..until_first_feature].iter().any(|outline| outline.featureless > 0) {
+            all.iter().position(|summary| summary.features > 0).map_or(all.len(), |rank| rank + 1);
+        if all[..until_first_feature].iter().any(|summary| summary.featureless > 0) {
             return Err(Error::usage("vertex 0 belongs to no feature: call `begin_feature` first"));
         }
 
-        let (me, total) = (comm.rank(), all.iter().map(|outline| outline.vertices).sum::<u64>());
-        let (mut cuts, mut features, mut vertices, mut spread) = ([None, None], 0, 0, 0);
-        for (opener, outline) in all.iter().enumerate() {
-            (features, vertices) = (features + outline.features, vertices + outline.vertices);
-            if outline.begins_polygons == 0 {
+        let (me, total) = (comm.rank(), all.iter().map(|summary| summary.vertices).sum::<u64>());
+        let (mut shared, mut features, mut vertices, mut spread) = ([None, None], 0, 0, 0);
+        for (first_rank, summary) in all.iter().enumerate() {
+            (features, vertices) = (features + summary.features, vertices + summary.vertices);
+            if summary.begins_polygons == 0 {
                 continue;
             }
-            let later = &all[opener + 1..];
+            let later = &all[first_rank + 1..];
             let followers = later
                 .iter()
                 .position(|next| next.begins_polygons > 0)
@@ -146,23 +146,36 @@ impl<'a> Shares<'a> {
             if beyond == 0 {
                 continue;
             }
-            let is_large = outline.trailing + beyond
+            let is_large = summary.trailing + beyond
                 > (total / comm.size() as u64 / 8).max(super::ears::MOST as u64);
-            let polygon = Polygon { feature: features - 1, first_id: vertices - outline.trailing };
-            let cut = |places| {
-                Some(Cut { places, polygon, opener, turn: is_large.then_some(spread % 2) })
+            let polygon =
+                PolygonId { feature: features - 1, first_id: vertices - summary.trailing };
+            let mine = |indices| {
+                Some(SharedPolygon {
+                    indices,
+                    polygon,
+                    first_rank,
+                    phase: is_large.then_some(spread % 2),
+                })
             };
-            if opener == me && (outline.trailing > 0 || !is_large) {
-                cuts[1] = cut((count - outline.trailing) as usize..count as usize);
-            } else if (opener + 1..=opener + followers).contains(&me) && all[me].leading > 0 {
-                cuts[0] = cut(0..all[me].leading as usize);
+            if first_rank == me && (summary.trailing > 0 || !is_large) {
+                shared[1] = mine((count - summary.trailing) as usize..count as usize);
+            } else if (first_rank + 1..=first_rank + followers).contains(&me) && all[me].leading > 0
+            {
+                shared[0] = mine(0..all[me].leading as usize);
             }
             spread += usize::from(is_large);
         }
-        let before = |count: fn(&Outline) -> u64| all[..me].iter().map(count).sum();
+        let before = |count: fn(&ShareSummary) -> u64| all[..me].iter().map(count).sum();
         let (first_id, features_before) =
-            (before(|outline| outline.vertices), before(|outline| outline.features));
-        Ok(Self { polygons, ring_ends: polygons.ring_ends(comm), first_id, features_before, cuts })
+            (before(|summary| summary.vertices), before(|summary| summary.features));
+        Ok(Self {
+            polygons,
+            ring_ends: polygons.ring_ends(comm),
+            first_id,
+            features_before,
+            shared,
+        })
     }
 
     pub fn id(&self, place: usize) -> u64 {
@@ -173,14 +186,14 @@ impl<'a> Shares<'a> {
         self.polygons.vertices.len()
     }
 
-    pub fn edges(&self, places: Range<usize>) -> Vec<Segment> {
+    pub fn edges(&self, indices: Range<usize>) -> Vec<Segment> {
         let mut edges = Vec::new();
-        self.polygons.edges(places, &self.ring_ends, &mut edges);
+        self.polygons.edges(indices, &self.ring_ends, &mut edges);
         edges
     }
 
     /// Calls `take` with each polygon that lies whole here and has vertices.
-    pub fn each_whole(&self, mut take: impl FnMut(Whole) -> Result<()>) -> Result<()> {
+    pub fn each_whole(&self, mut take: impl FnMut(WholePolygon) -> Result<()>) -> Result<()> {
         let Polygons { vertices, marks } = self.polygons;
         let mut features = self.features_before;
         let mut polygons = marks.chunk_by(|_, next| next.level == Mark::RING).peekable();
@@ -189,13 +202,13 @@ impl<'a> Shares<'a> {
             let next = polygons.peek().map(|next| next[0].place as usize);
             let Range { start, end } = rings[0].place as usize..next.unwrap_or(vertices.len());
             if rings[0].level == Mark::RING
-                || next.is_none() && self.cuts[1].is_some()
+                || next.is_none() && self.shared[1].is_some()
                 || start == end
             {
                 continue;
             }
-            let polygon = Polygon { feature: features - 1, first_id: self.id(start) };
-            take(Whole { polygon, vertices: &vertices[start..end], rings })?;
+            let polygon = PolygonId { feature: features - 1, first_id: self.id(start) };
+            take(WholePolygon { polygon, vertices: &vertices[start..end], rings })?;
         }
         Ok(())
     }

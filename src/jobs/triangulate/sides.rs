@@ -146,8 +146,8 @@ impl<'a, L: Lanes, const N: usize> Sides<'a, L, N> {
     #[inline(always)]
     pub fn new(lanes: L, ring: &'a [Point]) -> Self {
         let (mut offsets, mut reach) = ([[0.0; 2]; N], [1e-300; 2]);
-        for (place, offset) in offsets.iter_mut().enumerate() {
-            let point = ring[place.min(ring.len() - 1)];
+        for (index, offset) in offsets.iter_mut().enumerate() {
+            let point = ring[index.min(ring.len() - 1)];
             *offset = [point.x - ring[0].x, point.y - ring[0].y];
             for axis in 0..2 {
                 let distance = offset[axis].abs();
@@ -157,8 +157,8 @@ impl<'a, L: Lanes, const N: usize> Sides<'a, L, N> {
         let (scale, mut xs, mut ys) = ([REACH / reach[0], REACH / reach[1]], [0.0; 32], [0.0; 32]);
         // After an overflow all stay 0, and no test is sure.
         if scale[0] > 0.0 && scale[1] > 0.0 {
-            for (place, &[x, y]) in offsets.iter().enumerate() {
-                (xs[place], ys[place]) = ((x * scale[0]) as f32, (y * scale[1]) as f32);
+            for (index, &[x, y]) in offsets.iter().enumerate() {
+                (xs[index], ys[index]) = ((x * scale[0]) as f32, (y * scale[1]) as f32);
             }
         }
         Self { lanes, ring, xs, ys }
@@ -184,9 +184,9 @@ impl<'a, L: Lanes, const N: usize> Sides<'a, L, N> {
 fn exactly_left_of(ring: &[Point], from: usize, to: usize, mut among: u32) -> Option<u32> {
     let (line, mut left) = (Segment::new(ring[from], ring[to]), 0);
     while among != 0 {
-        let place = among.trailing_zeros();
-        let side = orientation(&line, ring[place as usize]);
-        left |= u32::from(side.is_ne().then_some(side)?.is_gt()) << place;
+        let index = among.trailing_zeros();
+        let side = orientation(&line, ring[index as usize]);
+        left |= u32::from(side.is_ne().then_some(side)?.is_gt()) << index;
         among &= among - 1;
     }
     Some(left)

@@ -8,16 +8,18 @@
 //! Written here because `spade` has only the plane, a narrower range of coordinates, and ties that
 //! depend on the order of insertion.
 
-mod districts;
-mod facets;
-mod split;
+mod dual;
+mod facet_partition;
+mod local;
+mod owner_tree;
 mod stars;
 mod surface;
-mod territory;
+mod vote;
 
-pub(crate) use facets::{lowest_first, sort_rows};
-pub(crate) use split::{Piece, Sites};
+pub(crate) use dual::{Halfplane, VoronoiVertex};
+pub(crate) use local::{LocalPolytope, Sites};
 pub(crate) use surface::{Face, Surface, next, previous};
+pub(crate) use vote::{lowest_first, sort_rows};
 
 use crate::cgm::Wire;
 use crate::geometry::Point;
@@ -51,7 +53,7 @@ pub(crate) trait Kernel: Sized {
     fn conflicts(&self, facet: [&Self::Site; 3], site: &Self::Site) -> bool;
 
     /// A quick test that is true only for sites strictly inside `surface`.
-    fn core(_surface: &Surface<Self>) -> impl Fn(&Self::Site) -> bool + use<Self> {
+    fn interior_filter(_surface: &Surface<Self>) -> impl Fn(&Self::Site) -> bool + use<Self> {
         |_| false
     }
 }
@@ -70,23 +72,23 @@ pub(crate) fn break_tie<K: Kernel>(
     kernel: &K,
     [a, b, c]: [&K::Site; 3],
     site: &K::Site,
-    nudge: Perturbation,
+    perturbation: Perturbation,
     order: impl Fn(&K::Site, &K::Site) -> Ordering,
 ) -> bool {
     if [a, b, c].iter().any(|corner| corner.id() == site.id()) {
         return false;
     }
-    let (sites, is_outwards) = ([a, b, c, site], nudge == Perturbation::Outwards);
+    let (sites, is_outwards) = ([a, b, c, site], perturbation == Perturbation::Outwards);
     let by_id = |a: u64, b: u64| if is_outwards { b.cmp(&a) } else { a.cmp(&b) };
-    let mut places = [0, 1, 2, 3];
-    places.sort_unstable_by(|&i, &j| {
+    let mut indices = [0, 1, 2, 3];
+    indices.sort_unstable_by(|&i, &j| {
         order(sites[j], sites[i]).then(by_id(sites[j].id(), sites[i].id()))
     });
-    let effect = |place: usize| match place {
+    let effect = |index: usize| match index {
         3 => Ordering::Greater,
-        _ => kernel.side(sites[(place + 1) % 3], sites[(place + 2) % 3], site),
+        _ => kernel.side(sites[(index + 1) % 3], sites[(index + 2) % 3], site),
     };
-    let first = places.into_iter().map(effect).find(|effect| effect.is_ne());
+    let first = indices.into_iter().map(effect).find(|effect| effect.is_ne());
     first.is_some_and(Ordering::is_gt) == is_outwards
 }
 

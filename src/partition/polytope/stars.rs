@@ -1,7 +1,7 @@
 //! Each vertex with its true neighbours, on exactly one rank.
 
-use super::split::Holders;
-use super::{Kernel, Piece, Site};
+use super::local::Replicas;
+use super::{Kernel, LocalPolytope, Site};
 use crate::cgm::Comm;
 use bytemuck::{Pod, Zeroable};
 
@@ -21,7 +21,7 @@ impl<S: Site> Wedge<S> {
     }
 }
 
-impl<K: Kernel> Piece<K> {
+impl<K: Kernel> LocalPolytope<K> {
     /// Calls `visit` with this rank's share of the finite vertices, each with its neighbours
     /// counter-clockwise. Neither the first neighbour nor the order of calls is fixed. One round.
     pub fn into_stars(self, comm: &Comm, mut visit: impl FnMut(&K::Site, &[K::Site])) {
@@ -29,17 +29,17 @@ impl<K: Kernel> Piece<K> {
         let (surface, mut ring, mut wedges) = (&self.surface, Vec::new(), comm.buckets());
         for (vertex, first) in (0..).zip(surface.first_edges()).skip(K::IS_PLANAR.into()) {
             let (Some(first), centre) = (first, *surface.site(vertex)) else { continue };
-            let home = match self.holders(vertex) {
-                Holders::All => vertex as usize % comm.size(),
-                Holders::Several(ranks) => ranks[centre.id() as usize % ranks.len()] as usize,
-                Holders::OnlyThis => {
+            let owner = match self.replicas(vertex) {
+                Replicas::All => vertex as usize % comm.size(),
+                Replicas::Several(ranks) => ranks[centre.id() as usize % ranks.len()] as usize,
+                Replicas::OnlyThis => {
                     ring.clear();
                     ring.extend(surface.fan(first).map(|edge| *surface.site(surface.end(edge))));
                     visit(&centre, &ring);
                     continue;
                 }
             };
-            wedges[home].extend(surface.fan(first).filter_map(|edge| {
+            wedges[owner].extend(surface.fan(first).filter_map(|edge| {
                 let quorum = self.quorum(edge >> 2, &surface.faces[edge as usize >> 2])?;
                 let to = surface.site(surface.start(super::previous(edge))).id();
                 Some(Wedge { centre, from: *surface.site(surface.end(edge)), to, quorum })

@@ -41,7 +41,7 @@ pub(crate) struct Surface<K: Kernel> {
     free: Vec<u32>,
     /// Where the next walk begins.
     last: u32,
-    unseen: Vec<u32>,
+    stack: Vec<u32>,
     horizon: Vec<[u32; 2]>,
 }
 
@@ -57,8 +57,8 @@ impl<K: Kernel> Surface<K> {
             Face { corners: [0, 3, 2], twins: [14, 1, 4] },
             Face { corners: [0, 1, 3], twins: [6, 2, 8] },
         ];
-        let (free, unseen, horizon) = Default::default();
-        Self { kernel, sites: corners.into(), faces: faces.into(), free, last: 0, unseen, horizon }
+        let (free, stack, horizon) = Default::default();
+        Self { kernel, sites: corners.into(), faces: faces.into(), free, last: 0, stack, horizon }
     }
 
     /// Whether some site was beyond every facet, so that none is left. Only halfspaces do that.
@@ -152,15 +152,15 @@ impl<K: Kernel> Surface<K> {
         number
     }
 
-    /// Inserts the sites at `0..count`. They are stored along a curve, and `note` hears each place
+    /// Inserts the sites at `0..count`. They are stored along a curve, and `visit` hears each place
     /// in that order.
     pub fn insert_all(
         &mut self,
         count: usize,
         site: impl Fn(usize) -> K::Site,
-        note: impl FnMut(usize),
+        visit: impl FnMut(usize),
     ) {
-        let first = self.store(count, site, note);
+        let first = self.store(count, site, visit);
         self.insert_from(first);
     }
 
@@ -169,13 +169,13 @@ impl<K: Kernel> Surface<K> {
         &mut self,
         count: usize,
         site: impl Fn(usize) -> K::Site,
-        note: impl FnMut(usize),
+        visit: impl FnMut(usize),
     ) -> usize {
         let (first, order) =
-            (self.sites.len(), hilbert::order(count, |place| self.kernel.chart(&site(place))));
+            (self.sites.len(), hilbert::order(count, |index| self.kernel.chart(&site(index))));
         self.sites.reserve_exact(count);
-        self.sites.extend(order.iter().map(|&place| site(place as usize)));
-        order.into_iter().map(|place| place as usize).for_each(note);
+        self.sites.extend(order.iter().map(|&index| site(index as usize)));
+        order.into_iter().map(|index| index as usize).for_each(visit);
         first
     }
 
@@ -205,7 +205,7 @@ impl<K: Kernel> Surface<K> {
             return;
         }
         let [a, b, c] = self.remove(first);
-        self.unseen.extend([c, b]);
+        self.stack.extend([c, b]);
         self.horizon.clear();
         // A depth-first search meets the edges of the rim in their order.
         let mut edge = a;
@@ -214,13 +214,13 @@ impl<K: Kernel> Surface<K> {
             if !self.faces[number as usize].is_gone() {
                 if self.conflicts(number, &site) {
                     let twins = self.remove(number);
-                    self.unseen.push(twins[previous(edge) as usize & 3]);
+                    self.stack.push(twins[previous(edge) as usize & 3]);
                     edge = twins[next(edge) as usize & 3];
                     continue;
                 }
                 self.horizon.push([edge, 0]);
             }
-            let Some(later) = self.unseen.pop() else { break };
+            let Some(later) = self.stack.pop() else { break };
             edge = later;
         }
         for [_, number] in &mut self.horizon {
@@ -230,8 +230,8 @@ impl<K: Kernel> Surface<K> {
             });
         }
         let Some(&[_, mut before]) = self.horizon.last() else { return };
-        for (place, &[outer, number]) in self.horizon.iter().enumerate() {
-            let after = self.horizon.get(place + 1).unwrap_or(&self.horizon[0])[1];
+        for (index, &[outer, number]) in self.horizon.iter().enumerate() {
+            let after = self.horizon.get(index + 1).unwrap_or(&self.horizon[0])[1];
             let neighbour = &mut self.faces[outer as usize >> 2];
             neighbour.twins[outer as usize & 3] = 4 * number;
             let [from, to] = [next(outer), outer].map(|edge| neighbour.corners[edge as usize & 3]);

@@ -2,29 +2,32 @@
 //! and fills the cavity on each side (Anglada, *An Improved Incremental Algorithm for Constructing
 //! Restricted Delaunay Triangulations*).
 
-use super::crossed::Crossed;
-use crate::jobs::delaunay::{Lifted, Plane};
+use super::predicates::WithCrossings;
+use crate::jobs::delaunay::{DelaunayKernel, Predicates};
 use crate::partition::polytope::{Kernel, Surface, next, previous};
 use rustc_hash::FxHashMap;
 
-pub(super) type Mesh<'a> = Surface<Lifted<&'a Crossed>>;
+pub(super) type Triangulation<'a> = Surface<DelaunayKernel<&'a WithCrossings>>;
 
 /// Returns the faces that changed. No vertex may lie inside the edge. `exits` has an edge that
 /// leaves each vertex, and is kept so.
-pub(super) fn insert_edge(mesh: &mut Mesh, exits: &mut [u32], [a, b]: [u32; 2]) -> Vec<u32> {
-    let side =
-        |vertex: u32| mesh.kernel.0.orientation(mesh.site(a), mesh.site(b), mesh.site(vertex));
+pub(super) fn insert_edge(
+    cdt: &mut Triangulation,
+    exits: &mut [u32],
+    [a, b]: [u32; 2],
+) -> Vec<u32> {
+    let side = |vertex: u32| cdt.kernel.0.orientation(cdt.site(a), cdt.site(b), cdt.site(vertex));
     let is_crossed = |&edge: &u32| {
-        let (right, left) = (mesh.start(edge), mesh.end(edge));
+        let (right, left) = (cdt.start(edge), cdt.end(edge));
         right != 0 && left != 0 && side(right).is_lt() && side(left).is_gt()
     };
     let mut edge =
-        mesh.fan(exits[a as usize]).map(next).find(is_crossed).expect("the edge is missing");
+        cdt.fan(exits[a as usize]).map(next).find(is_crossed).expect("the edge is missing");
     let (mut right, mut left, mut faces) =
-        (vec![a, mesh.start(edge)], vec![a, mesh.end(edge)], vec![edge >> 2]);
+        (vec![a, cdt.start(edge)], vec![a, cdt.end(edge)], vec![edge >> 2]);
     loop {
-        let entry = mesh.twin(edge);
-        let apex = mesh.start(previous(entry));
+        let entry = cdt.twin(edge);
+        let apex = cdt.start(previous(entry));
         faces.push(entry >> 2);
         if apex == b {
             break;
@@ -37,20 +40,20 @@ pub(super) fn insert_edge(mesh: &mut Mesh, exits: &mut [u32], [a, b]: [u32; 2]) 
     left.push(b);
     left.reverse();
     let mut triangles = Vec::with_capacity(faces.len());
-    fill(mesh, &right, &mut triangles);
-    fill(mesh, &left, &mut triangles);
+    fill(cdt, &right, &mut triangles);
+    fill(cdt, &left, &mut triangles);
 
     faces.sort_unstable();
-    let outer = faces.iter().flat_map(|&face| mesh.faces[face as usize].twins);
+    let outer = faces.iter().flat_map(|&face| cdt.faces[face as usize].twins);
     let mut edges = Vec::from_iter(outer.filter(|edge| faces.binary_search(&(edge >> 2)).is_err()));
     for (&face, corners) in faces.iter().zip(triangles) {
-        mesh.faces[face as usize].corners = corners;
+        cdt.faces[face as usize].corners = corners;
         for (edge, corner) in (4 * face..).zip(corners) {
             exits[corner as usize] = edge;
             edges.push(edge);
         }
     }
-    let ends = |edge: u32| [mesh.start(edge), mesh.end(edge)].map(u64::from);
+    let ends = |edge: u32| [cdt.start(edge), cdt.end(edge)].map(u64::from);
     let mut edges = Vec::from_iter(
         edges
             .into_iter()
@@ -60,19 +63,19 @@ pub(super) fn insert_edge(mesh: &mut Mesh, exits: &mut [u32], [a, b]: [u32; 2]) 
     edges.sort_unstable();
     for pair in edges.chunks_exact(2) {
         for [edge, twin] in [[pair[0].1, pair[1].1], [pair[1].1, pair[0].1]] {
-            mesh.faces[edge as usize >> 2].twins[edge as usize & 3] = twin;
+            cdt.faces[edge as usize >> 2].twins[edge as usize & 3] = twin;
         }
     }
     faces
 }
 
 /// Tiles a counter-clockwise ring, all of which is seen from its last edge.
-fn fill(mesh: &Mesh, ring: &[u32], triangles: &mut Vec<[u32; 3]>) {
-    let site = |place: usize| mesh.site(ring[place]);
+fn fill(cdt: &Triangulation, ring: &[u32], triangles: &mut Vec<[u32; 3]>) {
+    let site = |index: usize| cdt.site(ring[index]);
     let (mut bases, mut known) = (vec![(0, ring.len() - 1)], FxHashMap::default());
     // Searching for each apex can take quadratic time. When it has cost as much as a Delaunay
     // triangulation of the ring would, that is built, and tells nearly all the others.
-    let mut patience = Some(32 * ring.len());
+    let mut budget = Some(32 * ring.len());
     while let Some((first, last)) = bases.pop() {
         if last - first < 2 {
             continue;
@@ -80,31 +83,31 @@ fn fill(mesh: &Mesh, ring: &[u32], triangles: &mut Vec<[u32; 3]>) {
         let told =
             known.get(&[last, first]).copied().filter(|apex| (first + 1..last).contains(apex));
         let apex = told.unwrap_or_else(|| {
-            if let Some(left) = patience {
-                patience = left.checked_sub(last - first);
-                known = if patience.is_none() { apexes(mesh, ring) } else { FxHashMap::default() };
+            if let Some(left) = budget {
+                budget = left.checked_sub(last - first);
+                known = if budget.is_none() { apexes(cdt, ring) } else { FxHashMap::default() };
             }
             let is_better = |best, other| {
-                mesh.kernel.conflicts([site(first), site(best), site(last)], site(other))
+                cdt.kernel.conflicts([site(first), site(best), site(last)], site(other))
             };
             (first + 2..last)
                 .fold(first + 1, |best, other| if is_better(best, other) { other } else { best })
         });
-        triangles.push([first, apex, last].map(|place| ring[place]));
+        triangles.push([first, apex, last].map(|index| ring[index]));
         bases.extend([(first, apex), (apex, last)]);
     }
 }
 
 /// For each Delaunay edge of the ring's vertices, the apex to its left, all by their places.
 #[cold]
-fn apexes(mesh: &Mesh, ring: &[u32]) -> FxHashMap<[usize; 2], usize> {
-    let site = |place: usize| *mesh.site(ring[place]);
-    let places = FxHashMap::from_iter((0..ring.len()).map(|place| (site(place).id, place)));
-    let Ok(mut free) = mesh.kernel.0.simplex((0..ring.len()).map(site)) else {
+fn apexes(cdt: &Triangulation, ring: &[u32]) -> FxHashMap<[usize; 2], usize> {
+    let site = |index: usize| *cdt.site(ring[index]);
+    let indices = FxHashMap::from_iter((0..ring.len()).map(|index| (site(index).id, index)));
+    let Ok(mut free) = cdt.kernel.0.simplex((0..ring.len()).map(site)) else {
         return FxHashMap::default();
     };
     free.insert_all(ring.len(), site, drop);
     let faces = free.faces().filter(|(_, face)| !face.corners.contains(&0));
-    let faces = faces.map(|(_, face)| face.corners.map(|vertex| places[&free.site(vertex).id]));
+    let faces = faces.map(|(_, face)| face.corners.map(|vertex| indices[&free.site(vertex).id]));
     faces.flat_map(|[a, b, c]| [([a, b], c), ([b, c], a), ([c, a], b)]).collect()
 }

@@ -5,8 +5,9 @@
 //! binary tree of ranks, and are solved again as their cuts heal.
 
 mod cavity;
-mod crossed;
 mod patch;
+mod predicates;
+mod record;
 mod solve;
 mod unconstrained;
 
@@ -15,10 +16,11 @@ use crate::geometry::{ExactPoint, Point};
 use crate::partition::polytope::sort_rows;
 use crate::util::error::Result;
 use patch::Patch;
+pub(super) use record::{Numbering, SlitEnd, SweepRecord};
 
 /// One rank's share of a polygon. Its vertices are numbered from 0: the points of all ranks, and
 /// then their crossings.
-pub(crate) struct Outline<'a> {
+pub(crate) struct Domain<'a> {
     pub points: &'a [Point],
     pub crossings: &'a [ExactPoint],
     /// Edges that must stay, though they have triangles on both sides.
@@ -29,11 +31,11 @@ pub(crate) struct Outline<'a> {
 /// Each begins with its lowest vertex, and they are sorted.
 pub(crate) fn retile_alone(
     alone: &Comm,
-    outline: &Outline,
+    domain: &Domain,
     triangles: &[[u64; 3]],
 ) -> Result<Vec<[u64; 3]>> {
     let mut done = Vec::with_capacity(triangles.len());
-    Patch::alone(outline, triangles).solve(&mut done)?;
+    Patch::alone(domain, triangles).solve(&mut done)?;
     Ok(sort_rows(alone, done, |&row| row))
 }
 
@@ -41,7 +43,7 @@ pub(crate) fn retile_alone(
 /// and `is_scattered` says that there are many. O(log p) rounds.
 pub(crate) fn retile(
     comm: &Comm,
-    outline: &Outline,
+    domain: &Domain,
     mut open: Vec<[u64; 3]>,
     is_scattered: bool,
 ) -> Result<Vec<[u64; 3]>> {
@@ -55,11 +57,11 @@ pub(crate) fn retile(
     }
     let (total, ranks) = (comm.sum(open.len() as u64), comm.size() as u64);
     let vertices = (
-        DistributedArray::new(comm, &[outline.points]),
-        DistributedArray::new(comm, &[outline.crossings]),
+        DistributedArray::new(comm, &[domain.points]),
+        DistributedArray::new(comm, &[domain.crossings]),
     );
     let patch_of =
-        |triangles: &[_]| Patch::among(comm, (&vertices.0, &vertices.1), outline.slits, triangles);
+        |triangles: &[_]| Patch::among(comm, (&vertices.0, &vertices.1), domain.slits, triangles);
     let (mut done, mut group) = (Vec::new(), 1);
     loop {
         comm.count_items(open.len());

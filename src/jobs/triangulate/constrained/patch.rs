@@ -1,7 +1,7 @@
 //! What some triangles of a polygon cover: their vertices, and the edges that must stay.
 
-use super::Outline;
-use super::crossed::Crossed;
+use super::Domain;
+use super::predicates::WithCrossings;
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{ExactPoint, Point};
 use crate::partition::polytope::{IndexedPoint, sort_rows};
@@ -10,21 +10,21 @@ use crate::util::runs::in_bins;
 use rustc_hash::FxHashMap;
 
 pub(super) struct Patch {
-    pub plane: Crossed,
-    pub places: Vec<IndexedPoint>,
+    pub predicates: WithCrossings,
+    pub sites: Vec<IndexedPoint>,
     /// Edges between places, with the patch on their left. A slit is two of them.
-    pub walls: Vec<[u32; 2]>,
+    pub constraints: Vec<[u32; 2]>,
     /// The walls behind which another rank has triangles.
     pub cuts: Vec<[u32; 2]>,
 }
 
 /// Triangles by the numbers of their vertices on this rank.
-struct Numbered {
+struct LocalTriangles {
     ids: Vec<u64>,
     triangles: Vec<[u32; 3]>,
 }
 
-impl Numbered {
+impl LocalTriangles {
     fn new(rows: &[[u64; 3]]) -> Self {
         let (low, high) =
             rows.as_flattened().iter().fold((u64::MAX, 0), |(l, h), &id| (l.min(id), h.max(id)));
@@ -50,20 +50,20 @@ impl Numbered {
     }
 
     /// The edges that have a triangle on one side only.
-    fn rim(&self) -> Vec<[u32; 2]> {
+    fn boundary(&self) -> Vec<[u32; 2]> {
         let entry = |[a, b]: [u32; 2]| (a.min(b) as usize, a.max(b) << 1 | u32::from(a > b));
         let (mut ends, counts) = in_bins(self.ids.len(), || self.edges().map(entry));
-        let (mut rim, mut rest) = (Vec::new(), &mut ends[..]);
+        let (mut boundary, mut rest) = (Vec::new(), &mut ends[..]);
         for (low, count) in (0..).zip(counts) {
             let ends = rest.split_off_mut(..count).expect("the counts add up");
             ends.sort_unstable();
             for same in ends.chunk_by(|a, b| a ^ b == 1) {
                 if let [end] = *same {
-                    rim.push(if end & 1 == 0 { [low, end >> 1] } else { [end >> 1, low] });
+                    boundary.push(if end & 1 == 0 { [low, end >> 1] } else { [end >> 1, low] });
                 }
             }
         }
-        rim
+        boundary
     }
 
     fn ids_of(&self, edge: [u32; 2]) -> [u64; 2] {
@@ -73,22 +73,24 @@ impl Numbered {
 }
 
 impl Patch {
-    pub fn alone(outline: &Outline, triangles: &[[u64; 3]]) -> Self {
-        let (numbered, first) = (Numbered::new(triangles), outline.points.len() as u64);
-        let mut walls = numbered.rim();
-        if !outline.slits.is_empty() {
+    pub fn alone(domain: &Domain, triangles: &[[u64; 3]]) -> Self {
+        let (local, first) = (LocalTriangles::new(triangles), domain.points.len() as u64);
+        let mut constraints = local.boundary();
+        if !domain.slits.is_empty() {
             let slits = rustc_hash::FxHashSet::from_iter(
-                outline.slits.iter().map(|&[a, b]| [a.min(b), a.max(b)]),
+                domain.slits.iter().map(|&[a, b]| [a.min(b), a.max(b)]),
             );
-            walls.extend(numbered.edges().filter(|&edge| slits.contains(&numbered.ids_of(edge))));
+            constraints.extend(local.edges().filter(|&edge| slits.contains(&local.ids_of(edge))));
         }
-        let plane =
-            Crossed { first, spots: (first..).zip(outline.crossings.iter().copied()).collect() };
-        let point = |id: u64| {
-            outline.points.get(id as usize).copied().unwrap_or_else(|| plane.spots[&id].low)
+        let predicates = WithCrossings {
+            first,
+            crossings: (first..).zip(domain.crossings.iter().copied()).collect(),
         };
-        let places = numbered.ids.iter().map(|&id| IndexedPoint { point: point(id), id }).collect();
-        Self { plane, places, walls, cuts: Vec::new() }
+        let point = |id: u64| {
+            domain.points.get(id as usize).copied().unwrap_or_else(|| predicates.crossings[&id].low)
+        };
+        let sites = local.ids.iter().map(|&id| IndexedPoint { point: point(id), id }).collect();
+        Self { predicates, sites, constraints, cuts: Vec::new() }
     }
 
     /// The patch of this rank's triangles among those of all ranks. Seven rounds.
@@ -98,40 +100,47 @@ impl Patch {
         slits: &[[u64; 2]],
         triangles: &[[u64; 3]],
     ) -> Self {
-        let (numbered, first) = (Numbered::new(triangles), points.len());
-        let ids = || numbered.ids.iter().copied();
-        let spots = crossings.fetch(comm, ids().filter_map(|id| id.checked_sub(first)));
-        let plane = Crossed { first, spots: ids().filter(|&id| id >= first).zip(spots).collect() };
+        let (local, first) = (LocalTriangles::new(triangles), points.len());
+        let ids = || local.ids.iter().copied();
+        let crossings = crossings.fetch(comm, ids().filter_map(|id| id.checked_sub(first)));
+        let predicates = WithCrossings {
+            first,
+            crossings: ids().filter(|&id| id >= first).zip(crossings).collect(),
+        };
         let mut points = points.fetch(comm, ids().filter(|&id| id < first)).into_iter();
         let point = |id: u64| {
-            if id < first { points.next().expect("it was fetched") } else { plane.spots[&id].low }
+            if id < first {
+                points.next().expect("it was fetched")
+            } else {
+                predicates.crossings[&id].low
+            }
         };
-        let places =
+        let sites =
             ids().map(point).zip(ids()).map(|(point, id)| IndexedPoint { point, id }).collect();
 
         // Only an edge that is named twice is free to go. So slits are named twice more.
-        let rim = numbered.rim();
+        let boundary = local.boundary();
         let edges =
-            if comm.any(!slits.is_empty()) { numbered.edges().collect() } else { rim.clone() };
+            if comm.any(!slits.is_empty()) { local.edges().collect() } else { boundary.clone() };
         let names = edges
             .iter()
-            .map(|&edge| numbered.ids_of(edge))
+            .map(|&edge| local.ids_of(edge))
             .chain(slits.iter().flat_map(|&[a, b]| [[a.min(b), a.max(b)]; 2]));
         let (names, route) = comm.send_by_key(names.collect(), |&[a, b]| mix(a) ^ b);
         let mut is_free = vec![0u8; names.len()];
-        let names = names.into_iter().zip(0..).map(|([a, b], place)| [a, b, place]).collect();
+        let names = names.into_iter().zip(0..).map(|([a, b], index)| [a, b, index]).collect();
         for same in sort_rows(&Comm::alone(), names, |&row| row).chunk_by(|a, b| a[..2] == b[..2]) {
             same.iter().filter(|_| same.len() == 2).for_each(|name| is_free[name[2] as usize] = 1);
         }
         let is_free = route.reply(comm, is_free);
-        let mut walls = Vec::from_iter(
+        let mut constraints = Vec::from_iter(
             edges.iter().zip(&is_free).filter(|pair| *pair.1 == 0).map(|pair| *pair.0),
         );
         let free = rustc_hash::FxHashSet::from_iter(
             edges.iter().zip(&is_free).filter(|pair| *pair.1 == 1).map(|pair| pair.0),
         );
-        let cuts = Vec::from_iter(rim.into_iter().filter(|edge| free.contains(edge)));
-        walls.extend(&cuts);
-        Self { plane, places, walls, cuts }
+        let cuts = Vec::from_iter(boundary.into_iter().filter(|edge| free.contains(edge)));
+        constraints.extend(&cuts);
+        Self { predicates, sites, constraints, cuts }
     }
 }

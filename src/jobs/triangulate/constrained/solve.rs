@@ -1,27 +1,27 @@
 //! The constrained Delaunay triangles of one patch, and which of them are final.
 
-use super::cavity::{self, Mesh};
+use super::cavity::{self, Triangulation};
 use super::patch::Patch;
 use crate::geometry::Point;
 use crate::geometry::circles::{circle_power, squared_distance};
 use crate::geometry::dyadic::Dyadic;
 use crate::geometry::exact::{Formula, formula, minor, surely_positive};
-use crate::jobs::delaunay::{Lifted, Plane};
-use crate::partition::polytope::{Piece, lowest_first, next, previous};
+use crate::jobs::delaunay::{DelaunayKernel, Predicates};
+use crate::partition::polytope::{LocalPolytope, lowest_first, next, previous};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::runs::{in_bins, starts_of};
 
 /// The walls by the vertex that they leave.
-struct Walls {
+struct ConstraintTable {
     ends: Vec<u32>,
     starts: Vec<usize>,
 }
 
-impl Walls {
-    fn new(vertices: usize, walls: &[[u32; 2]]) -> Self {
+impl ConstraintTable {
+    fn new(vertices: usize, constraints: &[[u32; 2]]) -> Self {
         let (mut ends, counts) =
-            in_bins(vertices + 1, || walls.iter().map(|&[a, b]| (a as usize, b)));
+            in_bins(vertices + 1, || constraints.iter().map(|&[a, b]| (a as usize, b)));
         let starts = starts_of(&counts);
         starts
             .windows(2)
@@ -36,17 +36,17 @@ impl Walls {
         self.ends[first..self.starts[a as usize + 1]]
             .binary_search(&b)
             .ok()
-            .map(|place| first + place)
+            .map(|index| first + index)
     }
 
     /// A bit for each edge of the face that is a wall, which `found` then has.
     #[inline(always)]
-    fn mark(&self, mesh: &Mesh, face: u32, found: &mut [u32]) -> u8 {
-        let [a, b, c] = mesh.faces[face as usize].corners;
+    fn mark(&self, cdt: &Triangulation, face: u32, found: &mut [u32]) -> u8 {
+        let [a, b, c] = cdt.faces[face as usize].corners;
         let mut bits = 0;
         for (slot, (from, to)) in (0..).zip([(a, b), (b, c), (c, a)]) {
-            if let Some(wall) = self.find(from, to) {
-                (found[wall], bits) = (4 * face + slot, bits | 1 << slot);
+            if let Some(constraint) = self.find(from, to) {
+                (found[constraint], bits) = (4 * face + slot, bits | 1 << slot);
             }
         }
         bits
@@ -61,62 +61,66 @@ const MISSING: u32 = u32::MAX;
 impl Patch {
     /// Adds the triangles that are final to `done`, and returns the others.
     pub fn solve(self, done: &mut Vec<[u64; 3]>) -> Result<Vec<[u64; 3]>> {
-        let Self { plane, places, mut walls, mut cuts } = self;
-        Piece::<Lifted<&super::crossed::Crossed>>::check_size(places.len())?;
-        let Ok(mut mesh) = (&plane).simplex(places.iter().copied()) else { return Ok(Vec::new()) };
+        let Self { predicates, sites, mut constraints, mut cuts } = self;
+        LocalPolytope::<DelaunayKernel<&super::predicates::WithCrossings>>::check_size(
+            sites.len(),
+        )?;
+        let Ok(mut cdt) = (&predicates).simplex(sites.iter().copied()) else {
+            return Ok(Vec::new());
+        };
         let (simplex, mut vertices, mut fresh) =
-            ([1, 2, 3].map(|v| mesh.site(v).id), vec![0; places.len()], 4..);
-        let first = mesh.store(
-            places.len(),
-            |place| places[place],
-            |place| vertices[place] = fresh.next().unwrap_or(0),
+            ([1, 2, 3].map(|v| cdt.site(v).id), vec![0; sites.len()], 4..);
+        let first = cdt.store(
+            sites.len(),
+            |index| sites[index],
+            |index| vertices[index] = fresh.next().unwrap_or(0),
         );
         for (vertex, id) in (1..).zip(simplex) {
-            vertices[places.iter().position(|place| place.id == id).expect("it came from there")] =
+            vertices[sites.iter().position(|site| site.id == id).expect("it came from there")] =
                 vertex;
         }
-        drop(places);
-        mesh.insert_from(first);
-        walls
+        drop(sites);
+        cdt.insert_from(first);
+        constraints
             .iter_mut()
             .chain(&mut cuts)
-            .for_each(|wall| *wall = wall.map(|end| vertices[end as usize]));
+            .for_each(|constraint| *constraint = constraint.map(|end| vertices[end as usize]));
 
-        let (table, mut found) = (Walls::new(mesh.sites.len(), &walls), vec![MISSING; walls.len()]);
-        let mut marks = vec![0; mesh.faces.len()];
-        mesh.faces()
-            .for_each(|(face, _)| marks[face as usize] = table.mark(&mesh, face, &mut found));
+        let (table, mut found) =
+            (ConstraintTable::new(cdt.sites.len(), &constraints), vec![MISSING; constraints.len()]);
+        let mut marks = vec![0; cdt.faces.len()];
+        cdt.faces().for_each(|(face, _)| marks[face as usize] = table.mark(&cdt, face, &mut found));
         let edge_of =
             |found: &[u32], [a, b]: [u32; 2]| found[table.find(a, b).expect("it is a wall")];
-        walls.retain(|&wall| edge_of(&found, wall) == MISSING);
-        if !walls.is_empty() {
+        constraints.retain(|&constraint| edge_of(&found, constraint) == MISSING);
+        if !constraints.is_empty() {
             // At random, or else each of a row of long walls could cut what the last one made.
-            walls.sort_unstable_by_key(|&[a, b]| mix(u64::from(a) << 32 | u64::from(b)));
-            let mut exits = Vec::from_iter(mesh.first_edges().map(Option::unwrap_or_default));
-            for wall in walls {
-                if edge_of(&found, wall) == MISSING {
-                    for face in cavity::insert_edge(&mut mesh, &mut exits, wall) {
-                        marks[face as usize] = table.mark(&mesh, face, &mut found);
+            constraints.sort_unstable_by_key(|&[a, b]| mix(u64::from(a) << 32 | u64::from(b)));
+            let mut exits = Vec::from_iter(cdt.first_edges().map(Option::unwrap_or_default));
+            for constraint in constraints {
+                if edge_of(&found, constraint) == MISSING {
+                    for face in cavity::insert_edge(&mut cdt, &mut exits, constraint) {
+                        marks[face as usize] = table.mark(&cdt, face, &mut found);
                     }
                 }
             }
         }
 
-        let mut unseen = Vec::new();
+        let mut stack = Vec::new();
         for face in 0..marks.len() {
-            unseen.extend((marks[face] & 7 != 0).then_some(face));
-            while let Some(face) = unseen.pop() {
+            stack.extend((marks[face] & 7 != 0).then_some(face));
+            while let Some(face) = stack.pop() {
                 if marks[face] & INSIDE == 0 {
                     marks[face] |= INSIDE;
                     let slots = (0..3).filter(|slot| marks[face] >> slot & 1 == 0);
-                    unseen.extend(slots.map(|slot| mesh.faces[face].twins[slot] as usize >> 2));
+                    stack.extend(slots.map(|slot| cdt.faces[face].twins[slot] as usize >> 2));
                 }
             }
         }
-        mark_open(&mesh, cuts.into_iter().map(|cut| edge_of(&found, cut)), &mut marks);
+        mark_open(&cdt, cuts.into_iter().map(|cut| edge_of(&found, cut)), &mut marks);
         let mut open = Vec::new();
-        for (face, mark) in mesh.faces.iter().zip(marks).filter(|(_, mark)| mark & INSIDE != 0) {
-            let row = lowest_first(face.corners.map(|vertex| mesh.site(vertex).id));
+        for (face, mark) in cdt.faces.iter().zip(marks).filter(|(_, mark)| mark & INSIDE != 0) {
+            let row = lowest_first(face.corners.map(|vertex| cdt.site(vertex).id));
             if mark & OPEN == 0 { done.push(row) } else { open.push(row) }
         }
         Ok(open)
@@ -125,32 +129,32 @@ impl Patch {
 
 /// Marks the faces that a vertex behind a cut could be in conflict with. It would be seen through
 /// the cut, and all faces on that line of sight have a part of the cut in their circle.
-fn mark_open(mesh: &Mesh, cuts: impl Iterator<Item = u32>, marks: &mut [u8]) {
-    let (mut met, mut unseen) = (Vec::new(), Vec::new());
+fn mark_open(cdt: &Triangulation, cuts: impl Iterator<Item = u32>, marks: &mut [u8]) {
+    let (mut visited, mut stack) = (Vec::new(), Vec::new());
     // Many cuts could each reach many faces. Past this, a cut takes all that no other has.
-    let mut patience = 8 * marks.len();
+    let mut budget = 8 * marks.len();
     for cut in cuts {
-        met.resize(marks.len(), MISSING);
-        let ends = [mesh.start(cut), mesh.end(cut)].map(|vertex| mesh.site(vertex));
-        unseen.push(cut);
-        while let Some(edge) = unseen.pop() {
+        visited.resize(marks.len(), MISSING);
+        let ends = [cdt.start(cut), cdt.end(cut)].map(|vertex| cdt.site(vertex));
+        stack.push(cut);
+        while let Some(edge) = stack.pop() {
             let face = edge as usize >> 2;
-            let stamp = if patience == 0 { MISSING - 1 } else { cut };
-            if std::mem::replace(&mut met[face], stamp) == stamp {
+            let stamp = if budget == 0 { MISSING - 1 } else { cut };
+            if std::mem::replace(&mut visited[face], stamp) == stamp {
                 continue;
             }
-            let [a, b, c] = mesh.faces[face].corners.map(|vertex| mesh.site(vertex));
-            if patience == 0
-                || !mesh.kernel.0.are_doubles([a, b, c, ends[0], ends[1]])
+            let [a, b, c] = cdt.faces[face].corners.map(|vertex| cdt.site(vertex));
+            if budget == 0
+                || !cdt.kernel.0.are_input_points([a, b, c, ends[0], ends[1]])
                 || circle_may_meet([a.point, b.point, c.point], ends.map(|end| end.point))
             {
                 marks[face] |= OPEN;
                 let onward = [edge, next(edge), previous(edge)]
                     .into_iter()
                     .filter(|edge| marks[face] >> (edge & 3) & 1 == 0);
-                unseen.extend(onward.map(|edge| mesh.twin(edge)));
+                stack.extend(onward.map(|edge| cdt.twin(edge)));
             }
-            patience = patience.saturating_sub(1);
+            budget = budget.saturating_sub(1);
         }
     }
 }

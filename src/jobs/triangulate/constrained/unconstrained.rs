@@ -10,36 +10,37 @@ use rustc_hash::FxHashSet;
 /// This rank's share of the triangles of all ranks' patches. None if some wall is no Delaunay edge,
 /// or some vertex is a crossing.
 pub(super) fn solve(comm: &Comm, patch: &Patch) -> Result<Option<Vec<[u64; 3]>>> {
-    if comm.any(!patch.plane.spots.is_empty()) {
+    if comm.any(!patch.predicates.crossings.is_empty()) {
         return Ok(None);
     }
-    let (count, total) = (patch.places.len(), comm.sum(patch.places.len() as u64));
-    let Ok(piece) = crate::jobs::delaunay::build(
+    let (count, total) = (patch.sites.len(), comm.sum(patch.sites.len() as u64));
+    let Ok(polytope) = crate::jobs::delaunay::build(
         comm,
-        &Sites { count, total, get: |place| patch.places[place] },
+        &Sites { count, total, get: |index| patch.sites[index] },
     )?
     else {
         return Ok(None);
     };
     let home = |id: u64| (crate::util::hash::mix(id) % comm.size() as u64) as usize;
-    let (mut spokes, mut walls) = (comm.buckets(), comm.buckets());
-    piece.into_stars(comm, |centre, ring| {
+    let (mut spokes, mut constraints) = (comm.buckets(), comm.buckets());
+    polytope.into_stars(comm, |centre, ring| {
         spokes[home(centre.id)].extend(ring.iter().map(|end| [centre.id, end.id]))
     });
     // The cuts come last among the walls, and are none here.
-    let fixed = &patch.walls[..patch.walls.len() - patch.cuts.len()];
-    for [a, b] in fixed.iter().map(|wall| wall.map(|end| patch.places[end as usize].id)) {
-        walls[home(a)].push([a, b]);
-        walls[home(b)].push([a, b]);
+    let fixed = &patch.constraints[..patch.constraints.len() - patch.cuts.len()];
+    for [a, b] in fixed.iter().map(|constraint| constraint.map(|end| patch.sites[end as usize].id))
+    {
+        constraints[home(a)].push([a, b]);
+        constraints[home(b)].push([a, b]);
     }
-    let (spokes, walls) =
-        (comm.exchange(spokes).items, FxHashSet::from_iter(comm.exchange(walls).items));
+    let (spokes, constraints) =
+        (comm.exchange(spokes).items, FxHashSet::from_iter(comm.exchange(constraints).items));
     let (mut triangles, mut found) = (Vec::new(), 0);
     for star in spokes.chunk_by(|a, b| a[0] == b[0]) {
         // Round a vertex, the inside begins at a wall that leaves it and ends at one that arrives.
-        let turn = |&[a, b]: &[u64; 2]| match walls.contains(&[a, b]) {
+        let turn = |&[a, b]: &[u64; 2]| match constraints.contains(&[a, b]) {
             true => Some(true),
-            false => walls.contains(&[b, a]).then_some(false),
+            false => constraints.contains(&[b, a]).then_some(false),
         };
         let mut is_inside = star.iter().rev().find_map(turn).unwrap_or(true);
         for (spoke @ &[a, b], &[_, c]) in star.iter().zip(star.iter().cycle().skip(1)) {

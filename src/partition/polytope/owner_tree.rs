@@ -3,7 +3,7 @@
 //! The faces that a site conflicts with are connected, and between the faces of two ranks lies one
 //! that both take. So a box that no such face's circle touches belongs to one rank.
 
-use super::territory::Territories;
+use super::facet_partition::FacetPartition;
 use super::{Kernel, Surface};
 use crate::geometry::exact::{Number, formula, minor, quotients};
 use crate::geometry::{Point, cross};
@@ -12,7 +12,7 @@ type Corner = [f64; 2];
 
 /// A k-d tree over the sample.
 #[derive(Default)]
-pub(super) struct Districts {
+pub(super) struct OwnerTree {
     bounds: [Corner; 2],
     nodes: Vec<Node>,
 }
@@ -30,13 +30,13 @@ enum Node {
 
 /// Where the sites lie that conflict with a face.
 #[derive(Clone, Copy)]
-enum Reach {
+enum ConflictRegion {
     Disc { centre: Corner, radius: f64 },
     LeftOf(Point, Point),
 }
 
-impl Reach {
-    /// A disc is widened by more than rounding can cost, here and in [`Reach::touches`].
+impl ConflictRegion {
+    /// A disc is widened by more than rounding can cost, here and in [`ConflictRegion::touches`].
     fn of_triangle(corners: [Point; 3]) -> Self {
         let centre @ [x, y] =
             quotients(&formula!(|corners: [Point; 3]| -> 3 { centre_of::<T>(corners) }));
@@ -74,64 +74,65 @@ fn centre_of<T: Number>([a, b, c]: [Point; 3]) -> [T; 3] {
     [minor(&b, &c, 2, 1) + w.clone() * a.x.into(), minor(&b, &c, 0, 2) + w.clone() * a.y.into(), w]
 }
 
-impl Districts {
-    pub fn new<K: Kernel>(surface: &mut Surface<K>, territories: &Territories) -> Self {
+impl OwnerTree {
+    pub fn new<K: Kernel>(surface: &mut Surface<K>, partition: &FacetPartition) -> Self {
         if !K::IS_PLANAR {
             return Self::default();
         }
         let point = |vertex: u32| surface.kernel.chart(surface.site(vertex));
-        let shared = surface.faces().filter(|&(face, _)| territories.takers_of(face).len() > 1);
-        let reaches = Vec::from_iter(shared.map(|(_, face)| match face.corners {
-            [0, a, b] | [b, 0, a] | [a, b, 0] => Reach::LeftOf(point(a), point(b)),
-            corners => Reach::of_triangle(corners.map(point)),
+        let shared = surface.faces().filter(|&(face, _)| partition.replicas_of(face).len() > 1);
+        let regions = Vec::from_iter(shared.map(|(_, face)| match face.corners {
+            [0, a, b] | [b, 0, a] | [a, b, 0] => ConflictRegion::LeftOf(point(a), point(b)),
+            corners => ConflictRegion::of_triangle(corners.map(point)),
         }));
         let mut sample =
             Vec::from_iter((1..surface.sites.len() as u32).map(|v| ([point(v).x, point(v).y], v)));
         let bounds = [f64::min, f64::max]
             .map(|pick| [0, 1].map(|i| sample.iter().map(|s| s.0[i]).fold(f64::NAN, pick)));
-        let mut districts = Self { bounds, nodes: Vec::new() };
-        districts.grow(bounds, &mut sample, &reaches, &mut |vertex| {
+        let mut tree = Self { bounds, nodes: Vec::new() };
+        tree.grow(bounds, &mut sample, &regions, &mut |vertex| {
             let site = *surface.site(vertex);
-            territories.homes[surface.locate(&site) as usize]
+            partition.owners[surface.locate(&site) as usize]
         });
-        districts
+        tree
     }
 
-    /// `sample` is not empty, and `home_of` gives the rank of a face at one of its sites.
+    /// `sample` is not empty, and `owner_at` gives the rank of a face at one of its sites.
     fn grow(
         &mut self,
         bounds: [Corner; 2],
         sample: &mut [(Corner, u32)],
-        reaches: &[Reach],
-        home_of: &mut impl FnMut(u32) -> u32,
+        regions: &[ConflictRegion],
+        owner_at: &mut impl FnMut(u32) -> u32,
     ) {
-        let reaches = Vec::from_iter(reaches.iter().filter(|reach| reach.touches(bounds)).copied());
+        let regions =
+            Vec::from_iter(regions.iter().filter(|region| region.touches(bounds)).copied());
         // Among points on a circle, every circle touches every box.
-        if reaches.is_empty() || sample.len() < 2 || reaches.len() > 8 * sample.len() {
-            return self.nodes.push(Node::Leaf(reaches.is_empty().then(|| home_of(sample[0].1))));
+        if regions.is_empty() || sample.len() < 2 || regions.len() > 8 * sample.len() {
+            return self.nodes.push(Node::Leaf(regions.is_empty().then(|| owner_at(sample[0].1))));
         }
         let axis = usize::from(bounds[1][0] - bounds[0][0] < bounds[1][1] - bounds[0][1]);
-        let (place, middle) = (self.nodes.len(), sample.len() / 2);
+        let (index, middle) = (self.nodes.len(), sample.len() / 2);
         let at =
             sample.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis])).1.0[axis];
         let (mut below, mut above) = (bounds, bounds);
         (below[1][axis], above[0][axis]) = (at, at);
         self.nodes.push(Node::Leaf(None));
-        self.grow(below, &mut sample[..middle], &reaches, home_of);
-        self.nodes[place] = Node::Split { axis: axis as u8, at, upper: self.nodes.len() as u32 };
-        self.grow(above, &mut sample[middle..], &reaches, home_of);
+        self.grow(below, &mut sample[..middle], &regions, owner_at);
+        self.nodes[index] = Node::Split { axis: axis as u8, at, upper: self.nodes.len() as u32 };
+        self.grow(above, &mut sample[middle..], &regions, owner_at);
     }
 
     /// The one rank that needs a site at `point`, if that is known.
     #[inline]
     pub fn rank_of(&self, point: Point) -> Option<u32> {
-        let (point, [low, high], mut place) = ([point.x, point.y], self.bounds, 0);
+        let (point, [low, high], mut index) = ([point.x, point.y], self.bounds, 0);
         loop {
-            match *self.nodes.get(place)? {
+            match *self.nodes.get(index)? {
                 Node::Split { axis, at, upper } => {
-                    place = std::hint::select_unpredictable(
+                    index = std::hint::select_unpredictable(
                         point[usize::from(axis & 1)] < at,
-                        place + 1,
+                        index + 1,
                         upper as usize,
                     );
                 }

@@ -1,6 +1,6 @@
 //! The true facets as rows of ids, in an order that does not depend on the ranks.
 
-use super::{Kernel, Piece, Site};
+use super::{Kernel, LocalPolytope, Site};
 use crate::cgm::{Comm, Wire, rank_of};
 use crate::util::radix;
 use crate::util::runs::in_bins;
@@ -8,7 +8,7 @@ use crate::util::runs::in_bins;
 /// A row's last word has the quorum above its id.
 const ID_BITS: u32 = 44;
 
-impl<K: Kernel> Piece<K> {
+impl<K: Kernel> LocalPolytope<K> {
     /// This rank's share of the finite facets. Each begins with its lowest id, and they are sorted.
     /// Two rounds.
     pub fn into_rows(self, comm: &Comm) -> Vec<[u64; 3]> {
@@ -60,8 +60,8 @@ pub(crate) fn sort_rows<T: Wire>(
 ) -> Vec<T> {
     if comm.size() > 1 {
         let key = |row: &T| [ids(row)[0], ids(row)[1]];
-        let cuts = comm.quantiles(rows.len(), |place| key(&rows[place]));
-        let ranks = Vec::from_iter(rows.iter().map(|row| rank_of(&cuts, key(row))));
+        let splitters = comm.quantiles(rows.len(), |index| key(&rows[index]));
+        let ranks = Vec::from_iter(rows.iter().map(|row| rank_of(&splitters, key(row))));
         let (dealt, counts) = in_bins(comm.size(), || {
             ranks.iter().zip(&rows).map(|(&rank, &row)| (rank as usize, row))
         });

@@ -1,7 +1,7 @@
 //! Gives each rank the sites that it needs, and builds its piece of the polytope.
 
-use super::districts::Districts;
-use super::territory::Territories;
+use super::facet_partition::FacetPartition;
+use super::owner_tree::OwnerTree;
 use super::{Face, Kernel, Site, Surface};
 use crate::cgm::Comm;
 use crate::geometry::hilbert;
@@ -56,47 +56,47 @@ fn locate_all<K: Kernel>(
     mut sites: impl Iterator<Item = K::Site>,
     mut take: impl FnMut(&Surface<K>, &K::Site, u32),
 ) {
-    let (mut block, mut charted) = (Vec::new(), Vec::new());
+    let (mut block, mut points) = (Vec::new(), Vec::new());
     loop {
         block.extend(sites.by_ref().take(BLOCK));
         if block.is_empty() {
             return;
         }
-        charted.extend(block.iter().map(|site| surface.kernel.chart(site)));
-        for place in hilbert::order(block.len(), |place| charted[place]) {
-            let site = &block[place as usize];
+        points.extend(block.iter().map(|site| surface.kernel.chart(site)));
+        for index in hilbert::order(block.len(), |index| points[index]) {
+            let site = &block[index as usize];
             let face = surface.locate(site);
             if surface.conflicts(face, site) {
                 take(surface, site, face);
             }
         }
         block.clear();
-        charted.clear();
+        points.clear();
     }
 }
 
 /// The polytope of the sample and of the sites that this rank got. Not all of its faces are true.
-pub(crate) struct Piece<K: Kernel> {
+pub(crate) struct LocalPolytope<K: Kernel> {
     pub surface: Surface<K>,
     rank: u32,
     /// The sites before this are the sample, which all ranks have.
     samples: u32,
     /// The rank that answers for each face of the sample.
-    homes: Vec<u32>,
-    /// For each later site, 0 if no other rank has it, or else where its holders are in `holders`.
-    shared: Vec<u32>,
+    owners: Vec<u32>,
+    /// For each later site, 0 if no other rank has it, or else where its holders are in `replica_lists`.
+    list_starts: Vec<u32>,
     /// Lists of ranks, each after its length.
-    holders: Vec<u32>,
+    replica_lists: Vec<u32>,
 }
 
 /// The ranks that have a site.
-pub(super) enum Holders<'a> {
+pub(super) enum Replicas<'a> {
     All,
     Several(&'a [u32]),
     OnlyThis,
 }
 
-impl<K: Kernel> Piece<K> {
+impl<K: Kernel> LocalPolytope<K> {
     /// Builds on `surface`, a tetrahedron that is the same on all ranks, as is the `sample`. Four
     /// rounds.
     pub fn build(
@@ -108,35 +108,41 @@ impl<K: Kernel> Piece<K> {
         // The sample serves one rank only if it rules out most sites, which in the plane it cannot.
         let mut takes_all = K::IS_PLANAR && comm.size() == 1;
         if !takes_all {
-            surface.insert_all(sample.len(), |place| sample[place], drop);
+            surface.insert_all(sample.len(), |index| sample[index], drop);
             takes_all = comm.size() == 1
                 && !surface.has_collapsed()
                 && 2 * sites.poll(comm, &mut surface).iter().sum::<u64>()
                     > POLL_UNIT as u64 * sites.total;
         }
         let (rank, samples) = (comm.rank() as u32, surface.sites.len() as u32);
-        let homes = vec![0; surface.faces.len()];
-        let mut piece =
-            Self { surface, rank, samples, homes, shared: Vec::new(), holders: vec![0] };
+        let owners = vec![0; surface.faces.len()];
+        let mut polytope = Self {
+            surface,
+            rank,
+            samples,
+            owners,
+            list_starts: Vec::new(),
+            replica_lists: vec![0],
+        };
         if takes_all {
             comm.step("order");
             Self::check_size(samples as usize + sites.count)?;
-            piece.surface.store(sites.count, &sites.get, drop);
-        } else if !piece.surface.has_collapsed() {
+            polytope.surface.store(sites.count, &sites.get, drop);
+        } else if !polytope.surface.has_collapsed() {
             comm.step("deal");
-            let (mine, shared) = piece.deal(comm, sites);
+            let (mine, list_starts) = polytope.deal(comm, sites);
             comm.agree(Self::check_size(samples as usize + mine.len()))?;
             comm.step("order");
-            piece.surface.store(
+            polytope.surface.store(
                 mine.len(),
-                |place| mine[place],
-                |place| piece.shared.extend(shared.get(place)),
+                |index| mine[index],
+                |index| polytope.list_starts.extend(list_starts.get(index)),
             );
         }
         comm.step("insert");
-        comm.count_items(piece.surface.sites.len());
-        piece.surface.insert_from(samples as usize);
-        Ok(piece)
+        comm.count_items(polytope.surface.sites.len());
+        polytope.surface.insert_from(samples as usize);
+        Ok(polytope)
     }
 
     pub fn check_size(sites: usize) -> Result<()> {
@@ -146,67 +152,69 @@ impl<K: Kernel> Piece<K> {
         if sites <= most { Ok(()) } else { Err(Error::failed(cause())) }
     }
 
-    /// This rank's sites, and for each its entry of `shared`. Three rounds.
+    /// This rank's sites, and for each its entry of `list_starts`. Three rounds.
     fn deal(
         &mut self,
         comm: &Comm,
         sites: &Sites<impl Fn(usize) -> K::Site>,
     ) -> (Vec<K::Site>, Vec<u32>) {
         let surface = &mut self.surface;
-        let is_in_core = K::core(surface);
+        let is_interior = K::interior_filter(surface);
         if comm.size() == 1 {
             let mut outside = Vec::new();
-            locate_all(surface, sites.iter().filter(|site| !is_in_core(site)), |_, &site, _| {
+            locate_all(surface, sites.iter().filter(|site| !is_interior(site)), |_, &site, _| {
                 outside.push(site)
             });
             return (outside, Vec::new());
         }
         let weights = sites.poll(comm, surface);
-        let mut territories = Territories::new(surface, &weights, comm.size());
-        let districts = Districts::new(surface, &territories);
-        let (mut buckets, mut notes, mut ranks) =
+        let mut partition = FacetPartition::new(surface, &weights, comm.size());
+        let tree = OwnerTree::new(surface, &partition);
+        let (mut buckets, mut lists, mut ranks) =
             (comm.buckets(), comm.buckets::<u32>(), Vec::new());
-        let mut doubtful = Vec::new();
+        let mut unlocated = Vec::new();
         for (site, after) in sites.iter().zip((0..sites.count).rev()) {
-            match K::IS_PLANAR.then(|| districts.rank_of(surface.kernel.chart(&site))).flatten() {
+            match K::IS_PLANAR.then(|| tree.rank_of(surface.kernel.chart(&site))).flatten() {
                 Some(rank) => buckets[rank as usize].push(site),
-                None if is_in_core(&site) => {}
-                None => doubtful.push(site),
+                None if is_interior(&site) => {}
+                None => unlocated.push(site),
             }
-            if doubtful.len() < BLOCK && after > 0 {
+            if unlocated.len() < BLOCK && after > 0 {
                 continue;
             }
-            locate_all(surface, doubtful.drain(..), |surface, site, face| {
-                territories.find_takers(surface, site, face, &mut ranks);
+            locate_all(surface, unlocated.drain(..), |surface, site, face| {
+                partition.find_replicas(surface, site, face, &mut ranks);
                 for rank in ranks.iter().map(|&rank| rank as usize) {
                     if ranks.len() > 1 {
-                        notes[rank].extend([buckets[rank].len() as u32, ranks.len() as u32]);
-                        notes[rank].extend(&ranks);
+                        lists[rank].extend([buckets[rank].len() as u32, ranks.len() as u32]);
+                        lists[rank].extend(&ranks);
                     }
                     buckets[rank].push(*site);
                 }
             });
         }
-        self.homes = territories.homes;
-        let (mine, notes) = (comm.exchange(buckets), comm.exchange(notes));
-        let (mut shared, mut first) = (vec![0; mine.items.len()], 0);
-        for (mut notes, count) in notes.by_sender().zip(&mine.counts) {
-            while let [place, length, ..] = *notes {
-                shared[first + place as usize] = self.holders.len() as u32;
-                self.holders.extend(&notes[1..2 + length as usize]);
-                notes = &notes[2 + length as usize..];
+        self.owners = partition.owners;
+        let (mine, lists) = (comm.exchange(buckets), comm.exchange(lists));
+        let (mut list_starts, mut first) = (vec![0; mine.items.len()], 0);
+        for (mut lists, count) in lists.by_sender().zip(&mine.counts) {
+            while let [index, length, ..] = *lists {
+                list_starts[first + index as usize] = self.replica_lists.len() as u32;
+                self.replica_lists.extend(&lists[1..2 + length as usize]);
+                lists = &lists[2 + length as usize..];
             }
             first += count;
         }
-        (mine.items, shared)
+        (mine.items, list_starts)
     }
 
     #[inline(always)]
-    pub(super) fn holders(&self, vertex: u32) -> Holders<'_> {
-        let Some(place) = vertex.checked_sub(self.samples) else { return Holders::All };
-        match self.shared.get(place as usize).map_or(0, |&start| start as usize) {
-            0 => Holders::OnlyThis,
-            start => Holders::Several(&self.holders[start + 1..][..self.holders[start] as usize]),
+    pub(super) fn replicas(&self, vertex: u32) -> Replicas<'_> {
+        let Some(index) = vertex.checked_sub(self.samples) else { return Replicas::All };
+        match self.list_starts.get(index as usize).map_or(0, |&start| start as usize) {
+            0 => Replicas::OnlyThis,
+            start => Replicas::Several(
+                &self.replica_lists[start + 1..][..self.replica_lists[start] as usize],
+            ),
         }
     }
 
@@ -216,15 +224,15 @@ impl<K: Kernel> Piece<K> {
     pub(super) fn quorum(&self, number: u32, face: &Face) -> Option<u64> {
         let (mut lists, mut count) = ([&[][..]; 3], 0);
         for corner in face.corners {
-            match self.holders(corner) {
-                Holders::OnlyThis => return Some(1),
-                Holders::Several(ranks) => (lists[count], count) = (ranks, count + 1),
-                Holders::All => {}
+            match self.replicas(corner) {
+                Replicas::OnlyThis => return Some(1),
+                Replicas::Several(ranks) => (lists[count], count) = (ranks, count + 1),
+                Replicas::All => {}
             }
         }
         // A face of the sample has kept its number, and its home got all of its conflicts.
         let Some(shortest) = lists[..count].iter().min_by_key(|list| list.len()) else {
-            return (self.homes[number as usize] == self.rank).then_some(1);
+            return (self.owners[number as usize] == self.rank).then_some(1);
         };
         let has_all =
             |rank: &&u32| lists[..count].iter().all(|list| list.binary_search(rank).is_ok());

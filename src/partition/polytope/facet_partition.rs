@@ -8,62 +8,63 @@
 use super::{Kernel, Surface, next, previous};
 use crate::util::runs::in_bins;
 
-pub(super) struct Territories {
+pub(super) struct FacetPartition {
     /// For each face, the rank that answers for it.
-    pub homes: Vec<u32>,
+    pub owners: Vec<u32>,
     /// The ranks that take each face's conflicts, and where those of each face begin.
-    takers: Vec<u32>,
+    replicas: Vec<u32>,
     starts: Vec<u32>,
     /// The search in which each face was last met.
-    met: Vec<u32>,
+    visited: Vec<u32>,
     searches: u32,
-    unseen: Vec<u32>,
+    stack: Vec<u32>,
 }
 
-impl Territories {
+impl FacetPartition {
     /// Cuts the faces, along the curve of their sites, into runs of equal weight.
     pub fn new<K: Kernel>(surface: &Surface<K>, weights: &[u64], ranks: usize) -> Self {
         // By the middle corner, so that the faces of a large fan are spread too.
-        let place = |mut corners: [u32; 3]| *corners.select_nth_unstable(1).1 as usize;
+        let middle = |mut corners: [u32; 3]| *corners.select_nth_unstable(1).1 as usize;
         let (faces, _) = in_bins(surface.sites.len(), || {
-            surface.faces().map(|(n, face)| (place(face.corners), n))
+            surface.faces().map(|(n, face)| (middle(face.corners), n))
         });
         let weight = |face: u32| u128::from(weights[face as usize]) + 1;
         let (total, mut before) = (faces.iter().copied().map(weight).sum::<u128>(), 0);
-        let mut homes = vec![0; surface.faces.len()];
+        let mut owners = vec![0; surface.faces.len()];
         for &face in &faces {
-            homes[face as usize] = ((before + weight(face) / 2) * ranks as u128 / total) as u32;
+            owners[face as usize] = ((before + weight(face) / 2) * ranks as u128 / total) as u32;
             before += weight(face);
         }
 
-        let mut pairs = Vec::from_iter(faces.iter().map(|&face| [face, homes[face as usize]]));
+        let mut pairs = Vec::from_iter(faces.iter().map(|&face| [face, owners[face as usize]]));
         for first in surface.first_edges().flatten() {
             // Each run of one home is a polygon with the face that follows it. Those faces are the
             // polygon that is left in the middle.
-            let home = |edge: u32| homes[edge as usize >> 2];
-            let changes = surface.fan(first).filter(|&edge| home(edge) != home(surface.twin(edge)));
+            let owner = |edge: u32| owners[edge as usize >> 2];
+            let changes =
+                surface.fan(first).filter(|&edge| owner(edge) != owner(surface.twin(edge)));
             let mut middle = None;
             for edge in changes {
-                pairs.push([edge >> 2, home(surface.twin(edge))]);
-                pairs.push([edge >> 2, *middle.get_or_insert(home(edge))]);
+                pairs.push([edge >> 2, owner(surface.twin(edge))]);
+                pairs.push([edge >> 2, *middle.get_or_insert(owner(edge))]);
             }
         }
         pairs.sort_unstable();
         pairs.dedup();
         let start = |face: usize| pairs.partition_point(|pair| (pair[0] as usize) < face) as u32;
         Self {
-            starts: (0..=homes.len()).map(start).collect(),
-            takers: pairs.iter().map(|pair| pair[1]).collect(),
-            met: vec![0; homes.len()],
-            homes,
+            starts: (0..=owners.len()).map(start).collect(),
+            replicas: pairs.iter().map(|pair| pair[1]).collect(),
+            visited: vec![0; owners.len()],
+            owners,
             searches: 0,
-            unseen: Vec::new(),
+            stack: Vec::new(),
         }
     }
 
     /// Fills `ranks` with those that need `site`, in order. It conflicts with the face `first`.
     #[inline]
-    pub fn find_takers<K: Kernel>(
+    pub fn find_replicas<K: Kernel>(
         &mut self,
         surface: &Surface<K>,
         site: &K::Site,
@@ -71,20 +72,20 @@ impl Territories {
         ranks: &mut Vec<u32>,
     ) {
         self.searches += 1;
-        self.met[first as usize] = self.searches;
+        self.visited[first as usize] = self.searches;
         ranks.clear();
-        ranks.extend(self.takers_of(first));
-        self.unseen.extend(surface.faces[first as usize].twins);
+        ranks.extend(self.replicas_of(first));
+        self.stack.extend(surface.faces[first as usize].twins);
         let before = ranks.len();
-        while let Some(edge) = self.unseen.pop() {
+        while let Some(edge) = self.stack.pop() {
             let face = edge >> 2;
             let is_new =
-                std::mem::replace(&mut self.met[face as usize], self.searches) != self.searches;
+                std::mem::replace(&mut self.visited[face as usize], self.searches) != self.searches;
             if is_new && surface.conflicts(face, site) {
-                if !matches!(self.takers_of(face), [only] if *only == ranks[0]) {
-                    ranks.extend(self.takers_of(face));
+                if !matches!(self.replicas_of(face), [only] if *only == ranks[0]) {
+                    ranks.extend(self.replicas_of(face));
                 }
-                self.unseen.extend([next(edge), previous(edge)].map(|edge| surface.twin(edge)));
+                self.stack.extend([next(edge), previous(edge)].map(|edge| surface.twin(edge)));
             }
         }
         if ranks.len() > before {
@@ -94,7 +95,7 @@ impl Territories {
     }
 
     #[inline(always)]
-    pub fn takers_of(&self, face: u32) -> &[u32] {
-        &self.takers[self.starts[face as usize] as usize..self.starts[face as usize + 1] as usize]
+    pub fn replicas_of(&self, face: u32) -> &[u32] {
+        &self.replicas[self.starts[face as usize] as usize..self.starts[face as usize + 1] as usize]
     }
 }

@@ -17,7 +17,7 @@ pub(super) fn corners(comm: &Comm, points: &[Point], first_id: u64) -> Vec<u64> 
     if !comm.any(!lower.is_empty()) {
         return Vec::from_iter((first_id == 0 && !points.is_empty()).then_some(0));
     }
-    join(comm, &lower, &upper)
+    concatenate(comm, &lower, &upper)
 }
 
 /// This rank's run of the lower edges and of the upper ones, each counter-clockwise. The runs go
@@ -26,9 +26,9 @@ pub(crate) fn edges(comm: &Comm, points: &[Point], first_id: u64) -> [Vec<[Index
     comm.step("filter");
     comm.count_items(points.len());
     let sorted = candidates(points, first_id);
-    let turned = |place: &IndexedPoint| IndexedPoint {
-        point: Point::new(-place.point.x, -place.point.y),
-        ..*place
+    let turned = |site: &IndexedPoint| IndexedPoint {
+        point: Point::new(-site.point.x, -site.point.y),
+        ..*site
     };
     let chains =
         [lower_chain(sorted.iter().copied()), lower_chain(sorted.iter().rev().map(turned))];
@@ -56,24 +56,26 @@ fn lower_edges(
     let wanted = (comm.size() * comm.samples_per_rank()) as f64 * chain.len() as f64 / total as f64;
     let drawn =
         comm.sample_indices(chain.len(), (wanted.ceil() as usize).min(chain.len().div_ceil(2)), 3);
-    let mut sample = comm.all_gather_lists(&Vec::from_iter(drawn.map(|place| chain[place]))).items;
+    let mut sample = comm.all_gather_lists(&Vec::from_iter(drawn.map(|index| chain[index]))).items;
     sample.sort_by(IndexedPoint::order);
-    let guides = pairs(&lower_chain(sample.into_iter()));
+    let sample_edges = pairs(&lower_chain(sample.into_iter()));
     // A part takes the directions from its own cut up to the next part's.
-    let parts = comm.size().min(guides.len() + 1);
-    let cuts = Vec::from_iter(
-        (1..parts).map(|part| guides[part * guides.len() / parts].map(|end| end.point)),
+    let parts = comm.size().min(sample_edges.len() + 1);
+    let splitters = Vec::from_iter(
+        (1..parts).map(|part| sample_edges[part * sample_edges.len() / parts].map(|end| end.point)),
     );
 
     // An end of an edge of such a direction is on or below the line of some guide in that range.
     // Those guides are a run, which includes the one above the point.
     let mut buckets = comm.buckets();
-    for place in chain.drain(..) {
-        let is_below = |[a, b]: [Point; 2]| cross(a, b, a, place.point).is_le();
-        let over = cuts.partition_point(|cut| cut[0].order(place.point).is_lt());
-        let first = over - cuts[..over].iter().rev().take_while(|&&cut| is_below(cut)).count();
-        let last = over + cuts[over..].iter().take_while(|&&cut| is_below(cut)).count();
-        (first..=last).for_each(|part| buckets[rank_of(part)].push(place));
+    for site in chain.drain(..) {
+        let is_below = |[a, b]: [Point; 2]| cross(a, b, a, site.point).is_le();
+        let over = splitters.partition_point(|splitter| splitter[0].order(site.point).is_lt());
+        let first = over
+            - splitters[..over].iter().rev().take_while(|&&splitter| is_below(splitter)).count();
+        let last =
+            over + splitters[over..].iter().take_while(|&&splitter| is_below(splitter)).count();
+        (first..=last).for_each(|part| buckets[rank_of(part)].push(site));
     }
     let mut mine = comm.exchange(buckets).items;
     comm.count_items(mine.len());
@@ -81,14 +83,15 @@ fn lower_edges(
     let (mut edges, part) = (pairs(&lower_chain(mine.into_iter())), rank_of(comm.rank()));
     edges.retain(|[from, to]| {
         let has_reached = |&[a, b]: &[Point; 2]| cross(a, b, from.point, to.point).is_ge();
-        cuts[..part].last().is_none_or(has_reached) && !cuts.get(part).is_some_and(has_reached)
+        splitters[..part].last().is_none_or(has_reached)
+            && !splitters.get(part).is_some_and(has_reached)
     });
     edges
 }
 
 /// Joins two lists that both go from left to right through the ranks: `lower`, and then `upper`
 /// backwards. Three rounds.
-pub(super) fn join<T: Wire>(comm: &Comm, lower: &[T], upper: &[T]) -> Vec<T> {
+pub(super) fn concatenate<T: Wire>(comm: &Comm, lower: &[T], upper: &[T]) -> Vec<T> {
     let counts = comm.all_gather([lower.len() as u64, upper.len() as u64]);
     let sum =
         |ranks: &[[u64; 2]], list: usize| ranks.iter().map(|counts| counts[list]).sum::<u64>();
@@ -97,9 +100,9 @@ pub(super) fn join<T: Wire>(comm: &Comm, lower: &[T], upper: &[T]) -> Vec<T> {
         Vec::from_iter((0..comm.size()).map(|rank| even_share(total, rank, comm.size()).end));
     let deal = |first: u64, items: &mut dyn Iterator<Item = &T>| {
         let mut buckets = comm.buckets();
-        (first..).zip(items).for_each(|(place, &item)| {
-            buckets[ends.partition_point(|&end| end <= place)].push(item)
-        });
+        (first..)
+            .zip(items)
+            .for_each(|(id, &item)| buckets[ends.partition_point(|&end| end <= id)].push(item));
         comm.exchange(buckets)
     };
     let mut joined = deal(sum(&counts[..comm.rank()], 0), &mut lower.iter()).items;

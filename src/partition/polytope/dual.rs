@@ -1,38 +1,38 @@
 //! The lines that bound a Voronoi cell, and their exact corners. All is reckoned from the cell's
 //! own point, so that the numbers stay small.
 
+use super::IndexedPoint;
 use crate::geometry::Point;
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
-use crate::partition::polytope::IndexedPoint;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 
 /// A line with the cell on its left.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Line {
+pub(crate) struct Halfplane {
     kind: u64,
     a: Point,
     b: Point,
 }
 
 const BISECTOR: u64 = 0;
-const THROUGH: u64 = 1;
-const HORIZON: u64 = 2;
+const LEFT_OF: u64 = 1;
+const AT_INFINITY: u64 = 2;
 
-impl Line {
+impl Halfplane {
     /// Halfway to a neighbour. For the one at infinity it is the line at infinity.
     #[inline]
-    pub fn towards(neighbour: &IndexedPoint) -> Self {
+    pub fn bisector(neighbour: &IndexedPoint) -> Self {
         Self {
-            kind: if neighbour.is_finite() { BISECTOR } else { HORIZON },
+            kind: if neighbour.is_finite() { BISECTOR } else { AT_INFINITY },
             a: neighbour.point,
             b: neighbour.point,
         }
     }
 
-    pub fn through(a: Point, b: Point) -> Self {
-        Self { kind: THROUGH, a, b }
+    pub fn left_of(a: Point, b: Point) -> Self {
+        Self { kind: LEFT_OF, a, b }
     }
 
     /// Their product with (x, y, 1) is positive on the left.
@@ -43,7 +43,7 @@ impl Line {
             BISECTOR => {
                 [-(x.clone() + x.clone()), -(y.clone() + y.clone()), x.clone() * x + y.clone() * y]
             }
-            THROUGH => {
+            LEFT_OF => {
                 let [dx, dy] = self.b.seen_from::<T>(self.a);
                 [-dy.clone(), dx.clone(), x * dy - y * dx]
             }
@@ -60,7 +60,7 @@ impl Line {
                 (a.y == origin.y).then(|| a.x.midpoint(origin.x)),
                 (a.x == origin.x).then(|| a.y.midpoint(origin.y)),
             ],
-            THROUGH => [(a.x == b.x).then_some(a.x), (a.y == b.y).then_some(a.y)],
+            LEFT_OF => [(a.x == b.x).then_some(a.x), (a.y == b.y).then_some(a.y)],
             _ => [None; 2],
         }
     }
@@ -69,12 +69,12 @@ impl Line {
 /// Where the boundary of the cell of `origin` turns left, from one line to the next.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Corner {
+pub(crate) struct VoronoiVertex {
     pub origin: Point,
-    pub lines: [Line; 2],
+    pub lines: [Halfplane; 2],
 }
 
-impl Corner {
+impl VoronoiVertex {
     /// (x·w, y·w, w) from the origin, where w is positive, or zero at infinity.
     #[inline(always)]
     pub fn relative<T: Number>(&self) -> [T; 3] {
@@ -91,9 +91,9 @@ impl Corner {
     }
 
     /// `Greater` if it lies to the left of `line`.
-    pub fn side_of(self, line: Line) -> Ordering {
+    pub fn side_of(self, line: Halfplane) -> Ordering {
         let corner = self;
-        sign(&formula!(|corner: Corner, line: Line| -> 1 {
+        sign(&formula!(|corner: VoronoiVertex, line: Halfplane| -> 1 {
             [dot(&corner.relative::<T>(), &line.coefficients(corner.origin))]
         }))
     }
@@ -105,7 +105,7 @@ impl Corner {
         let (corner, [first, second]) = (self, self.lines.map(|line| line.fixed(self.origin)));
         let [x, y] = match [0, 1].map(|axis| first[axis].or(second[axis])) {
             [Some(x), Some(y)] => [x, y],
-            _ => quotients(&formula!(|corner: Corner| -> 3 { corner.absolute() })),
+            _ => quotients(&formula!(|corner: VoronoiVertex| -> 3 { corner.absolute() })),
         };
         Point::new(x + 0.0, y + 0.0)
     }
