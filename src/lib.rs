@@ -18,6 +18,19 @@
 //! | [`halfplanes()`], [`halfspaces()`] | the corners of an intersection |
 //! | [`delaunay()`], [`voronoi()`], [`largest_empty_circle()`] | how points divide the plane |
 //! | [`neighbours()`], [`spanning_tree()`] | each point's nearest, and the shortest tree |
+//!
+//! # From a simulation code
+//!
+//! - **Ranks** come from [`on_threads`], or from your own MPI communicator; see [`Comm`].
+//! - **Polygons** in offset arrays go through [`Polygons::from_offsets`].
+//! - **Answers name their input by id,** and that input may lie on another rank. [`Comm::fetch`] gets
+//!   it, and [`Mesh::corners`] gets the coordinates of triangles.
+//! - **Supersteps of your own** can use the sort, exchange, scan and reduction of [`Comm`], and
+//!   [`Comm::supersteps`] tells what each has cost.
+//!
+//! Every rank must make the same collective calls with the same options. Options that differ give
+//! an [`ErrorKind::Usage`] on all ranks, and so does an index whose shares are no longer on the ranks
+//! that built it.
 
 mod cgm;
 mod cli;
