@@ -1,8 +1,12 @@
-//! Ends the process on a panic, a signal or lack of memory: one message, no temporary files left, and status 1.
+//! Ends the process on a panic, a signal or lack of memory: one message, no temporary files left,
+//! and status 1.
+//!
+//! The handlers are installed through libc, since `rustix` leaves signals to it.
 
 use super::launcher::Launcher;
 use crate::io::remove_temporaries;
 use libc::{SIGABRT, SIGTERM, c_int};
+use rustix::process::{Pid, Signal, kill_process};
 use std::io::{Read, Write};
 use std::os::fd::IntoRawFd;
 use std::sync::atomic::{AtomicI32, AtomicU8, AtomicUsize, Ordering};
@@ -54,10 +58,8 @@ fn stop(line: Option<&[u8]>, speaks_in_doubt: bool, exit: fn(u8) -> !) -> ! {
         // When a process ends, a launcher kills the rest and drops what it has not passed on.
         std::thread::sleep(std::time::Duration::from_millis(300));
     }
-    let child = CHILD.load(Ordering::Relaxed);
-    if child > 0 {
-        // SAFETY: takes no pointers.
-        unsafe { libc::kill(child, SIGTERM) };
+    if let Some(child) = Pid::from_raw(CHILD.load(Ordering::Relaxed)) {
+        let _ = kill_process(child, Signal::TERM);
     }
     exit(failed.max(1))
 }
@@ -74,7 +76,8 @@ pub(super) fn on_panic(exit: fn(u8) -> !) {
     std::panic::set_hook(Box::new(move |panic| {
         // Only the thread that started MPI may call it.
         let exit = if std::thread::current().id() == owner { exit } else { exit_now };
-        let place = panic.location().map(|place| format!(" at {place}")).unwrap_or_default();
+        let location =
+            panic.location().map(|location| format!(" at {location}")).unwrap_or_default();
         let trace = std::backtrace::Backtrace::capture();
         let captured = trace.status() == std::backtrace::BacktraceStatus::Captured;
         let trace = if captured { format!("\n{trace}") } else { String::new() };
@@ -84,7 +87,7 @@ pub(super) fn on_panic(exit: fn(u8) -> !) {
         let message = match cause.starts_with("cannot start") {
             // The system refused the threads, which is no fault of ours.
             true => format!("{cause}; give fewer --ranks"),
-            false => format!("internal error{place}: {cause}{trace}"),
+            false => format!("internal error{location}: {cause}{trace}"),
         };
         stop(Some(format!("cgmgeo: {message}\n").as_bytes()), true, exit)
     }));

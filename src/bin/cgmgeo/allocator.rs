@@ -4,6 +4,8 @@
 //! filling. The allocator crates that use huge pages also keep freed memory, which raises a rank's
 //! peak; here a freed block goes straight back to the kernel.
 
+use rustix::mm::{Advice, MapFlags, MremapFlags, ProtFlags};
+use rustix::mm::{madvise, mmap_anonymous, mremap, munmap};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
 
@@ -19,23 +21,20 @@ fn is_large(layout: Layout) -> bool {
 /// Maps `size` zero bytes that start on a huge page. A last, partial huge page stays in small
 /// pages, so that a block never takes more memory than was asked for.
 fn map(size: usize) -> *mut u8 {
-    let protection = libc::PROT_READ | libc::PROT_WRITE;
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+    let size = size.next_multiple_of(rustix::param::page_size());
+    let protection = ProtFlags::READ | ProtFlags::WRITE;
     // SAFETY: the mapping is new, and the later calls touch only whole pages of it.
     unsafe {
-        let size = size.next_multiple_of(libc::sysconf(libc::_SC_PAGESIZE) as usize);
-        let region = libc::mmap(null_mut(), size + HUGE_PAGE, protection, flags, -1, 0);
-        if region == libc::MAP_FAILED {
-            return null_mut();
-        }
+        let mapped = mmap_anonymous(null_mut(), size + HUGE_PAGE, protection, MapFlags::PRIVATE);
+        let Ok(region) = mapped else { return null_mut() };
         let before = region.addr().next_multiple_of(HUGE_PAGE) - region.addr();
         let block = region.add(before);
         if before > 0 {
-            libc::munmap(region, before);
+            let _ = munmap(region, before);
         }
-        libc::munmap(block.add(size), HUGE_PAGE - before);
+        let _ = munmap(block.add(size), HUGE_PAGE - before);
         // A kernel without huge pages refuses, and the block works all the same.
-        libc::madvise(block, size, libc::MADV_HUGEPAGE);
+        let _ = madvise(block, size, Advice::LinuxHugepage);
         block.cast()
     }
 }
@@ -57,7 +56,7 @@ unsafe impl GlobalAlloc for HugePages {
         // SAFETY: `block` was allocated with this layout, so by the same branch.
         unsafe {
             if is_large(layout) {
-                libc::munmap(block.cast(), layout.size());
+                let _ = munmap(block.cast(), layout.size());
             } else {
                 System.dealloc(block, layout);
             }
@@ -72,8 +71,8 @@ unsafe impl GlobalAlloc for HugePages {
             match (is_large(old), is_large(new)) {
                 (false, false) => System.realloc(block, old, size),
                 (true, true) => {
-                    let moved = libc::mremap(block.cast(), old.size(), size, libc::MREMAP_MAYMOVE);
-                    if moved == libc::MAP_FAILED { null_mut() } else { moved.cast() }
+                    let moved = mremap(block.cast(), old.size(), size, MremapFlags::MAYMOVE);
+                    moved.map_or(null_mut(), <*mut _>::cast)
                 }
                 _ => {
                     let moved = self.alloc(new);
@@ -94,7 +93,7 @@ mod tests {
 
     #[test]
     fn a_block_keeps_its_contents_as_it_grows_and_shrinks_past_the_threshold() {
-        let byte = |place: usize| (place % 251) as u8;
+        let byte = |index: usize| (index % 251) as u8;
         let mut block = Vec::new();
         for size in [100, HUGE_PAGE - 1, HUGE_PAGE, 9_000_001, 3_000_003, 5_000_000, 4097] {
             block.reserve_exact(usize::saturating_sub(size, block.len()));
