@@ -16,7 +16,7 @@ struct Splitter<T> {
 /// An item, and where it came from.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Labelled<T> {
+struct WithOrigin<T> {
     item: T,
     rank: u64,
     index: u64,
@@ -121,18 +121,18 @@ impl Comm {
         items: Vec<T>,
         order: impl Fn(&T, &T) -> Ordering,
     ) -> (Vec<u64>, Vec<T>) {
-        let order = |a: &Labelled<T>, b: &Labelled<T>| order(&{ a.item }, &{ b.item });
+        let order = |a: &WithOrigin<T>, b: &WithOrigin<T>| order(&{ a.item }, &{ b.item });
         let mut numbers = vec![0; items.len()];
-        let label = |(index, item)| Labelled { item, rank: self.rank as u64, index };
+        let label = |(index, item)| WithOrigin { item, rank: self.rank as u64, index };
         let sorted = self.sort_by((0..).zip(items).map(label).collect(), order);
         let mut previous = self.last_before(&sorted);
-        let differs = |next: &Labelled<T>| {
+        let differs = |next: &WithOrigin<T>| {
             previous.replace(*next).is_none_or(|last| order(&last, next).is_ne())
         };
         let is_new: Vec<_> = sorted.iter().map(differs).collect();
         let (mut count, _) = self.prefix_sum(is_new.iter().filter(|&&new| new).count() as u64);
         let (mut replies, mut share) = (self.buckets(), Vec::new());
-        for (Labelled { item, rank, index }, is_new) in sorted.into_iter().zip(is_new) {
+        for (WithOrigin { item, rank, index }, is_new) in sorted.into_iter().zip(is_new) {
             count += u64::from(is_new);
             share.extend(is_new.then_some(item));
             replies[rank as usize].push([index, count - 1]);

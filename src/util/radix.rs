@@ -15,12 +15,12 @@ pub(crate) fn ordered_bits(value: f64) -> u64 {
 
 pub(crate) fn insertion_sort<T: Copy>(items: &mut [T], less: impl Fn(&T, &T) -> bool) {
     for next in 1..items.len() {
-        let (item, mut place) = (items[next], next);
-        while place > 0 && less(&item, &items[place - 1]) {
-            items[place] = items[place - 1];
-            place -= 1;
+        let (item, mut index) = (items[next], next);
+        while index > 0 && less(&item, &items[index - 1]) {
+            items[index] = items[index - 1];
+            index -= 1;
         }
-        items[place] = item;
+        items[index] = item;
     }
 }
 
@@ -79,19 +79,19 @@ pub(crate) fn sort_by_leading_bits<T: Copy>(
     if low >= high {
         return false;
     }
-    let (lead, place_mask) =
+    let (lead, index_mask) =
         ((high - low).leading_zeros(), items.len().next_power_of_two() as u64 - 1);
-    let word = |(place, item)| (key(item) - low) << lead & !place_mask | place as u64;
+    let word = |(index, item)| (key(item) - low) << lead & !index_mask | index as u64;
     let mut sorted = vec![0; items.len()];
     sort_words(&mut items.iter().enumerate().map(word).collect::<Vec<_>>(), &mut sorted);
     let unsorted = items.to_vec();
     items
         .iter_mut()
         .zip(&sorted)
-        .for_each(|(item, word)| *item = unsorted[(word & place_mask) as usize]);
+        .for_each(|(item, word)| *item = unsorted[(word & index_mask) as usize]);
     drop(unsorted);
     let mut start = 0;
-    for run in sorted.chunk_by(|a, b| a ^ b <= place_mask) {
+    for run in sorted.chunk_by(|a, b| a ^ b <= index_mask) {
         if run.len() > 1 {
             settle(&mut items[start..start + run.len()]);
         }
@@ -109,20 +109,20 @@ pub(crate) fn sort_by_key<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u64 + Co
     }
 }
 
-/// The places `0..count` in order of their keys, and equal keys in order of place.
+/// The indices `0..count` in order of their keys, and equal keys in order of index.
 pub(crate) fn argsort(count: usize, key: impl Fn(usize) -> u64 + Copy) -> Vec<u64> {
     let (low, high) = range_of((0..count).map(key));
-    let (lead, place_mask) =
+    let (lead, index_mask) =
         (high.wrapping_sub(low).max(1).leading_zeros(), count.next_power_of_two() as u64 - 1);
     let mut sorted = vec![0; count];
     sort_words(
-        &mut Vec::from_iter((0..count).map(|i| (key(i) - low) << lead & !place_mask | i as u64)),
+        &mut Vec::from_iter((0..count).map(|i| (key(i) - low) << lead & !index_mask | i as u64)),
         &mut sorted,
     );
-    for run in sorted.chunk_by_mut(|a, b| a ^ b <= place_mask) {
-        run.iter_mut().for_each(|word| *word &= place_mask);
+    for run in sorted.chunk_by_mut(|a, b| a ^ b <= index_mask) {
+        run.iter_mut().for_each(|word| *word &= index_mask);
         if run.len() > 1 {
-            sort_by_key(run, |&place| key(place as usize));
+            sort_by_key(run, |&index| key(index as usize));
         }
     }
     sorted

@@ -33,19 +33,19 @@ pub(crate) struct SpillVec<T> {
     window: Vec<T>,
     most: usize,
     written: u64,
-    /// Words of written rows that are still to be changed: the place of each, and its value.
+    /// Words of written rows that are still to be changed: the index of each, and its value.
     patches: Vec<[u64; 2]>,
     folder: PathBuf,
     /// It has no name, so it cannot be left behind.
     file: Option<File>,
     /// Kept for `finish`, so that adding a row stays cheap.
-    fault: Option<Error>,
+    error: Option<Error>,
 }
 
 impl<T: Pod> From<Vec<T>> for SpillVec<T> {
     fn from(window: Vec<T>) -> Self {
         let (patches, folder) = Default::default();
-        Self { window, most: usize::MAX, written: 0, patches, folder, file: None, fault: None }
+        Self { window, most: usize::MAX, written: 0, patches, folder, file: None, error: None }
     }
 }
 
@@ -90,7 +90,7 @@ impl<T: Pod> SpillVec<T> {
     }
 
     pub fn has_failed(&self) -> bool {
-        self.fault.is_some()
+        self.error.is_some()
     }
 
     /// The rows in memory: all of them, unless some have spilled.
@@ -109,8 +109,8 @@ impl<T: Pod> SpillVec<T> {
     /// Moves the oldest `count` rows of the window to the file.
     #[cold]
     pub fn write_out(&mut self, count: usize) {
-        if self.fault.is_none() {
-            self.fault = self.try_write_out(count).err().map(|cause| self.error(&cause));
+        if self.error.is_none() {
+            self.error = self.try_write_out(count).err().map(|cause| self.describe(&cause));
         }
         self.window.drain(..count);
         self.patches.clear();
@@ -123,19 +123,19 @@ impl<T: Pod> SpillVec<T> {
             none => none.insert(tempfile::tempfile_in(&self.folder)?),
         };
         file.write_all_at(cast_slice(&self.window[..count]), self.written * size_of::<T>() as u64)?;
-        self.patches.sort_by_key(|&[place, _]| place);
+        self.patches.sort_by_key(|&[word_index, _]| word_index);
         let mut words = Vec::new();
         for near in self.patches.chunk_by(|a, b| a[0] / BLOCK == b[0] / BLOCK) {
             let first = near[0][0];
             words.resize((near[near.len() - 1][0] - first) as usize + 1, 0u64);
             file.read_exact_at(cast_slice_mut(&mut words), 8 * first)?;
-            near.iter().for_each(|&[place, word]| words[(place - first) as usize] = word);
+            near.iter().for_each(|&[word_index, word]| words[(word_index - first) as usize] = word);
             file.write_all_at(cast_slice(&words), 8 * first)?;
         }
         Ok(())
     }
 
-    fn error(&self, cause: &std::io::Error) -> Error {
+    fn describe(&self, cause: &std::io::Error) -> Error {
         let cause = crate::util::error::cause_of(cause);
         Error::failed(format!(
             "{}: cannot keep rows in a temporary file: {cause}",
@@ -148,7 +148,7 @@ impl<T: Pod> SpillVec<T> {
         if !self.patches.is_empty() {
             self.write_out(0);
         }
-        self.fault.clone().map_or(Ok(()), Err)
+        self.error.clone().map_or(Ok(()), Err)
     }
 
     /// Calls `take` with the rows in `range`, a block at a time.
@@ -158,7 +158,7 @@ impl<T: Pod> SpillVec<T> {
             block.resize(BLOCK.min(on_disk - first) as usize, T::zeroed());
             let file = self.file.as_ref().expect("rows were written");
             file.read_exact_at(cast_slice_mut(&mut block), first * size_of::<T>() as u64)
-                .map_err(|cause| self.error(&cause))?;
+                .map_err(|cause| self.describe(&cause))?;
             take(&block)?;
         }
         let [from, to] =

@@ -1,7 +1,7 @@
 //! A batch job for each rank count. Each runs `cgmgeo scale STUDY --only P` in its allocation.
 
 use super::runs::this_program;
-use super::study::{Starter, Study, as_text};
+use super::study::{LaunchMethod, Study, as_text};
 use super::{make_folder, write_file};
 use crate::util::error::{Error, Result};
 
@@ -12,10 +12,10 @@ pub(super) enum Scheduler {
 }
 
 impl Scheduler {
-    pub fn launcher(self) -> Starter {
+    pub fn launcher(self) -> LaunchMethod {
         match self {
-            Self::Slurm => Starter::Srun,
-            Self::Pbs => Starter::Mpirun,
+            Self::Slurm => LaunchMethod::Srun,
+            Self::Pbs => LaunchMethod::Mpirun,
         }
     }
 
@@ -60,7 +60,7 @@ pub(super) fn write_jobs(study: &Study, scheduler: Scheduler, extra: &[String]) 
     make_folder(&study.folder.join("jobs"))?;
     let mut next = String::new();
     for &ranks in &study.ranks {
-        let threads = study.launcher == Starter::Threads;
+        let threads = study.launcher == LaunchMethod::Threads;
         let directives = scheduler.directives(&format!("cgmgeo-{ranks}"), ranks, threads);
         let lines = directives.iter().chain(extra).map(|line| format!("{prefix} {line}\n"));
         let head: String = lines.collect();

@@ -11,12 +11,12 @@ const TOP: f64 = 50.0;
 const BOTTOM: f64 = 390.0;
 
 /// The vertical axis.
-pub(super) struct Axis {
+pub(super) struct ValueAxis {
     ticks: Vec<f64>,
     logarithmic: bool,
 }
 
-impl Axis {
+impl ValueAxis {
     /// From 0 to a round number that is at least `most`.
     pub fn linear(most: f64) -> Self {
         let most = most.max(1e-6);
@@ -35,7 +35,7 @@ impl Axis {
     }
 
     /// The height on the page.
-    pub fn place(&self, value: f64) -> f64 {
+    pub fn position(&self, value: f64) -> f64 {
         let ends = [self.ticks[0], value, self.ticks[self.ticks.len() - 1]];
         let [low, value, high] = if self.logarithmic { ends.map(f64::log2) } else { ends };
         BOTTOM - (BOTTOM - TOP) * (value - low) / (high - low)
@@ -49,12 +49,12 @@ pub(super) struct Chart {
 }
 
 impl Chart {
-    /// `columns` has each rank count with its place on the page.
-    pub fn new(title: &str, quantity: &str, axis: &Axis, columns: &[(usize, f64)]) -> Self {
+    /// `columns` has each rank count with its position on the page.
+    pub fn new(title: &str, quantity: &str, axis: &ValueAxis, columns: &[(usize, f64)]) -> Self {
         let mut chart = Self { body: String::new(), legend_rows: 0, notes: 0 };
         chart.text(LEFT, 28.0, r#"font-size="16" font-weight="bold""#, title);
         for &tick in &axis.ticks {
-            let y = axis.place(tick);
+            let y = axis.position(tick);
             chart.line([LEFT, y], [RIGHT, y], r##"stroke="#e2e2e2""##);
             chart.text(LEFT - 8.0, y + 4.0, r#"text-anchor="end""#, &(tick as f32).to_string());
         }
@@ -99,7 +99,7 @@ impl Chart {
         self.bar(x, width, span, "url(#hatch)");
     }
 
-    /// Adds a row to the legend, and returns the middle of the place for its sample.
+    /// Adds a row to the legend, and returns the middle of the space for its sample.
     pub fn legend(&mut self, label: &str) -> [f64; 2] {
         let y = TOP + 6.0 + 17.0 * self.legend_rows as f64;
         self.legend_rows += 1;

@@ -14,11 +14,11 @@ use crate::cgm::Comm;
 use crate::io::Output;
 use crate::util::error::{Error, Result, cause_of};
 use batch::Scheduler;
-use points::Points;
+use points::Curve;
 use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use study::{Starter, Study};
+use study::{LaunchMethod, Study};
 
 const EXAMPLES: &str = "\
 In JOB, a word {KIND:N} becomes a file made by `cgmgeo generate KIND -n N`, and {ranks} becomes the
@@ -48,7 +48,7 @@ pub(super) struct Arguments {
     weak: bool,
     /// How ranks are started [default: threads, or the scheduler's launcher with --batch]
     #[arg(long)]
-    launcher: Option<Starter>,
+    launcher: Option<LaunchMethod>,
     /// One more word for the launcher, such as --mpi=pmix; may be repeated
     #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
     launcher_arg: Vec<String>,
@@ -108,7 +108,7 @@ fn conduct(arguments: &Arguments, quiet: bool) -> Result<()> {
         true => runs::list_missing(&study),
         false => runs::run_missing(&study, &study.ranks),
     };
-    if let Some(points) = Points::read(&study)? {
+    if let Some(points) = Curve::read(&study)? {
         faults.extend(points.disagreement());
         for (name, text) in tables::files(&points).into_iter().chain(plots::files(&points)) {
             write_file(&study.folder.join(name), text.as_bytes())?;

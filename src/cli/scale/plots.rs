@@ -1,8 +1,8 @@
 //! Speedup, efficiency and time by superstep. Modelled points are hollow, dashed or hatched.
 
-use super::chart::{Axis, Chart, LEFT, RIGHT};
-use super::points::{Point, Points};
-use super::study::Starter;
+use super::chart::{Chart, LEFT, RIGHT, ValueAxis};
+use super::points::{Curve, DataPoint};
+use super::study::LaunchMethod;
 use crate::cli::report::merged_names;
 
 const IDEAL: &str = r##"stroke="#888" stroke-dasharray="2 3""##;
@@ -26,16 +26,16 @@ const COLOURS: [&str; 18] = [
     "#f0e442", "#aa44dd",
 ];
 
-pub(super) fn files(points: &Points) -> [(&'static str, String); 3] {
-    let speedups = |point: &Point| point.seconds().map(|time| points.speedup(point, time));
-    let efficiencies = |point: &Point| speedups(point).map(|gain| gain / point.ranks as f64);
-    let ideal = |point: &Point| point.ranks as f64;
+pub(super) fn files(points: &Curve) -> [(&'static str, String); 3] {
+    let speedups = |point: &DataPoint| point.seconds().map(|time| points.speedup(point, time));
+    let efficiencies = |point: &DataPoint| speedups(point).map(|gain| gain / point.ranks as f64);
+    let ideal = |point: &DataPoint| point.ranks as f64;
     let all_speedups = points.all.iter().flat_map(|p| speedups(p).into_iter().chain([ideal(p)]));
     let (least, most) =
         all_speedups.fold((f64::MAX, 0.0), |(a, b), gain| (gain.min(a), gain.max(b)));
-    let gain_axis = Axis::logarithmic(least, most);
+    let gain_axis = ValueAxis::logarithmic(least, most);
     let efficiency_axis =
-        Axis::linear(points.all.iter().flat_map(efficiencies).fold(1.0, f64::max));
+        ValueAxis::linear(points.all.iter().flat_map(efficiencies).fold(1.0, f64::max));
     let gain = if points.study.weak { "scaled speedup" } else { "speedup" };
     [
         ("speedup.svg", curve(points, gain, &gain_axis, speedups, ideal)),
@@ -44,13 +44,13 @@ pub(super) fn files(points: &Points) -> [(&'static str, String); 3] {
     ]
 }
 
-/// A chart with the study's title and notes, whose points are at `places` from 0 to 1.
-fn chart(points: &Points, quantity: &str, axis: &Axis, places: &[f64]) -> (Chart, Vec<f64>) {
+/// A chart with the study's title and notes, whose points are at `positions` from 0 to 1.
+fn chart(points: &Curve, quantity: &str, axis: &ValueAxis, positions: &[f64]) -> (Chart, Vec<f64>) {
     let (study, report) = (points.study, &points.all[0].median().report);
-    let xs: Vec<f64> = places.iter().map(|place| LEFT + place * (RIGHT - LEFT)).collect();
+    let xs: Vec<f64> = positions.iter().map(|position| LEFT + position * (RIGHT - LEFT)).collect();
     let columns: Vec<_> = points.all.iter().map(|point| point.ranks).zip(xs.clone()).collect();
     let kind = if study.weak { "weak" } else { "strong" };
-    let backend = if study.launcher == Starter::Threads { "threads" } else { "MPI" };
+    let backend = if study.launcher == LaunchMethod::Threads { "threads" } else { "MPI" };
     let title = format!("{} ({}): {kind} scaling on {backend}", report.command, report.algorithm);
     let mut chart = Chart::new(&title, quantity, axis, &columns);
     let sizes: Vec<_> = report.input.iter().map(|(name, n)| format!("{n} {name}")).collect();
@@ -68,17 +68,17 @@ fn chart(points: &Points, quantity: &str, axis: &Axis, places: &[f64]) -> (Chart
 
 /// `values` gives a point's best, median and worst.
 fn curve(
-    points: &Points,
+    points: &Curve,
     quantity: &str,
-    axis: &Axis,
-    values: impl Fn(&Point) -> [f64; 3],
-    ideal: impl Fn(&Point) -> f64,
+    axis: &ValueAxis,
+    values: impl Fn(&DataPoint) -> [f64; 3],
+    ideal: impl Fn(&DataPoint) -> f64,
 ) -> String {
     let logs: Vec<_> = points.all.iter().map(|point| (point.ranks as f64).log2()).collect();
     let span = (logs[logs.len() - 1] - logs[0]).max(1e-9);
-    let places: Vec<_> = logs.iter().map(|log| 0.04 + 0.92 * (log - logs[0]) / span).collect();
-    let (mut chart, xs) = chart(points, quantity, axis, &places);
-    let at = |index: usize, value: f64| [xs[index], axis.place(value)];
+    let positions: Vec<_> = logs.iter().map(|log| 0.04 + 0.92 * (log - logs[0]) / span).collect();
+    let (mut chart, xs) = chart(points, quantity, axis, &positions);
+    let at = |index: usize, value: f64| [xs[index], axis.position(value)];
     for (index, pair) in points.all.windows(2).enumerate() {
         let [from, to] = [&pair[0], &pair[1]];
         chart.line(at(index, ideal(from)), at(index + 1, ideal(to)), IDEAL);
@@ -106,8 +106,8 @@ fn curve(
 
 /// A strong study's bars are multiplied by the ranks, or the later ones would be too low to read.
 /// Either way, perfect scaling keeps them level.
-fn supersteps(points: &Points) -> String {
-    let steps = |point| &Point::median(point).report.supersteps;
+fn supersteps(points: &Curve) -> String {
+    let steps = |point| &DataPoint::median(point).report.supersteps;
     let names = merged_names(points.all.iter().map(|p| steps(p).iter().map(|step| &*step.name)));
     let height = |point, name: &str| {
         let step = steps(point).iter().find(|step| step.name == name);
@@ -115,11 +115,12 @@ fn supersteps(points: &Points) -> String {
         seconds * if points.study.weak { 1.0 } else { point.ranks as f64 }
     };
     let totals = points.all.iter().map(|point| names.iter().map(|name| height(point, name)).sum());
-    let axis = Axis::linear(totals.fold(0.0, f64::max));
+    let axis = ValueAxis::linear(totals.fold(0.0, f64::max));
     let count = points.all.len() as f64;
-    let places: Vec<_> = (0..points.all.len()).map(|index| (index as f64 + 0.5) / count).collect();
+    let positions: Vec<_> =
+        (0..points.all.len()).map(|index| (index as f64 + 0.5) / count).collect();
     let quantity = if points.study.weak { "seconds" } else { "seconds × ranks" };
-    let (mut chart, xs) = chart(points, quantity, &axis, &places);
+    let (mut chart, xs) = chart(points, quantity, &axis, &positions);
     let width = (0.7 * (RIGHT - LEFT) / count).min(90.0);
     let layers: Vec<_> = names.iter().zip(COLOURS.into_iter().cycle()).collect();
     for (point, x) in points.all.iter().zip(xs) {
@@ -127,10 +128,10 @@ fn supersteps(points: &Points) -> String {
         for &(name, colour) in &layers {
             let bottom = top;
             top += height(point, name);
-            chart.bar(x, width, [top, bottom].map(|value| axis.place(value)), colour);
+            chart.bar(x, width, [top, bottom].map(|value| axis.position(value)), colour);
         }
         if point.modelled {
-            chart.hatch(x, width, [top, 0.0].map(|value| axis.place(value)));
+            chart.hatch(x, width, [top, 0.0].map(|value| axis.position(value)));
         }
     }
     for &(name, colour) in layers.iter().rev() {

@@ -38,7 +38,7 @@ impl Model {
     }
 }
 
-pub(super) struct Run {
+pub(super) struct StudyRun {
     pub path: PathBuf,
     pub report: Report,
     /// By the clock, or by the model if the point is modelled.
@@ -46,16 +46,16 @@ pub(super) struct Run {
 }
 
 /// The runs at one rank count.
-pub(super) struct Point {
+pub(super) struct DataPoint {
     pub ranks: usize,
     pub modelled: bool,
     /// Fastest first, and never empty.
-    pub runs: Vec<Run>,
+    pub runs: Vec<StudyRun>,
 }
 
-impl Point {
+impl DataPoint {
     /// Of an even number of runs, the faster of the middle two.
-    pub fn median(&self) -> &Run {
+    pub fn median(&self) -> &StudyRun {
         &self.runs[(self.runs.len() - 1) / 2]
     }
 
@@ -74,28 +74,28 @@ impl Point {
     }
 }
 
-pub(super) struct Points<'a> {
+pub(super) struct Curve<'a> {
     pub study: &'a Study,
     /// By rank count, and never empty.
-    pub all: Vec<Point>,
+    pub all: Vec<DataPoint>,
 }
 
-impl<'a> Points<'a> {
+impl<'a> Curve<'a> {
     /// None if no run has finished.
     pub fn read(study: &'a Study) -> Result<Option<Self>> {
-        let mut by_ranks = BTreeMap::<usize, Vec<Run>>::new();
+        let mut by_ranks = BTreeMap::<usize, Vec<StudyRun>>::new();
         for path in runs::finished(study) {
             let report: Report = read_stored(&path, Report::VERSION)?;
             let (ranks, seconds) = (report.ranks, report.seconds);
-            by_ranks.entry(ranks).or_default().push(Run { path, report, seconds });
+            by_ranks.entry(ranks).or_default().push(StudyRun { path, report, seconds });
         }
-        let point = |(ranks, mut runs): (usize, Vec<Run>)| {
+        let point = |(ranks, mut runs): (usize, Vec<StudyRun>)| {
             let modelled = runs.iter().any(|run| study.model.stands_in_for(&run.report));
             if modelled {
                 runs.iter_mut().for_each(|run| run.seconds = study.model.seconds(&run.report));
             }
             runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-            Point { ranks, modelled, runs }
+            DataPoint { ranks, modelled, runs }
         };
         let all: Vec<_> = by_ranks.into_iter().map(point).collect();
         Ok((!all.is_empty()).then_some(Self { study, all }))
@@ -103,7 +103,7 @@ impl<'a> Points<'a> {
 
     /// The speedup of `point`, had it taken `seconds`. The fewest ranks count as perfect, and in a
     /// weak study the work is taken to grow as the ranks do.
-    pub fn speedup(&self, point: &Point, seconds: f64) -> f64 {
+    pub fn speedup(&self, point: &DataPoint, seconds: f64) -> f64 {
         let (base, run) = (&self.all[0], self.all[0].median());
         // Against the clock, a modelled point would gain from every wait that the model leaves out.
         let before =
@@ -115,7 +115,7 @@ impl<'a> Points<'a> {
     pub fn disagreement(&self) -> Option<String> {
         self.all.iter().find_map(|point| {
             let first = &if self.study.weak { point } else { &self.all[0] }.runs[0];
-            let checksum = |run: &Run| run.report.result.checksum.clone();
+            let checksum = |run: &StudyRun| run.report.result.checksum.clone();
             let other = point.runs.iter().find(|run| checksum(run) != checksum(first))?;
             let [first, other] =
                 [first, other].map(|run| format!("{} has {}", run.path.display(), checksum(run)));

@@ -1,6 +1,6 @@
 //! Starts a study's runs. A run is finished when its report exists, since that appears last.
 
-use super::study::{Starter, Study, as_text};
+use super::study::{LaunchMethod, Study, as_text};
 use super::{cannot, make_folder};
 use crate::cli::generate::{Kind, parse_count};
 use crate::cli::{self, machine, stop};
@@ -11,13 +11,13 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 /// A word `{KIND:N}` of a job.
-struct Workload<'a> {
+struct GeneratedInput<'a> {
     kind: &'a str,
     count: u64,
     extension: &'static str,
 }
 
-impl<'a> Workload<'a> {
+impl<'a> GeneratedInput<'a> {
     fn named_by(word: &'a str, study: &Study, ranks: usize) -> Option<Self> {
         let (kind, count) = word.strip_prefix('{')?.strip_suffix('}')?.split_once(':')?;
         let many_rings = Kind::from_str(kind, false).ok()? == Kind::SmallPolygons;
@@ -57,7 +57,7 @@ fn parse(words: &[String]) -> Result<cli::Arguments, clap::Error> {
 /// The job's words at one rank count. A job that names no output writes to `scratch`, so that it
 /// is timed with the parallel writing of a real run.
 fn job_words(study: &Study, ranks: usize, scratch: &Path) -> Result<Vec<String>> {
-    let fill = |word: &String| match Workload::named_by(word, study, ranks) {
+    let fill = |word: &String| match GeneratedInput::named_by(word, study, ranks) {
         Some(workload) => as_text(&workload.path(study)),
         None => Ok(word.replace("{ranks}", &ranks.to_string())),
     };
@@ -69,8 +69,9 @@ fn job_words(study: &Study, ranks: usize, scratch: &Path) -> Result<Vec<String>>
 
 /// Finds a mistake in the job before any run, or any wait in a queue.
 pub(super) fn check_job(study: &Study) -> Result<()> {
-    let grows =
-        |word: &String| word.contains("{ranks}") || Workload::named_by(word, study, 1).is_some();
+    let grows = |word: &String| {
+        word.contains("{ranks}") || GeneratedInput::named_by(word, study, 1).is_some()
+    };
     let cause = match parse(&job_words(study, 1, "scratch.npy".as_ref())?) {
         Err(error) if error.use_stderr() => {
             let text = error.to_string();
@@ -87,7 +88,7 @@ pub(super) fn check_job(study: &Study) -> Result<()> {
         Ok(_) if study.weak && !study.job.iter().any(grows) => {
             "a weak study needs an input that grows: {KIND:N}, or {ranks} in a path".into()
         }
-        Ok(_) if study.launcher != Starter::Threads && machine::mpi_library().is_none() => {
+        Ok(_) if study.launcher != LaunchMethod::Threads && machine::mpi_library().is_none() => {
             "this build has no MPI; give --launcher threads".into()
         }
         Ok(_) => return Ok(()),
@@ -103,20 +104,20 @@ pub(super) fn this_program() -> Result<PathBuf> {
 fn launch(study: &Study, ranks: usize, words: &[String], log: &Path) -> Result<()> {
     let (program, count) = (this_program()?, ranks.to_string());
     let mut command = Command::new(match study.launcher {
-        Starter::Threads => program.as_path(),
-        Starter::Mpirun => "mpirun".as_ref(),
-        Starter::Srun => "srun".as_ref(),
+        LaunchMethod::Threads => program.as_path(),
+        LaunchMethod::Mpirun => "mpirun".as_ref(),
+        LaunchMethod::Srun => "srun".as_ref(),
     });
     let open_mpi = machine::mpi_library().is_some_and(|library| library.starts_with("Open MPI"));
-    if study.launcher == Starter::Mpirun && open_mpi {
+    if study.launcher == LaunchMethod::Mpirun && open_mpi {
         command.arg("--oversubscribe");
     }
-    if study.launcher == Starter::Srun {
+    if study.launcher == LaunchMethod::Srun {
         // Otherwise the ranks of a site with the default settings wait for one that has died.
         command.arg("--kill-on-bad-exit");
     }
     match study.launcher {
-        Starter::Threads => command.args(["--ranks", &count]),
+        LaunchMethod::Threads => command.args(["--ranks", &count]),
         _ => command.args(["-n", &count]).args(&study.launcher_args).arg(&program),
     };
     let messages = File::create(log).map_err(|error| cannot("write", log, &error))?;
@@ -146,7 +147,8 @@ fn report_path(study: &Study, ranks: usize, repeat: usize) -> PathBuf {
 
 fn run(study: &Study, ranks: usize, report: &Path) -> Result<()> {
     make_folder(&study.folder.join("runs"))?;
-    let mut workloads = study.job.iter().filter_map(|word| Workload::named_by(word, study, ranks));
+    let mut workloads =
+        study.job.iter().filter_map(|word| GeneratedInput::named_by(word, study, ranks));
     workloads.try_for_each(|workload| workload.generate(study, ranks))?;
     let scratch = report.with_extension("npy");
     let mut words = job_words(study, ranks, &scratch)?;

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Starter {
+pub(super) enum LaunchMethod {
     Threads,
     Mpirun,
     Srun,
@@ -32,7 +32,7 @@ pub(super) struct Study {
     /// What the job's paths are relative to.
     pub directory: String,
     pub weak: bool,
-    pub launcher: Starter,
+    pub launcher: LaunchMethod,
     pub launcher_args: Vec<String>,
     pub ranks: Vec<usize>,
     pub repeats: usize,
@@ -89,7 +89,7 @@ impl Study {
             job: Vec::new(),
             directory: String::new(),
             weak: false,
-            launcher: Starter::Threads,
+            launcher: LaunchMethod::Threads,
             launcher_args: Vec::new(),
             ranks: Vec::new(),
             repeats: 3,
@@ -107,7 +107,7 @@ impl Study {
         }
         self.weak |= arguments.weak;
         self.launcher = arguments.launcher.unwrap_or(self.launcher);
-        if self.launcher == Starter::Threads {
+        if self.launcher == LaunchMethod::Threads {
             if !arguments.launcher_arg.is_empty() {
                 return Err(Error::usage("--launcher-arg needs --launcher mpirun or srun"));
             }

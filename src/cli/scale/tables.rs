@@ -1,10 +1,10 @@
 //! A study's results as CSV, as Extra-P's JSON Lines, and for the terminal.
 
-use super::points::{Point, Points};
+use super::points::{Curve, DataPoint};
 use crate::cli::report::{Step, merged_names};
 use serde_json::json;
 
-pub(super) fn files(points: &Points) -> [(&'static str, String); 4] {
+pub(super) fn files(points: &Curve) -> [(&'static str, String); 4] {
     [
         ("results.csv", results(points)),
         ("supersteps.csv", supersteps(points)),
@@ -13,12 +13,12 @@ pub(super) fn files(points: &Points) -> [(&'static str, String); 4] {
     ]
 }
 
-fn results(points: &Points) -> String {
+fn results(points: &Curve) -> String {
     let header = "ranks,timing,seconds,speedup,efficiency,runs,seconds_min,seconds_max,\
         measured_seconds,modelled_seconds,latency_seconds,bytes_per_second,cpu_seconds_mean,\
         cpu_seconds_max,peak_memory_bytes_max,rounds,checksum\n";
     let model = &points.study.model;
-    let row = |point: &Point| {
+    let row = |point: &DataPoint| {
         let ([min, median, max], report) = (point.seconds(), &point.median().report);
         let speedup = points.speedup(point, median);
         let numbers = [
@@ -43,7 +43,7 @@ fn results(points: &Points) -> String {
     points.all.iter().map(row).fold(header.into(), |text, row| text + &row)
 }
 
-fn supersteps(points: &Points) -> String {
+fn supersteps(points: &Curve) -> String {
     let mut text = String::from(
         "ranks,timing,superstep,seconds,rounds,cpu_seconds_mean,cpu_seconds_max,\
         wait_seconds_mean,bytes_sent_max,bytes_received_max,items_max\n",
@@ -67,7 +67,7 @@ fn supersteps(points: &Points) -> String {
 
 /// A line for each repeat. Extra-P needs every metric and call path at every point, so measured and
 /// modelled times go in separate files, and a superstep that a run lacks takes no time in it.
-fn extra_p(points: &Points, modelled: bool) -> String {
+fn extra_p(points: &Curve, modelled: bool) -> String {
     let (model, mut text) = (&points.study.model, String::new());
     let chosen = points.all.iter().filter(|point| modelled || !point.modelled);
     let reports = chosen.flat_map(|point| &point.runs).map(|run| &run.report);
@@ -98,7 +98,7 @@ fn extra_p(points: &Points, modelled: bool) -> String {
     text
 }
 
-pub(super) fn overview(points: &Points) -> String {
+pub(super) fn overview(points: &Curve) -> String {
     let mut text = String::from(" ranks    seconds  speedup  efficiency  timing\n");
     for point in &points.all {
         let (ranks, seconds) = (point.ranks, point.median().seconds);
