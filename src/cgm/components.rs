@@ -1,9 +1,10 @@
 //! Connected components of a graph that is spread over the ranks.
 //!
-//! Each rank first joins its own rows. Then roots hook onto lower neighbours, and trees are
+//! Each rank first joins its own nodes. Then roots hook onto lower neighbours, and trees are
 //! flattened by pointer jumping, until no edge joins two trees.
 
 use super::{Blocks, Comm};
+use crate::util::union_find::UnionFind;
 use std::ops::Range;
 
 struct Forest<'a> {
@@ -24,17 +25,6 @@ impl Forest<'_> {
         nodes
             .iter_mut()
             .for_each(|node| *node = answers[distinct.partition_point(|other| other < node)]);
-    }
-
-    fn local_root(&mut self, mut node: u64) -> u64 {
-        loop {
-            let (index, parent) = (self.nodes.index(node), self.parents[self.nodes.index(node)]);
-            if parent == node {
-                return node;
-            }
-            node = self.parents[self.nodes.index(parent)];
-            self.parents[index] = node;
-        }
     }
 
     /// Makes every node in `hooked` point straight at its root.
@@ -62,18 +52,19 @@ pub(crate) fn components(
 ) -> Vec<u64> {
     let nodes = Blocks::new(comm, mine.clone().count());
     let mut edges = nodes.send(comm, edges.collect(), |edge| edge[1]);
-    let mut forest = Forest { comm, nodes, parents: mine.clone().collect() };
+    let mut sets = UnionFind(Vec::from_iter(0..mine.end - mine.start));
     edges.retain(|&[lower, higher]| {
         if mine.contains(&lower) {
-            let [a, b] = [lower, higher].map(|node| forest.local_root(node));
-            let index = forest.nodes.index(a.max(b));
-            forest.parents[index] = a.min(b);
+            sets.join(lower - mine.start, higher - mine.start);
         }
         !mine.contains(&lower)
     });
-    for index in 0..forest.parents.len() {
-        forest.parents[index] = forest.parents[forest.nodes.index(forest.parents[index])];
+    let mut parents = sets.0;
+    for index in 0..parents.len() {
+        let parent = parents[index] as usize;
+        parents[index] = if parent == index { mine.start + index as u64 } else { parents[parent] };
     }
+    let mut forest = Forest { comm, nodes, parents };
 
     let mut hooked = Vec::new();
     while comm.any(!edges.is_empty()) {

@@ -5,4 +5,5 @@ pub(crate) mod hash;
 pub(crate) mod radix;
 pub(crate) mod runs;
 pub(crate) mod spill;
+pub(crate) mod union_find;
 pub(crate) mod vector;
