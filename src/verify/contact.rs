@@ -1,8 +1,8 @@
 //! How and where two segments meet, straight from the definition.
 
-use crate::Contact;
 use crate::geometry::exact::{Number, minor};
-use crate::geometry::{ExactPoint, Frame, Point, Segment, orientation};
+use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, orientation};
+use crate::jobs::crossings::Contact;
 
 /// Whether a segment with its lesser end first holds `point`.
 #[inline]
@@ -28,7 +28,7 @@ pub(super) fn contact(s: &Segment, t: &Segment) -> Option<Contact> {
 
 /// Whether the line through `line` meets the box.
 #[inline(always)]
-pub(super) fn cuts(line: &Segment, bounds: &crate::geometry::BoundingBox) -> bool {
+pub(super) fn cuts(line: &Segment, bounds: &BoundingBox) -> bool {
     orientation(line, bounds.leftmost_of(line)).is_ge()
         && orientation(line, bounds.rightmost_of(line)).is_le()
 }

@@ -1,9 +1,9 @@
 //! Items spread over the ranks by place, and probes that travel to the ranks that they reach.
 
-use super::tree::{Item, Nearby, Region, Tree};
+use super::tree::{Item, Nearby, Tree};
 use super::{Checked, Trial};
 use crate::cgm::{Comm, Wire};
-use crate::geometry::{BoundingBox, Frame, Point, Segment};
+use crate::geometry::{BoundingBox, Frame, Point, Segment, greater, lesser};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::radix::ordered_bits;
@@ -17,13 +17,58 @@ const DEAR_STEPS_EACH: u64 = 200;
 /// Some seconds of a rank's work.
 const DEAR_STEPS: u64 = 1 << 28;
 
-/// A question about the items in a region.
-pub(super) trait Probe<T>: Region + Wire {
+/// A box or a disc round all that a probe asks about.
+pub(super) trait BoundingVolume {
+    fn bounds(&self) -> BoundingBox;
+
+    /// False only if it misses `bounds`, which meets its box.
+    #[inline(always)]
+    fn may_meet(&self, _bounds: &BoundingBox) -> bool {
+        true
+    }
+}
+
+impl BoundingVolume for BoundingBox {
+    #[inline(always)]
+    fn bounds(&self) -> BoundingBox {
+        *self
+    }
+}
+
+/// A question about the items in a part of the plane.
+pub(super) trait Probe<T>: Wire {
     type Found: Wire;
+
+    fn volume(&self) -> impl BoundingVolume;
+
+    /// False only if no item within `bounds` matters. A probe may have a closer test than its volume.
+    #[inline(always)]
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
+        self.volume().may_meet(bounds)
+    }
+
+    /// Items with this tag do not matter: see [`Tree::set_tags`].
+    #[inline(always)]
+    fn skipped_tag(&self) -> Option<u64> {
+        None
+    }
 
     /// Notes what matters about `item`, and breaks if no more need be seen. Each rank that the probe
     /// reaches starts with nothing `found`.
     fn visit(&self, item: &T, found: &mut Vec<Self::Found>) -> ControlFlow<()>;
+}
+
+#[inline(always)]
+pub(super) fn break_if(is_done: bool) -> ControlFlow<()> {
+    if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+}
+
+/// For a probe that needs only one item: notes `witness` and breaks, if there is one.
+#[inline(always)]
+pub(super) fn stop_at<T>(found: &mut Vec<T>, witness: Option<T>) -> ControlFlow<()> {
+    let Some(witness) = witness else { return ControlFlow::Continue(()) };
+    found.push(witness);
+    ControlFlow::Break(())
 }
 
 /// Adds one to the count that a rank's probe keeps.
@@ -54,10 +99,7 @@ impl Item for Edge {
     #[inline(always)]
     fn bounds(&self) -> BoundingBox {
         let Segment { a, b } = self.line;
-        BoundingBox::new(
-            [a.x, b.x],
-            [crate::geometry::lesser(a.y, b.y), crate::geometry::greater(a.y, b.y)],
-        )
+        BoundingBox::new([a.x, b.x], [lesser(a.y, b.y), greater(a.y, b.y)])
     }
 }
 
@@ -131,11 +173,11 @@ impl<T: Item> Forest<T> {
             Scout { tree: &self.tree, nearby: Nearby::new(), is_near: false, rest: 0, steps: 0 };
         let (mut found, mut asked, mut outgoing) = (Vec::new(), Vec::new(), comm.buckets());
         for (place, probe) in probes.iter().enumerate().filter(|_| comm.size() > 1) {
-            let start = asked.len();
-            self.signposts.visit(&Unspared(probe), |post| {
+            let (start, may_meet) = (asked.len(), |bounds: &_| probe.may_meet(bounds));
+            self.signposts.visit(&probe.volume().bounds(), None, may_meet, |post| {
                 let visit = (place, post.rank as usize);
                 if visit.1 != comm.rank()
-                    && probe.reaches(&post.bounds)
+                    && may_meet(&post.bounds)
                     && !asked[start..].contains(&visit)
                 {
                     asked.push(visit);
@@ -206,43 +248,31 @@ impl<T: Item> Scout<'_, T> {
     #[inline(never)]
     fn look<P: Probe<T>>(&mut self, probes: &[P], place: usize, found: &mut Vec<P::Found>) {
         if place.is_multiple_of(Self::GROUP) {
-            let group = probes[place..].iter().take(Self::GROUP).map(P::bounds);
+            let group =
+                probes[place..].iter().take(Self::GROUP).map(|probe| probe.volume().bounds());
             let (is_tried, was_near) = (self.rest == 0, self.is_near);
             self.is_near = is_tried && self.nearby.gather(self.tree, &BoundingBox::around(group));
-            self.rest = if is_tried && !self.is_near && !was_near {
-                3
-            } else {
-                self.rest.saturating_sub(1)
-            };
+            let gives_up = is_tried && !self.is_near && !was_near;
+            self.rest = if gives_up { 3 } else { self.rest.saturating_sub(1) };
         }
         found.clear();
-        let probe = &probes[place];
+        let (probe, bounds) = (&probes[place], probes[place].volume().bounds());
         if self.is_near {
             self.nearby.visit(
-                &probe.bounds(),
+                &bounds,
                 #[inline(always)]
                 |item| probe.visit(item, found),
             );
         } else {
             self.steps += self.tree.visit(
-                probe,
+                &bounds,
+                probe.skipped_tag(),
+                #[inline(always)]
+                |bounds| probe.may_meet(bounds),
                 #[inline(always)]
                 |item| probe.visit(item, found),
             );
         }
-    }
-}
-
-/// Signposts have no tags.
-struct Unspared<'a, R>(&'a R);
-
-impl<R: Region> Region for Unspared<'_, R> {
-    fn bounds(&self) -> BoundingBox {
-        self.0.bounds()
-    }
-
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
-        self.0.reaches(bounds)
     }
 }
 

@@ -1,11 +1,9 @@
 //! Triangles by their edges. An edge is looked at on the rank that owns its lesser end.
 
 use super::spread::waves;
-use super::{Checked, Trial, ensure};
+use super::{Checked, NONE, Trial, ensure};
 use crate::cgm::{Blocks, Comm};
 use crate::util::error::Result;
-
-pub(super) const NONE: u64 = u64::MAX;
 
 /// An edge, and the third corner of the triangle on each side, or [`NONE`].
 #[derive(Clone, Copy)]
@@ -82,10 +80,8 @@ impl Mesh {
         trial.comm.step("match edges");
         let count = self.ids.mine.clone().count();
         let owned = |&triangle: &[u64; 3]| {
-            lesser_corners(triangle)
-                .into_iter()
-                .filter(|id| self.ids.mine.contains(id))
-                .map(|id| self.ids.index(id))
+            let corners = lesser_corners(triangle).into_iter();
+            corners.filter(|id| self.ids.mine.contains(id)).map(|id| self.ids.index(id))
         };
         let mut starts = vec![0u32; count + 1];
         self.triangles.iter().flat_map(owned).for_each(|place| starts[place] += 1);
@@ -100,11 +96,11 @@ impl Mesh {
         let (mut hinges, mut sides) = (Vec::new(), Vec::new());
         for wave in waves(trial.comm, count) {
             hinges.clear();
-            trial.settle(wave.clone().try_for_each(|place| {
+            trial.check_each(wave.clone(), |place| {
                 let members = &members[starts[place] as usize..starts[place + 1] as usize];
                 let triangles = members.iter().map(|&number| self.triangles[number as usize]);
                 hinges_at(self.ids.mine.start + place as u64, triangles, &mut sides, &mut hinges)
-            }))?;
+            })?;
             each(&hinges, self.ids.mine.start + wave.end as u64)?;
         }
         Ok(())

@@ -26,6 +26,7 @@ use crate::geometry::Point;
 use crate::io::{Block, Content, Pass, Schema, Stored};
 use crate::util::error::{Error, Result};
 use crate::util::hash::mix;
+use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 
 /// What one rank has found: nothing, or a counter-example in words.
@@ -41,6 +42,56 @@ macro_rules! ensure {
     };
 }
 use ensure;
+
+/// The id −1, which stands for nothing.
+const NONE: u64 = u64::MAX;
+
+const fn integer(name: &'static str) -> (&'static str, Content) {
+    (name, Content::Integer)
+}
+
+const fn float(name: &'static str) -> (&'static str, Content) {
+    (name, Content::Number)
+}
+
+/// A row's field as an id, with −1 as [`NONE`].
+#[inline(always)]
+fn id_of(field: f64) -> u64 {
+    field as i64 as u64
+}
+
+/// The ids in some `columns` of each row.
+#[inline(always)]
+fn ids_of<const N: usize, const K: usize>(block: &Block<N>, columns: [usize; K]) -> Vec<[u64; K]> {
+    block.rows.iter().map(|row| columns.map(|column| id_of(row[column]))).collect()
+}
+
+/// One field of a row, on its way to another rank.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct RowField {
+    row: u64,
+    value: u64,
+}
+
+/// An id and a tag of three bits in one word. They sort by id first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct TaggedId(u64);
+
+impl TaggedId {
+    fn new(id: u64, tag: u8) -> Self {
+        Self(id << 3 | u64::from(tag))
+    }
+
+    fn id(&self) -> u64 {
+        self.0 >> 3
+    }
+
+    fn tag(&self) -> u8 {
+        self.0 as u8 & 7
+    }
+}
 
 /// The part of the items that get the dear half of a check. It does not depend on the ranks.
 #[derive(Clone, Copy)]
@@ -110,6 +161,21 @@ impl<'a> Trial<'a> {
         self.comm.agree(mine.map_err(|example| self.wrong(example)))
     }
 
+    /// The same for the counter-example that this rank may have found.
+    fn fail_on(&self, example: Option<String>) -> Result<()> {
+        self.settle(example.map_or(Ok(()), Err))
+    }
+
+    /// The same for the first of this rank's `items` that fails.
+    #[inline(always)]
+    fn check_each<I: IntoIterator>(
+        &self,
+        items: I,
+        each: impl FnMut(I::Item) -> Checked,
+    ) -> Result<()> {
+        self.settle(items.into_iter().try_for_each(each))
+    }
+
     /// For a counter-example that all ranks know.
     fn wrong(&self, example: String) -> Error {
         Error::failed(format!("{} is wrong: {example}", self.result.name()))
@@ -123,17 +189,17 @@ impl<'a> Trial<'a> {
         least: f64,
         (count, thing): (u64, &str),
     ) -> Result<()> {
-        self.settle(block.numbered().try_for_each(|(number, row)| {
+        self.check_each(block.numbered(), |(number, row)| {
             for &id in &row[columns.clone()] {
                 ensure!(id >= least && id < count as f64, "row {number}: there is no {thing} {id}");
             }
             Ok(())
-        }))
+        })
     }
 
     /// For a result with a row for each point: checks the first column, if the file has it.
     fn check_numbering<const N: usize>(&self, block: &Block<N>, points: u64) -> Result<()> {
-        self.settle(block.numbered().try_for_each(|(number, row)| {
+        self.check_each(block.numbered(), |(number, row)| {
             ensure!(number < points, "row {number} is one too many for {points} points");
             let point = row[0];
             ensure!(
@@ -141,7 +207,7 @@ impl<'a> Trial<'a> {
                 "row {number} is for point {point}, where point {number} is due"
             );
             Ok(())
-        }))
+        })
     }
 
     /// For a small table of counts. `due` gives the cells of the rows with some numbers, or None past
@@ -160,13 +226,13 @@ impl<'a> Trial<'a> {
         };
         let rows = self.each_block(schema, |block| {
             let due = due(&Vec::from_iter(block.numbered().map(|row| row.0)));
-            self.settle(block.numbered().zip(due).try_for_each(|((number, row), due)| {
+            self.check_each(block.numbered().zip(due), |((number, row), due)| {
                 let due = due.ok_or_else(|| format!("row {number} is one too many"))?;
                 let is_right =
                     row.iter().zip(due).all(|(&cell, due)| cell.is_nan() || cell == due as f64);
                 ensure!(is_right, "row {number} should be {}", text(due));
                 Ok(())
-            }))
+            })
         })?;
         match due(&[rows])[0] {
             Some(due) => Err(self.wrong(format!("the row {} is missing at the end", text(due)))),

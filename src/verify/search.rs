@@ -1,22 +1,20 @@
 //! `search`: the ray meets the row's segment, and no other before it, nor a lower id at that spot.
 
-use super::forest::{Edge, Forest, Probe};
-use super::tree::{Item, Region, along_curve};
-use super::{Passed, Trial, ensure, shown};
+use super::forest::{BoundingVolume, Edge, Forest, Probe, stop_at};
+use super::tree::{Item, hilbert_order};
+use super::{NONE, Passed, Trial, ensure, id_of, integer, shown};
 use crate::cgm::Blocks;
 use crate::geometry::{
     BoundingBox, ExactPoint, Frame, Point, Segment, cross, greater, lesser, orientation,
 };
-use crate::io::{Content, Schema};
+use crate::io::Schema;
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::ControlFlow;
 
-const ROWS: Schema<2> =
-    Schema::new([("point", Content::Integer), ("segment", Content::Integer)], 1..2);
+const ROWS: Schema<2> = Schema::new([integer("point"), integer("segment")], 1..2);
 const ZERO: Point = Point::new(0.0, 0.0);
-const NONE: u64 = u64::MAX;
 
 /// Where a ray first meets a segment.
 #[derive(Clone, Copy)]
@@ -107,9 +105,11 @@ impl Ray {
     }
 }
 
-impl Region for Ray {
+impl Probe<Edge> for Ray {
+    type Found = u64;
+
     #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
+    fn volume(&self) -> impl BoundingVolume {
         let all = [f64::NEG_INFINITY, f64::INFINITY];
         let BoundingBox { low, high } =
             if self.claim.id == NONE { BoundingBox::new(all, all) } else { self.claim.bounds() };
@@ -124,16 +124,12 @@ impl Region for Ray {
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
         let along = Segment::new(ZERO, self.direction);
         (self.direction.x == 0.0 || self.direction.y == 0.0)
             || self.side_of(bounds.leftmost_of(&along)).is_ge()
                 && self.side_of(bounds.rightmost_of(&along)).is_le()
     }
-}
-
-impl Probe<Edge> for Ray {
-    type Found = u64;
 
     #[inline(always)]
     fn visit(&self, edge: &Edge, found: &mut Vec<u64>) -> ControlFlow<()> {
@@ -143,11 +139,8 @@ impl Probe<Edge> for Ray {
                 self.order_hits(hit, claimed).then(edge.id.cmp(&self.claim.id)).is_lt()
             })
         };
-        if edge.id != self.claim.id && self.hit(&edge.line).is_some_and(is_earlier) {
-            found.push(edge.id);
-            return ControlFlow::Break(());
-        }
-        ControlFlow::Continue(())
+        let is_witness = edge.id != self.claim.id && self.hit(&edge.line).is_some_and(is_earlier);
+        stop_at(found, is_witness.then_some(edge.id))
     }
 }
 
@@ -168,14 +161,12 @@ pub(crate) fn check(
         let numbers: Vec<_> =
             block.numbered().map(|row| row.0).filter(|&number| trial.takes(number)).collect();
         let origins = point_ids.fetch(comm, &numbers, |place| points[place]);
-        let order = along_curve(origins.len(), |place| origins[place]);
-        let claim = |&place: &u32| {
-            block.rows[(numbers[place as usize] - block.first) as usize][1] as i64 as u64
-        };
+        let order = hilbert_order(origins.len(), |place| origins[place]);
+        let claim = |&place: &usize| id_of(block.rows[(numbers[place] - block.first) as usize][1]);
         let claims: Vec<_> = order.iter().map(claim).collect();
         let lines = segment_ids.fetch(comm, &claims, |place| segments[place]);
-        let ray = |((&place, id), line): ((&u32, u64), Segment)| Ray {
-            origin: origins[place as usize],
+        let ray = |((&place, id), line): ((&usize, u64), Segment)| Ray {
+            origin: origins[place],
             direction,
             claim: Edge::new(&line, id),
             is_exclusive: is_exclusive.into(),
@@ -183,13 +174,8 @@ pub(crate) fn check(
         let rays: Vec<_> = order.iter().zip(claims).zip(lines).map(ray).collect();
         forest.ask(trial, &rays, |place, earlier| {
             let (ray, id) = (&rays[place], rays[place].claim.id);
-            let row = || {
-                format!(
-                    "row {}: the ray from {}",
-                    numbers[order[place] as usize],
-                    shown(ray.origin)
-                )
-            };
+            let row =
+                || format!("row {}: the ray from {}", numbers[order[place]], shown(ray.origin));
             if id == NONE {
                 ensure!(earlier.is_empty(), "{} meets segment {}", row(), earlier[0]);
             } else {

@@ -3,6 +3,7 @@
 use crate::cgm::{Comm, Wire};
 use crate::util::hash::mix;
 use crate::util::radix::argsort;
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// A rank's items in the first wave and in the largest. The first ones tell what the work will cost.
@@ -31,23 +32,35 @@ impl<T: Wire> Seam<T> {
     }
 }
 
-/// Cuts `0..count` into bounded stretches, as many on every rank. One round.
+/// Cuts `0..count` into waves: ranges of bounded length, as many on every rank. One round.
 pub(super) fn waves(comm: &Comm, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-    let longest = comm.all_gather(count).into_iter().max().unwrap_or(0);
-    let next = |wave: &Range<usize>| Some(wave.end..wave.end + (4 * wave.len()).min(WAVE[1]));
-    let waves = std::iter::successors(Some(0..WAVE[0]), next);
-    waves
+    waves_of(comm, count, WAVE)
+}
+
+/// The same with other lengths for the first wave and the largest.
+pub(super) fn waves_of(
+    comm: &Comm,
+    count: usize,
+    [first, largest]: [usize; 2],
+) -> impl Iterator<Item = Range<usize>> + use<> {
+    let longest = comm.all_reduce(count, usize::max);
+    let next = move |wave: &Range<usize>| Some(wave.end..wave.end + (4 * wave.len()).min(largest));
+    std::iter::successors(Some(0..first), next)
         .take_while(move |wave| wave.start < longest)
         .map(move |w| w.start.min(count)..w.end.min(count))
 }
 
+/// A hash that brings equal keys together.
+pub(super) fn hash<const N: usize>(key: &[u64; N]) -> u64 {
+    key.iter().fold(0, |hash, &word| mix(hash ^ word))
+}
+
 /// For each key, how many equal ones come before it through the ranks, up to 255. Two rounds.
 pub(super) fn repeats<const N: usize>(comm: &Comm, keys: &[[u64; N]]) -> Vec<u8> {
-    let hash = |key: &[u64; N]| key.iter().fold(0, |hash, &word| mix(hash ^ word));
     let count = |keys: &[[u64; N]]| {
         let hashes: Vec<_> = keys.iter().map(hash).collect();
-        let (mut order, mut counts) =
-            (argsort(keys.len(), |place| hashes[place]), vec![0u8; keys.len()]);
+        let mut order = argsort(keys.len(), |place| hashes[place]);
+        let mut counts = vec![0u8; keys.len()];
         for run in order.chunk_by_mut(|&a, &b| hashes[a as usize] == hashes[b as usize]) {
             run.sort_by_key(|&place| keys[place as usize]);
             for pair in run.windows(2).filter(|w| keys[w[0] as usize] == keys[w[1] as usize]) {
@@ -63,10 +76,31 @@ pub(super) fn repeats<const N: usize>(comm: &Comm, keys: &[[u64; N]]) -> Vec<u8>
         let places: Vec<_> = (0..keys.len()).filter(unsure).collect();
         let (guests, route) =
             comm.send_by_key(places.iter().map(|&place| keys[place]).collect(), hash);
-        places
-            .iter()
-            .zip(route.reply(comm, count(&guests)))
-            .for_each(|(&place, n)| counts[place] = n);
+        for (place, count) in places.into_iter().zip(route.reply(comm, count(&guests))) {
+            counts[place] = count;
+        }
     }
     counts
+}
+
+/// Counts equal rows whose two ends round alike, as those of distinct pieces can. The key is the
+/// bits of the fields that tell such rows apart.
+#[derive(Default)]
+pub(super) struct Twins(HashMap<[u64; 3], u64>);
+
+impl Twins {
+    /// For each row of a block, how many equal ones came before it, or 0 if it has no `key`.
+    /// Two rounds.
+    pub fn count<R>(
+        &mut self,
+        comm: &Comm,
+        rows: &[R],
+        key: impl Fn(&R) -> Option<[f64; 3]>,
+    ) -> Vec<u64> {
+        let keys = rows.iter().filter_map(&key).map(|key| key.map(f64::to_bits));
+        let (guests, route) = comm.send_by_key(keys.collect(), hash);
+        let earlier = |key| *self.0.entry(key).and_modify(|count| *count += 1).or_default();
+        let mut counts = route.reply(comm, guests.into_iter().map(earlier).collect()).into_iter();
+        rows.iter().map(|row| key(row).and_then(|_| counts.next()).unwrap_or(0)).collect()
+    }
 }

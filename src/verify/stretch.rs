@@ -4,12 +4,9 @@
 //! way, has a part whose exact ends round to the row's.
 
 use super::Checked;
-use crate::cgm::Comm;
 use crate::geometry::{ExactPoint, Frame, Point, Segment, greater, lesser, orientation};
-use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
-use std::collections::HashMap;
 
 /// An exact x: a double, or that of a crossing.
 #[derive(Clone)]
@@ -169,17 +166,4 @@ pub(super) fn find_part(
         }
     }
     Err(format!("no such stretch {} at x = {:?}", ["begins", "ends"][wrong_end], ends[wrong_end]))
-}
-
-/// Counts equal rows whose two ends round alike.
-#[derive(Default)]
-pub(super) struct Twins(HashMap<[u64; 3], u64>);
-
-impl Twins {
-    /// For each of these rows of a block, how many equal ones came before it. Two rounds.
-    pub fn count(&mut self, comm: &Comm, rows: Vec<[u64; 3]>) -> std::vec::IntoIter<u64> {
-        let (guests, route) = comm.send_by_key(rows, |row| mix(mix(row[0]) ^ row[1]) ^ row[2]);
-        let earlier = |row| *self.0.entry(row).and_modify(|count| *count += 1).or_default();
-        route.reply(comm, guests.into_iter().map(earlier).collect()).into_iter()
-    }
 }

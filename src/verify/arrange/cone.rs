@@ -87,13 +87,8 @@ impl Cone {
         let unit =
             |axis: usize| Vector::new((0..=dimension).map(|i| IBig::from(i == axis)).collect());
         let rays = vec![Ray { vector: unit(dimension), cuts: Vec::new() }];
-        Self {
-            signs: Vec::new(),
-            dimension,
-            lines: (0..dimension).map(unit).collect(),
-            rays,
-            cuts: 1,
-        }
+        let lines = (0..dimension).map(unit).collect();
+        Self { signs: Vec::new(), dimension, lines, rays, cuts: 1 }
     }
 
     /// Goes on to the next of `planes` that cuts it, and gives the parts in the order `+-0`. None if
@@ -138,13 +133,8 @@ impl Cone {
             let cuts: Vec<_> =
                 above.cuts.iter().copied().filter(|cut| below.cuts.contains(cut)).collect();
             // Two rays span an edge if no third lies on all the cuts that they share.
-            if self
-                .rays
-                .iter()
-                .filter(|ray| cuts.iter().all(|cut| ray.cuts.contains(cut)))
-                .nth(2)
-                .is_none()
-            {
+            let has_all = |ray: &&Ray| cuts.iter().all(|cut| ray.cuts.contains(cut));
+            if self.rays.iter().filter(has_all).nth(2).is_none() {
                 level.push(Ray { vector: above.vector.moved_onto(plane, &below.vector), cuts });
             }
         }

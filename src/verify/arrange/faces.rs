@@ -5,10 +5,9 @@ use super::cone::{Cone, Vector};
 use crate::cgm::{Blocks, Comm};
 use crate::io::{Content, Rows, Schema};
 use crate::util::error::Result;
-use crate::verify::{Passed, Trial, ensure};
+use crate::verify::{Passed, RowField, Trial, ensure, id_of, integer};
 
-const DIMENSION: (&str, Content) = ("dimension", Content::Integer);
-const COUNTS: Schema<2> = Schema::new([DIMENSION, ("faces", Content::Integer)], 1..2);
+const COUNTS: Schema<2> = Schema::new([integer("dimension"), integer("faces")], 1..2);
 
 /// All ranks cut space into about so many parts for each, before they go their own ways.
 const PARTS_EACH: usize = 32;
@@ -38,7 +37,7 @@ fn each_face(comm: &Comm, hyperplanes: &Rows, mut each: impl FnMut(&Cone)) {
 
 pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
     let (comm, width) = (trial.comm, trial.comm.sum(hyperplanes.len() as u64) as usize);
-    let schema = Schema::new([DIMENSION, ("signs", Content::Signs(width))], 0..2);
+    let schema = Schema::new([integer("dimension"), ("signs", Content::Signs(width))], 0..2);
     // A file of the wrong form is refused before the work.
     trial.rows(&schema)?;
     let mut found = vec![(0, Vec::new()); hyperplanes.width];
@@ -50,13 +49,13 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
     dimensions.sort_by_key(usize::to_string);
     let ids: Vec<_> = found.iter().map(|faces| Blocks::new(comm, faces.0)).collect();
     let face_of = |mut row: u64| {
-        dimensions.iter().find_map(|&dimension| match row.checked_sub(ids[dimension].total()) {
-            Some(later) => {
-                row = later;
-                None
+        for &dimension in &dimensions {
+            if row < ids[dimension].total() {
+                return Some((dimension, row));
             }
-            None => Some((dimension, row)),
-        })
+            row -= ids[dimension].total();
+        }
+        None
     };
     let signs_of = |(dimension, id): (usize, u64)| {
         &found[dimension].1[ids[dimension].index(id) * width..][..width]
@@ -66,30 +65,29 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
 
     let rows = trial.each_block(&schema, |block| {
         let (mut heads, mut texts, mut rest) = (comm.buckets(), comm.buckets(), &block.text[..]);
-        trial.settle(block.numbered().try_for_each(|(number, &[dimension, length])| {
+        trial.check_each(block.numbered(), |(number, &[dimension, length])| {
             let face = face_of(number).ok_or_else(|| format!("row {number} is one too many"))?;
             ensure!(
                 length as usize == width,
                 "row {number} has {length} signs for {width} hyperplanes"
             );
             let rank = ids[face.0].owner(face.1);
-            heads[rank].push([number, dimension as i64 as u64]);
+            heads[rank].push(RowField { row: number, value: id_of(dimension) });
             texts[rank].extend_from_slice(rest.split_off(..width).unwrap_or_default());
             Ok(())
-        }))?;
+        })?;
         let (heads, texts) = (comm.exchange(heads).items, comm.exchange(texts).items);
-        trial.settle(heads.into_iter().enumerate().try_for_each(|(place, [number, dimension])| {
+        trial.check_each(heads.into_iter().enumerate(), |(place, head)| {
+            let RowField { row: number, value: dimension } = head;
             let face = face_of(number).expect("its sender has seen to it");
             let is_right =
                 dimension == face.0 as u64 && signs_of(face) == &texts[place * width..][..width];
             ensure!(is_right, "row {number} should be {}", due(face));
             Ok(())
-        }))
+        })
     })?;
     let missing = face_of(rows).filter(|&(dimension, id)| ids[dimension].mine.contains(&id));
-    trial.settle(
-        missing.map_or(Ok(()), |face| Err(format!("the row {} is missing at the end", due(face)))),
-    )?;
+    trial.fail_on(missing.map(|face| format!("the row {} is missing at the end", due(face))))?;
     Ok(Passed { rows, sampled: None })
 }
 

@@ -3,43 +3,48 @@
 
 use super::{Line, forward, order_along, turn};
 use crate::geometry::exact::{formula, minor, quotients, sign};
-use crate::io::{Content, Schema};
+use crate::io::Schema;
 use crate::util::error::Result;
-use crate::verify::{Checked, Passed, Trial, ensure};
+use crate::verify::{Checked, Passed, Trial, ensure, float, integer};
+use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{Equal, Greater, Less};
 
-const ROWS: Schema<3> = Schema::new(
-    [("left", Content::Number), ("right", Content::Number), ("line", Content::Integer)],
-    0..3,
-);
+const ROWS: Schema<3> = Schema::new([float("left"), float("right"), integer("line")], 0..3);
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct LevelRow {
+    number: u64,
+    ends: [f64; 2],
+    line: u64,
+}
 
 pub(crate) fn check(trial: &Trial, lines: &[Line], level: u64) -> Result<Passed> {
     let comm = trial.comm;
     let lines: Vec<_> = comm.all_gather_lists(lines).items.into_iter().map(forward).collect();
     let mut rows = Vec::new();
     let count = trial.each_block(&ROWS, |block| {
-        rows.extend(
-            block
-                .numbered()
-                .map(|(number, &[left, right, line])| [number as f64, left, right, line]),
-        );
+        for (number, &[left, right, line]) in block.numbered() {
+            rows.push(LevelRow { number, ends: [left, right], line: line as u64 });
+        }
         trial.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))
     })?;
     if count == 0 {
         return Err(trial.wrong("there is no row".into()));
     }
-    let rows = comm.sort_by(rows, |a, b| a[0].total_cmp(&b[0]));
+    let rows = comm.sort_by(rows, |a, b| a.number.cmp(&b.number));
     let (before, after) = (comm.last_before(&rows), comm.first_after(&rows));
-    trial.settle(rows.iter().enumerate().try_for_each(|(place, &[number, left, right, id])| {
+    trial.check_each(rows.iter().enumerate(), |(place, &LevelRow { number, ends, line })| {
         let beside = [
             place.checked_sub(1).map(|place| rows[place]).or(before),
             rows.get(place + 1).copied().or(after),
         ];
-        let (id, beside) = (id as usize, beside.map(|row| row.map(|row| &lines[row[3] as usize])));
-        check_ends(&lines[id], beside, [left, right])
+        let (id, beside) =
+            (line as usize, beside.map(|row| row.map(|row| &lines[row.line as usize])));
+        check_ends(&lines[id], beside, ends)
             .and_then(|()| check_below(&lines, id, beside, level))
             .map_err(|cause| format!("row {number}: line {id} {cause}"))
-    }))?;
+    })?;
     Ok(Passed { rows: count, sampled: None })
 }
 
@@ -71,8 +76,9 @@ fn check_below(lines: &[Line], id: usize, [from, to]: [Option<&Line>; 2], level:
         let steepness = turn(line, other);
         if steepness == Equal {
             let pair = [*other, *line];
-            let height = formula!(|pair: [Line; 2]| -> 1 { [minor(&pair[0].map(T::from), &pair[1].map(T::from), 2, 1)] });
-            let height = sign(&height);
+            let height = sign(&formula!(|pair: [Line; 2]| -> 1 {
+                [minor(&pair[0].map(T::from), &pair[1].map(T::from), 2, 1)]
+            }));
             ensure!(
                 height != Equal || other_id >= id,
                 "is a twin of line {other_id}, whose id is lower"
@@ -88,16 +94,11 @@ fn check_below(lines: &[Line], id: usize, [from, to]: [Option<&Line>; 2], level:
         }
     }
     within.sort_by(|s, t| order_along(line, s, t));
-    for vertex in
-        [&[][..]].into_iter().chain(within.chunk_by(|s, t| order_along(line, s, t).is_eq()))
-    {
-        vertex
-            .iter()
-            .for_each(|other| below = below.wrapping_add_signed(-(turn(line, other) as i64)));
-        ensure!(
-            (below..below + twins).contains(&level),
-            "has {below} lines below some of this stretch"
-        );
+    let vertices = within.chunk_by(|s, t| order_along(line, s, t).is_eq());
+    for vertex in [&[][..]].into_iter().chain(vertices) {
+        below = below.wrapping_add_signed(vertex.iter().map(|t| -(turn(line, t) as i64)).sum());
+        let is_on_level = (below..below + twins).contains(&level);
+        ensure!(is_on_level, "has {below} lines below some of this stretch");
     }
     Ok(())
 }

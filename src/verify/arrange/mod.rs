@@ -6,17 +6,14 @@ pub(crate) mod faces;
 pub(crate) mod level;
 
 use super::spread::Seam;
-use super::{Checked, Passed, Trial, ensure};
+use super::{Checked, Passed, Trial, ensure, integer};
 use crate::geometry::exact::{cross_product, dot, formula, sign};
 use crate::geometry::{Point, cross};
-use crate::io::{Content, Schema};
+use crate::io::Schema;
 use crate::util::error::Result;
 use std::cmp::Ordering;
 
-const ROWS: Schema<3> = Schema::new(
-    [("line", Content::Integer), ("place", Content::Integer), ("other", Content::Integer)],
-    0..3,
-);
+const ROWS: Schema<3> = Schema::new([integer("line"), integer("place"), integer("other")], 0..3);
 
 /// ax + by = c
 type Line = [f64; 3];
@@ -53,11 +50,11 @@ pub(crate) fn check(trial: &Trial, lines: &[Line]) -> Result<Passed> {
         trial.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))?;
         let whole = |row: &[f64; 3]| row.map(|cell| cell as i64 as usize);
         let mut previous = seam.pass(comm, block.rows.last().map(whole));
-        trial.settle(block.numbered().try_for_each(|(number, row)| {
+        trial.check_each(block.numbered(), |(number, row)| {
             counts[row[0] as usize] += 1;
             check_row(&lines, previous.replace(whole(row)), whole(row))
                 .map_err(|cause| format!("row {number}: {cause}"))
-        }))
+        })
     })?;
 
     let counts = comm.sum_lists(&counts);
@@ -71,21 +68,14 @@ pub(crate) fn check(trial: &Trial, lines: &[Line]) -> Result<Passed> {
     };
     let mut listed = vec![0; lines.len()];
     trial.each_block(&ROWS, |block| {
-        block
-            .rows
-            .iter()
-            .filter(|row| row[0] as usize == line)
-            .for_each(|row| listed[row[2] as usize] = 1);
+        let rows = block.rows.iter().filter(|row| row[0] as usize == line);
+        rows.for_each(|row| listed[row[2] as usize] = 1);
         Ok(())
     })?;
+    let listed = comm.sum_lists(&listed);
     let is_missing =
-        |&(other, count): &(usize, u64)| count == 0 && turn(&lines[line], &lines[other]).is_ne();
-    let (other, _) = comm
-        .sum_lists(&listed)
-        .into_iter()
-        .enumerate()
-        .find(is_missing)
-        .expect("it has too few rows");
+        |&other: &usize| listed[other] == 0 && turn(&lines[line], &lines[other]).is_ne();
+    let other = (0..lines.len()).find(is_missing).expect("it has too few rows");
     Err(trial.wrong(format!("line {line} has no row for line {other}, which meets it")))
 }
 
@@ -95,14 +85,10 @@ fn check_row(
     previous: Option<[usize; 3]>,
     [line, place, other]: [usize; 3],
 ) -> Checked {
-    ensure!(
-        turn(&lines[line], &lines[other]).is_ne(),
-        "line {other} does not meet line {line} in a vertex"
-    );
+    let meets = |other: usize| turn(&lines[line], &lines[other]).is_ne();
+    ensure!(meets(other), "line {other} does not meet line {line} in a vertex");
     let due = match previous {
-        Some([same, place, before])
-            if same == line && turn(&lines[line], &lines[before]).is_ne() =>
-        {
+        Some([same, place, before]) if same == line && meets(before) => {
             let order = order_along(&lines[line], &lines[before], &lines[other]);
             ensure!(
                 order.then(before.cmp(&other)).is_lt(),

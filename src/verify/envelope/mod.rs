@@ -3,23 +3,20 @@
 
 pub(crate) mod view;
 
-use super::forest::{Edge, Forest, Probe};
-use super::spread::Seam;
-use super::stretch::{Abscissa, Heights, Stretch, Twins, find_part};
-use super::tree::{Item, Region};
-use super::{Passed, Trial, ensure};
+use super::forest::{BoundingVolume, Edge, Forest, Probe, break_if, stop_at};
+use super::spread::{Seam, Twins};
+use super::stretch::{Abscissa, Heights, Stretch, find_part};
+use super::tree::Item;
+use super::{Passed, Trial, ensure, float, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, Segment, orientation};
-use crate::io::{Content, Schema};
+use crate::io::Schema;
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-const ROWS: Schema<3> = Schema::new(
-    [("left", Content::Number), ("right", Content::Number), ("segment", Content::Integer)],
-    0..3,
-);
+const ROWS: Schema<3> = Schema::new([float("left"), float("right"), integer("segment")], 0..3);
 
 /// What lies below a row's segment.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -45,29 +42,23 @@ impl Below {
     }
 }
 
-impl Region for Below {
-    fn bounds(&self) -> BoundingBox {
+impl Probe<Edge> for Below {
+    type Found = Edge;
+
+    fn volume(&self) -> impl BoundingVolume {
         BoundingBox::new(self.ends, [f64::NEG_INFINITY, self.edge.bounds().high.y])
     }
 
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
         orientation(&self.edge.line, bounds.rightmost_of(&self.edge.line)).is_le()
     }
-}
-
-impl Probe<Edge> for Below {
-    type Found = Edge;
 
     fn visit(&self, other: &Edge, found: &mut Vec<Edge>) -> ControlFlow<()> {
         let Some(obstacle) = self.obstacle(other) else { return ControlFlow::Continue(()) };
         if obstacle[0].nearest <= self.ends[1] && obstacle[1].nearest >= self.ends[0] {
             found.push(*other);
         }
-        if self.is_refuted_by(&obstacle) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
+        break_if(self.is_refuted_by(&obstacle))
     }
 }
 
@@ -76,21 +67,16 @@ impl Probe<Edge> for Below {
 #[repr(C)]
 struct Gap([f64; 2]);
 
-impl Region for Gap {
-    fn bounds(&self) -> BoundingBox {
-        BoundingBox::new(self.0, [f64::NEG_INFINITY, f64::INFINITY])
-    }
-}
-
 impl Probe<Edge> for Gap {
     type Found = u64;
 
+    fn volume(&self) -> impl BoundingVolume {
+        BoundingBox::slab(self.0)
+    }
+
     fn visit(&self, edge: &Edge, found: &mut Vec<u64>) -> ControlFlow<()> {
-        if edge.line.a.x.max(self.0[0]) >= edge.line.b.x.min(self.0[1]) {
-            return ControlFlow::Continue(());
-        }
-        found.push(edge.id);
-        ControlFlow::Break(())
+        let is_within = edge.line.a.x.max(self.0[0]) < edge.line.b.x.min(self.0[1]);
+        stop_at(found, is_within.then_some(edge.id))
     }
 }
 
@@ -102,21 +88,19 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
     let (mut twins, mut seam) = (Twins::default(), Seam::new());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 2..3, 0.0, (ids.total(), "segment"))?;
-        let claims: Vec<_> = block.rows.iter().map(|row| row[2] as u64).collect();
+        let claims = ids_of(block, [2]).into_flattened();
         let lines = ids.fetch(comm, &claims, |place| segments[place]);
-        let thin = block.rows.iter().filter(|row| row[0] == row[1]);
-        let mut twins = twins.count(comm, thin.map(|row| row.map(f64::to_bits)).collect());
+        let twins = twins.count(comm, &block.rows, |row| (row[0] == row[1]).then_some(*row));
         let (mut stretches, mut probes, mut places) = (Vec::new(), Vec::new(), Vec::new());
         for (((number, &[left, right, _]), id), line) in block.numbered().zip(claims).zip(lines) {
-            let twins = if left == right { twins.next() } else { None };
             if trial.takes(number) {
                 probes.push(Below { edge: Edge::new(&line, id), ends: [left, right] });
-                places.push((stretches.len(), twins.unwrap_or(0)));
+                places.push(stretches.len());
             }
             stretches.push([left, right].map(Abscissa::from));
         }
         forest.ask(trial, &probes, |place, others| {
-            let (probe, (place, twins)) = (&probes[place], places[place]);
+            let (probe, place) = (&probes[place], places[place]);
             let (number, Edge { line, id }) = (block.first + place as u64, probe.edge);
             ensure!(line.a.x < line.b.x, "row {number}: segment {id} has no width");
             let mut obstacles = Vec::new();
@@ -128,9 +112,9 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
                 );
                 obstacles.push(obstacle);
             }
-            let part =
-                find_part([line.a.x.into(), line.b.x.into()], &mut obstacles, probe.ends, twins);
-            let part = part.map_err(|cause| format!("row {number}: on segment {id} {cause}"))?;
+            let span = [line.a.x.into(), line.b.x.into()];
+            let part = find_part(span, &mut obstacles, probe.ends, twins[place])
+                .map_err(|cause| format!("row {number}: on segment {id} {cause}"))?;
             if trial.sample.is_none() {
                 stretches[place] = part;
             }
@@ -154,12 +138,10 @@ fn check_gaps(
 ) -> Result<()> {
     let start = before.unwrap_or(f64::NEG_INFINITY.into());
     let (mut reach, mut gaps) = (&start, Vec::new());
-    trial.settle((first..).zip(rows).try_for_each(|(number, [left, right])| {
+    trial.check_each((first..).zip(rows), |(number, [left, right])| {
         let order = reach.order(left);
-        ensure!(
-            order.is_le() && left.nearest <= right.nearest,
-            "row {number} is repeated or out of order"
-        );
+        let ascends = order.is_le() && left.nearest <= right.nearest;
+        ensure!(ascends, "row {number} is repeated or out of order");
         if order.is_lt() {
             let ends = [reach.nearest, left.nearest];
             // At a crossing both segments go on.
@@ -169,7 +151,7 @@ fn check_gaps(
         }
         reach = right;
         Ok(())
-    }))?;
+    })?;
     forest.ask(trial, &gaps, |place, found| {
         let [from, to] = gaps[place].0;
         ensure!(

@@ -4,23 +4,19 @@
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, formula, minor, quotients, sign};
 use crate::geometry::{BoundingBox, ExactPoint, Point, Segment, cross, orientation};
-use crate::io::{Content, Schema};
+use crate::io::Schema;
 use crate::util::error::Result;
 use crate::verify::contact::homogeneous;
-use crate::verify::forest::{Edge, Forest, Probe};
-use crate::verify::spread::Seam;
-use crate::verify::stretch::Twins;
-use crate::verify::tree::{Item, Region};
-use crate::verify::{Checked, Passed, Trial, ensure};
+use crate::verify::forest::{BoundingVolume, Edge, Forest, Probe, stop_at};
+use crate::verify::spread::{Seam, Twins};
+use crate::verify::tree::Item;
+use crate::verify::{Checked, Passed, Trial, ensure, float, ids_of, integer};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::ControlFlow;
 
-const NUMBER: Content = Content::Number;
-const ROWS: Schema<5> = Schema::new(
-    [("x1", NUMBER), ("y1", NUMBER), ("x2", NUMBER), ("y2", NUMBER), ("segment", Content::Integer)],
-    0..5,
-);
+const ROWS: Schema<5> =
+    Schema::new([float("x1"), float("y1"), float("x2"), float("y2"), integer("segment")], 0..5);
 
 /// The direction from an eye to an end or a crossing, as an angle from 0 to a full turn.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -43,9 +39,9 @@ impl Bearing {
 
     fn of(eye: Point, spot: ExactPoint) -> Self {
         let part = |axis: usize| {
-            sign(
-                &formula!(|spot: ExactPoint, eye: Point, axis: usize| -> 1 { [homogeneous::<T>(&spot, eye)[axis].clone()] }),
-            )
+            sign(&formula!(|spot: ExactPoint, eye: Point, axis: usize| -> 1 {
+                [homogeneous::<T>(&spot, eye)[axis].clone()]
+            }))
         };
         match part(1) {
             Equal if part(0).is_gt() => Self::axis(eye, 0),
@@ -143,11 +139,8 @@ impl Foreground {
     fn part(&self, others: &[Edge], ends: [Point; 2], twins: u64) -> Checked<Arc> {
         let (Self { eye, edge: Edge { line, id } }, mut parts) = (*self, Vec::new());
         ensure!(orientation(&line, eye).is_gt(), "segment {id} is in line with the point");
-        let mut hidden: Vec<_> = others
-            .iter()
-            .filter_map(|t| self.in_front(t))
-            .flat_map(|ends| arcs(eye, ends))
-            .collect();
+        let in_front = others.iter().filter_map(|t| self.in_front(t));
+        let mut hidden: Vec<_> = in_front.flat_map(|ends| arcs(eye, ends)).collect();
         hidden.sort_by(|a, b| a[0].order(&b[0]));
         for [mut from, last] in arcs(eye, [line.a.into(), line.b.into()]) {
             for [start, end] in hidden.iter().chain([&[last; 2]]) {
@@ -164,18 +157,16 @@ impl Foreground {
     }
 }
 
-impl Region for Foreground {
-    fn bounds(&self) -> BoundingBox {
+impl Probe<Edge> for Foreground {
+    type Found = Edge;
+
+    fn volume(&self) -> impl BoundingVolume {
         BoundingBox::of(&self.edge.line).join(BoundingBox::at(self.eye))
     }
 
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
         self.sides().iter().all(|side| orientation(side, bounds.leftmost_of(side)).is_ge())
     }
-}
-
-impl Probe<Edge> for Foreground {
-    type Found = Edge;
 
     fn visit(&self, other: &Edge, found: &mut Vec<Edge>) -> ControlFlow<()> {
         let is_beyond = |side: &Segment| {
@@ -196,31 +187,24 @@ struct Gap {
     is_narrow: u64,
 }
 
-impl Region for Gap {
-    fn bounds(&self) -> BoundingBox {
-        BoundingBox::new([f64::NEG_INFINITY, f64::INFINITY], [f64::NEG_INFINITY, f64::INFINITY])
+impl Probe<Edge> for Gap {
+    type Found = u64;
+
+    fn volume(&self) -> impl BoundingVolume {
+        BoundingBox::slab([f64::NEG_INFINITY, f64::INFINITY])
     }
 
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
         self.is_narrow == 0
             || !(self.arc[0].has_beside(Less, bounds) || self.arc[1].has_beside(Greater, bounds))
     }
-}
-
-impl Probe<Edge> for Gap {
-    type Found = u64;
 
     fn visit(&self, edge: &Edge, found: &mut Vec<u64>) -> ControlFlow<()> {
         let [from, to] = &self.arc;
         let overlaps = |[start, end]: &Arc| start.order(to).is_lt() && from.order(end).is_lt();
-        let line = facing(&edge.line, from.eye).filter(|_| self.reaches(&edge.bounds()));
-        if !line
-            .is_some_and(|line| arcs(from.eye, [line.a.into(), line.b.into()]).iter().any(overlaps))
-        {
-            return ControlFlow::Continue(());
-        }
-        found.push(edge.id);
-        ControlFlow::Break(())
+        let line = facing(&edge.line, from.eye).filter(|_| self.may_meet(&edge.bounds()));
+        let seen = line.map_or(Vec::new(), |line| arcs(from.eye, [line.a.into(), line.b.into()]));
+        stop_at(found, seen.iter().any(overlaps).then_some(edge.id))
     }
 }
 
@@ -231,7 +215,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
     // `reach` is where the row before the one numbered `first` ends.
     let check_gaps = |reach: Option<Bearing>, first: u64, parts: &[Arc]| {
         let (mut reach, mut gaps) = (reach.unwrap_or(Bearing::axis(eye, 0)), Vec::new());
-        trial.settle((first..).zip(parts).try_for_each(|(row, &[from, to])| {
+        trial.check_each((first..).zip(parts), |(row, &[from, to])| {
             let order = reach.order(&from);
             ensure!(order.is_le(), "row {row} is repeated or out of order");
             gaps.extend(order.is_lt().then(|| Gap {
@@ -241,7 +225,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
             }));
             reach = to;
             Ok(())
-        }))?;
+        })?;
         forest.ask(trial, &gaps, |place, found| {
             ensure!(
                 found.is_empty(),
@@ -254,38 +238,24 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
     };
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 4..5, 0.0, (ids.total(), "segment"))?;
-        let claims: Vec<_> = block.rows.iter().map(|row| row[4] as u64).collect();
-        let lines = ids.fetch(comm, &claims, |place| {
-            facing(&segments[place], eye).unwrap_or(Segment::new(eye, eye))
-        });
-        let probes: Vec<_> = lines
-            .into_iter()
-            .zip(claims)
-            .map(|(line, id)| Foreground { eye, edge: Edge { line, id } })
-            .collect();
-        let is_thin = |row: &&[f64; 5]| row[..2] == row[2..4];
+        let claims = ids_of(block, [4]).into_flattened();
+        let faced = |place| facing(&segments[place], eye).unwrap_or(Segment::new(eye, eye));
+        let probe = |(line, &id)| Foreground { eye, edge: Edge { line, id } };
+        let lines = ids.fetch(comm, &claims, faced);
+        let probes: Vec<_> = lines.into_iter().zip(&claims).map(probe).collect();
         let thin =
-            block.rows.iter().filter(is_thin).map(|row| [row[0], row[1], row[4]].map(f64::to_bits));
-        let (mut twins, mut parts) = (twins.count(comm, thin.collect()), Vec::new());
+            |&[x1, y1, x2, y2, id]: &[f64; 5]| (x1 == x2 && y1 == y2).then_some([x1, y1, id]);
+        let (twins, mut parts) = (twins.count(comm, &block.rows, thin), Vec::new());
         forest.ask(trial, &probes, |place, others| {
-            let row @ &[x1, y1, x2, y2, _] = &block.rows[place];
-            let twins = if is_thin(&row) { twins.next() } else { None };
-            let part = probes[place].part(
-                others,
-                [Point::new(x1, y1), Point::new(x2, y2)],
-                twins.unwrap_or(0),
-            );
-            parts.push(
-                part.map_err(|cause| format!("row {}: {cause}", block.first + place as u64))?,
-            );
+            let (number, [x1, y1, x2, y2, _]) = (block.first + place as u64, block.rows[place]);
+            let ends = [Point::new(x1, y1), Point::new(x2, y2)];
+            let part = probes[place].part(others, ends, twins[place]);
+            parts.push(part.map_err(|cause| format!("row {number}: {cause}"))?);
             Ok(())
         })?;
         check_gaps(seam.pass(comm, parts.last().map(|part| part[1])), block.first, &parts)
     })?;
-    check_gaps(
-        seam.last(),
-        rows,
-        (comm.rank() == 0).then_some([Bearing::axis(eye, 2); 2]).as_slice(),
-    )?;
+    let end = (comm.rank() == 0).then_some([Bearing::axis(eye, 2); 2]);
+    check_gaps(seam.last(), rows, end.as_slice())?;
     Ok(Passed { rows, sampled: None })
 }

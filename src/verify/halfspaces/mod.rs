@@ -5,19 +5,18 @@ mod near;
 mod plane;
 mod simplex;
 
-use super::{Checked, Passed, Trial, ensure};
+use super::spread::{hash, waves_of};
+use super::{Checked, Passed, Trial, ensure, float};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{cross_product, dot, formula, quotients, sign};
-use crate::io::{Content, Rows, Schema};
+use crate::io::{Rows, Schema};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
-use near::each_near;
+use near::{Cuboid, each_near};
 use plane::{Plane, Vertex, direction};
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::ops::Range;
-
-const NUMBER: Content = Content::Number;
 
 /// All ranks together hold about so many corners or rays against their planes at a time.
 const GATHERED: usize = 1 << 18;
@@ -65,41 +64,30 @@ pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
         offset: row[rows.width - 1],
         id,
     };
-    let mut planes: Vec<_> = rows
-        .numbers
-        .chunks(rows.width)
-        .zip(Blocks::new(comm, rows.len()).mine)
-        .map(plane)
-        .collect();
+    let ids = Blocks::new(comm, rows.len()).mine;
+    let mut planes: Vec<_> = rows.numbers.chunks(rows.width).zip(ids).map(plane).collect();
     let (corners, rows) = match is_flat {
-        true => read_corners(trial, &Schema::new([("x", NUMBER), ("y", NUMBER)], 0..2))?,
-        false => {
-            read_corners(trial, &Schema::new([("x", NUMBER), ("y", NUMBER), ("z", NUMBER)], 0..3))?
-        }
+        true => read_corners(trial, &Schema::new([float("x"), float("y")], 0..2))?,
+        false => read_corners(trial, &Schema::new([float("x"), float("y"), float("z")], 0..3))?,
     };
     comm.step("check corners");
     if rows == 0
         && let Some(vertex) = simplex::any_corner(comm, &planes, is_flat.then_some(Plane::GROUND))
     {
-        return Err(
-            trial.wrong(format!("the corner {} is missing", shown(vertex.rounded(), is_flat)))
-        );
+        let corner = shown(vertex.rounded(), is_flat);
+        return Err(trial.wrong(format!("the corner {corner} is missing")));
     }
     let mut spokes = Vec::new();
     for part in parts(trial, corners.len()) {
         let corners = &corners[part];
         let near = planes_near(trial, corners, &planes)?;
         let mut rest = &near[..];
-        trial.settle(corners.iter().enumerate().try_for_each(|(place, corner)| {
+        trial.check_each(corners.iter().enumerate(), |(place, corner)| {
             let mine =
                 rest.split_off(..rest.partition_point(|near| near.0 == place)).unwrap_or_default();
-            check_corner(
-                corner,
-                &Vec::from_iter(mine.iter().map(|near| near.1)),
-                is_flat,
-                &mut spokes,
-            )
-        }))?;
+            let planes: Vec<_> = mine.iter().map(|near| near.1).collect();
+            check_corner(corner, &planes, is_flat, &mut spokes)
+        })?;
     }
     if trial.sample.is_none() {
         planes.iter_mut().for_each(|plane| plane.offset = 0.0);
@@ -112,17 +100,12 @@ fn read_corners<const N: usize>(trial: &Trial, schema: &Schema<N>) -> Result<(Ve
     let mut corners = Vec::new();
     let rows = trial.each_block(schema, |block| {
         let point = |row: &[f64; N]| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0));
-        corners.extend(block.numbered().map(|(row, cells)| Corner {
-            point: point(cells),
-            row,
-            count: 1,
-        }));
+        let corner = |(row, fields)| Corner { point: point(fields), row, count: 1 };
+        corners.extend(block.numbered().map(corner));
         Ok(())
     })?;
     let bits = |corner: &Corner| corner.point.map(f64::to_bits);
-    let (mut corners, _) = trial
-        .comm
-        .send_by_key(corners, |c| bits(c).into_iter().fold(0, |hash, word| mix(hash ^ word)));
+    let (mut corners, _) = trial.comm.send_by_key(corners, |corner| hash(&bits(corner)));
     corners.sort_unstable_by_key(|corner| (bits(corner), corner.row));
     let runs = corners.chunk_by(|a, b| a.point == b.point);
     let counted = runs.map(|run| Corner { count: run.len() as u64, ..run[run.len() - 1] });
@@ -131,39 +114,25 @@ fn read_corners<const N: usize>(trial: &Trial, schema: &Schema<N>) -> Result<(Ve
 
 /// Cuts `0..count` into as many parts on every rank, each short enough to be sent to all.
 fn parts(trial: &Trial, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-    let (longest, step) =
-        (trial.comm.all_gather(count).into_iter().max(), GATHERED.div_ceil(trial.comm.size()));
-    (0..longest.unwrap_or(0))
-        .step_by(step)
-        .map(move |start| start.min(count)..count.min(start + step))
+    waves_of(trial.comm, count, [GATHERED.div_ceil(trial.comm.size()); 2])
 }
 
 /// The planes of all ranks that pass within the rounding of each corner, by its place and in order.
 fn planes_near(trial: &Trial, corners: &[Corner], planes: &[Plane]) -> Result<Vec<(usize, Plane)>> {
     let (comm, gathered) = (trial.comm, trial.comm.all_gather_lists(corners));
-    let homes = gathered
-        .counts
-        .iter()
-        .enumerate()
-        .flat_map(|(rank, &count)| (0..count).map(move |place| (rank, place)));
+    let counts = gathered.counts.iter().enumerate();
+    let homes = counts.flat_map(|(rank, &count)| (0..count).map(move |place| (rank, place)));
     let mut all: Vec<_> = gathered.items.iter().zip(homes).collect();
     let (mut places, mut near) = (comm.buckets(), comm.buckets());
-    trial.settle(each_near(
-        &mut all,
-        |item| item.0.point,
-        planes,
-        &mut |&(corner, (rank, place)), cuboid, plane| {
-            ensure!(
-                !cuboid.lies(Greater, plane),
-                "row {} lies outside half-space {}",
-                corner.row,
-                plane.id
-            );
+    let mut note =
+        |&(corner, (rank, place)): &(&Corner, (usize, usize)), cuboid: &Cuboid, plane: &Plane| {
+            let (row, id) = (corner.row, plane.id);
+            ensure!(!cuboid.lies(Greater, plane), "row {row} lies outside half-space {id}");
             places[rank].push(place);
             near[rank].push(*plane);
             Ok(())
-        },
-    ))?;
+        };
+    trial.settle(each_near(&mut all, |item| item.0.point, planes, &mut note))?;
     let mut near: Vec<_> =
         comm.exchange(places).items.into_iter().zip(comm.exchange(near).items).collect();
     near.sort_unstable_by_key(|(place, plane)| (*place, rank_of(plane)));
@@ -196,15 +165,10 @@ fn check_corner(
             }
         }
     }
-    let (row, point) = (corner.row, || shown(corner.point, is_flat));
-    ensure!(!vertices.is_empty(), "row {row}: no corner rounds to {}", point());
-    ensure!(vertices.len() as u64 >= corner.count, "row {row} is repeated");
-    ensure!(
-        vertices.len() as u64 <= corner.count,
-        "a row is missing: {} corners round to {}",
-        vertices.len(),
-        point()
-    );
+    let (row, found, point) = (corner.row, vertices.len() as u64, || shown(corner.point, is_flat));
+    ensure!(found > 0, "row {row}: no corner rounds to {}", point());
+    ensure!(found >= corner.count, "row {row} is repeated");
+    ensure!(found <= corner.count, "a row is missing: {found} corners round to {}", point());
     Ok(())
 }
 
@@ -217,7 +181,7 @@ fn ends_of(a: &Plane, b: &Plane, near: &[Plane], known: &[Vertex]) -> Option<[Op
             level.push(plane);
             continue;
         };
-        let end = usize::from(vertex.handedness().is_gt());
+        let end = usize::from(vertex.handedness.is_gt());
         if ends[end].is_none_or(|old| old.side_of(plane).is_gt()) {
             ends[end] = Some(vertex);
             match ends[1 - end].map_or(Less, |other| other.side_of(plane)) {
@@ -245,20 +209,21 @@ fn check_rays(trial: &Trial, spokes: Vec<Spoke>, planes: &[Plane]) -> Result<()>
     let (mut spokes, _) =
         trial.comm.send_by_key(spokes, |spoke| mix(spoke.line()[0]) ^ spoke.line()[1]);
     spokes.sort_unstable_by_key(Spoke::line);
-    let rays: Vec<_> = spokes
-        .chunk_by(|a, b| a.line() == b.line())
-        .filter(|run| run.len() == 1)
-        .map(|run| run[0])
-        .collect();
+    let runs = spokes.chunk_by(|a, b| a.line() == b.line());
+    let rays: Vec<_> = runs.filter(|run| run.len() == 1).map(|run| run[0]).collect();
     for part in parts(trial, rays.len()) {
         let all = trial.comm.all_gather_lists(&rays[part]).items;
         let mut all: Vec<_> = all.into_iter().map(|ray| (heading(&ray), ray)).collect();
         // The edges of a prism would each be held against all its sides.
         all.sort_unstable_by_key(|ray| ray.0.map(f64::to_bits));
         all.dedup_by(|a, b| a.0 == b.0 && are_parallel(&a.1, &b.1));
-        trial.settle(each_near(&mut all, |ray| ray.0, planes, &mut |(_, Spoke { pair, row }), _, plane| {
-            let is_free = plane.slope(pair.each_ref()).is_le();
-            ensure!(is_free, "a corner is missing: an edge from row {row} comes to no other row, but half-space {} ends it", plane.id);
+        trial.settle(each_near(&mut all, |ray| ray.0, planes, &mut |(_, ray), _, plane| {
+            let (row, id) = (ray.row, plane.id);
+            ensure!(
+                plane.slope(ray.pair.each_ref()).is_le(),
+                "a corner is missing: an edge from row {row} comes to no other row, but half-space \
+                 {id} ends it"
+            );
             Ok(())
         }))?;
     }

@@ -24,7 +24,11 @@ impl Plane {
     /// The signs of the direction of the line that the two share, all `Equal` if they are parallel.
     pub fn direction_with(&self, other: &Self) -> [Ordering; 3] {
         let normals = [self.normal, other.normal];
-        [0, 1, 2].map(|axis| sign(&formula!(|normals: [[f64; 3]; 2], axis: usize| -> 1 { [direction::<T>(normals)[axis].clone()] })))
+        [0, 1, 2].map(|axis| {
+            sign(&formula!(|normals: [[f64; 3]; 2], axis: usize| -> 1 {
+                [direction::<T>(normals)[axis].clone()]
+            }))
+        })
     }
 
     pub fn is_parallel_to(&self, other: &Self) -> bool {
@@ -34,9 +38,9 @@ impl Plane {
     /// `Greater` if a move along the line of `pair` leads out of this half-space.
     pub fn slope(&self, pair: [&Self; 2]) -> Ordering {
         let (normal, normals) = (self.normal, pair.map(|plane| plane.normal));
-        sign(
-            &formula!(|normal: [f64; 3], normals: [[f64; 3]; 2]| -> 1 { [dot(&direction::<T>(normals), &normal.map(T::from))] }),
-        )
+        sign(&formula!(|normal: [f64; 3], normals: [[f64; 3]; 2]| -> 1 {
+            [dot(&direction::<T>(normals), &normal.map(T::from))]
+        }))
     }
 }
 
@@ -50,17 +54,13 @@ pub(super) fn direction<T: Number>([a, b]: [[f64; 3]; 2]) -> [T; 3] {
 pub(super) struct Vertex {
     pub planes: [Plane; 3],
     /// The sign of the normals' determinant.
-    handedness: Ordering,
+    pub handedness: Ordering,
 }
 
 impl Vertex {
     pub fn new(planes: [Plane; 3]) -> Option<Self> {
         let handedness = planes[2].slope([&planes[0], &planes[1]]);
         handedness.is_ne().then_some(Self { planes, handedness })
-    }
-
-    pub fn handedness(&self) -> Ordering {
-        self.handedness
     }
 
     /// `Greater` if it lies outside the half-space.

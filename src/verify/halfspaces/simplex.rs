@@ -48,8 +48,7 @@ fn independent(planes: impl Iterator<Item = Plane>) -> Vec<Plane> {
 /// `goals` within all four. None if the four have no common point.
 fn pivot(vertex: &Vertex, entering: &Plane, goals: [[f64; 3]; 3]) -> Option<Vertex> {
     let others = |leaving: usize| [1, 2].map(|step| &vertex.planes[(leaving + step) % 3]);
-    let candidates =
-        (0..3).filter(|&leaving| entering.slope(others(leaving)) == vertex.handedness());
+    let candidates = (0..3).filter(|&leaving| entering.slope(others(leaving)) == vertex.handedness);
     let leaving = candidates.min_by(|&i, &j| {
         let (pairs, normal) =
             ([i, j].map(|leaving| others(leaving).map(|plane| plane.normal)), entering.normal);

@@ -6,7 +6,7 @@ mod walk;
 use super::forest::Forest;
 use super::outline::{Outline, RingEdge};
 use super::spread::Seam;
-use super::{Checked, Passed, Trial, ensure, shown};
+use super::{Checked, Passed, Trial, ensure, id_of, integer, shown};
 use crate::cgm::Blocks;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::{Content, Pass, Schema};
@@ -59,11 +59,8 @@ impl<'a> Index<'a> {
             Map::Features(polygons) => Outline::new(trial.comm, polygons),
         };
         let edge = |place| RingEdge { label: outline.owner(place).feature, ..outline.edge(place) };
-        Ok(Self::Features(
-            trial,
-            Forest::new(trial.comm, outline.edges.len(), edge),
-            outline.features,
-        ))
+        let forest = Forest::new(trial.comm, outline.edges.len(), edge);
+        Ok(Self::Features(trial, forest, outline.features))
     }
 
     fn count(&self) -> u64 {
@@ -82,11 +79,8 @@ impl<'a> Index<'a> {
 
 /// One for each feature, of which a point's covers may have several.
 fn distinct(covers: &[Cover], is_first_only: bool) -> impl Iterator<Item = Cover> {
-    covers.chunk_by(|a, b| a.0 == b.0).map(|run| run[0]).take(if is_first_only {
-        1
-    } else {
-        usize::MAX
-    })
+    let most = if is_first_only { 1 } else { usize::MAX };
+    covers.chunk_by(|a, b| a.0 == b.0).map(|run| run[0]).take(most)
 }
 
 /// The rows that have been read, and wait for their points.
@@ -106,22 +100,18 @@ impl Waiting<'_> {
             let (start, is_vector) = (self.rows.len(), !self.pass.has(0));
             self.rows.extend(block.numbered().map(|(number, &[point, feature, place])| Row {
                 number,
-                point: if is_vector { number } else { point as i64 as u64 },
+                point: if is_vector { number } else { id_of(point) },
                 feature: feature as i64,
                 place: if is_vector { u64::MAX } else { place as u64 },
             }));
             let mut previous = self.seam.pass(comm, self.rows[start..].last().copied());
-            self.trial.settle(self.rows[start..].iter().try_for_each(|row| {
-                ensure!(
-                    row.point as i64 >= 0,
-                    "row {}: there is no point {}",
-                    row.number,
-                    row.point as i64
-                );
+            self.trial.check_each(self.rows[start..].iter(), |row| {
+                let point = row.point as i64;
+                ensure!(point >= 0, "row {}: there is no point {point}", row.number);
                 let ascends = previous.replace(*row).is_none_or(|last| last.point <= row.point);
                 ensure!(ascends, "row {} is out of order", row.number);
                 Ok(())
-            }))?;
+            })?;
         }
         let later = self.rows.split_off(self.rows.partition_point(|row| row.point < end));
         Ok(std::mem::replace(&mut self.rows, later))
@@ -135,17 +125,9 @@ pub(crate) fn check(
     is_first_only: bool,
 ) -> Result<Passed> {
     let comm = trial.comm;
-    let columns = [
-        ("point", Content::Integer),
-        (map.column(), Content::Integer),
-        ("where", Content::Word(PLACES)),
-    ];
-    let mut waiting = Waiting {
-        trial,
-        pass: trial.rows(&Schema::new(columns, 1..2))?,
-        rows: Vec::new(),
-        seam: Seam::new(),
-    };
+    let columns = [integer("point"), integer(map.column()), ("where", Content::Word(PLACES))];
+    let pass = trial.rows(&Schema::new(columns, 1..2))?;
+    let mut waiting = Waiting { trial, pass, rows: Vec::new(), seam: Seam::new() };
     let is_first_only = is_first_only || !waiting.pass.has(0);
     let (index, mut start) = (Index::new(trial, map)?, 0);
     batches(&mut |points| {
@@ -155,40 +137,33 @@ pub(crate) fn check(
         rows.sort_by_key(|row| row.number);
         start += ids.total();
         let is_taken: Vec<_> = (first..).take(points.len()).map(|id| trial.takes(id)).collect();
-        let taken = points
-            .iter()
-            .zip(&is_taken)
-            .filter(|(point, is_taken)| **is_taken && point.is_finite());
+        let taken =
+            points.iter().zip(&is_taken).filter(|&(point, &take)| take && point.is_finite());
         let covers = index.covers(&Vec::from_iter(taken.map(|(&point, _)| point)))?;
         comm.step("check rows");
         let (mut rest, mut walked) = (&rows[..], 0);
-        trial.settle((first..).zip(points).zip(is_taken).try_for_each(
-            |((id, &point), is_taken)| {
-                let rows;
-                (rows, rest) = rest.split_at(rest.iter().take_while(|row| row.point == id).count());
-                ensure!(!rows.is_empty(), "point {id} has no row");
-                if !is_taken {
-                    return Ok(());
-                }
-                let covers = if point.is_finite() { covers.of(walked) } else { &[] };
-                walked += usize::from(point.is_finite());
-                let none = covers.is_empty().then_some((-1, 2 + u64::from(!point.is_finite())));
-                let due = distinct(covers, is_first_only)
-                    .map(|(feature, is_on)| (feature as i64, is_on.into()));
-                compare(rows, due.chain(none))
-                    .map_err(|cause| format!("point {id} at {} {cause}", shown(point)))
-            },
-        ))
+        trial.check_each((first..).zip(points).zip(is_taken), |((id, &point), is_taken)| {
+            let rows;
+            (rows, rest) = rest.split_at(rest.iter().take_while(|row| row.point == id).count());
+            ensure!(!rows.is_empty(), "point {id} has no row");
+            if !is_taken {
+                return Ok(());
+            }
+            let covers = if point.is_finite() { covers.of(walked) } else { &[] };
+            walked += usize::from(point.is_finite());
+            let none = covers.is_empty().then_some((-1, 2 + u64::from(!point.is_finite())));
+            let due = distinct(covers, is_first_only)
+                .map(|(feature, is_on)| (feature as i64, is_on.into()));
+            compare(rows, due.chain(none))
+                .map_err(|cause| format!("point {id} at {} {cause}", shown(point)))
+        })
     })?;
     let extra =
         waiting.take(start + 1).map(|rows| rows.first().or(waiting.rows.first()).copied())?;
-    trial.settle(extra.map_or(Ok(()), |row| {
-        Err(format!("row {}: there is no point {}", row.number, row.point))
-    }))?;
-    Ok(Passed {
-        rows: waiting.pass.count,
-        sampled: Some(["points", "the others only for having a row"]),
-    })
+    trial
+        .fail_on(extra.map(|row| format!("row {}: there is no point {}", row.number, row.point)))?;
+    let rows = waiting.pass.count;
+    Ok(Passed { rows, sampled: Some(["points", "the others only for having a row"]) })
 }
 
 #[inline]
@@ -201,6 +176,15 @@ fn compare(rows: &[Row], due: impl Iterator<Item = (i64, u64)>) -> Checked {
         ensure!(is_right, "should have {feature},{name} in row {}", row.number);
     }
     rows.next().map_or(Ok(()), |row| Err(format!("has a row too many, row {}", row.number)))
+}
+
+/// Some points inside a feature, or on its boundary.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct FeatureCount {
+    feature: u64,
+    is_on: u64,
+    points: u64,
 }
 
 /// The result of `--count`.
@@ -221,16 +205,14 @@ pub(crate) fn check_counts(
             *more.entry(cover).or_insert(0) += 1;
         }
         more.retain(|cover, _| cover.0 < ids.total());
-        let more = more.into_iter().map(|((feature, is_on), count)| [feature, is_on.into(), count]);
-        for [feature, place, count] in ids.send(comm, more.collect(), |entry| entry[0]) {
-            counts[ids.index(feature)][place as usize] += count;
+        let entry =
+            |((feature, is_on), points)| FeatureCount { feature, is_on: u64::from(is_on), points };
+        for more in ids.send(comm, more.into_iter().map(entry).collect(), |more| more.feature) {
+            counts[ids.index(more.feature)][more.is_on as usize] += more.points;
         }
         Ok(())
     })?;
-    let schema = Schema::new(
-        [column, "count", "inside", "boundary"].map(|name| (name, Content::Integer)),
-        1..2,
-    );
+    let schema = Schema::new([column, "count", "inside", "boundary"].map(integer), 1..2);
     trial.check_table(&schema, |rows| {
         let due = |(&row, [inside, boundary]): (&u64, [u64; 2])| {
             (row < index.count()).then_some([row, inside + boundary, inside, boundary])

@@ -7,9 +7,9 @@ use crate::geometry::{BoundingBox, Frame, Point, Segment, orientation};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{cuts, holds};
-use crate::verify::forest::{Forest, Probe};
+use crate::verify::forest::{BoundingVolume, Forest, Probe, stop_at};
 use crate::verify::outline::RingEdge;
-use crate::verify::tree::{Region, along_curve};
+use crate::verify::tree::hilbert_order;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -25,23 +25,17 @@ pub(super) type Cover = (u64, bool);
 #[repr(C)]
 struct Stride(BoundingBox);
 
-impl Region for Stride {
-    #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
-        self.0
-    }
-}
-
 impl Probe<RingEdge> for Stride {
     type Found = u8;
 
     #[inline(always)]
+    fn volume(&self) -> impl BoundingVolume {
+        self.0
+    }
+
+    #[inline(always)]
     fn visit(&self, edge: &RingEdge, found: &mut Vec<u8>) -> ControlFlow<()> {
-        if !cuts(&edge.line, &self.0) {
-            return ControlFlow::Continue(());
-        }
-        found.push(0);
-        ControlFlow::Break(())
+        stop_at(found, cuts(&edge.line, &self.0).then_some(0))
     }
 }
 
@@ -52,7 +46,7 @@ struct Step(Segment);
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Event {
-    /// The feature and the polygon.
+    /// The edge's feature and polygon, as a sort key.
     owner: [u64; 2],
     is_crossed: u32,
     holds_end: u32,
@@ -64,27 +58,22 @@ fn side_of_move(Segment { a, b }: &Segment) -> Ordering {
     Point::new(a.y, b.x).order(Point::new(b.y, a.x))
 }
 
-impl Region for Step {
-    #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
-        BoundingBox::of(&self.0)
-    }
-
-    #[inline(always)]
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
-        cuts(&self.0, bounds)
-    }
-}
-
 impl Probe<RingEdge> for Step {
     type Found = Event;
 
     #[inline(always)]
-    fn visit(
-        &self,
-        RingEdge { line, polygon, label }: &RingEdge,
-        found: &mut Vec<Event>,
-    ) -> ControlFlow<()> {
+    fn volume(&self) -> impl BoundingVolume {
+        BoundingBox::of(&self.0)
+    }
+
+    #[inline(always)]
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
+        cuts(&self.0, bounds)
+    }
+
+    #[inline(always)]
+    fn visit(&self, edge: &RingEdge, found: &mut Vec<Event>) -> ControlFlow<()> {
+        let (line, owner) = (&edge.line, [edge.label, edge.polygon]);
         let (step, last) = (&self.0, orientation(line, self.0.b));
         let moved = |side: Ordering| side.then_with(|| side_of_move(line));
         let side_of_end = |end| orientation(step, end).then_with(|| side_of_move(step).reverse());
@@ -92,11 +81,7 @@ impl Probe<RingEdge> for Step {
             && side_of_end(line.a) != side_of_end(line.b);
         let holds_end = last.is_eq() && holds(&Frame::UPRIGHT.forward(line), step.b);
         if is_crossed || holds_end {
-            found.push(Event {
-                owner: [*label, *polygon],
-                is_crossed: is_crossed.into(),
-                holds_end: holds_end.into(),
-            });
+            found.push(Event { owner, is_crossed: is_crossed.into(), holds_end: holds_end.into() });
         }
         ControlFlow::Continue(())
     }
@@ -123,24 +108,14 @@ impl Covers {
 /// The edges are labelled with their features.
 pub(super) fn covers(trial: &Trial, forest: &Forest<RingEdge>, points: &[Point]) -> Result<Covers> {
     trial.comm.step("walk");
-    let order = along_curve(points.len(), |place| points[place]);
-    let outside = |&first: &u32| {
-        let Point { x, y } = points[first as usize];
-        Point::new(x, y.max(forest.bounds().high.y))
-    };
-    let path: Vec<_> = order
-        .first()
-        .map(outside)
-        .into_iter()
-        .chain(order.iter().map(|&i| points[i as usize]))
-        .collect();
+    let order = hilbert_order(points.len(), |place| points[place]);
+    let visited = order.iter().map(|&place| points[place]);
+    let outside = |Point { x, y }| Point::new(x, y.max(forest.bounds().high.y));
+    let path: Vec<_> = visited.clone().take(1).map(outside).chain(visited).collect();
     let stride = |start: usize| start..points.len().min(start + STRIDE);
     let strides = (0..points.len()).step_by(STRIDE).map(stride);
-    let boxes = strides.map(|steps| {
-        Stride(BoundingBox::around(
-            path[steps.start..=steps.end].iter().map(|&p| BoundingBox::at(p)),
-        ))
-    });
+    let boxes =
+        strides.map(|steps| Stride(BoundingBox::EMPTY.with(&path[steps.start..=steps.end])));
     let mut busy = Vec::new();
     forest.ask(trial, &Vec::from_iter(boxes), |place, found| {
         if !found.is_empty() {
@@ -154,7 +129,7 @@ pub(super) fn covers(trial: &Trial, forest: &Forest<RingEdge>, points: &[Point])
     let mut found = Covers { ranges: vec![[0; 2]; points.len()], covers: Vec::new() };
     let (mut odd, mut range, mut done) = (Vec::new(), [0; 2], 0);
     forest.ask(trial, &steps, |place, events| {
-        order[done..busy[place]].iter().for_each(|&point| found.ranges[point as usize] = range);
+        order[done..busy[place]].iter().for_each(|&point| found.ranges[point] = range);
         for event in events.iter().filter(|event| event.is_crossed != 0) {
             match odd.binary_search(&event.owner) {
                 Ok(place) => drop(odd.remove(place)),
@@ -176,9 +151,9 @@ pub(super) fn covers(trial: &Trial, forest: &Forest<RingEdge>, points: &[Point])
             own = [range[1], found.covers.len() as u32];
             found.covers[range[1] as usize..].sort_unstable();
         }
-        (found.ranges[order[busy[place]] as usize], done) = (own, busy[place] + 1);
+        (found.ranges[order[busy[place]]], done) = (own, busy[place] + 1);
         Ok(())
     })?;
-    order[done..].iter().for_each(|&point| found.ranges[point as usize] = range);
+    order[done..].iter().for_each(|&point| found.ranges[point] = range);
     Ok(found)
 }

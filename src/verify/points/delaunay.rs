@@ -3,13 +3,13 @@
 //! Counter-clockwise triangles tile the hull if the edges that have only one form a convex loop that
 //! winds once. Then it is enough that no circle holds the far corner of a neighbour.
 
-use super::{TRIANGLES, earlier_copies, triangles_of};
+use super::{TRIANGLES, earlier_copies};
 use crate::cgm::Blocks;
 use crate::geometry::circles::in_circle;
 use crate::geometry::{Point, Segment, orientation};
 use crate::util::error::Result;
 use crate::verify::mesh::{Hinge, Mesh};
-use crate::verify::{Checked, Passed, Trial, ensure};
+use crate::verify::{Checked, Passed, Trial, ensure, ids_of};
 use bytemuck::{Pod, Zeroable};
 
 /// An edge with one triangle, at one of its ends.
@@ -36,16 +36,14 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let copies = earlier_copies(comm, points);
     let rows = trial.each_block(&TRIANGLES, |block| {
         trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
-        let triangles = triangles_of(block);
+        let triangles = ids_of(block, [0, 1, 2]);
         let corners = ids.fetch(comm, triangles.as_flattened(), |place| points[place]);
-        let mut rows = (block.first..).zip(&triangles).zip(corners.as_chunks().0);
-        trial.settle(rows.try_for_each(|((number, [a, b, c]), &[p, q, r])| {
-            ensure!(
-                orientation(&Segment::new(p, q), r).is_gt(),
-                "row {number}: the triangle {a},{b},{c} is flat or clockwise"
-            );
+        let rows = (block.first..).zip(&triangles).zip(corners.as_chunks().0);
+        trial.check_each(rows, |((number, [a, b, c]), &[p, q, r])| {
+            let turn = orientation(&Segment::new(p, q), r);
+            ensure!(turn.is_gt(), "row {number}: the triangle {a},{b},{c} is flat or clockwise");
             Ok(())
-        }))?;
+        })?;
         mesh.add(comm, &triangles);
         ids.send(comm, triangles.into_flattened(), |&id| id)
             .into_iter()
@@ -56,34 +54,27 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         return check_collinear(trial, points, ids.mine.start)
             .map(|()| Passed { rows, sampled: None });
     }
-    trial.settle(ids.mine.clone().zip(is_used).zip(copies).try_for_each(
-        |((id, is_used), copies)| {
-            ensure!(is_used || copies > 0, "point {id} is in no triangle");
-            ensure!(!is_used || copies == 0, "point {id} is used, but repeats one with a lower id");
-            Ok(())
-        },
-    ))?;
+    trial.check_each(ids.mine.clone().zip(is_used).zip(copies), |((id, is_used), copies)| {
+        ensure!(is_used || copies > 0, "point {id} is in no triangle");
+        ensure!(!is_used || copies == 0, "point {id} is used, but repeats one with a lower id");
+        Ok(())
+    })?;
 
     // 2. Each edge with its triangles.
     let mut rims = Vec::new();
     mesh.each_wave(trial, |hinges, _| {
         let wanted: Vec<_> = hinges.iter().map(Hinge::ids).collect();
         let corners = ids.fetch(comm, wanted.as_flattened(), |place| points[place]);
-        trial.settle(hinges.iter().zip(corners.as_chunks().0).try_for_each(
-            |(hinge, &[a, b, c, d])| {
-                if let Some(triangle) = hinge.lone_triangle() {
-                    let line = if triangle[0] == hinge.ends[0] {
-                        Segment::new(a, b)
-                    } else {
-                        Segment::new(b, a)
-                    };
-                    rims.extend([0, 1].map(|end| Rim { line, triangle, end }));
-                } else if in_circle(a, b, c, d).is_gt() {
-                    return Err(hinge.not_delaunay());
-                }
-                Ok(())
-            },
-        ))
+        trial.check_each(hinges.iter().zip(corners.as_chunks().0), |(hinge, &[a, b, c, d])| {
+            if let Some(triangle) = hinge.lone_triangle() {
+                let (from, to) = if triangle[0] == hinge.ends[0] { (a, b) } else { (b, a) };
+                let line = Segment::new(from, to);
+                rims.extend([0, 1].map(|end| Rim { line, triangle, end }));
+            } else if in_circle(a, b, c, d).is_gt() {
+                return Err(hinge.not_delaunay());
+            }
+            Ok(())
+        })
     })?;
 
     // 3. The edges that have only one.
@@ -102,6 +93,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
 fn loop_starts(rims: &[Rim]) -> Checked<Vec<u64>> {
     let mut starts = Vec::new();
     for run in rims.chunk_by(|a, b| a.vertex() == b.vertex()) {
+        let vertex = run[0].vertex();
         let (leaving, coming) = run.split_at(run.partition_point(|rim| rim.end == 0));
         for (coming, next) in
             coming.iter().flat_map(|rim| leaving.iter().take(2).map(move |next| (rim, next)))
@@ -115,18 +107,12 @@ fn loop_starts(rims: &[Rim]) -> Checked<Vec<u64>> {
             );
         }
         let [Rim { line: next, .. }, Rim { line: last, .. }] = run else {
-            return Err(format!(
-                "the triangles leave more than one gap round point {}",
-                run[0].vertex()
-            ));
+            return Err(format!("the triangles leave more than one gap round point {vertex}"));
         };
         let [came, goes] = [last, next].map(|line| line.a.order(line.b));
-        ensure!(
-            came == goes || orientation(last, next.b).is_gt(),
-            "{}",
-            Hinge::lacks_triangle(run[0].triangle)
-        );
-        starts.extend((came.is_gt() && goes.is_lt()).then_some(run[0].vertex()));
+        let turns_back = came != goes && orientation(last, next.b).is_le();
+        ensure!(!turns_back, "{}", Hinge::lacks_triangle(run[0].triangle));
+        starts.extend((came.is_gt() && goes.is_lt()).then_some(vertex));
     }
     Ok(starts)
 }
@@ -144,5 +130,5 @@ fn check_collinear(trial: &Trial, points: &[Point], first: u64) -> Result<()> {
             "there is no triangle, but point {id} is off the line of the first two distinct points"
         )
     };
-    trial.settle(off.map(example).map_or(Ok(()), Err))
+    trial.fail_on(off.map(example))
 }

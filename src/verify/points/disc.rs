@@ -1,7 +1,7 @@
 //! A disc in floating point that is sure to hold an exact one. It only prunes.
 
-use crate::geometry::{BoundingBox, Point, greater, lesser};
-use crate::verify::tree::Region;
+use crate::geometry::{BoundingBox, Point};
+use crate::verify::forest::BoundingVolume;
 use bytemuck::{Pod, Zeroable};
 
 /// Far more than the relative error of the few operations here.
@@ -43,7 +43,7 @@ impl Disc {
     }
 }
 
-impl Region for Disc {
+impl BoundingVolume for Disc {
     /// Rounding is monotonic, so a double within the exact bounds is within these.
     #[inline(always)]
     fn bounds(&self) -> BoundingBox {
@@ -52,10 +52,8 @@ impl Region for Disc {
     }
 
     #[inline(always)]
-    fn reaches(&self, BoundingBox { low, high }: &BoundingBox) -> bool {
-        let Point { x, y } = self.centre;
-        let nearest =
-            Point::new(greater(low.x, lesser(x, high.x)), greater(low.y, lesser(y, high.y)));
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
+        let nearest = bounds.nearest(self.centre);
         nearest == self.centre || self.may_hold(nearest)
     }
 }

@@ -1,21 +1,24 @@
 //! `hull` in the plane: the corners turn left and go round once, and no point lies beyond the edge
 //! below it or above it.
 
-use super::Site;
+use super::site;
 use crate::cgm::Blocks;
 use crate::geometry::{Frame, Point, Segment, orientation};
-use crate::io::{Content, Schema};
+use crate::io::Schema;
+use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
 use crate::verify::spread::waves;
-use crate::verify::{Checked, Passed, Trial, ensure};
+use crate::verify::{Checked, Passed, RowField, Trial, ensure, integer};
 
-const ROWS: Schema<1> = Schema::new([("point", Content::Integer)], 0..1);
+const ROWS: Schema<1> = Schema::new([integer("point")], 0..1);
 
 pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
     let (ids, mut rows) = (Blocks::new(comm, points.len()), Vec::new());
     let count = trial.each_block(&ROWS, |block| {
-        rows.extend(block.numbered().map(|(number, row)| [number, row[0] as u64]));
+        rows.extend(
+            block.numbered().map(|(number, row)| RowField { row: number, value: row[0] as u64 }),
+        );
         trial.check_ids(block, 0..1, 0.0, (ids.total(), "point"))
     })?;
     if count == 0 && ids.total() > 0 {
@@ -24,19 +27,18 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
 
     // The corners in a run on each rank, with the one before and the one after.
     comm.step("check corners");
-    let rows = comm.sort_by(rows, <[u64; 2]>::cmp);
-    let listed: Vec<_> = rows.iter().map(|row| row[1]).collect();
+    let rows = comm.sort_by(rows, |a, b| a.row.cmp(&b.row));
+    let listed: Vec<_> = rows.iter().map(|row| row.value).collect();
     let located = ids.fetch(comm, &listed, |place| points[place]);
     let corners: Vec<_> =
-        located.into_iter().zip(listed).map(|(point, id)| Site { point, id }).collect();
-    let ends = comm.all_gather_lists(&Vec::from_iter(
-        corners.first().into_iter().chain(corners.last()).copied(),
-    ));
+        located.into_iter().zip(listed).map(|(point, id)| IndexedPoint { point, id }).collect();
+    let ends: Vec<_> = corners.first().into_iter().chain(corners.last()).copied().collect();
+    let ends = comm.all_gather_lists(&ends);
     let before = comm.last_before(&corners).or(ends.items.last().copied());
     let after = comm.first_after(&corners).or(ends.items.first().copied());
     let ring: Vec<_> = before.into_iter().chain(corners).chain(after).collect();
-    let mut turns = rows.iter().zip(ring.windows(3)).filter(|_| count > 1);
-    trial.settle(turns.try_for_each(|(&[number, id], around)| {
+    let turns = rows.iter().zip(ring.windows(3)).filter(|_| count > 1);
+    trial.check_each(turns, |(&RowField { row: number, value: id }, around)| {
         let [a, b, c] = [0, 1, 2].map(|place| around[place].point);
         let is_corner =
             if count == 2 { a != b } else { orientation(&Segment::new(a, b), c).is_gt() };
@@ -48,17 +50,17 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
             "row {number}: the outline begins another round at point {id}"
         );
         Ok(())
-    }))?;
+    })?;
 
     // A half turn makes the upper chain a lower one.
     for sign in [1.0, -1.0] {
-        let turned =
-            |Site { point, id }| Site { point: Point::new(sign * point.x, sign * point.y), id };
+        let turned = |IndexedPoint { point, id }| IndexedPoint {
+            point: Point::new(sign * point.x, sign * point.y),
+            id,
+        };
         let edges = ring.windows(3).map(|around| [around[1], around[2]].map(turned));
         let chain: Vec<_> = edges.filter(|[a, b]| a.point.order(b.point).is_le()).collect();
-        let site =
-            |place: usize| turned(Site { point: points[place], id: ids.mine.start + place as u64 });
-        check_chain(trial, &chain, points.len(), site)?;
+        check_chain(trial, &chain, points.len(), |place| turned(site(&ids, points, place)))?;
     }
     Ok(Passed { rows: count, sampled: None })
 }
@@ -66,19 +68,16 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
 /// Checks that this rank's `count` sites lie on or above a lower chain, which runs through the ranks.
 fn check_chain(
     trial: &Trial,
-    chain: &[[Site; 2]],
+    chain: &[[IndexedPoint; 2]],
     count: usize,
-    site: impl Fn(usize) -> Site,
+    site: impl Fn(usize) -> IndexedPoint,
 ) -> Result<()> {
     let comm = trial.comm;
     comm.step("check points");
     // Most points are above a chain of a few of the corners, and need not travel.
     let stride = chain.len().div_ceil(comm.samples_per_rank()).max(1);
-    let few = chain
-        .iter()
-        .step_by(stride)
-        .map(|edge| edge[0].point)
-        .chain(chain.last().map(|edge| edge[1].point));
+    let few = chain.iter().step_by(stride).map(|edge| edge[0].point);
+    let few = few.chain(chain.last().map(|edge| edge[1].point));
     let coarse = comm.all_gather_lists(&Vec::from_iter(few));
     let holders: Vec<_> =
         coarse.counts.iter().enumerate().flat_map(|(rank, &count)| vec![rank; count]).collect();
@@ -94,31 +93,22 @@ fn check_chain(
                 doubtful[holders[after.saturating_sub(1)]].push(site);
             }
         }
-        trial.settle(
-            comm.exchange(doubtful).items.iter().try_for_each(|site| check_site(chain, site)),
-        )?;
+        trial.check_each(comm.exchange(doubtful).items.iter(), |site| check_site(chain, site))?;
     }
     Ok(())
 }
 
-fn check_site(chain: &[[Site; 2]], &Site { point, id }: &Site) -> Checked {
+fn check_site(chain: &[[IndexedPoint; 2]], &IndexedPoint { point, id }: &IndexedPoint) -> Checked {
     let after = chain.partition_point(|edge| edge[0].point.order(point).is_le());
     let [a, b] = chain[after.saturating_sub(1)];
     let is_within = after > 0
         && point.order(b.point).is_le()
         && orientation(&Segment::new(a.point, b.point), point).is_ge();
-    ensure!(
-        is_within,
-        "point {id} lies outside, at the edge from point {} to point {}",
-        a.id,
-        b.id
-    );
+    let (from, to) = (a.id, b.id);
+    ensure!(is_within, "point {id} lies outside, at the edge from point {from} to point {to}");
     for corner in [a, b] {
-        ensure!(
-            corner.point != point || corner.id <= id,
-            "corner {} repeats point {id}, whose id is lower",
-            corner.id
-        );
+        let is_first = corner.point != point || corner.id <= id;
+        ensure!(is_first, "corner {} repeats point {id}, whose id is lower", corner.id);
     }
     Ok(())
 }

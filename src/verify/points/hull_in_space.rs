@@ -4,17 +4,17 @@
 //! from there meets only one (Mehlhorn and others, *Checking geometric programs or verification of
 //! geometric structures*). Each point is then held against the triangles above and below it.
 
-use super::{TRIANGLES, triangles_of};
+use super::TRIANGLES;
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, cross_product, difference, dot, formula, sign};
 use crate::geometry::space::orientation_in_space;
 use crate::geometry::{BoundingBox, Point, Segment, orientation};
 use crate::util::error::Result;
-use crate::verify::forest::{Forest, Probe};
+use crate::verify::forest::{BoundingVolume, Forest, Probe, break_if};
 use crate::verify::mesh::{Hinge, Mesh};
 use crate::verify::spread::waves;
-use crate::verify::tree::{Item, Region, along_curve};
-use crate::verify::{Checked, Passed, Trial, ensure};
+use crate::verify::tree::{Item, hilbert_order};
+use crate::verify::{Checked, Passed, TaggedId, Trial, ensure, ids_of};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -48,7 +48,7 @@ impl Facet {
 impl Item for Facet {
     #[inline(always)]
     fn bounds(&self) -> BoundingBox {
-        BoundingBox::around(self.corners.into_iter().map(|corner| BoundingBox::at(shadow(corner))))
+        BoundingBox::EMPTY.with(&self.corners.map(shadow))
     }
 }
 
@@ -60,28 +60,15 @@ struct Plumb {
     id: u64,
 }
 
-impl Region for Plumb {
-    #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
-        BoundingBox::at(shadow(self.point))
-    }
-}
-
 impl Plumb {
     #[inline]
     fn check(&self, facet: &Facet) -> Checked {
         let Self { point, id } = *self;
-        match facet.corners.iter().position(|&corner| corner == point) {
-            Some(place) => {
-                ensure!(
-                    facet.ids[place] <= id,
-                    "corner {} repeats point {id}, whose id is lower",
-                    facet.ids[place]
-                );
-            }
-            None => {
-                ensure!(facet.faces(point).is_le(), "point {id} lies outside {}", facet.name());
-            }
+        if let Some(place) = facet.corners.iter().position(|&corner| corner == point) {
+            let corner = facet.ids[place];
+            ensure!(corner <= id, "corner {corner} repeats point {id}, whose id is lower");
+        } else {
+            ensure!(facet.faces(point).is_le(), "point {id} lies outside {}", facet.name());
         }
         Ok(())
     }
@@ -92,15 +79,18 @@ impl Probe<Facet> for Plumb {
     type Found = Facet;
 
     #[inline(always)]
+    fn volume(&self) -> impl BoundingVolume {
+        BoundingBox::at(shadow(self.point))
+    }
+
+    #[inline(always)]
     fn visit(&self, facet: &Facet, found: &mut Vec<Facet>) -> ControlFlow<()> {
         let ([a, b, c], point) = (facet.corners.map(shadow), shadow(self.point));
         let sides = [(a, b), (b, c), (c, a)].map(|(a, b)| orientation(&Segment::new(a, b), point));
         if sides.contains(&Ordering::Less) != sides.contains(&Ordering::Greater) {
             found.clear();
             found.push(*facet);
-            if self.check(facet).is_err() {
-                return ControlFlow::Break(());
-            }
+            return break_if(self.check(facet).is_err());
         }
         ControlFlow::Continue(())
     }
@@ -112,20 +102,14 @@ pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
     let (mut mesh, mut facets) = (Mesh::new(ids.clone()), Vec::new());
     let rows = trial.each_block(&TRIANGLES, |block| {
         trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
-        let triangles = triangles_of(block);
-        trial.settle((block.first..).zip(&triangles).try_for_each(|(number, [a, b, c])| {
+        let triangles = ids_of(block, [0, 1, 2]);
+        trial.check_each((block.first..).zip(&triangles), |(number, [a, b, c])| {
             ensure!(a != b && b != c && c != a, "row {number}: the triangle {a},{b},{c} is flat");
             Ok(())
-        }))?;
+        })?;
         let corners = ids.fetch(comm, triangles.as_flattened(), |place| points[place]);
-        facets.extend(
-            corners
-                .as_chunks()
-                .0
-                .iter()
-                .zip(&triangles)
-                .map(|(&corners, &ids)| Facet { corners, ids }),
-        );
+        let located = corners.as_chunks().0.iter().zip(&triangles);
+        facets.extend(located.map(|(&corners, &ids)| Facet { corners, ids }));
         mesh.add(comm, &triangles);
         Ok(())
     })?;
@@ -137,25 +121,20 @@ pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
     for wave in waves(comm, points.len()) {
         let plumb =
             |place: usize| Plumb { point: points[place], id: ids.mine.start + place as u64 };
-        let order = along_curve(wave.len(), |place| shadow(points[wave.start + place]));
-        let plumbs = order.into_iter().map(|place| plumb(wave.start + place as usize));
+        let order = hilbert_order(wave.len(), |place| shadow(points[wave.start + place]));
+        let plumbs = order.into_iter().map(|place| plumb(wave.start + place));
         let plumbs: Vec<_> = plumbs.filter(|plumb| trial.takes(plumb.id)).collect();
         forest.ask(trial, &plumbs, |place, facets| {
+            let id = plumbs[place].id;
             ensure!(
                 !facets.is_empty(),
-                "point {} lies outside: no triangle is above or below it",
-                plumbs[place].id
+                "point {id} lies outside: no triangle is above or below it"
             );
             facets.iter().try_for_each(|facet| plumbs[place].check(facet))
         })?;
     }
-    Ok(Passed {
-        rows,
-        sampled: Some([
-            "points",
-            "the rows are a convex surface, but the others may lie outside it",
-        ]),
-    })
+    let rest = "the rows are a convex surface, but the others may lie outside it";
+    Ok(Passed { rows, sampled: Some(["points", rest]) })
 }
 
 /// Each edge has two triangles and is convex, and at least three at each corner are not flat.
@@ -163,32 +142,25 @@ fn check_edges(trial: &Trial, mesh: Mesh, points: &[Vertex]) -> Result<()> {
     let (comm, ids) = (trial.comm, &mesh.ids);
     let mut creases = vec![None::<u8>; points.len()];
     mesh.each_wave(trial, |hinges, _| {
-        let corners = ids.fetch(
-            comm,
-            Vec::from_iter(hinges.iter().map(Hinge::ids)).as_flattened(),
-            |place| points[place],
-        );
+        let wanted: Vec<_> = hinges.iter().map(Hinge::ids).collect();
+        let corners = ids.fetch(comm, wanted.as_flattened(), |place| points[place]);
         let mut ends = Vec::new();
-        trial.settle(hinges.iter().zip(corners.as_chunks().0).try_for_each(
-            |(hinge, &[p, q, r, s])| {
-                hinge.lone_triangle().map(Hinge::lacks_triangle).map_or(Ok(()), Err)?;
-                let (bend, [a, b, c, d]) = (orientation_in_space(p, q, r, s), hinge.ids());
-                ensure!(bend.is_le(), "point {d} lies outside the triangle {a},{b},{c}");
-                ends.extend([a, b].map(|id| id << 1 | u64::from(bend.is_lt())));
-                Ok(())
-            },
-        ))?;
-        for end in ids.send(comm, ends, |end| end >> 1) {
-            let count = creases[ids.index(end >> 1)].get_or_insert(0);
-            *count = count.saturating_add(end as u8 & 1);
+        trial.check_each(hinges.iter().zip(corners.as_chunks().0), |(hinge, &[p, q, r, s])| {
+            hinge.lone_triangle().map(Hinge::lacks_triangle).map_or(Ok(()), Err)?;
+            let (bend, [a, b, c, d]) = (orientation_in_space(p, q, r, s), hinge.ids());
+            ensure!(bend.is_le(), "point {d} lies outside the triangle {a},{b},{c}");
+            ends.extend([a, b].map(|id| TaggedId::new(id, bend.is_lt().into())));
+            Ok(())
+        })?;
+        for end in ids.send(comm, ends, TaggedId::id) {
+            let count = creases[ids.index(end.id())].get_or_insert(0);
+            *count = count.saturating_add(end.tag());
         }
         Ok(())
     })?;
     let blunt =
         ids.mine.clone().zip(creases).find(|(_, count)| count.is_some_and(|count| count < 3));
-    trial.settle(
-        blunt.map_or(Ok(()), |(id, _)| Err(format!("point {id} is used, but is no strict corner"))),
-    )
+    trial.fail_on(blunt.map(|(id, _)| format!("point {id} is used, but is no strict corner")))
 }
 
 /// The sum of the vectors from each of `from` to each of `to`.
@@ -209,16 +181,14 @@ fn check_centre(trial: &Trial, facets: &[Facet], points: &[Vertex], first_id: u6
         return Err(trial.wrong("there is no triangle".into()));
     };
     let off = (first_id..).zip(points).find(|&(_, &point)| first.faces(point).is_ne());
-    let Some(&apex) =
-        comm.all_gather_lists(off.map(|(id, &point)| Plumb { point, id }).as_slice()).items.first()
-    else {
-        return Err(
-            trial.wrong(format!("{} is flat, or all points lie in its plane", first.name()))
-        );
+    let off = off.map(|(id, &point)| Plumb { point, id });
+    let Some(&apex) = comm.all_gather_lists(off.as_slice()).items.first() else {
+        let name = first.name();
+        return Err(trial.wrong(format!("{name} is flat, or all points lie in its plane")));
     };
     let (middle, [a, b, c]) = (first.corners, first.corners);
     let centre = [a, b, c, apex.point];
-    trial.settle(facets.iter().try_for_each(|facet| {
+    trial.check_each(facets.iter(), |facet| {
         let sides = centre.map(|point| facet.faces(point));
         if let Some(place) = sides.iter().position(|side| side.is_gt()) {
             let id = first.ids.get(place).unwrap_or(&apex.id);
@@ -243,5 +213,5 @@ fn check_centre(trial: &Trial, facets: &[Facet], points: &[Vertex], first_id: u6
             first.name()
         );
         Ok(())
-    }))
+    })
 }

@@ -2,58 +2,47 @@
 //! on its rim.
 
 use super::disc::Disc;
-use super::{Site, earlier_copies, forest_of};
+use super::{earlier_copies, forest_of};
 use crate::cgm::Blocks;
+use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
-use crate::geometry::{BoundingBox, Point};
-use crate::io::{Content, Schema};
+use crate::io::Schema;
+use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
-use crate::verify::forest::Probe;
-use crate::verify::tree::{Region, along_curve};
-use crate::verify::{Passed, Trial, ensure};
+use crate::verify::forest::{BoundingVolume, Probe, stop_at};
+use crate::verify::tree::hilbert_order;
+use crate::verify::{Passed, Trial, ensure, float, integer};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
-const ROWS: Schema<3> = Schema::new(
-    [("point", Content::Integer), ("nearest", Content::Integer), ("distance", Content::Number)],
-    1..2,
-);
+const ROWS: Schema<3> =
+    Schema::new([integer("point"), integer("nearest"), float("distance")], 1..2);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Nearer {
     disc: Disc,
-    site: Site,
-    claim: Site,
+    site: IndexedPoint,
+    claim: IndexedPoint,
 }
 
-impl Region for Nearer {
-    #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
-        self.disc.bounds()
-    }
-
-    #[inline(always)]
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
-        self.disc.reaches(bounds)
-    }
-}
-
-impl Probe<Site> for Nearer {
+impl Probe<IndexedPoint> for Nearer {
     type Found = u64;
 
     #[inline(always)]
-    fn visit(&self, other: &Site, found: &mut Vec<u64>) -> ControlFlow<()> {
+    fn volume(&self) -> impl BoundingVolume {
+        self.disc
+    }
+
+    #[inline(always)]
+    fn visit(&self, other: &IndexedPoint, found: &mut Vec<u64>) -> ControlFlow<()> {
         let Self { site, claim, .. } = self;
         let order = || {
             compare_distances(site.point, other.point, site.point, claim.point)
                 .then(other.id.cmp(&claim.id))
         };
-        if other.id == site.id || other.id == claim.id || order().is_gt() {
-            return ControlFlow::Continue(());
-        }
-        found.push(other.id);
-        ControlFlow::Break(())
+        let is_nearer = other.id != site.id && other.id != claim.id && order().is_le();
+        stop_at(found, is_nearer.then_some(other.id))
     }
 }
 
@@ -61,48 +50,37 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     // A third copy of a point is nobody's nearest.
-    let forest = forest_of(comm, &ids, points, |place| copies[place] < 2);
+    let forest = forest_of(comm, &ids, points, &copies, 1);
     let is_alone = ids.total() == 1;
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_numbering(block, ids.total())?;
         if is_alone {
-            let is_right = block
-                .rows
-                .iter()
-                .all(|row| row[1] == -1.0 && (row[2].is_nan() || row[2] == f64::INFINITY));
-            return trial.settle(if is_right {
-                Ok(())
-            } else {
-                Err("row 0 should be 0,-1,inf".into())
-            });
+            let is_right =
+                |row: &[f64; 3]| row[1] == -1.0 && (row[2].is_nan() || row[2] == f64::INFINITY);
+            let is_wrong = !block.rows.iter().all(is_right);
+            return trial.fail_on(is_wrong.then(|| "row 0 should be 0,-1,inf".into()));
         }
         trial.check_ids(block, 1..2, 0.0, (ids.total(), "point"))?;
         let pairs: Vec<_> = block.numbered().map(|(number, row)| [number, row[1] as u64]).collect();
         let ends = ids.fetch(comm, pairs.as_flattened(), |place| points[place]);
         let ends = ends.as_chunks::<2>().0;
-        trial.settle(block.rows.iter().zip(&pairs).zip(ends).try_for_each(
-            |((row, &[id, nearest]), &[p, q])| {
-                ensure!(id != nearest, "row {id}: a point is not its own neighbour");
-                let is_right = row[2].is_nan() || row[2] == distance(p, q);
-                ensure!(
-                    is_right,
-                    "row {id}: the distance to point {nearest} is {:?}",
-                    distance(p, q)
-                );
-                Ok(())
-            },
-        ))?;
-        let probe = |place: u32| {
-            let (ids, ends) = (pairs[place as usize], ends[place as usize]);
-            let [site, claim] = [0, 1].map(|end| Site { point: ends[end], id: ids[end] });
-            trial.takes(site.id).then(|| Nearer {
-                disc: Disc::new(site.point, ends, 0.0),
-                site,
-                claim,
-            })
+        let rows = block.rows.iter().zip(&pairs).zip(ends);
+        trial.check_each(rows, |((row, &[id, nearest]), &[p, q])| {
+            ensure!(id != nearest, "row {id}: a point is not its own neighbour");
+            let is_right = row[2].is_nan() || row[2] == distance(p, q);
+            ensure!(is_right, "row {id}: the distance to point {nearest} is {:?}", distance(p, q));
+            Ok(())
+        })?;
+        let probe = |place: usize| {
+            let (ids, ends) = (pairs[place], ends[place]);
+            let [site, claim] = [0, 1].map(|end| IndexedPoint { point: ends[end], id: ids[end] });
+            let probe = || Nearer { disc: Disc::new(site.point, ends, 0.0), site, claim };
+            trial.takes(site.id).then(probe)
         };
-        let probes: Vec<_> =
-            along_curve(ends.len(), |place| ends[place][0]).into_iter().filter_map(probe).collect();
+        let probes: Vec<_> = hilbert_order(ends.len(), |place| ends[place][0])
+            .into_iter()
+            .filter_map(probe)
+            .collect();
         forest.ask(trial, &probes, |place, nearer| {
             let (id, claim) = (probes[place].site.id, probes[place].claim.id);
             ensure!(

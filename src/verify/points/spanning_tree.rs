@@ -7,19 +7,16 @@ use super::disc::Disc;
 use crate::cgm::Blocks;
 use crate::geometry::circles::{compare_distances, distance};
 use crate::geometry::{BoundingBox, Point};
-use crate::io::{Content, Schema};
+use crate::io::Schema;
 use crate::util::error::Result;
-use crate::verify::forest::{Forest, Probe};
+use crate::verify::forest::{BoundingVolume, Forest, Probe, stop_at};
 use crate::verify::spread::waves;
-use crate::verify::tree::{Item, Region};
-use crate::verify::{Passed, Trial, ensure};
+use crate::verify::tree::Item;
+use crate::verify::{NONE, Passed, Trial, ensure, float, ids_of, integer};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
-const ROWS: Schema<3> = Schema::new(
-    [("a", Content::Integer), ("b", Content::Integer), ("length", Content::Number)],
-    0..2,
-);
+const ROWS: Schema<3> = Schema::new([integer("a"), integer("b"), float("length")], 0..2);
 
 /// A row between two parts, each named by one of its points.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -32,12 +29,11 @@ struct Link {
 
 impl Link {
     /// For a part that no row leaves.
-    const NONE: Self = Self { ends: [Point::new(0.0, 0.0); 2], parts: [0; 2], row: u64::MAX };
+    const NONE: Self = Self { ends: [Point::new(0.0, 0.0); 2], parts: [0; 2], row: NONE };
 
     fn is_lighter_than(&self, other: &Self) -> bool {
         let ([a, b], [c, d]) = (self.ends, other.ends);
-        other.row == Self::NONE.row
-            || compare_distances(a, b, c, d).then(self.row.cmp(&other.row)).is_lt()
+        other.row == NONE || compare_distances(a, b, c, d).then(self.row.cmp(&other.row)).is_lt()
     }
 }
 
@@ -66,39 +62,36 @@ struct Shortcut {
     row: u64,
 }
 
-impl Region for Shortcut {
-    #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
-        self.disc.bounds()
-    }
-
-    #[inline(always)]
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
-        self.disc.reaches(bounds)
-    }
-
-    #[inline(always)]
-    fn spared_tag(&self) -> Option<u64> {
-        Some(self.member.part)
-    }
-}
-
 impl Probe<Member> for Shortcut {
     type Found = u64;
+
+    #[inline(always)]
+    fn volume(&self) -> impl BoundingVolume {
+        self.disc
+    }
+
+    #[inline(always)]
+    fn skipped_tag(&self) -> Option<u64> {
+        Some(self.member.part)
+    }
 
     #[inline(always)]
     fn visit(&self, other: &Member, found: &mut Vec<u64>) -> ControlFlow<()> {
         let (point, [a, b]) = (self.member.point, self.ends);
         let is_the_row = [point, other.point] == [a, b] || [point, other.point] == [b, a];
-        if other.part == self.member.part
-            || is_the_row
-            || compare_distances(point, other.point, a, b).is_ge()
-        {
-            return ControlFlow::Continue(());
-        }
-        found.push(other.id);
-        ControlFlow::Break(())
+        let is_shorter = other.part != self.member.part
+            && !is_the_row
+            && compare_distances(point, other.point, a, b).is_lt();
+        stop_at(found, is_shorter.then_some(other.id))
     }
+}
+
+/// The part that a part has joined, and the row along which it did.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Merger {
+    parent: u64,
+    row: u64,
 }
 
 pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
@@ -121,9 +114,8 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         for wave in waves(comm, links.len()) {
             let both =
                 |link: &Link| [*link, Link { parts: [link.parts[1], link.parts[0]], ..*link }];
-            for link in
-                ids.send(comm, links[wave].iter().flat_map(both).collect(), |link| link.parts[0])
-            {
+            let offers = links[wave].iter().flat_map(both).collect();
+            for link in ids.send(comm, offers, |link| link.parts[0]) {
                 let known = &mut lightest[ids.index(link.parts[0])];
                 if link.is_lighter_than(known) {
                     *known = link;
@@ -142,46 +134,33 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         // 3. The parts join along those rows. Any other row within a part closes a cycle.
         comm.step("contract");
         join(trial, &ids, &mut parts, &lightest, &mut parents);
-        let fates =
-            ids.fetch(comm, &Vec::from_iter(links.iter().flat_map(|link| link.parts)), |place| {
-                [parents[place], lightest[place].row]
-            });
-        trial.settle(links.iter_mut().zip(fates.as_chunks().0).try_for_each(
-            |(link, &[[a, first], [b, second]])| {
-                link.parts = [a, b];
-                ensure!(
-                    a != b || link.row == first || link.row == second,
-                    "row {} closes a cycle",
-                    link.row
-                );
-                Ok(())
-            },
-        ))?;
+        let ends = links.iter().flat_map(|link| link.parts);
+        let merger = |place: usize| Merger { parent: parents[place], row: lightest[place].row };
+        let mergers = ids.fetch(comm, &Vec::from_iter(ends), merger);
+        trial.check_each(links.iter_mut().zip(mergers.as_chunks().0), |(link, &[a, b])| {
+            link.parts = [a.parent, b.parent];
+            let is_used = link.row == a.row || link.row == b.row;
+            ensure!(a.parent != b.parent || is_used, "row {} closes a cycle", link.row);
+            Ok(())
+        })?;
         links.retain(|link| link.parts[0] != link.parts[1]);
         let members = &mut forest.tree.items;
-        let joined =
-            ids.fetch(comm, &Vec::from_iter(members.iter().map(|member| member.part)), |place| {
-                parents[place]
-            });
+        let old = members.iter().map(|member| member.part);
+        let joined = ids.fetch(comm, &Vec::from_iter(old), |place| parents[place]);
         members.iter_mut().zip(joined).for_each(|(member, part)| member.part = part);
     }
-    Ok(Passed {
-        rows,
-        sampled: Some([
-            "points",
-            "the rows are a tree, but a shorter edge may join two of the others",
-        ]),
-    })
+    let rest = "the rows are a tree, but a shorter edge may join two of the others";
+    Ok(Passed { rows, sampled: Some(["points", rest]) })
 }
 
 fn read_links(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<Link>, u64)> {
     let (mut links, count) = (Vec::new(), ids.total());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 0..2, 0.0, (count, "point"))?;
-        let pairs: Vec<_> = block.rows.iter().map(|row| [row[0] as u64, row[1] as u64]).collect();
+        let pairs = ids_of(block, [0, 1]);
         let ends = ids.fetch(trial.comm, pairs.as_flattened(), |place| points[place]);
-        let mut rows = block.numbered().zip(pairs).zip(ends.as_chunks().0);
-        trial.settle(rows.try_for_each(|(((row, cells), [a, b]), &[p, q])| {
+        let rows = block.numbered().zip(pairs).zip(ends.as_chunks().0);
+        trial.check_each(rows, |(((row, cells), [a, b]), &[p, q])| {
             ensure!(a != b, "row {row} joins point {a} to itself");
             let is_right = cells[2].is_nan() || cells[2] == distance(p, q);
             ensure!(
@@ -191,7 +170,7 @@ fn read_links(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<Link
             );
             links.push(Link { ends: [p, q], parts: [a, b], row });
             Ok(())
-        }))
+        })
     })?;
     // With too many rows the contraction comes upon a cycle, and names a row of it.
     if rows + 1 < count {
@@ -207,16 +186,11 @@ fn find_shortcuts(
     ids: &Blocks,
     lightest: &[Link],
 ) -> Result<()> {
-    let links = ids.fetch(trial.comm, &Vec::from_iter(members.iter().map(|m| m.part)), |place| {
-        lightest[place]
-    });
+    let parts: Vec<_> = members.iter().map(|member| member.part).collect();
+    let links = ids.fetch(trial.comm, &parts, |place| lightest[place]);
     let probe = |(&member, Link { ends, row, .. }): (&Member, Link)| {
-        (ends[0] != ends[1]).then(|| Shortcut {
-            disc: Disc::new(member.point, ends, 0.0),
-            member,
-            ends,
-            row,
-        })
+        let disc = || Disc::new(member.point, ends, 0.0);
+        (ends[0] != ends[1]).then(|| Shortcut { disc: disc(), member, ends, row })
     };
     let probes: Vec<_> = members.iter().zip(links).filter_map(probe).collect();
     forest.ask(trial, &probes, |place, found| {
@@ -235,7 +209,7 @@ fn find_shortcuts(
 /// are their own.
 fn join(trial: &Trial, ids: &Blocks, parts: &mut Vec<u64>, lightest: &[Link], parents: &mut [u64]) {
     let comm = trial.comm;
-    parts.retain(|&part| lightest[ids.index(part)].row != Link::NONE.row);
+    parts.retain(|&part| lightest[ids.index(part)].row != NONE);
     let others: Vec<_> = parts.iter().map(|&part| lightest[ids.index(part)].parts[1]).collect();
     let their_rows = ids.fetch(comm, &others, |place| lightest[place].row);
     for ((&part, other), row) in parts.iter().zip(others).zip(their_rows) {

@@ -5,26 +5,27 @@
 //! with area is next to another, so all that are said to be empty are, unless one is such a neighbour.
 
 use super::disc::Disc;
-use super::{Site, earlier_copies, forest_of};
+use super::{earlier_copies, forest_of, site};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
 use crate::geometry::{BoundingBox, Point};
 use crate::io::{Block, Content, Schema};
+use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
-use crate::verify::forest::{Forest, Probe};
+use crate::verify::forest::{BoundingVolume, Forest, Probe, break_if};
 use crate::verify::spread::Seam;
-use crate::verify::tree::{Region, along_curve};
-use crate::verify::{Checked, Passed, Trial, ensure, shown};
+use crate::verify::tree::hilbert_order;
+use crate::verify::{Checked, Passed, TaggedId, Trial, ensure, ids_of, integer, shown};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-const ROWS: Schema<2> = Schema::new([("point", Content::Integer), ("wkt", Content::Ring)], 0..0);
+const ROWS: Schema<2> = Schema::new([integer("point"), ("wkt", Content::Ring)], 0..0);
 
 /// What is known of a point, as bits.
-const HAS_ROW: u64 = 1;
-const HAS_POLYGON: u64 = 2;
-const IS_NEIGHBOUR: u64 = 4;
+const HAS_ROW: u8 = 1;
+const HAS_POLYGON: u8 = 2;
+const IS_NEIGHBOUR: u8 = 4;
 
 /// The points that may be as near to a corner as the cell's own.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -37,36 +38,28 @@ struct Rivals {
 }
 
 impl Rivals {
-    fn new(corner: Point, site: Site) -> Self {
+    fn new(corner: Point, site: IndexedPoint) -> Self {
         let size = corner.x.abs().max(corner.y.abs());
         let margin = 4.0 * (size - size.next_down());
         Self { disc: Disc::new(corner, [corner, site.point], margin), margin, own: site.id }
     }
 }
 
-impl Region for Rivals {
+impl Probe<IndexedPoint> for Rivals {
+    type Found = IndexedPoint;
+
     #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
-        self.disc.bounds()
+    fn volume(&self) -> impl BoundingVolume {
+        self.disc
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
-        self.disc.reaches(bounds)
-    }
-}
-
-impl Probe<Site> for Rivals {
-    type Found = Site;
-
-    #[inline(always)]
-    fn visit(&self, site: &Site, found: &mut Vec<Site>) -> ControlFlow<()> {
+    fn visit(&self, site: &IndexedPoint, found: &mut Vec<IndexedPoint>) -> ControlFlow<()> {
         if site.id != self.own && self.disc.may_hold(site.point) {
             found.push(*site);
             // This one is enough to cut the corner off.
-            if found.len() > 4 && self.disc.holds_deeply(site.point, self.margin, self.margin) {
-                return ControlFlow::Break(());
-            }
+            let is_deep = || self.disc.holds_deeply(site.point, self.margin, self.margin);
+            return break_if(found.len() > 4 && is_deep());
         }
         ControlFlow::Continue(())
     }
@@ -77,7 +70,7 @@ impl Probe<Site> for Rivals {
 enum Border {
     /// The box's: its outward normal, and a point on it.
     Frame([f64; 2], Point),
-    Bisector(Site),
+    Bisector(IndexedPoint),
 }
 
 impl Border {
@@ -120,15 +113,17 @@ impl Cell {
         [self.borders[place], *self.borders.get(place + 1).unwrap_or(&self.borders[0])]
     }
 
-    fn cut(&mut self, other: Site) {
+    fn cut(&mut self, other: IndexedPoint) {
         let (site, count) = (self.site, self.borders.len());
         self.sides.clear();
         for place in 0..count {
             let corner = self.corner(place);
-            self.sides.push(sign(&formula!(|corner: [Border; 2], other: Site, site: Point| -> 1 {
-                let meeting = cross_product::<T>(&corner[0].line(site), &corner[1].line(site));
-                [dot(&meeting, &Border::Bisector(other).line(site))]
-            })));
+            self.sides.push(sign(
+                &formula!(|corner: [Border; 2], other: IndexedPoint, site: Point| -> 1 {
+                    let meeting = cross_product::<T>(&corner[0].line(site), &corner[1].line(site));
+                    [dot(&meeting, &Border::Bisector(other).line(site))]
+                }),
+            ));
         }
         if !self.sides.contains(&Ordering::Greater) {
             return;
@@ -167,92 +162,74 @@ impl Cell {
         if (0..due.len()).any(begins_at) {
             return Ok(());
         }
-        Err(
-            match (
-                stored.iter().find(|p| !due.contains(p)),
-                due.iter().find(|p| !stored.contains(p)),
-            ) {
-                (Some(&corner), _) => format!("has no corner at {}", shown(corner)),
-                (_, Some(&corner)) => format!("goes on towards {}", shown(corner)),
-                _ => "has these corners, but once each and counter-clockwise".into(),
-            },
-        )
+        if let Some(&corner) = stored.iter().find(|corner| !due.contains(corner)) {
+            return Err(format!("has no corner at {}", shown(corner)));
+        }
+        Err(match due.iter().find(|corner| !stored.contains(corner)) {
+            Some(&corner) => format!("goes on towards {}", shown(corner)),
+            None => "has these corners, but once each and counter-clockwise".into(),
+        })
     }
 }
 
 pub(crate) fn check(trial: &Trial, points: &[Point], extent: BoundingBox) -> Result<Passed> {
     let comm = trial.comm;
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
-    let forest = forest_of(comm, &ids, points, |place| copies[place] == 0);
+    let forest = forest_of(comm, &ids, points, &copies, 0);
     let (mut known, mut seam) = (vec![0u8; points.len()], Seam::new());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 0..1, 0.0, (ids.total(), "point"))?;
-        let listed: Vec<_> = block.rows.iter().map(|row| row[0] as u64).collect();
+        let listed = ids_of(block, [0]).into_flattened();
         let mut previous = seam.pass(comm, listed.last().copied());
-        trial.settle((block.first..).zip(&listed).try_for_each(|(number, &id)| {
-            ensure!(
-                previous.replace(id) < Some(id),
-                "row {number}: point {id} is repeated or out of order"
-            );
+        trial.check_each((block.first..).zip(&listed), |(number, &id)| {
+            let ascends = previous.replace(id) < Some(id);
+            ensure!(ascends, "row {number}: point {id} is repeated or out of order");
             Ok(())
-        }))?;
-        let sites = ids.fetch(comm, &listed, |place| Site {
-            point: points[place],
-            id: ids.mine.start + place as u64,
-        });
+        })?;
+        let sites = ids.fetch(comm, &listed, |place| site(&ids, points, place));
         let mut news = check_cells(trial, &forest, block, &sites, extent)?;
-        news.extend(block.rows.iter().map(|row| {
-            (row[0] as u64) << 3 | HAS_ROW | if row[1] > 0.0 { HAS_POLYGON } else { 0 }
+        news.extend(block.rows.iter().map(|&[id, corners]| {
+            TaggedId::new(id as u64, HAS_ROW | if corners > 0.0 { HAS_POLYGON } else { 0 })
         }));
-        ids.send(comm, news, |word| word >> 3)
-            .into_iter()
-            .for_each(|word| known[ids.index(word >> 3)] |= word as u8 & 7);
+        for news in ids.send(comm, news, TaggedId::id) {
+            known[ids.index(news.id())] |= news.tag();
+        }
         Ok(())
     })?;
-    let has = |place: usize, bit: u64| u64::from(known[place]) & bit != 0;
-    trial.settle(ids.mine.clone().enumerate().try_for_each(|(place, id)| {
-        ensure!(has(place, HAS_ROW) || copies[place] > 0, "point {id} has no row");
-        ensure!(
-            !has(place, HAS_ROW) || copies[place] == 0,
-            "point {id} has a row, but repeats one with a lower id"
-        );
-        ensure!(
-            has(place, HAS_POLYGON) || !has(place, IS_NEIGHBOUR),
-            "the cell of point {id} is not empty"
-        );
+    trial.check_each(ids.mine.clone().zip(&known).zip(copies), |((id, known), copies)| {
+        let [has_row, has_polygon, is_neighbour] =
+            [HAS_ROW, HAS_POLYGON, IS_NEIGHBOUR].map(|bit| known & bit != 0);
+        ensure!(has_row || copies > 0, "point {id} has no row");
+        ensure!(!has_row || copies == 0, "point {id} has a row, but repeats one with a lower id");
+        ensure!(has_polygon || !is_neighbour, "the cell of point {id} is not empty");
         Ok(())
-    }))?;
-    if rows > 0 && !comm.any((0..points.len()).any(|place| has(place, HAS_POLYGON))) {
+    })?;
+    if rows > 0 && !comm.any(known.iter().any(|known| known & HAS_POLYGON != 0)) {
         return Err(trial.wrong("all cells are empty, but some point is nearest to the box".into()));
     }
     Ok(Passed { rows, sampled: Some(["cells", "the others only for having a row"]) })
 }
 
-/// Returns the neighbours of the cells, each as its id and three bits.
+/// Returns the neighbours of the cells, tagged as such.
 fn check_cells(
     trial: &Trial,
-    forest: &Forest<Site>,
+    forest: &Forest<IndexedPoint>,
     block: &Block<2>,
-    sites: &[Site],
+    sites: &[IndexedPoint],
     extent: BoundingBox,
-) -> Result<Vec<u64>> {
+) -> Result<Vec<TaggedId>> {
     let mut rest = &block.polygons.vertices[..];
-    let rings: Vec<_> = block
-        .rows
-        .iter()
-        .map(|row| rest.split_off(..row[1] as usize).unwrap_or_default())
-        .collect();
+    let ring = |row: &[f64; 2]| rest.split_off(..row[1] as usize).unwrap_or_default();
+    let rings: Vec<_> = block.rows.iter().map(ring).collect();
     let (mut probes, mut places) = (Vec::new(), Vec::new());
-    for place in
-        along_curve(sites.len(), |place| sites[place].point).into_iter().map(|place| place as usize)
-    {
+    for place in hilbert_order(sites.len(), |place| sites[place].point) {
         if trial.takes(sites[place].id) {
             probes.extend(rings[place].iter().map(|&corner| Rivals::new(corner, sites[place])));
             places.resize(probes.len(), place);
         }
     }
     let mut cell = Cell { site: Point::default(), borders: Vec::new(), sides: Vec::new() };
-    let (mut rivals, mut neighbours) = (Vec::<Site>::new(), Vec::new());
+    let (mut rivals, mut neighbours) = (Vec::<IndexedPoint>::new(), Vec::new());
     forest.ask(trial, &probes, |probe, found| {
         rivals.append(found);
         let place = places[probe];
@@ -265,7 +242,7 @@ fn check_cells(
         rivals.drain(..).for_each(|rival| cell.cut(rival));
         for border in &cell.borders {
             if let Border::Bisector(other) = border {
-                neighbours.push(other.id << 3 | IS_NEIGHBOUR);
+                neighbours.push(TaggedId::new(other.id, IS_NEIGHBOUR));
             }
         }
         let (number, id) = (block.first + place as u64, sites[place].id);

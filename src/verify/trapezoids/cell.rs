@@ -3,12 +3,11 @@
 //! Wherever another segment meets the closed strip between a floor and a ceiling, there is a wall or
 //! that segment cuts the strip. The cells of the two are the stretches that remain.
 
-use super::NONE;
 use crate::geometry::{BoundingBox, Point, Segment, orientation};
-use crate::verify::forest::{Edge, Probe};
+use crate::verify::forest::{BoundingVolume, Edge, Probe, break_if};
 use crate::verify::stretch::{Heights, Stretch, common, find_part, side};
-use crate::verify::tree::{Item, Region};
-use crate::verify::{Checked, ensure};
+use crate::verify::tree::Item;
+use crate::verify::{Checked, NONE, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{Greater, Less};
 use std::ops::ControlFlow;
@@ -130,9 +129,11 @@ impl Cell {
     }
 }
 
-impl Region for Cell {
+impl Probe<Edge> for Cell {
+    type Found = Obstacle;
+
     #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
+    fn volume(&self) -> impl BoundingVolume {
         let low = if self.floor.id == NONE { f64::NEG_INFINITY } else { self.floor.bounds().low.y };
         let high =
             if self.ceiling.id == NONE { f64::INFINITY } else { self.ceiling.bounds().high.y };
@@ -140,7 +141,7 @@ impl Region for Cell {
     }
 
     #[inline(always)]
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
         let (floor, ceiling) = (&self.floor.line, &self.ceiling.line);
         let spans = |y: f64, a: Point, b: Point| (a.y < y) != (b.y < y);
         !(spans(bounds.high.y, floor.a, floor.b)
@@ -148,10 +149,6 @@ impl Region for Cell {
             || spans(bounds.low.y, ceiling.a, ceiling.b)
                 && orientation(ceiling, bounds.rightmost_of(ceiling)).is_gt())
     }
-}
-
-impl Probe<Edge> for Cell {
-    type Found = Obstacle;
 
     #[inline(always)]
     fn visit(&self, edge: &Edge, found: &mut Vec<Obstacle>) -> ControlFlow<()> {
@@ -162,11 +159,7 @@ impl Probe<Edge> for Cell {
             if ends[0] <= self.ends[1] && ends[1] >= self.ends[0] {
                 found.push(Obstacle { edge: *edge, ends, is_rounded: is_rounded.into() });
             }
-            if self.is_refuted_by(ends) {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            break_if(self.is_refuted_by(ends))
         };
         // The usual neighbour only reaches a wall with its end.
         let ([left, right], Segment { a, b }) = (self.ends, edge.line);

@@ -1,16 +1,15 @@
 //! That no row is missing: the rows that stand on a segment must follow each other from one of its
 //! ends to the other, except where a lower id overlaps it.
 
-use super::NONE;
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, ExactPoint, Segment};
 use crate::util::error::Result;
 use crate::verify::contact::cuts;
-use crate::verify::forest::{Edge, Forest, Probe};
+use crate::verify::forest::{BoundingVolume, Edge, Forest, Probe, break_if};
 use crate::verify::spread::waves;
 use crate::verify::stretch::{Abscissa, Heights, Stretch};
-use crate::verify::tree::{Item, Region};
-use crate::verify::{Checked, Trial, ensure};
+use crate::verify::tree::Item;
+use crate::verify::{Checked, NONE, Trial, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -32,26 +31,22 @@ struct Bare {
     ends: [f64; 2],
 }
 
-impl Region for Bare {
-    fn bounds(&self) -> BoundingBox {
+impl Probe<Edge> for Bare {
+    type Found = [f64; 2];
+
+    fn volume(&self) -> impl BoundingVolume {
         let BoundingBox { low, high } = self.edge.bounds();
         BoundingBox::new(self.ends, [low.y, high.y])
     }
 
-    fn reaches(&self, bounds: &BoundingBox) -> bool {
+    fn may_meet(&self, bounds: &BoundingBox) -> bool {
         cuts(&self.edge.line, bounds)
     }
-}
-
-impl Probe<Edge> for Bare {
-    type Found = [f64; 2];
 
     fn visit(&self, Edge { line, id }: &Edge, found: &mut Vec<[f64; 2]>) -> ControlFlow<()> {
         if *id < self.edge.id && Heights::of(line, &self.edge.line).is_some_and(|h| h.overlap()) {
             found.push([line.a.x, line.b.x]);
-            if line.a.x <= self.ends[0] && line.b.x >= self.ends[1] {
-                return ControlFlow::Break(());
-            }
+            return break_if(line.a.x <= self.ends[0] && line.b.x >= self.ends[1]);
         }
         ControlFlow::Continue(())
     }
@@ -89,11 +84,8 @@ impl<'a> Floors<'a> {
             for (floor, walls) in joined(rows) {
                 let rank = if floor == NONE { 0 } else { self.ids.owner(floor) };
                 let has_crossing = walls.each_ref().map(|wall| wall.crossing.is_some().into());
-                runs[rank].push(Run {
-                    floor,
-                    ends: walls.each_ref().map(|wall| wall.nearest),
-                    has_crossing,
-                });
+                let ends = walls.each_ref().map(|wall| wall.nearest);
+                runs[rank].push(Run { floor, ends, has_crossing });
                 spots[rank]
                     .extend(walls.iter().filter_map(|wall| wall.crossing.as_deref().copied()));
             }
@@ -114,14 +106,14 @@ impl<'a> Floors<'a> {
     pub fn finish(mut self) -> Result<()> {
         let comm = self.trial.comm;
         let ground = (comm.rank() == 0).then(|| [f64::INFINITY; 2].map(Abscissa::from));
-        self.trial.settle(ground.map_or(Ok(()), |end| self.advance(NONE, end, &mut Vec::new())))?;
-        for mut wave in waves(comm, self.segments.len()) {
+        self.trial.check_each(ground, |end| self.advance(NONE, end, &mut Vec::new()))?;
+        for wave in waves(comm, self.segments.len()) {
             let mut bare = Vec::new();
-            self.trial.settle(wave.try_for_each(|place| {
+            self.trial.check_each(wave, |place| {
                 let Segment { a, b } = self.segments[place];
                 let end = [a.x.max(b.x); 2].map(Abscissa::from);
                 self.advance(self.ids.mine.start + place as u64, end, &mut bare)
-            }))?;
+            })?;
             self.excuse(&bare)?;
         }
         Ok(())

@@ -58,9 +58,8 @@ impl Corners {
         let places: Vec<_> = (0..ids.len()).filter(|&place| ids[place] >= vertices).collect();
         let wanted: Vec<_> = places.iter().map(|&place| ids[place] - vertices).collect();
         let crossings = self.crossing_ids.fetch(comm, &wanted, |place| self.crossings[place]);
-        for ((crossing, place), &Crossing { polygon, feature, .. }) in
-            (1..).zip(places).zip(&crossings)
-        {
+        for ((crossing, place), fetched) in (1..).zip(places).zip(&crossings) {
+            let Crossing { polygon, feature, .. } = *fetched;
             corners[place] = Corner { polygon, feature, crossing, ..corners[place] };
         }
         Fetched { corners, crossings }
@@ -69,19 +68,15 @@ impl Corners {
 
 impl Fetched {
     fn spot(&self, corner: &Corner) -> ExactPoint {
-        corner
-            .crossing
-            .checked_sub(1)
-            .map_or(corner.point.into(), |place| self.crossings[place as usize].spot)
+        let place = corner.crossing.checked_sub(1);
+        place.map_or(corner.point.into(), |place| self.crossings[place as usize].spot)
     }
 
     #[inline]
     pub fn orientation(&self, corners: &[Corner; 3]) -> Ordering {
         if corners.iter().all(|corner| corner.crossing == 0) {
-            return orientation(
-                &Segment::new(corners[0].point, corners[1].point),
-                corners[2].point,
-            );
+            let [a, b, c] = corners.map(|corner| corner.point);
+            return orientation(&Segment::new(a, b), c);
         }
         let spots = corners.each_ref().map(|corner| self.spot(corner));
         sign(&formula!(|spots: [ExactPoint; 3]| -> 1 {

@@ -7,24 +7,19 @@
 mod corners;
 mod pieces;
 
-use super::mesh::{Hinge, Mesh, NONE};
+use super::mesh::{Hinge, Mesh};
 use super::outline::Outline;
 use super::spread::Seam;
-use super::{Checked, Passed, Trial, ensure};
+use super::{Checked, NONE, Passed, Trial, ensure, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::Polygons;
-use crate::io::{Block, Content, Schema};
+use crate::io::{Block, Schema};
 use crate::util::error::Result;
 use corners::Corners;
 use pieces::Piece;
 
 const ROWS: Schema<4> = Schema {
-    columns: [
-        ("feature", Content::Integer),
-        ("a", Content::Integer),
-        ("b", Content::Integer),
-        ("c", Content::Integer),
-    ],
+    columns: [integer("feature"), integer("a"), integer("b"), integer("c")],
     npy: 1..4,
     is_npy_enough: true,
 };
@@ -62,15 +57,11 @@ pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Res
             corners.fetch(comm, Vec::from_iter(free.iter().map(Hinge::ids)).as_flattened());
         let mut quads = free.iter().zip(fetched.corners.as_chunks().0);
         let spoilt = quads.find(|(_, corners)| fetched.in_circle(corners).is_gt());
-        trial.settle(spoilt.map_or(Ok(()), |(hinge, _)| Err(hinge.not_delaunay())))
+        trial.fail_on(spoilt.map(|(hinge, _)| hinge.not_delaunay()))
     })?;
     let rest =
         "every row was checked, but the other edges were taken to meet only their neighbours";
     Ok(Passed { rows, sampled: Some(["edges", rest]) })
-}
-
-fn triangles_of(block: &Block<4>) -> Vec<[u64; 3]> {
-    block.rows.iter().map(|&[_, a, b, c]| [a as u64, b as u64, c as u64]).collect()
 }
 
 /// `seam` has the last feature so far.
@@ -81,31 +72,25 @@ fn check_rows(
     seam: &mut Seam<u64>,
 ) -> Result<Vec<[u64; 3]>> {
     trial.check_ids(block, 1..4, 0.0, (corners.count(), "vertex"))?;
-    let triangles = triangles_of(block);
+    let triangles = ids_of(block, [1, 2, 3]);
     let fetched = corners.fetch(trial.comm, triangles.as_flattened());
     let mut reached = seam.pass(trial.comm, fetched.corners.last().map(|corner| corner.feature));
-    let mut rows = block.numbered().zip(&triangles).zip(fetched.corners.as_chunks::<3>().0);
-    trial.settle(rows.try_for_each(|(((number, row), ids @ [a, b, c]), corners)| {
+    let rows = block.numbered().zip(&triangles).zip(fetched.corners.as_chunks::<3>().0);
+    trial.check_each(rows, |(((number, row), ids @ [a, b, c]), corners)| {
         let feature = corners[0].feature;
         let is_within_one = corners.iter().all(|corner| corner.polygon == corners[0].polygon);
         ensure!(is_within_one, "row {number}: the vertices {a},{b},{c} are not of one polygon");
-        ensure!(
-            row[0].is_nan() || row[0] == feature as f64,
-            "row {number}: the vertices {a},{b},{c} are of feature {feature}"
-        );
-        ensure!(
-            reached.replace(feature) <= Some(feature),
-            "row {number}: feature {feature} is out of order"
-        );
+        let is_right = row[0].is_nan() || row[0] == feature as f64;
+        ensure!(is_right, "row {number}: the vertices {a},{b},{c} are of feature {feature}");
+        let ascends = reached.replace(feature) <= Some(feature);
+        ensure!(ascends, "row {number}: feature {feature} is out of order");
         if let Some(place) = corners.iter().position(|corner| corner.is_repeat != 0) {
             return Err(format!("row {number}: vertex {} repeats one with a lower id", ids[place]));
         }
-        ensure!(
-            fetched.orientation(corners).is_gt(),
-            "row {number}: the triangle {a},{b},{c} is flat or clockwise"
-        );
+        let turn = fetched.orientation(corners);
+        ensure!(turn.is_gt(), "row {number}: the triangle {a},{b},{c} is flat or clockwise");
         Ok(())
-    }))?;
+    })?;
     Ok(triangles)
 }
 
@@ -131,10 +116,8 @@ fn match_pieces(hinges: &[Hinge], pieces: &[Piece], mut free: impl FnMut(&Hinge)
                 return Err(format!("the boundary's edge {a},{b} has a triangle on both sides"));
             }
             (Some([a, b, c]), true) => {
-                let is_inside = run
-                    .iter()
-                    .filter_map(Piece::is_inside_left)
-                    .all(|is_left| is_left == (hinge.left != NONE));
+                let mut sides = run.iter().filter_map(Piece::is_inside_left);
+                let is_inside = sides.all(|is_left| is_left == (hinge.left != NONE));
                 ensure!(
                     is_inside,
                     "the triangle {a},{b},{c} lies outside its polygon at the edge {a},{b}"
@@ -151,7 +134,8 @@ fn trusted_edges(trial: &Trial, outline: &Outline) -> Result<Vec<bool>> {
     let (ids, edges) = (&outline.ids, &outline.edges);
     let mut triangles = vec![0u8; edges.len()];
     trial.each_block(&ROWS, |block| {
-        let sides = triangles_of(block).into_iter().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let sides =
+            ids_of(block, [1, 2, 3]).into_iter().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
         let along = sides.filter(|&[a, b]| a.abs_diff(b) == 1 && a.max(b) < ids.total());
         for id in ids.send(trial.comm, along.map(|[a, b]| a.min(b)).collect(), |&id| id) {
             triangles[ids.index(id)] = triangles[ids.index(id)].saturating_add(1);
@@ -161,10 +145,6 @@ fn trusted_edges(trial: &Trial, outline: &Outline) -> Result<Vec<bool>> {
     let is_plain = |place: usize| {
         triangles[place] == 1 && edges.get(place + 1).is_some_and(|next| next.a == edges[place].b)
     };
-    Ok(ids
-        .mine
-        .clone()
-        .enumerate()
-        .map(|(place, id)| !trial.takes(id) && is_plain(place))
-        .collect())
+    let edges = ids.mine.clone().enumerate();
+    Ok(edges.map(|(place, id)| !trial.takes(id) && is_plain(place)).collect())
 }

@@ -7,12 +7,11 @@ use super::corners::{Corners, Crossing};
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, cross, orientation};
 use crate::util::error::Result;
-use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
-use crate::verify::forest::{Forest, Probe, tally};
-use crate::verify::outline::{Outline, RingEdge};
+use crate::verify::forest::{BoundingVolume, Forest, Probe, tally};
+use crate::verify::outline::{Outline, Owner, RingEdge};
 use crate::verify::spread::waves;
-use crate::verify::tree::Region;
+use crate::verify::{TaggedId, Trial};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
@@ -21,25 +20,29 @@ const UPRIGHT: Frame = Frame::UPRIGHT;
 /// Marks the place of a crossing in a rank's list, until it has its id.
 const UNNUMBERED: u64 = 1 << 62;
 
-/// Two ascending ids, and in the two lowest bits of the second the side of the interior.
+/// A part of an edge between two corners.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Piece([u64; 2]);
+pub(super) struct Piece {
+    low: u64,
+    /// Its tag is 0 if the side of the interior is unknown, 2 for the right and 3 for the left.
+    high: TaggedId,
+}
 
 impl Piece {
     fn new([from, to]: [u64; 2], is_inside_left: Option<bool>) -> Self {
-        let side = is_inside_left.map_or(0, |is_left| 2 + u64::from(is_left == (from < to)));
-        Self([from.min(to), from.max(to) << 2 | side])
+        let side = is_inside_left.map_or(0, |is_left| 2 + u8::from(is_left == (from < to)));
+        Self { low: from.min(to), high: TaggedId::new(from.max(to), side) }
     }
 
     #[inline]
     pub fn ends(&self) -> [u64; 2] {
-        [self.0[0], self.0[1] >> 2]
+        [self.low, self.high.id()]
     }
 
     /// If that is known. It holds unless an even number of pieces coincide.
     pub fn is_inside_left(&self) -> Option<bool> {
-        (self.0[1] & 2 != 0).then_some(self.0[1] & 1 != 0)
+        (self.high.tag() != 0).then_some(self.high.tag() == 3)
     }
 }
 
@@ -47,13 +50,6 @@ impl Piece {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Contacts(RingEdge);
-
-impl Region for Contacts {
-    #[inline(always)]
-    fn bounds(&self) -> BoundingBox {
-        BoundingBox::of(&self.0.line)
-    }
-}
 
 /// Whether `second` goes on from the end of `first`, and they share no other point.
 #[inline(always)]
@@ -68,6 +64,11 @@ fn follows(first: &Segment, second: &Segment) -> bool {
 
 impl Probe<RingEdge> for Contacts {
     type Found = RingEdge;
+
+    #[inline(always)]
+    fn volume(&self) -> impl BoundingVolume {
+        BoundingBox::of(&self.0.line)
+    }
 
     #[inline(always)]
     fn visit(&self, other: &RingEdge, found: &mut Vec<RingEdge>) -> ControlFlow<()> {
@@ -98,14 +99,12 @@ struct Above {
     top: f64,
 }
 
-impl Region for Above {
-    fn bounds(&self) -> BoundingBox {
-        BoundingBox::new([self.start.low.x, self.start.high.x], [self.start.low.y, self.top])
-    }
-}
-
 impl Probe<RingEdge> for Above {
     type Found = u64;
+
+    fn volume(&self) -> impl BoundingVolume {
+        BoundingBox::new([self.start.low.x, self.start.high.x], [self.start.low.y, self.top])
+    }
 
     fn visit(&self, edge: &RingEdge, found: &mut Vec<u64>) -> ControlFlow<()> {
         let (t, start) = (UPRIGHT.forward(&edge.line), &self.start);
@@ -174,19 +173,16 @@ pub(super) fn cut(
                 return Ok(());
             }
             let place = outline.ids.index(edge.label);
-            let (owner, mut stops) = (outline.owner(place), stops(edge, contacts));
+            let Owner { polygon, feature, top } = *outline.owner(place);
+            let mut stops = stops(edge, contacts);
             is_repeat[place] = stops.iter().all(|stop| stop.1 != edge.label);
             for (spot, id) in stops.iter_mut().filter(|stop| stop.1 == UNNUMBERED) {
                 *id |= crossings.len() as u64;
-                crossings.push(Crossing {
-                    spot: *spot,
-                    polygon: owner.polygon,
-                    feature: owner.feature,
-                });
+                crossings.push(Crossing { spot: *spot, polygon, feature });
             }
             for ends in stops.windows(2) {
                 let line = UPRIGHT.forward(&edge.line);
-                rays.push(Above { start: ends[0].0, line, polygon: owner.polygon, top: owner.top });
+                rays.push(Above { start: ends[0].0, line, polygon, top });
                 cut.push([ends[0].1, ends[1].1]);
             }
             Ok(())
@@ -211,9 +207,8 @@ pub(super) fn cut(
         name.checked_sub(UNNUMBERED)
             .map_or(name, |place| outline.ids.total() + numbers[place as usize])
     };
-    pieces.extend(
-        unnumbered.into_iter().map(|(ends, is_left)| Piece::new(ends.map(id), Some(is_left))),
-    );
+    let numbered = |(ends, is_left): ([u64; 2], bool)| Piece::new(ends.map(id), Some(is_left));
+    pieces.extend(unnumbered.into_iter().map(numbered));
     let crossing_ids = Blocks::new(comm, crossings.len());
     Ok((pieces, Corners { outline, is_repeat, crossings, crossing_ids }))
 }

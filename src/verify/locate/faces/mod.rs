@@ -9,15 +9,13 @@ use super::walk::Covers;
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, Frame, Point, Segment, Wall, orientation};
 use crate::util::error::Result;
-use crate::verify::Trial;
 use crate::verify::contact::holds;
-use crate::verify::forest::{Edge, Forest, Probe};
-use crate::verify::tree::{Region, along_curve};
+use crate::verify::forest::{BoundingVolume, Edge, Forest, Probe};
+use crate::verify::tree::hilbert_order;
+use crate::verify::{NONE, Trial};
 use bytemuck::{Pod, Zeroable};
 use sides::{Sides, Tip, Way};
 use std::ops::ControlFlow;
-
-const NONE: u64 = u64::MAX;
 
 /// Marks a face's number among the ids of sides.
 const FACE: u64 = 1 << 62;
@@ -32,22 +30,18 @@ struct Lookout {
 
 impl Lookout {
     fn is_lower(&self, s: &Edge, t: &Edge) -> bool {
-        Frame::UPRIGHT
-            .order_at_wall(&s.line, &t.line, Wall::after(self.point))
-            .then(s.id.cmp(&t.id))
-            .is_lt()
-    }
-}
-
-impl Region for Lookout {
-    fn bounds(&self) -> BoundingBox {
-        BoundingBox::new([self.point.x; 2], [self.point.y, self.top])
+        let height = Frame::UPRIGHT.order_at_wall(&s.line, &t.line, Wall::after(self.point));
+        height.then(s.id.cmp(&t.id)).is_lt()
     }
 }
 
 /// Also keeps one segment that holds the point, with [`NONE`] as its id.
 impl Probe<Edge> for Lookout {
     type Found = Edge;
+
+    fn volume(&self) -> impl BoundingVolume {
+        BoundingBox::new([self.point.x; 2], [self.point.y, self.top])
+    }
 
     fn visit(&self, edge: &Edge, found: &mut Vec<Edge>) -> ControlFlow<()> {
         let (line, Point { x, .. }) = (&edge.line, self.point);
@@ -69,6 +63,15 @@ impl Probe<Edge> for Lookout {
     }
 }
 
+/// A side's state in pointer jumping round its loop.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Jump {
+    to: u64,
+    /// The lowest side from this one up to, but without, `to`.
+    lowest: u64,
+}
+
 pub(super) struct Faces<'a> {
     trial: &'a Trial<'a>,
     forest: Forest<Edge>,
@@ -88,23 +91,23 @@ impl<'a> Faces<'a> {
         // 1. Each loop goes by its lowest side, whose owner finds its least tip.
         comm.step("find loops");
         let ids = sides.ids.clone();
-        let mut hops: Vec<_> =
-            next.into_iter().zip(ids.mine.clone()).map(|(next, side)| [next, side]).collect();
+        let first_jump = |(to, lowest)| Jump { to, lowest };
+        let mut jumps: Vec<_> = next.into_iter().zip(ids.mine.clone()).map(first_jump).collect();
         loop {
-            let ahead = ids
-                .fetch(comm, &Vec::from_iter(hops.iter().map(|hop| hop[0])), |place| hops[place]);
-            if !comm.any(hops.iter().zip(&ahead).any(|(hop, ahead)| ahead[1] < hop[1])) {
+            let targets: Vec<_> = jumps.iter().map(|jump| jump.to).collect();
+            let ahead = ids.fetch(comm, &targets, |place| jumps[place]);
+            if !comm.any(jumps.iter().zip(&ahead).any(|(jump, ahead)| ahead.lowest < jump.lowest)) {
                 break;
             }
-            hops.iter_mut()
-                .zip(ahead)
-                .for_each(|(hop, [far, lowest])| *hop = [far, lowest.min(hop[1])]);
+            for (jump, Jump { to, lowest }) in jumps.iter_mut().zip(ahead) {
+                *jump = Jump { to, lowest: lowest.min(jump.lowest) };
+            }
         }
         let keep_least = |tips: &mut Vec<Tip>| {
             tips.sort_by(|a, b| a.side.cmp(&b.side).then_with(|| a.order(b)));
             tips.dedup_by_key(|tip| tip.side);
         };
-        tips.iter_mut().for_each(|tip| tip.side = hops[ids.index(tip.side)][1]);
+        tips.iter_mut().for_each(|tip| tip.side = jumps[ids.index(tip.side)].lowest);
         keep_least(&mut tips);
         let mut tips = ids.send(comm, tips, |tip| tip.side);
         keep_least(&mut tips);
@@ -114,17 +117,15 @@ impl<'a> Faces<'a> {
         let (numbers, distinct) = comm.number_distinct(outer.clone(), Tip::order);
         let count = 1 + comm.sum(distinct.len() as u64);
         let mut faces = Self { trial, forest, sides, faces: Vec::new(), count };
-        let mut links: Vec<_> = hops.into_iter().map(|hop| hop[1]).collect();
-        outer
-            .iter()
-            .zip(numbers)
-            .for_each(|(tip, number)| links[ids.index(tip.side)] = FACE | (number + 1));
+        let mut links: Vec<_> = jumps.into_iter().map(|jump| jump.lowest).collect();
+        for (tip, number) in outer.iter().zip(numbers) {
+            links[ids.index(tip.side)] = FACE | (number + 1);
+        }
         let above =
             faces.sides_above(&Vec::from_iter(holes.iter().map(|tip| tip.spot.nearest())))?;
-        holes
-            .iter()
-            .zip(above)
-            .for_each(|(tip, (side, _))| links[ids.index(tip.side)] = side.unwrap_or(FACE));
+        for (tip, (side, _)) in holes.iter().zip(above) {
+            links[ids.index(tip.side)] = side.unwrap_or(FACE);
+        }
 
         // 3. All follow those links. A hidden side has only itself.
         loop {
@@ -144,18 +145,18 @@ impl<'a> Faces<'a> {
     /// higher, so as not to see all that is above.
     fn sides_above(&self, points: &[Point]) -> Result<Vec<(Option<u64>, bool)>> {
         let BoundingBox { low, high } = self.forest.bounds();
-        let (mut found, mut open) =
-            (vec![(None, false); points.len()], along_curve(points.len(), |place| points[place]));
+        let mut found = vec![(None, false); points.len()];
+        let mut open = hilbert_order(points.len(), |place| points[place]);
         for part in [1.0 / 4096.0, 1.0 / 256.0, 1.0 / 16.0, f64::INFINITY] {
-            let lookout = |&place: &u32| {
-                let point = points[place as usize];
+            let lookout = |&place: &usize| {
+                let point = points[place];
                 Lookout { point, top: (point.y + part * (high.y - low.y)).min(high.y).max(point.y) }
             };
             let probes: Vec<_> = open.iter().map(lookout).collect();
             let (mut seeing, mut ways, mut blind) = (Vec::new(), Vec::new(), Vec::new());
             self.forest.ask(self.trial, &probes, |place, edges| {
                 let (probe, place) = (&probes[place], open[place]);
-                found[place as usize].1 = edges.iter().any(|edge| edge.id == NONE);
+                found[place].1 = edges.iter().any(|edge| edge.id == NONE);
                 let above = edges.iter().filter(|edge| edge.id != NONE);
                 match above.reduce(|s, t| if probe.is_lower(s, t) { s } else { t }) {
                     None => blind.push(place),
@@ -166,10 +167,9 @@ impl<'a> Faces<'a> {
                 }
                 Ok(())
             })?;
-            seeing
-                .into_iter()
-                .zip(self.sides.find(&ways))
-                .for_each(|(place, side)| found[place as usize].0 = Some(side));
+            for (place, side) in seeing.into_iter().zip(self.sides.find(&ways)) {
+                found[place].0 = Some(side);
+            }
             open = blind;
         }
         Ok(found)

@@ -2,13 +2,13 @@
 //! by another on the way round its face, which lies to the left.
 
 use crate::cgm::Blocks;
-use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, cross};
+use crate::geometry::{ExactPoint, Frame, Point, Segment, cross};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{contact, holds};
-use crate::verify::forest::{Edge, Forest, Probe};
+use crate::verify::forest::{BoundingVolume, Edge, Forest, Probe};
 use crate::verify::spread::waves;
-use crate::verify::tree::{Item, Region};
+use crate::verify::tree::Item;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -20,14 +20,12 @@ const UPRIGHT: Frame = Frame::UPRIGHT;
 #[repr(C)]
 struct Meeting(Edge);
 
-impl Region for Meeting {
-    fn bounds(&self) -> BoundingBox {
-        self.0.bounds()
-    }
-}
-
 impl Probe<Edge> for Meeting {
     type Found = Edge;
+
+    fn volume(&self) -> impl BoundingVolume {
+        self.0.bounds()
+    }
 
     fn visit(&self, other: &Edge, found: &mut Vec<Edge>) -> ControlFlow<()> {
         if other.line.a != other.line.b && contact(&self.0.line, &other.line).is_some() {
@@ -63,10 +61,8 @@ impl Tip {
     /// The least of a loop's tips is reflex just if the loop is a hole.
     pub fn order(&self, other: &Self) -> Ordering {
         let slope = || cross(other.line.a, other.line.b, self.line.a, self.line.b);
-        UPRIGHT
-            .order_exact(&self.spot, &other.spot)
-            .then(other.is_reflex.cmp(&self.is_reflex))
-            .then_with(slope)
+        let order = UPRIGHT.order_exact(&self.spot, &other.spot);
+        order.then(other.is_reflex.cmp(&self.is_reflex)).then_with(slope)
     }
 }
 
@@ -96,13 +92,8 @@ fn stations(line: &Segment, others: &[Edge]) -> Vec<(ExactPoint, Vec<Edge>)> {
         others.iter().filter(|t| cross(line.a, line.b, t.line.a, t.line.b).is_eq()).collect();
     let station = |run: &[(ExactPoint, Edge)]| {
         let passes = |t: &&Edge| has_room(&t.line, &run[0].0) == [true; 2];
-        (
-            run[0].0,
-            run.iter()
-                .map(|visit| visit.1)
-                .chain(along.iter().copied().filter(passes).copied())
-                .collect(),
-        )
+        let passing = along.iter().copied().filter(passes).copied();
+        (run[0].0, run.iter().map(|visit| visit.1).chain(passing).collect())
     };
     visits.chunk_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).is_eq()).map(station).collect()
 }
@@ -119,11 +110,8 @@ fn has_room(line: &Segment, spot: &ExactPoint) -> [bool; 2] {
 /// came. None if a lower id overlaps it there.
 fn turn(edge: &Edge, is_back: bool, spot: &ExactPoint, others: &[Edge]) -> Option<(Edge, bool)> {
     let ways = others.iter().flat_map(|t| {
-        let room = has_room(&t.line, spot);
-        [false, true]
-            .into_iter()
-            .filter(move |&is_back| room[usize::from(is_back)])
-            .map(|is_back| (*t, is_back))
+        let ways = [(*t, false), (*t, true)].into_iter().zip(has_room(&t.line, spot));
+        ways.filter_map(|(way, has_room)| has_room.then_some(way))
     });
     let clockwise = |(s, s_back): &(Edge, bool), (t, t_back): &(Edge, bool)| {
         s_back.cmp(t_back).then_with(|| cross(s.line.a, s.line.b, t.line.a, t.line.b))
@@ -156,10 +144,8 @@ impl<'a> Sides<'a> {
     /// The side that each way begins on. Its spot need only lie above or below that side. Two rounds.
     pub fn find(&self, ways: &[Way]) -> Vec<u64> {
         let comm = self.trial.comm;
-        let (guests, route) = comm.send(
-            ways,
-            ways.iter().map(|way| self.segment_ids.owner(way.segment) as u32).collect(),
-        );
+        let owners = ways.iter().map(|way| self.segment_ids.owner(way.segment) as u32);
+        let (guests, route) = comm.send(ways, owners.collect());
         let side = |way: &Way| {
             let place = self.segment_ids.index(way.segment);
             let is_passed = |stop: &ExactPoint| {
@@ -203,10 +189,9 @@ impl<'a> Sides<'a> {
                     }
                 }
             }
-            sides
-                .into_iter()
-                .zip(self.find(&ways))
-                .for_each(|(side, after)| next[self.ids.index(side)] = after);
+            for (side, after) in sides.into_iter().zip(self.find(&ways)) {
+                next[self.ids.index(side)] = after;
+            }
         })?;
         Ok((next, tips))
     }
