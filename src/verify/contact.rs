@@ -34,12 +34,12 @@ pub(super) fn cuts(line: &Segment, bounds: &BoundingBox) -> bool {
 }
 
 /// (x·w, y·w, w) with w > 0, as seen from `origin`.
-pub(super) fn homogeneous<T: Number>(spot: &ExactPoint, origin: Point) -> [T; 3] {
-    if spot.low == spot.high {
-        let [x, y] = spot.low.seen_from(origin);
+pub(super) fn homogeneous<T: Number>(point: &ExactPoint, origin: Point) -> [T; 3] {
+    if point.low == point.high {
+        let [x, y] = point.low.seen_from(origin);
         return [x, y, 1.0.into()];
     }
-    let [s, t] = &spot.lines;
+    let [s, t] = &point.lines;
     let ends = if orientation(t, s.a).is_gt() { [s.a, s.b] } else { [s.b, s.a] };
     let [near, far] = ends.map(|end| minor::<T>(&t.b.seen_from(t.a), &end.seen_from(t.a), 0, 1));
     let [a, b] = ends.map(|end| end.seen_from::<T>(origin));

@@ -2,9 +2,8 @@
 //! it has partners with a greater id.
 
 use super::contact::contact;
-use super::forest::{BoundingVolume, Edge, Forest, Probe, tally};
-use super::spread::{Seam, waves};
-use super::tree::Item;
+use super::lists::{Carry, waves};
+use super::rtree::{BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, tally};
 use super::{Passed, Trial, ensure, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::{Frame, Segment};
@@ -21,7 +20,7 @@ const COUNTS: Schema<2> = Schema::new([KIND, integer("count")], 1..2);
 /// Counts the partners of `edge`: the segments with a greater id that meet it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Partners {
+struct PartnerQuery {
     edge: Edge,
     /// The first so many of [`Contact::ALL`] count.
     kinds: u64,
@@ -33,7 +32,7 @@ fn partner_kind(edge: &Edge, other: &Edge) -> Option<Contact> {
     if other.id > edge.id { contact(&edge.line, &other.line) } else { None }
 }
 
-impl Probe<Edge> for Partners {
+impl RangeQuery<Edge> for PartnerQuery {
     type Found = u64;
 
     #[inline(always)]
@@ -53,9 +52,9 @@ impl Probe<Edge> for Partners {
 /// The number of partners of each kind.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Census(Edge);
+struct KindCountQuery(Edge);
 
-impl Probe<Edge> for Census {
+impl RangeQuery<Edge> for KindCountQuery {
     type Found = [u64; 4];
 
     #[inline(always)]
@@ -84,13 +83,13 @@ struct RowCount {
 pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<Passed> {
     let (comm, kinds) = (trial.comm, 3 + u64::from(joins));
     let ids = Blocks::new(comm, segments.len());
-    let (mut listed, mut seam) = (vec![0; segments.len()], Seam::new());
+    let (mut listed, mut carry) = (vec![0; segments.len()], Carry::new());
     let rows = trial.each_block(&PAIRS, |block| {
         trial.check_ids(block, 0..2, 0.0, (ids.total(), "segment"))?;
         let pairs = ids_of(block, [0, 1]);
         let lines =
-            ids.fetch(comm, pairs.as_flattened(), |place| Frame::UPRIGHT.forward(&segments[place]));
-        let mut previous = seam.pass(comm, pairs.last().copied());
+            ids.fetch(comm, pairs.as_flattened(), |index| Frame::UPRIGHT.forward(&segments[index]));
+        let mut previous = carry.pass(comm, pairs.last().copied());
         let rows = block.numbered().zip(&pairs).zip(lines.chunks(2));
         trial.check_each(rows, |(((number, row), &[a, b]), lines)| {
             ensure!(a < b, "row {number}: {a} is not less than {b}");
@@ -118,17 +117,17 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<
         Ok(())
     })?;
 
-    let forest = Forest::of_segments(comm, segments, ids.mine.start);
-    for wave in waves(comm, forest.tree.items.len()) {
+    let tree = DistributedRTree::of_segments(comm, segments, ids.mine.start);
+    for wave in waves(comm, tree.local.items.len()) {
         // In the tree's order, so that they stay on their rank and in the cache.
-        let edges = forest.tree.items[wave].iter().filter(|edge| trial.takes(edge.id));
-        let probes: Vec<_> = edges.map(|&edge| Partners { edge, kinds }).collect();
-        let asked: Vec<_> = probes.iter().map(|probe| probe.edge.id).collect();
-        let listed = ids.fetch(comm, &asked, |place| listed[place]);
+        let edges = tree.local.items[wave].iter().filter(|edge| trial.takes(edge.id));
+        let queries: Vec<_> = edges.map(|&edge| PartnerQuery { edge, kinds }).collect();
+        let asked: Vec<_> = queries.iter().map(|query| query.edge.id).collect();
+        let listed = ids.fetch(comm, &asked, |index| listed[index]);
         let mut lacking = None;
-        forest.ask(trial, &probes, |place, counts| {
-            if counts.iter().sum::<u64>() != listed[place] {
-                lacking.get_or_insert(asked[place]);
+        tree.answer(trial, &queries, |index, counts| {
+            if counts.iter().sum::<u64>() != listed[index] {
+                lacking.get_or_insert(asked[index]);
             }
             Ok(())
         })?;
@@ -155,7 +154,7 @@ fn name_missing_pair(
     })?;
     let mut listed = trial.comm.all_gather_lists(&listed).items;
     listed.sort_unstable();
-    let edge = ids.fetch(trial.comm, &[a], |place| Edge::new(&segments[place], a))[0];
+    let edge = ids.fetch(trial.comm, &[a], |index| Edge::new(&segments[index], a))[0];
     trial.fail_on(ids.mine.clone().zip(segments).find_map(|(b, segment)| {
         let kind = partner_kind(&edge, &Edge::new(segment, b))?;
         let is_missing = (kind as u64) < kinds && listed.binary_search(&b).is_err();
@@ -166,16 +165,17 @@ fn name_missing_pair(
 /// The result of `--count`.
 pub(crate) fn check_counts(trial: &Trial, segments: &[Segment], joins: bool) -> Result<Passed> {
     let (comm, kinds) = (trial.comm, 3 + u64::from(joins));
-    let forest = Forest::of_segments(comm, segments, Blocks::new(comm, segments.len()).mine.start);
+    let tree =
+        DistributedRTree::of_segments(comm, segments, Blocks::new(comm, segments.len()).mine.start);
     let mut counts = [0; 4];
-    for wave in waves(comm, forest.tree.items.len()) {
-        let probes: &[Census] = bytemuck::cast_slice(&forest.tree.items[wave]);
-        forest.ask(trial, probes, |_, found| {
+    for wave in waves(comm, tree.local.items.len()) {
+        let queries: &[KindCountQuery] = bytemuck::cast_slice(&tree.local.items[wave]);
+        tree.answer(trial, queries, |_, found| {
             found.iter().for_each(|more| (0..4).for_each(|kind| counts[kind] += more[kind]));
             Ok(())
         })?;
     }
     let counts = comm.sum_lists(&counts);
-    let due = |&row: &u64| (row < kinds).then(|| [row, counts[row as usize]]);
-    trial.check_table(&COUNTS, |rows| rows.iter().map(due).collect())
+    let expected = |&row: &u64| (row < kinds).then(|| [row, counts[row as usize]]);
+    trial.check_table(&COUNTS, |rows| rows.iter().map(expected).collect())
 }

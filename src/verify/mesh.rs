@@ -1,20 +1,20 @@
 //! Triangles by their edges. An edge is looked at on the rank that owns its lesser end.
 
-use super::spread::waves;
-use super::{Checked, NONE, Trial, ensure};
+use super::lists::waves;
+use super::{NONE, Trial, Verdict, ensure};
 use crate::cgm::{Blocks, Comm};
 use crate::util::error::Result;
 
 /// An edge, and the third corner of the triangle on each side, or [`NONE`].
 #[derive(Clone, Copy)]
-pub(super) struct Hinge {
+pub(super) struct MeshEdge {
     /// Ascending.
     pub ends: [u64; 2],
     pub left: u64,
     pub right: u64,
 }
 
-impl Hinge {
+impl MeshEdge {
     pub fn ids(&self) -> [u64; 4] {
         [self.ends[0], self.ends[1], self.left, self.right]
     }
@@ -40,7 +40,8 @@ impl Hinge {
     }
 }
 
-pub(super) struct Mesh {
+/// Each triangle lies on the ranks that own its edges.
+pub(super) struct TriangleMesh {
     pub ids: Blocks,
     triangles: Vec<[u64; 3]>,
 }
@@ -51,7 +52,7 @@ fn lesser_corners([a, b, c]: [u64; 3]) -> [u64; 2] {
     [a.min(b).min(c), a.max(b).min(a.min(b).max(c))]
 }
 
-impl Mesh {
+impl TriangleMesh {
     pub fn new(ids: Blocks) -> Self {
         Self { ids, triangles: Vec::new() }
     }
@@ -75,7 +76,7 @@ impl Mesh {
     pub fn each_wave(
         &self,
         trial: &Trial,
-        mut each: impl FnMut(&[Hinge], u64) -> Result<()>,
+        mut each: impl FnMut(&[MeshEdge], u64) -> Result<()>,
     ) -> Result<()> {
         trial.comm.step("match edges");
         let count = self.ids.mine.clone().count();
@@ -84,36 +85,36 @@ impl Mesh {
             corners.filter(|id| self.ids.mine.contains(id)).map(|id| self.ids.index(id))
         };
         let mut starts = vec![0u32; count + 1];
-        self.triangles.iter().flat_map(owned).for_each(|place| starts[place] += 1);
-        (1..=count).for_each(|place| starts[place] += starts[place - 1]);
+        self.triangles.iter().flat_map(owned).for_each(|index| starts[index] += 1);
+        (1..=count).for_each(|index| starts[index] += starts[index - 1]);
         let mut members = vec![0u32; starts[count] as usize];
         for (number, triangle) in (0..).zip(&self.triangles) {
-            for place in owned(triangle) {
-                starts[place] -= 1;
-                members[starts[place] as usize] = number;
+            for index in owned(triangle) {
+                starts[index] -= 1;
+                members[starts[index] as usize] = number;
             }
         }
-        let (mut hinges, mut sides) = (Vec::new(), Vec::new());
+        let (mut edges, mut sides) = (Vec::new(), Vec::new());
         for wave in waves(trial.comm, count) {
-            hinges.clear();
-            trial.check_each(wave.clone(), |place| {
-                let members = &members[starts[place] as usize..starts[place + 1] as usize];
+            edges.clear();
+            trial.check_each(wave.clone(), |index| {
+                let members = &members[starts[index] as usize..starts[index + 1] as usize];
                 let triangles = members.iter().map(|&number| self.triangles[number as usize]);
-                hinges_at(self.ids.mine.start + place as u64, triangles, &mut sides, &mut hinges)
+                edges_at(self.ids.mine.start + index as u64, triangles, &mut sides, &mut edges)
             })?;
-            each(&hinges, self.ids.mine.start + wave.end as u64)?;
+            each(&edges, self.ids.mine.start + wave.end as u64)?;
         }
         Ok(())
     }
 }
 
 #[inline]
-fn hinges_at(
+fn edges_at(
     low: u64,
     triangles: impl Iterator<Item = [u64; 3]>,
-    sides: &mut Vec<Hinge>,
-    hinges: &mut Vec<Hinge>,
-) -> Checked {
+    sides: &mut Vec<MeshEdge>,
+    edges: &mut Vec<MeshEdge>,
+) -> Verdict {
     sides.clear();
     for [a, b, c] in triangles {
         let (next, last) = if a == low {
@@ -124,16 +125,16 @@ fn hinges_at(
             (a, b)
         };
         if next > low {
-            sides.push(Hinge { ends: [low, next], left: last, right: NONE });
+            sides.push(MeshEdge { ends: [low, next], left: last, right: NONE });
         }
         if last > low {
-            sides.push(Hinge { ends: [low, last], left: NONE, right: next });
+            sides.push(MeshEdge { ends: [low, last], left: NONE, right: next });
         }
     }
     sides.sort_unstable_by_key(|side| side.ends[1]);
     for side in &*sides {
-        let Some(known) = hinges.last_mut().filter(|known| known.ends == side.ends) else {
-            hinges.push(*side);
+        let Some(known) = edges.last_mut().filter(|known| known.ends == side.ends) else {
+            edges.push(*side);
             continue;
         };
         let slot = if side.left == NONE { &mut known.right } else { &mut known.left };

@@ -1,24 +1,26 @@
 //! Checks of stored results.
 //!
 //! Each check tests the property that defines its result, and shares with the job only the readers,
-//! the predicates and `Comm`. Every check is collective. It returns a counter-example as an error of
-//! the kind `Failed`, the same on all ranks.
+//! the predicates, the Hilbert order and `Comm`. Every check is collective. It returns a
+//! counter-example as an error of the kind `Failed`, the same on all ranks.
+//!
+//! The result is read in *blocks*, of which each rank gets some consecutive rows. Other work goes in
+//! *waves* of bounded size, so that memory stays bounded and a fault is reported early.
 
 pub(crate) mod arrange;
 mod contact;
 pub(crate) mod crossings;
 pub(crate) mod envelope;
-mod forest;
 pub(crate) mod halfspaces;
+mod intervals;
+mod lists;
 pub(crate) mod locate;
 mod mesh;
-mod outline;
 pub(crate) mod points;
+mod rings;
+mod rtree;
 pub(crate) mod search;
-mod spread;
-mod stretch;
 pub(crate) mod trapezoids;
-mod tree;
 pub(crate) mod triangulate;
 
 use crate::cgm::Comm;
@@ -30,7 +32,7 @@ use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 
 /// What one rank has found: nothing, or a counter-example in words.
-type Checked<T = ()> = Result<T, String>;
+type Verdict<T = ()> = Result<T, String>;
 
 /// Returns a counter-example unless the condition holds.
 macro_rules! ensure {
@@ -93,7 +95,7 @@ impl TaggedId {
     }
 }
 
-/// The part of the items that get the dear half of a check. It does not depend on the ranks.
+/// The part of the items that get the costly half of a check. It does not depend on the ranks.
 #[derive(Clone, Copy)]
 pub(crate) struct Sample {
     pub part: f64,
@@ -157,13 +159,13 @@ impl<'a> Trial<'a> {
     }
 
     /// Gives all ranks the lowest rank's counter-example, if there is one. One round.
-    fn settle<T>(&self, mine: Checked<T>) -> Result<T> {
+    fn agree<T>(&self, mine: Verdict<T>) -> Result<T> {
         self.comm.agree(mine.map_err(|example| self.wrong(example)))
     }
 
     /// The same for the counter-example that this rank may have found.
     fn fail_on(&self, example: Option<String>) -> Result<()> {
-        self.settle(example.map_or(Ok(()), Err))
+        self.agree(example.map_or(Ok(()), Err))
     }
 
     /// The same for the first of this rank's `items` that fails.
@@ -171,9 +173,9 @@ impl<'a> Trial<'a> {
     fn check_each<I: IntoIterator>(
         &self,
         items: I,
-        each: impl FnMut(I::Item) -> Checked,
+        each: impl FnMut(I::Item) -> Verdict,
     ) -> Result<()> {
-        self.settle(items.into_iter().try_for_each(each))
+        self.agree(items.into_iter().try_for_each(each))
     }
 
     /// For a counter-example that all ranks know.
@@ -181,7 +183,7 @@ impl<'a> Trial<'a> {
         Error::failed(format!("{} is wrong: {example}", self.result.name()))
     }
 
-    /// Checks that the `columns` of every row name one of `count` things, or are at least `least`.
+    /// Checks that the `columns` of every row hold ids from `least` (0 or −1) to below `count`.
     fn check_ids<const N: usize>(
         &self,
         block: &Block<N>,
@@ -210,36 +212,38 @@ impl<'a> Trial<'a> {
         })
     }
 
-    /// For a small table of counts. `due` gives the cells of the rows with some numbers, or None past
-    /// the last, on all ranks together.
+    /// For a small table of counts. `expected` is collective, and gives the fields of the rows with
+    /// some numbers, or None past the last.
     fn check_table<const N: usize>(
         &self,
         schema: &Schema<N>,
-        due: impl Fn(&[u64]) -> Vec<Option<[u64; N]>>,
+        expected: impl Fn(&[u64]) -> Vec<Option<[u64; N]>>,
     ) -> Result<Passed> {
-        let text = |cells: [u64; N]| {
-            let cell = |(column, value): (&(_, Content), u64)| match column.1 {
+        let text = |fields: [u64; N]| {
+            let field = |(column, value): (&(_, Content), u64)| match column.1 {
                 Content::Word(words) => words[value as usize].into(),
                 _ => value.to_string(),
             };
-            Vec::from_iter(schema.columns.iter().zip(cells).map(cell)).join(",")
+            Vec::from_iter(schema.columns.iter().zip(fields).map(field)).join(",")
         };
         let rows = self.each_block(schema, |block| {
-            let due = due(&Vec::from_iter(block.numbered().map(|row| row.0)));
-            self.check_each(block.numbered().zip(due), |((number, row), due)| {
-                let due = due.ok_or_else(|| format!("row {number} is one too many"))?;
-                let is_right =
-                    row.iter().zip(due).all(|(&cell, due)| cell.is_nan() || cell == due as f64);
-                ensure!(is_right, "row {number} should be {}", text(due));
+            let expected = expected(&Vec::from_iter(block.numbered().map(|row| row.0)));
+            self.check_each(block.numbered().zip(expected), |((number, row), expected)| {
+                let expected = expected.ok_or_else(|| format!("row {number} is one too many"))?;
+                let is_equal =
+                    |(&field, count): (&f64, u64)| field.is_nan() || field == count as f64;
+                let is_right = row.iter().zip(expected).all(is_equal);
+                ensure!(is_right, "row {number} should be {}", text(expected));
                 Ok(())
             })
         })?;
-        match due(&[rows])[0] {
-            Some(due) => Err(self.wrong(format!("the row {} is missing at the end", text(due)))),
+        match expected(&[rows])[0] {
+            Some(row) => Err(self.wrong(format!("the row {} is missing at the end", text(row)))),
             None => Ok(Passed { rows, sampled: None }),
         }
     }
 
+    /// For a result with a row for each point: checks that none is missing at the end.
     fn check_count(&self, rows: u64, points: u64) -> Result<()> {
         if rows < points { Err(self.wrong(format!("point {rows} has no row"))) } else { Ok(()) }
     }

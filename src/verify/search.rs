@@ -1,7 +1,8 @@
-//! `search`: the ray meets the row's segment, and no other before it, nor a lower id at that spot.
+//! `search`: the ray meets the row's segment, and no other before it, nor a lower id at that point.
 
-use super::forest::{BoundingVolume, Edge, Forest, Probe, stop_at};
-use super::tree::{Item, hilbert_order};
+use super::rtree::{
+    BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, hilbert_order, stop_at,
+};
 use super::{NONE, Passed, Trial, ensure, id_of, integer, shown};
 use crate::cgm::Blocks;
 use crate::geometry::{
@@ -18,15 +19,16 @@ const ZERO: Point = Point::new(0.0, 0.0);
 
 /// Where a ray first meets a segment.
 #[derive(Clone, Copy)]
-enum Hit {
+enum FirstHit {
     At(Point),
     /// Inside a segment that runs from the ray's right to its left.
     Through(Segment),
 }
 
+/// Any segment that a ray meets before the one that its row names.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Ray {
+struct RayQuery {
     origin: Point,
     direction: Point,
     /// What the row says that it meets first.
@@ -34,7 +36,7 @@ struct Ray {
     is_exclusive: u64,
 }
 
-impl Ray {
+impl RayQuery {
     /// `Greater` for a point to its left.
     #[inline(always)]
     fn side_of(&self, point: Point) -> Ordering {
@@ -48,7 +50,7 @@ impl Ray {
     }
 
     #[inline]
-    fn hit(&self, &Segment { a, b }: &Segment) -> Option<Hit> {
+    fn hit(&self, &Segment { a, b }: &Segment) -> Option<FirstHit> {
         let [near, far] = match (self.side_of(a), self.side_of(b)) {
             (Less, Less) | (Greater, Greater) => return None,
             (Equal, Equal) => {
@@ -65,24 +67,24 @@ impl Ray {
                 match orientation(&line, self.origin) {
                     Less => return None,
                     Equal => [self.origin; 2],
-                    Greater => return Some(Hit::Through(line)),
+                    Greater => return Some(FirstHit::Through(line)),
                 }
             }
         };
         if self.order(self.origin, near).is_lt() {
-            return Some(Hit::At(near));
+            return Some(FirstHit::At(near));
         }
         (self.is_exclusive == 0 && self.order(self.origin, far).is_le())
-            .then_some(Hit::At(self.origin))
+            .then_some(FirstHit::At(self.origin))
     }
 
     /// `Less` if it comes to `first` before `second`.
-    fn order_hits(&self, first: Hit, second: Hit) -> Ordering {
+    fn order_hits(&self, first: FirstHit, second: FirstHit) -> Ordering {
         match (first, second) {
-            (Hit::At(p), Hit::At(q)) => self.order(p, q),
-            (Hit::At(p), Hit::Through(t)) => orientation(&t, p).reverse(),
-            (Hit::Through(s), Hit::At(q)) => orientation(&s, q),
-            (Hit::Through(s), Hit::Through(t)) => {
+            (FirstHit::At(p), FirstHit::At(q)) => self.order(p, q),
+            (FirstHit::At(p), FirstHit::Through(t)) => orientation(&t, p).reverse(),
+            (FirstHit::Through(s), FirstHit::At(q)) => orientation(&s, q),
+            (FirstHit::Through(s), FirstHit::Through(t)) => {
                 let beside = |line: &Segment, other: &Segment| {
                     let [a, b] = [other.a, other.b].map(|end| orientation(line, end));
                     (a.is_eq() || a != b.reverse()).then(|| a.then(b))
@@ -105,7 +107,7 @@ impl Ray {
     }
 }
 
-impl Probe<Edge> for Ray {
+impl RangeQuery<Edge> for RayQuery {
     type Found = u64;
 
     #[inline(always)]
@@ -154,28 +156,28 @@ pub(crate) fn check(
     let comm = trial.comm;
     let (segment_ids, point_ids) =
         (Blocks::new(comm, segments.len()), Blocks::new(comm, points.len()));
-    let forest = Forest::of_segments(comm, segments, segment_ids.mine.start);
+    let tree = DistributedRTree::of_segments(comm, segments, segment_ids.mine.start);
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_numbering(block, point_ids.total())?;
         trial.check_ids(block, 1..2, -1.0, (segment_ids.total(), "segment"))?;
         let numbers: Vec<_> =
             block.numbered().map(|row| row.0).filter(|&number| trial.takes(number)).collect();
-        let origins = point_ids.fetch(comm, &numbers, |place| points[place]);
-        let order = hilbert_order(origins.len(), |place| origins[place]);
-        let claim = |&place: &usize| id_of(block.rows[(numbers[place] - block.first) as usize][1]);
+        let origins = point_ids.fetch(comm, &numbers, |index| points[index]);
+        let order = hilbert_order(origins.len(), |index| origins[index]);
+        let claim = |&index: &usize| id_of(block.rows[(numbers[index] - block.first) as usize][1]);
         let claims: Vec<_> = order.iter().map(claim).collect();
-        let lines = segment_ids.fetch(comm, &claims, |place| segments[place]);
-        let ray = |((&place, id), line): ((&usize, u64), Segment)| Ray {
-            origin: origins[place],
+        let lines = segment_ids.fetch(comm, &claims, |index| segments[index]);
+        let ray = |((&index, id), line): ((&usize, u64), Segment)| RayQuery {
+            origin: origins[index],
             direction,
             claim: Edge::new(&line, id),
             is_exclusive: is_exclusive.into(),
         };
         let rays: Vec<_> = order.iter().zip(claims).zip(lines).map(ray).collect();
-        forest.ask(trial, &rays, |place, earlier| {
-            let (ray, id) = (&rays[place], rays[place].claim.id);
+        tree.answer(trial, &rays, |index, earlier| {
+            let (ray, id) = (&rays[index], rays[index].claim.id);
             let row =
-                || format!("row {}: the ray from {}", numbers[order[place]], shown(ray.origin));
+                || format!("row {}: the ray from {}", numbers[order[index]], shown(ray.origin));
             if id == NONE {
                 ensure!(earlier.is_empty(), "{} meets segment {}", row(), earlier[0]);
             } else {

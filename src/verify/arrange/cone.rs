@@ -8,14 +8,14 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::rc::Rc;
 
 /// Integers, and doubles that are near them times a power of two.
-pub(super) struct Vector {
+pub(super) struct IntegerVector {
     exact: Vec<IBig>,
     approx: Vec<f64>,
     /// 1 if low bits were dropped for the doubles, and else 0.
     dropped: f64,
 }
 
-impl Vector {
+impl IntegerVector {
     fn new(mut exact: Vec<IBig>) -> Rc<Self> {
         let sizes = exact.iter().filter(|part| !part.is_zero()).map(UnsignedAbs::unsigned_abs);
         if let Some(divisor) = sizes.reduce(|a, b| a.gcd(b)).map(IBig::from) {
@@ -63,41 +63,42 @@ impl Vector {
 }
 
 #[derive(Clone)]
-struct Ray {
-    vector: Rc<Vector>,
+struct ExtremeRay {
+    vector: Rc<IntegerVector>,
     /// Which of the cone's cuts it lies on, ascending.
     cuts: Vec<u32>,
 }
 
 /// The closure of a face, with 1 as the last coordinate of its points.
 #[derive(Clone)]
-pub(super) struct Cone {
+pub(super) struct FaceCone {
     /// One of `+-0` for each hyperplane so far.
     pub signs: Vec<u8>,
     pub dimension: usize,
     /// A basis of the directions in which it runs both ways.
-    lines: Vec<Rc<Vector>>,
-    rays: Vec<Ray>,
+    lines: Vec<Rc<IntegerVector>>,
+    rays: Vec<ExtremeRay>,
     /// How many hyperplanes have cut it, with the one at infinity.
     cuts: u32,
 }
 
-impl Cone {
+impl FaceCone {
     pub fn whole(dimension: usize) -> Self {
-        let unit =
-            |axis: usize| Vector::new((0..=dimension).map(|i| IBig::from(i == axis)).collect());
-        let rays = vec![Ray { vector: unit(dimension), cuts: Vec::new() }];
+        let unit = |axis: usize| {
+            IntegerVector::new((0..=dimension).map(|i| IBig::from(i == axis)).collect())
+        };
+        let rays = vec![ExtremeRay { vector: unit(dimension), cuts: Vec::new() }];
         let lines = (0..dimension).map(unit).collect();
         Self { signs: Vec::new(), dimension, lines, rays, cuts: 1 }
     }
 
     /// Goes on to the next of `planes` that cuts it, and gives the parts in the order `+-0`. None if
     /// it is a face of them all.
-    pub fn split(&mut self, planes: &[Rc<Vector>]) -> Option<[Self; 3]> {
+    pub fn split(&mut self, planes: &[Rc<IntegerVector>]) -> Option<[Self; 3]> {
         let mut sides = Vec::new();
         for plane in &planes[self.signs.len()..] {
-            if let Some(place) = self.lines.iter().position(|line| line.side_of(plane).is_ne()) {
-                return Some(self.split_line(plane, place));
+            if let Some(index) = self.lines.iter().position(|line| line.side_of(plane).is_ne()) {
+                return Some(self.split_line(plane, index));
             }
             sides.clear();
             sides.extend(self.rays.iter().map(|ray| ray.vector.side_of(plane)));
@@ -111,19 +112,22 @@ impl Cone {
         None
     }
 
-    fn split_line(&mut self, plane: &Vector, place: usize) -> [Self; 3] {
-        let line = self.lines.swap_remove(place);
+    fn split_line(&mut self, plane: &IntegerVector, index: usize) -> [Self; 3] {
+        let line = self.lines.swap_remove(index);
         self.lines.iter_mut().for_each(|other| *other = other.moved_onto(plane, &line));
-        let moved =
-            |ray: &Ray| Ray { vector: ray.vector.moved_onto(plane, &line), cuts: ray.cuts.clone() };
-        let opposite = Vector::new(line.exact.iter().map(|part| -part).collect());
+        let moved = |ray: &ExtremeRay| ExtremeRay {
+            vector: ray.vector.moved_onto(plane, &line),
+            cuts: ray.cuts.clone(),
+        };
+        let opposite = IntegerVector::new(line.exact.iter().map(|part| -part).collect());
         let is_rising = line.side_of(plane).is_gt();
         let halves = if is_rising { [line.clone(), opposite] } else { [opposite, line.clone()] };
-        let halves = halves.map(|vector| vec![Ray { vector, cuts: (0..self.cuts).collect() }]);
+        let halves =
+            halves.map(|vector| vec![ExtremeRay { vector, cuts: (0..self.cuts).collect() }]);
         self.parts(self.rays.iter().map(moved).collect(), halves)
     }
 
-    fn split_rays(&self, plane: &Vector, sides: &[Ordering]) -> [Self; 3] {
+    fn split_rays(&self, plane: &IntegerVector, sides: &[Ordering]) -> [Self; 3] {
         let on =
             |side| self.rays.iter().zip(sides).filter(move |ray| *ray.1 == side).map(|ray| ray.0);
         let mut level: Vec<_> = on(Equal).cloned().collect();
@@ -133,16 +137,19 @@ impl Cone {
             let cuts: Vec<_> =
                 above.cuts.iter().copied().filter(|cut| below.cuts.contains(cut)).collect();
             // Two rays span an edge if no third lies on all the cuts that they share.
-            let has_all = |ray: &&Ray| cuts.iter().all(|cut| ray.cuts.contains(cut));
+            let has_all = |ray: &&ExtremeRay| cuts.iter().all(|cut| ray.cuts.contains(cut));
             if self.rays.iter().filter(has_all).nth(2).is_none() {
-                level.push(Ray { vector: above.vector.moved_onto(plane, &below.vector), cuts });
+                level.push(ExtremeRay {
+                    vector: above.vector.moved_onto(plane, &below.vector),
+                    cuts,
+                });
             }
         }
         self.parts(level, [Greater, Less].map(|side| on(side).cloned().collect()))
     }
 
     /// From the rays on the plane, and those above and below it.
-    fn parts(&self, mut level: Vec<Ray>, [above, below]: [Vec<Ray>; 2]) -> [Self; 3] {
+    fn parts(&self, mut level: Vec<ExtremeRay>, [above, below]: [Vec<ExtremeRay>; 2]) -> [Self; 3] {
         level.iter_mut().for_each(|ray| ray.cuts.push(self.cuts));
         [(b'+', above), (b'-', below), (b'0', Vec::new())].map(|(sign, mut rays)| {
             rays.extend_from_slice(&level);

@@ -1,7 +1,7 @@
 //! The faces of an arrangement in any dimension, against those that come of cutting space by one
 //! hyperplane after another. Depth first, that gives them in the order of the rows.
 
-use super::cone::{Cone, Vector};
+use super::cone::{FaceCone, IntegerVector};
 use crate::cgm::{Blocks, Comm};
 use crate::io::{Content, Rows, Schema};
 use crate::util::error::Result;
@@ -13,15 +13,17 @@ const COUNTS: Schema<2> = Schema::new([integer("dimension"), integer("faces")], 
 const PARTS_EACH: usize = 32;
 
 /// Shows `each` this rank's run of the faces, in the order of their signs.
-fn each_face(comm: &Comm, hyperplanes: &Rows, mut each: impl FnMut(&Cone)) {
+fn each_face(comm: &Comm, hyperplanes: &Rows, mut each: impl FnMut(&FaceCone)) {
     comm.step("cut space");
     let numbers = comm.all_gather_lists(&hyperplanes.numbers).items;
-    let planes: Vec<_> = numbers.chunks(hyperplanes.width).map(Vector::of_hyperplane).collect();
-    let mut parts = vec![Cone::whole(hyperplanes.width - 1)];
+    let planes: Vec<_> =
+        numbers.chunks(hyperplanes.width).map(IntegerVector::of_hyperplane).collect();
+    let mut parts = vec![FaceCone::whole(hyperplanes.width - 1)];
     for end in 1..=planes.len() {
         if parts.len() < PARTS_EACH * comm.size() {
-            let cut =
-                |mut cone: Cone| cone.split(&planes[..end]).map_or_else(|| vec![cone], Vec::from);
+            let cut = |mut cone: FaceCone| {
+                cone.split(&planes[..end]).map_or_else(|| vec![cone], Vec::from)
+            };
             parts = parts.into_iter().flat_map(cut).collect();
         }
     }
@@ -60,7 +62,7 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
     let signs_of = |(dimension, id): (usize, u64)| {
         &found[dimension].1[ids[dimension].index(id) * width..][..width]
     };
-    let due =
+    let expected =
         |face: (usize, u64)| format!("{},{}", face.0, String::from_utf8_lossy(signs_of(face)));
 
     let rows = trial.each_block(&schema, |block| {
@@ -77,17 +79,18 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
             Ok(())
         })?;
         let (heads, texts) = (comm.exchange(heads).items, comm.exchange(texts).items);
-        trial.check_each(heads.into_iter().enumerate(), |(place, head)| {
+        trial.check_each(heads.into_iter().enumerate(), |(index, head)| {
             let RowField { row: number, value: dimension } = head;
             let face = face_of(number).expect("its sender has seen to it");
             let is_right =
-                dimension == face.0 as u64 && signs_of(face) == &texts[place * width..][..width];
-            ensure!(is_right, "row {number} should be {}", due(face));
+                dimension == face.0 as u64 && signs_of(face) == &texts[index * width..][..width];
+            ensure!(is_right, "row {number} should be {}", expected(face));
             Ok(())
         })
     })?;
     let missing = face_of(rows).filter(|&(dimension, id)| ids[dimension].mine.contains(&id));
-    trial.fail_on(missing.map(|face| format!("the row {} is missing at the end", due(face))))?;
+    trial
+        .fail_on(missing.map(|face| format!("the row {} is missing at the end", expected(face))))?;
     Ok(Passed { rows, sampled: None })
 }
 
@@ -97,6 +100,6 @@ pub(crate) fn check_counts(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> 
     let mut counts = vec![0; hyperplanes.width];
     each_face(trial.comm, hyperplanes, |face| counts[face.dimension] += 1);
     let counts = trial.comm.sum_lists(&counts);
-    let due = |row: u64| counts.get(row as usize).map(|&count| [row, count]);
-    trial.check_table(&COUNTS, |rows| rows.iter().map(|&row| due(row)).collect())
+    let expected = |row: u64| counts.get(row as usize).map(|&count| [row, count]);
+    trial.check_table(&COUNTS, |rows| rows.iter().map(|&row| expected(row)).collect())
 }

@@ -1,11 +1,11 @@
 //! `arrange --level`: all along each row, between its crossings with the rows beside it, the right
 //! number of lines lie below.
 
-use super::{Line, forward, order_along, turn};
+use super::{LineEquation, forward, order_along, turn};
 use crate::geometry::exact::{formula, minor, quotients, sign};
 use crate::io::Schema;
 use crate::util::error::Result;
-use crate::verify::{Checked, Passed, Trial, ensure, float, integer};
+use crate::verify::{Passed, Trial, Verdict, ensure, float, integer};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{Equal, Greater, Less};
 
@@ -19,7 +19,7 @@ struct LevelRow {
     line: u64,
 }
 
-pub(crate) fn check(trial: &Trial, lines: &[Line], level: u64) -> Result<Passed> {
+pub(crate) fn check(trial: &Trial, lines: &[LineEquation], level: u64) -> Result<Passed> {
     let comm = trial.comm;
     let lines: Vec<_> = comm.all_gather_lists(lines).items.into_iter().map(forward).collect();
     let mut rows = Vec::new();
@@ -34,10 +34,10 @@ pub(crate) fn check(trial: &Trial, lines: &[Line], level: u64) -> Result<Passed>
     }
     let rows = comm.sort_by(rows, |a, b| a.number.cmp(&b.number));
     let (before, after) = (comm.last_before(&rows), comm.first_after(&rows));
-    trial.check_each(rows.iter().enumerate(), |(place, &LevelRow { number, ends, line })| {
+    trial.check_each(rows.iter().enumerate(), |(index, &LevelRow { number, ends, line })| {
         let beside = [
-            place.checked_sub(1).map(|place| rows[place]).or(before),
-            rows.get(place + 1).copied().or(after),
+            index.checked_sub(1).map(|index| rows[index]).or(before),
+            rows.get(index + 1).copied().or(after),
         ];
         let (id, beside) =
             (line as usize, beside.map(|row| row.map(|row| &lines[row.line as usize])));
@@ -48,21 +48,24 @@ pub(crate) fn check(trial: &Trial, lines: &[Line], level: u64) -> Result<Passed>
     Ok(Passed { rows: count, sampled: None })
 }
 
-fn check_ends(line: &Line, beside: [Option<&Line>; 2], ends: [f64; 2]) -> Checked {
+fn check_ends(line: &LineEquation, beside: [Option<&LineEquation>; 2], ends: [f64; 2]) -> Verdict {
     ensure!(line[1] != 0.0, "is vertical");
     for (end, (which, far)) in
         [("before", f64::NEG_INFINITY), ("after", f64::INFINITY)].into_iter().enumerate()
     {
-        let mut due = far;
+        let mut expected = far;
         if let Some(other) = beside[end] {
             ensure!(turn(line, other).is_ne(), "does not cross that of the row {which}");
             let pair = [*line, *other];
-            [due] = quotients(&formula!(|pair: [Line; 2]| -> 2 {
+            [expected] = quotients(&formula!(|pair: [LineEquation; 2]| -> 2 {
                 let [s, t] = pair.map(|line| line.map(T::from));
                 [minor(&s, &t, 2, 1), minor(&s, &t, 0, 1)]
             }));
         }
-        ensure!(ends[end] == due, "should end at x = {due:?}, or a row {which} it is missing");
+        ensure!(
+            ends[end] == expected,
+            "should end at x = {expected:?}, or a row {which} it is missing"
+        );
     }
     let has_width =
         beside[0].zip(beside[1]).is_none_or(|(from, to)| order_along(line, from, to).is_lt());
@@ -70,13 +73,18 @@ fn check_ends(line: &Line, beside: [Option<&Line>; 2], ends: [f64; 2]) -> Checke
     Ok(())
 }
 
-fn check_below(lines: &[Line], id: usize, [from, to]: [Option<&Line>; 2], level: u64) -> Checked {
+fn check_below(
+    lines: &[LineEquation],
+    id: usize,
+    [from, to]: [Option<&LineEquation>; 2],
+    level: u64,
+) -> Verdict {
     let (line, mut below, mut twins, mut within) = (&lines[id], 0u64, 0, Vec::new());
     for (other_id, other) in lines.iter().enumerate().filter(|(_, other)| other[1] != 0.0) {
         let steepness = turn(line, other);
         if steepness == Equal {
             let pair = [*other, *line];
-            let height = sign(&formula!(|pair: [Line; 2]| -> 1 {
+            let height = sign(&formula!(|pair: [LineEquation; 2]| -> 1 {
                 [minor(&pair[0].map(T::from), &pair[1].map(T::from), 2, 1)]
             }));
             ensure!(

@@ -5,8 +5,8 @@ mod cone;
 pub(crate) mod faces;
 pub(crate) mod level;
 
-use super::spread::Seam;
-use super::{Checked, Passed, Trial, ensure, integer};
+use super::lists::Carry;
+use super::{Passed, Trial, Verdict, ensure, integer};
 use crate::geometry::exact::{cross_product, dot, formula, sign};
 use crate::geometry::{Point, cross};
 use crate::io::Schema;
@@ -16,40 +16,40 @@ use std::cmp::Ordering;
 const ROWS: Schema<3> = Schema::new([integer("line"), integer("place"), integer("other")], 0..3);
 
 /// ax + by = c
-type Line = [f64; 3];
+type LineEquation = [f64; 3];
 
 /// The sign of the cross product of the normals.
 #[inline(always)]
-fn turn(s: &Line, t: &Line) -> Ordering {
+fn turn(s: &LineEquation, t: &LineEquation) -> Ordering {
     let zero = Point::new(0.0, 0.0);
     cross(zero, Point::new(s[0], s[1]), zero, Point::new(t[0], t[1]))
 }
 
 /// The same line, such that (−b, a) leads to greater x, or else to greater y.
-fn forward(line: Line) -> Line {
+fn forward(line: LineEquation) -> LineEquation {
     if line[1] < 0.0 || line[1] == 0.0 && line[0] > 0.0 { line } else { line.map(|part| -part) }
 }
 
 /// `Less` if `first` meets the forward `line` before `second` does. Neither is parallel to it.
 #[inline]
-fn order_along(line: &Line, first: &Line, second: &Line) -> Ordering {
+fn order_along(line: &LineEquation, first: &LineEquation, second: &LineEquation) -> Ordering {
     let lines = [*line, *first, *second];
-    let volume = sign(&formula!(|lines: [Line; 3]| -> 1 {
+    let volume = sign(&formula!(|lines: [LineEquation; 3]| -> 1 {
         let [a, b, c] = lines.map(|line| line.map(T::from));
         [dot(&cross_product(&a, &b), &c)]
     }));
     if turn(line, first) == turn(line, second) { volume.reverse() } else { volume }
 }
 
-pub(crate) fn check(trial: &Trial, lines: &[Line]) -> Result<Passed> {
+pub(crate) fn check(trial: &Trial, lines: &[LineEquation]) -> Result<Passed> {
     let comm = trial.comm;
     let lines: Vec<_> = comm.all_gather_lists(lines).items.into_iter().map(forward).collect();
-    let (mut counts, mut seam) = (vec![0; lines.len()], Seam::new());
+    let (mut counts, mut carry) = (vec![0; lines.len()], Carry::new());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 0..1, 0.0, (lines.len() as u64, "line"))?;
         trial.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))?;
-        let whole = |row: &[f64; 3]| row.map(|cell| cell as i64 as usize);
-        let mut previous = seam.pass(comm, block.rows.last().map(whole));
+        let whole = |row: &[f64; 3]| row.map(|field| field as i64 as usize);
+        let mut previous = carry.pass(comm, block.rows.last().map(whole));
         trial.check_each(block.numbered(), |(number, row)| {
             counts[row[0] as usize] += 1;
             check_row(&lines, previous.replace(whole(row)), whole(row))
@@ -61,9 +61,9 @@ pub(crate) fn check(trial: &Trial, lines: &[Line]) -> Result<Passed> {
     let mut by_direction = Vec::from_iter(0..lines.len());
     by_direction.sort_by(|&s, &t| turn(&lines[s], &lines[t]));
     let classes = by_direction.chunk_by(|&s, &t| turn(&lines[s], &lines[t]).is_eq());
-    let mut due =
+    let mut expected =
         classes.flat_map(|class| class.iter().map(|&line| (line, lines.len() - class.len())));
-    let Some((line, _)) = due.find(|&(line, due)| counts[line] != due as u64) else {
+    let Some((line, _)) = expected.find(|&(line, expected)| counts[line] != expected as u64) else {
         return Ok(Passed { rows, sampled: None });
     };
     let mut listed = vec![0; lines.len()];
@@ -81,13 +81,13 @@ pub(crate) fn check(trial: &Trial, lines: &[Line]) -> Result<Passed> {
 
 #[inline]
 fn check_row(
-    lines: &[Line],
+    lines: &[LineEquation],
     previous: Option<[usize; 3]>,
     [line, place, other]: [usize; 3],
-) -> Checked {
+) -> Verdict {
     let meets = |other: usize| turn(&lines[line], &lines[other]).is_ne();
     ensure!(meets(other), "line {other} does not meet line {line} in a vertex");
-    let due = match previous {
+    let expected = match previous {
         Some([same, place, before]) if same == line && meets(before) => {
             let order = order_along(&lines[line], &lines[before], &lines[other]);
             ensure!(
@@ -101,6 +101,6 @@ fn check_row(
             0
         }
     };
-    ensure!(place == due, "the place should be {due}, or a row before it is missing");
+    ensure!(place == expected, "the place should be {expected}, or a row before it is missing");
     Ok(())
 }

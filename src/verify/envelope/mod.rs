@@ -1,12 +1,13 @@
-//! `envelope`: each row is a longest stretch on which nothing lies below its segment, the rows
+//! `envelope`: each row is a longest interval on which nothing lies below its segment, the rows
 //! ascend, and no segment spans any of a gap between them.
 
 pub(crate) mod view;
 
-use super::forest::{BoundingVolume, Edge, Forest, Probe, break_if, stop_at};
-use super::spread::{Seam, Twins};
-use super::stretch::{Abscissa, Heights, Stretch, find_part};
-use super::tree::Item;
+use super::intervals::{Abscissa, VerticalOrder, XInterval, find_part};
+use super::lists::{Carry, RepeatCounter};
+use super::rtree::{
+    BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, break_if, stop_at,
+};
 use super::{Passed, Trial, ensure, float, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, Segment, orientation};
@@ -21,28 +22,28 @@ const ROWS: Schema<3> = Schema::new([float("left"), float("right"), integer("seg
 /// What lies below a row's segment.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Below {
+struct BelowQuery {
     edge: Edge,
     ends: [f64; 2],
 }
 
-impl Below {
+impl BelowQuery {
     /// Where `other` hides the row's segment.
-    fn obstacle(&self, other: &Edge) -> Option<Stretch> {
+    fn obstacle(&self, other: &Edge) -> Option<XInterval> {
         let has_width = other.line.a.x < other.line.b.x;
-        let heights = has_width.then(|| Heights::of(&other.line, &self.edge.line))??;
+        let heights = has_width.then(|| VerticalOrder::of(&other.line, &self.edge.line))??;
         match heights.overlap() && other.id < self.edge.id {
             true => heights.on_or(Ordering::Less),
             false => heights.strictly(Ordering::Less),
         }
     }
 
-    fn is_refuted_by(&self, [from, to]: &Stretch) -> bool {
+    fn is_refuted_by(&self, [from, to]: &XInterval) -> bool {
         from.nearest < self.ends[1] && to.nearest > self.ends[0]
     }
 }
 
-impl Probe<Edge> for Below {
+impl RangeQuery<Edge> for BelowQuery {
     type Found = Edge;
 
     fn volume(&self) -> impl BoundingVolume {
@@ -62,12 +63,12 @@ impl Probe<Edge> for Below {
     }
 }
 
-/// The open stretch between two rows.
+/// Any segment in the open interval between two rows.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Gap([f64; 2]);
+struct GapQuery([f64; 2]);
 
-impl Probe<Edge> for Gap {
+impl RangeQuery<Edge> for GapQuery {
     type Found = u64;
 
     fn volume(&self) -> impl BoundingVolume {
@@ -84,57 +85,57 @@ impl Probe<Edge> for Gap {
 pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
     let comm = trial.comm;
     let ids = Blocks::new(comm, segments.len());
-    let forest = Forest::of_segments(comm, segments, ids.mine.start);
-    let (mut twins, mut seam) = (Twins::default(), Seam::new());
+    let tree = DistributedRTree::of_segments(comm, segments, ids.mine.start);
+    let (mut repeats, mut carry) = (RepeatCounter::default(), Carry::new());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 2..3, 0.0, (ids.total(), "segment"))?;
         let claims = ids_of(block, [2]).into_flattened();
-        let lines = ids.fetch(comm, &claims, |place| segments[place]);
-        let twins = twins.count(comm, &block.rows, |row| (row[0] == row[1]).then_some(*row));
-        let (mut stretches, mut probes, mut places) = (Vec::new(), Vec::new(), Vec::new());
+        let lines = ids.fetch(comm, &claims, |index| segments[index]);
+        let repeats = repeats.count(comm, &block.rows, |row| (row[0] == row[1]).then_some(*row));
+        let (mut intervals, mut queries, mut indices) = (Vec::new(), Vec::new(), Vec::new());
         for (((number, &[left, right, _]), id), line) in block.numbered().zip(claims).zip(lines) {
             if trial.takes(number) {
-                probes.push(Below { edge: Edge::new(&line, id), ends: [left, right] });
-                places.push(stretches.len());
+                queries.push(BelowQuery { edge: Edge::new(&line, id), ends: [left, right] });
+                indices.push(intervals.len());
             }
-            stretches.push([left, right].map(Abscissa::from));
+            intervals.push([left, right].map(Abscissa::from));
         }
-        forest.ask(trial, &probes, |place, others| {
-            let (probe, place) = (&probes[place], places[place]);
-            let (number, Edge { line, id }) = (block.first + place as u64, probe.edge);
+        tree.answer(trial, &queries, |index, others| {
+            let (query, index) = (&queries[index], indices[index]);
+            let (number, Edge { line, id }) = (block.first + index as u64, query.edge);
             ensure!(line.a.x < line.b.x, "row {number}: segment {id} has no width");
             let mut obstacles = Vec::new();
-            for (other, obstacle) in others.iter().filter_map(|t| Some((t.id, probe.obstacle(t)?)))
+            for (other, obstacle) in others.iter().filter_map(|t| Some((t.id, query.obstacle(t)?)))
             {
                 ensure!(
-                    !probe.is_refuted_by(&obstacle),
+                    !query.is_refuted_by(&obstacle),
                     "row {number}: segment {other} hides some of segment {id} there"
                 );
                 obstacles.push(obstacle);
             }
             let span = [line.a.x.into(), line.b.x.into()];
-            let part = find_part(span, &mut obstacles, probe.ends, twins[place])
+            let part = find_part(span, &mut obstacles, query.ends, repeats[index])
                 .map_err(|cause| format!("row {number}: on segment {id} {cause}"))?;
             if trial.sample.is_none() {
-                stretches[place] = part;
+                intervals[index] = part;
             }
             Ok(())
         })?;
-        let before = seam.pass(comm, stretches.last().map(|last| last[1].packed()));
-        check_gaps(trial, &forest, before.map(Abscissa::from), block.first, &stretches)
+        let before = carry.pass(comm, intervals.last().map(|last| last[1].packed()));
+        check_gaps(trial, &tree, before.map(Abscissa::from), block.first, &intervals)
     })?;
     let end = (comm.rank() == 0).then(|| [f64::INFINITY; 2].map(Abscissa::from));
-    check_gaps(trial, &forest, seam.last().map(Abscissa::from), rows, end.as_slice())?;
+    check_gaps(trial, &tree, carry.last().map(Abscissa::from), rows, end.as_slice())?;
     Ok(Passed { rows, sampled: Some(["rows", "the others only for their order and their gaps"]) })
 }
 
 /// `before` is the right end of the row before the one numbered `first`.
 fn check_gaps(
     trial: &Trial,
-    forest: &Forest<Edge>,
+    tree: &DistributedRTree<Edge>,
     before: Option<Abscissa>,
     first: u64,
-    rows: &[Stretch],
+    rows: &[XInterval],
 ) -> Result<()> {
     let start = before.unwrap_or(f64::NEG_INFINITY.into());
     let (mut reach, mut gaps) = (&start, Vec::new());
@@ -145,15 +146,15 @@ fn check_gaps(
         if order.is_lt() {
             let ends = [reach.nearest, left.nearest];
             // At a crossing both segments go on.
-            let is_bare = reach.crossing.is_none() && left.crossing.is_none();
-            ensure!(is_bare, "a row is missing from x = {:?} to {:?}", ends[0], ends[1]);
-            gaps.push(Gap(ends));
+            let may_be_empty = reach.crossing.is_none() && left.crossing.is_none();
+            ensure!(may_be_empty, "a row is missing from x = {:?} to {:?}", ends[0], ends[1]);
+            gaps.push(GapQuery(ends));
         }
         reach = right;
         Ok(())
     })?;
-    forest.ask(trial, &gaps, |place, found| {
-        let [from, to] = gaps[place].0;
+    tree.answer(trial, &gaps, |index, found| {
+        let [from, to] = gaps[index].0;
         ensure!(
             found.is_empty(),
             "a row is missing from x = {from:?} to {to:?}, where segment {} lies",

@@ -7,10 +7,11 @@ use crate::geometry::{BoundingBox, ExactPoint, Point, Segment, cross, orientatio
 use crate::io::Schema;
 use crate::util::error::Result;
 use crate::verify::contact::homogeneous;
-use crate::verify::forest::{BoundingVolume, Edge, Forest, Probe, stop_at};
-use crate::verify::spread::{Seam, Twins};
-use crate::verify::tree::Item;
-use crate::verify::{Checked, Passed, Trial, ensure, float, ids_of, integer};
+use crate::verify::lists::{Carry, RepeatCounter};
+use crate::verify::rtree::{
+    BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, stop_at,
+};
+use crate::verify::{Passed, Trial, Verdict, ensure, float, ids_of, integer};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::ControlFlow;
@@ -22,30 +23,30 @@ const ROWS: Schema<5> =
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Bearing {
-    spot: ExactPoint,
+    point: ExactPoint,
     eye: Point,
     /// The half turns that it has passed.
     halves: u32,
-    /// If not 0, it is that of growing x, and has no spot.
+    /// If not 0, it is that of growing x, and has no point.
     is_axis: u32,
 }
 
-type Arc = [Bearing; 2];
+type AngleRange = [Bearing; 2];
 
 impl Bearing {
     fn axis(eye: Point, halves: u32) -> Self {
-        Self { spot: ExactPoint::default(), eye, halves, is_axis: 1 }
+        Self { point: ExactPoint::default(), eye, halves, is_axis: 1 }
     }
 
-    fn of(eye: Point, spot: ExactPoint) -> Self {
+    fn of(eye: Point, point: ExactPoint) -> Self {
         let part = |axis: usize| {
-            sign(&formula!(|spot: ExactPoint, eye: Point, axis: usize| -> 1 {
-                [homogeneous::<T>(&spot, eye)[axis].clone()]
+            sign(&formula!(|point: ExactPoint, eye: Point, axis: usize| -> 1 {
+                [homogeneous::<T>(&point, eye)[axis].clone()]
             }))
         };
         match part(1) {
             Equal if part(0).is_gt() => Self::axis(eye, 0),
-            side => Self { spot, eye, halves: side.is_le().into(), is_axis: 0 },
+            side => Self { point, eye, halves: side.is_le().into(), is_axis: 0 },
         }
     }
 
@@ -53,15 +54,15 @@ impl Bearing {
         if self.is_axis != 0 {
             return [1.0.into(), 0.0.into()];
         }
-        let [x, y, _] = homogeneous(&self.spot, self.eye);
+        let [x, y, _] = homogeneous(&self.point, self.eye);
         [x, y]
     }
 
     fn turn_to(&self, other: &Self) -> Ordering {
         let pair = [*self, *other];
-        sign(
-            &formula!(|pair: Arc| -> 1 { [minor::<T>(&pair[0].vector(), &pair[1].vector(), 0, 1)] }),
-        )
+        sign(&formula!(|pair: [Bearing; 2]| -> 1 {
+            [minor::<T>(&pair[0].vector(), &pair[1].vector(), 0, 1)]
+        }))
     }
 
     fn order(&self, other: &Self) -> Ordering {
@@ -72,7 +73,8 @@ impl Bearing {
     fn point_on(self, line: Segment) -> Point {
         let bearing = self;
         let [x, y] = quotients(&formula!(|bearing: Bearing, line: Segment| -> 3 {
-            let [near, far] = [line.a, line.b].map(|end| minor::<T>(&bearing.vector(), &end.seen_from(bearing.eye), 0, 1));
+            let side = |end: Point| minor::<T>(&bearing.vector(), &end.seen_from(bearing.eye), 0, 1);
+            let [near, far] = [line.a, line.b].map(side);
             let blend = |a: f64, b: f64| near.clone() * b.into() - far.clone() * a.into();
             [blend(line.a.x, line.b.x), blend(line.a.y, line.b.y), near - far]
         }));
@@ -82,10 +84,10 @@ impl Bearing {
     /// Whether the whole box lies on that `side` of its line, if it is no crossing's.
     fn has_beside(&self, side: Ordering, bounds: &BoundingBox) -> bool {
         let axis = Segment::new(Point::new(0.0, 0.0), Point::new(1.0, 0.0));
-        let line = if self.is_axis != 0 { axis } else { Segment::new(self.eye, self.spot.low) };
+        let line = if self.is_axis != 0 { axis } else { Segment::new(self.eye, self.point.low) };
         let corner =
             if side == Less { bounds.leftmost_of(&line) } else { bounds.rightmost_of(&line) };
-        (self.is_axis != 0 || self.spot.low == self.spot.high)
+        (self.is_axis != 0 || self.point.low == self.point.high)
             && cross(line.a, line.b, self.eye, corner) == side
     }
 }
@@ -97,7 +99,7 @@ fn facing(line: &Segment, eye: Point) -> Option<Segment> {
 }
 
 /// The one or two arcs between two points that run counter-clockwise, in order.
-fn arcs(eye: Point, ends: [ExactPoint; 2]) -> Vec<Arc> {
+fn arcs(eye: Point, ends: [ExactPoint; 2]) -> Vec<AngleRange> {
     let [from, to] = ends.map(|end| Bearing::of(eye, end));
     if from.order(&to).is_lt() {
         return vec![[from, to]];
@@ -106,15 +108,15 @@ fn arcs(eye: Point, ends: [ExactPoint; 2]) -> Vec<Arc> {
     first.into_iter().chain([[from, Bearing::axis(eye, 2)]]).collect()
 }
 
-/// The triangle between the eye and a segment that faces it.
+/// The segments in the triangle between the eye and a segment that faces it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Foreground {
+struct ForegroundQuery {
     eye: Point,
     edge: Edge,
 }
 
-impl Foreground {
+impl ForegroundQuery {
     fn sides(&self) -> [Segment; 3] {
         let Segment { a, b } = self.edge.line;
         [(a, b), (b, self.eye), (self.eye, a)].map(|(from, to)| Segment::new(from, to))
@@ -135,8 +137,8 @@ impl Foreground {
         }
     }
 
-    /// The part in view whose ends round to `ends`, after `twins` such parts.
-    fn part(&self, others: &[Edge], ends: [Point; 2], twins: u64) -> Checked<Arc> {
+    /// The part in view whose ends round to `ends`, after `repeats` such parts.
+    fn part(&self, others: &[Edge], ends: [Point; 2], repeats: u64) -> Verdict<AngleRange> {
         let (Self { eye, edge: Edge { line, id } }, mut parts) = (*self, Vec::new());
         ensure!(orientation(&line, eye).is_gt(), "segment {id} is in line with the point");
         let in_front = others.iter().filter_map(|t| self.in_front(t));
@@ -152,12 +154,12 @@ impl Foreground {
         let mut matching =
             parts.into_iter().filter(|part| part.map(|end| end.point_on(line)) == ends);
         matching
-            .nth(twins as usize)
+            .nth(repeats as usize)
             .ok_or_else(|| format!("no part of segment {id} that is in view has these ends"))
     }
 }
 
-impl Probe<Edge> for Foreground {
+impl RangeQuery<Edge> for ForegroundQuery {
     type Found = Edge;
 
     fn volume(&self) -> impl BoundingVolume {
@@ -177,17 +179,17 @@ impl Probe<Edge> for Foreground {
     }
 }
 
-/// The open angle between two rows.
+/// Any segment in the open angle between two rows.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Gap {
-    arc: Arc,
+struct AngleGapQuery {
+    arc: AngleRange,
     row: u64,
     /// Whether it is less than half a turn.
     is_narrow: u64,
 }
 
-impl Probe<Edge> for Gap {
+impl RangeQuery<Edge> for AngleGapQuery {
     type Found = u64;
 
     fn volume(&self) -> impl BoundingVolume {
@@ -201,7 +203,8 @@ impl Probe<Edge> for Gap {
 
     fn visit(&self, edge: &Edge, found: &mut Vec<u64>) -> ControlFlow<()> {
         let [from, to] = &self.arc;
-        let overlaps = |[start, end]: &Arc| start.order(to).is_lt() && from.order(end).is_lt();
+        let overlaps =
+            |[start, end]: &AngleRange| start.order(to).is_lt() && from.order(end).is_lt();
         let line = facing(&edge.line, from.eye).filter(|_| self.may_meet(&edge.bounds()));
         let seen = line.map_or(Vec::new(), |line| arcs(from.eye, [line.a.into(), line.b.into()]));
         stop_at(found, seen.iter().any(overlaps).then_some(edge.id))
@@ -210,15 +213,15 @@ impl Probe<Edge> for Gap {
 
 pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<Passed> {
     let (comm, ids) = (trial.comm, Blocks::new(trial.comm, segments.len()));
-    let forest = Forest::of_segments(comm, segments, ids.mine.start);
-    let (mut twins, mut seam) = (Twins::default(), Seam::new());
+    let tree = DistributedRTree::of_segments(comm, segments, ids.mine.start);
+    let (mut repeats, mut carry) = (RepeatCounter::default(), Carry::new());
     // `reach` is where the row before the one numbered `first` ends.
-    let check_gaps = |reach: Option<Bearing>, first: u64, parts: &[Arc]| {
+    let check_gaps = |reach: Option<Bearing>, first: u64, parts: &[AngleRange]| {
         let (mut reach, mut gaps) = (reach.unwrap_or(Bearing::axis(eye, 0)), Vec::new());
         trial.check_each((first..).zip(parts), |(row, &[from, to])| {
             let order = reach.order(&from);
             ensure!(order.is_le(), "row {row} is repeated or out of order");
-            gaps.extend(order.is_lt().then(|| Gap {
+            gaps.extend(order.is_lt().then(|| AngleGapQuery {
                 arc: [reach, from],
                 row,
                 is_narrow: reach.turn_to(&from).is_gt().into(),
@@ -226,11 +229,11 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
             reach = to;
             Ok(())
         })?;
-        forest.ask(trial, &gaps, |place, found| {
+        tree.answer(trial, &gaps, |index, found| {
             ensure!(
                 found.is_empty(),
                 "a row is missing before row {}, where segment {} lies",
-                gaps[place].row,
+                gaps[index].row,
                 found[0]
             );
             Ok(())
@@ -239,23 +242,23 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 4..5, 0.0, (ids.total(), "segment"))?;
         let claims = ids_of(block, [4]).into_flattened();
-        let faced = |place| facing(&segments[place], eye).unwrap_or(Segment::new(eye, eye));
-        let probe = |(line, &id)| Foreground { eye, edge: Edge { line, id } };
+        let faced = |index| facing(&segments[index], eye).unwrap_or(Segment::new(eye, eye));
+        let query = |(line, &id)| ForegroundQuery { eye, edge: Edge { line, id } };
         let lines = ids.fetch(comm, &claims, faced);
-        let probes: Vec<_> = lines.into_iter().zip(&claims).map(probe).collect();
+        let queries: Vec<_> = lines.into_iter().zip(&claims).map(query).collect();
         let thin =
             |&[x1, y1, x2, y2, id]: &[f64; 5]| (x1 == x2 && y1 == y2).then_some([x1, y1, id]);
-        let (twins, mut parts) = (twins.count(comm, &block.rows, thin), Vec::new());
-        forest.ask(trial, &probes, |place, others| {
-            let (number, [x1, y1, x2, y2, _]) = (block.first + place as u64, block.rows[place]);
+        let (repeats, mut parts) = (repeats.count(comm, &block.rows, thin), Vec::new());
+        tree.answer(trial, &queries, |index, others| {
+            let (number, [x1, y1, x2, y2, _]) = (block.first + index as u64, block.rows[index]);
             let ends = [Point::new(x1, y1), Point::new(x2, y2)];
-            let part = probes[place].part(others, ends, twins[place]);
+            let part = queries[index].part(others, ends, repeats[index]);
             parts.push(part.map_err(|cause| format!("row {number}: {cause}"))?);
             Ok(())
         })?;
-        check_gaps(seam.pass(comm, parts.last().map(|part| part[1])), block.first, &parts)
+        check_gaps(carry.pass(comm, parts.last().map(|part| part[1])), block.first, &parts)
     })?;
     let end = (comm.rank() == 0).then_some([Bearing::axis(eye, 2); 2]);
-    check_gaps(seam.last(), rows, end.as_slice())?;
+    check_gaps(carry.last(), rows, end.as_slice())?;
     Ok(Passed { rows, sampled: None })
 }

@@ -5,8 +5,8 @@ mod near;
 mod plane;
 mod simplex;
 
-use super::spread::{hash, waves_of};
-use super::{Checked, Passed, Trial, ensure, float};
+use super::lists::{hash, waves_of};
+use super::{Passed, Trial, Verdict, ensure, float};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{cross_product, dot, formula, quotients, sign};
 use crate::io::{Rows, Schema};
@@ -14,7 +14,7 @@ use crate::util::error::Result;
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use near::{Cuboid, each_near};
-use plane::{Plane, Vertex, direction};
+use plane::{ExactCorner, IndexedPlane, direction};
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::ops::Range;
 
@@ -24,7 +24,7 @@ const GATHERED: usize = 1 << 18;
 /// The rows that are at one point.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Corner {
+struct StoredCorner {
     point: [f64; 3],
     row: u64,
     count: u64,
@@ -33,21 +33,22 @@ struct Corner {
 /// An edge as it leaves a corner.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Spoke {
+struct CornerEdge {
     /// The first two planes that give its line, so ordered that it runs along their direction.
-    pair: [Plane; 2],
+    pair: [IndexedPlane; 2],
     row: u64,
 }
 
-impl Spoke {
+impl CornerEdge {
     fn line(&self) -> [u64; 2] {
         let [a, b] = self.pair.map(|plane| plane.id);
         [a.min(b), a.max(b)]
     }
 }
 
-/// The one order of the planes. It is scrambled, so that no order in the file makes a scan long.
-fn rank_of(plane: &Plane) -> (u64, u64) {
+/// The one order of the planes, for all ties. It is scrambled, so that no order in the file makes
+/// a scan long.
+fn priority_of(plane: &IndexedPlane) -> (u64, u64) {
     (mix(plane.id), plane.id)
 }
 
@@ -59,7 +60,7 @@ fn shown(point: [f64; 3], is_flat: bool) -> String {
 /// `rows` have three or four numbers.
 pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
     let (comm, is_flat) = (trial.comm, rows.width == 3);
-    let plane = |(row, id): (&[f64], u64)| Plane {
+    let plane = |(row, id): (&[f64], u64)| IndexedPlane {
         normal: [row[0], row[1], if is_flat { 0.0 } else { row[2] }],
         offset: row[rows.width - 1],
         id,
@@ -72,84 +73,93 @@ pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
     };
     comm.step("check corners");
     if rows == 0
-        && let Some(vertex) = simplex::any_corner(comm, &planes, is_flat.then_some(Plane::GROUND))
+        && let Some(vertex) =
+            simplex::any_corner(comm, &planes, is_flat.then_some(IndexedPlane::GROUND))
     {
         let corner = shown(vertex.rounded(), is_flat);
         return Err(trial.wrong(format!("the corner {corner} is missing")));
     }
-    let mut spokes = Vec::new();
-    for part in parts(trial, corners.len()) {
-        let corners = &corners[part];
+    let mut edges = Vec::new();
+    for wave in gathered_waves(trial, corners.len()) {
+        let corners = &corners[wave];
         let near = planes_near(trial, corners, &planes)?;
         let mut rest = &near[..];
-        trial.check_each(corners.iter().enumerate(), |(place, corner)| {
+        trial.check_each(corners.iter().enumerate(), |(index, corner)| {
             let mine =
-                rest.split_off(..rest.partition_point(|near| near.0 == place)).unwrap_or_default();
+                rest.split_off(..rest.partition_point(|near| near.0 == index)).unwrap_or_default();
             let planes: Vec<_> = mine.iter().map(|near| near.1).collect();
-            check_corner(corner, &planes, is_flat, &mut spokes)
+            check_corner(corner, &planes, is_flat, &mut edges)
         })?;
     }
     if trial.sample.is_none() {
         planes.iter_mut().for_each(|plane| plane.offset = 0.0);
-        check_rays(trial, spokes, &planes)?;
+        check_rays(trial, edges, &planes)?;
     }
     Ok(Passed { rows, sampled: Some(["corners", "a missing row was not looked for"]) })
 }
 
-fn read_corners<const N: usize>(trial: &Trial, schema: &Schema<N>) -> Result<(Vec<Corner>, u64)> {
+fn read_corners<const N: usize>(
+    trial: &Trial,
+    schema: &Schema<N>,
+) -> Result<(Vec<StoredCorner>, u64)> {
     let mut corners = Vec::new();
     let rows = trial.each_block(schema, |block| {
         let point = |row: &[f64; N]| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0));
-        let corner = |(row, fields)| Corner { point: point(fields), row, count: 1 };
+        let corner = |(row, fields)| StoredCorner { point: point(fields), row, count: 1 };
         corners.extend(block.numbered().map(corner));
         Ok(())
     })?;
-    let bits = |corner: &Corner| corner.point.map(f64::to_bits);
+    let bits = |corner: &StoredCorner| corner.point.map(f64::to_bits);
     let (mut corners, _) = trial.comm.send_by_key(corners, |corner| hash(&bits(corner)));
     corners.sort_unstable_by_key(|corner| (bits(corner), corner.row));
     let runs = corners.chunk_by(|a, b| a.point == b.point);
-    let counted = runs.map(|run| Corner { count: run.len() as u64, ..run[run.len() - 1] });
+    let counted = runs.map(|run| StoredCorner { count: run.len() as u64, ..run[run.len() - 1] });
     Ok((counted.filter(|corner| trial.takes(corner.row)).collect(), rows))
 }
 
-/// Cuts `0..count` into as many parts on every rank, each short enough to be sent to all.
-fn parts(trial: &Trial, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+/// Waves that are short enough to be sent to all ranks.
+fn gathered_waves(trial: &Trial, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
     waves_of(trial.comm, count, [GATHERED.div_ceil(trial.comm.size()); 2])
 }
 
-/// The planes of all ranks that pass within the rounding of each corner, by its place and in order.
-fn planes_near(trial: &Trial, corners: &[Corner], planes: &[Plane]) -> Result<Vec<(usize, Plane)>> {
+/// The planes of all ranks that pass within the rounding of each corner, by its index and in order.
+fn planes_near(
+    trial: &Trial,
+    corners: &[StoredCorner],
+    planes: &[IndexedPlane],
+) -> Result<Vec<(usize, IndexedPlane)>> {
     let (comm, gathered) = (trial.comm, trial.comm.all_gather_lists(corners));
     let counts = gathered.counts.iter().enumerate();
-    let homes = counts.flat_map(|(rank, &count)| (0..count).map(move |place| (rank, place)));
+    let homes = counts.flat_map(|(rank, &count)| (0..count).map(move |index| (rank, index)));
     let mut all: Vec<_> = gathered.items.iter().zip(homes).collect();
-    let (mut places, mut near) = (comm.buckets(), comm.buckets());
-    let mut note =
-        |&(corner, (rank, place)): &(&Corner, (usize, usize)), cuboid: &Cuboid, plane: &Plane| {
-            let (row, id) = (corner.row, plane.id);
-            ensure!(!cuboid.lies(Greater, plane), "row {row} lies outside half-space {id}");
-            places[rank].push(place);
-            near[rank].push(*plane);
-            Ok(())
-        };
-    trial.settle(each_near(&mut all, |item| item.0.point, planes, &mut note))?;
+    let (mut indices, mut near) = (comm.buckets(), comm.buckets());
+    let mut note = |&(corner, (rank, index)): &(&StoredCorner, (usize, usize)),
+                    cuboid: &Cuboid,
+                    plane: &IndexedPlane| {
+        let (row, id) = (corner.row, plane.id);
+        ensure!(!cuboid.lies(Greater, plane), "row {row} lies outside half-space {id}");
+        indices[rank].push(index);
+        near[rank].push(*plane);
+        Ok(())
+    };
+    trial.agree(each_near(&mut all, |item| item.0.point, planes, &mut note))?;
     let mut near: Vec<_> =
-        comm.exchange(places).items.into_iter().zip(comm.exchange(near).items).collect();
-    near.sort_unstable_by_key(|(place, plane)| (*place, rank_of(plane)));
+        comm.exchange(indices).items.into_iter().zip(comm.exchange(near).items).collect();
+    near.sort_unstable_by_key(|(index, plane)| (*index, priority_of(plane)));
     Ok(near)
 }
 
 /// Finds the exact corners that round to this one, and their edges, by cutting the line of each
 /// pair of planes down to what lies within the others.
 fn check_corner(
-    corner: &Corner,
-    near: &[Plane],
+    corner: &StoredCorner,
+    near: &[IndexedPlane],
     is_flat: bool,
-    spokes: &mut Vec<Spoke>,
-) -> Checked {
-    let mut vertices: Vec<Vertex> = Vec::new();
+    edges: &mut Vec<CornerEdge>,
+) -> Verdict {
+    let mut vertices: Vec<ExactCorner> = Vec::new();
     for (i, a) in near.iter().enumerate() {
-        let partners = if is_flat { &[Plane::GROUND] } else { &near[i + 1..] };
+        let partners = if is_flat { &[IndexedPlane::GROUND] } else { &near[i + 1..] };
         for b in partners.iter().filter(|b| !a.is_parallel_to(b)) {
             let Some(ends @ [first, last]) = ends_of(a, b, near, &vertices) else { continue };
             let has_length = first.zip(last).is_none_or(|(first, last)| !first.is_at(&last));
@@ -161,7 +171,7 @@ fn check_corner(
                     }
                     vertices.push(end);
                 }
-                spokes.extend(has_length.then_some(Spoke { pair, row: corner.row }));
+                edges.extend(has_length.then_some(CornerEdge { pair, row: corner.row }));
             }
         }
     }
@@ -174,10 +184,15 @@ fn check_corner(
 
 /// Where the line of `a` and `b` enters and leaves all that are `near`. None if it misses them, if an
 /// earlier pair has the same line, or if it only touches one of the `known` vertices.
-fn ends_of(a: &Plane, b: &Plane, near: &[Plane], known: &[Vertex]) -> Option<[Option<Vertex>; 2]> {
-    let (mut ends, mut level) = ([None::<Vertex>; 2], Vec::new());
+fn ends_of(
+    a: &IndexedPlane,
+    b: &IndexedPlane,
+    near: &[IndexedPlane],
+    known: &[ExactCorner],
+) -> Option<[Option<ExactCorner>; 2]> {
+    let (mut ends, mut level) = ([None::<ExactCorner>; 2], Vec::new());
     for plane in near.iter().filter(|plane| plane.id != a.id && plane.id != b.id) {
-        let Some(vertex) = Vertex::new([*a, *b, *plane]) else {
+        let Some(vertex) = ExactCorner::new([*a, *b, *plane]) else {
             level.push(plane);
             continue;
         };
@@ -192,11 +207,13 @@ fn ends_of(a: &Plane, b: &Plane, near: &[Plane], known: &[Vertex]) -> Option<[Op
         }
     }
     let end = ends[0].or(ends[1])?;
-    let is_earlier = |plane: &Plane| {
-        rank_of(plane) < rank_of(a)
-            || b.id != Plane::GROUND.id && rank_of(plane) < rank_of(b) && !a.is_parallel_to(plane)
+    let is_earlier = |plane: &IndexedPlane| {
+        priority_of(plane) < priority_of(a)
+            || b.id != IndexedPlane::GROUND.id
+                && priority_of(plane) < priority_of(b)
+                && !a.is_parallel_to(plane)
     };
-    let spoils = |plane: &Plane| match end.side_of(plane) {
+    let spoils = |plane: &IndexedPlane| match end.side_of(plane) {
         Equal => is_earlier(plane),
         side => side.is_gt(),
     };
@@ -204,20 +221,19 @@ fn ends_of(a: &Plane, b: &Plane, near: &[Plane], known: &[Vertex]) -> Option<[Op
 }
 
 /// Checks that no plane ends an edge that only one corner has. The planes pass through the origin.
-fn check_rays(trial: &Trial, spokes: Vec<Spoke>, planes: &[Plane]) -> Result<()> {
+fn check_rays(trial: &Trial, edges: Vec<CornerEdge>, planes: &[IndexedPlane]) -> Result<()> {
     trial.comm.step("match edges");
-    let (mut spokes, _) =
-        trial.comm.send_by_key(spokes, |spoke| mix(spoke.line()[0]) ^ spoke.line()[1]);
-    spokes.sort_unstable_by_key(Spoke::line);
-    let runs = spokes.chunk_by(|a, b| a.line() == b.line());
+    let (mut edges, _) = trial.comm.send_by_key(edges, |edge| mix(edge.line()[0]) ^ edge.line()[1]);
+    edges.sort_unstable_by_key(CornerEdge::line);
+    let runs = edges.chunk_by(|a, b| a.line() == b.line());
     let rays: Vec<_> = runs.filter(|run| run.len() == 1).map(|run| run[0]).collect();
-    for part in parts(trial, rays.len()) {
-        let all = trial.comm.all_gather_lists(&rays[part]).items;
+    for wave in gathered_waves(trial, rays.len()) {
+        let all = trial.comm.all_gather_lists(&rays[wave]).items;
         let mut all: Vec<_> = all.into_iter().map(|ray| (heading(&ray), ray)).collect();
         // The edges of a prism would each be held against all its sides.
         all.sort_unstable_by_key(|ray| ray.0.map(f64::to_bits));
         all.dedup_by(|a, b| a.0 == b.0 && are_parallel(&a.1, &b.1));
-        trial.settle(each_near(&mut all, |ray| ray.0, planes, &mut |(_, ray), _, plane| {
+        trial.agree(each_near(&mut all, |ray| ray.0, planes, &mut |(_, ray), _, plane| {
             let (row, id) = (ray.row, plane.id);
             ensure!(
                 plane.slope(ray.pair.each_ref()).is_le(),
@@ -231,7 +247,7 @@ fn check_rays(trial: &Trial, spokes: Vec<Spoke>, planes: &[Plane]) -> Result<()>
 }
 
 /// Its direction, so scaled that the sizes of the parts add up to 1, and rounded.
-fn heading(ray: &Spoke) -> [f64; 3] {
+fn heading(ray: &CornerEdge) -> [f64; 3] {
     let signs = ray.pair[0].direction_with(&ray.pair[1]).map(|sign| f64::from(sign as i8));
     let normals = ray.pair.map(|plane| plane.normal);
     quotients(&formula!(|normals: [[f64; 3]; 2], signs: [f64; 3]| -> 4 {
@@ -242,7 +258,7 @@ fn heading(ray: &Spoke) -> [f64; 3] {
     }))
 }
 
-fn are_parallel(a: &Spoke, b: &Spoke) -> bool {
+fn are_parallel(a: &CornerEdge, b: &CornerEdge) -> bool {
     let pairs = [a, b].map(|ray| ray.pair.map(|plane| plane.normal));
     let size = formula!(|pairs: [[[f64; 3]; 2]; 2]| -> 1 {
         let across = cross_product(&direction::<T>(pairs[0]), &direction(pairs[1]));

@@ -1,8 +1,8 @@
 //! Which half-spaces come near which rounded points or directions.
 
-use super::plane::Plane;
+use super::plane::IndexedPlane;
 use crate::geometry::exact::{dot, formula, sign};
-use crate::verify::Checked;
+use crate::verify::Verdict;
 use std::cmp::Ordering;
 
 /// A box that holds all that rounds to some points.
@@ -21,7 +21,11 @@ impl Cuboid {
 
     /// Whether all of it lies strictly on that `side` of the plane: `Less` is within.
     #[inline]
-    pub fn lies(&self, side: Ordering, &Plane { normal, offset, .. }: &Plane) -> bool {
+    pub fn lies(
+        &self,
+        side: Ordering,
+        &IndexedPlane { normal, offset, .. }: &IndexedPlane,
+    ) -> bool {
         let worst = |axis: usize| match normal[axis] {
             0.0 => 0.0,
             part => self.0[axis][usize::from((part > 0.0) == side.is_lt())],
@@ -40,9 +44,9 @@ impl Cuboid {
 pub(super) fn each_near<T>(
     items: &mut [T],
     point: impl Fn(&T) -> [f64; 3] + Copy,
-    planes: &[Plane],
-    each: &mut impl FnMut(&T, &Cuboid, &Plane) -> Checked,
-) -> Checked {
+    planes: &[IndexedPlane],
+    each: &mut impl FnMut(&T, &Cuboid, &IndexedPlane) -> Verdict,
+) -> Verdict {
     if items.is_empty() || planes.is_empty() {
         return Ok(());
     }

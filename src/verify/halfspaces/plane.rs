@@ -8,13 +8,13 @@ use std::cmp::Ordering;
 /// `normal` · x ≤ `offset`
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Plane {
+pub(super) struct IndexedPlane {
     pub normal: [f64; 3],
     pub offset: f64,
     pub id: u64,
 }
 
-impl Plane {
+impl IndexedPlane {
     pub const GROUND: Self = Self { normal: [0.0, 0.0, 1.0], offset: 0.0, id: u64::MAX };
 
     fn vector(&self) -> [f64; 4] {
@@ -51,25 +51,27 @@ pub(super) fn direction<T: Number>([a, b]: [[f64; 3]; 2]) -> [T; 3] {
 
 /// Where three planes with independent normals meet.
 #[derive(Clone, Copy)]
-pub(super) struct Vertex {
-    pub planes: [Plane; 3],
+pub(super) struct ExactCorner {
+    pub planes: [IndexedPlane; 3],
     /// The sign of the normals' determinant.
     pub handedness: Ordering,
 }
 
-impl Vertex {
-    pub fn new(planes: [Plane; 3]) -> Option<Self> {
+impl ExactCorner {
+    pub fn new(planes: [IndexedPlane; 3]) -> Option<Self> {
         let handedness = planes[2].slope([&planes[0], &planes[1]]);
         handedness.is_ne().then_some(Self { planes, handedness })
     }
 
     /// `Greater` if it lies outside the half-space.
-    pub fn side_of(&self, plane: &Plane) -> Ordering {
+    pub fn side_of(&self, plane: &IndexedPlane) -> Ordering {
         if self.planes.iter().any(|own| own.id == plane.id) {
             return Ordering::Equal;
         }
-        let side =
-            orientation_of_vectors(self.planes.each_ref().map(Plane::vector), plane.vector());
+        let side = orientation_of_vectors(
+            self.planes.each_ref().map(IndexedPlane::vector),
+            plane.vector(),
+        );
         if self.handedness.is_gt() { side.reverse() } else { side }
     }
 
@@ -78,7 +80,7 @@ impl Vertex {
     }
 
     pub fn rounded(&self) -> [f64; 3] {
-        let rows = self.planes.each_ref().map(Plane::vector);
+        let rows = self.planes.each_ref().map(IndexedPlane::vector);
         quotients(&formula!(|rows: [[f64; 4]; 3]| -> 4 { normal_of(rows) }))
     }
 }

@@ -1,27 +1,31 @@
 //! Whether half-spaces have a corner at all, by the dual simplex method on a growing sample.
 
-use super::plane::{Plane, Vertex, direction};
+use super::plane::{ExactCorner, IndexedPlane, direction};
 use crate::cgm::Comm;
 use crate::geometry::exact::{dot, formula, sign};
 
 /// None if the region is empty or holds a line. `fixed` is the plane that it lies in, if any.
-pub(super) fn any_corner(comm: &Comm, planes: &[Plane], fixed: Option<Plane>) -> Option<Vertex> {
+pub(super) fn any_corner(
+    comm: &Comm,
+    planes: &[IndexedPlane],
+    fixed: Option<IndexedPlane>,
+) -> Option<ExactCorner> {
     let offered = comm.all_gather_lists(&independent(planes.iter().copied())).items;
-    let first: [Plane; 3] = independent(fixed.into_iter().chain(offered)).try_into().ok()?;
-    let (mut vertex, mut sample) = (Vertex::new(first)?, Vec::from(first));
-    sample.retain(|plane| plane.id != Plane::GROUND.id);
+    let first: [IndexedPlane; 3] = independent(fixed.into_iter().chain(offered)).try_into().ok()?;
+    let (mut vertex, mut sample) = (ExactCorner::new(first)?, Vec::from(first));
+    sample.retain(|plane| plane.id != IndexedPlane::GROUND.id);
     for round in 0.. {
         let violated: Vec<_> =
             planes.iter().filter(|plane| vertex.side_of(plane).is_gt()).collect();
         let drawn = comm.sample_indices(violated.len(), 256usize.div_ceil(comm.size()), round);
         let more =
-            comm.all_gather_lists(&Vec::from_iter(drawn.map(|place| *violated[place]))).items;
+            comm.all_gather_lists(&Vec::from_iter(drawn.map(|index| *violated[index]))).items;
         if more.is_empty() {
             break;
         }
         sample.extend(more);
         // Bland's rule, which cannot cycle. A scrambled order keeps its walk short.
-        sample.sort_unstable_by_key(super::rank_of);
+        sample.sort_unstable_by_key(super::priority_of);
         while let Some(entering) = sample.iter().find(|plane| vertex.side_of(plane).is_gt()) {
             vertex = pivot(&vertex, entering, first.map(|plane| plane.normal))?;
         }
@@ -30,8 +34,8 @@ pub(super) fn any_corner(comm: &Comm, planes: &[Plane], fixed: Option<Plane>) ->
 }
 
 /// As many as have independent normals.
-fn independent(planes: impl Iterator<Item = Plane>) -> Vec<Plane> {
-    let mut chosen: Vec<Plane> = Vec::new();
+fn independent(planes: impl Iterator<Item = IndexedPlane>) -> Vec<IndexedPlane> {
+    let mut chosen: Vec<IndexedPlane> = Vec::new();
     for plane in planes {
         let is_new = match &chosen[..] {
             [] => true,
@@ -46,7 +50,11 @@ fn independent(planes: impl Iterator<Item = Plane>) -> Vec<Plane> {
 
 /// The vertex on `entering` and two of the planes of `vertex` that is farthest along the sum of
 /// `goals` within all four. None if the four have no common point.
-fn pivot(vertex: &Vertex, entering: &Plane, goals: [[f64; 3]; 3]) -> Option<Vertex> {
+fn pivot(
+    vertex: &ExactCorner,
+    entering: &IndexedPlane,
+    goals: [[f64; 3]; 3],
+) -> Option<ExactCorner> {
     let others = |leaving: usize| [1, 2].map(|step| &vertex.planes[(leaving + step) % 3]);
     let candidates = (0..3).filter(|&leaving| entering.slope(others(leaving)) == vertex.handedness);
     let leaving = candidates.min_by(|&i, &j| {
@@ -61,9 +69,9 @@ fn pivot(vertex: &Vertex, entering: &Plane, goals: [[f64; 3]; 3]) -> Option<Vert
                 [y_i * rate_j - y_j * rate_i]
             }),
         );
-        loss.then(super::rank_of(&vertex.planes[i]).cmp(&super::rank_of(&vertex.planes[j])))
+        loss.then(super::priority_of(&vertex.planes[i]).cmp(&super::priority_of(&vertex.planes[j])))
     })?;
     let mut planes = vertex.planes;
     planes[leaving] = *entering;
-    Vertex::new(planes)
+    ExactCorner::new(planes)
 }

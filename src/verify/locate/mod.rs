@@ -3,20 +3,20 @@
 mod faces;
 mod walk;
 
-use super::forest::Forest;
-use super::outline::{Outline, RingEdge};
-use super::spread::Seam;
-use super::{Checked, Passed, Trial, ensure, id_of, integer, shown};
+use super::lists::Carry;
+use super::rings::{RingEdge, Rings};
+use super::rtree::DistributedRTree;
+use super::{Passed, Trial, Verdict, ensure, id_of, integer, shown};
 use crate::cgm::Blocks;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::{Content, Pass, Schema};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
-use faces::Faces;
+use faces::FaceIndex;
 use std::collections::HashMap;
 use walk::{Cover, Covers};
 
-const PLACES: &[&str] = &["inside", "boundary", "outside", "invalid"];
+const LOCATIONS: &[&str] = &["inside", "boundary", "outside", "invalid"];
 
 /// The points that a rank should take at a time. More make the walk's steps shorter.
 pub(crate) const BATCH: usize = 1 << 18;
@@ -27,12 +27,12 @@ pub(crate) type Batches<'a> = &'a dyn Fn(&mut dyn FnMut(&[Point]) -> Result<()>)
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Row {
+struct LocateRow {
     number: u64,
     point: u64,
     feature: i64,
-    /// In [`PLACES`], or past its end if the file does not say.
-    place: u64,
+    /// In [`LOCATIONS`], or past its end if the file does not say.
+    location: u64,
 }
 
 /// What the points were located in.
@@ -47,31 +47,31 @@ impl Map {
     }
 }
 
-enum Index<'a> {
-    Features(&'a Trial<'a>, Forest<RingEdge>, u64),
-    Faces(Faces<'a>),
+enum CoverFinder<'a> {
+    Features(&'a Trial<'a>, DistributedRTree<RingEdge>, u64),
+    Faces(FaceIndex<'a>),
 }
 
-impl<'a> Index<'a> {
+impl<'a> CoverFinder<'a> {
     fn new(trial: &'a Trial, map: Map) -> Result<Self> {
-        let outline = match map {
-            Map::Faces(segments) => return Faces::new(trial, &segments).map(Self::Faces),
-            Map::Features(polygons) => Outline::new(trial.comm, polygons),
+        let rings = match map {
+            Map::Faces(segments) => return FaceIndex::new(trial, &segments).map(Self::Faces),
+            Map::Features(polygons) => Rings::new(trial.comm, polygons),
         };
-        let edge = |place| RingEdge { label: outline.owner(place).feature, ..outline.edge(place) };
-        let forest = Forest::new(trial.comm, outline.edges.len(), edge);
-        Ok(Self::Features(trial, forest, outline.features))
+        let edge = |index| RingEdge { label: rings.info(index).feature, ..rings.edge(index) };
+        let tree = DistributedRTree::new(trial.comm, rings.edges.len(), edge);
+        Ok(Self::Features(trial, tree, rings.features))
     }
 
     fn count(&self) -> u64 {
         match self {
-            Self::Features(.., count) | Self::Faces(Faces { count, .. }) => *count,
+            Self::Features(.., count) | Self::Faces(FaceIndex { count, .. }) => *count,
         }
     }
 
     fn covers(&self, points: &[Point]) -> Result<Covers> {
         match self {
-            Self::Features(trial, forest, _) => walk::covers(trial, forest, points),
+            Self::Features(trial, tree, _) => walk::covers(trial, tree, points),
             Self::Faces(faces) => faces.covers(points),
         }
     }
@@ -84,27 +84,29 @@ fn distinct(covers: &[Cover], is_first_only: bool) -> impl Iterator<Item = Cover
 }
 
 /// The rows that have been read, and wait for their points.
-struct Waiting<'a> {
+struct PendingRows<'a> {
     trial: &'a Trial<'a>,
     pass: Pass<'a, 3>,
-    rows: Vec<Row>,
-    seam: Seam<Row>,
+    rows: Vec<LocateRow>,
+    carry: Carry<LocateRow>,
 }
 
-impl Waiting<'_> {
+impl PendingRows<'_> {
     /// Takes this rank's part of the rows of the points before `end`.
-    fn take(&mut self, end: u64) -> Result<Vec<Row>> {
+    fn take(&mut self, end: u64) -> Result<Vec<LocateRow>> {
         let comm = self.trial.comm;
-        while self.seam.last().is_none_or(|last| last.point < end) {
+        while self.carry.last().is_none_or(|last| last.point < end) {
             let Some(block) = self.pass.next(comm)? else { break };
             let (start, is_vector) = (self.rows.len(), !self.pass.has(0));
-            self.rows.extend(block.numbered().map(|(number, &[point, feature, place])| Row {
-                number,
-                point: if is_vector { number } else { id_of(point) },
-                feature: feature as i64,
-                place: if is_vector { u64::MAX } else { place as u64 },
+            self.rows.extend(block.numbered().map(|(number, &[point, feature, location])| {
+                LocateRow {
+                    number,
+                    point: if is_vector { number } else { id_of(point) },
+                    feature: feature as i64,
+                    location: if is_vector { u64::MAX } else { location as u64 },
+                }
             }));
-            let mut previous = self.seam.pass(comm, self.rows[start..].last().copied());
+            let mut previous = self.carry.pass(comm, self.rows[start..].last().copied());
             self.trial.check_each(self.rows[start..].iter(), |row| {
                 let point = row.point as i64;
                 ensure!(point >= 0, "row {}: there is no point {point}", row.number);
@@ -125,21 +127,21 @@ pub(crate) fn check(
     is_first_only: bool,
 ) -> Result<Passed> {
     let comm = trial.comm;
-    let columns = [integer("point"), integer(map.column()), ("where", Content::Word(PLACES))];
+    let columns = [integer("point"), integer(map.column()), ("where", Content::Word(LOCATIONS))];
     let pass = trial.rows(&Schema::new(columns, 1..2))?;
-    let mut waiting = Waiting { trial, pass, rows: Vec::new(), seam: Seam::new() };
-    let is_first_only = is_first_only || !waiting.pass.has(0);
-    let (index, mut start) = (Index::new(trial, map)?, 0);
+    let mut pending = PendingRows { trial, pass, rows: Vec::new(), carry: Carry::new() };
+    let is_first_only = is_first_only || !pending.pass.has(0);
+    let (finder, mut start) = (CoverFinder::new(trial, map)?, 0);
     batches(&mut |points| {
         let ids = Blocks::new(comm, points.len());
         let first = start + ids.mine.start;
-        let mut rows = ids.send(comm, waiting.take(start + ids.total())?, |row| row.point - start);
+        let mut rows = ids.send(comm, pending.take(start + ids.total())?, |row| row.point - start);
         rows.sort_by_key(|row| row.number);
         start += ids.total();
         let is_taken: Vec<_> = (first..).take(points.len()).map(|id| trial.takes(id)).collect();
         let taken =
             points.iter().zip(&is_taken).filter(|&(point, &take)| take && point.is_finite());
-        let covers = index.covers(&Vec::from_iter(taken.map(|(&point, _)| point)))?;
+        let covers = finder.covers(&Vec::from_iter(taken.map(|(&point, _)| point)))?;
         comm.step("check rows");
         let (mut rest, mut walked) = (&rows[..], 0);
         trial.check_each((first..).zip(points).zip(is_taken), |((id, &point), is_taken)| {
@@ -152,27 +154,28 @@ pub(crate) fn check(
             let covers = if point.is_finite() { covers.of(walked) } else { &[] };
             walked += usize::from(point.is_finite());
             let none = covers.is_empty().then_some((-1, 2 + u64::from(!point.is_finite())));
-            let due = distinct(covers, is_first_only)
+            let expected = distinct(covers, is_first_only)
                 .map(|(feature, is_on)| (feature as i64, is_on.into()));
-            compare(rows, due.chain(none))
+            compare(rows, expected.chain(none))
                 .map_err(|cause| format!("point {id} at {} {cause}", shown(point)))
         })
     })?;
     let extra =
-        waiting.take(start + 1).map(|rows| rows.first().or(waiting.rows.first()).copied())?;
-    trial
-        .fail_on(extra.map(|row| format!("row {}: there is no point {}", row.number, row.point)))?;
-    let rows = waiting.pass.count;
+        pending.take(start + 1).map(|rows| rows.first().or(pending.rows.first()).copied())?;
+    let example = extra.map(|row| format!("row {}: there is no point {}", row.number, row.point));
+    trial.fail_on(example)?;
+    let rows = pending.pass.count;
     Ok(Passed { rows, sampled: Some(["points", "the others only for having a row"]) })
 }
 
 #[inline]
-fn compare(rows: &[Row], due: impl Iterator<Item = (i64, u64)>) -> Checked {
+fn compare(rows: &[LocateRow], expected: impl Iterator<Item = (i64, u64)>) -> Verdict {
     let mut rows = rows.iter();
-    for (feature, place) in due {
-        let name = PLACES[place as usize];
+    for (feature, location) in expected {
+        let name = LOCATIONS[location as usize];
         let row = rows.next().ok_or_else(|| format!("lacks the row {feature},{name}"))?;
-        let is_right = row.feature == feature && (row.place == place || row.place == u64::MAX);
+        let is_right =
+            row.feature == feature && (row.location == location || row.location == u64::MAX);
         ensure!(is_right, "should have {feature},{name} in row {}", row.number);
     }
     rows.next().map_or(Ok(()), |row| Err(format!("has a row too many, row {}", row.number)))
@@ -195,13 +198,14 @@ pub(crate) fn check_counts(
     is_first_only: bool,
 ) -> Result<Passed> {
     let comm = trial.comm;
-    let (column, index) = (map.column(), Index::new(trial, map)?);
-    let ids = Blocks::even(comm, index.count());
+    let (column, finder) = (map.column(), CoverFinder::new(trial, map)?);
+    let ids = Blocks::even(comm, finder.count());
     let mut counts = vec![[0; 2]; ids.mine.clone().count()];
     batches(&mut |points| {
         let points: Vec<_> = points.iter().copied().filter(|point| point.is_finite()).collect();
-        let (covers, mut more): (_, HashMap<Cover, u64>) = (index.covers(&points)?, HashMap::new());
-        for cover in (0..points.len()).flat_map(|place| distinct(covers.of(place), is_first_only)) {
+        let (covers, mut more): (_, HashMap<Cover, u64>) =
+            (finder.covers(&points)?, HashMap::new());
+        for cover in (0..points.len()).flat_map(|index| distinct(covers.of(index), is_first_only)) {
             *more.entry(cover).or_insert(0) += 1;
         }
         more.retain(|cover, _| cover.0 < ids.total());
@@ -214,9 +218,9 @@ pub(crate) fn check_counts(
     })?;
     let schema = Schema::new([column, "count", "inside", "boundary"].map(integer), 1..2);
     trial.check_table(&schema, |rows| {
-        let due = |(&row, [inside, boundary]): (&u64, [u64; 2])| {
-            (row < index.count()).then_some([row, inside + boundary, inside, boundary])
+        let expected = |(&row, [inside, boundary]): (&u64, [u64; 2])| {
+            (row < finder.count()).then_some([row, inside + boundary, inside, boundary])
         };
-        rows.iter().zip(ids.fetch(comm, rows, |place| counts[place])).map(due).collect()
+        rows.iter().zip(ids.fetch(comm, rows, |index| counts[index])).map(expected).collect()
     })
 }

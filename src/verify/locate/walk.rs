@@ -1,21 +1,20 @@
 //! The features that cover each point, by a walk from outside through all the points.
 //!
-//! Each step flips the polygons whose edges it crosses. The walk is moved by (ε, ε²), so that it
-//! meets no vertex and stops on no edge.
+//! Each step flips the polygons whose edges it crosses. A symbolic perturbation moves the walk by
+//! (ε, ε²), so that it meets no vertex and stops on no edge.
 
 use crate::geometry::{BoundingBox, Frame, Point, Segment, orientation};
 use crate::util::error::Result;
 use crate::verify::Trial;
 use crate::verify::contact::{cuts, holds};
-use crate::verify::forest::{BoundingVolume, Forest, Probe, stop_at};
-use crate::verify::outline::RingEdge;
-use crate::verify::tree::hilbert_order;
+use crate::verify::rings::RingEdge;
+use crate::verify::rtree::{BoundingVolume, DistributedRTree, RangeQuery, hilbert_order, stop_at};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
 /// So many steps are first tried together, since most pass no edge.
-const STRIDE: usize = 12;
+const GROUP: usize = 12;
 
 /// A feature, and whether the point is only on its boundary.
 pub(super) type Cover = (u64, bool);
@@ -23,9 +22,9 @@ pub(super) type Cover = (u64, bool);
 /// Whether any edge comes into a box.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Stride(BoundingBox);
+struct AnyEdgeQuery(BoundingBox);
 
-impl Probe<RingEdge> for Stride {
+impl RangeQuery<RingEdge> for AnyEdgeQuery {
     type Found = u8;
 
     #[inline(always)]
@@ -39,27 +38,28 @@ impl Probe<RingEdge> for Stride {
     }
 }
 
+/// The edges that a step crosses or ends on.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Step(Segment);
+struct StepQuery(Segment);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Event {
+struct StepEvent {
     /// The edge's feature and polygon, as a sort key.
-    owner: [u64; 2],
+    polygon: [u64; 2],
     is_crossed: u32,
     holds_end: u32,
 }
 
 /// The side of `line` to which a move by (ε, ε²) leads.
 #[inline]
-fn side_of_move(Segment { a, b }: &Segment) -> Ordering {
+fn perturbed_side(Segment { a, b }: &Segment) -> Ordering {
     Point::new(a.y, b.x).order(Point::new(b.y, a.x))
 }
 
-impl Probe<RingEdge> for Step {
-    type Found = Event;
+impl RangeQuery<RingEdge> for StepQuery {
+    type Found = StepEvent;
 
     #[inline(always)]
     fn volume(&self) -> impl BoundingVolume {
@@ -72,16 +72,20 @@ impl Probe<RingEdge> for Step {
     }
 
     #[inline(always)]
-    fn visit(&self, edge: &RingEdge, found: &mut Vec<Event>) -> ControlFlow<()> {
-        let (line, owner) = (&edge.line, [edge.label, edge.polygon]);
+    fn visit(&self, edge: &RingEdge, found: &mut Vec<StepEvent>) -> ControlFlow<()> {
+        let (line, polygon) = (&edge.line, [edge.label, edge.polygon]);
         let (step, last) = (&self.0, orientation(line, self.0.b));
-        let moved = |side: Ordering| side.then_with(|| side_of_move(line));
-        let side_of_end = |end| orientation(step, end).then_with(|| side_of_move(step).reverse());
+        let moved = |side: Ordering| side.then_with(|| perturbed_side(line));
+        let side_of_end = |end| orientation(step, end).then_with(|| perturbed_side(step).reverse());
         let is_crossed = moved(orientation(line, step.a)) != moved(last)
             && side_of_end(line.a) != side_of_end(line.b);
         let holds_end = last.is_eq() && holds(&Frame::UPRIGHT.forward(line), step.b);
         if is_crossed || holds_end {
-            found.push(Event { owner, is_crossed: is_crossed.into(), holds_end: holds_end.into() });
+            found.push(StepEvent {
+                polygon,
+                is_crossed: is_crossed.into(),
+                holds_end: holds_end.into(),
+            });
         }
         ControlFlow::Continue(())
     }
@@ -95,63 +99,68 @@ pub(super) struct Covers {
 
 impl Covers {
     pub fn one_each(covers: Vec<Cover>) -> Self {
-        Self { ranges: (0..covers.len() as u32).map(|place| [place, place + 1]).collect(), covers }
+        Self { ranges: (0..covers.len() as u32).map(|index| [index, index + 1]).collect(), covers }
     }
 
     #[inline]
-    pub fn of(&self, place: usize) -> &[Cover] {
-        let [start, end] = self.ranges[place];
+    pub fn of(&self, index: usize) -> &[Cover] {
+        let [start, end] = self.ranges[index];
         &self.covers[start as usize..end as usize]
     }
 }
 
 /// The edges are labelled with their features.
-pub(super) fn covers(trial: &Trial, forest: &Forest<RingEdge>, points: &[Point]) -> Result<Covers> {
+pub(super) fn covers(
+    trial: &Trial,
+    tree: &DistributedRTree<RingEdge>,
+    points: &[Point],
+) -> Result<Covers> {
     trial.comm.step("walk");
-    let order = hilbert_order(points.len(), |place| points[place]);
-    let visited = order.iter().map(|&place| points[place]);
-    let outside = |Point { x, y }| Point::new(x, y.max(forest.bounds().high.y));
+    let order = hilbert_order(points.len(), |index| points[index]);
+    let visited = order.iter().map(|&index| points[index]);
+    let outside = |Point { x, y }| Point::new(x, y.max(tree.bounds().high.y));
     let path: Vec<_> = visited.clone().take(1).map(outside).chain(visited).collect();
-    let stride = |start: usize| start..points.len().min(start + STRIDE);
-    let strides = (0..points.len()).step_by(STRIDE).map(stride);
+    let group = |start: usize| start..points.len().min(start + GROUP);
+    let groups = (0..points.len()).step_by(GROUP).map(group);
     let boxes =
-        strides.map(|steps| Stride(BoundingBox::EMPTY.with(&path[steps.start..=steps.end])));
+        groups.map(|steps| AnyEdgeQuery(BoundingBox::EMPTY.with(&path[steps.start..=steps.end])));
     let mut busy = Vec::new();
-    forest.ask(trial, &Vec::from_iter(boxes), |place, found| {
+    tree.answer(trial, &Vec::from_iter(boxes), |index, found| {
         if !found.is_empty() {
-            busy.extend(stride(place * STRIDE));
+            busy.extend(group(index * GROUP));
         }
         Ok(())
     })?;
 
     let steps: Vec<_> =
-        busy.iter().map(|&step| Step(Segment::new(path[step], path[step + 1]))).collect();
+        busy.iter().map(|&step| StepQuery(Segment::new(path[step], path[step + 1]))).collect();
     let mut found = Covers { ranges: vec![[0; 2]; points.len()], covers: Vec::new() };
+    // `odd` has the polygons whose edges the walk has crossed an odd number of times.
     let (mut odd, mut range, mut done) = (Vec::new(), [0; 2], 0);
-    forest.ask(trial, &steps, |place, events| {
-        order[done..busy[place]].iter().for_each(|&point| found.ranges[point] = range);
+    tree.answer(trial, &steps, |index, events| {
+        order[done..busy[index]].iter().for_each(|&point| found.ranges[point] = range);
         for event in events.iter().filter(|event| event.is_crossed != 0) {
-            match odd.binary_search(&event.owner) {
-                Ok(place) => drop(odd.remove(place)),
-                Err(place) => odd.insert(place, event.owner),
+            match odd.binary_search(&event.polygon) {
+                Ok(index) => drop(odd.remove(index)),
+                Err(index) => odd.insert(index, event.polygon),
             }
         }
         let start = found.covers.len() as u32;
         if !events.is_empty() {
-            found.covers.extend(odd.iter().map(|owner| (owner[0], false)));
+            found.covers.extend(odd.iter().map(|polygon| (polygon[0], false)));
             range = [start, found.covers.len() as u32];
         }
         events.retain(|event| event.holds_end != 0);
         let mut own = range;
         if !events.is_empty() {
             let inside =
-                odd.iter().filter(|&&owner| events.iter().all(|event| event.owner != owner));
-            found.covers.extend(inside.map(|owner| (owner[0], false)));
-            found.covers.extend(events.iter().map(|event| (event.owner[0], true)));
+                odd.iter().filter(|&&polygon| events.iter().all(|event| event.polygon != polygon));
+            found.covers.extend(inside.map(|polygon| (polygon[0], false)));
+            found.covers.extend(events.iter().map(|event| (event.polygon[0], true)));
             own = [range[1], found.covers.len() as u32];
             found.covers[range[1] as usize..].sort_unstable();
         }
-        (found.ranges[order[busy[place]]], done) = (own, busy[place] + 1);
+        (found.ranges[order[busy[index]]], done) = (own, busy[index] + 1);
         Ok(())
     })?;
     order[done..].iter().for_each(|&point| found.ranges[point] = range);

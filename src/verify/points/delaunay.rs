@@ -8,23 +8,23 @@ use crate::cgm::Blocks;
 use crate::geometry::circles::in_circle;
 use crate::geometry::{Point, Segment, orientation};
 use crate::util::error::Result;
-use crate::verify::mesh::{Hinge, Mesh};
-use crate::verify::{Checked, Passed, Trial, ensure, ids_of};
+use crate::verify::mesh::{MeshEdge, TriangleMesh};
+use crate::verify::{Passed, Trial, Verdict, ensure, ids_of};
 use bytemuck::{Pod, Zeroable};
 
 /// An edge with one triangle, at one of its ends.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Rim {
+struct BoundaryEnd {
     line: Segment,
     triangle: [u64; 3],
     /// 0 at its start, 1 at its end.
-    end: usize,
+    which: usize,
 }
 
-impl Rim {
+impl BoundaryEnd {
     fn vertex(&self) -> u64 {
-        self.triangle[self.end]
+        self.triangle[self.which]
     }
 }
 
@@ -32,12 +32,12 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
     // 1. Each triangle by itself, and the points that they use.
     let ids = Blocks::new(comm, points.len());
-    let (mut mesh, mut is_used) = (Mesh::new(ids.clone()), vec![false; points.len()]);
+    let (mut mesh, mut is_used) = (TriangleMesh::new(ids.clone()), vec![false; points.len()]);
     let copies = earlier_copies(comm, points);
     let rows = trial.each_block(&TRIANGLES, |block| {
         trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
         let triangles = ids_of(block, [0, 1, 2]);
-        let corners = ids.fetch(comm, triangles.as_flattened(), |place| points[place]);
+        let corners = ids.fetch(comm, triangles.as_flattened(), |index| points[index]);
         let rows = (block.first..).zip(&triangles).zip(corners.as_chunks().0);
         trial.check_each(rows, |((number, [a, b, c]), &[p, q, r])| {
             let turn = orientation(&Segment::new(p, q), r);
@@ -61,26 +61,26 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     })?;
 
     // 2. Each edge with its triangles.
-    let mut rims = Vec::new();
-    mesh.each_wave(trial, |hinges, _| {
-        let wanted: Vec<_> = hinges.iter().map(Hinge::ids).collect();
-        let corners = ids.fetch(comm, wanted.as_flattened(), |place| points[place]);
-        trial.check_each(hinges.iter().zip(corners.as_chunks().0), |(hinge, &[a, b, c, d])| {
-            if let Some(triangle) = hinge.lone_triangle() {
-                let (from, to) = if triangle[0] == hinge.ends[0] { (a, b) } else { (b, a) };
+    let mut ends = Vec::new();
+    mesh.each_wave(trial, |edges, _| {
+        let wanted: Vec<_> = edges.iter().map(MeshEdge::ids).collect();
+        let corners = ids.fetch(comm, wanted.as_flattened(), |index| points[index]);
+        trial.check_each(edges.iter().zip(corners.as_chunks().0), |(edge, &[a, b, c, d])| {
+            if let Some(triangle) = edge.lone_triangle() {
+                let (from, to) = if triangle[0] == edge.ends[0] { (a, b) } else { (b, a) };
                 let line = Segment::new(from, to);
-                rims.extend([0, 1].map(|end| Rim { line, triangle, end }));
+                ends.extend([0, 1].map(|which| BoundaryEnd { line, triangle, which }));
             } else if in_circle(a, b, c, d).is_gt() {
-                return Err(hinge.not_delaunay());
+                return Err(edge.not_delaunay());
             }
             Ok(())
         })
     })?;
 
     // 3. The edges that have only one.
-    let mut rims = ids.send(comm, rims, Rim::vertex);
-    rims.sort_unstable_by_key(|rim| (rim.vertex(), rim.end));
-    let starts = trial.settle(loop_starts(&rims))?;
+    let mut ends = ids.send(comm, ends, BoundaryEnd::vertex);
+    ends.sort_unstable_by_key(|end| (end.vertex(), end.which));
+    let starts = trial.agree(loop_starts(&ends))?;
     if let [first, second, ..] = comm.all_gather_lists(&starts[..starts.len().min(2)]).items[..] {
         return Err(trial.wrong(format!(
             "the triangles' outline begins a loop at point {first}, and another at point {second}"
@@ -89,16 +89,17 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     Ok(Passed { rows, sampled: None })
 }
 
-/// Checks that the outline is convex at each vertex, and gives those that come before both neighbours.
-fn loop_starts(rims: &[Rim]) -> Checked<Vec<u64>> {
+/// Checks that the outline is convex at each vertex, and gives those that come before both
+/// neighbours.
+fn loop_starts(ends: &[BoundaryEnd]) -> Verdict<Vec<u64>> {
     let mut starts = Vec::new();
-    for run in rims.chunk_by(|a, b| a.vertex() == b.vertex()) {
+    for run in ends.chunk_by(|a, b| a.vertex() == b.vertex()) {
         let vertex = run[0].vertex();
-        let (leaving, coming) = run.split_at(run.partition_point(|rim| rim.end == 0));
+        let (leaving, coming) = run.split_at(run.partition_point(|end| end.which == 0));
         for (coming, next) in
-            coming.iter().flat_map(|rim| leaving.iter().take(2).map(move |next| (rim, next)))
+            coming.iter().flat_map(|end| leaving.iter().take(2).map(move |next| (end, next)))
         {
-            let (lacking, beyond) = (Hinge::lacks_triangle, next.triangle[1]);
+            let (lacking, beyond) = (MeshEdge::lacks_triangle, next.triangle[1]);
             let is_convex = orientation(&coming.line, next.line.b).is_ge();
             ensure!(
                 is_convex,
@@ -106,12 +107,12 @@ fn loop_starts(rims: &[Rim]) -> Checked<Vec<u64>> {
                 lacking(coming.triangle)
             );
         }
-        let [Rim { line: next, .. }, Rim { line: last, .. }] = run else {
+        let [BoundaryEnd { line: next, .. }, BoundaryEnd { line: last, .. }] = run else {
             return Err(format!("the triangles leave more than one gap round point {vertex}"));
         };
         let [came, goes] = [last, next].map(|line| line.a.order(line.b));
         let turns_back = came != goes && orientation(last, next.b).is_le();
-        ensure!(!turns_back, "{}", Hinge::lacks_triangle(run[0].triangle));
+        ensure!(!turns_back, "{}", MeshEdge::lacks_triangle(run[0].triangle));
         starts.extend((came.is_gt() && goes.is_lt()).then_some(vertex));
     }
     Ok(starts)

@@ -1,7 +1,7 @@
 //! A disc in floating point that is sure to hold an exact one. It only prunes.
 
 use crate::geometry::{BoundingBox, Point};
-use crate::verify::forest::BoundingVolume;
+use crate::verify::rtree::BoundingVolume;
 use bytemuck::{Pod, Zeroable};
 
 /// Far more than the relative error of the few operations here.

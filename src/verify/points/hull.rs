@@ -7,8 +7,8 @@ use crate::geometry::{Frame, Point, Segment, orientation};
 use crate::io::Schema;
 use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
-use crate::verify::spread::waves;
-use crate::verify::{Checked, Passed, RowField, Trial, ensure, integer};
+use crate::verify::lists::waves;
+use crate::verify::{Passed, RowField, Trial, Verdict, ensure, integer};
 
 const ROWS: Schema<1> = Schema::new([integer("point")], 0..1);
 
@@ -29,7 +29,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     comm.step("check corners");
     let rows = comm.sort_by(rows, |a, b| a.row.cmp(&b.row));
     let listed: Vec<_> = rows.iter().map(|row| row.value).collect();
-    let located = ids.fetch(comm, &listed, |place| points[place]);
+    let located = ids.fetch(comm, &listed, |index| points[index]);
     let corners: Vec<_> =
         located.into_iter().zip(listed).map(|(point, id)| IndexedPoint { point, id }).collect();
     let ends: Vec<_> = corners.first().into_iter().chain(corners.last()).copied().collect();
@@ -39,7 +39,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let ring: Vec<_> = before.into_iter().chain(corners).chain(after).collect();
     let turns = rows.iter().zip(ring.windows(3)).filter(|_| count > 1);
     trial.check_each(turns, |(&RowField { row: number, value: id }, around)| {
-        let [a, b, c] = [0, 1, 2].map(|place| around[place].point);
+        let [a, b, c] = [0, 1, 2].map(|index| around[index].point);
         let is_corner =
             if count == 2 { a != b } else { orientation(&Segment::new(a, b), c).is_gt() };
         ensure!(is_corner, "row {number}: the outline does not turn left at point {id}");
@@ -60,7 +60,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         };
         let edges = ring.windows(3).map(|around| [around[1], around[2]].map(turned));
         let chain: Vec<_> = edges.filter(|[a, b]| a.point.order(b.point).is_le()).collect();
-        check_chain(trial, &chain, points.len(), |place| turned(site(&ids, points, place)))?;
+        check_chain(trial, &chain, points.len(), |index| turned(site(&ids, points, index)))?;
     }
     Ok(Passed { rows: count, sampled: None })
 }
@@ -98,7 +98,7 @@ fn check_chain(
     Ok(())
 }
 
-fn check_site(chain: &[[IndexedPoint; 2]], &IndexedPoint { point, id }: &IndexedPoint) -> Checked {
+fn check_site(chain: &[[IndexedPoint; 2]], &IndexedPoint { point, id }: &IndexedPoint) -> Verdict {
     let after = chain.partition_point(|edge| edge[0].point.order(point).is_le());
     let [a, b] = chain[after.saturating_sub(1)];
     let is_within = after > 0

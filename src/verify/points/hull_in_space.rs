@@ -10,32 +10,33 @@ use crate::geometry::exact::{Number, cross_product, difference, dot, formula, si
 use crate::geometry::space::orientation_in_space;
 use crate::geometry::{BoundingBox, Point, Segment, orientation};
 use crate::util::error::Result;
-use crate::verify::forest::{BoundingVolume, Forest, Probe, break_if};
-use crate::verify::mesh::{Hinge, Mesh};
-use crate::verify::spread::waves;
-use crate::verify::tree::{Item, hilbert_order};
-use crate::verify::{Checked, Passed, TaggedId, Trial, ensure, ids_of};
+use crate::verify::lists::waves;
+use crate::verify::mesh::{MeshEdge, TriangleMesh};
+use crate::verify::rtree::{
+    BoundingVolume, DistributedRTree, RTreeItem, RangeQuery, break_if, hilbert_order,
+};
+use crate::verify::{Passed, TaggedId, Trial, Verdict, ensure, ids_of};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-type Vertex = [f64; 3];
+type Point3 = [f64; 3];
 
 #[inline(always)]
-fn shadow([x, y, _]: Vertex) -> Point {
+fn shadow([x, y, _]: Point3) -> Point {
     Point::new(x, y)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Facet {
-    corners: [Vertex; 3],
+    corners: [Point3; 3],
     ids: [u64; 3],
 }
 
 impl Facet {
     #[inline(always)]
-    fn faces(&self, point: Vertex) -> Ordering {
+    fn faces(&self, point: Point3) -> Ordering {
         let [a, b, c] = self.corners;
         orientation_in_space(a, b, c, point)
     }
@@ -45,27 +46,27 @@ impl Facet {
     }
 }
 
-impl Item for Facet {
+impl RTreeItem for Facet {
     #[inline(always)]
     fn bounds(&self) -> BoundingBox {
         BoundingBox::EMPTY.with(&self.corners.map(shadow))
     }
 }
 
-/// The vertical line through a point.
+/// The triangles on the vertical line through a point.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Plumb {
-    point: Vertex,
+struct VerticalQuery {
+    point: Point3,
     id: u64,
 }
 
-impl Plumb {
+impl VerticalQuery {
     #[inline]
-    fn check(&self, facet: &Facet) -> Checked {
+    fn check(&self, facet: &Facet) -> Verdict {
         let Self { point, id } = *self;
-        if let Some(place) = facet.corners.iter().position(|&corner| corner == point) {
-            let corner = facet.ids[place];
+        if let Some(index) = facet.corners.iter().position(|&corner| corner == point) {
+            let corner = facet.ids[index];
             ensure!(corner <= id, "corner {corner} repeats point {id}, whose id is lower");
         } else {
             ensure!(facet.faces(point).is_le(), "point {id} lies outside {}", facet.name());
@@ -75,7 +76,7 @@ impl Plumb {
 }
 
 /// Keeps one triangle that the line meets: one that the point offends against, if there is any.
-impl Probe<Facet> for Plumb {
+impl RangeQuery<Facet> for VerticalQuery {
     type Found = Facet;
 
     #[inline(always)]
@@ -96,10 +97,10 @@ impl Probe<Facet> for Plumb {
     }
 }
 
-pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
+pub(crate) fn check(trial: &Trial, points: &[Point3]) -> Result<Passed> {
     let comm = trial.comm;
     let ids = Blocks::new(comm, points.len());
-    let (mut mesh, mut facets) = (Mesh::new(ids.clone()), Vec::new());
+    let (mut mesh, mut facets) = (TriangleMesh::new(ids.clone()), Vec::new());
     let rows = trial.each_block(&TRIANGLES, |block| {
         trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
         let triangles = ids_of(block, [0, 1, 2]);
@@ -107,7 +108,7 @@ pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
             ensure!(a != b && b != c && c != a, "row {number}: the triangle {a},{b},{c} is flat");
             Ok(())
         })?;
-        let corners = ids.fetch(comm, triangles.as_flattened(), |place| points[place]);
+        let corners = ids.fetch(comm, triangles.as_flattened(), |index| points[index]);
         let located = corners.as_chunks().0.iter().zip(&triangles);
         facets.extend(located.map(|(&corners, &ids)| Facet { corners, ids }));
         mesh.add(comm, &triangles);
@@ -116,21 +117,23 @@ pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
     check_edges(trial, mesh, points)?;
     check_centre(trial, &facets, points, ids.mine.start)?;
 
-    let forest = Forest::new(comm, facets.len(), |place| facets[place]);
+    let tree = DistributedRTree::new(comm, facets.len(), |index| facets[index]);
     drop(facets);
     for wave in waves(comm, points.len()) {
-        let plumb =
-            |place: usize| Plumb { point: points[place], id: ids.mine.start + place as u64 };
-        let order = hilbert_order(wave.len(), |place| shadow(points[wave.start + place]));
-        let plumbs = order.into_iter().map(|place| plumb(wave.start + place));
-        let plumbs: Vec<_> = plumbs.filter(|plumb| trial.takes(plumb.id)).collect();
-        forest.ask(trial, &plumbs, |place, facets| {
-            let id = plumbs[place].id;
+        let query = |index: usize| VerticalQuery {
+            point: points[index],
+            id: ids.mine.start + index as u64,
+        };
+        let order = hilbert_order(wave.len(), |index| shadow(points[wave.start + index]));
+        let queries = order.into_iter().map(|index| query(wave.start + index));
+        let queries: Vec<_> = queries.filter(|query| trial.takes(query.id)).collect();
+        tree.answer(trial, &queries, |index, facets| {
+            let id = queries[index].id;
             ensure!(
                 !facets.is_empty(),
                 "point {id} lies outside: no triangle is above or below it"
             );
-            facets.iter().try_for_each(|facet| plumbs[place].check(facet))
+            facets.iter().try_for_each(|facet| queries[index].check(facet))
         })?;
     }
     let rest = "the rows are a convex surface, but the others may lie outside it";
@@ -138,16 +141,16 @@ pub(crate) fn check(trial: &Trial, points: &[Vertex]) -> Result<Passed> {
 }
 
 /// Each edge has two triangles and is convex, and at least three at each corner are not flat.
-fn check_edges(trial: &Trial, mesh: Mesh, points: &[Vertex]) -> Result<()> {
+fn check_edges(trial: &Trial, mesh: TriangleMesh, points: &[Point3]) -> Result<()> {
     let (comm, ids) = (trial.comm, &mesh.ids);
     let mut creases = vec![None::<u8>; points.len()];
-    mesh.each_wave(trial, |hinges, _| {
-        let wanted: Vec<_> = hinges.iter().map(Hinge::ids).collect();
-        let corners = ids.fetch(comm, wanted.as_flattened(), |place| points[place]);
+    mesh.each_wave(trial, |edges, _| {
+        let wanted: Vec<_> = edges.iter().map(MeshEdge::ids).collect();
+        let corners = ids.fetch(comm, wanted.as_flattened(), |index| points[index]);
         let mut ends = Vec::new();
-        trial.check_each(hinges.iter().zip(corners.as_chunks().0), |(hinge, &[p, q, r, s])| {
-            hinge.lone_triangle().map(Hinge::lacks_triangle).map_or(Ok(()), Err)?;
-            let (bend, [a, b, c, d]) = (orientation_in_space(p, q, r, s), hinge.ids());
+        trial.check_each(edges.iter().zip(corners.as_chunks().0), |(edge, &[p, q, r, s])| {
+            edge.lone_triangle().map(MeshEdge::lacks_triangle).map_or(Ok(()), Err)?;
+            let (bend, [a, b, c, d]) = (orientation_in_space(p, q, r, s), edge.ids());
             ensure!(bend.is_le(), "point {d} lies outside the triangle {a},{b},{c}");
             ends.extend([a, b].map(|id| TaggedId::new(id, bend.is_lt().into())));
             Ok(())
@@ -165,7 +168,7 @@ fn check_edges(trial: &Trial, mesh: Mesh, points: &[Vertex]) -> Result<()> {
 
 /// The sum of the vectors from each of `from` to each of `to`.
 #[inline(always)]
-fn summed<T: Number>(to: &[Vertex], from: &[Vertex]) -> [T; 3] {
+fn summed<T: Number>(to: &[Point3], from: &[Point3]) -> [T; 3] {
     let steps =
         to.iter().flat_map(|&to| from.iter().map(move |&from| difference::<T, 3>(to, from)));
     let add = |[a, b, c]: [T; 3], [x, y, z]: [T; 3]| [a + x, b + y, c + z];
@@ -174,14 +177,14 @@ fn summed<T: Number>(to: &[Vertex], from: &[Vertex]) -> [T; 3] {
 
 /// The centre is the mean of one triangle's corners and a point off its plane, and the ray runs from
 /// there through that triangle's middle.
-fn check_centre(trial: &Trial, facets: &[Facet], points: &[Vertex], first_id: u64) -> Result<()> {
+fn check_centre(trial: &Trial, facets: &[Facet], points: &[Point3], first_id: u64) -> Result<()> {
     let comm = trial.comm;
     comm.step("check centre");
     let Some(&first) = comm.all_gather_lists(&facets[..facets.len().min(1)]).items.first() else {
         return Err(trial.wrong("there is no triangle".into()));
     };
     let off = (first_id..).zip(points).find(|&(_, &point)| first.faces(point).is_ne());
-    let off = off.map(|(id, &point)| Plumb { point, id });
+    let off = off.map(|(id, &point)| VerticalQuery { point, id });
     let Some(&apex) = comm.all_gather_lists(off.as_slice()).items.first() else {
         let name = first.name();
         return Err(trial.wrong(format!("{name} is flat, or all points lie in its plane")));
@@ -190,15 +193,15 @@ fn check_centre(trial: &Trial, facets: &[Facet], points: &[Vertex], first_id: u6
     let centre = [a, b, c, apex.point];
     trial.check_each(facets.iter(), |facet| {
         let sides = centre.map(|point| facet.faces(point));
-        if let Some(place) = sides.iter().position(|side| side.is_gt()) {
-            let id = first.ids.get(place).unwrap_or(&apex.id);
+        if let Some(index) = sides.iter().position(|side| side.is_gt()) {
+            let id = first.ids.get(index).unwrap_or(&apex.id);
             return Err(format!("point {id} lies outside {}", facet.name()));
         }
         ensure!(sides.contains(&Ordering::Less), "{} is flat", facet.name());
         let is_on_inner_side = |side: usize| {
             let ends = [facet.corners[side], facet.corners[(side + 1) % 3]];
             let side = sign(
-                &formula!(|ends: [Vertex; 2], middle: [Vertex; 3], centre: [Vertex; 4]| -> 1 {
+                &formula!(|ends: [Point3; 2], middle: [Point3; 3], centre: [Point3; 4]| -> 1 {
                     let [u, v] = ends.map(|end| summed::<T>(&[end], &centre));
                     [dot(&cross_product(&u, &v), &summed(&middle, &centre[3..]))]
                 }),

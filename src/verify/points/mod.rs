@@ -8,10 +8,9 @@ pub(crate) mod neighbours;
 pub(crate) mod spanning_tree;
 pub(crate) mod voronoi;
 
-use super::forest::Forest;
 use super::integer;
-use super::spread::repeats;
-use super::tree::Item;
+use super::lists::repeats;
+use super::rtree::{DistributedRTree, RTreeItem};
 use crate::cgm::{Blocks, Comm};
 use crate::geometry::{BoundingBox, Point};
 use crate::io::Schema;
@@ -19,7 +18,7 @@ use crate::partition::polytope::IndexedPoint;
 
 const TRIANGLES: Schema<3> = Schema::new([integer("a"), integer("b"), integer("c")], 0..3);
 
-impl Item for IndexedPoint {
+impl RTreeItem for IndexedPoint {
     #[inline(always)]
     fn bounds(&self) -> BoundingBox {
         BoundingBox::at(self.point)
@@ -32,21 +31,21 @@ fn earlier_copies(comm: &Comm, points: &[Point]) -> Vec<u8> {
     repeats::<2>(comm, bytemuck::cast_slice(points))
 }
 
-/// This rank's point at `place`, with its id.
+/// This rank's point at `index`, with its id.
 #[inline(always)]
-fn site(ids: &Blocks, points: &[Point], place: usize) -> IndexedPoint {
-    IndexedPoint { point: points[place], id: ids.mine.start + place as u64 }
+fn site(ids: &Blocks, points: &[Point], index: usize) -> IndexedPoint {
+    IndexedPoint { point: points[index], id: ids.mine.start + index as u64 }
 }
 
-/// A forest of the points that have at most `most` earlier `copies`.
-fn forest_of(
+/// A tree of the points that have at most `most` earlier `copies`.
+fn tree_of(
     comm: &Comm,
     ids: &Blocks,
     points: &[Point],
     copies: &[u8],
     most: u8,
-) -> Forest<IndexedPoint> {
+) -> DistributedRTree<IndexedPoint> {
     let kept: Vec<_> =
-        (0..points.len() as u32).filter(|&place| copies[place as usize] <= most).collect();
-    Forest::new(comm, kept.len(), |place| site(ids, points, kept[place] as usize))
+        (0..points.len() as u32).filter(|&index| copies[index as usize] <= most).collect();
+    DistributedRTree::new(comm, kept.len(), |index| site(ids, points, kept[index] as usize))
 }

@@ -2,15 +2,14 @@
 //! on its rim.
 
 use super::disc::Disc;
-use super::{earlier_copies, forest_of};
+use super::{earlier_copies, tree_of};
 use crate::cgm::Blocks;
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
 use crate::io::Schema;
 use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
-use crate::verify::forest::{BoundingVolume, Probe, stop_at};
-use crate::verify::tree::hilbert_order;
+use crate::verify::rtree::{BoundingVolume, RangeQuery, hilbert_order, stop_at};
 use crate::verify::{Passed, Trial, ensure, float, integer};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
@@ -18,15 +17,16 @@ use std::ops::ControlFlow;
 const ROWS: Schema<3> =
     Schema::new([integer("point"), integer("nearest"), float("distance")], 1..2);
 
+/// Any point that beats the `claim` to be the nearest to `site`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Nearer {
+struct NearerQuery {
     disc: Disc,
     site: IndexedPoint,
     claim: IndexedPoint,
 }
 
-impl Probe<IndexedPoint> for Nearer {
+impl RangeQuery<IndexedPoint> for NearerQuery {
     type Found = u64;
 
     #[inline(always)]
@@ -50,7 +50,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     // A third copy of a point is nobody's nearest.
-    let forest = forest_of(comm, &ids, points, &copies, 1);
+    let tree = tree_of(comm, &ids, points, &copies, 1);
     let is_alone = ids.total() == 1;
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_numbering(block, ids.total())?;
@@ -62,7 +62,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         }
         trial.check_ids(block, 1..2, 0.0, (ids.total(), "point"))?;
         let pairs: Vec<_> = block.numbered().map(|(number, row)| [number, row[1] as u64]).collect();
-        let ends = ids.fetch(comm, pairs.as_flattened(), |place| points[place]);
+        let ends = ids.fetch(comm, pairs.as_flattened(), |index| points[index]);
         let ends = ends.as_chunks::<2>().0;
         let rows = block.rows.iter().zip(&pairs).zip(ends);
         trial.check_each(rows, |((row, &[id, nearest]), &[p, q])| {
@@ -71,18 +71,18 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
             ensure!(is_right, "row {id}: the distance to point {nearest} is {:?}", distance(p, q));
             Ok(())
         })?;
-        let probe = |place: usize| {
-            let (ids, ends) = (pairs[place], ends[place]);
+        let query = |index: usize| {
+            let (ids, ends) = (pairs[index], ends[index]);
             let [site, claim] = [0, 1].map(|end| IndexedPoint { point: ends[end], id: ids[end] });
-            let probe = || Nearer { disc: Disc::new(site.point, ends, 0.0), site, claim };
-            trial.takes(site.id).then(probe)
+            let query = || NearerQuery { disc: Disc::new(site.point, ends, 0.0), site, claim };
+            trial.takes(site.id).then(query)
         };
-        let probes: Vec<_> = hilbert_order(ends.len(), |place| ends[place][0])
+        let queries: Vec<_> = hilbert_order(ends.len(), |index| ends[index][0])
             .into_iter()
-            .filter_map(probe)
+            .filter_map(query)
             .collect();
-        forest.ask(trial, &probes, |place, nearer| {
-            let (id, claim) = (probes[place].site.id, probes[place].claim.id);
+        tree.answer(trial, &queries, |index, nearer| {
+            let (id, claim) = (queries[index].site.id, queries[index].claim.id);
             ensure!(
                 nearer.is_empty(),
                 "row {id}: point {} is nearer than point {claim}, or as near with a lower id",

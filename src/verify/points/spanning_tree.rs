@@ -9,9 +9,8 @@ use crate::geometry::circles::{compare_distances, distance};
 use crate::geometry::{BoundingBox, Point};
 use crate::io::Schema;
 use crate::util::error::Result;
-use crate::verify::forest::{BoundingVolume, Forest, Probe, stop_at};
-use crate::verify::spread::waves;
-use crate::verify::tree::Item;
+use crate::verify::lists::waves;
+use crate::verify::rtree::{BoundingVolume, DistributedRTree, RTreeItem, RangeQuery, stop_at};
 use crate::verify::{NONE, Passed, Trial, ensure, float, ids_of, integer};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
@@ -21,13 +20,13 @@ const ROWS: Schema<3> = Schema::new([integer("a"), integer("b"), float("length")
 /// A row between two parts, each named by one of its points.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Link {
+struct TreeEdge {
     ends: [Point; 2],
     parts: [u64; 2],
     row: u64,
 }
 
-impl Link {
+impl TreeEdge {
     /// For a part that no row leaves.
     const NONE: Self = Self { ends: [Point::new(0.0, 0.0); 2], parts: [0; 2], row: NONE };
 
@@ -37,15 +36,16 @@ impl Link {
     }
 }
 
+/// A point, and the part of the contracted tree that it is in.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Member {
+struct PartMember {
     point: Point,
     id: u64,
     part: u64,
 }
 
-impl Item for Member {
+impl RTreeItem for PartMember {
     #[inline(always)]
     fn bounds(&self) -> BoundingBox {
         BoundingBox::at(self.point)
@@ -55,14 +55,14 @@ impl Item for Member {
 /// A point of another part that is nearer to `member` than `ends` are to each other.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Shortcut {
+struct ShorterEdgeQuery {
     disc: Disc,
-    member: Member,
+    member: PartMember,
     ends: [Point; 2],
     row: u64,
 }
 
-impl Probe<Member> for Shortcut {
+impl RangeQuery<PartMember> for ShorterEdgeQuery {
     type Found = u64;
 
     #[inline(always)]
@@ -76,7 +76,7 @@ impl Probe<Member> for Shortcut {
     }
 
     #[inline(always)]
-    fn visit(&self, other: &Member, found: &mut Vec<u64>) -> ControlFlow<()> {
+    fn visit(&self, other: &PartMember, found: &mut Vec<u64>) -> ControlFlow<()> {
         let (point, [a, b]) = (self.member.point, self.ends);
         let is_the_row = [point, other.point] == [a, b] || [point, other.point] == [b, a];
         let is_shorter = other.part != self.member.part
@@ -97,78 +97,79 @@ struct Merger {
 pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let comm = trial.comm;
     let ids = Blocks::new(comm, points.len());
-    let (mut links, rows) = read_links(trial, &ids, points)?;
-    let member = |place: usize| {
-        let id = ids.mine.start + place as u64;
-        Member { point: points[place], id, part: id }
+    let (mut edges, rows) = read_edges(trial, &ids, points)?;
+    let member = |index: usize| {
+        let id = ids.mine.start + index as u64;
+        PartMember { point: points[index], id, part: id }
     };
-    let mut forest = Forest::new(comm, points.len(), member);
-    let is_taken: Vec<_> = forest.tree.items.iter().map(|member| trial.takes(member.id)).collect();
+    let mut tree = DistributedRTree::new(comm, points.len(), member);
+    let is_taken: Vec<_> = tree.local.items.iter().map(|member| trial.takes(member.id)).collect();
     let (mut lightest, mut parents) =
-        (vec![Link::NONE; points.len()], Vec::from_iter(ids.mine.clone()));
+        (vec![TreeEdge::NONE; points.len()], Vec::from_iter(ids.mine.clone()));
     let mut parts = parents.clone();
-    while comm.any(!links.is_empty()) {
+    while comm.any(!edges.is_empty()) {
         // 1. The lightest row that leaves each part.
         comm.step("contract");
-        parts.iter().for_each(|&part| lightest[ids.index(part)] = Link::NONE);
-        for wave in waves(comm, links.len()) {
-            let both =
-                |link: &Link| [*link, Link { parts: [link.parts[1], link.parts[0]], ..*link }];
-            let offers = links[wave].iter().flat_map(both).collect();
-            for link in ids.send(comm, offers, |link| link.parts[0]) {
-                let known = &mut lightest[ids.index(link.parts[0])];
-                if link.is_lighter_than(known) {
-                    *known = link;
+        parts.iter().for_each(|&part| lightest[ids.index(part)] = TreeEdge::NONE);
+        for wave in waves(comm, edges.len()) {
+            let both = |edge: &TreeEdge| {
+                [*edge, TreeEdge { parts: [edge.parts[1], edge.parts[0]], ..*edge }]
+            };
+            let offers = edges[wave].iter().flat_map(both).collect();
+            for edge in ids.send(comm, offers, |edge| edge.parts[0]) {
+                let known = &mut lightest[ids.index(edge.parts[0])];
+                if edge.is_lighter_than(known) {
+                    *known = edge;
                 }
             }
         }
 
         // 2. Nothing shorter leaves it.
-        forest.tree.set_tags(|member| member.part);
+        tree.local.set_tags(|member| member.part);
         for wave in waves(comm, is_taken.len()) {
             let members =
-                wave.filter(|&place| is_taken[place]).map(|place| forest.tree.items[place]);
-            find_shortcuts(trial, &forest, &Vec::from_iter(members), &ids, &lightest)?;
+                wave.filter(|&index| is_taken[index]).map(|index| tree.local.items[index]);
+            find_shorter_edges(trial, &tree, &Vec::from_iter(members), &ids, &lightest)?;
         }
 
         // 3. The parts join along those rows. Any other row within a part closes a cycle.
         comm.step("contract");
         join(trial, &ids, &mut parts, &lightest, &mut parents);
-        let ends = links.iter().flat_map(|link| link.parts);
-        let merger = |place: usize| Merger { parent: parents[place], row: lightest[place].row };
+        let ends = edges.iter().flat_map(|edge| edge.parts);
+        let merger = |index: usize| Merger { parent: parents[index], row: lightest[index].row };
         let mergers = ids.fetch(comm, &Vec::from_iter(ends), merger);
-        trial.check_each(links.iter_mut().zip(mergers.as_chunks().0), |(link, &[a, b])| {
-            link.parts = [a.parent, b.parent];
-            let is_used = link.row == a.row || link.row == b.row;
-            ensure!(a.parent != b.parent || is_used, "row {} closes a cycle", link.row);
+        trial.check_each(edges.iter_mut().zip(mergers.as_chunks().0), |(edge, &[a, b])| {
+            edge.parts = [a.parent, b.parent];
+            let is_used = edge.row == a.row || edge.row == b.row;
+            ensure!(a.parent != b.parent || is_used, "row {} closes a cycle", edge.row);
             Ok(())
         })?;
-        links.retain(|link| link.parts[0] != link.parts[1]);
-        let members = &mut forest.tree.items;
+        edges.retain(|edge| edge.parts[0] != edge.parts[1]);
+        let members = &mut tree.local.items;
         let old = members.iter().map(|member| member.part);
-        let joined = ids.fetch(comm, &Vec::from_iter(old), |place| parents[place]);
+        let joined = ids.fetch(comm, &Vec::from_iter(old), |index| parents[index]);
         members.iter_mut().zip(joined).for_each(|(member, part)| member.part = part);
     }
     let rest = "the rows are a tree, but a shorter edge may join two of the others";
     Ok(Passed { rows, sampled: Some(["points", rest]) })
 }
 
-fn read_links(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<Link>, u64)> {
-    let (mut links, count) = (Vec::new(), ids.total());
+fn read_edges(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<TreeEdge>, u64)> {
+    let (mut edges, count) = (Vec::new(), ids.total());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 0..2, 0.0, (count, "point"))?;
         let pairs = ids_of(block, [0, 1]);
-        let ends = ids.fetch(trial.comm, pairs.as_flattened(), |place| points[place]);
+        let ends = ids.fetch(trial.comm, pairs.as_flattened(), |index| points[index]);
         let rows = block.numbered().zip(pairs).zip(ends.as_chunks().0);
-        trial.check_each(rows, |(((row, cells), [a, b]), &[p, q])| {
+        trial.check_each(rows, |(((row, fields), [a, b]), &[p, q])| {
             ensure!(a != b, "row {row} joins point {a} to itself");
-            let is_right = cells[2].is_nan() || cells[2] == distance(p, q);
+            let is_right = fields[2].is_nan() || fields[2] == distance(p, q);
             ensure!(
                 is_right,
                 "row {row}: the length from point {a} to point {b} is {:?}",
                 distance(p, q)
             );
-            links.push(Link { ends: [p, q], parts: [a, b], row });
+            edges.push(TreeEdge { ends: [p, q], parts: [a, b], row });
             Ok(())
         })
     })?;
@@ -176,25 +177,25 @@ fn read_links(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<Link
     if rows + 1 < count {
         return Err(trial.wrong(format!("{rows} rows cannot join {count} points")));
     }
-    Ok((links, rows))
+    Ok((edges, rows))
 }
 
-fn find_shortcuts(
+fn find_shorter_edges(
     trial: &Trial,
-    forest: &Forest<Member>,
-    members: &[Member],
+    tree: &DistributedRTree<PartMember>,
+    members: &[PartMember],
     ids: &Blocks,
-    lightest: &[Link],
+    lightest: &[TreeEdge],
 ) -> Result<()> {
     let parts: Vec<_> = members.iter().map(|member| member.part).collect();
-    let links = ids.fetch(trial.comm, &parts, |place| lightest[place]);
-    let probe = |(&member, Link { ends, row, .. }): (&Member, Link)| {
+    let edges = ids.fetch(trial.comm, &parts, |index| lightest[index]);
+    let query = |(&member, TreeEdge { ends, row, .. }): (&PartMember, TreeEdge)| {
         let disc = || Disc::new(member.point, ends, 0.0);
-        (ends[0] != ends[1]).then(|| Shortcut { disc: disc(), member, ends, row })
+        (ends[0] != ends[1]).then(|| ShorterEdgeQuery { disc: disc(), member, ends, row })
     };
-    let probes: Vec<_> = members.iter().zip(links).filter_map(probe).collect();
-    forest.ask(trial, &probes, |place, found| {
-        let Shortcut { member: Member { id, .. }, row, .. } = probes[place];
+    let queries: Vec<_> = members.iter().zip(edges).filter_map(query).collect();
+    tree.answer(trial, &queries, |index, found| {
+        let ShorterEdgeQuery { member: PartMember { id, .. }, row, .. } = queries[index];
         ensure!(
             found.is_empty(),
             "an edge from point {id} to point {} is shorter than row {row}, the shortest that leaves \
@@ -207,11 +208,17 @@ fn find_shortcuts(
 
 /// Sets the parent of each of this rank's `parts` to the part that it joins, and keeps those that
 /// are their own.
-fn join(trial: &Trial, ids: &Blocks, parts: &mut Vec<u64>, lightest: &[Link], parents: &mut [u64]) {
+fn join(
+    trial: &Trial,
+    ids: &Blocks,
+    parts: &mut Vec<u64>,
+    lightest: &[TreeEdge],
+    parents: &mut [u64],
+) {
     let comm = trial.comm;
     parts.retain(|&part| lightest[ids.index(part)].row != NONE);
     let others: Vec<_> = parts.iter().map(|&part| lightest[ids.index(part)].parts[1]).collect();
-    let their_rows = ids.fetch(comm, &others, |place| lightest[place].row);
+    let their_rows = ids.fetch(comm, &others, |index| lightest[index].row);
     for ((&part, other), row) in parts.iter().zip(others).zip(their_rows) {
         let is_mutual = row == lightest[ids.index(part)].row;
         parents[ids.index(part)] = if is_mutual { part.min(other) } else { other };
@@ -219,7 +226,7 @@ fn join(trial: &Trial, ids: &Blocks, parts: &mut Vec<u64>, lightest: &[Link], pa
     let mut moving = parts.clone();
     while comm.any(!moving.is_empty()) {
         let above: Vec<_> = moving.iter().map(|&part| parents[ids.index(part)]).collect();
-        let mut farther = ids.fetch(comm, &above, |place| parents[place]).into_iter();
+        let mut farther = ids.fetch(comm, &above, |index| parents[index]).into_iter();
         moving.retain(|&part| {
             let next = farther.next().expect("one for each");
             std::mem::replace(&mut parents[ids.index(part)], next) != next

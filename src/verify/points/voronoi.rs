@@ -1,28 +1,28 @@
 //! `voronoi`: each cell is the box, cut down by the bisectors with the points near its corners.
 //!
 //! The stored corners say which points to look at: those in the disc round each that reaches the
-//! cell's own. If the exact cell among those has the same corners, no other point can cut it. A cell
-//! with area is next to another, so all that are said to be empty are, unless one is such a neighbour.
+//! cell's own. If the exact cell among those has the same corners, no other point can cut it. A
+//! cell with area is next to another, so all that are said to be empty are, unless one is such a
+//! neighbour.
 
 use super::disc::Disc;
-use super::{earlier_copies, forest_of, site};
+use super::{earlier_copies, site, tree_of};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
 use crate::geometry::{BoundingBox, Point};
 use crate::io::{Block, Content, Schema};
 use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
-use crate::verify::forest::{BoundingVolume, Forest, Probe, break_if};
-use crate::verify::spread::Seam;
-use crate::verify::tree::hilbert_order;
-use crate::verify::{Checked, Passed, TaggedId, Trial, ensure, ids_of, integer, shown};
+use crate::verify::lists::Carry;
+use crate::verify::rtree::{BoundingVolume, DistributedRTree, RangeQuery, break_if, hilbert_order};
+use crate::verify::{Passed, TaggedId, Trial, Verdict, ensure, ids_of, integer, shown};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
 const ROWS: Schema<2> = Schema::new([integer("point"), ("wkt", Content::Ring)], 0..0);
 
-/// What is known of a point, as bits.
+/// What is known of a point, as the bits of a tag.
 const HAS_ROW: u8 = 1;
 const HAS_POLYGON: u8 = 2;
 const IS_NEIGHBOUR: u8 = 4;
@@ -30,14 +30,14 @@ const IS_NEIGHBOUR: u8 = 4;
 /// The points that may be as near to a corner as the cell's own.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Rivals {
+struct NearCornerQuery {
     disc: Disc,
     /// More than twice what rounding has moved the corner.
     margin: f64,
     own: u64,
 }
 
-impl Rivals {
+impl NearCornerQuery {
     fn new(corner: Point, site: IndexedPoint) -> Self {
         let size = corner.x.abs().max(corner.y.abs());
         let margin = 4.0 * (size - size.next_down());
@@ -45,7 +45,7 @@ impl Rivals {
     }
 }
 
-impl Probe<IndexedPoint> for Rivals {
+impl RangeQuery<IndexedPoint> for NearCornerQuery {
     type Found = IndexedPoint;
 
     #[inline(always)]
@@ -92,14 +92,14 @@ impl Border {
 }
 
 /// A cell with area, or none.
-struct Cell {
+struct VoronoiCell {
     site: Point,
     /// Counter-clockwise. Corner i ends border i.
     borders: Vec<Border>,
     sides: Vec<Ordering>,
 }
 
-impl Cell {
+impl VoronoiCell {
     fn reset(&mut self, site: Point, BoundingBox { low, high }: BoundingBox) {
         self.site = site;
         self.borders.clear();
@@ -109,15 +109,15 @@ impl Cell {
     }
 
     #[inline]
-    fn corner(&self, place: usize) -> [Border; 2] {
-        [self.borders[place], *self.borders.get(place + 1).unwrap_or(&self.borders[0])]
+    fn corner(&self, index: usize) -> [Border; 2] {
+        [self.borders[index], *self.borders.get(index + 1).unwrap_or(&self.borders[0])]
     }
 
     fn cut(&mut self, other: IndexedPoint) {
         let (site, count) = (self.site, self.borders.len());
         self.sides.clear();
-        for place in 0..count {
-            let corner = self.corner(place);
+        for index in 0..count {
+            let corner = self.corner(index);
             self.sides.push(sign(
                 &formula!(|corner: [Border; 2], other: IndexedPoint, site: Point| -> 1 {
                     let meeting = cross_product::<T>(&corner[0].line(site), &corner[1].line(site));
@@ -128,19 +128,19 @@ impl Cell {
         if !self.sides.contains(&Ordering::Greater) {
             return;
         }
-        let is_kept = |place: usize| self.sides[place % count].is_lt();
-        let Some(first) = (0..count).find(|&place| is_kept(place) && !is_kept(place + count - 1))
+        let is_kept = |index: usize| self.sides[index % count].is_lt();
+        let Some(first) = (0..count).find(|&index| is_kept(index) && !is_kept(index + count - 1))
         else {
             return self.borders.clear();
         };
-        let kept = (first..).take_while(|&place| is_kept(place)).count();
+        let kept = (first..).take_while(|&index| is_kept(index)).count();
         self.borders.rotate_left(first);
         self.borders.truncate(kept + 1);
         self.borders.push(Border::Bisector(other));
     }
 
-    fn rounded_corner(&self, place: usize) -> Point {
-        let (corner, site) = (self.corner(place), self.site);
+    fn rounded_corner(&self, index: usize) -> Point {
+        let (corner, site) = (self.corner(index), self.site);
         let [x, y] = quotients(&formula!(|corner: [Border; 2], site: Point| -> 3 {
             let [x, y, w] = cross_product::<T>(&corner[0].line(site), &corner[1].line(site));
             [x + w.clone() * site.x.into(), y + w.clone() * site.y.into(), w]
@@ -149,23 +149,24 @@ impl Cell {
     }
 
     /// Corners that round to the same point may be given once or each.
-    fn compare(&self, stored: &[Point]) -> Checked {
+    fn compare(&self, stored: &[Point]) -> Verdict {
         let distinct = |mut ring: Vec<Point>| {
             ring.dedup();
             ring.truncate(ring.len() - usize::from(ring.len() > 1 && ring.first() == ring.last()));
             ring
         };
-        let due =
-            distinct((0..self.borders.len()).map(|place| self.rounded_corner(place)).collect());
+        let expected =
+            distinct((0..self.borders.len()).map(|index| self.rounded_corner(index)).collect());
         let stored = distinct(stored.to_vec());
-        let begins_at = |start: usize| stored.iter().eq(due[start..].iter().chain(&due[..start]));
-        if (0..due.len()).any(begins_at) {
+        let begins_at =
+            |start: usize| stored.iter().eq(expected[start..].iter().chain(&expected[..start]));
+        if (0..expected.len()).any(begins_at) {
             return Ok(());
         }
-        if let Some(&corner) = stored.iter().find(|corner| !due.contains(corner)) {
+        if let Some(&corner) = stored.iter().find(|corner| !expected.contains(corner)) {
             return Err(format!("has no corner at {}", shown(corner)));
         }
-        Err(match due.iter().find(|corner| !stored.contains(corner)) {
+        Err(match expected.iter().find(|corner| !stored.contains(corner)) {
             Some(&corner) => format!("goes on towards {}", shown(corner)),
             None => "has these corners, but once each and counter-clockwise".into(),
         })
@@ -175,24 +176,24 @@ impl Cell {
 pub(crate) fn check(trial: &Trial, points: &[Point], extent: BoundingBox) -> Result<Passed> {
     let comm = trial.comm;
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
-    let forest = forest_of(comm, &ids, points, &copies, 0);
-    let (mut known, mut seam) = (vec![0u8; points.len()], Seam::new());
+    let tree = tree_of(comm, &ids, points, &copies, 0);
+    let (mut known, mut carry) = (vec![0u8; points.len()], Carry::new());
     let rows = trial.each_block(&ROWS, |block| {
         trial.check_ids(block, 0..1, 0.0, (ids.total(), "point"))?;
         let listed = ids_of(block, [0]).into_flattened();
-        let mut previous = seam.pass(comm, listed.last().copied());
+        let mut previous = carry.pass(comm, listed.last().copied());
         trial.check_each((block.first..).zip(&listed), |(number, &id)| {
             let ascends = previous.replace(id) < Some(id);
             ensure!(ascends, "row {number}: point {id} is repeated or out of order");
             Ok(())
         })?;
-        let sites = ids.fetch(comm, &listed, |place| site(&ids, points, place));
-        let mut news = check_cells(trial, &forest, block, &sites, extent)?;
-        news.extend(block.rows.iter().map(|&[id, corners]| {
+        let sites = ids.fetch(comm, &listed, |index| site(&ids, points, index));
+        let mut flags = check_cells(trial, &tree, block, &sites, extent)?;
+        flags.extend(block.rows.iter().map(|&[id, corners]| {
             TaggedId::new(id as u64, HAS_ROW | if corners > 0.0 { HAS_POLYGON } else { 0 })
         }));
-        for news in ids.send(comm, news, TaggedId::id) {
-            known[ids.index(news.id())] |= news.tag();
+        for flag in ids.send(comm, flags, TaggedId::id) {
+            known[ids.index(flag.id())] |= flag.tag();
         }
         Ok(())
     })?;
@@ -213,7 +214,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point], extent: BoundingBox) -> Res
 /// Returns the neighbours of the cells, tagged as such.
 fn check_cells(
     trial: &Trial,
-    forest: &Forest<IndexedPoint>,
+    tree: &DistributedRTree<IndexedPoint>,
     block: &Block<2>,
     sites: &[IndexedPoint],
     extent: BoundingBox,
@@ -221,32 +222,34 @@ fn check_cells(
     let mut rest = &block.polygons.vertices[..];
     let ring = |row: &[f64; 2]| rest.split_off(..row[1] as usize).unwrap_or_default();
     let rings: Vec<_> = block.rows.iter().map(ring).collect();
-    let (mut probes, mut places) = (Vec::new(), Vec::new());
-    for place in hilbert_order(sites.len(), |place| sites[place].point) {
-        if trial.takes(sites[place].id) {
-            probes.extend(rings[place].iter().map(|&corner| Rivals::new(corner, sites[place])));
-            places.resize(probes.len(), place);
+    let (mut queries, mut indices) = (Vec::new(), Vec::new());
+    for index in hilbert_order(sites.len(), |index| sites[index].point) {
+        if trial.takes(sites[index].id) {
+            queries.extend(
+                rings[index].iter().map(|&corner| NearCornerQuery::new(corner, sites[index])),
+            );
+            indices.resize(queries.len(), index);
         }
     }
-    let mut cell = Cell { site: Point::default(), borders: Vec::new(), sides: Vec::new() };
-    let (mut rivals, mut neighbours) = (Vec::<IndexedPoint>::new(), Vec::new());
-    forest.ask(trial, &probes, |probe, found| {
-        rivals.append(found);
-        let place = places[probe];
-        if places.get(probe + 1) == Some(&place) {
+    let mut cell = VoronoiCell { site: Point::default(), borders: Vec::new(), sides: Vec::new() };
+    let (mut near, mut neighbours) = (Vec::<IndexedPoint>::new(), Vec::new());
+    tree.answer(trial, &queries, |at, found| {
+        near.append(found);
+        let index = indices[at];
+        if indices.get(at + 1) == Some(&index) {
             return Ok(());
         }
-        rivals.sort_unstable_by_key(|rival| rival.id);
-        rivals.dedup_by_key(|rival| rival.id);
-        cell.reset(sites[place].point, extent);
-        rivals.drain(..).for_each(|rival| cell.cut(rival));
+        near.sort_unstable_by_key(|site| site.id);
+        near.dedup_by_key(|site| site.id);
+        cell.reset(sites[index].point, extent);
+        near.drain(..).for_each(|site| cell.cut(site));
         for border in &cell.borders {
             if let Border::Bisector(other) = border {
                 neighbours.push(TaggedId::new(other.id, IS_NEIGHBOUR));
             }
         }
-        let (number, id) = (block.first + place as u64, sites[place].id);
-        cell.compare(rings[place])
+        let (number, id) = (block.first + index as u64, sites[index].id);
+        cell.compare(rings[index])
             .map_err(|cause| format!("row {number}: the cell of point {id} {cause}"))
     })?;
     Ok(neighbours)

@@ -5,11 +5,12 @@ use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, ExactPoint, Segment};
 use crate::util::error::Result;
 use crate::verify::contact::cuts;
-use crate::verify::forest::{BoundingVolume, Edge, Forest, Probe, break_if};
-use crate::verify::spread::waves;
-use crate::verify::stretch::{Abscissa, Heights, Stretch};
-use crate::verify::tree::Item;
-use crate::verify::{Checked, NONE, Trial, ensure};
+use crate::verify::intervals::{Abscissa, VerticalOrder, XInterval};
+use crate::verify::lists::waves;
+use crate::verify::rtree::{
+    BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, break_if,
+};
+use crate::verify::{NONE, Trial, Verdict, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -17,21 +18,21 @@ use std::ops::ControlFlow;
 /// Some rows in a run on one floor. The crossings of its ends travel beside it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Run {
+struct CoveredRun {
     floor: u64,
     ends: [f64; 2],
     has_crossing: [u32; 2],
 }
 
-/// A stretch of a segment on which no row stands.
+/// The lower ids that overlap a segment, in an interval where no row stands on it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Bare {
+struct OverlapQuery {
     edge: Edge,
     ends: [f64; 2],
 }
 
-impl Probe<Edge> for Bare {
+impl RangeQuery<Edge> for OverlapQuery {
     type Found = [f64; 2];
 
     fn volume(&self) -> impl BoundingVolume {
@@ -44,7 +45,9 @@ impl Probe<Edge> for Bare {
     }
 
     fn visit(&self, Edge { line, id }: &Edge, found: &mut Vec<[f64; 2]>) -> ControlFlow<()> {
-        if *id < self.edge.id && Heights::of(line, &self.edge.line).is_some_and(|h| h.overlap()) {
+        if *id < self.edge.id
+            && VerticalOrder::of(line, &self.edge.line).is_some_and(|h| h.overlap())
+        {
             found.push([line.a.x, line.b.x]);
             return break_if(line.a.x <= self.ends[0] && line.b.x >= self.ends[1]);
         }
@@ -52,9 +55,9 @@ impl Probe<Edge> for Bare {
     }
 }
 
-pub(super) struct Floors<'a> {
+pub(super) struct FloorCover<'a> {
     trial: &'a Trial<'a>,
-    forest: &'a Forest<Edge>,
+    tree: &'a DistributedRTree<Edge>,
     ids: &'a Blocks,
     segments: &'a [Segment],
     /// How far the rows have come on each of this rank's segments, and last on the ground.
@@ -63,44 +66,45 @@ pub(super) struct Floors<'a> {
     crossings: HashMap<usize, Box<ExactPoint>>,
 }
 
-impl<'a> Floors<'a> {
+impl<'a> FloorCover<'a> {
     pub fn new(
         trial: &'a Trial,
-        forest: &'a Forest<Edge>,
+        tree: &'a DistributedRTree<Edge>,
         ids: &'a Blocks,
         segments: &'a [Segment],
     ) -> Self {
         let reach = segments.iter().map(|s| s.a.x.min(s.b.x)).chain([f64::NEG_INFINITY]).collect();
-        Self { trial, forest, ids, segments, reach, crossings: HashMap::new() }
+        Self { trial, tree, ids, segments, reach, crossings: HashMap::new() }
     }
 
     /// Takes the floor and the walls of each of a block's rows.
-    pub fn cover(&mut self, rows: impl Iterator<Item = (u64, Stretch)>) -> Result<()> {
-        let (comm, mut bare) = (self.trial.comm, Vec::new());
+    pub fn cover(&mut self, rows: impl Iterator<Item = (u64, XInterval)>) -> Result<()> {
+        let (comm, mut uncovered) = (self.trial.comm, Vec::new());
         let checked = if comm.size() == 1 {
-            rows.into_iter().try_for_each(|(floor, walls)| self.advance(floor, walls, &mut bare))
+            rows.into_iter()
+                .try_for_each(|(floor, walls)| self.advance(floor, walls, &mut uncovered))
         } else {
-            let (mut runs, mut spots) = (comm.buckets(), comm.buckets());
+            let (mut runs, mut points) = (comm.buckets(), comm.buckets());
             for (floor, walls) in joined(rows) {
                 let rank = if floor == NONE { 0 } else { self.ids.owner(floor) };
                 let has_crossing = walls.each_ref().map(|wall| wall.crossing.is_some().into());
                 let ends = walls.each_ref().map(|wall| wall.nearest);
-                runs[rank].push(Run { floor, ends, has_crossing });
-                spots[rank]
+                runs[rank].push(CoveredRun { floor, ends, has_crossing });
+                points[rank]
                     .extend(walls.iter().filter_map(|wall| wall.crossing.as_deref().copied()));
             }
-            let (runs, mut spots) =
-                (comm.exchange(runs).items, comm.exchange(spots).items.into_iter());
-            runs.into_iter().try_for_each(|Run { floor, ends, has_crossing }| {
+            let (runs, mut points) =
+                (comm.exchange(runs).items, comm.exchange(points).items.into_iter());
+            runs.into_iter().try_for_each(|CoveredRun { floor, ends, has_crossing }| {
                 let wall = |end: usize| {
-                    let crossing = (has_crossing[end] != 0).then(|| spots.next()).flatten();
+                    let crossing = (has_crossing[end] != 0).then(|| points.next()).flatten();
                     Abscissa { nearest: ends[end], crossing: crossing.map(Box::new) }
                 };
-                self.advance(floor, [0, 1].map(wall), &mut bare)
+                self.advance(floor, [0, 1].map(wall), &mut uncovered)
             })
         };
-        self.trial.settle(checked)?;
-        self.excuse(&bare)
+        self.trial.agree(checked)?;
+        self.check_overlapped(&uncovered)
     }
 
     pub fn finish(mut self) -> Result<()> {
@@ -108,25 +112,30 @@ impl<'a> Floors<'a> {
         let ground = (comm.rank() == 0).then(|| [f64::INFINITY; 2].map(Abscissa::from));
         self.trial.check_each(ground, |end| self.advance(NONE, end, &mut Vec::new()))?;
         for wave in waves(comm, self.segments.len()) {
-            let mut bare = Vec::new();
-            self.trial.check_each(wave, |place| {
-                let Segment { a, b } = self.segments[place];
+            let mut uncovered = Vec::new();
+            self.trial.check_each(wave, |index| {
+                let Segment { a, b } = self.segments[index];
                 let end = [a.x.max(b.x); 2].map(Abscissa::from);
-                self.advance(self.ids.mine.start + place as u64, end, &mut bare)
+                self.advance(self.ids.mine.start + index as u64, end, &mut uncovered)
             })?;
-            self.excuse(&bare)?;
+            self.check_overlapped(&uncovered)?;
         }
         Ok(())
     }
 
     #[inline]
-    fn advance(&mut self, floor: u64, [left, right]: Stretch, bare: &mut Vec<Bare>) -> Checked {
-        let place = if floor == NONE { self.segments.len() } else { self.ids.index(floor) };
-        let nearest = std::mem::replace(&mut self.reach[place], right.nearest);
+    fn advance(
+        &mut self,
+        floor: u64,
+        [left, right]: XInterval,
+        uncovered: &mut Vec<OverlapQuery>,
+    ) -> Verdict {
+        let index = if floor == NONE { self.segments.len() } else { self.ids.index(floor) };
+        let nearest = std::mem::replace(&mut self.reach[index], right.nearest);
         let crossing = match right.crossing {
-            Some(spot) => self.crossings.insert(place, spot),
+            Some(point) => self.crossings.insert(index, point),
             None if self.crossings.is_empty() => None,
-            None => self.crossings.remove(&place),
+            None => self.crossings.remove(&index),
         };
         let (reach, ends) = (Abscissa { nearest, crossing }, [nearest, left.nearest]);
         let order = reach.order(&left);
@@ -143,15 +152,15 @@ impl<'a> Floors<'a> {
             if !may_be_hidden {
                 return Err(missing(floor, ends));
             }
-            bare.push(Bare { edge: Edge::new(&self.segments[place], floor), ends });
+            uncovered.push(OverlapQuery { edge: Edge::new(&self.segments[index], floor), ends });
         }
         Ok(())
     }
 
-    /// Checks that lower ids overlap all of each stretch.
-    fn excuse(&self, bare: &[Bare]) -> Result<()> {
-        self.forest.ask(self.trial, bare, |place, overlaps| {
-            let Bare { edge, ends: [mut from, to] } = bare[place];
+    /// Checks that lower ids overlap all of each interval.
+    fn check_overlapped(&self, uncovered: &[OverlapQuery]) -> Result<()> {
+        self.tree.answer(self.trial, uncovered, |index, overlaps| {
+            let OverlapQuery { edge, ends: [mut from, to] } = uncovered[index];
             overlaps.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
             for &[start, end] in overlaps.iter().chain([&[to; 2]]) {
                 if start > from && from < to {
@@ -169,8 +178,8 @@ fn missing(floor: u64, [from, to]: [f64; 2]) -> String {
 }
 
 /// Joins most rows that follow each other on a floor, so that a long one does not swamp its owner.
-fn joined(rows: impl Iterator<Item = (u64, Stretch)>) -> Vec<(u64, Stretch)> {
-    let (mut runs, mut recent) = (Vec::<(u64, Stretch)>::new(), [usize::MAX; 1024]);
+fn joined(rows: impl Iterator<Item = (u64, XInterval)>) -> Vec<(u64, XInterval)> {
+    let (mut runs, mut recent) = (Vec::<(u64, XInterval)>::new(), [usize::MAX; 1024]);
     for (floor, [left, right]) in rows {
         let latest = &mut recent[floor as usize % 1024];
         match runs.get_mut(*latest) {

@@ -7,16 +7,16 @@
 mod corners;
 mod pieces;
 
-use super::mesh::{Hinge, Mesh};
-use super::outline::Outline;
-use super::spread::Seam;
-use super::{Checked, NONE, Passed, Trial, ensure, ids_of, integer};
+use super::lists::Carry;
+use super::mesh::{MeshEdge, TriangleMesh};
+use super::rings::Rings;
+use super::{NONE, Passed, Trial, Verdict, ensure, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::Polygons;
 use crate::io::{Block, Schema};
 use crate::util::error::Result;
-use corners::Corners;
-use pieces::Piece;
+use corners::CornerTable;
+use pieces::BoundaryPiece;
 
 const ROWS: Schema<4> = Schema {
     columns: [integer("feature"), integer("a"), integer("b"), integer("c")],
@@ -27,15 +27,16 @@ const ROWS: Schema<4> = Schema {
 pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Result<Passed> {
     let comm = trial.comm;
     // 1. The boundary, and the ids of its crossings.
-    let outline = Outline::new(comm, polygons);
-    let trusted = trial.sample.map(|_| trusted_edges(trial, &outline)).transpose()?;
+    let rings = Rings::new(comm, polygons);
+    let trusted = trial.sample.map(|_| trusted_edges(trial, &rings)).transpose()?;
     let (pieces, corners) =
-        pieces::cut(trial, outline, |place| trusted.as_ref().is_some_and(|edges| edges[place]))?;
+        pieces::cut(trial, rings, |index| trusted.as_ref().is_some_and(|edges| edges[index]))?;
 
     // 2. Each triangle by itself.
-    let (mut mesh, mut seam) = (Mesh::new(Blocks::even(comm, corners.count())), Seam::new());
+    let (mut mesh, mut carry) =
+        (TriangleMesh::new(Blocks::even(comm, corners.count())), Carry::new());
     let rows = trial.each_block(&ROWS, |block| {
-        mesh.add(comm, &check_rows(trial, block, &corners, &mut seam)?);
+        mesh.add(comm, &check_rows(trial, block, &corners, &mut carry)?);
         Ok(())
     })?;
 
@@ -43,38 +44,37 @@ pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Res
     let mut pieces = mesh.ids.send(comm, pieces, |piece| piece.ends()[0]);
     pieces.sort();
     let mut rest = &pieces[..];
-    mesh.each_wave(trial, |hinges, end| {
+    mesh.each_wave(trial, |edges, end| {
         let pieces;
         (pieces, rest) = rest.split_at(rest.partition_point(|piece| piece.ends()[0] < end));
         let mut free = Vec::new();
-        trial.settle(match_pieces(hinges, pieces, |hinge| {
-            free.extend(is_delaunay.then_some(*hinge))
-        }))?;
+        trial
+            .agree(match_pieces(edges, pieces, |edge| free.extend(is_delaunay.then_some(*edge))))?;
         if !is_delaunay {
             return Ok(());
         }
         let fetched =
-            corners.fetch(comm, Vec::from_iter(free.iter().map(Hinge::ids)).as_flattened());
+            corners.fetch(comm, Vec::from_iter(free.iter().map(MeshEdge::ids)).as_flattened());
         let mut quads = free.iter().zip(fetched.corners.as_chunks().0);
         let spoilt = quads.find(|(_, corners)| fetched.in_circle(corners).is_gt());
-        trial.fail_on(spoilt.map(|(hinge, _)| hinge.not_delaunay()))
+        trial.fail_on(spoilt.map(|(edge, _)| edge.not_delaunay()))
     })?;
     let rest =
         "every row was checked, but the other edges were taken to meet only their neighbours";
     Ok(Passed { rows, sampled: Some(["edges", rest]) })
 }
 
-/// `seam` has the last feature so far.
+/// `carry` has the last feature so far.
 fn check_rows(
     trial: &Trial,
     block: &Block<4>,
-    corners: &Corners,
-    seam: &mut Seam<u64>,
+    corners: &CornerTable,
+    carry: &mut Carry<u64>,
 ) -> Result<Vec<[u64; 3]>> {
     trial.check_ids(block, 1..4, 0.0, (corners.count(), "vertex"))?;
     let triangles = ids_of(block, [1, 2, 3]);
     let fetched = corners.fetch(trial.comm, triangles.as_flattened());
-    let mut reached = seam.pass(trial.comm, fetched.corners.last().map(|corner| corner.feature));
+    let mut reached = carry.pass(trial.comm, fetched.corners.last().map(|corner| corner.feature));
     let rows = block.numbered().zip(&triangles).zip(fetched.corners.as_chunks::<3>().0);
     trial.check_each(rows, |(((number, row), ids @ [a, b, c]), corners)| {
         let feature = corners[0].feature;
@@ -84,8 +84,8 @@ fn check_rows(
         ensure!(is_right, "row {number}: the vertices {a},{b},{c} are of feature {feature}");
         let ascends = reached.replace(feature) <= Some(feature);
         ensure!(ascends, "row {number}: feature {feature} is out of order");
-        if let Some(place) = corners.iter().position(|corner| corner.is_repeat != 0) {
-            return Err(format!("row {number}: vertex {} repeats one with a lower id", ids[place]));
+        if let Some(index) = corners.iter().position(|corner| corner.is_repeat != 0) {
+            return Err(format!("row {number}: vertex {} repeats one with a lower id", ids[index]));
         }
         let turn = fetched.orientation(corners);
         ensure!(turn.is_gt(), "row {number}: the triangle {a},{b},{c} is flat or clockwise");
@@ -95,29 +95,33 @@ fn check_rows(
 }
 
 /// Both lists ascend. `free` hears of each edge that is on no ring.
-fn match_pieces(hinges: &[Hinge], pieces: &[Piece], mut free: impl FnMut(&Hinge)) -> Checked {
+fn match_pieces(
+    edges: &[MeshEdge],
+    pieces: &[BoundaryPiece],
+    mut free: impl FnMut(&MeshEdge),
+) -> Verdict {
     let mut runs = pieces.chunk_by(|a, b| a.ends() == b.ends()).peekable();
-    let bare = |run: &[Piece]| {
+    let check_unmatched = |run: &[BoundaryPiece]| {
         let [a, b] = run[0].ends();
         ensure!(run.len().is_multiple_of(2), "no triangle has the boundary's edge {a},{b}");
         Ok(())
     };
-    for hinge in hinges {
-        while let Some(run) = runs.next_if(|run| run[0].ends() < hinge.ends) {
-            bare(run)?;
+    for edge in edges {
+        while let Some(run) = runs.next_if(|run| run[0].ends() < edge.ends) {
+            check_unmatched(run)?;
         }
-        let run = runs.next_if(|run| run[0].ends() == hinge.ends).unwrap_or_default();
-        match (hinge.lone_triangle(), run.len() % 2 == 1) {
-            (None, false) if run.is_empty() => free(hinge),
+        let run = runs.next_if(|run| run[0].ends() == edge.ends).unwrap_or_default();
+        match (edge.lone_triangle(), run.len() % 2 == 1) {
+            (None, false) if run.is_empty() => free(edge),
             (None, false) => {}
-            (Some(triangle), false) => return Err(Hinge::lacks_triangle(triangle)),
+            (Some(triangle), false) => return Err(MeshEdge::lacks_triangle(triangle)),
             (None, true) => {
-                let [a, b] = hinge.ends;
+                let [a, b] = edge.ends;
                 return Err(format!("the boundary's edge {a},{b} has a triangle on both sides"));
             }
             (Some([a, b, c]), true) => {
-                let mut sides = run.iter().filter_map(Piece::is_inside_left);
-                let is_inside = sides.all(|is_left| is_left == (hinge.left != NONE));
+                let mut sides = run.iter().filter_map(BoundaryPiece::is_inside_left);
+                let is_inside = sides.all(|is_left| is_left == (edge.left != NONE));
                 ensure!(
                     is_inside,
                     "the triangle {a},{b},{c} lies outside its polygon at the edge {a},{b}"
@@ -125,13 +129,13 @@ fn match_pieces(hinges: &[Hinge], pieces: &[Piece], mut free: impl FnMut(&Hinge)
             }
         }
     }
-    runs.try_for_each(bare)
+    runs.try_for_each(check_unmatched)
 }
 
 /// The edges that a sample leaves out, but for those which the result does not treat as plain
 /// boundary. So every right result still passes.
-fn trusted_edges(trial: &Trial, outline: &Outline) -> Result<Vec<bool>> {
-    let (ids, edges) = (&outline.ids, &outline.edges);
+fn trusted_edges(trial: &Trial, rings: &Rings) -> Result<Vec<bool>> {
+    let (ids, edges) = (&rings.ids, &rings.edges);
     let mut triangles = vec![0u8; edges.len()];
     trial.each_block(&ROWS, |block| {
         let sides =
@@ -142,9 +146,9 @@ fn trusted_edges(trial: &Trial, outline: &Outline) -> Result<Vec<bool>> {
         }
         Ok(())
     })?;
-    let is_plain = |place: usize| {
-        triangles[place] == 1 && edges.get(place + 1).is_some_and(|next| next.a == edges[place].b)
+    let is_plain = |index: usize| {
+        triangles[index] == 1 && edges.get(index + 1).is_some_and(|next| next.a == edges[index].b)
     };
     let edges = ids.mine.clone().enumerate();
-    Ok(edges.map(|(place, id)| !trial.takes(id) && is_plain(place)).collect())
+    Ok(edges.map(|(index, id)| !trial.takes(id) && is_plain(index)).collect())
 }

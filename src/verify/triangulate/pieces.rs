@@ -3,33 +3,33 @@
 //! The side on which the interior lies can change only where edges meet, so it is found by a ray for
 //! the pieces of edges that meet any but their two neighbours. A ring's first and last edge do.
 
-use super::corners::{Corners, Crossing};
+use super::corners::{CornerTable, EdgeCrossing};
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, cross, orientation};
 use crate::util::error::Result;
 use crate::verify::contact::{contact, holds};
-use crate::verify::forest::{BoundingVolume, Forest, Probe, tally};
-use crate::verify::outline::{Outline, Owner, RingEdge};
-use crate::verify::spread::waves;
+use crate::verify::lists::waves;
+use crate::verify::rings::{PolygonInfo, RingEdge, Rings};
+use crate::verify::rtree::{BoundingVolume, DistributedRTree, RangeQuery, tally};
 use crate::verify::{TaggedId, Trial};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
 const UPRIGHT: Frame = Frame::UPRIGHT;
 
-/// Marks the place of a crossing in a rank's list, until it has its id.
+/// Marks the index of a crossing in a rank's list, until it has its id.
 const UNNUMBERED: u64 = 1 << 62;
 
 /// A part of an edge between two corners.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Piece {
+pub(super) struct BoundaryPiece {
     low: u64,
     /// Its tag is 0 if the side of the interior is unknown, 2 for the right and 3 for the left.
     high: TaggedId,
 }
 
-impl Piece {
+impl BoundaryPiece {
     fn new([from, to]: [u64; 2], is_inside_left: Option<bool>) -> Self {
         let side = is_inside_left.map_or(0, |is_left| 2 + u8::from(is_left == (from < to)));
         Self { low: from.min(to), high: TaggedId::new(from.max(to), side) }
@@ -49,7 +49,7 @@ impl Piece {
 /// The edges of its polygon that meet an edge, but for the plain joints with its neighbours.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Contacts(RingEdge);
+struct RingContactQuery(RingEdge);
 
 /// Whether `second` goes on from the end of `first`, and they share no other point.
 #[inline(always)]
@@ -62,7 +62,7 @@ fn follows(first: &Segment, second: &Segment) -> bool {
     b == second.a && (goes_on() || orientation(first, c).is_ne())
 }
 
-impl Probe<RingEdge> for Contacts {
+impl RangeQuery<RingEdge> for RingContactQuery {
     type Found = RingEdge;
 
     #[inline(always)]
@@ -92,14 +92,14 @@ impl Probe<RingEdge> for Contacts {
 /// Counts the edges above a piece, just after its lesser end in the order of x and then y.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Above {
+struct ParityQuery {
     start: ExactPoint,
     line: Segment,
     polygon: u64,
     top: f64,
 }
 
-impl Probe<RingEdge> for Above {
+impl RangeQuery<RingEdge> for ParityQuery {
     type Found = u64;
 
     fn volume(&self) -> impl BoundingVolume {
@@ -127,88 +127,89 @@ impl Probe<RingEdge> for Above {
 }
 
 /// The points at which `edge` is cut, from its lesser end on, each with the lowest id there.
-fn stops(edge: &RingEdge, contacts: &[RingEdge]) -> Vec<(ExactPoint, u64)> {
+fn cut_points(edge: &RingEdge, contacts: &[RingEdge]) -> Vec<(ExactPoint, u64)> {
     let line = UPRIGHT.forward(&edge.line);
     // Where a ring closes, its first edge is among the contacts, and has a lower id.
-    let mut stops = vec![(edge.line.a.into(), edge.label), (edge.line.b.into(), edge.label + 1)];
+    let mut cuts = vec![(edge.line.a.into(), edge.label), (edge.line.b.into(), edge.label + 1)];
     for other in contacts {
         if holds(&line, other.line.a) {
-            stops.push((other.line.a.into(), other.label));
+            cuts.push((other.line.a.into(), other.label));
         } else if line.crosses(&other.line) {
-            stops.push((ExactPoint::crossing(&line, &other.line), UNNUMBERED));
+            cuts.push((ExactPoint::crossing(&line, &other.line), UNNUMBERED));
         }
     }
-    stops.sort_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).then(a.1.cmp(&b.1)));
-    stops.dedup_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).is_eq());
-    stops
+    cuts.sort_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).then(a.1.cmp(&b.1)));
+    cuts.dedup_by(|a, b| UPRIGHT.order_exact(&a.0, &b.0).is_eq());
+    cuts
 }
 
-/// Returns this rank's pieces in no order, and the corners that they name. An edge for whose place
+/// Returns this rank's pieces in no order, and the corners that they name. An edge for whose index
 /// `is_trusted` is taken to meet no other.
 pub(super) fn cut(
     trial: &Trial,
-    outline: Outline,
+    rings: Rings,
     is_trusted: impl Fn(usize) -> bool,
-) -> Result<(Vec<Piece>, Corners)> {
-    let (comm, count) = (trial.comm, outline.edges.len());
-    let forest = Forest::new(comm, count, |place| outline.edge(place));
+) -> Result<(Vec<BoundaryPiece>, CornerTable)> {
+    let (comm, count) = (trial.comm, rings.edges.len());
+    let tree = DistributedRTree::new(comm, count, |index| rings.edge(index));
     let (mut pieces, mut is_repeat) = (Vec::with_capacity(count), vec![false; count]);
     let (mut crossings, mut unnumbered) = (Vec::new(), Vec::new());
     for wave in waves(comm, count) {
-        let plain = |id: u64| Piece::new([id, id + 1], None);
-        let (mut probes, mut rays, mut cut) =
+        let plain = |id: u64| BoundaryPiece::new([id, id + 1], None);
+        let (mut queries, mut rays, mut ray_ends) =
             (Vec::with_capacity(wave.len()), Vec::new(), Vec::new());
-        for place in wave {
-            let edge = outline.edge(place);
-            if is_trusted(place) {
+        for index in wave {
+            let edge = rings.edge(index);
+            if is_trusted(index) {
                 pieces.push(plain(edge.label))
             } else {
-                probes.push(Contacts(edge))
+                queries.push(RingContactQuery(edge))
             }
         }
-        forest.ask(trial, &probes, |place, contacts| {
-            let edge = &probes[place].0;
+        tree.answer(trial, &queries, |index, contacts| {
+            let edge = &queries[index].0;
             if contacts.is_empty() {
                 pieces.extend((edge.line.a != edge.line.b).then(|| plain(edge.label)));
                 return Ok(());
             }
-            let place = outline.ids.index(edge.label);
-            let Owner { polygon, feature, top } = *outline.owner(place);
-            let mut stops = stops(edge, contacts);
-            is_repeat[place] = stops.iter().all(|stop| stop.1 != edge.label);
-            for (spot, id) in stops.iter_mut().filter(|stop| stop.1 == UNNUMBERED) {
+            let index = rings.ids.index(edge.label);
+            let PolygonInfo { polygon, feature, top } = *rings.info(index);
+            let mut cuts = cut_points(edge, contacts);
+            is_repeat[index] = cuts.iter().all(|cut| cut.1 != edge.label);
+            for (point, id) in cuts.iter_mut().filter(|cut| cut.1 == UNNUMBERED) {
                 *id |= crossings.len() as u64;
-                crossings.push(Crossing { spot: *spot, polygon, feature });
+                crossings.push(EdgeCrossing { point: *point, polygon, feature });
             }
-            for ends in stops.windows(2) {
+            for ends in cuts.windows(2) {
                 let line = UPRIGHT.forward(&edge.line);
-                rays.push(Above { start: ends[0].0, line, polygon, top });
-                cut.push([ends[0].1, ends[1].1]);
+                rays.push(ParityQuery { start: ends[0].0, line, polygon, top });
+                ray_ends.push([ends[0].1, ends[1].1]);
             }
             Ok(())
         })?;
-        forest.ask(trial, &rays, |place, counts| {
+        tree.answer(trial, &rays, |index, counts| {
             let is_inside_left = counts.iter().sum::<u64>() % 2 == 1;
-            match cut[place].iter().any(|&id| id >= UNNUMBERED) {
-                true => unnumbered.push((cut[place], is_inside_left)),
-                false => pieces.push(Piece::new(cut[place], Some(is_inside_left))),
+            match ray_ends[index].iter().any(|&id| id >= UNNUMBERED) {
+                true => unnumbered.push((ray_ends[index], is_inside_left)),
+                false => pieces.push(BoundaryPiece::new(ray_ends[index], Some(is_inside_left))),
             }
             Ok(())
         })?;
     }
-    drop(forest);
+    drop(tree);
 
     comm.step("number crossings");
-    let order = |a: &Crossing, b: &Crossing| {
-        a.polygon.cmp(&b.polygon).then_with(|| UPRIGHT.order_exact(&a.spot, &b.spot))
+    let order = |a: &EdgeCrossing, b: &EdgeCrossing| {
+        a.polygon.cmp(&b.polygon).then_with(|| UPRIGHT.order_exact(&a.point, &b.point))
     };
     let (numbers, crossings) = comm.number_distinct(crossings, order);
     let id = |name: u64| {
         name.checked_sub(UNNUMBERED)
-            .map_or(name, |place| outline.ids.total() + numbers[place as usize])
+            .map_or(name, |index| rings.ids.total() + numbers[index as usize])
     };
-    let numbered = |(ends, is_left): ([u64; 2], bool)| Piece::new(ends.map(id), Some(is_left));
+    let numbered =
+        |(ends, is_left): ([u64; 2], bool)| BoundaryPiece::new(ends.map(id), Some(is_left));
     pieces.extend(unnumbered.into_iter().map(numbered));
     let crossing_ids = Blocks::new(comm, crossings.len());
-    Ok((pieces, Corners { outline, is_repeat, crossings, crossing_ids }))
+    Ok((pieces, CornerTable { rings, is_repeat, crossings, crossing_ids }))
 }

@@ -3,32 +3,31 @@
 //! A bounded face has one outer loop, whose least corner is where its first trapezoid begins. Any
 //! other loop is a hole in the face that lies straight above its least corner.
 
-mod sides;
+mod half_edges;
 
 use super::walk::Covers;
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, Frame, Point, Segment, Wall, orientation};
 use crate::util::error::Result;
 use crate::verify::contact::holds;
-use crate::verify::forest::{BoundingVolume, Edge, Forest, Probe};
-use crate::verify::tree::hilbert_order;
+use crate::verify::rtree::{BoundingVolume, DistributedRTree, Edge, RangeQuery, hilbert_order};
 use crate::verify::{NONE, Trial};
 use bytemuck::{Pod, Zeroable};
-use sides::{Sides, Tip, Way};
+use half_edges::{Departure, HalfEdges, LeftCorner};
 use std::ops::ControlFlow;
 
-/// Marks a face's number among the ids of sides.
+/// Marks a face's number among the ids of half-edges.
 const FACE: u64 = 1 << 62;
 
 /// The lowest segment above a point and up to `top`, in the order of x and then y.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Lookout {
+struct UpwardQuery {
     point: Point,
     top: f64,
 }
 
-impl Lookout {
+impl UpwardQuery {
     fn is_lower(&self, s: &Edge, t: &Edge) -> bool {
         let height = Frame::UPRIGHT.order_at_wall(&s.line, &t.line, Wall::after(self.point));
         height.then(s.id.cmp(&t.id)).is_lt()
@@ -36,7 +35,7 @@ impl Lookout {
 }
 
 /// Also keeps one segment that holds the point, with [`NONE`] as its id.
-impl Probe<Edge> for Lookout {
+impl RangeQuery<Edge> for UpwardQuery {
     type Found = Edge;
 
     fn volume(&self) -> impl BoundingVolume {
@@ -63,39 +62,39 @@ impl Probe<Edge> for Lookout {
     }
 }
 
-/// A side's state in pointer jumping round its loop.
+/// A half-edge's state in pointer jumping round its loop.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Jump {
     to: u64,
-    /// The lowest side from this one up to, but without, `to`.
+    /// The lowest half-edge from this one up to, but without, `to`.
     lowest: u64,
 }
 
-pub(super) struct Faces<'a> {
+pub(super) struct FaceIndex<'a> {
     trial: &'a Trial<'a>,
-    forest: Forest<Edge>,
-    sides: Sides<'a>,
-    /// For each of this rank's sides.
+    tree: DistributedRTree<Edge>,
+    half_edges: HalfEdges<'a>,
+    /// For each of this rank's half-edges.
     faces: Vec<u64>,
     pub count: u64,
 }
 
-impl<'a> Faces<'a> {
+impl<'a> FaceIndex<'a> {
     pub fn new(trial: &'a Trial, segments: &[Segment]) -> Result<Self> {
         let (comm, segment_ids) = (trial.comm, Blocks::new(trial.comm, segments.len()));
-        let forest = Forest::of_segments(comm, segments, segment_ids.mine.start);
-        let sides = Sides::new(trial, &forest, segments, segment_ids)?;
-        let (next, mut tips) = sides.link(&forest, segments)?;
+        let tree = DistributedRTree::of_segments(comm, segments, segment_ids.mine.start);
+        let half_edges = HalfEdges::new(trial, &tree, segments, segment_ids)?;
+        let (next, mut corners) = half_edges.link(&tree, segments)?;
 
-        // 1. Each loop goes by its lowest side, whose owner finds its least tip.
+        // 1. Each loop goes by its lowest half-edge, whose owner finds its least left corner.
         comm.step("find loops");
-        let ids = sides.ids.clone();
+        let ids = half_edges.ids.clone();
         let first_jump = |(to, lowest)| Jump { to, lowest };
         let mut jumps: Vec<_> = next.into_iter().zip(ids.mine.clone()).map(first_jump).collect();
         loop {
             let targets: Vec<_> = jumps.iter().map(|jump| jump.to).collect();
-            let ahead = ids.fetch(comm, &targets, |place| jumps[place]);
+            let ahead = ids.fetch(comm, &targets, |index| jumps[index]);
             if !comm.any(jumps.iter().zip(&ahead).any(|(jump, ahead)| ahead.lowest < jump.lowest)) {
                 break;
             }
@@ -103,33 +102,36 @@ impl<'a> Faces<'a> {
                 *jump = Jump { to, lowest: lowest.min(jump.lowest) };
             }
         }
-        let keep_least = |tips: &mut Vec<Tip>| {
-            tips.sort_by(|a, b| a.side.cmp(&b.side).then_with(|| a.order(b)));
-            tips.dedup_by_key(|tip| tip.side);
+        let keep_least = |corners: &mut Vec<LeftCorner>| {
+            corners.sort_by(|a, b| a.half_edge.cmp(&b.half_edge).then_with(|| a.order(b)));
+            corners.dedup_by_key(|corner| corner.half_edge);
         };
-        tips.iter_mut().for_each(|tip| tip.side = jumps[ids.index(tip.side)].lowest);
-        keep_least(&mut tips);
-        let mut tips = ids.send(comm, tips, |tip| tip.side);
-        keep_least(&mut tips);
+        for corner in &mut corners {
+            corner.half_edge = jumps[ids.index(corner.half_edge)].lowest;
+        }
+        keep_least(&mut corners);
+        let mut corners = ids.send(comm, corners, |corner| corner.half_edge);
+        keep_least(&mut corners);
 
-        // 2. An outer loop gets its number, and a hole the side above it.
-        let (holes, outer): (Vec<_>, Vec<_>) = tips.into_iter().partition(|tip| tip.is_reflex != 0);
-        let (numbers, distinct) = comm.number_distinct(outer.clone(), Tip::order);
+        // 2. An outer loop gets its number, and a hole the half-edge above it.
+        let (holes, outer): (Vec<_>, Vec<_>) =
+            corners.into_iter().partition(|corner| corner.is_reflex != 0);
+        let (numbers, distinct) = comm.number_distinct(outer.clone(), LeftCorner::order);
         let count = 1 + comm.sum(distinct.len() as u64);
-        let mut faces = Self { trial, forest, sides, faces: Vec::new(), count };
+        let mut faces = Self { trial, tree, half_edges, faces: Vec::new(), count };
         let mut links: Vec<_> = jumps.into_iter().map(|jump| jump.lowest).collect();
-        for (tip, number) in outer.iter().zip(numbers) {
-            links[ids.index(tip.side)] = FACE | (number + 1);
+        for (corner, number) in outer.iter().zip(numbers) {
+            links[ids.index(corner.half_edge)] = FACE | (number + 1);
         }
-        let above =
-            faces.sides_above(&Vec::from_iter(holes.iter().map(|tip| tip.spot.nearest())))?;
-        for (tip, (side, _)) in holes.iter().zip(above) {
-            links[ids.index(tip.side)] = side.unwrap_or(FACE);
+        let points: Vec<_> = holes.iter().map(|corner| corner.point.nearest()).collect();
+        let above = faces.half_edges_above(&points)?;
+        for (corner, (half_edge, _)) in holes.iter().zip(above) {
+            links[ids.index(corner.half_edge)] = half_edge.unwrap_or(FACE);
         }
 
-        // 3. All follow those links. A hidden side has only itself.
+        // 3. All follow those links. A hidden half-edge has only itself.
         loop {
-            let ahead = ids.fetch(comm, &links, |place| links[place]);
+            let ahead = ids.fetch(comm, &links, |index| links[index]);
             let follow = |(link, ahead): (&mut u64, u64)| {
                 *link < FACE && std::mem::replace(link, ahead) != ahead
             };
@@ -141,46 +143,50 @@ impl<'a> Faces<'a> {
         Ok(faces)
     }
 
-    /// The side that each point sees above it, and whether a segment holds the point. It looks ever
-    /// higher, so as not to see all that is above.
-    fn sides_above(&self, points: &[Point]) -> Result<Vec<(Option<u64>, bool)>> {
-        let BoundingBox { low, high } = self.forest.bounds();
+    /// The half-edge that each point sees above it, and whether a segment holds the point. It looks
+    /// ever higher, so as not to see all that is above.
+    fn half_edges_above(&self, points: &[Point]) -> Result<Vec<(Option<u64>, bool)>> {
+        let BoundingBox { low, high } = self.tree.bounds();
         let mut found = vec![(None, false); points.len()];
-        let mut open = hilbert_order(points.len(), |place| points[place]);
+        let mut open = hilbert_order(points.len(), |index| points[index]);
         for part in [1.0 / 4096.0, 1.0 / 256.0, 1.0 / 16.0, f64::INFINITY] {
-            let lookout = |&place: &usize| {
-                let point = points[place];
-                Lookout { point, top: (point.y + part * (high.y - low.y)).min(high.y).max(point.y) }
+            let query = |&index: &usize| {
+                let point = points[index];
+                let top = (point.y + part * (high.y - low.y)).min(high.y).max(point.y);
+                UpwardQuery { point, top }
             };
-            let probes: Vec<_> = open.iter().map(lookout).collect();
-            let (mut seeing, mut ways, mut blind) = (Vec::new(), Vec::new(), Vec::new());
-            self.forest.ask(self.trial, &probes, |place, edges| {
-                let (probe, place) = (&probes[place], open[place]);
-                found[place].1 = edges.iter().any(|edge| edge.id == NONE);
+            let queries: Vec<_> = open.iter().map(query).collect();
+            let (mut hit, mut departures, mut missed) = (Vec::new(), Vec::new(), Vec::new());
+            self.tree.answer(self.trial, &queries, |index, edges| {
+                let (query, index) = (&queries[index], open[index]);
+                found[index].1 = edges.iter().any(|edge| edge.id == NONE);
                 let above = edges.iter().filter(|edge| edge.id != NONE);
-                match above.reduce(|s, t| if probe.is_lower(s, t) { s } else { t }) {
-                    None => blind.push(place),
+                match above.reduce(|s, t| if query.is_lower(s, t) { s } else { t }) {
+                    None => missed.push(index),
                     Some(edge) => {
-                        seeing.push(place);
-                        ways.push(Way { spot: probe.point.into(), segment: edge.id, is_back: 1 });
+                        hit.push(index);
+                        let point = query.point.into();
+                        departures.push(Departure { point, segment: edge.id, is_back: 1 });
                     }
                 }
                 Ok(())
             })?;
-            for (place, side) in seeing.into_iter().zip(self.sides.find(&ways)) {
-                found[place].0 = Some(side);
+            for (index, half_edge) in hit.into_iter().zip(self.half_edges.find(&departures)) {
+                found[index].0 = Some(half_edge);
             }
-            open = blind;
+            open = missed;
         }
         Ok(found)
     }
 
     /// A point on a segment gets the face −1.
     pub fn covers(&self, points: &[Point]) -> Result<Covers> {
-        let above = self.sides_above(points)?;
+        let above = self.half_edges_above(points)?;
         // An id that is none fetches 0, the unbounded face.
-        let sides: Vec<_> = above.iter().map(|(side, _)| side.unwrap_or(NONE)).collect();
-        let faces = self.sides.ids.fetch(self.trial.comm, &sides, |place| self.faces[place]);
+        let half_edges: Vec<_> =
+            above.iter().map(|(half_edge, _)| half_edge.unwrap_or(NONE)).collect();
+        let faces =
+            self.half_edges.ids.fetch(self.trial.comm, &half_edges, |index| self.faces[index]);
         let cover = |(face, (_, is_on))| (if is_on { NONE } else { face }, is_on);
         Ok(Covers::one_each(faces.into_iter().zip(above).map(cover).collect()))
     }

@@ -1,9 +1,9 @@
-//! Stretches of x with exact ends, for the results whose rows have a rounded `left` and `right`.
+//! Intervals of x with exact ends, for the results whose rows have a rounded `left` and `right`.
 //!
-//! A row is true if the span of its segments, less the stretches where other segments are in the
+//! A row is true if the span of its segments, less the intervals where other segments are in the
 //! way, has a part whose exact ends round to the row's.
 
-use super::Checked;
+use super::Verdict;
 use crate::geometry::{ExactPoint, Frame, Point, Segment, greater, lesser, orientation};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -19,14 +19,14 @@ pub(super) struct Abscissa {
 /// An [`Abscissa`] that can travel.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Packed {
+pub(super) struct PackedAbscissa {
     nearest: f64,
     has_crossing: u64,
     crossing: ExactPoint,
 }
 
-/// A closed stretch, from left to right.
-pub(super) type Stretch = [Abscissa; 2];
+/// A closed interval, from left to right.
+pub(super) type XInterval = [Abscissa; 2];
 
 impl From<f64> for Abscissa {
     #[inline]
@@ -35,22 +35,26 @@ impl From<f64> for Abscissa {
     }
 }
 
-impl From<Packed> for Abscissa {
-    fn from(Packed { nearest, has_crossing, crossing }: Packed) -> Self {
+impl From<PackedAbscissa> for Abscissa {
+    fn from(PackedAbscissa { nearest, has_crossing, crossing }: PackedAbscissa) -> Self {
         Self { nearest, crossing: (has_crossing != 0).then(|| crossing.into()) }
     }
 }
 
 impl Abscissa {
     fn of_crossing(s: &Segment, t: &Segment) -> Self {
-        let spot = ExactPoint::crossing(s, t);
-        let x = spot.rounded(0);
-        Self { nearest: x.nearest, crossing: x.excess.is_ne().then(|| spot.into()) }
+        let point = ExactPoint::crossing(s, t);
+        let x = point.rounded(0);
+        Self { nearest: x.nearest, crossing: x.excess.is_ne().then(|| point.into()) }
     }
 
-    pub fn packed(&self) -> Packed {
+    pub fn packed(&self) -> PackedAbscissa {
         let crossing = self.crossing.as_deref().copied().unwrap_or_default();
-        Packed { nearest: self.nearest, has_crossing: self.crossing.is_some().into(), crossing }
+        PackedAbscissa {
+            nearest: self.nearest,
+            has_crossing: self.crossing.is_some().into(),
+            crossing,
+        }
     }
 
     #[inline]
@@ -61,15 +65,15 @@ impl Abscissa {
         if self.crossing.is_none() && other.crossing.is_none() {
             return Ordering::Equal;
         }
-        let spot =
+        let point =
             |x: &Self| x.crossing.as_deref().copied().unwrap_or(Point::new(x.nearest, 0.0).into());
-        Frame::UPRIGHT.across_exact(&spot(self), &spot(other))
+        Frame::UPRIGHT.across_exact(&point(self), &point(other))
     }
 }
 
-/// What two stretches share.
+/// What two intervals share.
 #[inline]
-pub(super) fn common([a, b]: Stretch, [c, d]: Stretch) -> Option<Stretch> {
+pub(super) fn common([a, b]: XInterval, [c, d]: XInterval) -> Option<XInterval> {
     let (from, to) =
         (if a.order(&c).is_lt() { c } else { a }, if b.order(&d).is_lt() { b } else { d });
     from.order(&to).is_le().then_some([from, to])
@@ -83,14 +87,14 @@ pub(super) fn side(line: &Segment, point: Point) -> Ordering {
 
 /// How one segment lies to another over the x that both span. Both run to the right.
 #[derive(Clone, Copy)]
-pub(super) struct Heights<'a> {
+pub(super) struct VerticalOrder<'a> {
     lines: [&'a Segment; 2],
     span: [f64; 2],
     /// `Greater` where the first is the higher, at each end of the span.
     signs: [Ordering; 2],
 }
 
-impl<'a> Heights<'a> {
+impl<'a> VerticalOrder<'a> {
     #[inline(always)]
     pub fn of(t: &'a Segment, s: &'a Segment) -> Option<Self> {
         let span = [greater(t.a.x, s.a.x), lesser(t.b.x, s.b.x)];
@@ -102,7 +106,7 @@ impl<'a> Heights<'a> {
         Some(Self { lines: [t, s], span, signs: [first, last] })
     }
 
-    /// Whether they share a stretch of positive width.
+    /// Whether they share an interval of positive width.
     #[inline]
     pub fn overlap(&self) -> bool {
         self.signs == [Ordering::Equal; 2] && self.span[0] < self.span[1]
@@ -110,7 +114,7 @@ impl<'a> Heights<'a> {
 
     /// Where the first lies on `side` of the second, or on it.
     #[inline(always)]
-    pub fn on_or(&self, side: Ordering) -> Option<Stretch> {
+    pub fn on_or(&self, side: Ordering) -> Option<XInterval> {
         let [from, to] = self.span;
         let crossing = || Abscissa::of_crossing(self.lines[0], self.lines[1]);
         Some(match self.signs.map(|sign| sign as i8 * side as i8) {
@@ -125,7 +129,7 @@ impl<'a> Heights<'a> {
 
     /// The closure of where it lies strictly on `side`, if that has width.
     #[inline(always)]
-    pub fn strictly(&self, side: Ordering) -> Option<Stretch> {
+    pub fn strictly(&self, side: Ordering) -> Option<XInterval> {
         (self.span[0] < self.span[1] && self.signs.contains(&side)).then(|| self.on_or(side))?
     }
 
@@ -142,24 +146,24 @@ impl<'a> Heights<'a> {
     }
 }
 
-/// The part of `span` between the `obstacles` whose ends round to `ends`. Several parts can lie within
-/// one rounding, and `twins` of them are passed over.
+/// The part of `span` between the `obstacles` whose ends round to `ends`. Several parts can lie
+/// within one rounding, and the first `repeats` of them are skipped.
 #[inline]
 pub(super) fn find_part(
-    span: Stretch,
-    obstacles: &mut [Stretch],
+    span: XInterval,
+    obstacles: &mut [XInterval],
     ends: [f64; 2],
-    mut twins: u64,
-) -> Checked<Stretch> {
+    mut repeats: u64,
+) -> Verdict<XInterval> {
     obstacles.sort_unstable_by(|a, b| a[0].order(&b[0]));
     let (mut from, mut wrong_end) = (&span[0], 0);
     for [start, end] in obstacles.iter().map(<[_; 2]>::each_ref).chain([[&span[1]; 2]]) {
         let to = if start.order(&span[1]).is_lt() { start } else { &span[1] };
         if from.nearest == ends[0] && from.order(to).is_lt() {
-            if to.nearest == ends[1] && twins == 0 {
+            if to.nearest == ends[1] && repeats == 0 {
                 return Ok([from.clone(), to.clone()]);
             }
-            (wrong_end, twins) = (1, twins - u64::from(to.nearest == ends[1]));
+            (wrong_end, repeats) = (1, repeats - u64::from(to.nearest == ends[1]));
         }
         if from.order(end).is_lt() {
             from = end;

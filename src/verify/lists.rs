@@ -9,10 +9,11 @@ use std::ops::Range;
 /// A rank's items in the first wave and in the largest. The first ones tell what the work will cost.
 const WAVE: [usize; 2] = [16, 1 << 16];
 
-/// Hands the last item of each part of a stream to the rank that has the next part.
-pub(super) struct Seam<T>(Option<T>);
+/// Carries the last item of each rank's part of a block to the rank with the next part, which may
+/// be in the next block.
+pub(super) struct Carry<T>(Option<T>);
 
-impl<T: Wire> Seam<T> {
+impl<T: Wire> Carry<T> {
     pub fn new() -> Self {
         Self(None)
     }
@@ -59,10 +60,10 @@ pub(super) fn hash<const N: usize>(key: &[u64; N]) -> u64 {
 pub(super) fn repeats<const N: usize>(comm: &Comm, keys: &[[u64; N]]) -> Vec<u8> {
     let count = |keys: &[[u64; N]]| {
         let hashes: Vec<_> = keys.iter().map(hash).collect();
-        let mut order = argsort(keys.len(), |place| hashes[place]);
+        let mut order = argsort(keys.len(), |index| hashes[index]);
         let mut counts = vec![0u8; keys.len()];
         for run in order.chunk_by_mut(|&a, &b| hashes[a as usize] == hashes[b as usize]) {
-            run.sort_by_key(|&place| keys[place as usize]);
+            run.sort_by_key(|&index| keys[index as usize]);
             for pair in run.windows(2).filter(|w| keys[w[0] as usize] == keys[w[1] as usize]) {
                 counts[pair[1] as usize] = counts[pair[0] as usize].saturating_add(1);
             }
@@ -72,12 +73,12 @@ pub(super) fn repeats<const N: usize>(comm: &Comm, keys: &[[u64; N]]) -> Vec<u8>
     let mut counts = count(keys);
     if comm.size() > 1 {
         // A key that is saturated here stays here, so that no rank draws all copies of one.
-        let unsure = |place: &usize| counts[*place] < u8::MAX;
-        let places: Vec<_> = (0..keys.len()).filter(unsure).collect();
-        let (guests, route) =
-            comm.send_by_key(places.iter().map(|&place| keys[place]).collect(), hash);
-        for (place, count) in places.into_iter().zip(route.reply(comm, count(&guests))) {
-            counts[place] = count;
+        let unsure = |index: &usize| counts[*index] < u8::MAX;
+        let indices: Vec<_> = (0..keys.len()).filter(unsure).collect();
+        let (arrivals, route) =
+            comm.send_by_key(indices.iter().map(|&index| keys[index]).collect(), hash);
+        for (index, count) in indices.into_iter().zip(route.reply(comm, count(&arrivals))) {
+            counts[index] = count;
         }
     }
     counts
@@ -86,9 +87,9 @@ pub(super) fn repeats<const N: usize>(comm: &Comm, keys: &[[u64; N]]) -> Vec<u8>
 /// Counts equal rows whose two ends round alike, as those of distinct pieces can. The key is the
 /// bits of the fields that tell such rows apart.
 #[derive(Default)]
-pub(super) struct Twins(HashMap<[u64; 3], u64>);
+pub(super) struct RepeatCounter(HashMap<[u64; 3], u64>);
 
-impl Twins {
+impl RepeatCounter {
     /// For each row of a block, how many equal ones came before it, or 0 if it has no `key`.
     /// Two rounds.
     pub fn count<R>(
@@ -98,9 +99,9 @@ impl Twins {
         key: impl Fn(&R) -> Option<[f64; 3]>,
     ) -> Vec<u64> {
         let keys = rows.iter().filter_map(&key).map(|key| key.map(f64::to_bits));
-        let (guests, route) = comm.send_by_key(keys.collect(), hash);
+        let (arrivals, route) = comm.send_by_key(keys.collect(), hash);
         let earlier = |key| *self.0.entry(key).and_modify(|count| *count += 1).or_default();
-        let mut counts = route.reply(comm, guests.into_iter().map(earlier).collect()).into_iter();
+        let mut counts = route.reply(comm, arrivals.into_iter().map(earlier).collect()).into_iter();
         rows.iter().map(|row| key(row).and_then(|_| counts.next()).unwrap_or(0)).collect()
     }
 }

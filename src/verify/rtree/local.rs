@@ -1,30 +1,23 @@
-//! A packed tree of boxes over one rank's items, in the order of a Hilbert curve.
-//!
-//! No job uses it, so that a fault in their sweep or grid cannot hide itself. The crates for such
-//! trees cannot prune by an exact predicate or a tag, and lose their order where scales differ widely.
+//! A packed R-tree (a bounding volume hierarchy) over one rank's items, in Hilbert order.
 
-use crate::geometry::{BoundingBox, Point, hilbert};
-use bytemuck::Pod;
+use super::{RTreeItem, hilbert_order};
+use crate::geometry::BoundingBox;
 use std::ops::ControlFlow;
 
-const FAN: usize = 8;
+const FANOUT: usize = 8;
 
 /// The tag of a subtree whose items have different ones.
 const MIXED: u64 = u64::MAX;
 
-/// What a tree holds.
-pub(super) trait Item: Pod + Send + Sync {
-    fn bounds(&self) -> BoundingBox;
-}
-
-/// The boxes of its children, side by side for vector instructions. Those that it lacks are NaN.
+/// An inner node: the boxes of its children, side by side for vector instructions. Missing
+/// children are NaN.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Node([[f64; FAN]; 4]);
+struct RTreeNode([[f64; FANOUT]; 4]);
 
-impl Node {
+impl RTreeNode {
     fn new(children: impl Iterator<Item = BoundingBox>) -> Self {
-        let mut node = Self([[f64::NAN; FAN]; 4]);
+        let mut node = Self([[f64::NAN; FANOUT]; 4]);
         children.enumerate().for_each(|(i, child)| node.set(i, child));
         node
     }
@@ -43,7 +36,7 @@ impl Node {
     #[cfg(not(target_arch = "x86_64"))]
     #[inline(always)]
     fn meeting(&self, bounds: &BoundingBox) -> u32 {
-        (0..FAN).fold(0, |bits, i| bits | u32::from(self.child(i).meets(bounds)) << i)
+        (0..FANOUT).fold(0, |bits, i| bits | u32::from(self.child(i).meets(bounds)) << i)
     }
 
     /// The same in vector instructions, which the compiler does not find.
@@ -51,10 +44,10 @@ impl Node {
     #[inline(always)]
     fn meeting(&self, BoundingBox { low, high }: &BoundingBox) -> u32 {
         use std::arch::x86_64::{__m128d, _mm_and_pd, _mm_cmple_pd, _mm_movemask_pd};
-        let [left, right, bottom, top]: &[[__m128d; FAN / 2]; 4] = bytemuck::cast_ref(&self.0);
+        let [left, right, bottom, top]: &[[__m128d; FANOUT / 2]; 4] = bytemuck::cast_ref(&self.0);
         let both = |value: f64| bytemuck::cast([value; 2]);
         let mut bits = 0;
-        for pair in 0..FAN / 2 {
+        for pair in 0..FANOUT / 2 {
             // SAFETY: every x86-64 processor has SSE2.
             let mask = unsafe {
                 let x = _mm_and_pd(
@@ -73,20 +66,20 @@ impl Node {
     }
 }
 
-/// The few items in one box, for several regions within it to share one descent of the tree.
-pub(super) struct Nearby<'a, T> {
+/// The few items in one box, for several queries within it to share one descent of the tree.
+pub(super) struct Candidates<'a, T> {
     items: Vec<&'a T>,
-    nodes: [Node; u64::BITS as usize / FAN],
+    nodes: [RTreeNode; u64::BITS as usize / FANOUT],
 }
 
-impl<'a, T: Item> Nearby<'a, T> {
+impl<'a, T: RTreeItem> Candidates<'a, T> {
     pub fn new() -> Self {
-        Self { items: Vec::new(), nodes: std::array::from_fn(|_| Node::new([].into_iter())) }
+        Self { items: Vec::new(), nodes: std::array::from_fn(|_| RTreeNode::new([].into_iter())) }
     }
 
     /// False if there are too many.
     #[inline(never)]
-    pub fn gather(&mut self, tree: &'a Tree<T>, bounds: &BoundingBox) -> bool {
+    pub fn gather(&mut self, tree: &'a RTree<T>, bounds: &BoundingBox) -> bool {
         let (items, nodes, mut is_whole) = (&mut self.items, &mut self.nodes, true);
         items.clear();
         tree.visit(
@@ -95,11 +88,11 @@ impl<'a, T: Item> Nearby<'a, T> {
             |_| true,
             #[inline(always)]
             |item| {
-                let Some(node) = nodes.get_mut(items.len() / FAN) else {
+                let Some(node) = nodes.get_mut(items.len() / FANOUT) else {
                     is_whole = false;
                     return ControlFlow::Break(());
                 };
-                node.set(items.len() % FAN, item.bounds());
+                node.set(items.len() % FANOUT, item.bounds());
                 items.push(item);
                 ControlFlow::Continue(())
             },
@@ -107,12 +100,12 @@ impl<'a, T: Item> Nearby<'a, T> {
         is_whole
     }
 
-    /// As [`Tree::visit`], for `bounds` within those that were gathered.
+    /// As [`RTree::visit`], for `bounds` within those that were gathered.
     #[inline(always)]
     pub fn visit(&self, bounds: &BoundingBox, mut each: impl FnMut(&T) -> ControlFlow<()>) {
         let mut bits = 0;
-        for (place, node) in self.nodes[..self.items.len().div_ceil(FAN)].iter().enumerate() {
-            bits |= u64::from(node.meeting(bounds)) << (FAN * place);
+        for (index, node) in self.nodes[..self.items.len().div_ceil(FANOUT)].iter().enumerate() {
+            bits |= u64::from(node.meeting(bounds)) << (FANOUT * index);
         }
         // Past the last item lie the boxes of an earlier gathering.
         while let Some(item) = self.items.get(bits.trailing_zeros() as usize)
@@ -123,49 +116,56 @@ impl<'a, T: Item> Nearby<'a, T> {
     }
 }
 
-pub(super) struct Tree<T> {
+pub(in crate::verify) struct RTree<T> {
     pub items: Vec<T>,
-    /// From the nodes over runs of [`FAN`] items up to the root.
-    levels: Vec<Vec<Node>>,
+    /// From the nodes over runs of [`FANOUT`] items up to the root.
+    levels: Vec<Vec<RTreeNode>>,
     /// For each child of each level's nodes, if any were set.
     tags: Vec<Vec<u64>>,
 }
 
-impl<T: Item> Tree<T> {
+impl<T: RTreeItem> RTree<T> {
     pub fn new(count: usize, item: impl Fn(usize) -> T) -> Self {
-        let order = hilbert_order(count, |place| item(place).bounds().centre());
+        let order = hilbert_order(count, |index| item(index).bounds().centre());
         let items: Vec<_> = order.into_iter().map(item).collect();
-        let mut boxes: Vec<_> =
-            items.chunks(FAN).map(|run| BoundingBox::around(run.iter().map(T::bounds))).collect();
+        let mut boxes: Vec<_> = items
+            .chunks(FANOUT)
+            .map(|run| BoundingBox::around(run.iter().map(T::bounds)))
+            .collect();
         let mut levels = Vec::new();
         while levels.is_empty() || boxes.len() > 1 {
-            levels.push(boxes.chunks(FAN).map(|run| Node::new(run.iter().copied())).collect());
-            boxes = boxes.chunks(FAN).map(|run| BoundingBox::around(run.iter().copied())).collect();
+            levels.push(
+                boxes.chunks(FANOUT).map(|run| RTreeNode::new(run.iter().copied())).collect(),
+            );
+            boxes =
+                boxes.chunks(FANOUT).map(|run| BoundingBox::around(run.iter().copied())).collect();
         }
         Self { items, levels, tags: Vec::new() }
     }
 
-    /// Up to [`FAN`] boxes that hold all items.
-    pub fn outline(&self) -> Vec<BoundingBox> {
+    /// Up to [`FANOUT`] boxes that hold all items.
+    pub fn root_boxes(&self) -> Vec<BoundingBox> {
         let root = self.levels[self.levels.len() - 1].iter();
-        let children = root.flat_map(|root| (0..FAN).map(|i| root.child(i)));
+        let children = root.flat_map(|root| (0..FANOUT).map(|i| root.child(i)));
         children.filter(|child| !child.low.x.is_nan()).collect()
     }
 
-    /// Gives each item a tag, by which [`Tree::visit`] can skip whole subtrees.
+    /// Gives each item a tag, by which [`RTree::visit`] can skip whole subtrees.
     pub fn set_tags(&mut self, tag: impl Fn(&T) -> u64) {
         fn common(tags: impl Iterator<Item = u64>) -> u64 {
             tags.reduce(|a, b| if a == b { a } else { MIXED }).unwrap_or(MIXED)
         }
-        self.tags = vec![self.items.chunks(FAN).map(|run| common(run.iter().map(&tag))).collect()];
+        self.tags =
+            vec![self.items.chunks(FANOUT).map(|run| common(run.iter().map(&tag))).collect()];
         for level in 1..self.levels.len() {
-            let below = self.tags[level - 1].chunks(FAN);
+            let below = self.tags[level - 1].chunks(FANOUT);
             self.tags.push(below.map(|run| common(run.iter().copied())).collect());
         }
     }
 
     /// Shows `each` the items whose boxes meet `bounds`, but skips the subtrees whose box fails
-    /// `may_meet` or whose items all have `skipped_tag`. Returns how many nodes and leaves it entered.
+    /// `may_meet` or whose items all have `skipped_tag`. Returns how many nodes and leaves it
+    /// entered.
     #[inline(always)]
     pub fn visit<'a>(
         &'a self,
@@ -180,24 +180,24 @@ impl<T: Item> Tree<T> {
         let mut waiting = u128::from(root.meeting(bounds));
         let (mut level, mut node, mut steps) = (top, 0, 1);
         while waiting != 0 {
-            let finished = waiting.trailing_zeros() as usize / FAN;
-            (level, node) = (level + finished, node >> (finished * FAN.ilog2() as usize));
-            waiting >>= FAN * finished;
-            let place = (waiting as u8).trailing_zeros() as usize % FAN;
+            let finished = waiting.trailing_zeros() as usize / FANOUT;
+            (level, node) = (level + finished, node >> (finished * FANOUT.ilog2() as usize));
+            waiting >>= FANOUT * finished;
+            let index = (waiting as u8).trailing_zeros() as usize % FANOUT;
             waiting &= waiting - 1;
-            let child = FAN * node + place;
+            let child = FANOUT * node + index;
             if skipped_tag.is_some_and(|tag| self.tags[level][child] == tag)
-                || !may_meet(&self.levels[level][node].child(place))
+                || !may_meet(&self.levels[level][node].child(index))
             {
                 continue;
             }
             steps += 1;
             if level > 0 {
                 (level, node) = (level - 1, child);
-                waiting = waiting << FAN | u128::from(self.levels[level][node].meeting(bounds));
+                waiting = waiting << FANOUT | u128::from(self.levels[level][node].meeting(bounds));
                 continue;
             }
-            let leaf = &self.items[FAN * child..self.items.len().min(FAN * child + FAN)];
+            let leaf = &self.items[FANOUT * child..self.items.len().min(FANOUT * child + FANOUT)];
             let mut bits = 0u32;
             for item in leaf.iter().rev() {
                 bits = bits << 1 | u32::from(item.bounds().meets(bounds));
@@ -211,10 +211,4 @@ impl<T: Item> Tree<T> {
         }
         steps
     }
-}
-
-/// The indices `0..count` along a Hilbert curve. The jobs use this order too, but here it decides only
-/// the cost of a check and which of several faults it meets first.
-pub(super) fn hilbert_order(count: usize, point: impl Fn(usize) -> Point) -> Vec<usize> {
-    hilbert::order(count, point).into_iter().map(|index| index as usize).collect()
 }

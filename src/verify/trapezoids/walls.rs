@@ -1,26 +1,26 @@
 //! One row against the segments near it.
 //!
 //! Wherever another segment meets the closed strip between a floor and a ceiling, there is a wall or
-//! that segment cuts the strip. The cells of the two are the stretches that remain.
+//! that segment cuts the strip. The trapezoids of the two are the intervals that remain.
 
 use crate::geometry::{BoundingBox, Point, Segment, orientation};
-use crate::verify::forest::{BoundingVolume, Edge, Probe, break_if};
-use crate::verify::stretch::{Heights, Stretch, common, find_part, side};
-use crate::verify::tree::Item;
-use crate::verify::{Checked, NONE, ensure};
+use crate::verify::intervals::{VerticalOrder, XInterval, common, find_part, side};
+use crate::verify::rtree::{BoundingVolume, Edge, RTreeItem, RangeQuery, break_if};
+use crate::verify::{NONE, Verdict, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{Greater, Less};
 use std::ops::ControlFlow;
 
+/// The segments in a row's trapezoid or on its walls.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Cell {
+pub(super) struct TrapezoidQuery {
     pub floor: Edge,
     pub ceiling: Edge,
     pub ends: [f64; 2],
 }
 
-/// A segment in the strip, and the rounded stretch that it takes.
+/// A segment in the strip, and the rounded interval that it blocks.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Obstacle {
@@ -29,14 +29,14 @@ pub(super) struct Obstacle {
     is_rounded: u64,
 }
 
-/// What a segment takes of the strip.
-enum Taken {
-    Stretch(Stretch),
+/// What a segment blocks of the strip.
+enum Blocked {
+    Interval(XInterval),
     /// It runs along the floor or the ceiling, whose id is lower, so only its ends make walls.
     Ends,
 }
 
-impl Cell {
+impl TrapezoidQuery {
     /// Whether a point between the walls lies in the closed strip.
     #[inline(always)]
     fn holds(&self, point: Point) -> bool {
@@ -46,8 +46,8 @@ impl Cell {
     }
 
     #[inline(never)]
-    fn taken_by(&self, Edge { line, id }: &Edge) -> Option<Taken> {
-        let mut taken = [line.a.x.into(), line.b.x.into()];
+    fn blocked_by(&self, Edge { line, id }: &Edge) -> Option<Blocked> {
+        let mut blocked = [line.a.x.into(), line.b.x.into()];
         for (bound, inward, end) in [(&self.floor, Greater, line.b), (&self.ceiling, Less, line.a)]
         {
             if bound.id == NONE {
@@ -57,13 +57,13 @@ impl Cell {
                 (orientation(&bound.line, end) != inward.reverse()).then_some(())?;
                 continue;
             }
-            let heights = Heights::of(line, &bound.line)?;
+            let heights = VerticalOrder::of(line, &bound.line)?;
             if heights.overlap() && *id > bound.id {
-                return Some(Taken::Ends);
+                return Some(Blocked::Ends);
             }
-            taken = common(taken, heights.on_or(inward)?)?;
+            blocked = common(blocked, heights.on_or(inward)?)?;
         }
-        Some(Taken::Stretch(taken))
+        Some(Blocked::Interval(blocked))
     }
 
     #[inline(always)]
@@ -73,7 +73,7 @@ impl Cell {
 
     /// Where the floor lies below the ceiling.
     #[inline]
-    fn span(&self) -> Option<Stretch> {
+    fn span(&self) -> Option<XInterval> {
         let span = |Edge { line, .. }: &Edge| {
             (line.a.x < line.b.x).then(|| [line.a.x.into(), line.b.x.into()])
         };
@@ -81,18 +81,18 @@ impl Cell {
             (NONE, NONE) => Some([f64::NEG_INFINITY.into(), f64::INFINITY.into()]),
             (NONE, _) => span(&self.ceiling),
             (_, NONE) => span(&self.floor),
-            _ => Heights::of(&self.floor.line, &self.ceiling.line)?.strictly(Less),
+            _ => VerticalOrder::of(&self.floor.line, &self.ceiling.line)?.strictly(Less),
         }
     }
 
-    /// The exact walls of the row, which comes after `twins` equal ones.
+    /// The exact walls of the row, which comes after `repeats` equal ones.
     #[inline]
     pub fn walls(
         &self,
         found: &[Obstacle],
-        twins: u64,
-        obstacles: &mut Vec<Stretch>,
-    ) -> Checked<Stretch> {
+        repeats: u64,
+        obstacles: &mut Vec<XInterval>,
+    ) -> Verdict<XInterval> {
         let [below, above] = [self.floor.id as i64, self.ceiling.id as i64];
         let span = self
             .span()
@@ -119,17 +119,17 @@ impl Cell {
                 edge.id,
                 ends[0].max(self.ends[0])
             );
-            obstacles.push(match (is_rounded != 0).then(|| self.taken_by(&edge)).flatten() {
-                Some(Taken::Stretch(exact)) => exact,
+            obstacles.push(match (is_rounded != 0).then(|| self.blocked_by(&edge)).flatten() {
+                Some(Blocked::Interval(exact)) => exact,
                 _ => ends.map(Into::into),
             });
         }
-        find_part(span, obstacles, self.ends, twins)
+        find_part(span, obstacles, self.ends, repeats)
             .map_err(|cause| format!("between {below} and {above} {cause}"))
     }
 }
 
-impl Probe<Edge> for Cell {
+impl RangeQuery<Edge> for TrapezoidQuery {
     type Found = Obstacle;
 
     #[inline(always)]
@@ -167,12 +167,12 @@ impl Probe<Edge> for Cell {
         if left < right && (b.x == left || a.x == right) && self.holds(end) {
             return note([end.x; 2], false);
         }
-        match self.taken_by(edge) {
+        match self.blocked_by(edge) {
             None => ControlFlow::Continue(()),
-            Some(Taken::Ends) => {
+            Some(Blocked::Ends) => {
                 [edge.line.a.x, edge.line.b.x].into_iter().try_for_each(|x| note([x; 2], false))
             }
-            Some(Taken::Stretch([from, to])) => {
+            Some(Blocked::Interval([from, to])) => {
                 note([from.nearest, to.nearest], from.crossing.is_some() || to.crossing.is_some())
             }
         }
