@@ -107,8 +107,8 @@ impl Quantiles {
     pub fn new(low: f64, high: f64, density: impl Fn(f64) -> f64) -> Self {
         let step = (high - low) / f64::from(Self::STEPS);
         let mut below = vec![0.0];
-        for place in 0..Self::STEPS {
-            below.push(below[place as usize] + density(low + (f64::from(place) + 0.5) * step));
+        for index in 0..Self::STEPS {
+            below.push(below[index as usize] + density(low + (f64::from(index) + 0.5) * step));
         }
         Self { low, step, below }
     }
@@ -117,8 +117,8 @@ impl Quantiles {
     pub fn get(&self, fraction: f64) -> f64 {
         let (total, starts) = self.below.split_last().expect("there are steps");
         let weight = fraction * total;
-        let place = starts.partition_point(|&start| start <= weight) - 1;
-        let within = (weight - starts[place]) / (self.below[place + 1] - starts[place]);
-        self.low + (place as f64 + within) * self.step
+        let index = starts.partition_point(|&start| start <= weight) - 1;
+        let within = (weight - starts[index]) / (self.below[index + 1] - starts[index]);
+        self.low + (index as f64 + within) * self.step
     }
 }

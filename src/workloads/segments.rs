@@ -158,15 +158,15 @@ impl Segments {
 
     /// Short segments, but one cell holds √(2n) tiny ones that all cross each other.
     fn knot(&self, draws: &mut Draws, slot: u64) -> Segment {
-        let strands = side_for(2 * self.count).min(self.count);
-        let cells = self.count - strands + 1;
+        let tangled = side_for(2 * self.count).min(self.count);
+        let cells = self.count - tangled + 1;
         let knot = (cells / 2 + side_for(cells) / 4).min(cells - 1);
-        if let Some(cell) = slot.checked_sub(strands) {
+        if let Some(cell) = slot.checked_sub(tangled) {
             return self.short(draws, cell + u64::from(cell >= knot), cells);
         }
         let (middle, width) = self.cell(knot, cells);
         let reach = width / 100.0;
-        let mut rise = || reach * (slot as f64 + draws.between(0.1, 0.9)) / strands as f64;
+        let mut rise = || reach * (slot as f64 + draws.between(0.1, 0.9)) / tangled as f64;
         segment(middle.x - reach, middle.y + rise(), middle.x + reach, middle.y - rise())
     }
 }

@@ -3,8 +3,8 @@
 //! Each rank takes a slab, and halves it again and again. At each step it drops the lines that are
 //! surely below or above the level there. Where few remain it walks along the level exactly.
 
-use super::graph::{Graph, Slab};
-use super::line::{Line, Vertex, order_along};
+use super::approx::{ApproxLine, ShearedSlab};
+use super::line::{Line, LineCrossing, order_along};
 use super::lines::Lines;
 use crate::cgm::Comm;
 use crate::jobs::envelope::Stretch;
@@ -17,12 +17,12 @@ const FEW: usize = 24;
 
 /// A stretch of the level: the lines before it, on it and after it, as ids.
 #[derive(Clone, Copy)]
-pub(crate) struct Link {
+pub(crate) struct LevelEdge {
     pub(super) neighbours: [Option<u32>; 2],
     pub line: u32,
 }
 
-struct Tracer<'a> {
+struct LevelTracer<'a> {
     lines: &'a Lines,
     /// The level's lines so far. One may come several times in a row.
     chain: Vec<u32>,
@@ -39,19 +39,19 @@ fn halfway(left: f64, right: f64) -> Option<f64> {
     (left < middle && middle < right).then_some(middle)
 }
 
-impl Tracer<'_> {
-    fn line(&self, graph: &Graph) -> Line {
-        self.lines.line(self.lines.by_slope[graph.rank as usize])
+impl LevelTracer<'_> {
+    fn line(&self, approx: &ApproxLine) -> Line {
+        self.lines.line(self.lines.by_slope[approx.index as usize])
     }
 
-    /// Adds the level `k` of `graphs` between two walls.
-    fn trace(&mut self, mut graphs: Vec<Graph>, mut k: usize, [left, right]: [f64; 2]) {
-        let before = graphs.len();
+    /// Adds the level `k` of `candidates` between two walls.
+    fn trace(&mut self, mut candidates: Vec<ApproxLine>, mut k: usize, [left, right]: [f64; 2]) {
+        let before = candidates.len();
         if left.is_finite() && right.is_finite() {
-            k -= self.narrow(&mut graphs, k, [left, right]);
+            k -= self.narrow(&mut candidates, k, [left, right]);
         }
-        let is_large = graphs.len() > FEW;
-        let median = if is_large { self.median(&graphs, [left, right]) } else { None };
+        let is_large = candidates.len() > FEW;
+        let median = if is_large { self.median(&candidates, [left, right]) } else { None };
         // Nothing can be dropped from an endless slab, so that is first cut beyond the last vertex.
         let ends = self.reach.into_iter().zip([left, right]).filter(|(_, wall)| wall.is_infinite());
         let outer = ends.map(|(x, _)| x).find(|&x| left < x && x < right);
@@ -61,43 +61,49 @@ impl Tracer<'_> {
         // Trying a short walk keeps the halving from going on where there is nothing to find.
         let most_steps = match middle {
             None => usize::MAX,
-            Some(_) if cut.is_none() && graphs.len() > before - before / 16 => 2,
+            Some(_) if cut.is_none() && candidates.len() > before - before / 16 => 2,
             Some(_) => 0,
         };
-        if !self.walk(&graphs, k, [left, right], most_steps) {
+        if !self.walk(&candidates, k, [left, right], most_steps) {
             let middle = middle.expect("an endless walk arrives");
-            self.trace(graphs.clone(), k, [left, middle]);
-            self.trace(graphs, k, [middle, right]);
+            self.trace(candidates.clone(), k, [left, middle]);
+            self.trace(candidates, k, [middle, right]);
         }
     }
 
     /// Drops lines that cannot touch the level between the walls, and returns how many were below.
-    fn narrow(&mut self, graphs: &mut Vec<Graph>, k: usize, [left, right]: [f64; 2]) -> usize {
-        let slab = Slab::new(left, right, graphs);
-        let range = |graph: Graph| {
-            let ([first, last], error) = slab.ends(graph);
+    fn narrow(
+        &mut self,
+        candidates: &mut Vec<ApproxLine>,
+        k: usize,
+        [left, right]: [f64; 2],
+    ) -> usize {
+        let slab = ShearedSlab::new(left, right, candidates);
+        let range = |approx: ApproxLine| {
+            let ([first, last], error) = slab.ends(approx);
             [first.min(last) - error, first.max(last) + error]
         };
         self.ranges.clear();
-        self.ranges.extend(graphs.iter().map(|&graph| range(graph).map(ordered_bits)));
+        self.ranges.extend(candidates.iter().map(|&approx| range(approx).map(ordered_bits)));
         let [floor, ceiling] = [0, 1].map(|end| {
             self.bounds.clear();
             self.bounds.extend(self.ranges.iter().map(|range| range[end]));
             *self.bounds.select_nth_unstable(k).1
         });
         let (mut below, mut kept) = (0, 0);
-        for (place, &[low, high]) in self.ranges.iter().enumerate() {
-            graphs[kept] = graphs[place];
+        for (index, &[low, high]) in self.ranges.iter().enumerate() {
+            candidates[kept] = candidates[index];
             below += usize::from(high < floor);
             kept += usize::from((high >= floor) & (low <= ceiling));
         }
-        graphs.truncate(kept);
+        candidates.truncate(kept);
         below
     }
 
     /// The x of up to `count` crossings at random, sorted.
-    fn sample(&self, graphs: &[Graph], count: usize) -> Vec<f64> {
-        let line = |draw: usize| self.line(&graphs[mix(draw as u64) as usize % graphs.len()]);
+    fn sample(&self, candidates: &[ApproxLine], count: usize) -> Vec<f64> {
+        let line =
+            |draw: usize| self.line(&candidates[mix(draw as u64) as usize % candidates.len()]);
         let pairs = (0..count).map(|pair| (line(2 * pair + 1), line(2 * pair + 2)));
         let crossing = pairs.filter(|(g, h)| g.by_slope(*h).is_ne());
         let mut sample = Vec::from_iter(crossing.map(|(g, h)| g.position(h)));
@@ -106,48 +112,54 @@ impl Tracer<'_> {
     }
 
     /// About the median x of the crossings strictly between the walls, if many lines cross there.
-    fn median(&self, graphs: &[Graph], [left, right]: [f64; 2]) -> Option<f64> {
-        let mut sample = self.sample(graphs, (graphs.len() / 32).clamp(8, 1024));
+    fn median(&self, candidates: &[ApproxLine], [left, right]: [f64; 2]) -> Option<f64> {
+        let mut sample = self.sample(candidates, (candidates.len() / 32).clamp(8, 1024));
         sample.retain(|&x| left < x && x < right);
         (sample.len() >= 3).then(|| sample[sample.len() / 2])
     }
 
     /// Follows the level from wall to wall, unless that takes more than `most_steps` lines.
-    fn walk(&mut self, graphs: &[Graph], k: usize, walls: [f64; 2], most_steps: usize) -> bool {
+    fn walk(
+        &mut self,
+        candidates: &[ApproxLine],
+        k: usize,
+        walls: [f64; 2],
+        most_steps: usize,
+    ) -> bool {
         if most_steps == 0 {
             return false;
         }
-        let lines = Vec::from_iter(graphs.iter().map(|graph| self.line(graph)));
-        let [mut from, wall] = walls.map(|x| x.is_finite().then(|| Line::upright(x)));
+        let lines = Vec::from_iter(candidates.iter().map(|approx| self.line(approx)));
+        let [mut from, wall] = walls.map(|x| x.is_finite().then(|| Line::vertical(x)));
         // The lines are in order of slope, which is their order just after they meet.
-        let mut places = Vec::from_iter(0..lines.len());
-        let (_, &mut mut place, _) = places.select_nth_unstable_by(k, |&g, &h| match from {
+        let mut indices = Vec::from_iter(0..lines.len());
+        let (_, &mut mut index, _) = indices.select_nth_unstable_by(k, |&g, &h| match from {
             Some(wall) => order_along(wall, lines[g], lines[h]).then(g.cmp(&h)),
             None => lines[h].by_slope(lines[g]).then(g.cmp(&h)),
         });
         let known = self.chain.len();
         for _ in 0..most_steps {
-            let (base, id) = (lines[place], self.lines.by_slope[graphs[place].rank as usize]);
+            let (base, id) = (lines[index], self.lines.by_slope[candidates[index].index as usize]);
             self.chain.push(self.lines.first_twin[id as usize]);
-            let start = from.and_then(|from| Vertex::of(base, from));
-            let (mut end, mut next) = (wall.and_then(|wall| Vertex::of(base, wall)), None);
+            let start = from.and_then(|from| LineCrossing::of(base, from));
+            let (mut end, mut next) = (wall.and_then(|wall| LineCrossing::of(base, wall)), None);
             for &other in lines.iter().filter(|other| base.by_slope(**other).is_ne()) {
                 if end.is_none_or(|end| end.along(base, other).is_gt())
                     && start.is_none_or(|start| start.along(base, other).is_lt())
                 {
-                    (end, next) = (Vertex::of(base, other), Some(other));
+                    (end, next) = (LineCrossing::of(base, other), Some(other));
                 }
             }
             let Some(vertex) = end.filter(|_| next.is_some()) else { return true };
             let mut below = 0;
-            places.clear();
-            for (place, &line) in lines.iter().enumerate() {
+            indices.clear();
+            for (index, &line) in lines.iter().enumerate() {
                 let side = vertex.side_of(line);
                 below += usize::from(side.is_gt());
-                places.extend(side.is_eq().then_some(place));
+                indices.extend(side.is_eq().then_some(index));
             }
-            place = places[k - below];
-            from = if lines[place].by_slope(base).is_eq() { next } else { Some(base) };
+            index = indices[k - below];
+            from = if lines[index].by_slope(base).is_eq() { next } else { Some(base) };
         }
         self.chain.truncate(known);
         false
@@ -156,10 +168,10 @@ impl Tracer<'_> {
 
 impl Lines {
     /// The outermost vertices lie on lines that are neighbours in slope. This only guides the
-    /// search, and so may be rough.
+    /// search, and so may be approximate.
     fn reach(&self) -> [f64; 2] {
         let lines = self
-            .slanted_and_upright()
+            .slanted_and_vertical()
             .0
             .windows(2)
             .map(|pair| [pair[0], pair[1]].map(|id| self.line(id)));
@@ -169,30 +181,31 @@ impl Lines {
     }
 
     /// This rank's part of the `k`-level. Three rounds.
-    pub fn level(&self, comm: &Comm, k: u64) -> Result<Vec<Link>> {
+    pub fn level(&self, comm: &Comm, k: u64) -> Result<Vec<LevelEdge>> {
         comm.step("level");
-        let (slanted, _) = self.slanted_and_upright();
+        let (slanted, _) = self.slanted_and_vertical();
         if k >= slanted.len() as u64 {
             let count = slanted.len();
             let cause = format!("levels count from 0, and {count} lines are not vertical");
             return Err(Error::usage(format!("there is no level {k}: {cause}")));
         }
-        let graphs =
-            Vec::from_iter((0..).zip(slanted).map(|(rank, &id)| Graph::new(self.line(id), rank)));
-        let mut tracer = Tracer {
+        let candidates = Vec::from_iter(
+            (0..).zip(slanted).map(|(rank, &id)| ApproxLine::new(self.line(id), rank)),
+        );
+        let mut tracer = LevelTracer {
             lines: self,
             chain: Vec::new(),
             reach: self.reach(),
             ranges: Vec::new(),
             bounds: Vec::new(),
         };
-        let sample = tracer.sample(&graphs, 64 * comm.size());
+        let sample = tracer.sample(&candidates, 64 * comm.size());
         let walls = [comm.rank(), comm.rank() + 1].map(|rank| match rank {
             0 => f64::NEG_INFINITY,
             _ => sample.get(rank * sample.len() / comm.size()).map_or(f64::INFINITY, |&x| x),
         });
         if walls[0] < walls[1] {
-            tracer.trace(graphs, k as usize, walls);
+            tracer.trace(candidates, k as usize, walls);
         }
         let mut chain = tracer.chain;
         chain.dedup();
@@ -200,18 +213,18 @@ impl Lines {
         let chain = &chain[usize::from(!chain.is_empty() && before == Some(chain[0]))..];
         let after = comm.first_after(chain);
         comm.count_items(chain.len());
-        let link = |(place, &line): (usize, &u32)| {
-            let previous = place.checked_sub(1).map(|place| chain[place]).or(before);
-            Link { neighbours: [previous, chain.get(place + 1).copied().or(after)], line }
+        let edge = |(index, &line): (usize, &u32)| {
+            let previous = index.checked_sub(1).map(|index| chain[index]).or(before);
+            LevelEdge { neighbours: [previous, chain.get(index + 1).copied().or(after)], line }
         };
-        Ok(chain.iter().enumerate().map(link).collect())
+        Ok(chain.iter().enumerate().map(edge).collect())
     }
 
-    pub fn stretch(&self, link: Link) -> Stretch {
-        let x = |other: u32| self.line(link.line).coordinate(self.line(other), 0);
-        let [previous, next] = link.neighbours;
+    pub fn stretch(&self, edge: LevelEdge) -> Stretch {
+        let x = |other: u32| self.line(edge.line).coordinate(self.line(other), 0);
+        let [previous, next] = edge.neighbours;
         let (left, right) = (previous.map_or(f64::NEG_INFINITY, x), next.map_or(f64::INFINITY, x));
-        Stretch { left, right, id: link.line.into() }
+        Stretch { left, right, id: edge.line.into() }
     }
 }
 
@@ -239,5 +252,5 @@ impl Lines {
 /// ```
 pub fn level(comm: &Comm, lines: &[Line], k: u64) -> Result<Vec<Stretch>> {
     let lines = Lines::gather(comm, lines)?;
-    Ok(lines.level(comm, k)?.into_iter().map(|link| lines.stretch(link)).collect())
+    Ok(lines.level(comm, k)?.into_iter().map(|edge| lines.stretch(edge)).collect())
 }

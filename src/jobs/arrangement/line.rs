@@ -44,7 +44,7 @@ impl Line {
     }
 
     /// The forward vertical line at `x`.
-    pub(super) fn upright(x: f64) -> Self {
+    pub(super) fn vertical(x: f64) -> Self {
         Self::new(-1.0, 0.0, -x)
     }
 
@@ -151,15 +151,15 @@ fn is_coarse([a, b, c]: [f64; 3]) -> bool {
 
 /// The crossing of two lines, kept as those two.
 #[derive(Clone, Copy)]
-pub(super) struct Vertex {
+pub(super) struct LineCrossing {
     /// In the order that makes w positive.
     lines: [Line; 2],
-    /// Roughly (x·w, y·w, −w), and the size of the terms that made each.
+    /// About (x·w, y·w, −w), and the size of the terms that made each.
     approx: [f64; 3],
     sizes: [f64; 3],
 }
 
-impl Vertex {
+impl LineCrossing {
     /// None if the lines are parallel.
     #[inline]
     pub fn of(g: Line, h: Line) -> Option<Self> {
@@ -219,12 +219,12 @@ impl Vertex {
             let [x, y, w] = [0, 1, 2].map(|i| fine[i] * line.row()[i].into());
             let size: f64 = (0..3).map(|i| sizes[i] * line.row()[i].abs()).sum();
             let (left, right) = (base.a * line.b, line.a * base.b);
-            let doubt =
+            let relative =
                 4.0 * f64::EPSILON * (left.abs() + right.abs() + 1e-150) / (left - right).abs();
             let offset = (x + y + w).high / (left - right);
             let error =
-                (size * 1e-28 + 1e-280) / (left - right).abs() + doubt * offset.abs() + 1e-280;
-            if doubt < 0.25 && offset.is_finite() {
+                (size * 1e-28 + 1e-280) / (left - right).abs() + relative * offset.abs() + 1e-280;
+            if relative < 0.25 && offset.is_finite() {
                 [offset - error, offset + error]
             } else {
                 [f64::NAN; 2]
@@ -240,5 +240,5 @@ impl Vertex {
 /// The order in which `base` meets `g` and `h`, neither of which is parallel to it.
 #[inline]
 pub(super) fn order_along(base: Line, g: Line, h: Line) -> Ordering {
-    Vertex::of(base, g).expect("they cross").along(base, h)
+    LineCrossing::of(base, g).expect("they cross").along(base, h)
 }

@@ -110,7 +110,7 @@ impl Lines {
     }
 
     /// `by_slope`, cut before the vertical lines.
-    pub(super) fn slanted_and_upright(&self) -> (&[u32], &[u32]) {
+    pub(super) fn slanted_and_vertical(&self) -> (&[u32], &[u32]) {
         self.by_slope.split_at(self.by_slope.partition_point(|&id| self.line(id).b != 0.0))
     }
 

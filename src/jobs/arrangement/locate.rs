@@ -4,11 +4,11 @@
 //! or may be the nearest to it. A line passes through about √m of m points' leaves.
 //!
 //! A face is named by two sums over the distinct lines, with s = 0, 1 or 2 for a point below, on or
-//! above one: Σ s, and Σ s·r for the line's place r in order of slope. Between two points, the lines
+//! above one: Σ s, and Σ s·r for the line's index r in order of slope. Between two points, the lines
 //! whose s grows are all steeper, or all less steep, than those whose s shrinks. So if the first
 //! sum stays the same the second changes, unless no s does.
 
-use super::graph::{Graph, Slab};
+use super::approx::{ApproxLine, ShearedSlab};
 use super::line::{Line, order_along};
 use super::lines::Lines;
 use crate::cgm::{Comm, rank_of};
@@ -60,7 +60,7 @@ impl Whereabouts {
     }
 
     /// The first line that is met straight down from the point and does not hold it. Of several
-    /// that are met at one spot, the lowest id.
+    /// that are met at one point, the lowest id.
     pub fn below(&self) -> Option<u64> {
         id(self.below)
     }
@@ -93,15 +93,15 @@ pub struct LineIndex {
     lines: Vec<Line>,
     ids: Vec<u32>,
     /// Those that are not vertical, which come first.
-    graphs: Vec<Graph>,
+    slanted: Vec<ApproxLine>,
     /// The name of a face is Σ s·(`unit` + r).
     unit: u64,
 }
 
 #[derive(Clone, Copy)]
-struct Query {
+struct LineQuery {
     point: Point,
-    place: usize,
+    index: usize,
 }
 
 impl LineIndex {
@@ -122,9 +122,9 @@ impl LineIndex {
             return Err(Error::input(format!("{cause}, and there are {}", ids.len())));
         }
         let lines = Vec::from_iter(ids.iter().map(|&id| all.line(id)));
-        let slanted = lines.iter().take_while(|line| line.b != 0.0);
-        let graphs = slanted.zip(0..).map(|(&line, rank)| Graph::new(line, rank)).collect();
-        Ok(Self { unit: (ids.len() as u64).pow(2), lines, ids, graphs })
+        let slanted = lines.iter().take_while(|line| line.b != 0.0).zip(0..);
+        let slanted = slanted.map(|(&line, index)| ApproxLine::new(line, index)).collect();
+        Ok(Self { unit: (ids.len() as u64).pow(2), lines, ids, slanted })
     }
 
     /// Locates each of this rank's `points`. Collective.
@@ -146,9 +146,9 @@ impl LineIndex {
             return Ok(self.locate_here(comm, points));
         }
         // A line passes through fewer leaves of a slab than of points from everywhere.
-        let key = |place: usize| [ordered_bits(points[place].x), first + place as u64];
+        let key = |index: usize| [ordered_bits(points[index].x), first + index as u64];
         let cuts = comm.quantiles(points.len(), key);
-        let ranks = (0..points.len()).map(|place| rank_of(&cuts, key(place)));
+        let ranks = (0..points.len()).map(|index| rank_of(&cuts, key(index)));
         let (slab, route) = comm.send(points, ranks.collect());
         Ok(route.reply(comm, self.locate_here(comm, &slab)))
     }
@@ -156,11 +156,11 @@ impl LineIndex {
     fn locate_here(&self, comm: &Comm, points: &[Point]) -> Vec<Whereabouts> {
         comm.step("locate");
         comm.count_items(points.len());
-        let query = |(place, &point)| Query { point, place };
+        let query = |(index, &point)| LineQuery { point, index };
         let mut queries = Vec::from_iter(points.iter().enumerate().map(query));
-        let mut search = Search {
+        let mut search = BatchSearch {
             index: self,
-            graphs: self.graphs.clone(),
+            stack: self.slanted.clone(),
             ends: Vec::new(),
             answers: bytemuck::zeroed_vec(points.len()),
         };
@@ -170,69 +170,70 @@ impl LineIndex {
 
     /// Names faces by the sign of a·x + b·y − c for each id, where `given` has the lines by id.
     pub(crate) fn name_of(&self, given: &[Line], sign: impl Fn(u32) -> Ordering) -> u64 {
-        let term = |(rank, &id): (u64, &u32)| {
+        let term = |(index, &id): (u64, &u32)| {
             let sign = if given[id as usize].is_forward() { sign(id) } else { sign(id).reverse() };
-            (sign as i64 + 1) as u64 * (self.unit + rank)
+            (sign as i64 + 1) as u64 * (self.unit + index)
         };
         (0..).zip(&self.ids).map(term).sum()
     }
 
-    fn weight(&self, rank: u32) -> u64 {
-        self.unit + u64::from(rank)
+    fn weight(&self, index: u32) -> u64 {
+        self.unit + u64::from(index)
     }
 
     /// Completes an answer with the vertical lines, which go from right to left.
     #[inline]
-    fn add_upright(&self, point: Point, answer: &mut Whereabouts) {
-        let (first, upright) = (self.graphs.len(), &self.lines[self.graphs.len()..]);
-        let passed = upright.partition_point(|line| line.side_of(point).is_gt());
+    fn add_vertical(&self, point: Point, answer: &mut Whereabouts) {
+        let (first, vertical) = (self.slanted.len(), &self.lines[self.slanted.len()..]);
+        let passed = vertical.partition_point(|line| line.side_of(point).is_gt());
         answer.face +=
             passed as u64 * (2 * self.weight(first as u32) + passed as u64) - passed as u64;
-        if upright.get(passed).is_some_and(|line| line.side_of(point).is_eq()) {
+        if vertical.get(passed).is_some_and(|line| line.side_of(point).is_eq()) {
             answer.lies_on(self.ids[first + passed], self.weight((first + passed) as u32));
         }
     }
 
-    /// The answer from rough heights that err by at most `error`, if they leave no doubt.
+    /// The answer from approximate heights that err by at most `error`, if they leave no doubt.
     #[inline]
-    fn roughly(&self, point: Point, graphs: &[Graph], error: f64) -> Option<Whereabouts> {
+    fn locate_approx(&self, point: Point, lines: &[ApproxLine], error: f64) -> Option<Whereabouts> {
         let least = |a: f64, b: f64| if a < b { a } else { b };
         let (mut nearest, mut second) = ([f64::INFINITY; 2], [f64::INFINITY; 2]);
-        let (mut ranks, mut face) = ([NONE; 2], 0);
-        for graph in graphs {
-            let gap = graph.height(point.x) - point.y;
-            face += select_unpredictable(gap < 0.0, 2 * self.weight(graph.rank), 0);
+        let (mut indices, mut face) = ([NONE; 2], 0);
+        for approx in lines {
+            let gap = approx.height(point.x) - point.y;
+            face += select_unpredictable(gap < 0.0, 2 * self.weight(approx.index), 0);
             for (side, is_there) in [gap < 0.0, gap >= 0.0].into_iter().enumerate() {
                 let distance = select_unpredictable(is_there, gap.abs(), f64::INFINITY);
-                ranks[side] =
-                    select_unpredictable(distance < nearest[side], graph.rank, ranks[side]);
+                indices[side] =
+                    select_unpredictable(distance < nearest[side], approx.index, indices[side]);
                 second[side] = least(second[side], -least(-distance, -nearest[side]));
                 nearest[side] = least(nearest[side], distance);
             }
         }
         let is_sure = |side: usize| {
-            ranks[side] == NONE
+            indices[side] == NONE
                 || (nearest[side] > error && second[side] - nearest[side] > 2.0 * error)
         };
         (error < f64::INFINITY && is_sure(0) && is_sure(1)).then(|| {
-            let [below, above] = ranks.map(|rank| *self.ids.get(rank as usize).unwrap_or(&NONE));
+            let [below, above] =
+                indices.map(|index| *self.ids.get(index as usize).unwrap_or(&NONE));
             Whereabouts { face, dimension: 2, on: NONE, below, above }
         })
     }
 
-    fn exactly(&self, point: Point, graphs: &[Graph]) -> Whereabouts {
+    fn locate_exactly(&self, point: Point, lines: &[ApproxLine]) -> Whereabouts {
         let mut answer = Whereabouts { face: 0, dimension: 2, on: NONE, below: NONE, above: NONE };
-        let (column, mut nearest) = (Line::upright(point.x), [None; 2]);
-        for graph in graphs {
-            let (line, id) = (self.lines[graph.rank as usize], self.ids[graph.rank as usize]);
+        let (column, mut nearest) = (Line::vertical(point.x), [None; 2]);
+        for approx in lines {
+            let (line, id) = (self.lines[approx.index as usize], self.ids[approx.index as usize]);
             let side = line.side_of(point);
             let (nearest, nearest_id) = match side {
                 Ordering::Equal => {
-                    answer.lies_on(id, self.weight(graph.rank));
+                    answer.lies_on(id, self.weight(approx.index));
                     continue;
                 }
                 Ordering::Greater => {
-                    answer.face += 2 * self.weight(graph.rank);
+                    answer.face += 2 * self.weight(approx.index);
                     (&mut nearest[0], &mut answer.below)
                 }
                 Ordering::Less => (&mut nearest[1], &mut answer.above),
@@ -249,10 +250,10 @@ impl LineIndex {
     }
 }
 
-struct Search<'a> {
+struct BatchSearch<'a> {
     index: &'a LineIndex,
-    /// A stack of the lines that each enclosing part keeps.
-    graphs: Vec<Graph>,
+    /// The lines that each enclosing part keeps.
+    stack: Vec<ApproxLine>,
     ends: Vec<([f64; 2], f64)>,
     answers: Vec<Whereabouts>,
 }
@@ -263,24 +264,24 @@ fn range_of(values: impl Iterator<Item = f64>) -> [f64; 2] {
     })
 }
 
-impl Search<'_> {
+impl BatchSearch<'_> {
     /// Answers `queries` from the stack's lines from `start` on. The dropped lines below them add
     /// up to `face`.
-    fn divide(&mut self, queries: &mut [Query], start: usize, mut face: u64) {
+    fn divide(&mut self, queries: &mut [LineQuery], start: usize, mut face: u64) {
         let [left, right] = range_of(queries.iter().map(|query| query.point.x));
-        let (slab, end) = (Slab::new(left, right, &self.graphs[start..]), self.graphs.len());
-        let height = |query: &Query| slab.height(query.point.x, query.point.y);
+        let (slab, end) = (ShearedSlab::new(left, right, &self.stack[start..]), self.stack.len());
+        let height = |query: &LineQuery| slab.height(query.point.x, query.point.y);
         let [low, high] = range_of(queries.iter().map(height));
         let error = slab.error(low.abs().max(high.abs()), 0.0);
         let crossing = self.narrow(start, &slab, [low - error, high + error], &mut face);
-        let kept = &self.graphs[end..];
+        let kept = &self.stack[end..];
         if queries.len() <= FEW_POINTS
             || kept.len() <= FEW_LINES
             || queries.iter().all(|query| query.point == queries[0].point)
         {
             self.answer(queries, end, &slab, face);
         } else {
-            // An upright cut parts steep lines, and those that pass above or below all the points.
+            // A vertical cut parts steep lines, and those that pass above or below all the points.
             let spread = (kept[kept.len() * 3 / 4].slope - kept[kept.len() / 4].slope) / 2.0;
             let are_flat = spread * (right - left) < high - low && 3 * crossing > kept.len();
             let middle = queries.len() / 2;
@@ -293,19 +294,19 @@ impl Search<'_> {
             self.divide(first, end, face);
             self.divide(second, end, face);
         }
-        self.graphs.truncate(end);
+        self.stack.truncate(end);
     }
 
     /// Pushes the lines that matter between two heights, and returns how many may pass between them.
     fn narrow(
         &mut self,
         start: usize,
-        slab: &Slab,
+        slab: &ShearedSlab,
         [low, high]: [f64; 2],
         face: &mut u64,
     ) -> usize {
         self.ends.clear();
-        self.ends.extend(self.graphs[start..].iter().map(|&graph| slab.ends(graph)));
+        self.ends.extend(self.stack[start..].iter().map(|&approx| slab.ends(approx)));
         // One line that is wholly below hides those below it, and likewise above.
         let (mut floor, mut ceiling) = ([f64::NEG_INFINITY; 2], [f64::INFINITY; 2]);
         let (mut deepest, mut tallest, mut crossing) = (f64::NEG_INFINITY, f64::INFINITY, 0);
@@ -320,31 +321,31 @@ impl Search<'_> {
                 (ceiling, tallest) = ([first + error, last + error], top);
             }
         }
-        let end = self.graphs.len();
-        self.graphs.extend_from_within(start..);
-        let (kept, mut count) = (&mut self.graphs[end..], 0);
-        for (place, &([first, last], error)) in self.ends.iter().enumerate() {
+        let end = self.stack.len();
+        self.stack.extend_from_within(start..);
+        let (kept, mut count) = (&mut self.stack[end..], 0);
+        for (index, &([first, last], error)) in self.ends.iter().enumerate() {
             let is_sunk = (first + error < floor[0]) & (last + error < floor[1]);
             let is_aloft = (first - error > ceiling[0]) & (last - error > ceiling[1]);
-            let graph = kept[place];
-            *face += select_unpredictable(is_sunk, 2 * self.index.weight(graph.rank), 0);
-            kept[count] = graph;
+            let approx = kept[index];
+            *face += select_unpredictable(is_sunk, 2 * self.index.weight(approx.index), 0);
+            kept[count] = approx;
             count += usize::from(!(is_sunk | is_aloft));
         }
-        self.graphs.truncate(end + count);
+        self.stack.truncate(end + count);
         crossing
     }
 
-    fn answer(&mut self, queries: &[Query], start: usize, slab: &Slab, face: u64) {
-        let (index, graphs) = (self.index, &self.graphs[start..]);
-        let error = range_of(graphs.iter().map(|&graph| slab.ends(graph).1))[1];
+    fn answer(&mut self, queries: &[LineQuery], start: usize, slab: &ShearedSlab, face: u64) {
+        let (index, lines) = (self.index, &self.stack[start..]);
+        let error = range_of(lines.iter().map(|&approx| slab.ends(approx).1))[1];
         for same in queries.chunk_by(|a, b| a.point == b.point) {
             let point = same[0].point;
-            let approx = index.roughly(point, graphs, error + slab.error(point.y, 0.0));
-            let mut answer = approx.unwrap_or_else(|| index.exactly(point, graphs));
+            let sure = index.locate_approx(point, lines, error + slab.error(point.y, 0.0));
+            let mut answer = sure.unwrap_or_else(|| index.locate_exactly(point, lines));
             answer.face += face;
-            index.add_upright(point, &mut answer);
-            same.iter().for_each(|query| self.answers[query.place] = answer);
+            index.add_vertical(point, &mut answer);
+            same.iter().for_each(|query| self.answers[query.index] = answer);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::line::Line;
 use super::lines::Lines;
-use super::order::{Sorter, TIED};
+use super::order::{CrossingSorter, TIED};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::util::error::Result;
@@ -41,9 +41,9 @@ pub(super) type EachOrder<'a> = &'a mut dyn FnMut(u32, &[u32]);
 
 /// One rank's part of the counts of vertices and edges.
 #[derive(Default)]
-pub(super) struct Tally([u64; 2]);
+pub(super) struct FaceCounts([u64; 2]);
 
-impl Tally {
+impl FaceCounts {
     /// Takes the entries of line `id`, which is the first of its twins.
     pub fn add(&mut self, id: u32, entries: &[u32]) {
         // A vertex is counted by its lowest line, and its first entry is the lowest of the others.
@@ -89,7 +89,7 @@ pub(super) fn in_waves(
         let [from, to] = [share.start, share.end].map(|end| starts.partition_point(|&s| s < end));
         &lines.ids[from..to]
     };
-    let (mut rows, mut tally) = (Vec::new(), Tally::default());
+    let (mut rows, mut counts) = (Vec::new(), FaceCounts::default());
     for wave in 0..waves {
         comm.step("order");
         rows.clear();
@@ -102,7 +102,7 @@ pub(super) fn in_waves(
                 [id, places - 1, entry & !TIED]
             }));
             if lines.is_first_twin(id) {
-                tally.add(id, entries);
+                counts.add(id, entries);
             }
         });
         comm.count_items(rows.len());
@@ -110,13 +110,13 @@ pub(super) fn in_waves(
             return Ok(None);
         }
     }
-    Ok(Some(tally.faces(comm)))
+    Ok(Some(counts.faces(comm)))
 }
 
 impl Lines {
     /// Sorts and hands over all rows, as [`in_waves`] does.
     pub fn meetings(&self, comm: &Comm, held: Held, each: EachWave) -> Result<Option<[u64; 3]>> {
-        let mut sorter = Sorter::default();
+        let mut sorter = CrossingSorter::default();
         let orders = |runs: &[&[u32]], take: EachOrder| {
             for &id in runs[comm.rank()] {
                 take(id, sorter.sort(self.line(id), &self.forward, &self.crossing(id)));
@@ -129,7 +129,7 @@ impl Lines {
     /// One round.
     pub fn count_faces(&self, comm: &Comm) -> [u64; 3] {
         comm.step("count");
-        let (distinct, mut sorter) = (self.distinct(), Sorter::default());
+        let (distinct, mut sorter) = (self.distinct(), CrossingSorter::default());
         let (mut vertices, mut splits) = (0, 0);
         for &id in distinct.by_slope.iter().skip(comm.rank()).step_by(comm.size()) {
             let entries = sorter.sort(self.line(id), &self.forward, &distinct.crossing(id)[1..]);

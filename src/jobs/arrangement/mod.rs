@@ -3,7 +3,7 @@
 //! The problem's size is that of its answer, n² or more, so every rank holds all n hyperplanes and
 //! makes its own share of the answer.
 
-mod graph;
+mod approx;
 mod level;
 mod line;
 mod lines;

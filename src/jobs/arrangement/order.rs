@@ -1,8 +1,8 @@
-//! The order in which one line meets the others: a distribution sort on rough positions, and exact
-//! predicates where two are too near to tell. It is linear where a comparison sort is n log n, and
-//! unlike a topological sweep it needs nothing from the other lines' orders.
+//! The order in which one line meets the others: a distribution sort on approximate positions, and
+//! exact predicates where two are too near to tell. It is linear where a comparison sort is n log n,
+//! and unlike a topological sweep it needs nothing from the other lines' orders.
 
-use super::line::{Line, Vertex, order_along};
+use super::line::{Line, LineCrossing, order_along};
 use crate::util::radix::{ordered_bits, sort_by_key, sort_words};
 use std::cmp::Ordering;
 
@@ -14,7 +14,7 @@ const CROWDED: u32 = 24;
 
 /// Room that is used again for each line.
 #[derive(Default)]
-pub(super) struct Sorter {
+pub(super) struct CrossingSorter {
     positions: Vec<f64>,
     /// The leading bits of a position, and then the id.
     words: Vec<u64>,
@@ -24,7 +24,7 @@ pub(super) struct Sorter {
     entries: Vec<u32>,
 }
 
-impl Sorter {
+impl CrossingSorter {
     /// An entry for each id in `others`, by its vertex on `base` and then by id. All lines are
     /// forward, and none of the others is parallel to `base`.
     pub fn sort(&mut self, base: Line, lines: &[Line], others: &[&[u32]]) -> &[u32] {
@@ -41,12 +41,12 @@ impl Sorter {
         self.distribute();
         self.entries.clear();
         self.entries.extend(self.sorted.iter().map(|word| (word & id_mask) as u32));
-        let doubt = 2 * Line::POSITION_ULPS + 4 * (id_mask + 1);
+        let error = 2 * Line::POSITION_ULPS + 4 * (id_mask + 1);
         let (sorted, mut start) = (&self.sorted, 0);
-        while let Some(skip) = sorted[start..].windows(2).position(|w| w[1] - w[0] <= doubt) {
+        while let Some(skip) = sorted[start..].windows(2).position(|w| w[1] - w[0] <= error) {
             start += skip;
-            let near = sorted[start..].windows(2).take_while(|w| w[1] - w[0] <= doubt).count();
-            settle(base, lines, &mut self.entries[start..=start + near]);
+            let near = sorted[start..].windows(2).take_while(|w| w[1] - w[0] <= error).count();
+            sort_exactly(base, lines, &mut self.entries[start..=start + near]);
             start += near;
         }
         &self.entries
@@ -97,28 +97,28 @@ impl Sorter {
     }
 }
 
-/// An insertion sort of three or more words, which moves one by up to two places without a branch.
+/// An insertion sort of three or more words, which moves one by up to two steps without a branch.
 fn finish_sorting(words: &mut [u64]) {
     let (mut lower, mut upper) = (words[0].min(words[1]), words[0].max(words[1]));
     for next in 2..words.len() {
         let word = words[next];
         let least = word.min(lower);
         (lower, upper) = (word.max(lower).min(upper), word.max(upper));
-        let mut place = next - 2;
-        while place > 0 && least < words[place - 1] {
-            words[place] = words[place - 1];
-            place -= 1;
+        let mut index = next - 2;
+        while index > 0 && least < words[index - 1] {
+            words[index] = words[index - 1];
+            index -= 1;
         }
-        words[place] = least;
+        words[index] = least;
     }
     let end = words.len();
     (words[end - 2], words[end - 1]) = (lower, upper);
 }
 
 /// Puts ids whose positions are too near to tell into their exact order, and marks the ties.
-fn settle(base: Line, lines: &[Line], run: &mut [u32]) {
+fn sort_exactly(base: Line, lines: &[Line], run: &mut [u32]) {
     let line = |entry: u32| lines[(entry & !TIED) as usize];
-    let first = Vertex::of(base, line(run[0])).expect("they cross");
+    let first = LineCrossing::of(base, line(run[0])).expect("they cross");
     if run[1..].iter().all(|&id| first.side_of(line(id)).is_eq()) {
         run.sort_unstable();
         return run[1..].iter_mut().for_each(|entry| *entry |= TIED);
@@ -132,8 +132,8 @@ fn settle(base: Line, lines: &[Line], run: &mut [u32]) {
     };
     sort_by_key(&mut items, |([low, high], _)| ordered_bits(low.midpoint(*high)));
     items.sort_by(|g, h| order(g, h).then(g.1.cmp(&h.1)));
-    for (place, item) in items.iter().enumerate() {
-        let is_tied = place > 0 && order(&items[place - 1], item).is_eq();
-        run[place] = if is_tied { item.1 | TIED } else { item.1 };
+    for (index, item) in items.iter().enumerate() {
+        let is_tied = index > 0 && order(&items[index - 1], item).is_eq();
+        run[index] = if is_tied { item.1 | TIED } else { item.1 };
     }
 }

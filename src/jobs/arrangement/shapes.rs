@@ -1,7 +1,7 @@
 //! Lines, cells and levels as shapes within a box: cut exactly, and then rounded to nearest.
 
-use super::level::Link;
-use super::line::{Line, Vertex};
+use super::level::LevelEdge;
+use super::line::{Line, LineCrossing};
 use super::lines::Lines;
 use crate::geometry::{BoundingBox, Point};
 use crate::util::hash::mix;
@@ -9,18 +9,18 @@ use std::cmp::Ordering;
 
 /// A convex polygon, counter-clockwise: each corner, and the side that begins there. The inside is
 /// positive.
-struct Polygon(Vec<(Vertex, Line)>);
+struct ConvexPolygon(Vec<(LineCrossing, Line)>);
 
-impl Polygon {
+impl ConvexPolygon {
     fn of_sides(sides: &[Line]) -> Self {
         let before = sides.iter().cycle().skip(sides.len().saturating_sub(1));
-        let corner = |(&side, &before)| (Vertex::of(before, side).expect("it turns"), side);
+        let corner = |(&side, &before)| (LineCrossing::of(before, side).expect("it turns"), side);
         Self(sides.iter().zip(before).map(corner).collect())
     }
 
     fn of_box(BoundingBox { low, high }: BoundingBox) -> Self {
         let [bottom, top] = [low.y, high.y].map(|y| Line::new(0.0, 1.0, y));
-        let [left, right] = [low.x, high.x].map(Line::upright);
+        let [left, right] = [low.x, high.x].map(Line::vertical);
         Self::of_sides(&[bottom, right, top.reversed(), left.reversed()])
     }
 
@@ -31,8 +31,8 @@ impl Polygon {
         }
         let is_in = Vec::from_iter(self.0.iter().map(|(corner, _)| corner.side_of(line).is_gt()));
         let mut sides = Vec::new();
-        for (place, &(_, side)) in self.0.iter().enumerate() {
-            let (starts_in, ends_in) = (is_in[place], is_in[(place + 1) % is_in.len()]);
+        for (index, &(_, side)) in self.0.iter().enumerate() {
+            let (starts_in, ends_in) = (is_in[index], is_in[(index + 1) % is_in.len()]);
             sides.extend((starts_in || ends_in).then_some(side));
             sides.extend((starts_in && !ends_in).then_some(line));
         }
@@ -47,7 +47,7 @@ pub(crate) fn cell_in(
     lines: &[Line],
     signs: impl Iterator<Item = Ordering>,
 ) -> Vec<Point> {
-    let mut cell = Polygon::of_box(extent);
+    let mut cell = ConvexPolygon::of_box(extent);
     for (&line, sign) in lines.iter().zip(signs) {
         cell.cut(if sign.is_gt() { line } else { line.reversed() });
     }
@@ -61,19 +61,19 @@ pub(crate) fn cell_in(
 
 /// The ends of the part of `line` that runs through `extent`.
 pub(crate) fn line_in(extent: BoundingBox, line: Line) -> Option<[Point; 2]> {
-    let mut half = Polygon::of_box(extent);
+    let mut half = ConvexPolygon::of_box(extent);
     half.cut(line);
-    let place = half.0.iter().position(|&(_, side)| side == line)?;
-    Some([place, (place + 1) % half.0.len()].map(|place| half.0[place].0.nearest()))
+    let index = half.0.iter().position(|&(_, side)| side == line)?;
+    Some([index, (index + 1) % half.0.len()].map(|index| half.0[index].0.nearest()))
 }
 
 impl Lines {
     /// The ends of a stretch of a level, if doubles reach them. One that is unbounded stops at the
     /// side of `extent`, or is left out if it lies beyond.
-    pub fn link_in(&self, extent: BoundingBox, link: Link) -> Option<[Point; 2]> {
-        let walls = [extent.low.x, extent.high.x].map(Line::upright);
+    pub fn link_in(&self, extent: BoundingBox, edge: LevelEdge) -> Option<[Point; 2]> {
+        let walls = [extent.low.x, extent.high.x].map(Line::vertical);
         let ends = [0, 1].map(|end| {
-            self.line(link.line).meet(link.neighbours[end].map_or(walls[end], |id| self.line(id)))
+            self.line(edge.line).meet(edge.neighbours[end].map_or(walls[end], |id| self.line(id)))
         });
         (ends[0].x <= ends[1].x && ends.iter().all(|end| end.is_finite())).then_some(ends)
     }
@@ -96,7 +96,7 @@ impl Lines {
     pub fn central_points(&self) -> Vec<Point> {
         let draw = |draw: u64| self.ids.get(mix(draw) as usize % self.ids.len().max(1));
         let pairs = (0..2048).filter_map(|pair| draw(2 * pair + 1).zip(draw(2 * pair + 2)));
-        let vertices = pairs.filter_map(|(&g, &h)| Vertex::of(self.line(g), self.line(h)));
+        let vertices = pairs.filter_map(|(&g, &h)| LineCrossing::of(self.line(g), self.line(h)));
         let mut points = Vec::from_iter(vertices.map(|v| v.nearest()).filter(|p| p.is_finite()));
         if points.is_empty() || self.ids.len() <= 6 {
             return self.outermost_points();

@@ -3,8 +3,8 @@
 //! An envelope of n segments has O(nα(n)) pieces, however many crossings there are. So each rank
 //! first finds the envelope of its own share, and only those pieces are dealt to slabs.
 
+mod cull;
 mod merge;
-mod screen;
 mod view;
 
 use crate::cgm::Comm;
@@ -14,7 +14,7 @@ use crate::util::error::{Error, Result};
 use crate::util::radix::ordered_bits;
 use bytemuck::{Pod, Zeroable};
 use merge::Profile;
-use view::{Stop, Strand, View};
+use view::{Occluder, ViewEvent, Viewpoint};
 
 /// Which side of the segments an envelope follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,14 +70,17 @@ pub struct Sight {
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
 pub fn envelope(comm: &Comm, segments: &[Segment], side: Side) -> Result<Vec<Stretch>> {
-    let x_alone = |strands: &[Strand], stop: &Stop, _| Point::new(stop.x(strands), 0.0);
-    let sights = look(comm, segments, side.view(), x_alone)?;
+    let x_alone =
+        |occluders: &[Occluder], event: &ViewEvent, _| Point::new(event.x(occluders), 0.0);
+    let sights = visible_parts(comm, segments, side.view(), x_alone)?;
     Ok(sights.into_iter().map(Sight::stretch).collect())
 }
 
 /// [`envelope`], with the ends of each stretch as points.
 pub(crate) fn outline(comm: &Comm, segments: &[Segment], side: Side) -> Result<Vec<Sight>> {
-    look(comm, segments, side.view(), |strands, stop, seen| side.view().point(strands, stop, seen))
+    visible_parts(comm, segments, side.view(), |occluders, event, seen| {
+        side.view().point(occluders, event, seen)
+    })
 }
 
 /// What `eye` sees of `segments` all round it. Collective.
@@ -106,13 +109,13 @@ pub fn visibility(comm: &Comm, segments: &[Segment], eye: Point) -> Result<Vec<S
     if !eye.is_finite() {
         return Err(Error::usage("the point to look from must be finite"));
     }
-    let view = View::From(eye);
-    look(comm, segments, view, |strands, stop, seen| view.point(strands, stop, seen))
+    let view = Viewpoint::Eye(eye);
+    visible_parts(comm, segments, view, |occluders, event, seen| view.point(occluders, event, seen))
 }
 
 impl Side {
-    fn view(self) -> View {
-        if self == Self::Lower { View::Below } else { View::Above }
+    fn view(self) -> Viewpoint {
+        if self == Self::Lower { Viewpoint::Below } else { Viewpoint::Above }
     }
 }
 
@@ -125,73 +128,78 @@ impl Sight {
 /// Where one sight ends and the next begins. Either may be missing.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Joint {
+struct RoundedBreakpoint {
     end: Point,
     start: Point,
     id: i64,
 }
 
-fn look(
+fn visible_parts(
     comm: &Comm,
     segments: &[Segment],
-    view: View,
-    point: impl Fn(&[Strand], &Stop, u32) -> Point,
+    view: Viewpoint,
+    point: impl Fn(&[Occluder], &ViewEvent, u32) -> Point,
 ) -> Result<Vec<Sight>> {
     comm.step("screen");
     let (first_id, _) = check_input(comm, segments, "segment", &())?;
     comm.count_items(segments.len());
-    let strands = screen::candidates(view, segments, first_id);
+    let occluders = cull::candidates(view, segments, first_id);
     comm.step("merge");
-    comm.count_items(strands.len());
-    let mut profile = Profile::of(view, strands);
-    let mut mine = 0..profile.changes.len();
+    comm.count_items(occluders.len());
+    let mut profile = Profile::of(view, occluders);
+    let mut mine = 0..profile.breakpoints.len();
     if comm.size() > 1 {
-        let (strands, walls) = deal(comm, profile);
+        let (occluders, walls) = deal(comm, profile);
         comm.step("merge");
-        comm.count_items(strands.len());
-        profile = Profile::of(view, strands);
+        comm.count_items(occluders.len());
+        profile = Profile::of(view, occluders);
         let before = |wall: f64| {
-            let is_before = |stop: &Stop| profile.order(stop, &Stop::at(wall)).is_lt();
-            profile.changes.partition_point(|change| is_before(&change.stop))
+            let is_before =
+                |event: &ViewEvent| profile.order(event, &ViewEvent::wall(wall)).is_lt();
+            profile.breakpoints.partition_point(|breakpoint| is_before(&breakpoint.event))
         };
         mine = before(walls[0])..before(walls[1]);
     }
 
     comm.step("round");
-    let Profile { strands, changes, .. } = &profile;
-    let joints = Vec::from_iter(mine.map(|place| {
-        let at = |seen| point(strands, &changes[place].stop, seen);
+    let Profile { occluders, breakpoints, .. } = &profile;
+    let rounded = Vec::from_iter(mine.map(|index| {
+        let at = |seen| point(occluders, &breakpoints[index].event, seen);
         let (before, after) =
-            (changes[..place].last().and_then(|c| c.seen()), changes[place].seen());
+            (breakpoints[..index].last().and_then(|c| c.seen()), breakpoints[index].seen());
         let [end, start] = [before, after].map(|seen| seen.map(at).unwrap_or_default());
-        Joint { end, start, id: after.map_or(-1, |seen| strands[seen as usize].id as i64) }
+        RoundedBreakpoint {
+            end,
+            start,
+            id: after.map_or(-1, |seen| occluders[seen as usize].id as i64),
+        }
     }));
-    let last = comm.first_after(&joints);
-    let pairs = joints.iter().zip(joints.iter().skip(1).chain(&last));
-    let sight = |(joint, next): (&Joint, &Joint)| {
-        Some(Sight { part: Segment::new(joint.start, next.end), id: joint.id.try_into().ok()? })
+    let last = comm.first_after(&rounded);
+    let pairs = rounded.iter().zip(rounded.iter().skip(1).chain(&last));
+    let sight = |(this, next): (&RoundedBreakpoint, &RoundedBreakpoint)| {
+        Some(Sight { part: Segment::new(this.start, next.end), id: this.id.try_into().ok()? })
     };
     Ok(pairs.filter_map(sight).collect())
 }
 
-/// Cuts the positions into a slab for each rank, and sends it the strands that some rank sees in it
+/// Cuts the positions into a slab for each rank, and sends it the occluders that some rank sees in it
 /// or at its walls. Returns those, and the walls. Two rounds.
-fn deal(comm: &Comm, profile: Profile) -> (Vec<Strand>, [f64; 2]) {
+fn deal(comm: &Comm, profile: Profile) -> (Vec<Occluder>, [f64; 2]) {
     comm.step("deal");
-    let Profile { strands, changes, .. } = profile;
-    let key = |place: usize| {
-        let position = changes[place].stop.low;
+    let Profile { occluders, breakpoints, .. } = profile;
+    let key = |index: usize| {
+        let position = breakpoints[index].event.low;
         [ordered_bits(position), position.to_bits()]
     };
-    let cuts = comm.quantiles(changes.len(), key);
+    let cuts = comm.quantiles(breakpoints.len(), key);
     let walls = Vec::from_iter(cuts.iter().map(|&[_, bits]| f64::from_bits(bits)));
-    // The pieces of a strand come in order, so one number tells where it has been sent.
-    let (mut buckets, mut next_rank) = (comm.buckets(), vec![0; strands.len()]);
-    for piece in changes.windows(2) {
+    // The pieces of an occluder come in order, so one number tells where it has been sent.
+    let (mut buckets, mut next_rank) = (comm.buckets(), vec![0; occluders.len()]);
+    for piece in breakpoints.windows(2) {
         let Some(seen) = piece[0].seen().map(|seen| seen as usize) else { continue };
-        let first = walls.partition_point(|&wall| wall < piece[0].stop.low);
-        let last = walls.partition_point(|&wall| wall <= piece[1].stop.high);
-        (first.max(next_rank[seen])..=last).for_each(|rank| buckets[rank].push(strands[seen]));
+        let first = walls.partition_point(|&wall| wall < piece[0].event.low);
+        let last = walls.partition_point(|&wall| wall <= piece[1].event.high);
+        (first.max(next_rank[seen])..=last).for_each(|rank| buckets[rank].push(occluders[seen]));
         next_rank[seen] = next_rank[seen].max(last + 1);
     }
     let wall = |rank: usize| match rank {

@@ -14,25 +14,25 @@ pub(super) const TURN: f64 = 4.0;
 const SLACK: f64 = 16.0 * f64::EPSILON;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum View {
+pub(super) enum Viewpoint {
     Below,
     Above,
-    From(Point),
+    Eye(Point),
 }
 
 /// A segment that has a width in the view, with its ends in order of position.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Strand {
+pub(super) struct Occluder {
     pub segment: Segment,
-    /// The rough positions of its ends. Round an eye they may be a turn early or late.
+    /// The approximate positions of its ends. Round an eye they may be a turn early or late.
     pub span: [f64; 2],
     pub id: u64,
 }
 
-/// What a [`Stop`] is at, by places in a list of strands.
+/// What a [`ViewEvent`] is at, by indices into a list of occluders.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Cause {
+pub(super) enum EventAt {
     Start(u32),
     End(u32),
     Crossing(u32, u32),
@@ -42,10 +42,10 @@ pub(super) enum Cause {
 
 /// An exact position, which lies between `low` and `high`.
 #[derive(Clone, Copy)]
-pub(super) struct Stop {
+pub(super) struct ViewEvent {
     pub low: f64,
     pub high: f64,
-    pub cause: Cause,
+    pub at: EventAt,
 }
 
 /// The position of the direction to `point`, from 0 to [`TURN`], and about how far it is.
@@ -70,20 +70,20 @@ fn magnitude(number: &Dyadic) -> Dyadic {
     if number.sign().is_lt() { -number.clone() } else { number.clone() }
 }
 
-impl View {
-    /// Hands over a strand for `segment`: none if it is seen edge-on, and two if it spans the seam.
+impl Viewpoint {
+    /// Hands over an occluder for `segment`: none if it is seen edge-on, and two if it spans the seam.
     #[inline]
-    pub fn strands(self, segment: Segment, id: u64, mut take: impl FnMut(Strand)) {
+    pub fn occluders(self, segment: Segment, id: u64, mut take: impl FnMut(Occluder)) {
         let Segment { a, b } = segment;
         let order = match self {
-            Self::From(eye) => orientation(&segment, eye),
+            Self::Eye(eye) => orientation(&segment, eye),
             _ => (b.x + 0.0).total_cmp(&(a.x + 0.0)),
         };
         let (a, b) = std::hint::select_unpredictable(order.is_gt(), (a, b), (b, a));
-        let mut take = |span| take(Strand { segment: Segment::new(a, b), span, id });
+        let mut take = |span| take(Occluder { segment: Segment::new(a, b), span, id });
         match self {
             _ if order.is_eq() => {}
-            Self::From(eye) => {
+            Self::Eye(eye) => {
                 let [start, end] = [a, b].map(|end| bearing(eye, end).0);
                 if is_in_first_half(eye, b) && !is_in_first_half(eye, a) {
                     take([start - TURN, end]);
@@ -96,13 +96,13 @@ impl View {
         }
     }
 
-    /// How far a strand's `span` may be off.
+    /// How far an occluder's `span` may be off.
     #[inline]
     pub fn slack(self) -> f64 {
-        if matches!(self, Self::From(_)) { SLACK } else { 0.0 }
+        if matches!(self, Self::Eye(_)) { SLACK } else { 0.0 }
     }
 
-    /// The side of a strand on which the viewer is.
+    /// The side of an occluder on which the viewer is.
     #[inline]
     pub fn near_side(self) -> Ordering {
         if self == Self::Below { Ordering::Less } else { Ordering::Greater }
@@ -116,7 +116,7 @@ impl View {
         let eye = match self {
             Self::Below => return ordered(a.y, b.y),
             Self::Above => return ordered(-a.y, -b.y),
-            Self::From(eye) => eye,
+            Self::Eye(eye) => eye,
         };
         let ([left, right], [low, high]) =
             (ordered(a.x - eye.x, b.x - eye.x), ordered(a.y - eye.y, b.y - eye.y));
@@ -127,69 +127,72 @@ impl View {
     }
 
     #[inline]
-    pub fn stop_at_end(self, position: f64, cause: Cause) -> Stop {
-        Stop { low: position - self.slack(), high: position + self.slack(), cause }
+    pub fn event_at_end(self, position: f64, at: EventAt) -> ViewEvent {
+        ViewEvent { low: position - self.slack(), high: position + self.slack(), at }
     }
 
-    /// Where two strands cross, inside both.
-    pub fn crossing(self, strands: &[Strand], g: u32, h: u32) -> Stop {
-        let (strand, cause) = (&strands[g as usize], Cause::Crossing(g, h));
-        let spot = ExactPoint::crossing(&strand.segment, &strands[h as usize].segment);
-        let Self::From(eye) = self else {
-            return Stop { low: spot.low.x, high: spot.high.x, cause };
+    /// Where two occluders cross, inside both.
+    pub fn crossing(self, occluders: &[Occluder], g: u32, h: u32) -> ViewEvent {
+        let (occluder, at) = (&occluders[g as usize], EventAt::Crossing(g, h));
+        let exact = ExactPoint::crossing(&occluder.segment, &occluders[h as usize].segment);
+        let Self::Eye(eye) = self else {
+            return ViewEvent { low: exact.low.x, high: exact.high.x, at };
         };
-        let (mut position, distance) = bearing(eye, spot.low);
-        let mut doubt = 2.0 * ((spot.high.x - spot.low.x) + (spot.high.y - spot.low.y)) / distance;
-        if doubt.is_nan() || doubt > 1e-9 {
-            let [top, bottom] = exact_bearing(eye, &spot);
-            (position, doubt) = (top.rounded_quotient(&bottom).0, 0.0);
+        let (mut position, distance) = bearing(eye, exact.low);
+        let mut error =
+            2.0 * ((exact.high.x - exact.low.x) + (exact.high.y - exact.low.y)) / distance;
+        if error.is_nan() || error > 1e-9 {
+            let [top, bottom] = exact_bearing(eye, &exact);
+            (position, error) = (top.rounded_quotient(&bottom).0, 0.0);
         }
-        position += turns_to(strand.span[0] + 1.0, position);
-        Stop { low: position - doubt - SLACK, high: position + doubt + SLACK, cause }
+        position += turns_to(occluder.span[0] + 1.0, position);
+        ViewEvent { low: position - error - SLACK, high: position + error + SLACK, at }
     }
 
     #[inline(always)]
-    pub fn order(self, strands: &[Strand], p: &Stop, q: &Stop) -> Ordering {
+    pub fn order(self, occluders: &[Occluder], p: &ViewEvent, q: &ViewEvent) -> Ordering {
         let (is_before, is_after) = (p.high < q.low, q.high < p.low);
         if is_before | is_after {
             return is_after.cmp(&is_before);
         }
-        self.order_of_near(strands, p, q)
+        self.order_of_near(occluders, p, q)
     }
 
     #[inline(never)]
-    fn order_of_near(self, strands: &[Strand], p: &Stop, q: &Stop) -> Ordering {
+    fn order_of_near(self, occluders: &[Occluder], p: &ViewEvent, q: &ViewEvent) -> Ordering {
         if p.low == p.high && q.low == q.high {
             return Ordering::Equal;
         }
-        if let (Self::From(eye), Some(p), Some(q)) = (self, p.end(strands), q.end(strands)) {
+        if let (Self::Eye(eye), Some(p), Some(q)) = (self, p.end(occluders), q.end(occluders)) {
             return cross(eye, q, eye, p);
         }
-        let ([a, b], [c, d]) = (self.fraction(strands, p), self.fraction(strands, q));
+        let ([a, b], [c, d]) = (self.fraction(occluders, p), self.fraction(occluders, q));
         (a * d - c * b).sign()
     }
 
     /// The exact position, over a positive number.
-    fn fraction(self, strands: &[Strand], stop: &Stop) -> [Dyadic; 2] {
-        let Some(spot) = stop.spot(strands) else { return [stop.low.into(), 1.0.into()] };
-        let Self::From(eye) = self else {
-            let [x, _, w] = spot.homogeneous();
+    fn fraction(self, occluders: &[Occluder], event: &ViewEvent) -> [Dyadic; 2] {
+        let Some(exact) = event.exact_point(occluders) else {
+            return [event.low.into(), 1.0.into()];
+        };
+        let Self::Eye(eye) = self else {
+            let [x, _, w] = exact.homogeneous();
             return if w.sign().is_lt() { [-x, -w] } else { [x, w] };
         };
-        let [top, bottom] = exact_bearing(eye, &spot);
-        let turns = turns_to(stop.low, top.rounded_quotient(&bottom).0);
+        let [top, bottom] = exact_bearing(eye, &exact);
+        let turns = turns_to(event.low, top.rounded_quotient(&bottom).0);
         [top + &bottom * &turns.into(), bottom]
     }
 
-    /// The point of strand `seen` at `stop`, rounded to nearest.
-    pub fn point(self, strands: &[Strand], stop: &Stop, seen: u32) -> Point {
-        let (segment, spot) = (strands[seen as usize].segment, stop.spot(strands));
-        let is_own = matches!(stop.cause, Cause::Crossing(g, h) if g == seen || h == seen)
-            || stop.end(strands).is_some_and(|end| end == segment.a || end == segment.b);
-        let point = match (self, spot) {
-            (_, Some(spot)) if is_own => spot.nearest(),
-            (Self::From(eye), _) => {
-                let [x, y] = spot.map_or([1.0.into(), 0.0.into()], |spot| direction(eye, &spot));
+    /// The point of occluder `seen` at `event`, rounded to nearest.
+    pub fn point(self, occluders: &[Occluder], event: &ViewEvent, seen: u32) -> Point {
+        let (segment, exact) = (occluders[seen as usize].segment, event.exact_point(occluders));
+        let is_own = matches!(event.at, EventAt::Crossing(g, h) if g == seen || h == seen)
+            || event.end(occluders).is_some_and(|end| end == segment.a || end == segment.b);
+        let point = match (self, exact) {
+            (_, Some(exact)) if is_own => exact.nearest(),
+            (Self::Eye(eye), _) => {
+                let [x, y] = exact.map_or([1.0.into(), 0.0.into()], |exact| direction(eye, &exact));
                 let Segment { a, b } = segment;
                 let [near, far] = [a, b].map(|end| {
                     &x * &Dyadic::difference(end.y, eye.y) - &y * &Dyadic::difference(end.x, eye.x)
@@ -200,53 +203,53 @@ impl View {
                     [blend(a.x, b.x), blend(a.y, b.y)].map(|c| c.rounded_quotient(&whole).0);
                 Point::new(x, y)
             }
-            (_, spot) => {
-                let spot = spot.expect("only an eye has a seam");
-                Point::new(spot.rounded(0).nearest, height_at(&segment, &spot).0)
+            (_, exact) => {
+                let exact = exact.expect("only an eye has a seam");
+                Point::new(exact.rounded(0).nearest, height_at(&segment, &exact).0)
             }
         };
         Point::new(point.x + 0.0, point.y + 0.0)
     }
 }
 
-/// A vector along the way from `eye` to `spot`.
-fn direction(eye: Point, spot: &ExactPoint) -> [Dyadic; 2] {
-    let [x, y, w] = spot.homogeneous();
+/// A vector along the way from `eye` to `exact`.
+fn direction(eye: Point, exact: &ExactPoint) -> [Dyadic; 2] {
+    let [x, y, w] = exact.homogeneous();
     let along = [x - &w * &eye.x.into(), y - &w * &eye.y.into()];
     if w.sign().is_lt() { along.map(|part| -part) } else { along }
 }
 
 /// [`bearing`] as a fraction.
-fn exact_bearing(eye: Point, spot: &ExactPoint) -> [Dyadic; 2] {
-    let [x, y] = direction(eye, spot);
+fn exact_bearing(eye: Point, exact: &ExactPoint) -> [Dyadic; 2] {
+    let [x, y] = direction(eye, exact);
     let distance = magnitude(&x) + magnitude(&y);
     let is_first_half = y.sign().then(x.sign()).is_gt();
     [if is_first_half { distance.clone() - x } else { &distance * &3.0.into() + x }, distance]
 }
 
-impl Stop {
+impl ViewEvent {
     /// The exact `position`, with no point of its own.
-    pub fn at(position: f64) -> Self {
-        Self { low: position, high: position, cause: Cause::Wall }
+    pub fn wall(position: f64) -> Self {
+        Self { low: position, high: position, at: EventAt::Wall }
     }
 
-    fn end(&self, strands: &[Strand]) -> Option<Point> {
-        match self.cause {
-            Cause::Start(strand) => Some(strands[strand as usize].segment.a),
-            Cause::End(strand) => Some(strands[strand as usize].segment.b),
+    fn end(&self, occluders: &[Occluder]) -> Option<Point> {
+        match self.at {
+            EventAt::Start(occluder) => Some(occluders[occluder as usize].segment.a),
+            EventAt::End(occluder) => Some(occluders[occluder as usize].segment.b),
             _ => None,
         }
     }
 
-    fn spot(&self, strands: &[Strand]) -> Option<ExactPoint> {
-        let Cause::Crossing(g, h) = self.cause else {
-            return self.end(strands).map(ExactPoint::from);
+    fn exact_point(&self, occluders: &[Occluder]) -> Option<ExactPoint> {
+        let EventAt::Crossing(g, h) = self.at else {
+            return self.end(occluders).map(ExactPoint::from);
         };
-        Some(ExactPoint::crossing(&strands[g as usize].segment, &strands[h as usize].segment))
+        Some(ExactPoint::crossing(&occluders[g as usize].segment, &occluders[h as usize].segment))
     }
 
     /// The x, rounded to nearest, in a view from below or above.
-    pub fn x(&self, strands: &[Strand]) -> f64 {
-        self.spot(strands).map_or(self.low, |spot| spot.rounded(0).nearest)
+    pub fn x(&self, occluders: &[Occluder]) -> f64 {
+        self.exact_point(occluders).map_or(self.low, |exact| exact.rounded(0).nearest)
     }
 }

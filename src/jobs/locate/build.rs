@@ -1,8 +1,8 @@
-//! Builds an [`Index`] from the top down, in time that is linear in the edges at each level.
+//! Builds an [`GridIndex`] from the top down, in time that is linear in the edges at each level.
 
 use super::chains::Chains;
 use super::grid::Grid;
-use super::index::{Index, LEAF, NODE, Node, Run};
+use super::index::{EdgeRun, GridIndex, GridNode, LEAF, NODE};
 use super::raster::Raster;
 use super::resolution::choose_grid;
 use crate::geometry::{BoundingBox, Point};
@@ -19,12 +19,12 @@ const DEEPEST: u32 = 10;
 pub(super) struct TooLarge;
 
 /// The finest index of `chains` within `slab` that takes at most `bytes`, or else a single leaf.
-pub(super) fn build(chains: &Chains, slab: [f64; 2], bytes: u64) -> Index {
+pub(super) fn build(chains: &Chains, slab: [f64; 2], bytes: u64) -> GridIndex {
     let (mut features, mut runs, mut start) = (vec![-1], Vec::new(), 0);
-    for polygon in chains.heads.chunk_by(|a, b| a.polygon == b.polygon) {
-        for head in polygon {
-            runs.push(Run::new(features.len() as u32, start, head.vertices - 1));
-            start += head.vertices;
+    for polygon in chains.headers.chunk_by(|a, b| a.polygon == b.polygon) {
+        for header in polygon {
+            runs.push(EdgeRun::new(features.len() as u32, start, header.vertices - 1));
+            start += header.vertices;
         }
         features.push(polygon[0].feature as i64);
     }
@@ -33,12 +33,12 @@ pub(super) fn build(chains: &Chains, slab: [f64; 2], bytes: u64) -> Index {
     let mut coarseness = 1.0;
     loop {
         let leaf_edges = LEAF_EDGES * coarseness;
-        let index = Index { depth: 1, ..Index::default() };
+        let index = GridIndex { most_rows: 1, ..GridIndex::default() };
         let below_root =
             if 16.0 * edges > ROOT_CELLS { BELOW_ROOT_CELLS / coarseness } else { 0.0 };
         let mut builder =
-            Builder { vertices: &chains.vertices, index, bytes, leaf_edges, below_root };
-        let cell = Cell { runs: &runs, odd: &[], bounds: BoundingBox::slab(slab), depth: 0 };
+            GridBuilder { vertices: &chains.vertices, index, bytes, leaf_edges, below_root };
+        let cell = GridCell { runs: &runs, odd: &[], bounds: BoundingBox::slab(slab), depth: 0 };
         // A small map can afford to be cut finely, and then few points meet an edge.
         let cells = (16.0 * edges).min(ROOT_CELLS).max(edges / 8.0) / coarseness;
         let growth = 1.0 + (1e6 / edges).clamp(3.0, 64.0) / coarseness.sqrt();
@@ -48,28 +48,28 @@ pub(super) fn build(chains: &Chains, slab: [f64; 2], bytes: u64) -> Index {
             None => Ok(builder.leaf(&cell)),
         };
         if let Ok(root) = root {
-            return Index { root, features, ..builder.index };
+            return GridIndex { root, features, ..builder.index };
         }
         coarseness *= 4.0;
     }
 }
 
-pub(super) fn count_edges(runs: &[Run]) -> f64 {
+pub(super) fn count_edges(runs: &[EdgeRun]) -> f64 {
     runs.iter().map(|run| u64::from(run.edges)).sum::<u64>() as f64
 }
 
-pub(super) struct Cell<'a> {
+pub(super) struct GridCell<'a> {
     /// At least the edges that meet it, by polygon.
-    pub runs: &'a [Run],
+    pub runs: &'a [EdgeRun],
     /// The polygons whose other edges a ray from the cell crosses an odd number of times, sorted.
     pub odd: &'a [u32],
     pub bounds: BoundingBox,
     depth: u32,
 }
 
-struct Builder<'a> {
+struct GridBuilder<'a> {
     vertices: &'a [Point],
-    index: Index,
+    index: GridIndex,
     /// What is left for the index, beside the lists of the nodes that are being built.
     bytes: usize,
     leaf_edges: f64,
@@ -78,24 +78,24 @@ struct Builder<'a> {
 
 fn toggle(set: &mut Vec<u32>, polygon: u32) {
     match set.binary_search(&polygon) {
-        Ok(place) => drop(set.remove(place)),
-        Err(place) => set.insert(place, polygon),
+        Ok(index) => drop(set.remove(index)),
+        Err(index) => set.insert(index, polygon),
     }
 }
 
-impl Builder<'_> {
+impl GridBuilder<'_> {
     fn room(&self) -> Result<usize, TooLarge> {
-        let Index { nodes, cells, runs, .. } = &self.index;
+        let GridIndex { nodes, cells, runs, .. } = &self.index;
         let used = size_of_val(&nodes[..]) + size_of_val(&cells[..]) + size_of_val(&runs[..]);
         self.bytes.checked_sub(used).ok_or(TooLarge)
     }
 
     /// `growth` is the factor by which the cell's edges may multiply in all the leaves below it.
-    fn node(&mut self, grid: Grid, cell: &Cell, growth: f64) -> Result<u32, TooLarge> {
+    fn node(&mut self, grid: Grid, cell: &GridCell, growth: f64) -> Result<u32, TooLarge> {
         let room = self.room()?.checked_sub(8 * grid.cells()).ok_or(TooLarge)?;
         let raster = Raster::new(self.vertices, grid, cell, room)?;
         let (code, first_cell) = (NODE + self.index.nodes.len() as u32, self.index.cells.len());
-        self.index.nodes.push(Node { grid, first_cell: first_cell as u32 });
+        self.index.nodes.push(GridNode { grid, first_cell: first_cell as u32 });
         self.index.cells.resize(first_cell + grid.cells(), 0);
         self.bytes -= raster.bytes();
         let (edges, BoundingBox { low, high }) = (count_edges(cell.runs), cell.bounds);
@@ -111,19 +111,19 @@ impl Builder<'_> {
             let [left, right] = grid.x.walls(column, [low.x, high.x]);
             let mut plain = None;
             for row in 0..grid.y.cells() {
-                let place = (column * grid.y.cells() + row) as usize;
-                let listed = raster.list(place);
+                let number = (column * grid.y.cells() + row) as usize;
+                let listed = raster.list(number);
                 if let (Some(code), []) = (plain, listed) {
-                    self.index.cells[first_cell + place] = code;
+                    self.index.cells[first_cell + number] = code;
                     continue;
                 }
                 gather(listed, &mut odd, &mut runs);
                 let [bottom, top] = grid.y.walls(row, [low.y, high.y]);
                 let bounds =
                     BoundingBox { low: Point::new(left, bottom), high: Point::new(right, top) };
-                let child = Cell { runs: &runs, odd: &odd, bounds, depth: cell.depth + 1 };
+                let child = GridCell { runs: &runs, odd: &odd, bounds, depth: cell.depth + 1 };
                 let code = self.child(&child, edges, growth)?;
-                self.index.cells[first_cell + place] = code;
+                self.index.cells[first_cell + number] = code;
                 plain = runs.is_empty().then_some(code);
             }
         }
@@ -131,7 +131,7 @@ impl Builder<'_> {
         Ok(code)
     }
 
-    fn child(&mut self, cell: &Cell, parent_edges: f64, growth: f64) -> Result<u32, TooLarge> {
+    fn child(&mut self, cell: &GridCell, parent_edges: f64, growth: f64) -> Result<u32, TooLarge> {
         let edges = count_edges(cell.runs);
         // No grid parts the edges that meet at one vertex.
         let is_stuck = edges == parent_edges && edges < 8.0 * self.leaf_edges;
@@ -148,33 +148,36 @@ impl Builder<'_> {
         self.room().map(|_| code)
     }
 
-    fn leaf(&mut self, cell: &Cell) -> u32 {
+    fn leaf(&mut self, cell: &GridCell) -> u32 {
         if let ([], [] | [_]) = (cell.runs, cell.odd) {
             return cell.odd.first().copied().unwrap_or(0);
         }
         let (all, mut odd) = (&mut self.index.runs, cell.odd.iter().copied().peekable());
-        let bare = |polygon| Run { tag: Run::new(polygon, 0, 0).tag | Run::ODD, ..Run::default() };
-        let is_left = |place: u32| u32::from(self.vertices[place as usize].x < cell.bounds.low.x);
+        let bare = |polygon| EdgeRun {
+            tag: EdgeRun::new(polygon, 0, 0).tag | EdgeRun::ODD,
+            ..EdgeRun::default()
+        };
+        let is_left = |index: u32| u32::from(self.vertices[index as usize].x < cell.bounds.low.x);
         let first = all.len();
         for &run in cell.runs {
             all.extend(std::iter::from_fn(|| odd.next_if(|&p| p < run.polygon())).map(bare));
-            let flags = Run::ODD * u32::from(odd.next_if_eq(&run.polygon()).is_some())
-                + Run::STARTS_LEFT * is_left(run.start)
-                + Run::ENDS_LEFT * is_left(run.start + run.edges);
-            all.push(Run { tag: run.tag | flags, ..run });
+            let flags = EdgeRun::ODD * u32::from(odd.next_if_eq(&run.polygon()).is_some())
+                + EdgeRun::STARTS_LEFT * is_left(run.start)
+                + EdgeRun::ENDS_LEFT * is_left(run.start + run.edges);
+            all.push(EdgeRun { tag: run.tag | flags, ..run });
         }
         all.extend(odd.map(bare));
-        all.last_mut().expect("the cell has a run or a polygon").tag |= Run::ENDS_LEAF;
-        if all.len() - first > self.index.depth {
+        all.last_mut().expect("the cell has a run or a polygon").tag |= EdgeRun::ENDS_LEAF;
+        if all.len() - first > self.index.most_rows {
             let polygons = all[first..].chunk_by(|a, b| a.polygon() == b.polygon()).count();
-            self.index.depth = self.index.depth.max(polygons);
+            self.index.most_rows = self.index.most_rows.max(polygons);
         }
         LEAF + first as u32
     }
 }
 
 /// Applies the toggles of a cell's list to `odd`, and joins its edges into `runs`.
-fn gather(listed: &[Run], odd: &mut Vec<u32>, runs: &mut Vec<Run>) {
+fn gather(listed: &[EdgeRun], odd: &mut Vec<u32>, runs: &mut Vec<EdgeRun>) {
     runs.clear();
     for &run in listed {
         match runs.last_mut() {

@@ -10,7 +10,7 @@ const LONGEST: usize = 1 << 30;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Head {
+pub(super) struct ChainHeader {
     pub polygon: u64,
     pub feature: u64,
     pub slab: u32,
@@ -21,7 +21,7 @@ pub(super) struct Head {
 /// In order of polygon.
 #[derive(Clone, Default)]
 pub(super) struct Chains {
-    pub heads: Vec<Head>,
+    pub headers: Vec<ChainHeader>,
     pub vertices: Vec<Point>,
 }
 
@@ -42,7 +42,8 @@ impl Chains {
         let mut begun = first_feature + u64::from(opener == Some(comm.rank()));
 
         let vertices = Vec::with_capacity(share.vertices.len() + share.marks.len() + 1);
-        let (mut chains, mut from, mut closing) = (Self { vertices, heads: vec![] }, 0, Vec::new());
+        let (mut chains, mut from, mut closing) =
+            (Self { vertices, headers: vec![] }, 0, Vec::new());
         let end = Mark { place: share.vertices.len() as u64, level: Mark::RING };
         for mark in share.marks.iter().chain([&end]) {
             for piece in share.vertices[from..mark.place as usize].chunks(LONGEST) {
@@ -50,7 +51,7 @@ impl Chains {
                 closing.clear();
                 share.edges(from - 1..from, &ends, &mut closing);
                 let vertices = piece.len() as u32 + 1;
-                chains.heads.push(Head { polygon, feature: begun - 1, slab: 0, vertices });
+                chains.headers.push(ChainHeader { polygon, feature: begun - 1, slab: 0, vertices });
                 chains.vertices.extend_from_slice(piece);
                 chains.vertices.push(closing[0].b);
             }
@@ -63,20 +64,23 @@ impl Chains {
     /// One polygon with a ring there and back for each segment: all boundary, and no inside.
     pub fn of_segments(segments: &[Segment]) -> Self {
         Self {
-            heads: vec![Head { vertices: 3, ..Head::zeroed() }; segments.len()],
+            headers: vec![ChainHeader { vertices: 3, ..ChainHeader::zeroed() }; segments.len()],
             vertices: segments.iter().flat_map(|s| [s.a, s.b, s.a]).collect(),
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Head, &[Point])> {
+    pub fn iter(&self) -> impl Iterator<Item = (ChainHeader, &[Point])> {
         let mut rest = &self.vertices[..];
-        self.heads.iter().map(move |&head| {
-            (head, rest.split_off(..head.vertices as usize).expect("each head has its vertices"))
+        self.headers.iter().map(move |&header| {
+            (
+                header,
+                rest.split_off(..header.vertices as usize).expect("each header has its vertices"),
+            )
         })
     }
 
-    pub fn push(&mut self, head: Head, vertices: &[Point]) {
-        self.heads.push(Head { vertices: vertices.len() as u32, ..head });
+    pub fn push(&mut self, header: ChainHeader, vertices: &[Point]) {
+        self.headers.push(ChainHeader { vertices: vertices.len() as u32, ..header });
         self.vertices.extend_from_slice(vertices);
     }
 }

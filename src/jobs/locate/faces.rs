@@ -33,7 +33,7 @@ pub(super) fn roofs(comm: &Comm, segments: &[Segment]) -> Result<(Vec<Roof>, Ran
 
     comm.step("fetch roofs");
     let has_roof = || map.iter().zip(&faces).filter(|(t, _)| t.above >= 0 && t.left < t.right);
-    let mut ids: Vec<_> = has_roof().map(|(cell, _)| cell.above as u64).collect();
+    let mut ids: Vec<_> = has_roof().map(|(trapezoid, _)| trapezoid.above as u64).collect();
     ids.sort_unstable();
     ids.dedup();
     let (first, _) = comm.prefix_sum(segments.len() as u64);
@@ -97,7 +97,7 @@ impl RoofTree {
     /// The face of a point that lies on no segment.
     pub fn face(&self, roofs: &[Roof], point: Point) -> u64 {
         let passed = self.walls.partition_point(|&wall| wall <= point.x);
-        let leaf = passed.checked_sub(1).map(|place| self.walls.len() + place);
+        let leaf = passed.checked_sub(1).map(|wall| self.walls.len() + wall);
         let path = std::iter::successors(leaf, |&node| (node > 1).then_some(node / 2));
         let above = path.filter_map(|node| {
             let catalog = &self.catalogs[self.starts[node]..self.starts[node + 1]];

@@ -7,7 +7,7 @@ const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// Cuts a line at multiples of `step`. The first and the last cell reach to infinity.
 #[derive(Clone, Copy)]
-pub(super) struct Axis {
+pub(super) struct GridAxis {
     step: f64,
     inverse: f64,
     /// The numbers of the first and the last cell, counted from the origin.
@@ -15,7 +15,7 @@ pub(super) struct Axis {
     last: f64,
 }
 
-impl Axis {
+impl GridAxis {
     /// About `cells` cells over `window`, with all walls strictly within `limits`.
     pub fn new([from, to]: [f64; 2], cells: f64, limits: [f64; 2]) -> Self {
         let finest = from.abs().max(to.abs()) / (1u64 << 49) as f64;
@@ -39,7 +39,7 @@ impl Axis {
     }
 
     #[inline(always)]
-    fn place(&self, value: f64) -> f64 {
+    fn cell_as_f64(&self, value: f64) -> f64 {
         let near = lesser(greater(value * self.inverse, self.first), self.last) + ROUNDER - ROUNDER;
         let floor = near - if value < near * self.step { 1.0 } else { 0.0 };
         greater(floor, self.first) - self.first
@@ -47,7 +47,7 @@ impl Axis {
 
     #[inline(always)]
     pub fn cell(&self, value: f64) -> u32 {
-        (self.place(value) + ROUNDER).to_bits() as u32
+        (self.cell_as_f64(value) + ROUNDER).to_bits() as u32
     }
 
     /// Where `cell` begins and ends.
@@ -64,8 +64,8 @@ impl Axis {
 /// Its cells are numbered column by column, from the bottom up.
 #[derive(Clone, Copy)]
 pub(super) struct Grid {
-    pub x: Axis,
-    pub y: Axis,
+    pub x: GridAxis,
+    pub y: GridAxis,
 }
 
 impl Grid {
@@ -77,6 +77,7 @@ impl Grid {
     #[inline(always)]
     pub fn cell(&self, point: Point) -> u32 {
         let rows = self.y.last - self.y.first + 1.0;
-        (self.x.place(point.x) * rows + self.y.place(point.y) + ROUNDER).to_bits() as u32
+        (self.x.cell_as_f64(point.x) * rows + self.y.cell_as_f64(point.y) + ROUNDER).to_bits()
+            as u32
     }
 }

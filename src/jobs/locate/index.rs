@@ -10,28 +10,28 @@ use crate::geometry::{Point, Segment, greater, lesser, orientation};
 use crate::util::vector::{prefetch, vectorized};
 use std::cmp::Ordering;
 
-/// A cell's code is a polygon, or 0 for none, or one of these plus a place in its list.
+/// A cell's code is a polygon, or 0 for none, or one of these plus an index into its list.
 pub(super) const NODE: u32 = 1 << 30;
 pub(super) const LEAF: u32 = 2 << 30;
 
 /// Points that go through each stage together, so that their cache misses overlap.
 const BLOCK: usize = 1024;
 
-pub(super) struct Node {
+pub(super) struct GridNode {
     pub grid: Grid,
     pub first_cell: u32,
 }
 
 /// Edges that follow each other in one polygon. With none, it only says that the polygon is odd.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Run {
+pub(super) struct EdgeRun {
     /// The polygon above the flags.
     pub tag: u32,
     pub start: u32,
     pub edges: u32,
 }
 
-impl Run {
+impl EdgeRun {
     pub const ODD: u32 = 1;
     /// The first or the last vertex lies left of the cell.
     pub const STARTS_LEFT: u32 = 2;
@@ -57,29 +57,29 @@ impl Run {
 }
 
 #[derive(Default)]
-pub(super) struct Index {
+pub(super) struct GridIndex {
     pub root: u32,
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<GridNode>,
     pub cells: Vec<u32>,
     /// Each leaf's, by polygon.
-    pub runs: Vec<Run>,
+    pub runs: Vec<EdgeRun>,
     /// The feature of each polygon. Polygon 0 stands for none.
     pub features: Vec<i64>,
     /// The most polygons that a cell knows.
-    pub depth: usize,
+    pub most_rows: usize,
 }
 
 vectorized! {
     for _ in [Avx2];
-    fn vectorized_locate(index: &Index, vertices: &[Point], points: &[Point], out: &mut Locations) {
+    fn locate_vectorized(index: &GridIndex, vertices: &[Point], points: &[Point], out: &mut Locations) {
         index.locate_blocks(vertices, points, out);
     }
 }
 
-impl Index {
+impl GridIndex {
     /// Appends the answers for `points`, which must be finite and lie in the index's slab.
     pub fn locate(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
-        vectorized_locate(self, vertices, points, out);
+        locate_vectorized(self, vertices, points, out);
     }
 
     #[inline(always)]
@@ -94,12 +94,18 @@ impl Index {
             let leaves = select(0..block.len() as u16, &mut open, |i| codes[i] >= LEAF);
             let leaf = |&i: &u16| &self.runs[(codes[i as usize] - LEAF) as usize..];
             leaves.iter().for_each(|i| prefetch(leaf(i).as_ptr()));
-            for (place, i) in leaves.iter().enumerate() {
-                for run in leaves.get(place + 8).map_or(&[][..], leaf).iter().take(2) {
+            for (nth, i) in leaves.iter().enumerate() {
+                for run in leaves.get(nth + 8).map_or(&[][..], leaf).iter().take(2) {
                     let start = vertices.as_ptr().wrapping_add(run.start as usize);
                     (0..3).for_each(|line| prefetch(start.wrapping_add(4 * line)));
                 }
-                self.settle(vertices, leaf(i), block[*i as usize], first + *i as usize, out);
+                self.locate_in_leaf(
+                    vertices,
+                    leaf(i),
+                    block[*i as usize],
+                    first + *i as usize,
+                    out,
+                );
             }
         }
     }
@@ -131,14 +137,21 @@ impl Index {
 
     /// Answers for a point in the leaf that `runs` begins with.
     #[inline(always)]
-    fn settle(&self, vertices: &[Point], runs: &[Run], q: Point, at: usize, out: &mut Locations) {
+    fn locate_in_leaf(
+        &self,
+        vertices: &[Point],
+        runs: &[EdgeRun],
+        q: Point,
+        at: usize,
+        out: &mut Locations,
+    ) {
         let (mut is_odd, mut is_on_ring, mut inside, mut touches) = (false, false, false, false);
-        for (place, &run) in runs.iter().enumerate() {
-            is_odd ^= run.has(Run::ODD);
+        for (nth, &run) in runs.iter().enumerate() {
+            is_odd ^= run.has(EdgeRun::ODD);
             if run.edges > 0 {
                 let chain = run.vertices(vertices);
-                is_odd ^= run.has(Run::STARTS_LEFT) & (chain[0].y <= q.y);
-                is_odd ^= run.has(Run::ENDS_LEFT) & (chain[chain.len() - 1].y <= q.y);
+                is_odd ^= run.has(EdgeRun::STARTS_LEFT) & (chain[0].y <= q.y);
+                is_odd ^= run.has(EdgeRun::ENDS_LEFT) & (chain[chain.len() - 1].y <= q.y);
                 for (&a, &b) in chain.iter().zip(&chain[1..]) {
                     if (lesser(a.y, b.y) <= q.y) & (q.y <= greater(a.y, b.y)) {
                         let side = orientation(&Segment::new(a, b), q);
@@ -149,7 +162,7 @@ impl Index {
                     }
                 }
             }
-            let next = if run.has(Run::ENDS_LEAF) { 0 } else { runs[place + 1].polygon() };
+            let next = if run.has(EdgeRun::ENDS_LEAF) { 0 } else { runs[nth + 1].polygon() };
             if next == run.polygon() {
                 continue;
             }
@@ -167,17 +180,17 @@ impl Index {
     }
 }
 
-/// The `places` that pass `test`, with no branch on it.
+/// The `indices` that pass `test`, with no branch on it.
 #[inline(always)]
 fn select(
-    places: impl Iterator<Item = u16>,
+    indices: impl Iterator<Item = u16>,
     room: &mut [u16; BLOCK],
     test: impl Fn(usize) -> bool,
 ) -> &[u16] {
     let mut count = 0;
-    for place in places {
-        room[count % BLOCK] = place;
-        count += usize::from(test(place as usize));
+    for nth in indices {
+        room[count % BLOCK] = nth;
+        count += usize::from(test(nth as usize));
     }
     &room[..count]
 }

@@ -29,7 +29,7 @@ impl Place {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Location {
-    /// The point's place in the list that this rank gave.
+    /// The point's index in the list that this rank gave.
     pub point: usize,
     /// The feature or face, or −1.
     pub feature: i64,
@@ -40,7 +40,7 @@ pub struct Location {
 /// A [`Location`] that can travel.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Row {
+pub(super) struct LocationRow {
     pub point: u64,
     pub feature: i64,
     pub place: u64,
@@ -51,7 +51,7 @@ pub(super) struct Row {
 pub struct Locations {
     pub(super) lowest: Vec<i64>,
     /// By point and feature, all rows but first ones that are `Inside` or `Outside`.
-    pub(super) others: Vec<Row>,
+    pub(super) others: Vec<LocationRow>,
     pub(super) first_only: bool,
 }
 
@@ -82,7 +82,7 @@ impl Locations {
     }
 
     pub(crate) fn len(&self) -> usize {
-        let is_later = |row: &&Row| row.feature != self.lowest[row.point as usize];
+        let is_later = |row: &&LocationRow| row.feature != self.lowest[row.point as usize];
         self.lowest.len() + self.others.iter().filter(is_later).count()
     }
 
@@ -110,7 +110,7 @@ impl Locations {
             self.lowest[point] = feature;
         }
         if if is_first { place != Place::Inside } else { !self.first_only } {
-            self.others.push(Row { point: point as u64, feature, place: place as u64 });
+            self.others.push(LocationRow { point: point as u64, feature, place: place as u64 });
         }
     }
 

@@ -8,11 +8,11 @@ mod faces;
 mod grid;
 mod index;
 mod locations;
-mod part;
 mod raster;
 mod resolution;
 mod slabs;
 mod spread;
+mod submap;
 
 pub use locations::{Location, Locations, Place};
 
@@ -21,11 +21,11 @@ use crate::geometry::{BoundingBox, Point, Polygons, Segment};
 use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use chains::Chains;
-use part::{Material, Part, Recipe, Size};
 use slabs::Slabs;
-use spread::Spread;
+use spread::SpreadMap;
 use std::borrow::Cow;
 use std::ops::Range;
+use submap::{MapGeometry, MapSize, Submap, SubmapOptions};
 
 /// The least memory for a batch of points, and the most that is of use.
 const BATCH_BYTES: [u64; 2] = [1 << 20, 1 << 29];
@@ -85,7 +85,7 @@ pub struct LocateOptions {
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
 pub struct MapIndex {
-    held: Held,
+    storage: Storage,
     options: LocateOptions,
     /// The features that began on this rank, or an even share of the faces.
     features: Range<u64>,
@@ -93,14 +93,14 @@ pub struct MapIndex {
     batch: usize,
 }
 
-enum Held {
-    Whole(Part),
-    Spread(Spread),
+enum Storage {
+    Replicated(Submap),
+    Spread(SpreadMap),
 }
 
 /// A map that is ready to be indexed, and needs its input no longer.
 pub(crate) struct Map {
-    material: Material,
+    geometry: MapGeometry,
     features: Range<u64>,
     has_faces: bool,
 }
@@ -110,51 +110,51 @@ impl Map {
         comm.step("check input");
         check_input(comm, &share.vertices, "vertex", &())?;
         let (chains, features) = Chains::of_polygons(comm, share);
-        Ok(Self { material: Material { chains, roofs: Vec::new() }, features, has_faces: false })
+        Ok(Self { geometry: MapGeometry { chains, roofs: Vec::new() }, features, has_faces: false })
     }
 
     pub fn of_faces(comm: &Comm, segments: &[Segment]) -> Result<Self> {
         let (roofs, features) = faces::roofs(comm, segments)?;
-        let material = Material { chains: Chains::of_segments(segments), roofs };
-        Ok(Self { material, features, has_faces: true })
+        let geometry = MapGeometry { chains: Chains::of_segments(segments), roofs };
+        Ok(Self { geometry, features, has_faces: true })
     }
 
     pub fn index(self, comm: &Comm, options: &LocateOptions) -> Result<MapIndex> {
-        let Self { material, features, has_faces } = self;
+        let Self { geometry, features, has_faces } = self;
         comm.step("plan");
-        let mine = BoundingBox::EMPTY.with(&material.chains.vertices);
+        let mine = BoundingBox::EMPTY.with(&geometry.chains.vertices);
         let corners = (mine.low.x <= mine.high.x).then_some([mine.low, mine.high]);
         let bounds =
             BoundingBox::EMPTY.with(comm.all_gather_lists(corners.as_slice()).items.as_flattened());
         let lists = comm.all_gather((features.end - features.start) * options.bytes_per_feature);
-        let Choice { slabs, spare, batch } = choose(comm, &material, &lists, options)?;
+        let ChosenPlan { slabs, spare, batch } = choose(comm, &geometry, &lists, options)?;
 
-        let (held, depth) = match slabs {
+        let (storage, most_rows) = match slabs {
             None => {
                 comm.step("index");
-                let recipe = Recipe { has_faces, spare_bytes: spare / 2 };
+                let each = SubmapOptions { has_faces, spare_bytes: spare / 2 };
                 let everywhere = [f64::NEG_INFINITY, f64::INFINITY];
-                let part = Part::new(material.replicate(comm), everywhere, recipe);
-                comm.count_items(part.material.chains.vertices.len());
-                let depth = part.depth();
-                (Held::Whole(part), depth)
+                let submap = Submap::new(geometry.replicate(comm), everywhere, each);
+                comm.count_items(submap.geometry.chains.vertices.len());
+                let most_rows = submap.most_rows();
+                (Storage::Replicated(submap), most_rows)
             }
             Some(slabs) => {
-                let parts = slabs.count().div_ceil(comm.size()) as u64 + 1;
-                let recipe = Recipe { has_faces, spare_bytes: spare / 2 / parts };
-                let spread = Spread::new(comm, slabs, material, recipe);
-                let depth = comm.all_gather(spread.depth()).into_iter().max().unwrap_or(1);
-                (Held::Spread(spread), depth)
+                let submaps = slabs.count().div_ceil(comm.size()) as u64 + 1;
+                let each = SubmapOptions { has_faces, spare_bytes: spare / 2 / submaps };
+                let spread = SpreadMap::new(comm, slabs, geometry, each);
+                let most_rows = comm.all_gather(spread.most_rows()).into_iter().max().unwrap_or(1);
+                (Storage::Spread(spread), most_rows)
             }
         };
-        let rows = if options.first { 1 } else { depth as u64 };
+        let rows = if options.first { 1 } else { most_rows as u64 };
         let bytes = (BATCH_BYTES[0] + spare / 2).min(BATCH_BYTES[1]);
         let batch = (bytes / (256 + 96 * rows)).clamp(1, batch) as usize;
-        Ok(MapIndex { held, options: options.clone(), features, bounds, batch })
+        Ok(MapIndex { storage, options: options.clone(), features, bounds, batch })
     }
 }
 
-struct Choice {
+struct ChosenPlan {
     /// None to replicate.
     slabs: Option<Slabs>,
     /// The memory beyond what the plan needs.
@@ -164,32 +164,37 @@ struct Choice {
 }
 
 /// Takes the first plan that is allowed and fits. `lists` are the bytes of each rank's features.
-fn choose(comm: &Comm, mine: &Material, lists: &[u64], options: &LocateOptions) -> Result<Choice> {
+fn choose(
+    comm: &Comm,
+    mine: &MapGeometry,
+    lists: &[u64],
+    options: &LocateOptions,
+) -> Result<ChosenPlan> {
     let memory = options.memory.unwrap_or(u64::MAX - 1);
-    let bytes = |size: Size| if size.is_numbered() { size.bytes() } else { u64::MAX };
+    let bytes = |size: MapSize| if size.fits_indices() { size.bytes() } else { u64::MAX };
     let total = |terms: &mut dyn Iterator<Item = u64>| terms.fold(0, u64::saturating_add);
     let mut need = u64::MAX;
     if options.plan != Plan::Spread {
         let whole = comm.sum_lists(&mine.size().0);
-        let whole = bytes(Size([whole[0], whole[1], whole[2]]));
+        let whole = bytes(MapSize([whole[0], whole[1], whole[2]]));
         need = total(&mut lists.iter().copied().chain([whole, BATCH_BYTES[0]]));
         if let Some(spare) = memory.checked_sub(need) {
-            return Ok(Choice { slabs: None, spare, batch: BATCH_POINTS });
+            return Ok(ChosenPlan { slabs: None, spare, batch: BATCH_POINTS });
         }
     }
     if options.plan != Plan::Replicated {
         let slabs = Slabs::new(comm, mine);
         let sizes = slabs.sizes(comm, mine);
-        let guest = sizes.iter().map(|&size| bytes(size)).max().filter(|_| comm.size() > 1);
+        let replica = sizes.iter().map(|&size| bytes(size)).max().filter(|_| comm.size() > 1);
         let on_rank = |rank: usize| {
             let own = sizes.iter().skip(rank).step_by(comm.size()).map(|&size| bytes(size));
-            total(&mut own.chain(guest).chain([lists[rank], BATCH_BYTES[0]]))
+            total(&mut own.chain(replica).chain([lists[rank], BATCH_BYTES[0]]))
         };
         let spread = (0..comm.size()).map(on_rank).fold(0, u64::max);
         if let Some(spare) = memory.checked_sub(spread) {
             // A batch as large as a slab pays for that slab's copy.
             let batch = sizes.iter().map(|size| size.0[0]).fold(BATCH_POINTS, u64::max);
-            return Ok(Choice { slabs: Some(slabs), spare, batch });
+            return Ok(ChosenPlan { slabs: Some(slabs), spare, batch });
         }
         need = need.min(spread);
     }
@@ -235,7 +240,7 @@ impl MapIndex {
 
     /// The plan that was taken.
     pub fn plan(&self) -> Plan {
-        if matches!(self.held, Held::Whole(_)) { Plan::Replicated } else { Plan::Spread }
+        if matches!(self.storage, Storage::Replicated(_)) { Plan::Replicated } else { Plan::Spread }
     }
 
     /// Locates this rank's `points`. Collective, on the ranks that made the index.
@@ -266,12 +271,12 @@ impl MapIndex {
                 .for_each(|p| *p = Point::default());
         }
         out.first_only = self.options.first;
-        match &mut self.held {
-            Held::Whole(part) => {
+        match &mut self.storage {
+            Storage::Replicated(submap) => {
                 comm.count_items(points.len());
-                part.locate(&finite, out);
+                submap.locate(&finite, out);
             }
-            Held::Spread(spread) => {
+            Storage::Spread(spread) => {
                 out.clear();
                 let mut batches = finite.chunks(self.batch);
                 for _ in 0..comm.all_gather(batches.len()).into_iter().max().unwrap_or(0) {

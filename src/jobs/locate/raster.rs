@@ -4,14 +4,14 @@
 //! crosses a column's left wall, the first cell above its list gets a toggle: rays from there on up
 //! cross it.
 
-use super::build::{Cell, TooLarge, count_edges};
+use super::build::{GridCell, TooLarge, count_edges};
 use super::grid::Grid;
-use super::index::Run;
+use super::index::EdgeRun;
 use crate::geometry::{BoundingBox, Point, greater, lesser};
 
 pub(super) struct Raster {
     /// By cell, and then by polygon. A run without edges is a toggle.
-    runs: Vec<Run>,
+    runs: Vec<EdgeRun>,
     /// Where each cell's list begins, and where the last ends.
     starts: Vec<u32>,
     /// Chains that end below the parent: the first column whose rays they change, and the polygon.
@@ -21,18 +21,23 @@ pub(super) struct Raster {
 /// A vertex's column, or −1 left of the parent, and its row.
 type Square = (i32, u32);
 
-struct Dealer {
+struct Rasterizer {
     grid: Grid,
     bounds: BoundingBox,
-    dealt: Vec<(u32, Run)>,
+    dealt: Vec<(u32, EdgeRun)>,
 }
 
 impl Raster {
-    pub fn new(vertices: &[Point], grid: Grid, cell: &Cell, room: usize) -> Result<Self, TooLarge> {
-        let most = room / (size_of::<(u32, Run)>() + size_of::<Run>());
+    pub fn new(
+        vertices: &[Point],
+        grid: Grid,
+        cell: &GridCell,
+        room: usize,
+    ) -> Result<Self, TooLarge> {
+        let most = room / (size_of::<(u32, EdgeRun)>() + size_of::<EdgeRun>());
         let dealt = Vec::with_capacity(8 * cell.runs.len() + 64);
-        let (mut dealer, mut underpasses) =
-            (Dealer { grid, bounds: cell.bounds, dealt }, Vec::new());
+        let (mut rasterizer, mut underpasses) =
+            (Rasterizer { grid, bounds: cell.bounds, dealt }, Vec::new());
         for &run in cell.runs {
             let chain = run.vertices(vertices);
             for end in [chain[0], chain[chain.len() - 1]] {
@@ -41,38 +46,39 @@ impl Raster {
                 }
             }
             // The edges from `pending` on lie in `square`, and are dealt when the chain leaves it.
-            let (mut square, mut pending) = (dealer.square(chain[0]), run.start);
+            let (mut square, mut pending) = (rasterizer.square(chain[0]), run.start);
             for (start, (&a, &b)) in (run.start..).zip(chain.iter().zip(&chain[1..])) {
-                let next = dealer.square(b);
+                let next = rasterizer.square(b);
                 if next != square {
-                    dealer.within(square, Run { start: pending, edges: start - pending, ..run });
-                    dealer.across(Run { start, edges: 1, ..run }, [(a, square), (b, next)]);
+                    rasterizer
+                        .within(square, EdgeRun { start: pending, edges: start - pending, ..run });
+                    rasterizer.across(EdgeRun { start, edges: 1, ..run }, [(a, square), (b, next)]);
                     (square, pending) = (next, start + 1);
-                    if dealer.dealt.len() > most {
+                    if rasterizer.dealt.len() > most {
                         return Err(TooLarge);
                     }
                 }
             }
             let edges = run.start + run.edges - pending;
-            dealer.within(square, Run { start: pending, edges, ..run });
+            rasterizer.within(square, EdgeRun { start: pending, edges, ..run });
         }
-        if dealer.dealt.len() > most {
+        if rasterizer.dealt.len() > most {
             return Err(TooLarge);
         }
         underpasses.sort_unstable();
 
         let mut starts = vec![0; grid.cells() + 1];
-        dealer.dealt.iter().for_each(|&(cell, _)| starts[cell as usize] += 1);
+        rasterizer.dealt.iter().for_each(|&(cell, _)| starts[cell as usize] += 1);
         (1..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
-        let mut runs = vec![Run::default(); dealer.dealt.len()];
-        for &(cell, run) in dealer.dealt.iter().rev() {
+        let mut runs = vec![EdgeRun::default(); rasterizer.dealt.len()];
+        for &(cell, run) in rasterizer.dealt.iter().rev() {
             starts[cell as usize] -= 1;
             runs[starts[cell as usize] as usize] = run;
         }
         Ok(Self { runs, starts, underpasses })
     }
 
-    pub fn list(&self, cell: usize) -> &[Run] {
+    pub fn list(&self, cell: usize) -> &[EdgeRun] {
         &self.runs[self.starts[cell] as usize..self.starts[cell + 1] as usize]
     }
 
@@ -86,7 +92,7 @@ impl Raster {
     }
 }
 
-impl Dealer {
+impl Rasterizer {
     #[inline(always)]
     fn square(&self, vertex: Point) -> Square {
         let is_left = vertex.x < self.bounds.low.x;
@@ -94,13 +100,13 @@ impl Dealer {
     }
 
     #[inline(always)]
-    fn within(&mut self, (column, row): Square, run: Run) {
+    fn within(&mut self, (column, row): Square, run: EdgeRun) {
         if column >= 0 && run.edges > 0 {
             self.dealt.push((column as u32 * self.grid.y.cells() + row, run));
         }
     }
 
-    fn across(&mut self, edge: Run, mut ends: [(Point, Square); 2]) {
+    fn across(&mut self, edge: EdgeRun, mut ends: [(Point, Square); 2]) {
         if ends[0].0.x > ends[1].0.x {
             ends.swap(0, 1);
         }
@@ -118,7 +124,7 @@ impl Dealer {
             let foot = column as u32 * y.cells();
             self.dealt.extend(rows.clone().map(|row| (foot + row, edge)));
             if column > first && rows.end < y.cells() {
-                self.dealt.push((foot + rows.end, Run { edges: 0, ..edge }));
+                self.dealt.push((foot + rows.end, EdgeRun { edges: 0, ..edge }));
             }
         }
     }

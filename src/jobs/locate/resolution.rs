@@ -1,7 +1,7 @@
 //! Chooses the grid that refines a cell. The choice changes the cost, never an answer.
 
-use super::build::{Cell, count_edges};
-use super::grid::{Axis, Grid};
+use super::build::{GridCell, count_edges};
+use super::grid::{Grid, GridAxis};
 use crate::geometry::{BoundingBox, Point};
 
 const SAMPLES: usize = 64;
@@ -9,7 +9,7 @@ const SAMPLES: usize = 64;
 /// A grid of up to about `cells` cells, in which the edges multiply by at most about `growth`.
 pub(super) fn choose_grid(
     vertices: &[Point],
-    cell: &Cell,
+    cell: &GridCell,
     cells: f64,
     growth: f64,
 ) -> Option<Grid> {
@@ -37,14 +37,14 @@ pub(super) fn choose_grid(
         .map(|(wish, crossings)| wish.min(room / crossings).max(1.0));
     let BoundingBox { low, high } = cell.bounds;
     let grid = Grid {
-        x: Axis::new([window.low.x, window.high.x], columns, [low.x, high.x]),
-        y: Axis::new([window.low.y, window.high.y], rows, [low.y, high.y]),
+        x: GridAxis::new([window.low.x, window.high.x], columns, [low.x, high.x]),
+        y: GridAxis::new([window.low.y, window.high.y], rows, [low.y, high.y]),
     };
     (columns * rows >= 3.0 && grid.cells() > 1).then_some(grid)
 }
 
 /// The finite part of the cell that the grid should cover: all its edges, but for outliers.
-fn window(vertices: &[Point], cell: &Cell, edges: usize) -> BoundingBox {
+fn window(vertices: &[Point], cell: &GridCell, edges: usize) -> BoundingBox {
     let mut window = cell.bounds;
     if !(window.low.is_finite() && window.high.is_finite()) {
         let all =

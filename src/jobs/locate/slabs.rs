@@ -2,8 +2,8 @@
 //!
 //! A ray runs left only within its cell, and then down, so a slab needs no edge from outside it.
 
-use super::chains::Head;
-use super::part::{Material, Size};
+use super::chains::ChainHeader;
+use super::submap::{MapGeometry, MapSize};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use std::ops::RangeInclusive;
@@ -18,7 +18,7 @@ pub(super) struct Slabs {
 
 impl Slabs {
     /// Two rounds.
-    pub fn new(comm: &Comm, mine: &Material) -> Self {
+    pub fn new(comm: &Comm, mine: &MapGeometry) -> Self {
         let (vertices, roofs) = (&mine.chains.vertices, &mine.roofs);
         let count = vertices.len() + roofs.len();
         let wanted = (comm.samples_per_rank() * comm.size()) as u128;
@@ -53,21 +53,21 @@ impl Slabs {
     }
 
     /// Calls `each` with the longest chains of the edges that reach into each slab, in order.
-    fn cut(&self, mine: &Material, mut each: impl FnMut(Head, &[Point])) {
+    fn cut(&self, mine: &MapGeometry, mut each: impl FnMut(ChainHeader, &[Point])) {
         // Where the chain that is open in each slab began.
         let mut opened = vec![0; self.count()];
-        for (head, chain) in mine.chains.iter() {
-            let mut close = |slab, piece| each(Head { slab: slab as u32, ..head }, piece);
+        for (header, chain) in mine.chains.iter() {
+            let mut close = |slab, piece| each(ChainHeader { slab: slab as u32, ..header }, piece);
             let (mut at, mut open) = (self.of(chain[0].x), 0..0);
-            for (place, next) in chain[1..].iter().enumerate() {
+            for (edge, next) in chain[1..].iter().enumerate() {
                 let [left, right] = self.walls(at);
                 let to = if left <= next.x && next.x < right { at } else { self.of(next.x) };
                 let reached = at.min(to)..at.max(to) + 1;
                 if reached != open {
                     for slab in open.clone().filter(|slab| !reached.contains(slab)) {
-                        close(slab, &chain[opened[slab]..=place]);
+                        close(slab, &chain[opened[slab]..=edge]);
                     }
-                    reached.clone().filter(|s| !open.contains(s)).for_each(|s| opened[s] = place);
+                    reached.clone().filter(|s| !open.contains(s)).for_each(|s| opened[s] = edge);
                 }
                 (at, open) = (to, reached);
             }
@@ -76,29 +76,29 @@ impl Slabs {
     }
 
     /// What each slab would get from all ranks. One round.
-    pub fn sizes(&self, comm: &Comm, mine: &Material) -> Vec<Size> {
+    pub fn sizes(&self, comm: &Comm, mine: &MapGeometry) -> Vec<MapSize> {
         let mut sizes = vec![[0; 3]; self.count()];
-        self.cut(mine, |head, chain| {
-            sizes[head.slab as usize][0] += chain.len() as u64;
-            sizes[head.slab as usize][1] += 1;
+        self.cut(mine, |header, chain| {
+            sizes[header.slab as usize][0] += chain.len() as u64;
+            sizes[header.slab as usize][1] += 1;
         });
         for roof in &mine.roofs {
             self.reached(roof.left, roof.right).for_each(|slab| sizes[slab][2] += 1);
         }
-        comm.sum_lists(sizes.as_flattened()).as_chunks().0.iter().copied().map(Size).collect()
+        comm.sum_lists(sizes.as_flattened()).as_chunks().0.iter().copied().map(MapSize).collect()
     }
 
-    /// The material of this rank's slabs, in order. Three rounds for each.
-    pub fn deal(&self, comm: &Comm, mine: Material) -> Vec<Material> {
+    /// The geometry of this rank's slabs, in order. Three rounds for each.
+    pub fn deal(&self, comm: &Comm, mine: MapGeometry) -> Vec<MapGeometry> {
         let room = self.count().next_multiple_of(comm.size());
-        let mut slabs: Vec<_> = (0..room).map(|_| Material::default()).collect();
-        self.cut(&mine, |head, chain| slabs[head.slab as usize].chains.push(head, chain));
+        let mut slabs: Vec<_> = (0..room).map(|_| MapGeometry::default()).collect();
+        self.cut(&mine, |header, chain| slabs[header.slab as usize].chains.push(header, chain));
         for &roof in &mine.roofs {
             self.reached(roof.left, roof.right).for_each(|slab| slabs[slab].roofs.push(roof));
         }
         drop(mine);
         let mut slabs = slabs.into_iter();
-        let next = |_| Material::exchange(comm, slabs.by_ref().take(comm.size()).collect());
+        let next = |_| MapGeometry::exchange(comm, slabs.by_ref().take(comm.size()).collect());
         let mut dealt: Vec<_> = (0..room / comm.size()).map(next).collect();
         dealt.truncate((comm.rank()..self.count()).step_by(comm.size()).len());
         dealt

@@ -1,75 +1,75 @@
 //! A map that is spread over the ranks, to which the points travel.
 
-use super::balance::{Help, share_out};
-use super::locations::{Locations, Place, Row};
-use super::part::{Material, Part, Recipe};
+use super::balance::{Offload, balance_load};
+use super::locations::{LocationRow, Locations, Place};
 use super::slabs::Slabs;
+use super::submap::{MapGeometry, Submap, SubmapOptions};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use bytemuck::{Pod, Zeroable};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Traveller {
+struct SlabQuery {
     point: Point,
-    /// Its place in its sender's batch.
-    place: u32,
+    /// Its index in its sender's batch.
+    index: u32,
     slab: u32,
 }
 
-pub(super) struct Spread {
+pub(super) struct SpreadMap {
     slabs: Slabs,
-    recipe: Recipe,
-    own: Vec<Part>,
-    guest: Option<Part>,
-    /// The slab that each rank has a copy of.
-    guests: Vec<Option<usize>>,
+    options: SubmapOptions,
+    own: Vec<Submap>,
+    replica: Option<Submap>,
+    /// The slab of which each rank has a replica.
+    replicas: Vec<Option<usize>>,
 }
 
-impl Spread {
-    pub fn new(comm: &Comm, slabs: Slabs, mine: Material, recipe: Recipe) -> Self {
+impl SpreadMap {
+    pub fn new(comm: &Comm, slabs: Slabs, mine: MapGeometry, options: SubmapOptions) -> Self {
         comm.step("spread map");
         let dealt = slabs.deal(comm, mine);
         comm.step("index");
-        let index = |(material, slab): (Material, usize)| {
-            comm.count_items(material.chains.vertices.len());
-            Part::new(material, slabs.walls(slab), recipe)
+        let index = |(geometry, slab): (MapGeometry, usize)| {
+            comm.count_items(geometry.chains.vertices.len());
+            Submap::new(geometry, slabs.walls(slab), options)
         };
         let own = dealt.into_iter().zip((comm.rank()..).step_by(comm.size())).map(index).collect();
-        Self { slabs, recipe, own, guest: None, guests: vec![None; comm.size()] }
+        Self { slabs, options, own, replica: None, replicas: vec![None; comm.size()] }
     }
 
     /// The most rows that a point can have in this rank's slabs.
-    pub fn depth(&self) -> usize {
-        self.own.iter().map(Part::depth).max().unwrap_or(1)
+    pub fn most_rows(&self) -> usize {
+        self.own.iter().map(Submap::most_rows).max().unwrap_or(1)
     }
 
     /// Appends the answers for one batch. Three rounds, and three more if slabs are copied.
     pub fn locate(&mut self, comm: &Comm, points: &[Point], out: &mut Locations) {
         comm.step("send points");
         let mut by_slab = vec![Vec::new(); self.slabs.count()];
-        for (place, &point) in (0..).zip(points) {
+        for (index, &point) in (0..).zip(points) {
             let slab = self.slabs.of(point.x);
-            by_slab[slab].push(Traveller { point, place, slab: slab as u32 });
+            by_slab[slab].push(SlabQuery { point, index, slab: slab as u32 });
         }
         let counts: Vec<_> = by_slab.iter().map(|slab| slab.len() as u64).collect();
         let counts = comm.sum_lists(&counts);
-        let helps = share_out(&counts, &self.guests);
-        let arrived = comm.exchange(address(comm, by_slab, &counts, &helps));
-        self.copy_slabs(comm, &helps);
+        let offloads = balance_load(&counts, &self.replicas);
+        let arrived = comm.exchange(address(comm, by_slab, &counts, &offloads));
+        self.copy_slabs(comm, &offloads);
 
         comm.step("locate");
         comm.count_items(arrived.items.len());
         let (mut replies, mut run) = (comm.buckets(), Vec::new());
         let mut found = Locations { first_only: out.first_only, ..Locations::default() };
         for (reply, sent) in replies.iter_mut().zip(arrived.by_sender()) {
-            for travellers in sent.chunk_by(|a, b| a.slab == b.slab) {
+            for queries in sent.chunk_by(|a, b| a.slab == b.slab) {
                 run.clear();
-                run.extend(travellers.iter().map(|traveller| traveller.point));
-                self.part(comm, travellers[0].slab as usize).locate(&run, &mut found);
+                run.extend(queries.iter().map(|query| query.point));
+                self.submap(comm, queries[0].slab as usize).locate(&run, &mut found);
                 reply.extend(found.iter().filter(|row| row.place != Place::Outside).map(|row| {
-                    Row {
-                        point: travellers[row.point].place.into(),
+                    LocationRow {
+                        point: queries[row.point].index.into(),
                         feature: row.feature,
                         place: row.place as u64,
                     }
@@ -87,23 +87,23 @@ impl Spread {
         out.others[known..].sort_by_key(|row| row.point);
     }
 
-    fn part(&self, comm: &Comm, slab: usize) -> &Part {
+    fn submap(&self, comm: &Comm, slab: usize) -> &Submap {
         match slab % comm.size() == comm.rank() {
             true => &self.own[slab / comm.size()],
-            false => self.guest.as_ref().expect("points follow the copies"),
+            false => self.replica.as_ref().expect("points follow the replicas"),
         }
     }
 
-    /// Gives each helper that lacks it the slab that it is to help with.
-    fn copy_slabs(&mut self, comm: &Comm, helps: &[Help]) {
-        let news = helps.iter().zip(&self.guests);
+    /// Gives each rank that lacks it a replica of the slab whose points it takes.
+    fn copy_slabs(&mut self, comm: &Comm, offloads: &[Offload]) {
+        let news = offloads.iter().zip(&self.replicas);
         let news: Vec<_> = news.map(|(h, &g)| h.map(|h| h.0).filter(|&h| Some(h) != g)).collect();
         if news.iter().all(Option::is_none) {
             return;
         }
         comm.step("copy slabs");
-        self.guest.take_if(|_| news[comm.rank()].is_some());
-        self.guests.iter_mut().zip(&news).for_each(|(guest, new)| *guest = new.or(*guest));
+        self.replica.take_if(|_| news[comm.rank()].is_some());
+        self.replicas.iter_mut().zip(&news).for_each(|(replica, new)| *replica = new.or(*replica));
         // The holders of a slab double in each turn, so that none sends more than one copy at once.
         let mut holders = vec![Vec::new(); self.slabs.count()];
         let mut turns = Vec::<Vec<[usize; 3]>>::new();
@@ -118,37 +118,38 @@ impl Spread {
         }
         let mut received = None;
         for turn in turns {
-            let mut buckets: Vec<_> = (0..comm.size()).map(|_| Material::default()).collect();
+            let mut buckets: Vec<_> = (0..comm.size()).map(|_| MapGeometry::default()).collect();
             for &[_, to, slab] in turn.iter().filter(|[from, ..]| *from == comm.rank()) {
-                let own = (slab % comm.size() == comm.rank()).then(|| self.part(comm, slab));
-                let held = own.map(|part| &part.material).or(received.as_ref());
-                buckets[to] = held.expect("a holder has its slab").clone();
+                let own = (slab % comm.size() == comm.rank()).then(|| self.submap(comm, slab));
+                let geometry = own.map(|submap| &submap.geometry).or(received.as_ref());
+                buckets[to] = geometry.expect("a holder has its slab").clone();
             }
-            let arrived = Material::exchange(comm, buckets);
+            let arrived = MapGeometry::exchange(comm, buckets);
             if turn.iter().any(|[_, to, _]| *to == comm.rank()) {
                 received = Some(arrived);
             }
         }
-        if let Some((material, slab)) = received.zip(news[comm.rank()]) {
-            self.guest = Some(Part::new(material, self.slabs.walls(slab), self.recipe));
+        if let Some((geometry, slab)) = received.zip(news[comm.rank()]) {
+            self.replica = Some(Submap::new(geometry, self.slabs.walls(slab), self.options));
         }
     }
 }
 
-/// Each helper gets the same part of this rank's points in a slab as of all ranks' `counts`.
+/// Each replica gets the same part of this rank's points in a slab as of all ranks' `counts`.
 fn address(
     comm: &Comm,
-    mut by_slab: Vec<Vec<Traveller>>,
+    mut by_slab: Vec<Vec<SlabQuery>>,
     counts: &[u64],
-    helps: &[Help],
-) -> Vec<Vec<Traveller>> {
+    offloads: &[Offload],
+) -> Vec<Vec<SlabQuery>> {
     let (mut buckets, mut left) = (comm.buckets(), counts.to_vec());
-    for (bucket, help) in buckets.iter_mut().zip(helps) {
-        if let Some((slab, taken)) = *help {
+    for (bucket, offload) in buckets.iter_mut().zip(offloads) {
+        if let Some((slab, taken)) = *offload {
             let mine = &mut by_slab[slab];
             // Ranks round differently, so that their errors cancel.
-            let nudge = u128::from(left[slab]) * comm.rank() as u128 / comm.size() as u128;
-            let share = (mine.len() as u128 * u128::from(taken) + nudge) / u128::from(left[slab]);
+            let rounding = u128::from(left[slab]) * comm.rank() as u128 / comm.size() as u128;
+            let share =
+                (mine.len() as u128 * u128::from(taken) + rounding) / u128::from(left[slab]);
             *bucket = mine.split_off(mine.len() - share as usize);
             left[slab] -= taken;
         }

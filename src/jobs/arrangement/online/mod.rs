@@ -1,6 +1,6 @@
 //! An arrangement that stays in memory while lines come and go.
 //!
-//! Anderson, Beame and Brisson (*Parallel Algorithms for Arrangements*, section 4) place a new line
+//! Anderson, Beame and Brisson (*Parallel Algorithms for Arrangements*, section 4) locate a new line
 //! by binary search on a sample of the lines, and walk its zone between those. A walk would cross
 //! from rank to rank at every step, so here every line is searched, by the rank that holds it. That
 //! costs a logarithm and needs no messages.
@@ -9,11 +9,11 @@ mod lists;
 
 use super::line::{Line, fault_of};
 use super::lines::{Lines, MOST_LINES};
-use super::meetings::{EachOrder, EachWave, Held, Meeting, Tally, in_waves};
-use super::order::Sorter;
+use super::meetings::{EachOrder, EachWave, FaceCounts, Held, Meeting, in_waves};
+use super::order::CrossingSorter;
 use crate::cgm::Comm;
 use crate::util::error::{Error, Result};
-use lists::{Change, Lists};
+use lists::{CrossingLists, ListChange};
 
 /// The vertices of each line in order, spread over the ranks by line, with insertion and removal.
 ///
@@ -40,8 +40,8 @@ pub struct Arrangement {
     owners: Vec<Option<u32>>,
     /// How many lists each rank holds.
     loads: Vec<usize>,
-    lists: Lists,
-    sorter: Sorter,
+    lists: CrossingLists,
+    sorter: CrossingSorter,
 }
 
 impl Arrangement {
@@ -64,7 +64,7 @@ impl Arrangement {
             owners[id as usize] = Some(rank as u32);
             loads[rank] += 1;
         }
-        let (mut lists, mut sorter) = (Lists::default(), Sorter::default());
+        let (mut lists, mut sorter) = (CrossingLists::default(), CrossingSorter::default());
         let mine = all.ids.iter().filter(|&&id| owners[id as usize] == Some(comm.rank() as u32));
         lists.reserve(mine.clone().map(|&id| all.count_crossing(id)));
         for &id in mine {
@@ -91,7 +91,7 @@ impl Arrangement {
         }
         let (id, line) = (self.lines.len() as u32, line.forward());
         self.lines.push(line);
-        comm.count_items(self.lists.change(&self.lines, id, Change::Insert));
+        comm.count_items(self.lists.change(&self.lines, id, ListChange::Insert));
         let owner = (0..comm.size()).min_by_key(|&rank| self.loads[rank]).expect("there is a rank");
         if owner == comm.rank() {
             let crosses = |&other: &u32| line.by_slope(self.lines[other as usize]).is_ne();
@@ -115,7 +115,7 @@ impl Arrangement {
         };
         self.loads[owner as usize] -= 1;
         self.lists.discard(id as u32);
-        comm.count_items(self.lists.change(&self.lines, id as u32, Change::Remove));
+        comm.count_items(self.lists.change(&self.lines, id as u32, ListChange::Remove));
         Ok(())
     }
 
@@ -172,14 +172,15 @@ impl Arrangement {
     /// The numbers of vertices, edges and cells, on every rank. One round, and O(n²/p + n) time.
     pub fn count_faces(&self, comm: &Comm) -> [u64; 3] {
         comm.step("count");
-        let (lines, mut tally, mut entries) = (self.remaining(), Tally::default(), Vec::new());
+        let (lines, mut counts, mut entries) =
+            (self.remaining(), FaceCounts::default(), Vec::new());
         for id in self.ids().filter(|&id| lines.is_first_twin(id)) {
             if self.owners[id as usize] == Some(comm.rank() as u32) {
                 entries.clear();
                 self.lists.copy(id, &mut entries);
-                tally.add(id, &entries);
+                counts.add(id, &entries);
             }
         }
-        tally.faces(comm)
+        counts.faces(comm)
     }
 }

@@ -1,26 +1,26 @@
 //! How many faces there are: exactly, in little memory, and as a quick bound.
 
-use super::tableau::{Matrix, Tableau, Turns};
+use super::tableau::{Coefficients, Tableau, WorkSplit};
 use crate::cgm::Comm;
 use crate::geometry::{Point, cross};
 use std::cmp::Ordering;
 
 /// The faces within a flat, of its dimension, are the chambers of the hyperplanes restricted to it.
 /// Each hyperplane adds as many chambers as the earlier ones make on it (Zaslavsky's recurrence).
-struct Counter<'a> {
+struct FaceCounter<'a> {
     tableau: Tableau<'a>,
     rank: usize,
-    turns: Turns,
+    split: WorkSplit,
     /// By codimension.
     counts: Vec<u64>,
 }
 
-impl Counter<'_> {
+impl FaceCounter<'_> {
     /// Counts the chambers of the current flat for `codimension`, and if that is the flat's own, the
     /// faces of the flats that it leads to.
     fn visit(&mut self, codimension: usize) {
         let depth = self.tableau.depth();
-        let (is_whole, is_mine) = (depth == codimension, self.turns.is_mine(depth));
+        let (is_whole, is_mine) = (depth == codimension, self.split.is_mine(depth));
         self.counts[codimension] += u64::from(is_mine);
         if depth + 1 == self.rank {
             let cuts = if is_mine { self.tableau.distinct_cuts() } else { Vec::new() };
@@ -29,11 +29,11 @@ impl Counter<'_> {
             self.counts[self.rank] += new.count() as u64;
             return;
         }
-        let chambers = (0..self.tableau.ids().len()).map(|place| (place, place, codimension));
-        let flats = if is_whole { self.tableau.later_places() } else { 0..0 };
-        for (place, count, codimension) in chambers.chain(flats.map(|p| (p, usize::MAX, depth + 1)))
+        let chambers = (0..self.tableau.ids().len()).map(|index| (index, index, codimension));
+        let flats = if is_whole { self.tableau.later_indices() } else { 0..0 };
+        for (index, count, codimension) in chambers.chain(flats.map(|p| (p, usize::MAX, depth + 1)))
         {
-            if self.turns.claim(depth + 1) && self.tableau.descend(place, count) {
+            if self.split.claim(depth + 1) && self.tableau.descend(index, count) {
                 self.visit(codimension);
                 self.tableau.ascend();
             }
@@ -44,11 +44,11 @@ impl Counter<'_> {
 /// The number of faces of each dimension. One round.
 pub(super) fn count(comm: &Comm, rows: &[f64], dimension: usize) -> Vec<u64> {
     comm.step("count");
-    let matrix = Matrix::new(rows, dimension + 1);
+    let matrix = Coefficients::new(rows, dimension + 1);
     let mut tableau = Tableau::new(&matrix);
     let (rank, _) = tableau.rank();
-    let turns = Turns::new(rank.saturating_sub(1), comm.rank(), comm.size());
-    let mut counter = Counter { tableau, rank, turns, counts: vec![0; dimension + 1] };
+    let split = WorkSplit::new(rank.saturating_sub(1), comm.rank(), comm.size());
+    let mut counter = FaceCounter { tableau, rank, split, counts: vec![0; dimension + 1] };
     counter.visit(0);
     counter.counts.reverse();
     comm.sum_lists(&counter.counts)
@@ -58,7 +58,7 @@ pub(super) fn count(comm: &Comm, rows: &[f64], dimension: usize) -> Vec<u64> {
 /// *Partition of Space*). It allows for parallel and repeated hyperplanes, for normals that do not
 /// span the space, and for a point that is common to all.
 pub(super) fn bound(rows: &[f64], dimension: usize) -> Vec<f64> {
-    let (rank, is_central) = Tableau::new(&Matrix::new(rows, dimension + 1)).rank();
+    let (rank, is_central) = Tableau::new(&Coefficients::new(rows, dimension + 1)).rank();
     // The ways to choose j distinct hyperplanes, no two of them parallel.
     let mut choices = vec![0.0; rank + 1];
     choices[0] = 1.0;

@@ -6,23 +6,23 @@
 //! the copies together, and each copy is an arc of the incidence graph.
 
 use super::signs::{self, Signs, deal, leave, sorted, words_for};
-use super::tableau::{Matrix, Tableau, Turns};
+use super::tableau::{Coefficients, Tableau, WorkSplit};
 use crate::cgm::Comm;
 use rustc_hash::FxHashMap;
 use std::cmp::Ordering;
 
 /// One rank's share of the faces of each dimension.
 ///
-/// The *row* of a face is its place among all faces on all ranks, in the order of
+/// The *row* of a face is its position among all faces on all ranks, in the order of
 /// [`Faces::dimensions`] and then of the text of their [`Signs`].
 pub struct Faces {
     hyperplanes: usize,
     /// By dimension.
-    levels: Vec<Level>,
+    strata: Vec<Stratum>,
 }
 
 #[derive(Default)]
-struct Level {
+struct Stratum {
     words: Vec<u64>,
     /// The row of this rank's first face.
     first: u64,
@@ -33,14 +33,14 @@ struct Level {
 impl Faces {
     /// The dimensions from 0 up, but sorted as text: 10 comes before 2.
     pub fn dimensions(&self) -> Vec<usize> {
-        let mut dimensions = Vec::from_iter(0..self.levels.len());
+        let mut dimensions = Vec::from_iter(0..self.strata.len());
         dimensions.sort_by_key(usize::to_string);
         dimensions
     }
 
     /// How many faces of each dimension there are on all ranks.
     pub fn counts(&self) -> Vec<u64> {
-        self.levels.iter().map(|level| level.total).collect()
+        self.strata.iter().map(|stratum| stratum.total).collect()
     }
 
     /// This rank's faces of one `dimension`, in order, each with its row.
@@ -52,9 +52,9 @@ impl Faces {
         &self,
         dimension: usize,
     ) -> impl ExactSizeIterator<Item = (u64, Signs<'_>)> + Clone {
-        let (level, count) = (&self.levels[dimension], self.hyperplanes);
-        let faces = level.words.chunks(words_for(count)).enumerate();
-        faces.map(move |(place, words)| (level.first + place as u64, Signs { words, count }))
+        let (stratum, count) = (&self.strata[dimension], self.hyperplanes);
+        let faces = stratum.words.chunks(words_for(count)).enumerate();
+        faces.map(move |(index, words)| (stratum.first + index as u64, Signs { words, count }))
     }
 
     /// For this rank's faces of one `dimension`, in order: the row of each, with that of each face
@@ -65,64 +65,64 @@ impl Faces {
     ///
     /// If `dimension` is more than that of the space.
     pub fn incidence(&self, dimension: usize) -> &[[u64; 2]] {
-        &self.levels[dimension].arcs
+        &self.strata[dimension].arcs
     }
 
     /// Four rounds for each dimension.
     pub(super) fn build(comm: &Comm, rows: &[f64], dimension: usize, keeps_arcs: bool) -> Self {
         comm.step("vertices");
-        let matrix = Matrix::new(rows, dimension + 1);
+        let matrix = Coefficients::new(rows, dimension + 1);
         let (mut tableau, key) = (Tableau::new(&matrix), words_for(matrix.len()));
         let (rank, _) = tableau.rank();
         let mut records = Vec::new();
-        tableau.each_flat(rank, &mut Turns::new(rank, comm.rank(), comm.size()), &mut |flat| {
+        tableau.each_flat(rank, &mut WorkSplit::new(rank, comm.rank(), comm.size()), &mut |flat| {
             signs::pack(&flat.signs, &mut records);
             records.push(0);
         });
-        let mut levels = Vec::from_iter((0..=dimension).map(|_| Level::default()));
+        let mut strata = Vec::from_iter((0..=dimension).map(|_| Stratum::default()));
         for codimension in (0..=rank).rev() {
-            let level = Level::of(comm, records, key, keeps_arcs && codimension < rank);
-            records = level.cofaces(comm, &mut tableau, key, codimension);
-            levels[dimension - codimension] = level;
+            let stratum = Stratum::of(comm, records, key, keeps_arcs && codimension < rank);
+            records = stratum.cofaces(comm, &mut tableau, key, codimension);
+            strata[dimension - codimension] = stratum;
         }
-        let mut faces = Self { hyperplanes: matrix.len(), levels };
+        let mut faces = Self { hyperplanes: matrix.len(), strata };
         faces.number_rows();
         faces
     }
 
     /// Turns numbers within each dimension into rows.
     fn number_rows(&mut self) {
-        let (mut starts, mut end) = (vec![0; self.levels.len()], 0);
+        let (mut starts, mut end) = (vec![0; self.strata.len()], 0);
         for dimension in self.dimensions() {
             starts[dimension] = end;
-            end += self.levels[dimension].total;
+            end += self.strata[dimension].total;
         }
-        for (dimension, level) in self.levels.iter_mut().enumerate() {
-            level.first += starts[dimension];
-            for [face, subface] in &mut level.arcs {
-                *face += level.first;
+        for (dimension, stratum) in self.strata.iter_mut().enumerate() {
+            stratum.first += starts[dimension];
+            for [face, subface] in &mut stratum.arcs {
+                *face += stratum.first;
                 *subface += starts[dimension - 1];
             }
         }
     }
 }
 
-impl Level {
+impl Stratum {
     /// Takes records of a sign vector of `key` words and the number of a subface.
     fn of(comm: &Comm, records: Vec<u64>, key: usize, keeps_arcs: bool) -> Self {
         comm.step("sort");
         let records = deal(comm, records, key + 1, key);
         comm.count_items(records.len() / (key + 1));
-        let (mut level, mut count) = (Self::default(), 0);
+        let (mut stratum, mut count) = (Self::default(), 0);
         for copies in sorted(&records, key + 1).chunk_by(|a, b| a[..key] == b[..key]) {
-            level.words.extend(&copies[0][..key]);
+            stratum.words.extend(&copies[0][..key]);
             if keeps_arcs {
-                level.arcs.extend(copies.iter().map(|copy| [count, copy[key]]));
+                stratum.arcs.extend(copies.iter().map(|copy| [count, copy[key]]));
             }
             count += 1;
         }
-        (level.first, level.total) = comm.prefix_sum(count);
-        level
+        (stratum.first, stratum.total) = comm.prefix_sum(count);
+        stratum
     }
 
     /// A record for each face that has one of these as a subface.
@@ -157,8 +157,8 @@ impl Level {
             signs::zeros(face, &mut zeros);
             if zeros.len() > codimension {
                 if !known.contains_key(&zeros) {
-                    let turns = Turns::new(codimension - 1, rank, size);
-                    known.insert(zeros.clone(), ways_out(tableau, &zeros, codimension, key, turns));
+                    let split = WorkSplit::new(codimension - 1, rank, size);
+                    known.insert(zeros.clone(), ways_out(tableau, &zeros, codimension, key, split));
                 }
                 for mask in known[&zeros].chunks(key) {
                     add(&|words| words.iter_mut().zip(mask).for_each(|(word, mask)| *word ^= mask));
@@ -181,11 +181,11 @@ fn ways_out(
     zeros: &[u32],
     codimension: usize,
     key: usize,
-    mut turns: Turns,
+    mut split: WorkSplit,
 ) -> Vec<u64> {
     let mut masks = Vec::new();
     tableau.restart(zeros.iter().copied(), true);
-    tableau.each_flat(codimension - 1, &mut turns, &mut |flat| {
+    tableau.each_flat(codimension - 1, &mut split, &mut |flat| {
         let start = masks.len();
         masks.resize(start + 2 * key, 0);
         for (&id, sign) in flat.ids().iter().zip(flat.directions()) {

@@ -5,7 +5,7 @@ use crate::util::radix::sort_by_key;
 use std::cmp::Ordering;
 use std::fmt;
 
-/// Two bits for each sign, from the top of a word down: its place here.
+/// Two bits for each sign, from the top of a word down: its index here.
 const LETTERS: [u8; 4] = *b"+-0?";
 const ZERO: u64 = 2;
 const ZEROS: u64 = 0xaaaa_aaaa_aaaa_aaaa;
@@ -96,11 +96,11 @@ pub(super) fn deal(comm: &Comm, records: Vec<u64>, width: usize, key: usize) -> 
         return records;
     }
     let count = records.len() / width;
-    let places = Vec::from_iter(comm.sample_indices(count, comm.samples_per_rank(), 0));
+    let indices = Vec::from_iter(comm.sample_indices(count, comm.samples_per_rank(), 0));
     let mut samples = Vec::new();
-    for place in &places {
-        samples.extend(&records[place * width..][..key]);
-        samples.push((count as f64 / places.len() as f64).to_bits());
+    for index in &indices {
+        samples.extend(&records[index * width..][..key]);
+        samples.push((count as f64 / indices.len() as f64).to_bits());
     }
     let samples = comm.all_gather_lists(&samples).items;
     let mut samples =

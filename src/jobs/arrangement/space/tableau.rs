@@ -6,6 +6,8 @@
 
 use crate::geometry::decompose;
 use crate::jobs::arrangement::line::rescale;
+use crate::util::hash::mix;
+use crate::util::radix::{ordered_bits, sort_by_key};
 use dashu_int::IBig;
 use dashu_int::ops::{Abs, BitTest, UnsignedAbs};
 use std::cmp::Ordering;
@@ -15,12 +17,12 @@ const TINY: f64 = 1e-280;
 
 /// `value` has the sign of the exact number, and is 0 only if that is.
 #[derive(Clone, Copy, Default)]
-struct Rough {
+struct Approx {
     value: f64,
     error: f64,
 }
 
-impl Rough {
+impl Approx {
     fn sign(self) -> Ordering {
         (self.value + 0.0).total_cmp(&0.0)
     }
@@ -43,7 +45,7 @@ impl Rough {
 }
 
 /// The rows a₁ … a_d, −c of all hyperplanes, each times a power of two.
-pub(super) struct Matrix {
+pub(super) struct Coefficients {
     width: usize,
     approx: Vec<f64>,
     whole: Vec<IBig>,
@@ -51,7 +53,7 @@ pub(super) struct Matrix {
     is_small: bool,
 }
 
-impl Matrix {
+impl Coefficients {
     pub fn new(rows: &[f64], width: usize) -> Self {
         let mut approx = rows.to_vec();
         let mut whole = Vec::with_capacity(rows.len());
@@ -83,10 +85,10 @@ impl Matrix {
 
 /// The hyperplanes that cut one flat.
 #[derive(Default)]
-struct Layer {
+struct Restriction {
     /// Ascending.
     ids: Vec<u32>,
-    entries: Vec<Rough>,
+    entries: Vec<Approx>,
     /// The hyperplane and the column of the layer before that were eliminated to make this one.
     pivot: (u32, usize),
     pivot_size: f64,
@@ -96,9 +98,9 @@ struct Layer {
 
 /// A chain of flats, each cut from the one before by a hyperplane.
 pub(super) struct Tableau<'a> {
-    matrix: &'a Matrix,
+    matrix: &'a Coefficients,
     is_central: bool,
-    layers: Vec<Layer>,
+    layers: Vec<Restriction>,
     depth: usize,
     /// By id, the sign on the current flat of each hyperplane that does not cut it.
     pub signs: Vec<Ordering>,
@@ -106,9 +108,9 @@ pub(super) struct Tableau<'a> {
 
 impl<'a> Tableau<'a> {
     /// All hyperplanes in the whole space.
-    pub fn new(matrix: &'a Matrix) -> Self {
+    pub fn new(matrix: &'a Coefficients) -> Self {
         let (layers, signs) = (
-            Vec::from_iter((0..matrix.width).map(|_| Layer::default())),
+            Vec::from_iter((0..matrix.width).map(|_| Restriction::default())),
             vec![Ordering::Equal; matrix.len()],
         );
         let mut tableau = Self { matrix, is_central: false, layers, depth: 0, signs };
@@ -120,16 +122,16 @@ impl<'a> Tableau<'a> {
     /// pass through the origin.
     pub fn restart(&mut self, ids: impl Iterator<Item = u32>, is_central: bool) {
         (self.depth, self.is_central) = (0, is_central);
-        let (Matrix { width, approx, .. }, top) = (self.matrix, &mut self.layers[0]);
+        let (Coefficients { width, approx, .. }, top) = (self.matrix, &mut self.layers[0]);
         top.ids.clear();
         top.ids.extend(ids);
         top.entries.clear();
         top.pivot_size = 1.0;
         for &id in &top.ids {
             let row = &approx[id as usize * width..][..*width];
-            top.entries.extend(row.iter().map(|&value| Rough { value, error: 0.0 }));
+            top.entries.extend(row.iter().map(|&value| Approx { value, error: 0.0 }));
             if is_central {
-                *top.entries.last_mut().expect("it was just added") = Rough::default();
+                *top.entries.last_mut().expect("it was just added") = Approx::default();
             }
         }
     }
@@ -144,28 +146,28 @@ impl<'a> Tableau<'a> {
         &self.layers[self.depth].ids
     }
 
-    fn row(&self, place: usize) -> &[Rough] {
+    fn row(&self, index: usize) -> &[Approx] {
         let width = self.matrix.width - self.depth;
-        &self.layers[self.depth].entries[place * width..][..width]
+        &self.layers[self.depth].entries[index * width..][..width]
     }
 
-    /// The coordinate in which the normal of the hyperplane at `place` is largest.
-    fn pivot_column(&self, place: usize) -> usize {
-        let normal = self.row(place).split_last().expect("a row has a constant").1;
+    /// The coordinate in which the normal of the hyperplane at `index` is largest.
+    fn pivot_column(&self, index: usize) -> usize {
+        let normal = self.row(index).split_last().expect("a row has a constant").1;
         let size = |&column: &usize| normal[column].value.abs().to_bits();
         (0..normal.len()).max_by_key(size).expect("it cuts the flat")
     }
 
-    /// Goes down to where the hyperplane at `place` of [`Tableau::ids`] cuts the flat, and keeps
+    /// Goes down to where the hyperplane at `index` of [`Tableau::ids`] cuts the flat, and keeps
     /// only the first `count` of those. So that each flat is reached once, it stays and returns
     /// false if an earlier hyperplane cuts there too.
-    pub fn descend(&mut self, place: usize, count: usize) -> bool {
-        let (column, width) = (self.pivot_column(place), self.matrix.width - self.depth);
-        let mut pivot = self.row(place).to_vec();
+    pub fn descend(&mut self, index: usize, count: usize) -> bool {
+        let (column, width) = (self.pivot_column(index), self.matrix.width - self.depth);
+        let mut pivot = self.row(index).to_vec();
         if pivot[column].value < 0.0 {
             pivot.iter_mut().for_each(|entry| entry.value = -entry.value);
         }
-        let (lead, id) = (pivot.remove(column), self.ids()[place]);
+        let (lead, id) = (pivot.remove(column), self.ids()[index]);
         let above = std::mem::take(&mut self.layers[self.depth].entries);
         let divisor = self.layers[self.depth].pivot_size;
         self.depth += 1;
@@ -178,7 +180,7 @@ impl<'a> Tableau<'a> {
         self.signs[id as usize] = Ordering::Equal;
         let mut is_first = true;
         for (other, row) in above.chunks_exact(width).enumerate().take(count) {
-            if other == place {
+            if other == index {
                 continue;
             }
             let (id, start) = (self.layers[self.depth - 1].ids[other], entries.len());
@@ -198,7 +200,7 @@ impl<'a> Tableau<'a> {
                 continue;
             }
             self.signs[id as usize] = constant.sign();
-            if other < place && constant.value == 0.0 {
+            if other < index && constant.value == 0.0 {
                 is_first = false;
                 break;
             }
@@ -244,7 +246,7 @@ impl<'a> Tableau<'a> {
     /// Where all hyperplanes that cut the flat are parallel: the way that each faces.
     pub fn directions(&self) -> impl Iterator<Item = Ordering> {
         let column = self.pivot_column(0);
-        (0..self.ids().len()).map(move |place| self.row(place)[column].sign())
+        (0..self.ids().len()).map(move |index| self.row(index)[column].sign())
     }
 
     /// Where all hyperplanes that cut the flat are parallel: the lowest id of each distinct cut.
@@ -253,17 +255,15 @@ impl<'a> Tableau<'a> {
             return Vec::new();
         }
         let column = self.pivot_column(0);
-        let cut = |place: usize| {
-            let row = self.row(place);
-            (row[row.len() - 1], row[column], self.ids()[place])
+        let cut = |index: usize| {
+            let row = self.row(index);
+            (row[row.len() - 1], row[column], self.ids()[index])
         };
         let mut cuts = Vec::from_iter((0..self.ids().len()).map(cut));
-        crate::util::radix::sort_by_key(&mut cuts, |(top, bottom, _)| {
-            crate::util::radix::ordered_bits(top.value / bottom.value)
-        });
-        let mut order = |g: &(Rough, Rough, u32), h: &(Rough, Rough, u32)| {
+        sort_by_key(&mut cuts, |(top, bottom, _)| ordered_bits(top.value / bottom.value));
+        let mut order = |g: &(Approx, Approx, u32), h: &(Approx, Approx, u32)| {
             let approx = g.0.minor(h.1, h.0, g.1, 1.0, self.matrix.is_small);
-            let sign = approx.map(Rough::sign).unwrap_or_else(|| {
+            let sign = approx.map(Approx::sign).unwrap_or_else(|| {
                 let [g, h] = [g.2, h.2].map(|id| self.exact_row(id, self.depth));
                 (&g[g.len() - 1] * &h[column]).cmp(&(&h[h.len() - 1] * &g[column]))
             });
@@ -285,23 +285,23 @@ impl<'a> Tableau<'a> {
     }
 
     /// Visits this rank's share of the flats at `depth`, each once.
-    pub fn each_flat(&mut self, depth: usize, turns: &mut Turns, visit: &mut dyn FnMut(&Self)) {
+    pub fn each_flat(&mut self, depth: usize, split: &mut WorkSplit, visit: &mut dyn FnMut(&Self)) {
         if self.depth == depth {
-            if turns.is_mine(depth) {
+            if split.is_mine(depth) {
                 visit(self);
             }
             return;
         }
-        for place in self.later_places() {
-            if turns.claim(self.depth + 1) && self.descend(place, usize::MAX) {
-                self.each_flat(depth, turns, visit);
+        for index in self.later_indices() {
+            if split.claim(self.depth + 1) && self.descend(index, usize::MAX) {
+                self.each_flat(depth, split, visit);
                 self.ascend();
             }
         }
     }
 
-    /// The places of the hyperplanes that come after all that made the flat.
-    pub fn later_places(&self) -> std::ops::Range<usize> {
+    /// The indices of the hyperplanes that come after all that made the flat.
+    pub fn later_indices(&self) -> std::ops::Range<usize> {
         self.ids().partition_point(|&id| !self.is_later(id))..self.ids().len()
     }
 
@@ -311,30 +311,30 @@ impl<'a> Tableau<'a> {
 }
 
 /// Appends `row`, scaled so that its largest entry is about 1.
-fn push_rounded(row: &[IBig], entries: &mut Vec<Rough>) {
+fn push_rounded(row: &[IBig], entries: &mut Vec<Approx>) {
     let bits = |number: &IBig| number.unsigned_abs().bit_len();
     let longest = row.iter().map(bits).max().unwrap_or(0);
     entries.extend(row.iter().map(|number| {
         let (sign, lag) = (f64::from(number.cmp(&IBig::ZERO) as i8), longest - bits(number));
         if number.is_zero() || lag > 400 {
             let error = sign.abs() * 2f64.powi(-400);
-            return Rough { value: sign * error, error };
+            return Approx { value: sign * error, error };
         }
         let leading = (number << 64 >> bits(number)).to_f64().value();
         let value = leading * 2f64.powi(-64 - lag as i32);
-        Rough { value, error: f64::EPSILON * value.abs() }
+        Approx { value, error: f64::EPSILON * value.abs() }
     }));
 }
 
 /// Deals the branches of a search at one depth to the ranks. All walk the levels above it alike.
-pub(super) struct Turns {
+pub(super) struct WorkSplit {
     depth: usize,
     rank: usize,
     size: usize,
     dealt: u64,
 }
 
-impl Turns {
+impl WorkSplit {
     /// For a search that goes down to `depth`, shared by `size` ranks.
     pub fn new(depth: usize, rank: usize, size: usize) -> Self {
         Self { depth: depth.clamp(1, 2), rank, size, dealt: 0 }
@@ -346,8 +346,7 @@ impl Turns {
             self.dealt += 1;
             // Each round of dealing begins elsewhere, or a regular input could favour one rank.
             let size = self.size as u64;
-            (self.dealt + crate::util::hash::mix(self.dealt / size) % size) % size
-                == self.rank as u64
+            (self.dealt + mix(self.dealt / size) % size) % size == self.rank as u64
         }
     }
 

@@ -1,27 +1,27 @@
-//! A line that is not vertical, as a rough function of x: for setting lines aside in bulk.
+//! A line that is not vertical, as an approximate function of x: for setting lines aside in bulk.
 
 use super::line::Line;
 
 #[derive(Clone, Copy)]
-pub(super) struct Graph {
+pub(super) struct ApproxLine {
     pub slope: f64,
     intercept: f64,
-    /// Its place in a list that is in order of slope.
-    pub rank: u32,
+    /// Its index in a list that is in order of slope.
+    pub index: u32,
 }
 
 /// The part of the plane from `left` to `right`, with heights measured from a line of `slope`.
 #[derive(Clone, Copy)]
-pub(super) struct Slab {
+pub(super) struct ShearedSlab {
     left: f64,
     right: f64,
     slope: f64,
     reach: f64,
 }
 
-impl Graph {
-    pub fn new(line: Line, rank: u32) -> Self {
-        Self { slope: -line.a / line.b, intercept: line.c / line.b, rank }
+impl ApproxLine {
+    pub fn new(line: Line, index: u32) -> Self {
+        Self { slope: -line.a / line.b, intercept: line.c / line.b, index }
     }
 
     #[inline(always)]
@@ -30,10 +30,10 @@ impl Graph {
     }
 }
 
-impl Slab {
-    /// The slope is the median of `graphs`, so that most of them look flat.
-    pub fn new(left: f64, right: f64, graphs: &[Graph]) -> Self {
-        let middle = graphs.get(graphs.len() / 2).map(|graph| graph.slope);
+impl ShearedSlab {
+    /// The slope is the median of `lines`, so that most of them look flat.
+    pub fn new(left: f64, right: f64, lines: &[ApproxLine]) -> Self {
+        let middle = lines.get(lines.len() / 2).map(|line| line.slope);
         let slope = middle.filter(|slope| slope.is_finite()).unwrap_or(0.0);
         Self { left, right, slope, reach: left.abs().max(right.abs()) }
     }
@@ -54,10 +54,9 @@ impl Slab {
 
     /// The heights at both walls, and a bound on their error. The heights are finite.
     #[inline(always)]
-    pub fn ends(&self, graph: Graph) -> ([f64; 2], f64) {
-        let error = self.error(graph.intercept, graph.slope);
-        let ends =
-            [self.left, self.right].map(|x| graph.intercept + (graph.slope - self.slope) * x);
+    pub fn ends(&self, line: ApproxLine) -> ([f64; 2], f64) {
+        let error = self.error(line.intercept, line.slope);
+        let ends = [self.left, self.right].map(|x| line.intercept + (line.slope - self.slope) * x);
         (if error < f64::INFINITY { ends } else { [0.0; 2] }, error)
     }
 }

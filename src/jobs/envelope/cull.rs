@@ -1,16 +1,16 @@
 //! Drops most hidden segments in two passes, before any of them is sorted.
 //!
-//! The positions are cut into bins. Nothing is seen in a bin beyond the far end of a strand that
-//! spans it. Only comparisons and monotone roundings decide, so no visible strand is ever dropped.
+//! The positions are cut into bins. Nothing is seen in a bin beyond the far end of an occluder that
+//! spans it. Only comparisons and monotone roundings decide, so no visible occluder is ever dropped.
 
-use super::view::{Strand, TURN, View};
+use super::view::{Occluder, TURN, Viewpoint};
 use crate::geometry::Segment;
 
 /// So that the table stays in the cache.
 const MOST_BINS: usize = 1 << 13;
 
-struct Screen {
-    view: View,
+struct DepthBuffer {
+    view: Viewpoint,
     start: f64,
     scale: f64,
     bins: usize,
@@ -18,7 +18,7 @@ struct Screen {
     table: Vec<f64>,
 }
 
-impl Screen {
+impl DepthBuffer {
     /// The bins of the least and the greatest position that an end may have.
     #[inline]
     fn bins_at(&self, position: f64) -> [usize; 2] {
@@ -26,7 +26,7 @@ impl Screen {
         [-self.view.slack(), self.view.slack()].map(|off| bin(position + off).min(self.bins - 1))
     }
 
-    /// The two places of the table that cover the bins from `first` to before `end`.
+    /// The two entries of the table that cover the bins from `first` to before `end`.
     #[inline]
     fn cover(&self, first: usize, end: usize) -> [usize; 2] {
         let row = (end - first).ilog2() as usize;
@@ -34,12 +34,13 @@ impl Screen {
     }
 
     #[inline]
-    fn add(&mut self, strand: Strand) {
-        let (first, end) = (self.bins_at(strand.span[0])[1] + 1, self.bins_at(strand.span[1])[0]);
+    fn add(&mut self, occluder: Occluder) {
+        let (first, end) =
+            (self.bins_at(occluder.span[0])[1] + 1, self.bins_at(occluder.span[1])[0]);
         if first < end {
-            let [_, far] = self.view.depths(strand.segment);
-            for place in self.cover(first, end) {
-                let depth = &mut self.table[place];
+            let [_, far] = self.view.depths(occluder.segment);
+            for index in self.cover(first, end) {
+                let depth = &mut self.table[index];
                 *depth = if far < *depth { far } else { *depth };
             }
         }
@@ -63,17 +64,17 @@ impl Screen {
     }
 
     #[inline]
-    fn hides(&self, strand: Strand) -> bool {
-        let (first, last) = (self.bins_at(strand.span[0])[0], self.bins_at(strand.span[1])[1]);
-        let [near, _] = self.view.depths(strand.segment);
-        self.cover(first, last.max(first) + 1).iter().all(|&place| near > self.table[place])
+    fn hides(&self, occluder: Occluder) -> bool {
+        let (first, last) = (self.bins_at(occluder.span[0])[0], self.bins_at(occluder.span[1])[1]);
+        let [near, _] = self.view.depths(occluder.segment);
+        self.cover(first, last.max(first) + 1).iter().all(|&index| near > self.table[index])
     }
 }
 
-/// The strands of `segments` that may be seen. Their ids count from `first_id`.
-pub(super) fn candidates(view: View, segments: &[Segment], first_id: u64) -> Vec<Strand> {
+/// The occluders of `segments` that may be seen. Their ids count from `first_id`.
+pub(super) fn candidates(view: Viewpoint, segments: &[Segment], first_id: u64) -> Vec<Occluder> {
     let [start, end] = match view {
-        View::From(_) => [0.0, TURN],
+        Viewpoint::Eye(_) => [0.0, TURN],
         _ => segments
             .iter()
             .flat_map(|segment| [segment.a.x, segment.b.x])
@@ -83,16 +84,18 @@ pub(super) fn candidates(view: View, segments: &[Segment], first_id: u64) -> Vec
     };
     let bins = (segments.len() / 8).clamp(8, MOST_BINS);
     let table = vec![f64::INFINITY; bins * (bins.ilog2() as usize + 1)];
-    // The first and last bins are never spanned, so the strands at the seam need no special case.
+    // The first and last bins are never spanned, so the occluders at the seam need no special case.
     let scale = (bins as f64 / (end - start)).clamp(0.0, f64::MAX);
-    let mut screen = Screen { view, start, scale, bins, table };
-    segments.iter().for_each(|&segment| view.strands(segment, 0, |strand| screen.add(strand)));
-    screen.close();
+    let mut buffer = DepthBuffer { view, start, scale, bins, table };
+    segments
+        .iter()
+        .for_each(|&segment| view.occluders(segment, 0, |occluder| buffer.add(occluder)));
+    buffer.close();
     let mut kept = Vec::new();
     for (id, &segment) in (first_id..).zip(segments) {
-        view.strands(segment, id, |strand| {
-            if !screen.hides(strand) {
-                kept.push(strand);
+        view.occluders(segment, id, |occluder| {
+            if !buffer.hides(occluder) {
+                kept.push(occluder);
             }
         });
     }
