@@ -15,7 +15,7 @@ use crate::util::radix::ordered_bits;
 /// With no more lines than this, a slab is walked.
 const FEW: usize = 24;
 
-/// A stretch of the level: the lines before it, on it and after it, as ids.
+/// An edge of the level: its line, and those of the edges before and after it, as ids.
 #[derive(Clone, Copy)]
 pub(crate) struct LevelEdge {
     pub(super) neighbours: [Option<u32>; 2],
@@ -44,14 +44,14 @@ impl LevelTracer<'_> {
         self.lines.line(self.lines.by_slope[approx.index as usize])
     }
 
-    /// Adds the level `k` of `candidates` between two walls.
-    fn trace(&mut self, mut candidates: Vec<ApproxLine>, mut k: usize, [left, right]: [f64; 2]) {
-        let before = candidates.len();
+    /// Adds the level `k` of the `active` lines, those not yet dropped, between two walls.
+    fn trace(&mut self, mut active: Vec<ApproxLine>, mut k: usize, [left, right]: [f64; 2]) {
+        let before = active.len();
         if left.is_finite() && right.is_finite() {
-            k -= self.narrow(&mut candidates, k, [left, right]);
+            k -= self.narrow(&mut active, k, [left, right]);
         }
-        let is_large = candidates.len() > FEW;
-        let median = if is_large { self.median(&candidates, [left, right]) } else { None };
+        let is_large = active.len() > FEW;
+        let median = if is_large { self.median(&active, [left, right]) } else { None };
         // Nothing can be dropped from an endless slab, so that is first cut beyond the last vertex.
         let ends = self.reach.into_iter().zip([left, right]).filter(|(_, wall)| wall.is_infinite());
         let outer = ends.map(|(x, _)| x).find(|&x| left < x && x < right);
@@ -61,30 +61,25 @@ impl LevelTracer<'_> {
         // Trying a short walk keeps the halving from going on where there is nothing to find.
         let most_steps = match middle {
             None => usize::MAX,
-            Some(_) if cut.is_none() && candidates.len() > before - before / 16 => 2,
+            Some(_) if cut.is_none() && active.len() > before - before / 16 => 2,
             Some(_) => 0,
         };
-        if !self.walk(&candidates, k, [left, right], most_steps) {
+        if !self.walk(&active, k, [left, right], most_steps) {
             let middle = middle.expect("an endless walk arrives");
-            self.trace(candidates.clone(), k, [left, middle]);
-            self.trace(candidates, k, [middle, right]);
+            self.trace(active.clone(), k, [left, middle]);
+            self.trace(active, k, [middle, right]);
         }
     }
 
     /// Drops lines that cannot touch the level between the walls, and returns how many were below.
-    fn narrow(
-        &mut self,
-        candidates: &mut Vec<ApproxLine>,
-        k: usize,
-        [left, right]: [f64; 2],
-    ) -> usize {
-        let slab = ShearedSlab::new(left, right, candidates);
+    fn narrow(&mut self, active: &mut Vec<ApproxLine>, k: usize, [left, right]: [f64; 2]) -> usize {
+        let slab = ShearedSlab::new(left, right, active);
         let range = |approx: ApproxLine| {
             let ([first, last], error) = slab.ends(approx);
             [first.min(last) - error, first.max(last) + error]
         };
         self.ranges.clear();
-        self.ranges.extend(candidates.iter().map(|&approx| range(approx).map(ordered_bits)));
+        self.ranges.extend(active.iter().map(|&approx| range(approx).map(ordered_bits)));
         let [floor, ceiling] = [0, 1].map(|end| {
             self.bounds.clear();
             self.bounds.extend(self.ranges.iter().map(|range| range[end]));
@@ -92,18 +87,17 @@ impl LevelTracer<'_> {
         });
         let (mut below, mut kept) = (0, 0);
         for (index, &[low, high]) in self.ranges.iter().enumerate() {
-            candidates[kept] = candidates[index];
+            active[kept] = active[index];
             below += usize::from(high < floor);
             kept += usize::from((high >= floor) & (low <= ceiling));
         }
-        candidates.truncate(kept);
+        active.truncate(kept);
         below
     }
 
     /// The x of up to `count` crossings at random, sorted.
-    fn sample(&self, candidates: &[ApproxLine], count: usize) -> Vec<f64> {
-        let line =
-            |draw: usize| self.line(&candidates[mix(draw as u64) as usize % candidates.len()]);
+    fn sample(&self, active: &[ApproxLine], count: usize) -> Vec<f64> {
+        let line = |draw: usize| self.line(&active[mix(draw as u64) as usize % active.len()]);
         let pairs = (0..count).map(|pair| (line(2 * pair + 1), line(2 * pair + 2)));
         let crossing = pairs.filter(|(g, h)| g.by_slope(*h).is_ne());
         let mut sample = Vec::from_iter(crossing.map(|(g, h)| g.position(h)));
@@ -112,8 +106,8 @@ impl LevelTracer<'_> {
     }
 
     /// About the median x of the crossings strictly between the walls, if many lines cross there.
-    fn median(&self, candidates: &[ApproxLine], [left, right]: [f64; 2]) -> Option<f64> {
-        let mut sample = self.sample(candidates, (candidates.len() / 32).clamp(8, 1024));
+    fn median(&self, active: &[ApproxLine], [left, right]: [f64; 2]) -> Option<f64> {
+        let mut sample = self.sample(active, (active.len() / 32).clamp(8, 1024));
         sample.retain(|&x| left < x && x < right);
         (sample.len() >= 3).then(|| sample[sample.len() / 2])
     }
@@ -121,7 +115,7 @@ impl LevelTracer<'_> {
     /// Follows the level from wall to wall, unless that takes more than `most_steps` lines.
     fn walk(
         &mut self,
-        candidates: &[ApproxLine],
+        active: &[ApproxLine],
         k: usize,
         walls: [f64; 2],
         most_steps: usize,
@@ -129,7 +123,7 @@ impl LevelTracer<'_> {
         if most_steps == 0 {
             return false;
         }
-        let lines = Vec::from_iter(candidates.iter().map(|approx| self.line(approx)));
+        let lines = Vec::from_iter(active.iter().map(|approx| self.line(approx)));
         let [mut from, wall] = walls.map(|x| x.is_finite().then(|| Line::vertical(x)));
         // The lines are in order of slope, which is their order just after they meet.
         let mut indices = Vec::from_iter(0..lines.len());
@@ -139,7 +133,7 @@ impl LevelTracer<'_> {
         });
         let known = self.chain.len();
         for _ in 0..most_steps {
-            let (base, id) = (lines[index], self.lines.by_slope[candidates[index].index as usize]);
+            let (base, id) = (lines[index], self.lines.by_slope[active[index].index as usize]);
             self.chain.push(self.lines.first_twin[id as usize]);
             let start = from.and_then(|from| LineCrossing::of(base, from));
             let (mut end, mut next) = (wall.and_then(|wall| LineCrossing::of(base, wall)), None);
@@ -180,7 +174,7 @@ impl Lines {
         [-far, far]
     }
 
-    /// This rank's part of the `k`-level. Three rounds.
+    /// This rank's part of the `k`-level. One round.
     pub fn level(&self, comm: &Comm, k: u64) -> Result<Vec<LevelEdge>> {
         comm.step("level");
         let (slanted, _) = self.slanted_and_vertical();
@@ -189,9 +183,8 @@ impl Lines {
             let cause = format!("levels count from 0, and {count} lines are not vertical");
             return Err(Error::usage(format!("there is no level {k}: {cause}")));
         }
-        let candidates = Vec::from_iter(
-            (0..).zip(slanted).map(|(rank, &id)| ApproxLine::new(self.line(id), rank)),
-        );
+        let approx = |(index, &id)| ApproxLine::new(self.line(id), index);
+        let active = Vec::from_iter((0..).zip(slanted).map(approx));
         let mut tracer = LevelTracer {
             lines: self,
             chain: Vec::new(),
@@ -199,19 +192,23 @@ impl Lines {
             ranges: Vec::new(),
             bounds: Vec::new(),
         };
-        let sample = tracer.sample(&candidates, 64 * comm.size());
+        let sample = tracer.sample(&active, 64 * comm.size());
         let walls = [comm.rank(), comm.rank() + 1].map(|rank| match rank {
             0 => f64::NEG_INFINITY,
             _ => sample.get(rank * sample.len() / comm.size()).map_or(f64::INFINITY, |&x| x),
         });
         if walls[0] < walls[1] {
-            tracer.trace(candidates, k as usize, walls);
+            tracer.trace(active, k as usize, walls);
         }
         let mut chain = tracer.chain;
         chain.dedup();
-        let before = comm.last_before(&chain);
+        // An edge through a wall is the left rank's, so the next edge may be another rank's second.
+        let ends = Vec::from_iter(chain.iter().take(2).chain(chain.last()).copied());
+        let ends = comm.all_gather_lists(&ends);
+        let before = ends.by_sender().take(comm.rank()).flatten().last().copied();
+        let mut later = ends.by_sender().skip(comm.rank() + 1).flatten();
+        let after = later.find(|&line| Some(line) != chain.last()).copied();
         let chain = &chain[usize::from(!chain.is_empty() && before == Some(chain[0]))..];
-        let after = comm.first_after(chain);
         comm.count_items(chain.len());
         let edge = |(index, &line): (usize, &u32)| {
             let previous = index.checked_sub(1).map(|index| chain[index]).or(before);
@@ -240,7 +237,8 @@ impl Lines {
 ///
 /// # Errors
 ///
-/// Those of [`arrange`](crate::arrange), and a `k` that is not below the number of lines.
+/// Those of [`arrange`](crate::arrange), and a `k` that differs between ranks or is not below the
+/// number of lines.
 ///
 /// ```
 /// use cgmgeo::{Comm, Line, level};
@@ -250,7 +248,9 @@ impl Lines {
 /// assert_eq!((lowest[0].id, lowest[0].right, lowest[1].id), (0, 1.0, 1));
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias("k-level", "k-set", "median level"))]
 pub fn level(comm: &Comm, lines: &[Line], k: u64) -> Result<Vec<Stretch>> {
     let lines = Lines::gather(comm, lines)?;
+    comm.agree_on(&format_args!("k: {k}"), Ok(()))?;
     Ok(lines.level(comm, k)?.into_iter().map(|edge| lines.stretch(edge)).collect())
 }

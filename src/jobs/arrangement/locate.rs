@@ -15,6 +15,7 @@ use crate::cgm::{Comm, rank_of};
 use crate::geometry::Point;
 use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
+use crate::util::hash::mix;
 use crate::util::radix::ordered_bits;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -30,6 +31,7 @@ const NONE: u32 = u32::MAX;
 /// Where a point lies among lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
+#[doc(alias("location", "face"))]
 pub struct Whereabouts {
     face: u64,
     dimension: u32,
@@ -76,7 +78,7 @@ impl Whereabouts {
     }
 }
 
-/// Lines that are ready to locate points. Every rank holds them all.
+/// Lines that are ready to locate points. Every rank holds them all, so any [`Comm`] will do.
 ///
 /// ```
 /// use cgmgeo::{Comm, Line, LineIndex, Point};
@@ -88,6 +90,7 @@ impl Whereabouts {
 /// assert_eq!(found[0].face(), found[1].face());
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias = "point location")]
 pub struct LineIndex {
     /// The distinct lines by slope, and their ids.
     lines: Vec<Line>,
@@ -96,6 +99,8 @@ pub struct LineIndex {
     slanted: Vec<ApproxLine>,
     /// The name of a face is Σ s·(`unit` + r).
     unit: u64,
+    /// Ranks answer for each other's points, so they compare this first.
+    checksum: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -124,7 +129,9 @@ impl LineIndex {
         let lines = Vec::from_iter(ids.iter().map(|&id| all.line(id)));
         let slanted = lines.iter().take_while(|line| line.b != 0.0).zip(0..);
         let slanted = slanted.map(|(&line, index)| ApproxLine::new(line, index)).collect();
-        Ok(Self { unit: (ids.len() as u64).pow(2), lines, ids, slanted })
+        let numbers = lines.iter().flat_map(|line| line.row().map(f64::to_bits));
+        let checksum = numbers.chain(ids.iter().map(|&id| id.into())).fold(0, |a, b| mix(a ^ b));
+        Ok(Self { unit: (ids.len() as u64).pow(2), lines, ids, slanted, checksum })
     }
 
     /// Locates each of this rank's `points`. Collective.
@@ -138,10 +145,11 @@ impl LineIndex {
     ///
     /// # Errors
     ///
-    /// A coordinate that is not finite.
+    /// A coordinate that is not finite, or ranks whose indexes hold different lines.
     pub fn locate(&self, comm: &Comm, points: &[Point]) -> Result<Vec<Whereabouts>> {
         comm.step("deal");
-        let (first, _) = check_input(comm, points, "point", &())?;
+        let lines = format_args!("a LineIndex with checksum {:x}", self.checksum);
+        let (first, _) = check_input(comm, points, "point", &lines)?;
         if comm.size() == 1 {
             return Ok(self.locate_here(comm, points));
         }
@@ -215,8 +223,7 @@ impl LineIndex {
                 || (nearest[side] > error && second[side] - nearest[side] > 2.0 * error)
         };
         (error < f64::INFINITY && is_sure(0) && is_sure(1)).then(|| {
-            let [below, above] =
-                indices.map(|index| *self.ids.get(index as usize).unwrap_or(&NONE));
+            let [below, above] = indices.map(|i| *self.ids.get(i as usize).unwrap_or(&NONE));
             Whereabouts { face, dimension: 2, on: NONE, below, above }
         })
     }

@@ -7,6 +7,7 @@ use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::util::error::Result;
 use crate::util::runs::even_share;
+use bytemuck::{Pod, Zeroable};
 
 /// About how many rows a rank holds at a time.
 const WAVE: u64 = 1 << 19;
@@ -14,6 +15,7 @@ const WAVE: u64 = 1 << 19;
 /// Line `other` meets line `line` at the latter's vertex number `place`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias("crossing", "intersection", "vertex"))]
 pub struct Meeting {
     /// The line that is walked along.
     pub line: u64,
@@ -27,9 +29,16 @@ pub struct Meeting {
 pub(crate) type Row = [u32; 3];
 
 impl Meeting {
-    pub(super) fn of(row: &Row) -> Self {
-        let [line, place, other] = row.map(u64::from);
-        Self { line, place, other }
+    /// The rows that `hand_over` gives in a single wave. Stopping it there spares the round that
+    /// counts the faces.
+    pub(super) fn collect<T>(hand_over: impl FnOnce(EachWave) -> Result<T>) -> Vec<Self> {
+        let mut meetings = Vec::new();
+        let done = hand_over(&mut |rows| {
+            let rows = rows.iter().map(|row| row.map(u64::from));
+            meetings.extend(rows.map(|[line, place, other]| Self { line, place, other }));
+            Ok(false)
+        });
+        done.map(|_| meetings).expect("keeping rows cannot fail")
     }
 }
 
@@ -39,22 +48,27 @@ pub(crate) type EachWave<'a> = &'a mut dyn FnMut(&[Row]) -> Result<bool>;
 /// Takes a line's id and its entries.
 pub(super) type EachOrder<'a> = &'a mut dyn FnMut(u32, &[u32]);
 
-/// One rank's part of the counts of vertices and edges.
-#[derive(Default)]
-pub(super) struct FaceCounts([u64; 2]);
+/// One rank's part of the counts of faces.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct FaceCounts {
+    vertices: u64,
+    edges: u64,
+}
 
 impl FaceCounts {
     /// Takes the entries of line `id`, which is the first of its twins.
     pub fn add(&mut self, id: u32, entries: &[u32]) {
         // A vertex is counted by its lowest line, and its first entry is the lowest of the others.
-        self.0[0] += entries.iter().filter(|&&entry| (entry < TIED) & (entry > id)).count() as u64;
-        self.0[1] += entries.iter().filter(|&&entry| entry < TIED).count() as u64 + 1;
+        self.vertices += entries.iter().filter(|&&e| (e < TIED) & (e > id)).count() as u64;
+        self.edges += entries.iter().filter(|&&entry| entry < TIED).count() as u64 + 1;
     }
 
-    /// The vertices, edges and cells. One round.
-    pub fn faces(&self, comm: &Comm) -> [u64; 3] {
-        let sums = comm.sum_lists(&self.0);
-        [sums[0], sums[1], 1 + sums[1] - sums[0]]
+    /// The vertices, edges and cells, from all ranks' parts and Euler's formula.
+    pub fn total(parts: &[Self]) -> [u64; 3] {
+        let vertices: u64 = parts.iter().map(|part| part.vertices).sum();
+        let edges: u64 = parts.iter().map(|part| part.edges).sum();
+        [vertices, edges, 1 + edges - vertices]
     }
 }
 
@@ -96,10 +110,10 @@ pub(super) fn in_waves(
         let runs = Vec::from_iter((0..comm.size()).map(|rank| run(wave * comm.size() + rank)));
         rows.reserve(runs[comm.rank()].iter().map(|&id| lines.count_crossing(id)).sum());
         orders(&runs, &mut |id, entries| {
-            let mut places = 0;
+            let mut vertices = 0;
             rows.extend(entries.iter().map(|&entry| {
-                places += u32::from(entry < TIED);
-                [id, places - 1, entry & !TIED]
+                vertices += u32::from(entry < TIED);
+                [id, vertices - 1, entry & !TIED]
             }));
             if lines.is_first_twin(id) {
                 counts.add(id, entries);
@@ -110,7 +124,7 @@ pub(super) fn in_waves(
             return Ok(None);
         }
     }
-    Ok(Some(counts.faces(comm)))
+    Ok(Some(FaceCounts::total(&comm.all_gather(counts))))
 }
 
 impl Lines {
@@ -155,7 +169,7 @@ impl Lines {
 /// - **Input:** any distribution; ids count through the ranks' shares in rank order.
 /// - **Result:** about an equal share of the rows, sorted by `line`, `place` and `other`.
 /// - **Ties:** concurrent lines share a `place`. Parallel and repeated lines do not meet.
-/// - **Rounds:** two.
+/// - **Rounds:** one.
 /// - **Cost:** O(n²/p + n) time and memory on a rank. A run of k distinct vertices that agree in
 ///   their first 25 digits costs k log k.
 ///
@@ -173,11 +187,8 @@ impl Lines {
 /// assert_eq!(rows, [[0, 0, 2], [0, 1, 1], [1, 0, 0], [2, 0, 0]]);
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias = "line arrangement")]
 pub fn arrange(comm: &Comm, lines: &[Line]) -> Result<Vec<Meeting>> {
-    let mut meetings = Vec::new();
-    Lines::gather(comm, lines)?.meetings(comm, Held::All, &mut |rows| {
-        meetings.extend(rows.iter().map(Meeting::of));
-        Ok(true)
-    })?;
-    Ok(meetings)
+    let lines = Lines::gather(comm, lines)?;
+    Ok(Meeting::collect(|each| lines.meetings(comm, Held::All, each)))
 }

@@ -1,10 +1,10 @@
-//! Drops most hidden segments in two passes, before any of them is sorted.
+//! Occlusion culling: drops most hidden segments in two passes, before any of them is sorted.
 //!
 //! The positions are cut into bins. Nothing is seen in a bin beyond the far end of an occluder that
-//! spans it. Only comparisons and monotone roundings decide, so no visible occluder is ever dropped.
+//! spans it. Only comparisons and monotone roundings decide, so no visible one is ever dropped.
 
 use super::view::{Occluder, TURN, Viewpoint};
-use crate::geometry::Segment;
+use crate::geometry::{BoundingBox, Segment};
 
 /// So that the table stays in the cache.
 const MOST_BINS: usize = 1 << 13;
@@ -34,11 +34,10 @@ impl DepthBuffer {
     }
 
     #[inline]
-    fn add(&mut self, occluder: Occluder) {
-        let (first, end) =
-            (self.bins_at(occluder.span[0])[1] + 1, self.bins_at(occluder.span[1])[0]);
+    fn add(&mut self, Occluder { segment, span, .. }: Occluder) {
+        let (first, end) = (self.bins_at(span[0])[1] + 1, self.bins_at(span[1])[0]);
         if first < end {
-            let [_, far] = self.view.depths(occluder.segment);
+            let [_, far] = self.view.depths(segment);
             for index in self.cover(first, end) {
                 let depth = &mut self.table[index];
                 *depth = if far < *depth { far } else { *depth };
@@ -64,9 +63,9 @@ impl DepthBuffer {
     }
 
     #[inline]
-    fn hides(&self, occluder: Occluder) -> bool {
-        let (first, last) = (self.bins_at(occluder.span[0])[0], self.bins_at(occluder.span[1])[1]);
-        let [near, _] = self.view.depths(occluder.segment);
+    fn hides(&self, Occluder { segment, span, .. }: Occluder) -> bool {
+        let (first, last) = (self.bins_at(span[0])[0], self.bins_at(span[1])[1]);
+        let [near, _] = self.view.depths(segment);
         self.cover(first, last.max(first) + 1).iter().all(|&index| near > self.table[index])
     }
 }
@@ -75,21 +74,17 @@ impl DepthBuffer {
 pub(super) fn candidates(view: Viewpoint, segments: &[Segment], first_id: u64) -> Vec<Occluder> {
     let [start, end] = match view {
         Viewpoint::Eye(_) => [0.0, TURN],
-        _ => segments
-            .iter()
-            .flat_map(|segment| [segment.a.x, segment.b.x])
-            .fold([f64::MAX, f64::MIN], |[low, high], x| {
-                [if x < low { x } else { low }, if x > high { x } else { high }]
-            }),
+        _ => {
+            let BoundingBox { low, high } = BoundingBox::EMPTY.with(bytemuck::cast_slice(segments));
+            [low.x, high.x]
+        }
     };
     let bins = (segments.len() / 8).clamp(8, MOST_BINS);
     let table = vec![f64::INFINITY; bins * (bins.ilog2() as usize + 1)];
     // The first and last bins are never spanned, so the occluders at the seam need no special case.
     let scale = (bins as f64 / (end - start)).clamp(0.0, f64::MAX);
     let mut buffer = DepthBuffer { view, start, scale, bins, table };
-    segments
-        .iter()
-        .for_each(|&segment| view.occluders(segment, 0, |occluder| buffer.add(occluder)));
+    segments.iter().for_each(|&segment| view.occluders(segment, 0, |one| buffer.add(one)));
     buffer.close();
     let mut kept = Vec::new();
     for (id, &segment) in (first_id..).zip(segments) {

@@ -4,6 +4,7 @@ use super::view::{EventAt, Occluder, TURN, ViewEvent, Viewpoint};
 use crate::geometry::orientation;
 use crate::util::radix::{argsort, ordered_bits};
 use std::cmp::Ordering;
+use std::ops::Range;
 
 /// From `event` to the next breakpoint, the occluder at this index is seen, or none.
 #[derive(Clone, Copy)]
@@ -45,20 +46,23 @@ impl Profile {
     }
 
     #[inline(always)]
-    pub fn order(&self, p: &ViewEvent, q: &ViewEvent) -> Ordering {
+    fn order(&self, p: &ViewEvent, q: &ViewEvent) -> Ordering {
         self.view.order(&self.occluders, p, q)
+    }
+
+    /// How many of `breakpoints` come strictly before `event`.
+    #[inline(always)]
+    pub fn count_before(&self, breakpoints: &[Breakpoint], event: &ViewEvent) -> usize {
+        breakpoints.partition_point(|breakpoint| self.order(&breakpoint.event, event).is_lt())
     }
 
     fn keep_one_turn(&self, breakpoints: &mut Vec<Breakpoint>) {
         let [start, end] = [0.0, TURN].map(ViewEvent::wall);
-        breakpoints.truncate(
-            breakpoints.partition_point(|breakpoint| self.order(&breakpoint.event, &end).is_lt()),
-        );
+        breakpoints.truncate(self.count_before(breakpoints, &end));
         if breakpoints.last().is_some_and(|last| last.seen != NOTHING) {
             breakpoints.push(Breakpoint { event: end, seen: NOTHING });
         }
-        let early =
-            breakpoints.partition_point(|breakpoint| self.order(&breakpoint.event, &start).is_le());
+        let early = breakpoints.partition_point(|b| self.order(&b.event, &start).is_le());
         breakpoints.drain(..early.saturating_sub(1));
         if early > 0 {
             breakpoints[0].event = start;
@@ -66,34 +70,20 @@ impl Profile {
     }
 
     /// Pushes the envelope of the occluders at `indices` onto `stack`.
-    fn push(
-        &self,
-        indices: std::ops::Range<u32>,
-        stack: &mut Vec<Breakpoint>,
-        merged: &mut Vec<Breakpoint>,
-    ) {
+    fn push(&self, indices: Range<u32>, stack: &mut Vec<Breakpoint>, merged: &mut Vec<Breakpoint>) {
         if indices.len() == 1 {
-            let (index, [start, end]) =
-                (indices.start, self.occluders[indices.start as usize].span);
-            return stack.extend([
-                Breakpoint {
-                    event: self.view.event_at_end(start, EventAt::Start(index)),
-                    seen: index,
-                },
-                Breakpoint {
-                    event: self.view.event_at_end(end, EventAt::End(index)),
-                    seen: NOTHING,
-                },
-            ]);
+            let seen = indices.start;
+            let [start, end] = self.occluders[seen as usize].span;
+            let start = Breakpoint { event: self.view.event(start, EventAt::Start(seen)), seen };
+            let end = Breakpoint { event: self.view.event(end, EventAt::End(seen)), seen: NOTHING };
+            return stack.extend([start, end]);
         }
         let (middle, start) = (indices.start.midpoint(indices.end), stack.len());
         self.push(indices.start..middle, stack, merged);
         let between = stack.len();
         self.push(middle..indices.end, stack, merged);
         // What comes before the second half begins stays as it is.
-        let is_early =
-            |breakpoint: &Breakpoint| self.order(&breakpoint.event, &stack[between].event).is_lt();
-        let kept = start + stack[start..between].partition_point(is_early);
+        let kept = start + self.count_before(&stack[start..between], &stack[between].event);
         if kept < between {
             let before = if kept > start { stack[kept - 1].seen } else { NOTHING };
             merged.clear();
@@ -121,10 +111,8 @@ impl Profile {
         while let (Some(p), Some(q)) = (first.first(), second.first()) {
             let order = self.order(&p.event, &q.event);
             let event = if order.is_le() { &p.event } else { &q.event };
-            if let Some(breakpoint) =
-                crossing.take().filter(|c| self.order(&c.event, event).is_lt())
-            {
-                show(&breakpoint.event, breakpoint.seen);
+            if let Some(passed) = crossing.take().filter(|c| self.order(&c.event, event).is_lt()) {
+                show(&passed.event, passed.seen);
             }
             if order.is_le() {
                 (seen[0], first) = (p.seen, &first[1..]);
@@ -137,8 +125,8 @@ impl Profile {
                 continue;
             }
             let ([near, far], do_cross) = self.depth_order(seen);
-            let breakpoint = do_cross.then(|| self.view.crossing(&self.occluders, near, far));
-            crossing = breakpoint.map(|event| Breakpoint { event, seen: far });
+            let next = do_cross.then(|| self.view.crossing(&self.occluders, near, far));
+            crossing = next.map(|event| Breakpoint { event, seen: far });
             let is_past = crossing.take_if(|c| self.order(&c.event, event).is_le()).is_some();
             show(event, if is_past { far } else { near });
         }
@@ -146,8 +134,7 @@ impl Profile {
         merged.extend_from_slice(second);
     }
 
-    /// Two occluders that overlap in position, the nearer first, and whether they cross and then
-    /// swap.
+    /// Two occluders that overlap in the view, the nearer first, and whether they cross and swap.
     #[inline]
     fn depth_order(&self, [g, h]: [u32; 2]) -> ([u32; 2], bool) {
         let [s, t] = [g, h].map(|index| &self.occluders[index as usize]);

@@ -13,7 +13,7 @@ use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::radix::ordered_bits;
 use bytemuck::{Pod, Zeroable};
-use merge::Profile;
+use merge::{Breakpoint, Profile};
 use view::{Occluder, ViewEvent, Viewpoint};
 
 /// Which side of the segments an envelope follows.
@@ -28,6 +28,7 @@ pub enum Side {
 /// A range of x on which an envelope or a level follows one segment or line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias("envelope piece", "interval"))]
 pub struct Stretch {
     /// Where it begins, rounded to nearest.
     pub left: f64,
@@ -40,6 +41,7 @@ pub struct Stretch {
 /// A part of a segment that is in plain view.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "visible segment")]
 pub struct Sight {
     /// Its ends, in the order in which the view passes them, rounded to nearest.
     pub part: Segment,
@@ -58,7 +60,7 @@ pub struct Sight {
 ///
 /// # Errors
 ///
-/// A coordinate that is not finite.
+/// A coordinate that is not finite, or a `side` that differs between ranks.
 ///
 /// ```
 /// use cgmgeo::{Comm, Point, Segment, Side, envelope};
@@ -69,18 +71,17 @@ pub struct Sight {
 /// assert_eq!(rows, [(0.0, 1.0, 0), (1.0, 2.0, 1)]);
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias("lower envelope", "upper envelope", "skyline"))]
 pub fn envelope(comm: &Comm, segments: &[Segment], side: Side) -> Result<Vec<Stretch>> {
-    let x_alone =
-        |occluders: &[Occluder], event: &ViewEvent, _| Point::new(event.x(occluders), 0.0);
+    let x_alone = |all: &[Occluder], event: &ViewEvent, _| Point::new(event.x(all), 0.0);
     let sights = visible_parts(comm, segments, side.view(), x_alone)?;
     Ok(sights.into_iter().map(Sight::stretch).collect())
 }
 
 /// [`envelope`], with the ends of each stretch as points.
 pub(crate) fn outline(comm: &Comm, segments: &[Segment], side: Side) -> Result<Vec<Sight>> {
-    visible_parts(comm, segments, side.view(), |occluders, event, seen| {
-        side.view().point(occluders, event, seen)
-    })
+    let view = side.view();
+    visible_parts(comm, segments, view, |all, event, seen| view.point(all, event, seen))
 }
 
 /// What `eye` sees of `segments` all round it. Collective.
@@ -95,7 +96,7 @@ pub(crate) fn outline(comm: &Comm, segments: &[Segment], side: Side) -> Result<V
 ///
 /// # Errors
 ///
-/// A coordinate that is not finite.
+/// A coordinate that is not finite, or an `eye` that differs between ranks.
 ///
 /// ```
 /// use cgmgeo::{Comm, Point, Segment, visibility};
@@ -105,12 +106,15 @@ pub(crate) fn outline(comm: &Comm, segments: &[Segment], side: Side) -> Result<V
 /// assert_eq!((seen[0].id, seen[0].part.b, seen[1].id), (1, Point::new(2.0, 2.0), 0));
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias("visibility polygon", "isovist"))]
 pub fn visibility(comm: &Comm, segments: &[Segment], eye: Point) -> Result<Vec<Sight>> {
+    let view = Viewpoint::Eye(Point::new(eye.x + 0.0, eye.y + 0.0));
     if !eye.is_finite() {
+        // Ranks that have another eye wait in this check.
+        check_input::<Segment>(comm, &[], "segment", &view)?;
         return Err(Error::usage("the point to look from must be finite"));
     }
-    let view = Viewpoint::Eye(eye);
-    visible_parts(comm, segments, view, |occluders, event, seen| view.point(occluders, event, seen))
+    visible_parts(comm, segments, view, |all, event, seen| view.point(all, event, seen))
 }
 
 impl Side {
@@ -134,6 +138,7 @@ struct RoundedBreakpoint {
     id: i64,
 }
 
+/// `point` rounds the point at which an event meets one of the occluders.
 fn visible_parts(
     comm: &Comm,
     segments: &[Segment],
@@ -141,7 +146,7 @@ fn visible_parts(
     point: impl Fn(&[Occluder], &ViewEvent, u32) -> Point,
 ) -> Result<Vec<Sight>> {
     comm.step("screen");
-    let (first_id, _) = check_input(comm, segments, "segment", &())?;
+    let (first_id, _) = check_input(comm, segments, "segment", &view)?;
     comm.count_items(segments.len());
     let occluders = cull::candidates(view, segments, first_id);
     comm.step("merge");
@@ -153,11 +158,7 @@ fn visible_parts(
         comm.step("merge");
         comm.count_items(occluders.len());
         profile = Profile::of(view, occluders);
-        let before = |wall: f64| {
-            let is_before =
-                |event: &ViewEvent| profile.order(event, &ViewEvent::wall(wall)).is_lt();
-            profile.breakpoints.partition_point(|breakpoint| is_before(&breakpoint.event))
-        };
+        let before = |wall| profile.count_before(&profile.breakpoints, &ViewEvent::wall(wall));
         mine = before(walls[0])..before(walls[1]);
     }
 
@@ -165,14 +166,11 @@ fn visible_parts(
     let Profile { occluders, breakpoints, .. } = &profile;
     let rounded = Vec::from_iter(mine.map(|index| {
         let at = |seen| point(occluders, &breakpoints[index].event, seen);
-        let (before, after) =
-            (breakpoints[..index].last().and_then(|c| c.seen()), breakpoints[index].seen());
+        let before = breakpoints[..index].last().and_then(Breakpoint::seen);
+        let after = breakpoints[index].seen();
         let [end, start] = [before, after].map(|seen| seen.map(at).unwrap_or_default());
-        RoundedBreakpoint {
-            end,
-            start,
-            id: after.map_or(-1, |seen| occluders[seen as usize].id as i64),
-        }
+        let id = after.map_or(-1, |seen| occluders[seen as usize].id as i64);
+        RoundedBreakpoint { end, start, id }
     }));
     let last = comm.first_after(&rounded);
     let pairs = rounded.iter().zip(rounded.iter().skip(1).chain(&last));
@@ -182,16 +180,14 @@ fn visible_parts(
     Ok(pairs.filter_map(sight).collect())
 }
 
-/// Cuts the positions into a slab for each rank, and sends it the occluders that some rank sees in it
-/// or at its walls. Returns those, and the walls. Two rounds.
+/// Cuts the positions into a slab for each rank, and sends it the occluders that some rank sees in
+/// it or at its walls. Returns those, and the walls. Two rounds.
 fn deal(comm: &Comm, profile: Profile) -> (Vec<Occluder>, [f64; 2]) {
     comm.step("deal");
     let Profile { occluders, breakpoints, .. } = profile;
-    let key = |index: usize| {
-        let position = breakpoints[index].event.low;
-        [ordered_bits(position), position.to_bits()]
-    };
-    let cuts = comm.quantiles(breakpoints.len(), key);
+    // A key sorts by its first word, and its second gives the position back.
+    let key = |position: f64| [ordered_bits(position), position.to_bits()];
+    let cuts = comm.quantiles(breakpoints.len(), |index| key(breakpoints[index].event.low));
     let walls = Vec::from_iter(cuts.iter().map(|&[_, bits]| f64::from_bits(bits)));
     // The pieces of an occluder come in order, so one number tells where it has been sent.
     let (mut buckets, mut next_rank) = (comm.buckets(), vec![0; occluders.len()]);

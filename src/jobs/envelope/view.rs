@@ -1,7 +1,8 @@
 //! How segments are looked at: from below, from above, or all round from a point.
 //!
 //! Each view gives a point a *position*. That is its x, or else a measure of its direction from the
-//! eye that grows by 1 with each right angle and needs only a division.
+//! eye that grows by 1 with each right angle and needs only a division. The *seam* is the
+//! direction of growing x, where a turn begins and ends.
 
 use crate::geometry::dyadic::Dyadic;
 use crate::geometry::{ExactPoint, Point, Segment, cross, height_at, orientation};
@@ -13,7 +14,7 @@ pub(super) const TURN: f64 = 4.0;
 /// More than the rounding error of a direction's position.
 const SLACK: f64 = 16.0 * f64::EPSILON;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Viewpoint {
     Below,
     Above,
@@ -36,11 +37,11 @@ pub(super) enum EventAt {
     Start(u32),
     End(u32),
     Crossing(u32, u32),
-    /// No point: a wall between ranks, or the seam where a turn begins and ends.
+    /// No point: a wall between ranks, or the seam.
     Wall,
 }
 
-/// An exact position, which lies between `low` and `high`.
+/// Where the view may change: an exact position, which lies between `low` and `high`.
 #[derive(Clone, Copy)]
 pub(super) struct ViewEvent {
     pub low: f64,
@@ -71,7 +72,7 @@ fn magnitude(number: &Dyadic) -> Dyadic {
 }
 
 impl Viewpoint {
-    /// Hands over an occluder for `segment`: none if it is seen edge-on, and two if it spans the seam.
+    /// Hands over the occluders of `segment`: none if it is seen edge-on, two if it spans the seam.
     #[inline]
     pub fn occluders(self, segment: Segment, id: u64, mut take: impl FnMut(Occluder)) {
         let Segment { a, b } = segment;
@@ -126,8 +127,9 @@ impl Viewpoint {
         [near.min(f64::MAX), far * (1.0 + SLACK) + f64::MIN_POSITIVE]
     }
 
+    /// The event at an occluder's end.
     #[inline]
-    pub fn event_at_end(self, position: f64, at: EventAt) -> ViewEvent {
+    pub fn event(self, position: f64, at: EventAt) -> ViewEvent {
         ViewEvent { low: position - self.slack(), high: position + self.slack(), at }
     }
 
@@ -135,12 +137,10 @@ impl Viewpoint {
     pub fn crossing(self, occluders: &[Occluder], g: u32, h: u32) -> ViewEvent {
         let (occluder, at) = (&occluders[g as usize], EventAt::Crossing(g, h));
         let exact = ExactPoint::crossing(&occluder.segment, &occluders[h as usize].segment);
-        let Self::Eye(eye) = self else {
-            return ViewEvent { low: exact.low.x, high: exact.high.x, at };
-        };
-        let (mut position, distance) = bearing(eye, exact.low);
-        let mut error =
-            2.0 * ((exact.high.x - exact.low.x) + (exact.high.y - exact.low.y)) / distance;
+        let (low, high) = (exact.low, exact.high);
+        let Self::Eye(eye) = self else { return ViewEvent { low: low.x, high: high.x, at } };
+        let (mut position, distance) = bearing(eye, low);
+        let mut error = 2.0 * ((high.x - low.x) + (high.y - low.y)) / distance;
         if error.is_nan() || error > 1e-9 {
             let [top, bottom] = exact_bearing(eye, &exact);
             (position, error) = (top.rounded_quotient(&bottom).0, 0.0);
@@ -172,7 +172,7 @@ impl Viewpoint {
 
     /// The exact position, over a positive number.
     fn fraction(self, occluders: &[Occluder], event: &ViewEvent) -> [Dyadic; 2] {
-        let Some(exact) = event.exact_point(occluders) else {
+        let Some(exact) = event.point(occluders) else {
             return [event.low.into(), 1.0.into()];
         };
         let Self::Eye(eye) = self else {
@@ -186,7 +186,7 @@ impl Viewpoint {
 
     /// The point of occluder `seen` at `event`, rounded to nearest.
     pub fn point(self, occluders: &[Occluder], event: &ViewEvent, seen: u32) -> Point {
-        let (segment, exact) = (occluders[seen as usize].segment, event.exact_point(occluders));
+        let (segment, exact) = (occluders[seen as usize].segment, event.point(occluders));
         let is_own = matches!(event.at, EventAt::Crossing(g, h) if g == seen || h == seen)
             || event.end(occluders).is_some_and(|end| end == segment.a || end == segment.b);
         let point = match (self, exact) {
@@ -241,7 +241,7 @@ impl ViewEvent {
         }
     }
 
-    fn exact_point(&self, occluders: &[Occluder]) -> Option<ExactPoint> {
+    fn point(&self, occluders: &[Occluder]) -> Option<ExactPoint> {
         let EventAt::Crossing(g, h) = self.at else {
             return self.end(occluders).map(ExactPoint::from);
         };
@@ -250,6 +250,6 @@ impl ViewEvent {
 
     /// The x, rounded to nearest, in a view from below or above.
     pub fn x(&self, occluders: &[Occluder]) -> f64 {
-        self.exact_point(occluders).map_or(self.low, |exact| exact.rounded(0).nearest)
+        self.point(occluders).map_or(self.low, |exact| exact.rounded(0).nearest)
     }
 }

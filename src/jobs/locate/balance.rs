@@ -5,36 +5,36 @@ const TOLERANCE: f64 = 1.15;
 /// So few points more are not worth a copy.
 const SLACK: u64 = 16;
 
-/// A rank's guest, and how many of that slab's points it takes.
+/// The slab of a rank's replica, and how many of that slab's points it takes.
 pub(super) type Offload = Option<(usize, u64)>;
 
-/// Each rank's help, given the `points` in each slab and the `replicas` that ranks already have.
+/// Each rank's offload, given the `points` in each slab and the `replicas` that ranks already have.
 /// New replicas are only taken if the old ones will not do.
 pub(super) fn balance_load(points: &[u64], replicas: &[Option<usize>]) -> Vec<Offload> {
-    let mut assignment = Assignment::new(points, replicas.len());
-    for (rank, slab) in replicas.iter().enumerate().filter_map(|(rank, g)| Some((rank, (*g)?))) {
-        let excess = assignment.loads[slab % replicas.len()].saturating_sub(assignment.mean);
-        assignment.offload(rank, slab, excess);
+    let mut work = Assignment::new(points, replicas.len());
+    for (rank, slab) in replicas.iter().enumerate().filter_map(|(rank, s)| Some((rank, (*s)?))) {
+        let excess = work.loads[slab % replicas.len()].saturating_sub(work.mean);
+        work.offload(rank, slab, excess);
     }
-    if assignment.overloaded().is_none() {
-        return assignment.offloads;
+    if work.overloaded().is_none() {
+        return work.offloads;
     }
-    assignment = Assignment::new(points, replicas.len());
-    while let Some(busiest) = assignment.overloaded() {
+    work = Assignment::new(points, replicas.len());
+    while let Some(busiest) = work.overloaded() {
         let slabs = (busiest..points.len()).step_by(replicas.len());
-        let slab =
-            slabs.max_by_key(|&slab| assignment.at_home[slab]).expect("a busy rank has a slab");
-        let free = (0..replicas.len()).filter(|&rank| assignment.offloads[rank].is_none());
+        let slab = slabs.max_by_key(|&slab| work.at_home[slab]).expect("a busy rank has a slab");
+        let free = (0..replicas.len()).filter(|&rank| work.offloads[rank].is_none());
         // A rank that gives away more than its excess can then take a replica itself.
-        match free.min_by_key(|&rank| assignment.loads[rank]) {
-            Some(rank) if assignment.offload(rank, slab, u64::MAX) => {}
+        match free.min_by_key(|&rank| work.loads[rank]) {
+            Some(rank) if work.offload(rank, slab, u64::MAX) => {}
             _ => break,
         }
     }
-    assignment.offloads
+    work.offloads
 }
 
 struct Assignment {
+    /// The points of each slab that its owner keeps.
     at_home: Vec<u64>,
     loads: Vec<u64>,
     offloads: Vec<Offload>,

@@ -153,10 +153,7 @@ impl GridBuilder<'_> {
             return cell.odd.first().copied().unwrap_or(0);
         }
         let (all, mut odd) = (&mut self.index.runs, cell.odd.iter().copied().peekable());
-        let bare = |polygon| EdgeRun {
-            tag: EdgeRun::new(polygon, 0, 0).tag | EdgeRun::ODD,
-            ..EdgeRun::default()
-        };
+        let bare = |polygon| EdgeRun::new(polygon, 0, 0).with(EdgeRun::ODD);
         let is_left = |index: u32| u32::from(self.vertices[index as usize].x < cell.bounds.low.x);
         let first = all.len();
         for &run in cell.runs {
@@ -164,7 +161,7 @@ impl GridBuilder<'_> {
             let flags = EdgeRun::ODD * u32::from(odd.next_if_eq(&run.polygon()).is_some())
                 + EdgeRun::STARTS_LEFT * is_left(run.start)
                 + EdgeRun::ENDS_LEFT * is_left(run.start + run.edges);
-            all.push(EdgeRun { tag: run.tag | flags, ..run });
+            all.push(run.with(flags));
         }
         all.extend(odd.map(bare));
         all.last_mut().expect("the cell has a run or a polygon").tag |= EdgeRun::ENDS_LEAF;

@@ -25,6 +25,16 @@ pub(super) struct Chains {
     pub vertices: Vec<Point>,
 }
 
+/// The polygons and features that begin in one rank's share.
+#[derive(Clone, Copy, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+struct ShareCounts {
+    polygons: u64,
+    features: u64,
+    /// 1 if anything comes before its first feature's mark.
+    leads: u64,
+}
+
 impl Chains {
     /// The edges that leave this share's vertices, and the features that begin in it. Two rounds.
     pub fn of_polygons(comm: &Comm, share: &Polygons) -> (Self, Range<u64>) {
@@ -33,12 +43,14 @@ impl Chains {
         let leads = share.marks.first().map_or(!share.vertices.is_empty(), |mark| {
             mark.place > 0 || mark.level < Mark::FEATURE
         });
-        let mut all = comm.all_gather([count(Mark::POLYGON), count(Mark::FEATURE), leads.into()]);
+        let (polygons, features) = (count(Mark::POLYGON), count(Mark::FEATURE));
+        let mut all = comm.all_gather(ShareCounts { polygons, features, leads: leads.into() });
         // A stream that does not begin with a feature's mark begins one all the same.
-        let opener = all.iter().position(|counts| *counts != [0; 3]).filter(|&r| all[r][2] == 1);
-        opener.into_iter().for_each(|rank| all[rank][1] += 1);
-        let before = |kind: usize| all[..comm.rank()].iter().map(|counts| counts[kind]).sum();
-        let (mut polygon, first_feature): (u64, u64) = (before(0), before(1));
+        let opener = all.iter().position(|counts| *counts != ShareCounts::zeroed());
+        let opener = opener.filter(|&rank| all[rank].leads == 1);
+        opener.into_iter().for_each(|rank| all[rank].features += 1);
+        let mut polygon: u64 = all[..comm.rank()].iter().map(|before| before.polygons).sum();
+        let first_feature: u64 = all[..comm.rank()].iter().map(|before| before.features).sum();
         let mut begun = first_feature + u64::from(opener == Some(comm.rank()));
 
         let vertices = Vec::with_capacity(share.vertices.len() + share.marks.len() + 1);
@@ -71,12 +83,8 @@ impl Chains {
 
     pub fn iter(&self) -> impl Iterator<Item = (ChainHeader, &[Point])> {
         let mut rest = &self.vertices[..];
-        self.headers.iter().map(move |&header| {
-            (
-                header,
-                rest.split_off(..header.vertices as usize).expect("each header has its vertices"),
-            )
-        })
+        let mut take = move |count: u32| rest.split_off(..count as usize).expect("it is there");
+        self.headers.iter().map(move |&header| (header, take(header.vertices)))
     }
 
     pub fn push(&mut self, header: ChainHeader, vertices: &[Point]) {

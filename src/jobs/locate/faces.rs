@@ -4,7 +4,7 @@
 //! double lies between a roof's ends exactly if it does so between the true ones. Roofs do not
 //! cross, so a segment tree over x keeps them in order.
 
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::geometry::{Frame, Hit, Point, Segment, cross, orientation};
 use crate::jobs::trapezoids::{TrapezoidOptions, trapezoids};
 use crate::partition::cells::each_node;
@@ -29,24 +29,20 @@ pub(super) fn roofs(comm: &Comm, segments: &[Segment]) -> Result<(Vec<Roof>, Ran
     let options = TrapezoidOptions { adjacency: true, rounds_up: true, ..Default::default() };
     let map = trapezoids(comm, segments, &options)?;
     let faces = map.faces(comm)?;
-    let last = comm.all_gather(faces.iter().copied().max().unwrap_or(0)).into_iter().max();
+    let last = comm.all_reduce(faces.iter().copied().max().unwrap_or(0), u64::max);
 
     comm.step("fetch roofs");
     let has_roof = || map.iter().zip(&faces).filter(|(t, _)| t.above >= 0 && t.left < t.right);
-    let mut ids: Vec<_> = has_roof().map(|(trapezoid, _)| trapezoid.above as u64).collect();
+    let mut ids: Vec<_> = has_roof().map(|(t, _)| t.above as u64).collect();
     ids.sort_unstable();
     ids.dedup();
-    let (first, _) = comm.prefix_sum(segments.len() as u64);
-    let ends = comm.all_gather(first + segments.len() as u64);
-    let owner = |&id: &u64| ends.partition_point(|&end| end <= id) as u32;
-    let (asked, route) = comm.send(&ids, ids.iter().map(owner).collect());
-    let forward = |&id: &u64| Frame::UPRIGHT.forward(&segments[(id - first) as usize]);
-    let lines = route.reply(comm, asked.iter().map(forward).collect());
-    let roofs = has_roof().map(|(cell, &face)| {
-        let segment = lines[ids.partition_point(|&id| id < cell.above as u64)];
-        Roof { segment, left: cell.left + 0.0, right: cell.right + 0.0, face }
+    let forward = |index: usize| Frame::UPRIGHT.forward(&segments[index]);
+    let lines = Blocks::new(comm, segments.len()).fetch(comm, &ids, forward);
+    let roofs = has_roof().map(|(trapezoid, &face)| {
+        let segment = lines[ids.partition_point(|&id| id < trapezoid.above as u64)];
+        Roof { segment, left: trapezoid.left + 0.0, right: trapezoid.right + 0.0, face }
     });
-    Ok((roofs.collect(), comm.share_of(last.unwrap_or(0) + 1)))
+    Ok((roofs.collect(), comm.share_of(last + 1)))
 }
 
 impl Roof {

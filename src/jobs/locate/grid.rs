@@ -39,7 +39,7 @@ impl GridAxis {
     }
 
     #[inline(always)]
-    fn cell_as_f64(&self, value: f64) -> f64 {
+    fn cell_f64(&self, value: f64) -> f64 {
         let near = lesser(greater(value * self.inverse, self.first), self.last) + ROUNDER - ROUNDER;
         let floor = near - if value < near * self.step { 1.0 } else { 0.0 };
         greater(floor, self.first) - self.first
@@ -47,7 +47,7 @@ impl GridAxis {
 
     #[inline(always)]
     pub fn cell(&self, value: f64) -> u32 {
-        (self.cell_as_f64(value) + ROUNDER).to_bits() as u32
+        (self.cell_f64(value) + ROUNDER).to_bits() as u32
     }
 
     /// Where `cell` begins and ends.
@@ -77,7 +77,6 @@ impl Grid {
     #[inline(always)]
     pub fn cell(&self, point: Point) -> u32 {
         let rows = self.y.last - self.y.first + 1.0;
-        (self.x.cell_as_f64(point.x) * rows + self.y.cell_as_f64(point.y) + ROUNDER).to_bits()
-            as u32
+        (self.x.cell_f64(point.x) * rows + self.y.cell_f64(point.y) + ROUNDER).to_bits() as u32
     }
 }

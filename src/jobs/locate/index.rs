@@ -1,8 +1,8 @@
 //! The index of one map, or of one slab of it: a grid that is refined where it is crowded.
 //!
-//! A point's ray runs left to its cell's wall and then down along it. What the ray crosses outside
-//! the cell's own edges is the same for the whole cell, so a cell holds its edges and the polygons
-//! for which that count is odd. Most cells have no edges, and answer with one load.
+//! A point's ray runs left to its grid cell's wall and then down along it. What the ray crosses
+//! outside the cell's own edges is the same for the whole cell, so a cell holds its edges and the
+//! polygons for which that count is odd. Most cells have no edges, and answer with one load.
 
 use super::grid::Grid;
 use super::locations::{Locations, Place};
@@ -47,6 +47,10 @@ impl EdgeRun {
         self.tag >> 4
     }
 
+    pub fn with(self, flags: u32) -> Self {
+        Self { tag: self.tag | flags, ..self }
+    }
+
     pub fn has(self, flag: u32) -> bool {
         self.tag & flag != 0
     }
@@ -65,51 +69,37 @@ pub(super) struct GridIndex {
     pub runs: Vec<EdgeRun>,
     /// The feature of each polygon. Polygon 0 stands for none.
     pub features: Vec<i64>,
-    /// The most polygons that a cell knows.
+    /// The most rows that a point can have: the most polygons that one cell lists.
     pub most_rows: usize,
 }
 
 vectorized! {
     for _ in [Avx2];
-    fn locate_vectorized(index: &GridIndex, vertices: &[Point], points: &[Point], out: &mut Locations) {
-        index.locate_blocks(vertices, points, out);
-    }
-}
-
-impl GridIndex {
     /// Appends the answers for `points`, which must be finite and lie in the index's slab.
-    pub fn locate(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
-        locate_vectorized(self, vertices, points, out);
-    }
-
-    #[inline(always)]
-    fn locate_blocks(&self, vertices: &[Point], points: &[Point], out: &mut Locations) {
+    pub(super) fn locate(index: &GridIndex, vertices: &[Point], points: &[Point], out: &mut Locations) {
         let (mut codes, mut open) = ([0; BLOCK], [0u16; BLOCK]);
         for block in points.chunks(BLOCK) {
             let codes = &mut codes[..block.len()];
-            self.descend(block, codes, &mut open);
+            index.descend(block, codes, &mut open);
             let first = out.lowest.len();
-            let feature = |&code: &u32| self.features[(code * u32::from(code < NODE)) as usize];
+            let feature = |&code: &u32| index.features[(code * u32::from(code < NODE)) as usize];
             out.lowest.extend(codes.iter().map(feature));
             let leaves = select(0..block.len() as u16, &mut open, |i| codes[i] >= LEAF);
-            let leaf = |&i: &u16| &self.runs[(codes[i as usize] - LEAF) as usize..];
+            let leaf = |&i: &u16| &index.runs[(codes[i as usize] - LEAF) as usize..];
             leaves.iter().for_each(|i| prefetch(leaf(i).as_ptr()));
             for (nth, i) in leaves.iter().enumerate() {
                 for run in leaves.get(nth + 8).map_or(&[][..], leaf).iter().take(2) {
                     let start = vertices.as_ptr().wrapping_add(run.start as usize);
                     (0..3).for_each(|line| prefetch(start.wrapping_add(4 * line)));
                 }
-                self.locate_in_leaf(
-                    vertices,
-                    leaf(i),
-                    block[*i as usize],
-                    first + *i as usize,
-                    out,
-                );
+                let (point, at) = (block[*i as usize], first + *i as usize);
+                index.locate_in_leaf(vertices, leaf(i), point, at, out);
             }
         }
     }
+}
 
+impl GridIndex {
     /// Finds each point's code that is no node.
     #[inline(always)]
     fn descend(&self, block: &[Point], codes: &mut [u32], open: &mut [u16; BLOCK]) {

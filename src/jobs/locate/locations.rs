@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 /// Where a point lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias("containment", "on boundary"))]
 pub enum Place {
     /// Inside a polygon of the feature, or inside the face.
     Inside,

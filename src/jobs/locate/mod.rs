@@ -16,10 +16,11 @@ mod submap;
 
 pub use locations::{Location, Locations, Place};
 
-use crate::cgm::Comm;
+use crate::cgm::{Comm, Stamp};
 use crate::geometry::{BoundingBox, Point, Polygons, Segment};
 use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
+use bytemuck::{Pod, Zeroable};
 use chains::Chains;
 use slabs::Slabs;
 use spread::SpreadMap;
@@ -35,6 +36,7 @@ const BATCH_POINTS: u64 = 1 << 17;
 /// Where the map is kept. It changes the cost, never the answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(alias("algorithm", "distribution"))]
 pub enum Plan {
     /// Replicated if that fits in [`LocateOptions::memory`], and else spread.
     #[default]
@@ -58,7 +60,8 @@ impl Plan {
 pub struct LocateOptions {
     /// Where the map is kept.
     pub plan: Plan,
-    /// The bytes that the index and its batches may take on each rank. `None` sets no limit.
+    /// The bytes that the index and its batches may take on this rank. `None` sets no limit. It
+    /// alone may differ between ranks, and then the least decides the plan.
     pub memory: Option<u64>,
     /// Whether to keep only each point's first row.
     pub first: bool,
@@ -68,7 +71,7 @@ pub struct LocateOptions {
     pub(crate) bytes_per_feature: u64,
 }
 
-/// One rank's hold on an indexed map, for any number of calls of [`MapIndex::locate`].
+/// One rank's view of an indexed map, for any number of calls of [`MapIndex::locate`].
 ///
 /// ```
 /// use cgmgeo::{Comm, LocateOptions, MapIndex, Place, Point, Polygons};
@@ -84,6 +87,7 @@ pub struct LocateOptions {
 /// assert_eq!(places, [Place::Inside, Place::Boundary, Place::Outside]);
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias("point in polygon", "point location", "spatial join"))]
 pub struct MapIndex {
     storage: Storage,
     options: LocateOptions,
@@ -95,7 +99,7 @@ pub struct MapIndex {
 
 enum Storage {
     Replicated(Submap),
-    Spread(SpreadMap),
+    Spread(SpreadMap, Stamp),
 }
 
 /// A map that is ready to be indexed, and needs its input no longer.
@@ -122,83 +126,94 @@ impl Map {
     pub fn index(self, comm: &Comm, options: &LocateOptions) -> Result<MapIndex> {
         let Self { geometry, features, has_faces } = self;
         comm.step("plan");
-        let mine = BoundingBox::EMPTY.with(&geometry.chains.vertices);
-        let corners = (mine.low.x <= mine.high.x).then_some([mine.low, mine.high]);
-        let bounds =
-            BoundingBox::EMPTY.with(comm.all_gather_lists(corners.as_slice()).items.as_flattened());
-        let lists = comm.all_gather((features.end - features.start) * options.bytes_per_feature);
-        let ChosenPlan { slabs, spare, batch } = choose(comm, &geometry, &lists, options)?;
+        let LocateOptions { plan, first, skip_invalid, .. } = options;
+        let alike = format_args!("plan: {plan:?}, first: {first}, skip_invalid: {skip_invalid}");
+        comm.agree_on(&alike, Ok(()))?;
+        let ranks = comm.all_gather(RankSummary {
+            bounds: BoundingBox::EMPTY.with(&geometry.chains.vertices),
+            feature_bytes: (features.end - features.start) * options.bytes_per_feature,
+            memory: options.memory.unwrap_or(u64::MAX - 1),
+        });
+        let ChosenPlan { slabs, need, batch } = choose_plan(comm, &geometry, &ranks, *plan)?;
+        let spare = ranks[comm.rank()].memory - need;
 
-        let (storage, most_rows) = match slabs {
+        let (most_rows, storage) = match slabs {
             None => {
                 comm.step("index");
                 let each = SubmapOptions { has_faces, spare_bytes: spare / 2 };
                 let everywhere = [f64::NEG_INFINITY, f64::INFINITY];
-                let submap = Submap::new(geometry.replicate(comm), everywhere, each);
-                comm.count_items(submap.geometry.chains.vertices.len());
-                let most_rows = submap.most_rows();
-                (Storage::Replicated(submap), most_rows)
+                let whole = Submap::new(geometry.replicate(comm), everywhere, each);
+                comm.count_items(whole.geometry.chains.vertices.len());
+                (whole.index.most_rows, Storage::Replicated(whole))
             }
             Some(slabs) => {
                 let submaps = slabs.count().div_ceil(comm.size()) as u64 + 1;
                 let each = SubmapOptions { has_faces, spare_bytes: spare / 2 / submaps };
                 let spread = SpreadMap::new(comm, slabs, geometry, each);
-                let most_rows = comm.all_gather(spread.most_rows()).into_iter().max().unwrap_or(1);
-                (Storage::Spread(spread), most_rows)
+                (spread.most_rows(comm), Storage::Spread(spread, comm.stamp()))
             }
         };
-        let rows = if options.first { 1 } else { most_rows as u64 };
+        let rows = if *first { 1 } else { most_rows as u64 };
         let bytes = (BATCH_BYTES[0] + spare / 2).min(BATCH_BYTES[1]);
         let batch = (bytes / (256 + 96 * rows)).clamp(1, batch) as usize;
+        let bounds = BoundingBox::around(ranks.iter().map(|rank| rank.bounds));
         Ok(MapIndex { storage, options: options.clone(), features, bounds, batch })
     }
+}
+
+/// What a rank tells the others before the plan is chosen.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct RankSummary {
+    bounds: BoundingBox,
+    /// What the caller keeps for this rank's features.
+    feature_bytes: u64,
+    memory: u64,
 }
 
 struct ChosenPlan {
     /// None to replicate.
     slabs: Option<Slabs>,
-    /// The memory beyond what the plan needs.
-    spare: u64,
+    /// The least memory in which it works.
+    need: u64,
     /// The most points that a batch should have.
     batch: u64,
 }
 
-/// Takes the first plan that is allowed and fits. `lists` are the bytes of each rank's features.
-fn choose(
+/// Takes the first plan that is allowed and fits on every rank.
+fn choose_plan(
     comm: &Comm,
     mine: &MapGeometry,
-    lists: &[u64],
-    options: &LocateOptions,
+    ranks: &[RankSummary],
+    plan: Plan,
 ) -> Result<ChosenPlan> {
-    let memory = options.memory.unwrap_or(u64::MAX - 1);
-    let bytes = |size: MapSize| if size.fits_indices() { size.bytes() } else { u64::MAX };
-    let total = |terms: &mut dyn Iterator<Item = u64>| terms.fold(0, u64::saturating_add);
+    let memory = ranks.iter().map(|rank| rank.memory).fold(u64::MAX, u64::min);
+    let add = u64::saturating_add;
     let mut need = u64::MAX;
-    if options.plan != Plan::Spread {
-        let whole = comm.sum_lists(&mine.size().0);
-        let whole = bytes(MapSize([whole[0], whole[1], whole[2]]));
-        need = total(&mut lists.iter().copied().chain([whole, BATCH_BYTES[0]]));
-        if let Some(spare) = memory.checked_sub(need) {
-            return Ok(ChosenPlan { slabs: None, spare, batch: BATCH_POINTS });
+    if plan != Plan::Spread {
+        let whole = MapSize::sum(comm, &[mine.size()])[0].bytes();
+        need = ranks.iter().map(|rank| rank.feature_bytes).chain([whole]).fold(BATCH_BYTES[0], add);
+        if need <= memory {
+            return Ok(ChosenPlan { slabs: None, need, batch: BATCH_POINTS });
         }
     }
-    if options.plan != Plan::Replicated {
+    if plan != Plan::Replicated {
         let slabs = Slabs::new(comm, mine);
         let sizes = slabs.sizes(comm, mine);
-        let replica = sizes.iter().map(|&size| bytes(size)).max().filter(|_| comm.size() > 1);
+        let replica = sizes.iter().map(|size| size.bytes()).max().filter(|_| comm.size() > 1);
         let on_rank = |rank: usize| {
-            let own = sizes.iter().skip(rank).step_by(comm.size()).map(|&size| bytes(size));
-            total(&mut own.chain(replica).chain([lists[rank], BATCH_BYTES[0]]))
+            let own = sizes.iter().skip(rank).step_by(comm.size()).map(|size| size.bytes());
+            own.chain(replica).chain([ranks[rank].feature_bytes]).fold(BATCH_BYTES[0], add)
         };
         let spread = (0..comm.size()).map(on_rank).fold(0, u64::max);
-        if let Some(spare) = memory.checked_sub(spread) {
-            // A batch as large as a slab pays for that slab's copy.
-            let batch = sizes.iter().map(|size| size.0[0]).fold(BATCH_POINTS, u64::max);
-            return Ok(ChosenPlan { slabs: Some(slabs), spare, batch });
+        if spread <= memory {
+            // A batch as large as a slab pays for that slab's replica.
+            let batch = sizes.iter().map(|size| size.vertices).fold(BATCH_POINTS, u64::max);
+            return Ok(ChosenPlan { slabs: Some(slabs), need: spread, batch });
         }
         need = need.min(spread);
     }
-    let advice = match options.plan {
+    let advice = match plan {
         Plan::Replicated => "or let the map be spread",
         _ => "or use more ranks",
     };
@@ -224,7 +239,8 @@ impl MapIndex {
     ///   edge is kept in every slab that it reaches.
     ///
     /// # Errors
-    /// A coordinate that is not finite, or too little [`LocateOptions::memory`] for the plan.
+    /// A coordinate that is not finite, options that differ between ranks, or too little
+    /// [`LocateOptions::memory`] for the plan.
     pub fn new(comm: &Comm, share: &Polygons, options: &LocateOptions) -> Result<Self> {
         Map::of_polygons(comm, share)?.index(comm, options)
     }
@@ -243,32 +259,39 @@ impl MapIndex {
         if matches!(self.storage, Storage::Replicated(_)) { Plan::Replicated } else { Plan::Spread }
     }
 
-    /// Locates this rank's `points`. Collective, on the ranks that made the index.
+    /// Locates this rank's `points`. Collective.
     ///
-    /// A spread map takes them in batches of a few rounds each, and copies the slabs that draw more
-    /// than their share.
+    /// A replicated map works on any `comm`. A spread map takes the points in batches of a few
+    /// rounds each, and makes replicas of the slabs that draw more than their share.
     ///
     /// # Errors
-    /// A coordinate that is not finite, unless [`LocateOptions::skip_invalid`] is set.
+    /// A coordinate that is not finite, unless [`LocateOptions::skip_invalid`] is set, or a spread
+    /// map on other ranks than those that built it.
     pub fn locate(&mut self, comm: &Comm, points: &[Point]) -> Result<Locations> {
         let mut found = Locations::default();
         if !self.options.skip_invalid {
             check_input(comm, points, "point", &())?;
         }
-        self.locate_into(comm, points, &mut found);
+        self.try_locate_into(comm, points, &mut found)?;
         Ok(found)
     }
 
     /// As [`MapIndex::locate`], for points that are known to be finite unless they may be skipped.
     pub(crate) fn locate_into(&mut self, comm: &Comm, points: &[Point], out: &mut Locations) {
+        self.try_locate_into(comm, points, out).expect("these ranks built the index");
+    }
+
+    fn try_locate_into(
+        &mut self,
+        comm: &Comm,
+        points: &[Point],
+        out: &mut Locations,
+    ) -> Result<()> {
         comm.step("locate");
         let mut finite = Cow::from(points);
         if self.options.skip_invalid && !points.iter().all(|point| point.is_finite()) {
-            finite
-                .to_mut()
-                .iter_mut()
-                .filter(|p| !p.is_finite())
-                .for_each(|p| *p = Point::default());
+            let invalid = finite.to_mut().iter_mut().filter(|point| !point.is_finite());
+            invalid.for_each(|point| *point = Point::default());
         }
         out.first_only = self.options.first;
         match &mut self.storage {
@@ -276,10 +299,12 @@ impl MapIndex {
                 comm.count_items(points.len());
                 submap.locate(&finite, out);
             }
-            Storage::Spread(spread) => {
+            Storage::Spread(spread, stamp) => {
                 out.clear();
                 let mut batches = finite.chunks(self.batch);
-                for _ in 0..comm.all_gather(batches.len()).into_iter().max().unwrap_or(0) {
+                stamp.check(comm, "a spread MapIndex")?;
+                let counts = comm.all_gather(batches.len());
+                for _ in 0..counts.into_iter().fold(0, usize::max) {
                     spread.locate(comm, batches.next().unwrap_or_default(), out);
                 }
             }
@@ -287,6 +312,7 @@ impl MapIndex {
         if let Cow::Owned(_) = finite {
             out.invalidate(|point| !points[point].is_finite());
         }
+        Ok(())
     }
 
     /// How many points a rank should bring at a time.

@@ -36,7 +36,7 @@ impl Raster {
     ) -> Result<Self, TooLarge> {
         let most = room / (size_of::<(u32, EdgeRun)>() + size_of::<EdgeRun>());
         let dealt = Vec::with_capacity(8 * cell.runs.len() + 64);
-        let (mut rasterizer, mut underpasses) =
+        let (mut raster, mut underpasses) =
             (Rasterizer { grid, bounds: cell.bounds, dealt }, Vec::new());
         for &run in cell.runs {
             let chain = run.vertices(vertices);
@@ -46,32 +46,32 @@ impl Raster {
                 }
             }
             // The edges from `pending` on lie in `square`, and are dealt when the chain leaves it.
-            let (mut square, mut pending) = (rasterizer.square(chain[0]), run.start);
+            let (mut square, mut pending) = (raster.square(chain[0]), run.start);
             for (start, (&a, &b)) in (run.start..).zip(chain.iter().zip(&chain[1..])) {
-                let next = rasterizer.square(b);
+                let next = raster.square(b);
                 if next != square {
-                    rasterizer
+                    raster
                         .within(square, EdgeRun { start: pending, edges: start - pending, ..run });
-                    rasterizer.across(EdgeRun { start, edges: 1, ..run }, [(a, square), (b, next)]);
+                    raster.across(EdgeRun { start, edges: 1, ..run }, [(a, square), (b, next)]);
                     (square, pending) = (next, start + 1);
-                    if rasterizer.dealt.len() > most {
+                    if raster.dealt.len() > most {
                         return Err(TooLarge);
                     }
                 }
             }
             let edges = run.start + run.edges - pending;
-            rasterizer.within(square, EdgeRun { start: pending, edges, ..run });
+            raster.within(square, EdgeRun { start: pending, edges, ..run });
         }
-        if rasterizer.dealt.len() > most {
+        if raster.dealt.len() > most {
             return Err(TooLarge);
         }
         underpasses.sort_unstable();
 
         let mut starts = vec![0; grid.cells() + 1];
-        rasterizer.dealt.iter().for_each(|&(cell, _)| starts[cell as usize] += 1);
+        raster.dealt.iter().for_each(|&(cell, _)| starts[cell as usize] += 1);
         (1..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
-        let mut runs = vec![EdgeRun::default(); rasterizer.dealt.len()];
-        for &(cell, run) in rasterizer.dealt.iter().rev() {
+        let mut runs = vec![EdgeRun::default(); raster.dealt.len()];
+        for &(cell, run) in raster.dealt.iter().rev() {
             starts[cell as usize] -= 1;
             runs[starts[cell as usize] as usize] = run;
         }

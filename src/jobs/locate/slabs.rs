@@ -1,6 +1,6 @@
 //! Cuts a map into vertical slabs of about as many vertices each, a few for every rank.
 //!
-//! A ray runs left only within its cell, and then down, so a slab needs no edge from outside it.
+//! A ray runs left only within its grid cell, and then down, so a slab needs no edge from outside it.
 
 use super::chains::ChainHeader;
 use super::submap::{MapGeometry, MapSize};
@@ -77,15 +77,15 @@ impl Slabs {
 
     /// What each slab would get from all ranks. One round.
     pub fn sizes(&self, comm: &Comm, mine: &MapGeometry) -> Vec<MapSize> {
-        let mut sizes = vec![[0; 3]; self.count()];
+        let mut sizes = vec![MapSize::default(); self.count()];
         self.cut(mine, |header, chain| {
-            sizes[header.slab as usize][0] += chain.len() as u64;
-            sizes[header.slab as usize][1] += 1;
+            sizes[header.slab as usize].vertices += chain.len() as u64;
+            sizes[header.slab as usize].chains += 1;
         });
         for roof in &mine.roofs {
-            self.reached(roof.left, roof.right).for_each(|slab| sizes[slab][2] += 1);
+            self.reached(roof.left, roof.right).for_each(|slab| sizes[slab].roofs += 1);
         }
-        comm.sum_lists(sizes.as_flattened()).as_chunks().0.iter().copied().map(MapSize).collect()
+        MapSize::sum(comm, &sizes)
     }
 
     /// The geometry of this rank's slabs, in order. Three rounds for each.

@@ -1,10 +1,10 @@
 //! A map that is spread over the ranks, to which the points travel.
 
 use super::balance::{Offload, balance_load};
-use super::locations::{LocationRow, Locations, Place};
+use super::locations::{Location, LocationRow, Locations, Place};
 use super::slabs::Slabs;
 use super::submap::{MapGeometry, Submap, SubmapOptions};
-use crate::cgm::Comm;
+use crate::cgm::{Comm, Received};
 use crate::geometry::Point;
 use bytemuck::{Pod, Zeroable};
 
@@ -16,6 +16,9 @@ struct SlabQuery {
     index: u32,
     slab: u32,
 }
+
+/// The rows for each rank.
+type Replies = Vec<Vec<LocationRow>>;
 
 pub(super) struct SpreadMap {
     slabs: Slabs,
@@ -39,9 +42,10 @@ impl SpreadMap {
         Self { slabs, options, own, replica: None, replicas: vec![None; comm.size()] }
     }
 
-    /// The most rows that a point can have in this rank's slabs.
-    pub fn most_rows(&self) -> usize {
-        self.own.iter().map(Submap::most_rows).max().unwrap_or(1)
+    /// The most rows that a point can have. One round.
+    pub fn most_rows(&self, comm: &Comm) -> usize {
+        let mine = self.own.iter().map(|submap| submap.index.most_rows).max();
+        comm.all_reduce(mine.unwrap_or(1), usize::max)
     }
 
     /// Appends the answers for one batch. Three rounds, and three more if slabs are copied.
@@ -60,23 +64,7 @@ impl SpreadMap {
 
         comm.step("locate");
         comm.count_items(arrived.items.len());
-        let (mut replies, mut run) = (comm.buckets(), Vec::new());
-        let mut found = Locations { first_only: out.first_only, ..Locations::default() };
-        for (reply, sent) in replies.iter_mut().zip(arrived.by_sender()) {
-            for queries in sent.chunk_by(|a, b| a.slab == b.slab) {
-                run.clear();
-                run.extend(queries.iter().map(|query| query.point));
-                self.submap(comm, queries[0].slab as usize).locate(&run, &mut found);
-                reply.extend(found.iter().filter(|row| row.place != Place::Outside).map(|row| {
-                    LocationRow {
-                        point: queries[row.point].index.into(),
-                        feature: row.feature,
-                        place: row.place as u64,
-                    }
-                }));
-            }
-        }
-        drop(arrived);
+        let replies = self.answer(comm, arrived, out.first_only);
 
         comm.step("answer");
         let (first, known) = (out.lowest.len(), out.others.len());
@@ -85,6 +73,26 @@ impl SpreadMap {
             out.add(first + row.point as usize, row.feature, Place::ALL[row.place as usize]);
         }
         out.others[known..].sort_by_key(|row| row.point);
+    }
+
+    /// The rows of the queries that lie in any feature. Not collective.
+    fn answer(&self, comm: &Comm, arrived: Received<SlabQuery>, first_only: bool) -> Replies {
+        let (mut replies, mut run) = (comm.buckets(), Vec::new());
+        let mut found = Locations { first_only, ..Locations::default() };
+        for (reply, sent) in replies.iter_mut().zip(arrived.by_sender()) {
+            for queries in sent.chunk_by(|a, b| a.slab == b.slab) {
+                run.clear();
+                run.extend(queries.iter().map(|query| query.point));
+                self.submap(comm, queries[0].slab as usize).locate(&run, &mut found);
+                let rows = found.iter().filter(|row| row.place != Place::Outside);
+                reply.extend(rows.map(|Location { point, feature, place }| LocationRow {
+                    point: queries[point].index.into(),
+                    feature,
+                    place: place as u64,
+                }));
+            }
+        }
+        replies
     }
 
     fn submap(&self, comm: &Comm, slab: usize) -> &Submap {
@@ -96,8 +104,8 @@ impl SpreadMap {
 
     /// Gives each rank that lacks it a replica of the slab whose points it takes.
     fn copy_slabs(&mut self, comm: &Comm, offloads: &[Offload]) {
-        let news = offloads.iter().zip(&self.replicas);
-        let news: Vec<_> = news.map(|(h, &g)| h.map(|h| h.0).filter(|&h| Some(h) != g)).collect();
+        let new = |rank: usize| Some(offloads[rank]?.0).filter(|&s| Some(s) != self.replicas[rank]);
+        let news: Vec<_> = (0..comm.size()).map(new).collect();
         if news.iter().all(Option::is_none) {
             return;
         }
@@ -118,7 +126,7 @@ impl SpreadMap {
         }
         let mut received = None;
         for turn in turns {
-            let mut buckets: Vec<_> = (0..comm.size()).map(|_| MapGeometry::default()).collect();
+            let mut buckets = vec![MapGeometry::default(); comm.size()];
             for &[_, to, slab] in turn.iter().filter(|[from, ..]| *from == comm.rank()) {
                 let own = (slab % comm.size() == comm.rank()).then(|| self.submap(comm, slab));
                 let geometry = own.map(|submap| &submap.geometry).or(received.as_ref());
@@ -147,9 +155,8 @@ fn address(
         if let Some((slab, taken)) = *offload {
             let mine = &mut by_slab[slab];
             // Ranks round differently, so that their errors cancel.
-            let rounding = u128::from(left[slab]) * comm.rank() as u128 / comm.size() as u128;
-            let share =
-                (mine.len() as u128 * u128::from(taken) + rounding) / u128::from(left[slab]);
+            let dither = u128::from(left[slab]) * comm.rank() as u128 / comm.size() as u128;
+            let share = (mine.len() as u128 * u128::from(taken) + dither) / u128::from(left[slab]);
             *bucket = mine.split_off(mine.len() - share as usize);
             left[slab] -= taken;
         }

@@ -3,10 +3,11 @@
 use super::build::build;
 use super::chains::Chains;
 use super::faces::{Roof, RoofTree};
-use super::index::{EdgeRun, GridIndex};
+use super::index::{self, EdgeRun, GridIndex};
 use super::locations::Locations;
 use crate::cgm::Comm;
 use crate::geometry::Point;
+use bytemuck::{Pod, Zeroable};
 
 /// What an index is made from.
 #[derive(Clone, Default)]
@@ -15,30 +16,35 @@ pub(super) struct MapGeometry {
     pub roofs: Vec<Roof>,
 }
 
-/// How many vertices, chains and roofs a map or a slab has.
-#[derive(Clone, Copy)]
-pub(super) struct MapSize(pub [u64; 3]);
+/// The size of a map or a slab.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct MapSize {
+    pub vertices: u64,
+    pub chains: u64,
+    pub roofs: u64,
+}
 
 impl MapSize {
-    /// What it takes at its peak, with its index and while that is built.
-    pub fn bytes(self) -> u64 {
-        let [vertices, chains, roofs] = self.0;
-        48 * vertices + 128 * chains + 192 * roofs
+    /// The sums of all ranks' `sizes`, entry by entry. One round.
+    pub fn sum(comm: &Comm, sizes: &[Self]) -> Vec<Self> {
+        bytemuck::cast_slice(&comm.sum_lists(bytemuck::cast_slice(sizes))).to_vec()
     }
 
-    /// Whether one index can number it all.
-    pub fn fits_indices(self) -> bool {
-        let [vertices, chains, roofs] = self.0;
-        vertices.max(roofs) <= u32::MAX.into() && chains <= EdgeRun::MOST_POLYGONS
+    /// What it takes at its peak, with its index and while that is built, or `u64::MAX` if it is
+    /// more than one index can number.
+    pub fn bytes(self) -> u64 {
+        let Self { vertices, chains, roofs } = self;
+        let fits = vertices.max(roofs) <= u32::MAX.into() && chains <= EdgeRun::MOST_POLYGONS;
+        if fits { 48 * vertices + 128 * chains + 192 * roofs } else { u64::MAX }
     }
 }
 
 impl MapGeometry {
     pub fn size(&self) -> MapSize {
-        let Self { chains, roofs } = self;
-        MapSize(
-            [chains.vertices.len(), chains.headers.len(), roofs.len()].map(|count| count as u64),
-        )
+        let Chains { vertices, headers } = &self.chains;
+        let [vertices, chains] = [vertices.len(), headers.len()].map(|count| count as u64);
+        MapSize { vertices, chains, roofs: self.roofs.len() as u64 }
     }
 
     /// All ranks' geometry, on each. Three rounds.
@@ -71,29 +77,25 @@ pub(super) struct SubmapOptions {
 
 pub(super) struct Submap {
     pub geometry: MapGeometry,
-    index: GridIndex,
+    pub index: GridIndex,
     tree: Option<RoofTree>,
 }
 
 impl Submap {
     /// `geometry` must have every edge and roof that reaches into `slab`.
     pub fn new(geometry: MapGeometry, slab: [f64; 2], options: SubmapOptions) -> Self {
-        let MapSize([vertices, chains, _]) = geometry.size();
+        let MapSize { vertices, chains, .. } = geometry.size();
         let bytes = 30 * vertices + 80 * chains + options.spare_bytes;
         let index = build(&geometry.chains, slab, bytes);
-        Self { index, tree: options.has_faces.then(|| RoofTree::new(&geometry.roofs)), geometry }
-    }
-
-    /// The most rows that a point can have.
-    pub fn most_rows(&self) -> usize {
-        self.index.most_rows
+        let tree = options.has_faces.then(|| RoofTree::new(&geometry.roofs));
+        Self { geometry, index, tree }
     }
 
     /// Replaces `out` by the answers for `points`, which must be finite and lie in the slab.
     pub fn locate(&self, points: &[Point], out: &mut Locations) {
         out.clear();
         out.lowest.reserve(points.len());
-        self.index.locate(&self.geometry.chains.vertices, points, out);
+        index::locate(&self.index, &self.geometry.chains.vertices, points, out);
         let Some(tree) = &self.tree else { return };
         out.others.iter_mut().for_each(|on_segment| on_segment.feature = -1);
         for (lowest, &point) in out.lowest.iter_mut().zip(points) {

@@ -11,15 +11,20 @@ use super::line::{Line, fault_of};
 use super::lines::{Lines, MOST_LINES};
 use super::meetings::{EachOrder, EachWave, FaceCounts, Held, Meeting, in_waves};
 use super::order::CrossingSorter;
-use crate::cgm::Comm;
+use crate::cgm::{Comm, Stamp};
 use crate::util::error::{Error, Result};
+use bytemuck::{Pod, Zeroable};
 use lists::{CrossingLists, ListChange};
+
+const NOUN: &str = "an Arrangement";
 
 /// The vertices of each line in order, spread over the ranks by line, with insertion and removal.
 ///
-/// Every method that takes a [`Comm`] is collective, on the communicator that built it. A line
-/// keeps its id for good. After any updates the answers are those of [`arrange`](crate::arrange) on
-/// the lines that remain, under these ids.
+/// Every method that takes a [`Comm`] is collective, on the ranks that built it. On others it
+/// fails: with an error if it returns a `Result`, and else with a panic.
+///
+/// A line keeps its id for good. After any updates the answers are those of
+/// [`arrange`](crate::arrange) on the lines that remain, under these ids.
 ///
 /// ```
 /// use cgmgeo::{Arrangement, Comm, Line};
@@ -33,6 +38,7 @@ use lists::{CrossingLists, ListChange};
 /// assert_eq!(arrangement.count_faces(&comm), [1, 4, 4]);
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias("dynamic arrangement", "incremental arrangement"))]
 pub struct Arrangement {
     /// Every line that there has been, forward.
     lines: Vec<Line>,
@@ -42,6 +48,15 @@ pub struct Arrangement {
     loads: Vec<usize>,
     lists: CrossingLists,
     sorter: CrossingSorter,
+    stamp: Stamp,
+}
+
+/// An insertion or a removal, for the ranks to compare.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Update {
+    inserted: Line,
+    removed: u64,
 }
 
 impl Arrangement {
@@ -71,7 +86,7 @@ impl Arrangement {
             lists.push(id, sorter.sort(all.line(id), &all.forward, &all.crossing(id)));
             comm.count_items(all.count_crossing(id));
         }
-        Self { lines: all.forward, owners, loads, lists, sorter }
+        Self { lines: all.forward, owners, loads, lists, sorter, stamp: comm.stamp() }
     }
 
     /// Inserts `line`, which every rank passes, and returns its id: the next that was never used.
@@ -84,7 +99,8 @@ impl Arrangement {
     /// A line that [`Arrangement::new`] would refuse, or ranks that pass different lines. The
     /// arrangement stays as it was.
     pub fn insert(&mut self, comm: &Comm, line: Line) -> Result<u64> {
-        self.check_all_alike(comm, line.row().map(|number| (number + 0.0).to_bits()))?;
+        let inserted = bytemuck::cast(line.row().map(|number| number + 0.0));
+        self.check_update(comm, Update { inserted, removed: u64::MAX })?;
         let full = (self.lines.len() + 1 >= MOST_LINES).then_some("would use up the ids");
         if let Some(cause) = fault_of(&line.row()).or(full) {
             return Err(Error::input(format!("the line to insert {cause}")));
@@ -109,7 +125,7 @@ impl Arrangement {
     ///
     /// No such line is there, or ranks pass different ids. The arrangement stays as it was.
     pub fn remove(&mut self, comm: &Comm, id: u64) -> Result<()> {
-        self.check_all_alike(comm, [id, 0, 0])?;
+        self.check_update(comm, Update { inserted: Line::zeroed(), removed: id })?;
         let Some(owner) = self.owners.get_mut(id as usize).and_then(Option::take) else {
             return Err(Error::input(format!("there is no line {id} to remove")));
         };
@@ -119,9 +135,11 @@ impl Arrangement {
         Ok(())
     }
 
-    fn check_all_alike(&self, comm: &Comm, update: [u64; 3]) -> Result<()> {
-        assert_eq!(comm.size(), self.loads.len(), "the communicator is the one that built it");
-        match comm.all_gather(update).iter().all(|&other| other == update) {
+    /// Refuses other ranks than the builders, and an update that they do not all make. One round.
+    fn check_update(&self, comm: &Comm, update: Update) -> Result<()> {
+        let is_same = |other: &Update| bytemuck::bytes_of(other) == bytemuck::bytes_of(&update);
+        self.stamp.check(comm, NOUN)?;
+        match comm.all_gather(update).iter().all(is_same) {
             true => Ok(()),
             false => Err(Error::usage("all ranks must make the same update")),
         }
@@ -138,12 +156,8 @@ impl Arrangement {
     /// This rank's share of the rows, as [`arrange`](crate::arrange) gives them. Two rounds, and
     /// O(n²/p + n) time.
     pub fn meetings(&self, comm: &Comm) -> Vec<Meeting> {
-        let mut meetings = Vec::new();
-        let done = self.in_waves(comm, Held::All, &mut |rows| {
-            meetings.extend(rows.iter().map(Meeting::of));
-            Ok(true)
-        });
-        done.map(|_| meetings).expect("keeping rows cannot fail")
+        self.stamp.check(comm, NOUN).unwrap_or_else(|error| panic!("{error}"));
+        Meeting::collect(|each| self.in_waves(comm, Held::All, each))
     }
 
     /// Hands over all rows, as [`in_waves`] does. Each wave takes a round.
@@ -181,6 +195,7 @@ impl Arrangement {
                 counts.add(id, &entries);
             }
         }
-        counts.faces(comm)
+        self.stamp.check(comm, NOUN).unwrap_or_else(|error| panic!("{error}"));
+        FaceCounts::total(&comm.all_gather(counts))
     }
 }

@@ -20,7 +20,7 @@ pub struct FaceOptions {
     pub incidence: bool,
 }
 
-/// Hyperplanes a·x = c in d dimensions. Every rank holds them all.
+/// Hyperplanes a·x = c in d dimensions. Every rank holds them all, so any [`Comm`] will do.
 ///
 /// They may be parallel or repeated, any number may meet in a flat, and their normals need not span
 /// the space.
@@ -38,6 +38,7 @@ pub struct FaceOptions {
 /// assert_eq!((row, &*signs.to_string()), (1, "+-0"));
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
+#[doc(alias("hyperplane arrangement", "chambers"))]
 pub struct Hyperplanes {
     dimension: usize,
     rows: Vec<f64>,
@@ -53,8 +54,8 @@ impl Hyperplanes {
     /// that is not finite, or a normal of zero.
     pub fn new(comm: &Comm, dimension: usize, rows: &[f64]) -> Result<Self> {
         let is_whole = dimension > 0 && rows.len().is_multiple_of(dimension + 1);
-        let all = comm.all_gather([dimension, usize::from(is_whole)]);
-        if all.iter().any(|&theirs| theirs != [dimension, 1]) {
+        let all = comm.all_gather(if is_whole { dimension } else { 0 });
+        if !is_whole || all.iter().any(|&theirs| theirs != dimension) {
             let cause = "all ranks must give whole rows of d + 1 numbers, for one d of at least 1";
             return Err(Error::usage(cause));
         }
@@ -85,7 +86,7 @@ impl Hyperplanes {
 
     /// Lists all faces. Collective.
     ///
-    /// - **Input:** the same on all ranks.
+    /// - **Input:** the same hyperplanes on all ranks. `options` say only what this rank keeps.
     /// - **Result:** about an equal share of the faces of each dimension, in order.
     /// - **Ties:** none; a repeated hyperplane has a sign of its own.
     /// - **Rounds:** at most four for each dimension.

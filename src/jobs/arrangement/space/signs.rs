@@ -47,6 +47,7 @@ pub(super) fn zeros(words: &[u64], ids: &mut Vec<u32>) {
 
 /// The sign of a·x − c on one face, for each hyperplane. It displays as text such as `+0-`.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[doc(alias("sign vector", "covector"))]
 pub struct Signs<'a> {
     pub(crate) words: &'a [u64],
     pub(super) count: usize,
