@@ -83,7 +83,7 @@ fn workloads() -> Vec<(Work, f64)> {
         (Work::Trapezoids(Column), 3.5),
         // The ranks that do not get the knot take more of the other segments.
         (Work::Crossings(Knot), 4.0),
-        (Work::Triangulate(RingKind::Star), 4.0),
+        (Work::Triangulate(RingKind::Star), 3.5),
         (Work::Triangulate(RingKind::Comb), 1.4),
         (Work::Triangulate(RingKind::Arch), 1.4),
     ]
