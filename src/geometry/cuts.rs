@@ -19,17 +19,17 @@ pub(crate) fn ray_through(segment: &Segment, origin: Point, direction: Point) ->
     )
 }
 
-/// The y of a forward segment that is not upright, in the column of `spot` or else at its nearer
+/// The y of a forward segment that is not upright, in the column of `point` or else at its nearer
 /// end, and how the exact y compares with that.
-pub(crate) fn height_at(segment: &Segment, spot: &ExactPoint) -> (f64, Ordering) {
+pub(crate) fn height_at(segment: &Segment, point: &ExactPoint) -> (f64, Ordering) {
     let Segment { a, b } = *segment;
-    if a.y == b.y || spot.high.x <= a.x {
+    if a.y == b.y || point.high.x <= a.x {
         return (a.y, Ordering::Equal);
     }
-    if spot.low.x >= b.x {
+    if point.low.x >= b.x {
         return (b.y, Ordering::Equal);
     }
-    let [x, _, w] = spot.homogeneous();
+    let [x, _, w] = point.homogeneous();
     let [near, far] = [a.x, b.x].map(|end| &w * &end.into() - x.clone());
     match (near.sign() == far.sign(), near.sign() == w.sign()) {
         (true, true) => (a.y, Ordering::Equal),

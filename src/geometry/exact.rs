@@ -5,7 +5,7 @@
 use super::double_double::DoubleDouble;
 use super::dyadic::Dyadic;
 pub(crate) use super::numbers::Number;
-use super::numbers::{Short, WithError};
+use super::numbers::{Dyadic256, WithError};
 use std::cmp::Ordering;
 
 /// `N` polynomials in the doubles that `self` holds.
@@ -44,7 +44,7 @@ pub(crate) fn surely_positive<const N: usize>(formula: &impl Formula<N>) -> [boo
 
 #[inline(never)]
 fn sign_without_filter(formula: &impl Formula<1>) -> Ordering {
-    let [short] = formula.values::<Short>();
+    let [short] = formula.values::<Dyadic256>();
     short.sign().unwrap_or_else(|| formula.values::<Dyadic>()[0].sign())
 }
 
@@ -53,10 +53,10 @@ fn sign_without_filter(formula: &impl Formula<1>) -> Ordering {
 #[inline]
 pub(crate) fn quotients<const M: usize, const N: usize>(formula: &impl Formula<N>) -> [f64; M] {
     let (fine, mut exact) = (formula.values::<WithError<DoubleDouble>>(), None);
-    std::array::from_fn(|place| {
-        fine[place].over(fine[M]).nearest().unwrap_or_else(|| {
+    std::array::from_fn(|index| {
+        fine[index].over(fine[M]).nearest().unwrap_or_else(|| {
             let exact = exact.get_or_insert_with(|| formula.values::<Dyadic>());
-            exact[place].rounded_quotient(&exact[M]).0 + 0.0
+            exact[index].rounded_quotient(&exact[M]).0 + 0.0
         })
     })
 }

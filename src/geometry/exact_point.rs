@@ -47,16 +47,18 @@ impl ExactPoint {
         let (near, near_error) = approx_cross(t.a, t.b, t.a, s.a);
         let (far, far_error) = approx_cross(t.a, t.b, t.a, s.b);
         let whole = near.abs() + far.abs();
-        let part = near.abs() / whole;
+        let fraction = near.abs() / whole;
         // The quotient moves by at most the errors' sum over `whole`, which is doubled here.
-        let doubt = match whole.is_finite() {
+        let fraction_error = match whole.is_finite() {
             true => 2.0 * (near_error + far_error) / whole + 4.0 * f64::EPSILON,
             false => f64::NAN,
         };
         let range = |s: [f64; 2], t: [f64; 2]| {
             let length = s[1] - s[0];
-            let value = s[0] + part * length;
-            let slack = doubt * length.abs() + 2.0 * f64::EPSILON * value.abs() + f64::MIN_POSITIVE;
+            let value = s[0] + fraction * length;
+            let slack = fraction_error * length.abs()
+                + 2.0 * f64::EPSILON * value.abs()
+                + f64::MIN_POSITIVE;
             let slack = if value.is_finite() { slack } else { f64::NAN };
             // `max` and `min` pass over NaN, which leaves the segments' common box.
             let low = (value - slack).max(s[0].min(s[1])).max(t[0].min(t[1]));

@@ -149,8 +149,8 @@ impl Wall {
         if self.is_after { frame.precedes(self.point, p) } else { !frame.precedes(p, self.point) }
     }
 
-    pub fn precedes_exact(self, frame: Frame, spot: &ExactPoint) -> bool {
-        frame.order_exact(&self.point.into(), spot).then(self.is_after.cmp(&false)).is_le()
+    pub fn precedes_exact(self, frame: Frame, point: &ExactPoint) -> bool {
+        frame.order_exact(&self.point.into(), point).then(self.is_after.cmp(&false)).is_le()
     }
 
     /// Whether a forward segment passes through this wall.

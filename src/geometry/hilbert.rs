@@ -38,14 +38,14 @@ fn key_of(x: u16, y: u16) -> u64 {
 
 /// The places `0..count` along a curve through their points, which adapts to clusters of any size.
 pub(crate) fn order(count: usize, point: impl Fn(usize) -> Point) -> Vec<u64> {
-    let mut places = Vec::from_iter(0..count as u64);
-    sort(&mut places, &point);
-    places
+    let mut indices = Vec::from_iter(0..count as u64);
+    sort(&mut indices, &point);
+    indices
 }
 
-fn sort(places: &mut [u64], point: &impl Fn(usize) -> Point) {
+fn sort(indices: &mut [u64], point: &impl Fn(usize) -> Point) {
     let (mut low, mut high) = ([f64::INFINITY; 2], [f64::NEG_INFINITY; 2]);
-    for Point { x, y } in places.iter().map(|&place| point(place as usize)) {
+    for Point { x, y } in indices.iter().map(|&index| point(index as usize)) {
         for (axis, value) in [x, y].into_iter().enumerate() {
             low[axis] = if value < low[axis] { value } else { low[axis] };
             high[axis] = if value > high[axis] { value } else { high[axis] };
@@ -58,16 +58,16 @@ fn sort(places: &mut [u64], point: &impl Fn(usize) -> Point) {
         false => (value - low[axis]) * unit,
     };
     let scale = 65536.0 / offset(high[0], 0).max(offset(high[1], 1));
-    let word = |&place: &u64| {
-        let Point { x, y } = point(place as usize);
-        key_of((offset(x, 0) * scale) as u16, (offset(y, 1) * scale) as u16) << 32 | place
+    let word = |&index: &u64| {
+        let Point { x, y } = point(index as usize);
+        key_of((offset(x, 0) * scale) as u16, (offset(y, 1) * scale) as u16) << 32 | index
     };
-    radix::sort_words(&mut Vec::from_iter(places.iter().map(word)), places);
-    let count = places.len();
-    for cell in places.chunk_by_mut(|a, b| (a ^ b) >> 32 == 0) {
-        cell.iter_mut().for_each(|word| *word &= u64::from(u32::MAX));
-        if CROWD < cell.len() && cell.len() < count {
-            sort(cell, point);
+    radix::sort_words(&mut Vec::from_iter(indices.iter().map(word)), indices);
+    let count = indices.len();
+    for square in indices.chunk_by_mut(|a, b| (a ^ b) >> 32 == 0) {
+        square.iter_mut().for_each(|word| *word &= u64::from(u32::MAX));
+        if CROWD < square.len() && square.len() < count {
+            sort(square, point);
         }
     }
 }
@@ -79,16 +79,16 @@ mod tests {
     #[test]
     fn the_curve_steps_to_a_neighbour_in_a_cluster_of_any_size() {
         for unit in [1.0, f64::from_bits(1), 2f64.powi(900)] {
-            let cell = |place: usize| [place % 64, place / 64];
-            let point = |place: usize| match cell(place) {
+            let square = |index: usize| [index % 64, index / 64];
+            let point = |index: usize| match square(index) {
                 [_, 64] => Point::new(f64::MAX, f64::MAX),
                 [x, y] => Point::new(x as f64 * unit, y as f64 * unit),
             };
-            let mut places = order(64 * 64 + 1, point);
-            places.retain(|&place| place < 64 * 64);
-            assert_eq!(places.len(), 64 * 64);
-            for pair in places.windows(2) {
-                let [a, b] = [0, 1].map(|end| cell(pair[end] as usize));
+            let mut indices = order(64 * 64 + 1, point);
+            indices.retain(|&index| index < 64 * 64);
+            assert_eq!(indices.len(), 64 * 64);
+            for pair in indices.windows(2) {
+                let [a, b] = [0, 1].map(|end| square(pair[end] as usize));
                 assert_eq!(a[0].abs_diff(b[0]) + a[1].abs_diff(b[1]), 1, "{a:?} {b:?}");
             }
         }

@@ -148,14 +148,14 @@ impl WithError<DoubleDouble> {
 /// Exactly `mantissa` × 2^`exponent`, for as long as 256 bits hold it. That decides the zeros of
 /// real data, whose nearby coordinates have short differences, at any scale.
 #[derive(Clone, Copy)]
-pub(super) struct Short {
+pub(super) struct Dyadic256 {
     mantissa: I256,
     exponent: i32,
-    /// The mantissa is less than 2 to this power. Past [`Short::MOST_BITS`] the value is lost.
+    /// The mantissa is less than 2 to this power. Past [`Dyadic256::MOST_BITS`] the value is lost.
     bits: i32,
 }
 
-impl Short {
+impl Dyadic256 {
     const MOST_BITS: i32 = 255;
     const LOST: Self = Self { mantissa: I256::ONE, exponent: 0, bits: Self::MOST_BITS + 1 };
 
@@ -164,9 +164,9 @@ impl Short {
     }
 }
 
-impl Number for Short {}
+impl Number for Dyadic256 {}
 
-impl From<f64> for Short {
+impl From<f64> for Dyadic256 {
     #[inline]
     fn from(value: f64) -> Self {
         let (mantissa, exponent) = decompose(value);
@@ -177,7 +177,7 @@ impl From<f64> for Short {
     }
 }
 
-impl Neg for Short {
+impl Neg for Dyadic256 {
     type Output = Self;
     #[inline]
     fn neg(self) -> Self {
@@ -185,7 +185,7 @@ impl Neg for Short {
     }
 }
 
-impl Add for Short {
+impl Add for Dyadic256 {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
@@ -203,7 +203,7 @@ impl Add for Short {
     }
 }
 
-impl Sub for Short {
+impl Sub for Dyadic256 {
     type Output = Self;
     #[inline]
     fn sub(self, other: Self) -> Self {
@@ -211,7 +211,7 @@ impl Sub for Short {
     }
 }
 
-impl Mul for Short {
+impl Mul for Dyadic256 {
     type Output = Self;
     #[inline]
     fn mul(self, other: Self) -> Self {

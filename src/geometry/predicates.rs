@@ -91,14 +91,14 @@ fn compare_sums(left: [(f64, f64); 4], right: [(f64, f64); 4]) -> Ordering {
     for (sign, products) in [(1, left), (-1, right)] {
         for ((u, i), (v, j)) in products.map(|(u, v)| (decompose(u), decompose(v))) {
             let product = u128::from(u.unsigned_abs()) * u128::from(v.unsigned_abs());
-            let place = (i + j + 2 * 1074) as usize;
+            let bit = (i + j + 2 * 1074) as usize;
             for digit in 0..4 {
-                let shifted = u64::from((product >> (32 * digit)) as u32) << (place % 32);
+                let shifted = u64::from((product >> (32 * digit)) as u32) << (bit % 32);
                 let sign = sign * u.signum() * v.signum();
-                digits[place / 32 + digit] += sign * i64::from(shifted as u32);
-                digits[place / 32 + digit + 1] += sign * (shifted >> 32) as i64;
+                digits[bit / 32 + digit] += sign * i64::from(shifted as u32);
+                digits[bit / 32 + digit + 1] += sign * (shifted >> 32) as i64;
             }
-            (lowest, highest) = (lowest.min(place / 32), highest.max(place / 32 + 4));
+            (lowest, highest) = (lowest.min(bit / 32), highest.max(bit / 32 + 4));
         }
     }
     let (mut carry, mut remainder) = (0, false);

@@ -19,17 +19,17 @@ pub(crate) fn orientation_in_space(a: [f64; 3], b: [f64; 3], c: [f64; 3], d: [f6
     if value.abs() > 4.0 * f64::EPSILON * permanent + f64::MIN_POSITIVE {
         if value > 0.0 { Ordering::Greater } else { Ordering::Less }
     } else {
-        exact_orient_in_space([a, b, c, d])
+        exact_orientation_in_space([a, b, c, d])
     }
 }
 
 #[inline(never)]
-fn exact_orient_in_space(points: [[f64; 3]; 4]) -> Ordering {
+fn exact_orientation_in_space(points: [[f64; 3]; 4]) -> Ordering {
     if (0..3).any(|axis| points.iter().all(|point| point[axis] == points[0][axis])) {
         return Ordering::Equal;
     }
     sign(&formula!(|points: [[f64; 3]; 4]| -> 1 {
-        let [u, v, w] = [1, 2, 3].map(|place| difference::<T, 3>(points[place], points[0]));
+        let [u, v, w] = [1, 2, 3].map(|index| difference::<T, 3>(points[index], points[0]));
         [dot(&cross_product(&u, &v), &w)]
     }))
 }

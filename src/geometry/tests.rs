@@ -51,15 +51,15 @@ fn crossings_are_boxed_rounded_and_ordered_exactly() {
             continue;
         }
         let [a, b, c, d] = &points.map(exact);
-        let part = exact_cross([a, c, c, d]) / exact_cross([a, b, c, d]);
-        let place = [0, 1].map(|axis| &a[axis] + (&b[axis] - &a[axis]) * &part);
-        let spot = ExactPoint::crossing(&s, &t);
-        for (axis, value) in place.iter().enumerate() {
+        let fraction = exact_cross([a, c, c, d]) / exact_cross([a, b, c, d]);
+        let truth = [0, 1].map(|axis| &a[axis] + (&b[axis] - &a[axis]) * &fraction);
+        let point = ExactPoint::crossing(&s, &t);
+        for (axis, value) in truth.iter().enumerate() {
             assert!(
-                exact(spot.low)[axis] <= *value && *value <= exact(spot.high)[axis],
+                exact(point.low)[axis] <= *value && *value <= exact(point.high)[axis],
                 "{points:?}"
             );
-            let rounded = spot.rounded(axis);
+            let rounded = point.rounded(axis);
             assert_eq!(Some(rounded.nearest), value.to_f64(), "{points:?}");
             assert_eq!(
                 rounded.excess,
@@ -67,9 +67,9 @@ fn crossings_are_boxed_rounded_and_ordered_exactly() {
                 "{points:?}"
             );
         }
-        assert!(spot.side_of(&s).is_eq() && spot.side_of(&t).is_eq(), "{points:?}");
-        assert_eq!(Frame::UPRIGHT.order_exact(&spot, &previous.0), place.cmp(&previous.1));
-        previous = (spot, place);
+        assert!(point.side_of(&s).is_eq() && point.side_of(&t).is_eq(), "{points:?}");
+        assert_eq!(Frame::UPRIGHT.order_exact(&point, &previous.0), truth.cmp(&previous.1));
+        previous = (point, truth);
     }
 }
 
@@ -80,9 +80,9 @@ fn radix_sorts_agree_with_comparison() {
         let mut points: Vec<_> =
             (0..batches).flat_map(|_| awkward_points::<7>(&mut random)).collect();
         let keys: Vec<_> = points.iter().map(|point| point.x.to_bits()).collect();
-        let mut places: Vec<_> = (0..keys.len() as u64).collect();
-        places.sort_by_key(|&place| keys[place as usize]);
-        assert_eq!(argsort(keys.len(), |place| keys[place]), places);
+        let mut indices: Vec<_> = (0..keys.len() as u64).collect();
+        indices.sort_by_key(|&index| keys[index as usize]);
+        assert_eq!(argsort(keys.len(), |index| keys[index]), indices);
         let mut expected = points.clone();
         expected.sort_by(|p, q| (p.x, p.y).partial_cmp(&(q.x, q.y)).unwrap());
         sort_points(&mut points, Frame::UPRIGHT, |&point| point);
@@ -110,8 +110,8 @@ fn circles_distances_and_volumes_have_the_sign_that_rationals_give() {
         assert_eq!(circles::compare_distances(a, b, c, d), expected, "{points:?}");
 
         let z = awkward_points::<4>(&mut random).map(|point| point.x);
-        let rational = |place: usize| Q::from_float(z[place]).unwrap();
-        let expected = lifted([0, 1, 2].map(|place| rational(3) - rational(place)));
+        let rational = |index: usize| Q::from_float(z[index]).unwrap();
+        let expected = lifted([0, 1, 2].map(|index| rational(3) - rational(index)));
         let [a, b, c, d] = [0, 1, 2, 3].map(|i| [points[i].x, points[i].y, z[i]]);
         assert_eq!(space::orientation_in_space(a, b, c, d), expected, "{points:?} {z:?}");
         let [a, b, c, d] = [a, b, c, d].map(|[x, y, z]| [x, y, z, 1.0]);

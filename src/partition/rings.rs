@@ -9,8 +9,8 @@ impl Polygons {
     pub(crate) fn ring_ends(&self, comm: &Comm) -> RingEnds {
         let first_mark = self.marks.first().map_or(self.vertices.len(), |m| m.place as usize);
         let last_mark = self.marks.last().map_or(0, |mark| mark.place as usize);
-        let vertex = |place: usize| self.vertices.get(place).copied().unwrap_or_default();
-        let all = comm.all_gather(Seam {
+        let vertex = |index: usize| self.vertices.get(index).copied().unwrap_or_default();
+        let all = comm.all_gather(ShareBorder {
             first: vertex(0),
             last_ring_start: vertex(last_mark),
             leading: first_mark as u64,
@@ -18,33 +18,33 @@ impl Polygons {
             marks: self.marks.len() as u64,
         });
         let (earlier, later) = all.split_at(comm.rank());
-        let opened = earlier.iter().rposition(|seam| seam.marks > 0).unwrap_or(0);
-        let start = earlier[opened..].iter().find(|seam| seam.trailing > 0);
-        let next = later[1..].iter().find(|seam| seam.leading > 0 || seam.marks > 0);
+        let opened = earlier.iter().rposition(|border| border.marks > 0).unwrap_or(0);
+        let start = earlier[opened..].iter().find(|border| border.trailing > 0);
+        let next = later[1..].iter().find(|border| border.leading > 0 || border.marks > 0);
         RingEnds {
-            inherited_start: start.map(|seam| seam.last_ring_start),
-            continuation: next.filter(|seam| seam.leading > 0).map(|seam| seam.first),
+            inherited_start: start.map(|border| border.last_ring_start),
+            continuation: next.filter(|border| border.leading > 0).map(|border| border.first),
         }
     }
 
-    /// The edge that leaves each vertex at `places`, which must lie within this share.
+    /// The edge that leaves each vertex at `range`, which must lie within this share.
     pub(crate) fn edges(
         &self,
-        places: std::ops::Range<usize>,
+        range: std::ops::Range<usize>,
         ends: &RingEnds,
         out: &mut Vec<Segment>,
     ) {
-        out.reserve(places.len());
-        let mut next_mark = self.marks.partition_point(|mark| mark.place as usize <= places.start);
-        let mut from = places.start;
-        while from < places.end {
+        out.reserve(range.len());
+        let mut next_mark = self.marks.partition_point(|mark| mark.place as usize <= range.start);
+        let mut from = range.start;
+        while from < range.end {
             let begun = next_mark.checked_sub(1).map(|mark| self.marks[mark].place as usize);
             let ended = self.marks.get(next_mark).map(|mark| mark.place as usize);
             let end = ended.unwrap_or(self.vertices.len());
-            let run = &self.vertices[from..end.min(places.end + 1)];
+            let run = &self.vertices[from..end.min(range.end + 1)];
             out.extend(run.windows(2).map(|pair| Segment::new(pair[0], pair[1])));
-            if let Some(&last) = run.last().filter(|_| end <= places.end) {
-                let start = begun.map(|place| self.vertices[place]).or(ends.inherited_start);
+            if let Some(&last) = run.last().filter(|_| end <= range.end) {
+                let start = begun.map(|index| self.vertices[index]).or(ends.inherited_start);
                 let next = ends.continuation.filter(|_| ended.is_none()).or(start);
                 out.push(Segment::new(last, next.unwrap_or(self.vertices[0])));
             }
@@ -56,7 +56,7 @@ impl Polygons {
 /// What a rank tells the others about the rings that its share may have cut.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Seam {
+struct ShareBorder {
     first: Point,
     last_ring_start: Point,
     /// Vertices before the first mark, and after the last.

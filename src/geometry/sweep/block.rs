@@ -10,12 +10,12 @@ pub(super) const LANES: usize = 32;
 
 /// A rounded line, y = slope·x + offset.
 #[derive(Clone, Copy)]
-pub(super) struct Line {
+pub(super) struct ApproxLine {
     slope: f64,
     offset: f64,
 }
 
-impl Line {
+impl ApproxLine {
     pub const BELOW_ALL: Self = Self { slope: 0.0, offset: f64::NEG_INFINITY };
     const ABOVE_ALL: Self = Self { slope: 0.0, offset: f64::INFINITY };
 
@@ -32,30 +32,30 @@ impl Line {
 
 #[derive(Clone)]
 #[repr(C, align(64))]
-pub(super) struct Block {
+pub(super) struct LineBlock {
     slopes: [f64; LANES],
     offsets: [f64; LANES],
     /// A free lane names item 0, so that any guess is an item.
     items: [u32; LANES],
 }
 
-impl Block {
+impl LineBlock {
     pub const EMPTY: Self =
         Self { slopes: [0.0; LANES], offsets: [f64::INFINITY; LANES], items: [0; LANES] };
 
     #[inline(always)]
-    pub fn line(&self, lane: usize) -> Line {
-        Line { slope: self.slopes[lane], offset: self.offsets[lane] }
+    pub fn line(&self, lane: usize) -> ApproxLine {
+        ApproxLine { slope: self.slopes[lane], offset: self.offsets[lane] }
     }
 
     #[inline(always)]
-    pub fn set(&mut self, lane: usize, item: u32, line: Line) {
+    pub fn set(&mut self, lane: usize, item: u32, line: ApproxLine) {
         (self.slopes[lane], self.offsets[lane], self.items[lane]) = (line.slope, line.offset, item);
     }
 
     #[inline(always)]
     pub fn clear(&mut self, lane: usize) {
-        self.set(lane, 0, Line::ABOVE_ALL);
+        self.set(lane, 0, ApproxLine::ABOVE_ALL);
     }
 
     #[inline(always)]
@@ -87,7 +87,7 @@ impl Block {
 
 vectorized! {
     /// Replaces the number of each point's block by the item nearest below the point.
-    fn search_each(blocks: &[Block], points: &[Point], found: &mut [u32]) {
+    fn search_each(blocks: &[LineBlock], points: &[Point], found: &mut [u32]) {
         for (found, &point) in found.iter_mut().zip(points) {
             *found = blocks[*found as usize].nearest_below(point);
         }
@@ -95,7 +95,7 @@ vectorized! {
 }
 
 #[inline]
-pub(super) fn search(blocks: &[Block], points: &[Point], found: &mut [u32]) {
+pub(super) fn search(blocks: &[LineBlock], points: &[Point], found: &mut [u32]) {
     search_each(blocks, points, found);
 }
 
@@ -105,9 +105,9 @@ mod tests {
 
     #[test]
     fn every_searcher_finds_the_nearest_line_below() {
-        let mut block = Block::EMPTY;
+        let mut block = LineBlock::EMPTY;
         for height in 1..=29 {
-            let line = Line { slope: 0.5, offset: f64::from(height) };
+            let line = ApproxLine { slope: 0.5, offset: f64::from(height) };
             block.set(height as usize * 7 % LANES, height, line);
         }
         let points: Vec<_> =

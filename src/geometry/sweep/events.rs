@@ -5,7 +5,7 @@
 //! that their cache misses overlap. The rounding keeps order, and ties are settled exactly.
 
 use super::Subproblem;
-use super::words::Code;
+use super::event_words::EventCode;
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Segment};
 use crate::util::radix::sort_words;
@@ -49,20 +49,20 @@ pub(crate) struct Events {
     sorted_handed_out: usize,
 }
 
-pub(super) fn each_event(cell: &Subproblem, mut take: impl FnMut(Event)) {
-    let is_wanted = |at: Point| cell.region.spans(cell.frame, at);
+pub(super) fn each_event(input: &Subproblem, mut take: impl FnMut(Event)) {
+    let is_wanted = |at: Point| input.bounds.spans(input.frame, at);
     let mut joined = false;
-    for (index, &Segment { a, b }) in cell.segments.iter().enumerate() {
+    for (index, &Segment { a, b }) in input.segments.iter().enumerate() {
         if !joined && is_wanted(a) {
             take(Event { at: a, index: index as u32, kind: Kind::A });
         }
-        joined = cell.segments.get(index + 1).is_some_and(|next| next.a == b);
+        joined = input.segments.get(index + 1).is_some_and(|next| next.a == b);
         if is_wanted(b) {
             let kind = if joined { Kind::Joint } else { Kind::B };
             take(Event { at: b, index: index as u32, kind });
         }
     }
-    for (index, &at) in cell.queries.iter().enumerate() {
+    for (index, &at) in input.queries.iter().enumerate() {
         take(Event { at, index: index as u32, kind: Kind::Query });
     }
 }
@@ -89,36 +89,41 @@ fn advance(
 }
 
 impl Events {
-    pub fn start(&mut self, cell: &Subproblem) {
+    pub fn start(&mut self, input: &Subproblem) {
         self.starts.clear();
         self.bucket.clear();
         self.sorted.clear();
         (self.handed_out, self.sorted_handed_out) = (0, 0);
-        let items = cell.segments.len() + cell.queries.len();
-        if items <= FEW || !cell.frame.is_upright() {
-            each_event(cell, |event| self.sorted.push(event));
-            return sort_points(&mut self.sorted, cell.frame, |event| event.at);
+        let items = input.segments.len() + input.queries.len();
+        if items <= FEW || !input.frame.is_upright() {
+            each_event(input, |event| self.sorted.push(event));
+            return sort_points(&mut self.sorted, input.frame, |event| event.at);
         }
-        let code = Code::new(cell);
+        let code = EventCode::new(input);
         let bucket_bits = items.ilog2().saturating_sub(10).min(11);
         let (shift, last) = (code.bits() - bucket_bits, (1 << bucket_bits) - 1);
         let bucket = move |word: u64| last - (word >> shift) as usize;
         let mut ends = vec![0u32; 1 << bucket_bits];
-        code.each_block(cell, |words| advance(&mut ends, words, bucket, |_, _| ()));
+        code.each_block(input, |words| advance(&mut ends, words, bucket, |_, _| ()));
         let mut total = 0;
         ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
         self.starts.extend(ends.iter().map(|&end| end as usize));
         let mut dealt = vec![0; total as usize];
-        code.each_block(cell, |words| {
+        code.each_block(input, |words| {
             let dealt = &mut dealt[..];
-            advance(&mut ends, words, bucket, |place, word| dealt[place] = word);
+            advance(&mut ends, words, bucket, |index, word| dealt[index] = word);
         });
         (self.words, self.reference) = (dealt, code.reference());
     }
 
     /// Replaces `batch` with the next events, never parting those at one point. False at the end.
     /// It also starts to fetch the batch after that, and its segments' `slots`.
-    pub fn next_batch(&mut self, cell: &Subproblem, slots: &[u32], batch: &mut Vec<Event>) -> bool {
+    pub fn next_batch(
+        &mut self,
+        input: &Subproblem,
+        slots: &[u32],
+        batch: &mut Vec<Event>,
+    ) -> bool {
         batch.clear();
         let rest = &self.sorted[self.sorted_handed_out..];
         if !rest.is_empty() {
@@ -127,7 +132,7 @@ impl Events {
             batch.extend_from_slice(&rest[..length]);
             self.sorted_handed_out += length;
             for event in rest[length..].iter().take(BATCH) {
-                prefetch(cell.segments.as_ptr().wrapping_add(event.index as usize));
+                prefetch(input.segments.as_ptr().wrapping_add(event.index as usize));
                 prefetch(slots.as_ptr().wrapping_add(event.index as usize));
             }
             return true;
@@ -146,7 +151,7 @@ impl Events {
         let tied = |i: usize| words[i - 1] ^ words[i] <= reference;
         let length = (BATCH..words.len()).find(|&i| !tied(i)).unwrap_or(words.len());
         self.handed_out += length;
-        let ends: &[Point] = bytemuck::cast_slice(cell.segments);
+        let ends: &[Point] = bytemuck::cast_slice(input.segments);
         let unpack = |word: u64| {
             let kind = [Kind::A, Kind::B, Kind::Joint, Kind::Query][word as usize & 3];
             let index = (word & reference) as usize >> 2;
@@ -154,32 +159,30 @@ impl Events {
             (
                 kind,
                 index,
-                std::hint::select_unpredictable(kind == Kind::Query, (cell.queries, index), end),
+                std::hint::select_unpredictable(kind == Kind::Query, (input.queries, index), end),
             )
         };
         batch.extend((0..length).map(|next| {
             if let Some(&ahead) = words.get(next + BATCH) {
-                let (kind, index, (points, place)) = unpack(ahead);
-                prefetch(points.as_ptr().wrapping_add(place));
-                prefetch(
-                    points.as_ptr().wrapping_add(place + 2 * usize::from(kind == Kind::Joint)),
-                );
+                let (kind, index, (points, nth)) = unpack(ahead);
+                prefetch(points.as_ptr().wrapping_add(nth));
+                prefetch(points.as_ptr().wrapping_add(nth + 2 * usize::from(kind == Kind::Joint)));
                 prefetch(slots.as_ptr().wrapping_add(if kind == Kind::Query { 0 } else { index }));
             }
-            let (kind, index, (points, place)) = unpack(words[next]);
-            Event { at: points[place], index: index as u32, kind }
+            let (kind, index, (points, nth)) = unpack(words[next]);
+            Event { at: points[nth], index: index as u32, kind }
         }));
         let mut start = 0;
         for end in (1..=length).filter(|&i| i == length || !tied(i)) {
             if end - start > 1 {
-                sort_points(&mut batch[start..end], cell.frame, |event| event.at);
+                sort_points(&mut batch[start..end], input.frame, |event| event.at);
             }
             start = end;
         }
         if length > 2 * BATCH {
             std::mem::swap(batch, &mut self.sorted);
             self.sorted_handed_out = 0;
-            return self.next_batch(cell, slots, batch);
+            return self.next_batch(input, slots, batch);
         }
         true
     }

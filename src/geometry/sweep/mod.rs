@@ -2,31 +2,31 @@
 //!
 //! It is Bentley and Ottmann's, exact, for any segments: those that touch, overlap, cross, stand
 //! upright or have no length. It costs O((n + m + k) log n) for n segments, m queries and k
-//! crossings. `short_cuts` has the common vertices, and `meeting` the general one.
+//! crossings. `short_cuts` has the common vertices, and `buffers` the general one.
 
-mod agenda;
 mod block;
+mod crossing_queue;
+mod event_words;
 mod events;
-mod meeting;
-mod short_cuts;
+mod fast_paths;
+mod general_vertex;
 mod status;
-mod strand;
+mod status_entry;
 mod subproblem;
 mod walls;
-mod words;
 
 pub(crate) use subproblem::{At, CellBounds, Gap, NONE, Subproblem, Vertex, Visitor};
 pub(crate) use walls::order_at_wall;
 
 use super::predicates::approx_cross;
 use super::{ExactPoint, Frame, Point, Segment, orientation};
-use agenda::Agenda;
-use block::Line;
+use block::ApproxLine;
+use crossing_queue::CrossingQueue;
 use events::{BATCH, Event, Events, Kind};
-use meeting::Meeting;
-use status::{RIM, Slot, Status};
+use general_vertex::VertexBuffers;
+use status::{SENTINEL, Slot, Status};
+use status_entry::{Bundles, StatusEntry};
 use std::hint::select_unpredictable;
-use strand::{Bundles, Strand};
 
 /// The visitor gave up before the end.
 #[derive(Debug)]
@@ -35,17 +35,17 @@ pub(crate) struct GaveUp;
 /// A sweep's memory, which serves for one cell after another.
 pub(crate) struct Sweep<T> {
     frame: Frame,
-    status: Status<Strand<T>>,
+    status: Status<StatusEntry<T>>,
     /// Where each segment is in the status, or `BUNDLED` plus the number of its bundle.
     slots: Vec<Slot>,
     bundles: Bundles,
-    agenda: Agenda,
+    queue: CrossingQueue,
     crossings: u64,
     /// A slot near the current event, perhaps.
     guess: Slot,
     events: Events,
     batch: Vec<Event>,
-    meeting: Meeting<T>,
+    buffers: VertexBuffers<T>,
 }
 
 impl<T: Copy + Default> Sweep<T> {
@@ -55,53 +55,53 @@ impl<T: Copy + Default> Sweep<T> {
             status: Status::new(),
             slots: Vec::new(),
             bundles: Bundles::default(),
-            agenda: Agenda::default(),
+            queue: CrossingQueue::default(),
             crossings: 0,
             guess: NONE,
             events: Events::default(),
             batch: Vec::new(),
-            meeting: Meeting::default(),
+            buffers: VertexBuffers::default(),
         }
     }
 
     pub fn run(
         &mut self,
-        cell: &Subproblem,
+        input: &Subproblem,
         visitor: &mut impl Visitor<Data = T>,
     ) -> Result<(), GaveUp> {
-        (self.frame, self.crossings) = (cell.frame, 0);
+        (self.frame, self.crossings) = (input.frame, 0);
         self.status.clear();
         self.bundles.clear();
-        self.agenda.clear();
-        if self.slots.len() < cell.segments.len() {
-            self.slots = vec![0; cell.segments.len()];
+        self.queue.clear();
+        if self.slots.len() < input.segments.len() {
+            self.slots = vec![0; input.segments.len()];
         }
-        self.enter(cell, visitor);
-        self.events.start(cell);
+        self.enter(input, visitor);
+        self.events.start(input);
         let mut batch = std::mem::take(&mut self.batch);
         let mut guesses = [NONE; BATCH];
-        while self.events.next_batch(cell, &self.slots, &mut batch) {
+        while self.events.next_batch(input, &self.slots, &mut batch) {
             if self.status.is_deep() {
-                self.look_ahead(cell, &batch, &mut guesses);
+                self.look_ahead(input, &batch, &mut guesses);
             }
-            let mut place = 0;
+            let mut done = 0;
             for events in batch.chunk_by(|a, b| a.at == b.at) {
                 let at = events[0].at;
-                self.guess = guesses.get(place).copied().unwrap_or(NONE);
-                place += events.len();
+                self.guess = guesses.get(done).copied().unwrap_or(NONE);
+                done += events.len();
                 let crossed =
-                    self.agenda.may_precede(at.x) && self.cross_until(cell, at, visitor)?;
-                if crossed || events.len() > 1 || !self.short_cut(cell, events[0], visitor) {
-                    self.meet(cell, events, crossed, visitor);
+                    self.queue.may_precede(at.x) && self.cross_until(input, at, visitor)?;
+                if crossed || events.len() > 1 || !self.fast_path(input, events[0], visitor) {
+                    self.meet(input, events, crossed, visitor);
                 }
             }
         }
         self.batch = batch;
-        while let Some((spot, _)) = self.agenda.first() {
-            if cell.region.right.is_some_and(|wall| wall.precedes_exact(cell.frame, spot)) {
+        while let Some((crossing, _)) = self.queue.first() {
+            if input.bounds.right.is_some_and(|wall| wall.precedes_exact(input.frame, crossing)) {
                 break;
             }
-            self.cross(cell, visitor)?;
+            self.cross(input, visitor)?;
         }
         self.leave(visitor);
         Ok(())
@@ -110,29 +110,29 @@ impl<T: Copy + Default> Sweep<T> {
     /// Finds the slot that each event will need, as the status is now, and fetches it. One event at
     /// a time would wait for five cache misses in a row.
     #[inline(never)]
-    fn look_ahead(&self, cell: &Subproblem, batch: &[Event], guesses: &mut [Slot; BATCH]) {
-        let (mut points, mut places, mut found) =
-            ([Point::default(); BATCH], [0; BATCH], [RIM; BATCH]);
+    fn look_ahead(&self, input: &Subproblem, batch: &[Event], guesses: &mut [Slot; BATCH]) {
+        let (mut points, mut events, mut found) =
+            ([Point::default(); BATCH], [0; BATCH], [SENTINEL; BATCH]);
         let (batch, mut searches) = (&batch[..batch.len().min(BATCH)], 0);
-        let last = cell.segments.len() - 1;
-        for (place, &Event { at, index, kind }) in batch.iter().enumerate() {
+        let last = input.segments.len() - 1;
+        for (event, &Event { at, index, kind }) in batch.iter().enumerate() {
             // With no branch on the kind of event, a query looks at segment 0 and ignores it.
             let index = select_unpredictable(kind == Kind::Query, 0, index as usize);
             let next = (index + usize::from(kind == Kind::Joint)).min(last);
             let far = select_unpredictable(
                 kind == Kind::A,
-                cell.segments[index].b.x,
-                cell.segments[index].a.x,
+                input.segments[index].b.x,
+                input.segments[index].a.x,
             );
-            let onward = select_unpredictable(kind == Kind::Joint, cell.segments[next].b.x, far);
-            guesses[place] = self.slots[select_unpredictable(far < at.x, index, next)];
-            (points[searches], places[searches]) = (self.frame.approx(at), place);
+            let onward = select_unpredictable(kind == Kind::Joint, input.segments[next].b.x, far);
+            guesses[event] = self.slots[select_unpredictable(far < at.x, index, next)];
+            (points[searches], events[searches]) = (self.frame.approx(at), event);
             searches += usize::from(
                 (kind == Kind::Query) | (at.x <= far) & (at.x <= onward) | !self.frame.is_upright(),
             );
         }
         self.status.guess(&points[..searches], &mut found[..searches]);
-        places[..searches].iter().zip(found).for_each(|(&place, slot)| guesses[place] = slot);
+        events[..searches].iter().zip(found).for_each(|(&event, slot)| guesses[event] = slot);
         if self.status.is_large() {
             guesses[..batch.len()].iter().for_each(|&slot| self.status.prefetch(slot));
             guesses[..batch.len()].iter().for_each(|&slot| self.status.prefetch_surroundings(slot));
@@ -143,17 +143,17 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(never)]
     fn cross_until(
         &mut self,
-        cell: &Subproblem,
+        input: &Subproblem,
         at: Point,
         visitor: &mut impl Visitor<Data = T>,
     ) -> Result<bool, GaveUp> {
         let mut crossed = false;
-        while let Some((spot, _)) = self.agenda.first() {
-            match self.frame.order_exact(spot, &at.into()) {
-                std::cmp::Ordering::Less => self.cross(cell, visitor)?,
+        while let Some((crossing, _)) = self.queue.first() {
+            match self.frame.order_exact(crossing, &at.into()) {
+                std::cmp::Ordering::Less => self.cross(input, visitor)?,
                 std::cmp::Ordering::Greater => break,
                 std::cmp::Ordering::Equal => {
-                    self.agenda.drop_first(self.frame);
+                    self.queue.drop_first(self.frame);
                     crossed = true;
                 }
             }
@@ -164,15 +164,15 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(always)]
     fn locate(&self, at: Point) -> (Slot, bool) {
         self.status
-            .locate(self.frame.approx(at), self.guess, |strand| orientation(&strand.segment, at))
+            .locate(self.frame.approx(at), self.guess, |entry| orientation(&entry.segment, at))
     }
 
     #[inline(always)]
     fn gap(&self, below: Slot, above: Slot) -> Gap<T> {
-        let Strand { id, gap, data, .. } = self.status[below];
+        let StatusEntry { index, gap, data, .. } = self.status[below];
         Gap {
-            below: id,
-            above: self.status[above].id,
+            below: index,
+            above: self.status[above].index,
             owned: gap.owned(),
             inside: gap.inside(),
             data,
@@ -180,35 +180,35 @@ impl<T: Copy + Default> Sweep<T> {
     }
 
     #[inline(always)]
-    fn line(&self, segment: &Segment) -> Line {
-        Line::along(Segment::new(self.frame.approx(segment.a), self.frame.approx(segment.b)))
+    fn line(&self, segment: &Segment) -> ApproxLine {
+        ApproxLine::along(Segment::new(self.frame.approx(segment.a), self.frame.approx(segment.b)))
     }
 
-    /// Looks ahead along two strands that have become neighbours.
+    /// Looks ahead along two entries that have become neighbours.
     #[inline(always)]
-    fn watch(&mut self, lower: Slot, upper: Slot) {
+    fn check_pair(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
         // They stay apart if either ends on its own side of the other's line.
         let (s_end, s_error) = approx_cross(t.a, t.b, t.a, s.b);
         let (t_end, t_error) = approx_cross(s.a, s.b, s.a, t.b);
-        if !((s_end < -s_error) | (t_end > t_error) | (lower == RIM) | (upper == RIM)) {
-            self.watch_closely(lower, upper);
+        if !((s_end < -s_error) | (t_end > t_error) | (lower == SENTINEL) | (upper == SENTINEL)) {
+            self.check_pair_exactly(lower, upper);
         }
     }
 
-    /// As [`Sweep::watch`], where heights alone mostly tell, as they do among a chain's short edges.
+    /// As [`Sweep::check_pair`], where heights alone mostly tell, as they do among a chain's short edges.
     #[inline(always)]
-    fn glance(&mut self, lower: Slot, upper: Slot) {
+    fn check_short_pair(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
         let top = if s.a.y > s.b.y { s.a.y } else { s.b.y };
         let bottom = if t.a.y < t.b.y { t.a.y } else { t.b.y };
-        if (top >= bottom) & (lower != RIM) & (upper != RIM) {
-            self.watch(lower, upper);
+        if (top >= bottom) & (lower != SENTINEL) & (upper != SENTINEL) {
+            self.check_pair(lower, upper);
         }
     }
 
     #[inline(never)]
-    fn watch_closely(&mut self, lower: Slot, upper: Slot) {
+    fn check_pair_exactly(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
         let (first_to_end, order) = match self.frame.order(s.b, t.b) {
             std::cmp::Ordering::Less => (lower, orientation(t, s.b)),
@@ -216,7 +216,7 @@ impl<T: Copy + Default> Sweep<T> {
             std::cmp::Ordering::Greater => (upper, orientation(s, t.b).reverse()),
         };
         if order.is_gt() {
-            self.agenda.push(self.frame, ExactPoint::crossing(s, t), lower);
+            self.queue.push(self.frame, ExactPoint::crossing(s, t), lower);
         } else if order.is_eq() {
             self.status[first_to_end].touches = true;
         }

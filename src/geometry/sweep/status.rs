@@ -3,7 +3,7 @@
 //! The list keeps the order, so a block need not. Adding, removing or replacing an item then
 //! writes one lane and shifts nothing.
 
-use super::block::{self, Block, LANES, Line};
+use super::block::{self, ApproxLine, LANES, LineBlock};
 use crate::geometry::Point;
 use crate::util::vector::prefetch;
 use std::cmp::Ordering;
@@ -12,21 +12,21 @@ use std::ops::{Index, IndexMut};
 pub(super) type Slot = u32;
 
 /// The list is a ring through this item, which stands both below and above all others.
-pub(super) const RIM: Slot = 0;
+pub(super) const SENTINEL: Slot = 0;
 
 /// How far to walk from a wrong guess before searching exactly.
-const PATIENCE: usize = 8;
+const MOST_STEPS: usize = 8;
 
 /// Beyond this many blocks the status does not stay in the nearer caches.
 const CACHED_BLOCKS: usize = 256;
 
 #[derive(Clone, Default)]
-struct Item<T> {
+struct ListNode<T> {
     value: T,
     below: Slot,
     above: Slot,
     /// Block × `LANES` + lane.
-    place: u32,
+    address: u32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -36,9 +36,9 @@ struct Occupancy {
 }
 
 pub(super) struct Status<T> {
-    items: Vec<Item<T>>,
+    items: Vec<ListNode<T>>,
     free: Vec<Slot>,
-    blocks: Vec<Block>,
+    blocks: Vec<LineBlock>,
     occupancy: Vec<Occupancy>,
     /// Its item i stands for block i, with the line of that block's lowest item.
     upper: Option<Box<Status<()>>>,
@@ -61,23 +61,23 @@ impl<T> IndexMut<Slot> for Status<T> {
 
 impl<T: Default> Status<T> {
     pub fn new() -> Self {
-        let mut block = Block::EMPTY;
-        block.set(0, RIM, Line::BELOW_ALL);
+        let mut block = LineBlock::EMPTY;
+        block.set(0, SENTINEL, ApproxLine::BELOW_ALL);
         Self {
-            items: vec![Item::default()],
+            items: vec![ListNode::default()],
             free: Vec::new(),
             blocks: vec![block],
-            occupancy: vec![Occupancy { lanes: 1, lowest: RIM }],
+            occupancy: vec![Occupancy { lanes: 1, lowest: SENTINEL }],
             upper: None,
         }
     }
 
     /// Empties the status. After a sweep that ran to its end there is nothing to do.
     pub fn clear(&mut self) {
-        if self.above(RIM) != RIM || self.upper.is_some() {
+        if self.above(SENTINEL) != SENTINEL || self.upper.is_some() {
             *self = Self::new();
         }
-        self[RIM] = T::default();
+        self[SENTINEL] = T::default();
     }
 
     /// One more than the greatest slot that may be in use.
@@ -87,7 +87,7 @@ impl<T: Default> Status<T> {
 
     #[inline(always)]
     pub fn holds(&self, slot: Slot) -> bool {
-        slot == RIM || self.items.get(slot as usize).is_some_and(|item| item.above != slot)
+        slot == SENTINEL || self.items.get(slot as usize).is_some_and(|item| item.above != slot)
     }
 
     #[inline(always)]
@@ -101,19 +101,19 @@ impl<T: Default> Status<T> {
     }
 
     #[inline(always)]
-    fn place(&self, slot: Slot) -> (usize, usize) {
-        let place = self.items[slot as usize].place as usize;
-        (place / LANES, place % LANES)
+    fn lane_of(&self, slot: Slot) -> (usize, usize) {
+        let address = self.items[slot as usize].address as usize;
+        (address / LANES, address % LANES)
     }
 
-    fn line(&self, slot: Slot) -> Line {
-        let (block, lane) = self.place(slot);
+    fn line(&self, slot: Slot) -> ApproxLine {
+        let (block, lane) = self.lane_of(slot);
         self.blocks[block].line(lane)
     }
 
     #[inline(always)]
-    pub fn set_line(&mut self, slot: Slot, line: Line) {
-        let (block, lane) = self.place(slot);
+    pub fn set_line(&mut self, slot: Slot, line: ApproxLine) {
+        let (block, lane) = self.lane_of(slot);
         self.blocks[block].set(lane, slot, line);
         if self.occupancy[block].lowest == slot {
             self.set_upper_line(block, line);
@@ -121,7 +121,7 @@ impl<T: Default> Status<T> {
     }
 
     #[inline(never)]
-    fn set_upper_line(&mut self, block: usize, line: Line) {
+    fn set_upper_line(&mut self, block: usize, line: ApproxLine) {
         self.upper().set_line(block as Slot, line);
     }
 
@@ -130,28 +130,28 @@ impl<T: Default> Status<T> {
     }
 
     #[inline(always)]
-    fn seat(&mut self, slot: Slot, block: usize, line: Line) {
+    fn take_lane(&mut self, slot: Slot, block: usize, line: ApproxLine) {
         let lane = self.occupancy[block].lanes.trailing_ones() as usize % LANES;
         self.occupancy[block].lanes |= 1 << lane;
         self.blocks[block].set(lane, slot, line);
-        self.items[slot as usize].place = (block * LANES + lane) as u32;
+        self.items[slot as usize].address = (block * LANES + lane) as u32;
     }
 
     #[inline(always)]
-    fn unseat(&mut self, slot: Slot) -> usize {
-        let (block, lane) = self.place(slot);
+    fn free_lane(&mut self, slot: Slot) -> usize {
+        let (block, lane) = self.lane_of(slot);
         self.occupancy[block].lanes &= !(1 << lane);
         self.blocks[block].clear(lane);
         block
     }
 
     #[inline(always)]
-    pub fn insert_above(&mut self, below: Slot, value: T, line: Line) -> Slot {
-        if self.occupancy[self.place(below).0].lanes == u32::MAX {
-            self.split(self.place(below).0);
+    pub fn insert_above(&mut self, below: Slot, value: T, line: ApproxLine) -> Slot {
+        if self.occupancy[self.lane_of(below).0].lanes == u32::MAX {
+            self.split(self.lane_of(below).0);
         }
         let above = self.above(below);
-        let item = Item { value, below, above, place: 0 };
+        let item = ListNode { value, below, above, address: 0 };
         let slot = self.free.pop().unwrap_or(self.items.len() as Slot);
         match self.items.get_mut(slot as usize) {
             Some(free) => *free = item,
@@ -159,15 +159,15 @@ impl<T: Default> Status<T> {
         }
         self.items[below as usize].above = slot;
         self.items[above as usize].below = slot;
-        self.seat(slot, self.place(below).0, line);
+        self.take_lane(slot, self.lane_of(below).0, line);
         slot
     }
 
     /// Adds an item above all others, leaving some room in each block.
     #[inline(always)]
-    pub fn push_top(&mut self, value: T, line: Line) -> Slot {
-        let slot = self.insert_above(self.below(RIM), value, line);
-        let block = self.place(slot).0;
+    pub fn push_top(&mut self, value: T, line: ApproxLine) -> Slot {
+        let slot = self.insert_above(self.below(SENTINEL), value, line);
+        let block = self.lane_of(slot).0;
         if self.occupancy[block].lanes.count_ones() > LANES as u32 * 7 / 8 {
             self.split_off(block, slot, 1);
         }
@@ -185,18 +185,18 @@ impl<T: Default> Status<T> {
         let line = self.line(middle);
         let new = self.upper().insert_above(block as Slot, (), line) as usize;
         if new == self.blocks.len() {
-            self.blocks.push(Block::EMPTY);
+            self.blocks.push(LineBlock::EMPTY);
             self.occupancy.push(Occupancy::default());
         }
         self.occupancy[new].lowest = middle;
-        self.reseat(middle, count, new);
+        self.move_to_block(middle, count, new);
     }
 
-    fn reseat(&mut self, mut slot: Slot, count: u32, block: usize) {
+    fn move_to_block(&mut self, mut slot: Slot, count: u32, block: usize) {
         for _ in 0..count {
             let line = self.line(slot);
-            self.unseat(slot);
-            self.seat(slot, block, line);
+            self.free_lane(slot);
+            self.take_lane(slot, block, line);
             slot = self.above(slot);
         }
     }
@@ -209,20 +209,20 @@ impl<T: Default> Status<T> {
         // A free item is its own neighbour, so that nobody takes it for half of a pair.
         self.items[slot as usize].above = slot;
         self.free.push(slot);
-        let block = self.unseat(slot);
+        let block = self.free_lane(slot);
         let Occupancy { lanes, lowest } = self.occupancy[block];
         if block != 0 && (lowest == slot || lanes.count_ones() <= LANES as u32 / 4) {
-            self.tidy(block, if lowest == slot { above } else { lowest });
+            self.rebalance(block, if lowest == slot { above } else { lowest });
         }
     }
 
     /// Gives a block its new lowest item, or hands its few items to the block below.
     #[inline(never)]
-    fn tidy(&mut self, block: usize, lowest: Slot) {
+    fn rebalance(&mut self, block: usize, lowest: Slot) {
         let count = self.occupancy[block].lanes.count_ones();
         let lower = self.upper().below(block as Slot) as usize;
         if count == 0 || count + self.occupancy[lower].lanes.count_ones() <= LANES as u32 * 3 / 4 {
-            self.reseat(lowest, count, lower);
+            self.move_to_block(lowest, count, lower);
             self.upper().remove(block as Slot);
         } else if self.occupancy[block].lowest != lowest {
             self.occupancy[block].lowest = lowest;
@@ -241,7 +241,7 @@ impl<T: Default> Status<T> {
         self.blocks.len() > CACHED_BLOCKS
     }
 
-    /// For each rough point, an item that is probably the highest below it. All points take one
+    /// For each approximate point, an item that is probably the highest below it. All points take one
     /// level before any takes the next, so that their cache misses overlap.
     #[inline]
     pub fn guess(&self, points: &[Point], guesses: &mut [Slot]) {
@@ -263,10 +263,10 @@ impl<T: Default> Status<T> {
     /// Fetches what a change at `slot` touches besides the item itself.
     #[inline(always)]
     pub fn prefetch_surroundings(&self, slot: Slot) {
-        if let Some(&Item { below, above, place, .. }) = self.items.get(slot as usize) {
+        if let Some(&ListNode { below, above, address, .. }) = self.items.get(slot as usize) {
             self.prefetch(below);
             self.prefetch(above);
-            self.blocks[place as usize / LANES].prefetch_lane(place as usize % LANES);
+            self.blocks[address as usize / LANES].prefetch_lane(address as usize % LANES);
         }
     }
 
@@ -289,11 +289,12 @@ impl<T: Default> Status<T> {
 
     #[inline(never)]
     fn locate_afresh(&self, approx: Point, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
-        let mut guess = [RIM];
+        let mut guess = [SENTINEL];
         self.guess(&[approx], &mut guess);
-        let exactly =
-            || self.walk(self.highest(&|slot| slot == RIM || side(&self[slot]).is_gt()), 1, &side);
-        self.walk(guess[0], PATIENCE, &side).or_else(exactly).expect("the exact search is right")
+        let exactly = || {
+            self.walk(self.highest(&|slot| slot == SENTINEL || side(&self[slot]).is_gt()), 1, &side)
+        };
+        self.walk(guess[0], MOST_STEPS, &side).or_else(exactly).expect("the exact search is right")
     }
 
     /// Tries the gap above `slot`, and then its neighbours towards the point.
@@ -306,11 +307,11 @@ impl<T: Default> Status<T> {
     ) -> Option<(Slot, bool)> {
         for _ in 0..tries {
             let above = self.above(slot);
-            if slot != RIM && side(&self[slot]).is_le() {
+            if slot != SENTINEL && side(&self[slot]).is_le() {
                 slot = self.below(slot);
                 continue;
             }
-            match if above == RIM { Ordering::Less } else { side(&self[above]) } {
+            match if above == SENTINEL { Ordering::Less } else { side(&self[above]) } {
                 Ordering::Greater => slot = above,
                 side => return Some((slot, side.is_eq())),
             }
@@ -324,7 +325,7 @@ impl<T: Default> Status<T> {
         let lowest = |block: Slot| self.occupancy[block as usize].lowest;
         let block = self.upper.as_ref().map_or(0, |upper| upper.highest(&|b| is_below(lowest(b))));
         let mut slot = lowest(block);
-        while self.above(slot) != RIM && is_below(self.above(slot)) {
+        while self.above(slot) != SENTINEL && is_below(self.above(slot)) {
             slot = self.above(slot);
         }
         slot

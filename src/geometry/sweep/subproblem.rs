@@ -28,7 +28,7 @@ impl CellBounds {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Subproblem<'a> {
     pub frame: Frame,
-    pub region: CellBounds,
+    pub bounds: CellBounds,
     /// At least those that meet the closed region, in order of id. The sweep names them by place.
     pub segments: &'a [Segment],
     /// All within the region.
@@ -64,7 +64,7 @@ impl At<'_> {
     pub fn spot(self) -> ExactPoint {
         match self {
             At::Endpoint(point) => point.into(),
-            At::Crossing(spot) => *spot,
+            At::Crossing(point) => *point,
         }
     }
 }
@@ -94,7 +94,7 @@ pub(crate) trait Visitor {
     const LISTS_SEGMENTS: bool = false;
 
     /// The segments at a vertex, before `vertex` is called: those that come in, each with the
-    /// number of its strand and in that order, and those that begin here or have no length.
+    /// number of its entry and in that order, and those that begin here or have no length.
     /// Vertices that only one segment reaches may be left out, and some beyond a fence come too.
     fn segments_meet(&mut self, _at: At, _incoming: &[(u32, u32)], _new: &[u32]) {}
 

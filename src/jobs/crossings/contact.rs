@@ -26,14 +26,14 @@ impl Contact {
     }
 }
 
-pub(super) struct Meeting<'a> {
+pub(super) struct Intersection<'a> {
     pub kind: Contact,
     lines: [&'a Segment; 2],
     /// The first common point, unless they cross.
     point: Point,
 }
 
-impl<'a> Meeting<'a> {
+impl<'a> Intersection<'a> {
     /// How two forward segments meet, if they do.
     #[inline(always)]
     pub fn of(s: &'a Segment, t: &'a Segment) -> Option<Self> {
@@ -71,26 +71,26 @@ impl<'a> Meeting<'a> {
 
     /// The first common point.
     #[inline]
-    pub fn spot(&self) -> ExactPoint {
+    pub fn first_point(&self) -> ExactPoint {
         match self.kind {
             Contact::Cross => ExactPoint::crossing(self.lines[0], self.lines[1]),
             _ => self.point.into(),
         }
     }
 
-    /// Whether the first common point lies in `region`, which has its bottom fence but not its top.
+    /// Whether the first common point lies in `bounds`, which has its bottom fence but not its top.
     #[inline]
-    pub fn lies_in(&self, region: &CellBounds) -> bool {
+    pub fn lies_in(&self, bounds: &CellBounds) -> bool {
         let [s, t] = self.lines;
-        let is_clear = region.left.is_none_or(|wall| wall.point.x < s.a.x.max(t.a.x))
-            && region.right.is_none_or(|wall| wall.point.x > s.b.x.min(t.b.x));
-        if is_clear && region.bottom.is_none() && region.top.is_none() {
+        let is_clear = bounds.left.is_none_or(|wall| wall.point.x < s.a.x.max(t.a.x))
+            && bounds.right.is_none_or(|wall| wall.point.x > s.b.x.min(t.b.x));
+        if is_clear && bounds.bottom.is_none() && bounds.top.is_none() {
             return true;
         }
-        let (spot, frame) = (self.spot(), Frame::UPRIGHT);
-        region.left.is_none_or(|wall| wall.precedes_exact(frame, &spot))
-            && region.right.is_none_or(|wall| !wall.precedes_exact(frame, &spot))
-            && region.bottom.is_none_or(|fence| spot.side_of(&fence).is_ge())
-            && region.top.is_none_or(|fence| spot.side_of(&fence).is_lt())
+        let (point, frame) = (self.first_point(), Frame::UPRIGHT);
+        bounds.left.is_none_or(|wall| wall.precedes_exact(frame, &point))
+            && bounds.right.is_none_or(|wall| !wall.precedes_exact(frame, &point))
+            && bounds.bottom.is_none_or(|fence| point.side_of(&fence).is_ge())
+            && bounds.top.is_none_or(|fence| point.side_of(&fence).is_lt())
     }
 }

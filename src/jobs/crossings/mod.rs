@@ -1,9 +1,9 @@
 //! All pairs of segments that meet.
 
 mod contact;
-mod meetings;
 mod sorting;
 mod strips;
+mod sweep;
 
 pub use contact::Contact;
 
@@ -13,8 +13,8 @@ use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Partition, Prob
 use crate::partition::input::check_input;
 use crate::util::error::Result;
 use crate::util::spill::Spill;
-use contact::Meeting;
-use sorting::Runs;
+use contact::Intersection;
+use sorting::SortedRuns;
 
 /// Counting takes p/2 rounds instead of copying each segment more often than this.
 const MOST_COPIES: f64 = 4.0;
@@ -130,12 +130,12 @@ pub(crate) fn crossings_in_waves(
     options: &CrossingOptions,
     mut take: impl FnMut(Wave) -> Result<()>,
 ) -> Result<()> {
-    let appetite = OutputSize { bytes_per_crossing: 16.0, needs_slabs_beyond: None };
-    let layout = cells::lay_out(comm, &job(comm, segments)?, appetite)?;
-    layout.begin_sweep(comm);
+    let output = OutputSize { bytes_per_crossing: 16.0, needs_slabs_beyond: None };
+    let partition = cells::lay_out(comm, &problem(comm, segments)?, output)?;
+    partition.begin_sweep(comm);
     match options.points {
-        false => list(comm, layout, options, |rows| take(Wave::Plain(rows))),
-        true => list(comm, layout, options, |rows| take(Wave::WithPoints(rows))),
+        false => list(comm, partition, options, |rows| take(Wave::Plain(rows))),
+        true => list(comm, partition, options, |rows| take(Wave::WithPoints(rows))),
     }
 }
 
@@ -151,10 +151,10 @@ pub fn count_crossings(
     segments: &[Segment],
     options: &CrossingOptions,
 ) -> Result<Vec<(Contact, u64)>> {
-    let job = job(comm, segments)?;
-    let count = |part: &Cell| {
+    let problem = problem(comm, segments)?;
+    let count = |cell: &Cell| {
         let mut counts = [0u64; 4];
-        find(part, options.joins, &mut counts);
+        find(cell, options.joins, &mut counts);
         counts
     };
     let mut mine = [0u64; 4];
@@ -163,9 +163,9 @@ pub fn count_crossings(
             .zip(counts)
             .for_each(|(sum, count)| *sum = sum.wrapping_add_signed(times * count as i64));
     };
-    if let Some(layout) = cells::lay_out_sparingly(comm, &job, MOST_COPIES)? {
-        layout.begin_sweep(comm);
-        layout.parts.iter().for_each(|part| add(count(part), 1));
+    if let Some(partition) = cells::lay_out_sparingly(comm, &problem, MOST_COPIES)? {
+        partition.begin_sweep(comm);
+        partition.parts.iter().for_each(|cell| add(count(cell), 1));
     } else {
         comm.step("rotate shares");
         let (ranks, me) = (comm.size(), comm.rank());
@@ -173,9 +173,9 @@ pub fn count_crossings(
         add(count(&Cell::whole(segments, 0, &[])), 2 - ranks as i64);
         for step in 1..=ranks / 2 {
             let target = (me + step) % ranks;
-            let guests = comm.segmented_broadcast(segments, target..target + 1);
+            let arrivals = comm.segmented_broadcast(segments, target..target + 1);
             if 2 * step < ranks || me < step {
-                let both = [segments, &guests].concat();
+                let both = [segments, &arrivals].concat();
                 comm.count_items(both.len());
                 add(count(&Cell::whole(&both, 0, &[])), 1);
             }
@@ -189,7 +189,7 @@ pub fn count_crossings(
     Ok(kinds.map(|kind| (kind, total(kind))).collect())
 }
 
-fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Problem<'a>> {
+fn problem<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Problem<'a>> {
     comm.step("check input");
     let (first_id, _) = check_input(comm, segments, "segment", &())?;
     Ok(Problem {
@@ -201,44 +201,44 @@ fn job<'a>(comm: &Comm, segments: &'a [Segment]) -> Result<Problem<'a>> {
 
 /// Takes the pairs of one cell, by their places in it.
 trait Sink {
-    fn take(&mut self, pair: [u32; 2], meeting: &Meeting);
+    fn take(&mut self, pair: [u32; 2], found: &Intersection);
 }
 
 impl Sink for [u64; 4] {
     #[inline(always)]
-    fn take(&mut self, _: [u32; 2], meeting: &Meeting) {
-        self[meeting.kind as usize] += 1;
+    fn take(&mut self, _: [u32; 2], found: &Intersection) {
+        self[found.kind as usize] += 1;
     }
 }
 
 /// Gives `sink` each pair whose first common point lies in the part's region, which then no other
 /// region does.
-fn find(part: &Cell, joins: bool, sink: &mut impl Sink) {
+fn find(cell: &Cell, joins: bool, sink: &mut impl Sink) {
     let mut offer = |pair: [u32; 2], s: &Segment, t: &Segment| {
-        let meeting = Meeting::of(s, t).filter(|meeting| joins || meeting.kind != Contact::Join);
-        if let Some(meeting) = meeting.filter(|meeting| meeting.lies_in(&part.region)) {
-            sink.take(pair, &meeting);
+        let found = Intersection::of(s, t).filter(|found| joins || found.kind != Contact::Join);
+        if let Some(found) = found.filter(|found| found.lies_in(&cell.bounds)) {
+            sink.take(pair, &found);
         }
     };
-    match strips::Strips::new(&part.segments) {
+    match strips::Strips::new(&cell.segments) {
         Some(strips) => strips.each_close_pair(&mut offer),
-        None => meetings::each_pair(part, joins, &mut offer),
+        None => sweep::each_pair(cell, joins, &mut offer),
     }
 }
 
 struct Lister<'a, const N: usize> {
-    runs: &'a mut Runs<N>,
-    part: &'a Cell<'a>,
+    runs: &'a mut SortedRuns<N>,
+    cell: &'a Cell<'a>,
 }
 
 impl<const N: usize> Sink for Lister<'_, N> {
     #[inline(always)]
-    fn take(&mut self, [i, j]: [u32; 2], meeting: &Meeting) {
+    fn take(&mut self, [i, j]: [u32; 2], found: &Intersection) {
         let mut row = [0; N];
-        let [a, b] = [i.min(j), i.max(j)].map(|place| self.part.ids.get(place) as u64);
-        row[..2].copy_from_slice(&[a, b << 2 | meeting.kind as u64]);
+        let [a, b] = [i.min(j), i.max(j)].map(|index| self.cell.ids.get(index) as u64);
+        row[..2].copy_from_slice(&[a, b << 2 | found.kind as u64]);
         if N > 2 {
-            row[2..].copy_from_slice(&bytemuck::cast::<_, [u64; 2]>(meeting.spot().nearest()));
+            row[2..].copy_from_slice(&bytemuck::cast::<_, [u64; 2]>(found.first_point().nearest()));
         }
         self.runs.push(row);
     }
@@ -246,13 +246,13 @@ impl<const N: usize> Sink for Lister<'_, N> {
 
 fn list<const N: usize>(
     comm: &Comm,
-    layout: Partition,
+    partition: Partition,
     options: &CrossingOptions,
     take: impl FnMut(&[[u64; N]]) -> Result<()>,
 ) -> Result<()> {
-    let mut runs = Runs::new(options.spill.as_ref());
-    for part in layout.parts {
-        find(&part, options.joins, &mut Lister { runs: &mut runs, part: &part });
+    let mut runs = SortedRuns::new(options.spill.as_ref());
+    for cell in partition.parts {
+        find(&cell, options.joins, &mut Lister { runs: &mut runs, cell: &cell });
     }
     runs.in_waves(comm, take)
 }

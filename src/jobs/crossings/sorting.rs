@@ -36,32 +36,32 @@ fn sort<const N: usize>(rows: &mut [[u64; N]]) {
     }
 }
 
-pub(super) struct Runs<const N: usize> {
-    spool: SpillVec<[u64; N]>,
+pub(super) struct SortedRuns<const N: usize> {
+    rows: SpillVec<[u64; N]>,
     runs: Vec<Range<u64>>,
 }
 
-impl<const N: usize> Runs<N> {
+impl<const N: usize> SortedRuns<N> {
     pub fn new(spill: Option<&Spill>) -> Self {
-        Self { spool: SpillVec::new(spill, 0), runs: Vec::new() }
+        Self { rows: SpillVec::new(spill, 0), runs: Vec::new() }
     }
 
     #[inline(always)]
     pub fn push(&mut self, row: [u64; N]) {
-        if self.spool.is_full() {
+        if self.rows.is_full() {
             self.end_run();
         }
-        self.spool.push(row);
+        self.rows.push(row);
     }
 
     #[cold]
     fn end_run(&mut self) {
-        let count = self.spool.window().len();
-        if !self.spool.has_failed() {
-            sort(self.spool.window_mut());
+        let count = self.rows.window().len();
+        if !self.rows.has_failed() {
+            sort(self.rows.window_mut());
         }
-        self.runs.push(self.spool.len() - count as u64..self.spool.len());
-        self.spool.write_out(count);
+        self.runs.push(self.rows.len() - count as u64..self.rows.len());
+        self.rows.write_out(count);
     }
 
     /// Calls `take` with this rank's share of each stretch of the sorted rows. If all fit in
@@ -74,9 +74,9 @@ impl<const N: usize> Runs<N> {
         let mut send_on = |mut rows: Vec<[u64; N]>| {
             comm.step("sort rows");
             if comm.size() > 1 {
-                let cuts = comm.quantiles(rows.len(), |place| key(&rows[place]));
+                let splitters = comm.quantiles(rows.len(), |index| key(&rows[index]));
                 let (dealt, counts) = in_bins(comm.size(), || {
-                    rows.iter().map(|row| (rank_of(&cuts, key(row)) as usize, *row))
+                    rows.iter().map(|row| (rank_of(&splitters, key(row)) as usize, *row))
                 });
                 drop(rows);
                 rows = comm.exchange_runs(dealt, &counts).items;
@@ -89,22 +89,22 @@ impl<const N: usize> Runs<N> {
         let Some(wave_rows) =
             comm.all_gather(longest_run).into_iter().max().filter(|&rows| rows > 0)
         else {
-            return send_on(self.spool.into_window());
+            return send_on(self.rows.into_window());
         };
         self.end_run();
-        comm.agree(self.spool.finish())?;
+        comm.agree(self.rows.finish())?;
         loop {
             // A wave ends at the least key at which some run has given its part.
-            let part = (wave_rows / self.runs.len() as u64).max(1);
+            let quota = (wave_rows / self.runs.len() as u64).max(1);
             let limits = self
                 .runs
                 .iter()
-                .filter(|run| run.end - run.start > part)
-                .map(|run| self.key_at(run.start + part));
+                .filter(|run| run.end - run.start > quota)
+                .map(|run| self.key_at(run.start + quota));
             let limits = comm.agree(limits.collect::<Result<Vec<_>>>())?;
             let limit =
                 comm.all_gather_lists(limits.into_iter().min().as_slice()).items.into_iter().min();
-            send_on(comm.agree(self.rows_before(limit, part))?)?;
+            send_on(comm.agree(self.rows_before(limit, quota))?)?;
             if limit.is_none() {
                 return Ok(());
             }
@@ -113,18 +113,18 @@ impl<const N: usize> Runs<N> {
 
     fn key_at(&self, row: u64) -> Result<Key> {
         let mut found = [0; 2];
-        self.spool.read(row..row + 1, |rows| {
+        self.rows.read(row..row + 1, |rows| {
             found = key(&rows[0]);
             Ok(())
         })?;
         Ok(found)
     }
 
-    /// Takes the rows before `limit` off the runs. No run has more than `part` of them.
-    fn rows_before(&mut self, limit: Option<Key>, part: u64) -> Result<Vec<[u64; N]>> {
+    /// Takes the rows before `limit` off the runs. No run has more than `quota` of them.
+    fn rows_before(&mut self, limit: Option<Key>, quota: u64) -> Result<Vec<[u64; N]>> {
         let mut taken = Vec::new();
         for run in &mut self.runs {
-            self.spool.read(run.start..run.end.min(run.start + part), |rows| {
+            self.rows.read(run.start..run.end.min(run.start + quota), |rows| {
                 let count = rows.partition_point(|row| limit.is_none_or(|limit| key(row) < limit));
                 taken.extend(&rows[..count]);
                 run.start += count as u64;

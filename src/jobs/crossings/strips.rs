@@ -3,7 +3,7 @@
 //! A list of pairs needs no order along a sweep, and this is several times cheaper than one, as
 //! long as most segments whose boxes overlap do meet or there are few such pairs.
 
-use super::contact::Meeting;
+use super::contact::Intersection;
 use crate::geometry::{Frame, Segment, approx_cross};
 use crate::util::radix::{ordered_bits, sort_by_key};
 use crate::util::runs::{in_bins, runs};
@@ -17,7 +17,7 @@ const EXACT_TEST: f64 = 8.0;
 const TRIAL_STRIDE: usize = 61;
 
 #[derive(Clone, Copy, bytemuck::Zeroable)]
-struct Item {
+struct StripEntry {
     /// Forward.
     segment: Segment,
     index: u32,
@@ -27,7 +27,7 @@ struct Item {
 
 pub(super) struct Strips {
     /// By strip, and then by left end.
-    items: Vec<Item>,
+    items: Vec<StripEntry>,
     lengths: Vec<usize>,
 }
 
@@ -52,7 +52,9 @@ impl Strips {
             (0..).zip(segments).flat_map(|(index, segment)| {
                 let (strips, segment) = (strips(segment), Frame::UPRIGHT.forward(segment));
                 let lowest = strips.start;
-                strips.map(move |strip| (strip, Item { segment, index, begins: strip == lowest }))
+                strips.map(move |strip| {
+                    (strip, StripEntry { segment, index, begins: strip == lowest })
+                })
             })
         });
         let mut unsorted = &mut items[..];
@@ -64,7 +66,7 @@ impl Strips {
         strips.beats_the_sweep(segments.len()).then_some(strips)
     }
 
-    fn strips(&self) -> impl Iterator<Item = &[Item]> {
+    fn strips(&self) -> impl Iterator<Item = &[StripEntry]> {
         runs(&self.items, &self.lengths)
     }
 
@@ -72,17 +74,17 @@ impl Strips {
     fn beats_the_sweep(&self, segments: usize) -> bool {
         let (mut ours, mut theirs) = (0.0, SWEEP_SEGMENT * segments as f64);
         for strip in self.strips() {
-            for (place, item) in strip.iter().enumerate().step_by(TRIAL_STRIDE) {
-                let later = &strip[place + 1..];
+            for (index, item) in strip.iter().enumerate().step_by(TRIAL_STRIDE) {
+                let later = &strip[index + 1..];
                 let later =
                     &later[..later.partition_point(|other| other.segment.a.x <= item.segment.b.x)];
                 let stride = later.len() / 32 + 1;
-                let weight = (stride * TRIAL_STRIDE.min(strip.len() - place)) as f64;
-                for other in later.iter().skip(place % stride).step_by(stride) {
+                let weight = (stride * TRIAL_STRIDE.min(strip.len() - index)) as f64;
+                for other in later.iter().skip(index % stride).step_by(stride) {
                     let is_close = item.is_close(other);
                     ours += weight * if is_close { EXACT_TEST } else { 1.0 };
                     let meets = is_close
-                        && Meeting::of(&item.segment, &other.segment)
+                        && Intersection::of(&item.segment, &other.segment)
                             .is_some_and(|m| m.kind != super::Contact::Join);
                     theirs += weight * if meets { SWEEP_PAIR } else { 0.0 };
                 }
@@ -95,8 +97,8 @@ impl Strips {
         let mut close = Vec::new();
         for strip in self.strips() {
             close.resize(strip.len(), 0);
-            for (place, item) in strip.iter().enumerate() {
-                let (later, mut count) = (&strip[place + 1..], 0);
+            for (index, item) in strip.iter().enumerate() {
+                let (later, mut count) = (&strip[index + 1..], 0);
                 // No branch on whether the boxes overlap: it could not be predicted.
                 for (offset, other) in later
                     .iter()
@@ -107,10 +109,10 @@ impl Strips {
                     count += usize::from(item.is_close(other));
                 }
                 let mut kept = 0;
-                for place in 0..count {
-                    close[kept] = close[place];
+                for index in 0..count {
+                    close[kept] = close[index];
                     kept +=
-                        usize::from(may_meet(&item.segment, &later[close[place] as usize].segment));
+                        usize::from(may_meet(&item.segment, &later[close[index] as usize].segment));
                 }
                 for other in close[..kept].iter().map(|&offset| &later[offset as usize]) {
                     take([item.index, other.index], &item.segment, &other.segment);
@@ -131,7 +133,7 @@ fn may_meet(s: &Segment, t: &Segment) -> bool {
     !(beside(s, t) | beside(t, s))
 }
 
-impl Item {
+impl StripEntry {
     #[inline(always)]
     fn is_close(&self, other: &Self) -> bool {
         let range = |Segment { a, b }: Segment| {

@@ -3,7 +3,7 @@
 //! The rest of such a column belongs to later cells. Each cell says what a ray that comes in at its
 //! left wall would meet first, and the rays compare those O(p) segments with their own answer.
 
-use super::crowded::first_hit;
+use super::kd_search::first_hit;
 use crate::cgm::Comm;
 use crate::geometry::{Frame, Point, Segment, Wall};
 use crate::partition::cells::Cell;
@@ -11,7 +11,7 @@ use bytemuck::{Pod, Zeroable};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Offer {
+struct ColumnHit {
     wall_point: Point,
     wall_is_after: u64,
     segment: Segment,
@@ -22,49 +22,49 @@ struct Offer {
 pub(super) fn finish_cut_columns(
     comm: &Comm,
     frame: Frame,
-    parts: &[Cell],
+    cells: &[Cell],
     local: Vec<Vec<u32>>,
     exclusive: bool,
 ) -> Vec<Vec<i64>> {
     let in_column = |wall: Wall, point: Point| frame.across(point, wall.point).is_eq();
-    let cutting_wall = |part: &Cell| {
-        part.region.right.filter(|&wall| part.queries.iter().any(|&q| in_column(wall, q)))
+    let cutting_wall = |cell: &Cell| {
+        cell.bounds.right.filter(|&wall| cell.queries.iter().any(|&q| in_column(wall, q)))
     };
-    let cut: Vec<_> = parts.iter().map(cutting_wall).collect();
+    let cut: Vec<_> = cells.iter().map(cutting_wall).collect();
     let wanted = comm
         .all_gather_lists(&cut.iter().flatten().map(|wall| wall.point).collect::<Vec<_>>())
         .items;
-    let offer = |part: &Cell| {
+    let offer = |cell: &Cell| {
         let wall =
-            part.region.left.filter(|&wall| wanted.iter().any(|&point| in_column(wall, point)))?;
-        let candidates = part.segments.iter().map(|segment| frame.forward(segment)).zip(0u32..);
+            cell.bounds.left.filter(|&wall| wanted.iter().any(|&point| in_column(wall, point)))?;
+        let candidates = cell.segments.iter().map(|segment| frame.forward(segment)).zip(0u32..);
         // What a ray would have met before the wall is not this cell's to offer.
         let is_new = |s: &Segment, holds: bool| {
             !holds || !wall.is_after && (frame.across(s.a, s.b).is_ne() || s.a == wall.point)
         };
         let (segment, index) = first_hit(frame, wall.point, candidates, is_new)?;
-        Some(Offer {
+        Some(ColumnHit {
             wall_point: wall.point,
             wall_is_after: wall.is_after.into(),
             segment,
-            id: part.ids.get(index),
+            id: cell.ids.get(index),
         })
     };
-    let offers = comm.all_gather_lists(&parts.iter().filter_map(offer).collect::<Vec<_>>()).items;
+    let offers = comm.all_gather_lists(&cells.iter().filter_map(offer).collect::<Vec<_>>()).items;
 
-    let finish = |((part, local), cut): ((&Cell, Vec<u32>), Option<Wall>)| {
-        let mut answers: Vec<_> = local.iter().map(|&index| part.ids.get(index)).collect();
+    let finish = |((cell, local), cut): ((&Cell, Vec<u32>), Option<Wall>)| {
+        let mut answers: Vec<_> = local.iter().map(|&index| cell.ids.get(index)).collect();
         let Some(wall) = cut else { return answers };
-        let is_later = |offer: &&Offer| {
+        let is_later = |offer: &&ColumnHit| {
             let theirs = Wall { point: offer.wall_point, is_after: offer.wall_is_after != 0 };
             in_column(wall, theirs.point) && wall.order(theirs, frame).is_le()
         };
         let later = offers.iter().filter(is_later).map(|offer| (offer.segment, offer.id));
         let best = first_hit(frame, wall.point, later, |_, _| true);
         for (ray, &origin) in
-            part.queries.iter().enumerate().filter(|&(_, &origin)| in_column(wall, origin))
+            cell.queries.iter().enumerate().filter(|&(_, &origin)| in_column(wall, origin))
         {
-            let own = part
+            let own = cell
                 .segments
                 .get(local[ray] as usize)
                 .map(|segment| (frame.forward(segment), answers[ray]));
@@ -75,5 +75,5 @@ pub(super) fn finish_cut_columns(
         }
         answers
     };
-    parts.iter().zip(local).zip(cut).map(finish).collect()
+    cells.iter().zip(local).zip(cut).map(finish).collect()
 }

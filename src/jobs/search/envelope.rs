@@ -3,7 +3,7 @@
 //! Each rank takes a horizontal band. A ray that leaves its band can only meet the lower envelope
 //! of a higher one, and at most p pieces of envelopes span any slab, so nothing is copied much.
 
-use super::levels::{Bar, Ray, shoot};
+use super::horizontal::{Bar, IntegerRay, shoot};
 use crate::cgm::{Comm, rank_of};
 use crate::geometry::Point;
 use crate::partition::cells::Problem;
@@ -11,18 +11,22 @@ use crate::partition::input::check_size;
 use crate::util::error::{Error, Result};
 use crate::util::radix::ordered_bits;
 
-pub(super) fn check_perpendicular(job: &Problem) -> Result<()> {
-    match job.segments.iter().position(|segment| job.frame.along(segment.a, segment.b).is_ne()) {
+pub(super) fn check_perpendicular(problem: &Problem) -> Result<()> {
+    match problem
+        .segments
+        .iter()
+        .position(|segment| problem.frame.along(segment.a, segment.b).is_ne())
+    {
         None => Ok(()),
-        Some(place) => Err(Error::input(format!(
+        Some(index) => Err(Error::input(format!(
             "segment {} is not perpendicular to the rays, as the algorithm `envelope` needs",
-            job.first_id + place as u64
+            problem.first_id + index as u64
         ))),
     }
 }
 
-pub(super) fn search(comm: &Comm, job: &Problem, exclusive: bool) -> Result<Vec<i64>> {
-    let (bars, rays) = in_integers(comm, job, exclusive);
+pub(super) fn search(comm: &Comm, problem: &Problem, exclusive: bool) -> Result<Vec<i64>> {
+    let (bars, rays) = in_integers(comm, problem, exclusive);
     if comm.size() == 1 {
         comm.step("sweep");
         check_size(bars.len() + rays.len())?;
@@ -31,15 +35,15 @@ pub(super) fn search(comm: &Comm, job: &Problem, exclusive: bool) -> Result<Vec<
 
     comm.step("cut bands");
     // At equal height rays come first, and bars go by id. The last word also splits equal rays.
-    let serial = |place: usize| (comm.rank() as u64) << 32 | place as u64;
-    let ray_key = |place: usize| [rays[place].y, serial(place)];
+    let serial = |index: usize| (comm.rank() as u64) << 32 | index as u64;
+    let ray_key = |index: usize| [rays[index].y, serial(index)];
     let bar_key = |bar: &Bar| [bar.y, 1 << 63 | bar.id as u64];
-    let cuts = comm.quantiles(bars.len() + rays.len(), |i| {
+    let splitters = comm.quantiles(bars.len() + rays.len(), |i| {
         bars.get(i).map_or_else(|| ray_key(i - bars.len()), bar_key)
     });
-    let ray_bands = (0..rays.len()).map(|place| rank_of(&cuts, ray_key(place))).collect();
+    let ray_bands = (0..rays.len()).map(|index| rank_of(&splitters, ray_key(index))).collect();
     let (band_bars, _) =
-        comm.send(&bars, bars.iter().map(|bar| rank_of(&cuts, bar_key(bar))).collect());
+        comm.send(&bars, bars.iter().map(|bar| rank_of(&splitters, bar_key(bar))).collect());
     drop(bars);
     let (band_rays, way_home) = comm.send(&rays, ray_bands);
     drop(rays);
@@ -54,18 +58,19 @@ pub(super) fn search(comm: &Comm, job: &Problem, exclusive: bool) -> Result<Vec<
     comm.step("search envelopes");
     let can_go_on = comm.rank() + 1 < comm.size();
     let open: Vec<_> = (0..answers.len()).filter(|&ray| can_go_on && answers[ray] < 0).collect();
-    let ray_key = |place: usize| [band_rays[open[place]].x, serial(place)];
-    let piece_key = |place: usize| [pieces[place].from, serial(place)];
-    let cuts = comm.quantiles(open.len() + pieces.len(), |i| {
+    let ray_key = |index: usize| [band_rays[open[index]].x, serial(index)];
+    let piece_key = |index: usize| [pieces[index].from, serial(index)];
+    let splitters = comm.quantiles(open.len() + pieces.len(), |i| {
         if i < open.len() { ray_key(i) } else { piece_key(i - open.len()) }
     });
     let mut buckets = comm.buckets();
     for piece in &pieces {
-        let slabs = rank_of(&cuts, [piece.from, 0])..=rank_of(&cuts, [piece.to - 1, u64::MAX]);
+        let slabs =
+            rank_of(&splitters, [piece.from, 0])..=rank_of(&splitters, [piece.to - 1, u64::MAX]);
         slabs.for_each(|slab| buckets[slab as usize].push(*piece));
     }
     let slab_pieces = comm.exchange(buckets).items;
-    let slabs = (0..open.len()).map(|place| rank_of(&cuts, ray_key(place))).collect();
+    let slabs = (0..open.len()).map(|index| rank_of(&splitters, ray_key(index))).collect();
     let (slab_rays, way_back) =
         comm.send(&open.iter().map(|&ray| band_rays[ray]).collect::<Vec<_>>(), slabs);
     comm.count_items(slab_pieces.len() + slab_rays.len());
@@ -78,28 +83,31 @@ pub(super) fn search(comm: &Comm, job: &Problem, exclusive: bool) -> Result<Vec<
 }
 
 /// In a slanted frame the coordinates are not doubles, so their ranks stand in for them.
-fn in_integers(comm: &Comm, job: &Problem, exclusive: bool) -> (Vec<Bar>, Vec<Ray>) {
-    let ends: &[Point] = bytemuck::cast_slice(job.segments);
-    let ranks = (!job.frame.is_upright()).then(|| {
+fn in_integers(comm: &Comm, problem: &Problem, exclusive: bool) -> (Vec<Bar>, Vec<IntegerRay>) {
+    let ends: &[Point] = bytemuck::cast_slice(problem.segments);
+    let ranks = (!problem.frame.is_upright()).then(|| {
         comm.step("rank coordinates");
-        let across =
-            comm.number_distinct([ends, job.queries].concat(), |&p, &q| job.frame.across(p, q));
+        let across = comm
+            .number_distinct([ends, problem.queries].concat(), |&p, &q| problem.frame.across(p, q));
         [
             across.0,
-            comm.number_distinct([ends, job.queries].concat(), |&p, &q| job.frame.along(p, q)).0,
+            comm.number_distinct([ends, problem.queries].concat(), |&p, &q| {
+                problem.frame.along(p, q)
+            })
+            .0,
         ]
     });
-    let integers = |place: usize, point: Point| match &ranks {
+    let integers = |index: usize, point: Point| match &ranks {
         None => [point.x, point.y].map(ordered_bits),
-        Some([across, along]) => [across[place], along[place]],
+        Some([across, along]) => [across[index], along[index]],
     };
-    let bars = job.segments.iter().enumerate().map(|(place, segment)| {
-        let ([a, y], [b, _]) = (integers(2 * place, segment.a), integers(2 * place + 1, segment.b));
-        Bar { from: a.min(b), to: a.max(b) + 1, y, id: (job.first_id + place as u64) as i64 }
+    let bars = problem.segments.iter().enumerate().map(|(index, segment)| {
+        let ([a, y], [b, _]) = (integers(2 * index, segment.a), integers(2 * index + 1, segment.b));
+        Bar { from: a.min(b), to: a.max(b) + 1, y, id: (problem.first_id + index as u64) as i64 }
     });
-    let rays = job.queries.iter().enumerate().map(|(place, &query)| {
-        let [x, y] = integers(ends.len() + place, query);
-        Ray { x, y: y + u64::from(exclusive) }
+    let rays = problem.queries.iter().enumerate().map(|(index, &query)| {
+        let [x, y] = integers(ends.len() + index, query);
+        IntegerRay { x, y: y + u64::from(exclusive) }
     });
     (bars.collect(), rays.collect())
 }

@@ -1,9 +1,9 @@
 //! Next-element search: the first segment that a ray from each point meets.
 
 mod columns;
-mod crowded;
 mod envelope;
-mod levels;
+mod horizontal;
+mod kd_search;
 mod rays;
 
 use crate::cgm::Comm;
@@ -82,12 +82,13 @@ pub fn search(
     options: &SearchOptions,
 ) -> Result<Hits> {
     comm.step("check input");
-    let (frame, turn) = options.direction.frame()?;
+    let (frame, mirror) = options.direction.frame()?;
     let (first_id, _) = check_input(comm, segments, "segment", &())?;
     check_input(comm, points, "point", &())?;
-    let (ends, queries) = (turned(bytemuck::cast_slice(segments), turn), turned(points, turn));
+    let (ends, queries) =
+        (mirrored(bytemuck::cast_slice(segments), mirror), mirrored(points, mirror));
     let segments = bytemuck::cast_slice(&ends);
-    let job = Problem {
+    let problem = Problem {
         frame,
         queries: &queries,
         fence_cost: Some(1.2),
@@ -95,24 +96,28 @@ pub fn search(
         ..Problem::new(segments, first_id, options.algorithm)
     };
     if matches!(options.algorithm, Algorithm::Auto | Algorithm::Envelope) {
-        match comm.agree(envelope::check_perpendicular(&job)) {
+        match comm.agree(envelope::check_perpendicular(&problem)) {
             Ok(()) => {
-                let segments = envelope::search(comm, &job, options.exclusive)?;
+                let segments = envelope::search(comm, &problem, options.exclusive)?;
                 return Ok(Hits { segments, algorithm: Algorithm::Envelope });
             }
             Err(refusal) if options.algorithm == Algorithm::Envelope => return Err(refusal),
             Err(_) => {}
         }
     }
-    let job =
-        if frame.is_upright() { Problem { window: x_range(comm, &queries), ..job } } else { job };
-    let layout = cells::lay_out(comm, &job, OutputSize::NONE)?;
-    layout.begin_sweep(comm);
+    let problem = if frame.is_upright() {
+        Problem { window: x_range(comm, &queries), ..problem }
+    } else {
+        problem
+    };
+    let partition = cells::lay_out(comm, &problem, OutputSize::NONE)?;
+    partition.begin_sweep(comm);
     let local: Vec<_> =
-        layout.parts.iter().map(|part| shoot(frame, part, options.exclusive)).collect();
+        partition.parts.iter().map(|cell| shoot(frame, cell, options.exclusive)).collect();
     comm.step("answer");
-    let answers = columns::finish_cut_columns(comm, frame, &layout.parts, local, options.exclusive);
-    Ok(Hits { algorithm: layout.algorithm, segments: layout.answer(comm, answers) })
+    let answers =
+        columns::finish_cut_columns(comm, frame, &partition.parts, local, options.exclusive);
+    Ok(Hits { algorithm: partition.algorithm, segments: partition.answer(comm, answers) })
 }
 
 /// The least and the greatest x of the points of all ranks. One round.
@@ -126,29 +131,29 @@ fn x_range(comm: &Comm, points: &[Point]) -> [f64; 2] {
         .fold(empty, widen)
 }
 
-/// The place in `part` of the segment that each of its rays meets first.
-fn shoot(frame: Frame, part: &Cell, exclusive: bool) -> Vec<u32> {
-    let cell = part.subproblem(frame);
-    if cell.queries.is_empty() {
+/// The place in `cell` of the segment that each of its rays meets first.
+fn shoot(frame: Frame, cell: &Cell, exclusive: bool) -> Vec<u32> {
+    let input = cell.subproblem(frame);
+    if input.queries.is_empty() {
         return Vec::new();
     }
-    let mut rays = rays::Rays::new(&cell, exclusive);
-    match Sweep::new().run(&cell, &mut rays) {
+    let mut rays = rays::RayVisitor::new(&input, exclusive);
+    match Sweep::new().run(&input, &mut rays) {
         Ok(()) => rays.finish(),
-        Err(_) => crowded::shoot(&cell, exclusive),
+        Err(_) => kd_search::shoot(&input, exclusive),
     }
 }
 
-type Turn = Option<fn(Point) -> Point>;
+type Mirror = Option<fn(Point) -> Point>;
 
-fn turned(points: &[Point], turn: Turn) -> Cow<'_, [Point]> {
-    turn.map_or(points.into(), |turn| points.iter().copied().map(turn).collect())
+fn mirrored(points: &[Point], mirror: Mirror) -> Cow<'_, [Point]> {
+    mirror.map_or(points.into(), |mirror| points.iter().copied().map(mirror).collect())
 }
 
 impl Direction {
     /// Along an axis, a mirror image makes the rays point up with no rounding.
-    fn frame(self) -> Result<(Frame, Turn)> {
-        let turn: Turn = match self {
+    fn frame(self) -> Result<(Frame, Mirror)> {
+        let mirror: Mirror = match self {
             Self::Up => None,
             Self::Down => Some(|p| Point::new(p.x, -p.y)),
             Self::Left => Some(|p| Point::new(p.y, -p.x)),
@@ -164,6 +169,6 @@ impl Direction {
             }
             Self::Vector(dx, dy) => return Ok((Frame::slanted(Point::new(dx, dy)), None)),
         };
-        Ok((Frame::UPRIGHT, turn))
+        Ok((Frame::UPRIGHT, mirror))
     }
 }

@@ -6,8 +6,8 @@
 use crate::geometry::Point;
 use crate::geometry::sweep::{Gap, NONE, Subproblem, Vertex, Visitor};
 
-pub(super) struct Rays<'a> {
-    cell: &'a Subproblem<'a>,
+pub(super) struct RayVisitor<'a> {
+    input: &'a Subproblem<'a>,
     exclusive: bool,
     answers: Vec<u32>,
     /// Rays in the column of `origin` that saw `ceiling`, and have it as their answer so far.
@@ -16,11 +16,11 @@ pub(super) struct Rays<'a> {
     ceiling: u32,
 }
 
-impl<'a> Rays<'a> {
-    pub fn new(cell: &'a Subproblem<'a>, exclusive: bool) -> Self {
-        let answers = vec![0; cell.queries.len()];
+impl<'a> RayVisitor<'a> {
+    pub fn new(input: &'a Subproblem<'a>, exclusive: bool) -> Self {
+        let answers = vec![0; input.queries.len()];
         Self {
-            cell,
+            input,
             exclusive,
             answers,
             waiting: Vec::new(),
@@ -35,10 +35,11 @@ impl<'a> Rays<'a> {
 
     #[inline(never)]
     fn meet(&mut self, vertex: &Vertex, closing: &[Gap<()>]) {
-        let (frame, spot) = (self.cell.frame, vertex.at.spot());
-        let segment = |index: u32| self.cell.segments.get(index as usize).map(|s| frame.forward(s));
-        let is_reached = frame.across_exact(&spot, &self.origin.into()).is_eq()
-            && segment(self.ceiling).is_none_or(|ceiling| spot.side_of(&ceiling).is_le());
+        let (frame, point) = (self.input.frame, vertex.at.spot());
+        let segment =
+            |index: u32| self.input.segments.get(index as usize).map(|s| frame.forward(s));
+        let is_reached = frame.across_exact(&point, &self.origin.into()).is_eq()
+            && segment(self.ceiling).is_none_or(|ceiling| point.side_of(&ceiling).is_le());
         if is_reached {
             // A segment that comes in upright holds the waiting points, or it had answered them.
             let slopes =
@@ -54,12 +55,12 @@ impl<'a> Rays<'a> {
     }
 }
 
-impl Visitor for Rays<'_> {
+impl Visitor for RayVisitor<'_> {
     type Data = ();
 
     #[inline(always)]
     fn vertex(&mut self, vertex: &Vertex, closing: &[Gap<()>], _: &mut [Gap<()>]) {
-        let is_past = self.cell.frame.is_upright() & (vertex.at.spot().low.x > self.origin.x);
+        let is_past = self.input.frame.is_upright() & (vertex.at.spot().low.x > self.origin.x);
         if !is_past && !self.waiting.is_empty() {
             self.meet(vertex, closing);
         }
@@ -71,7 +72,7 @@ impl Visitor for Rays<'_> {
             self.answers[index as usize] = holder;
             return;
         }
-        if self.cell.frame.across(at, self.origin).is_ne() || above != self.ceiling {
+        if self.input.frame.across(at, self.origin).is_ne() || above != self.ceiling {
             self.waiting.clear();
         }
         self.answers[index as usize] = above;
@@ -79,9 +80,9 @@ impl Visitor for Rays<'_> {
         (self.origin, self.ceiling) = (at, above);
     }
 
-    /// Beyond this many, building the crossings costs more than `crowded` would.
+    /// Beyond this many, building the crossings costs more than `kd_search` would.
     fn gives_up(&self, crossings: u64) -> bool {
-        let (segments, queries) = (self.cell.segments.len(), self.cell.queries.len());
+        let (segments, queries) = (self.input.segments.len(), self.input.queries.len());
         crossings > (segments * queries.isqrt() / 8 + queries) as u64
     }
 }

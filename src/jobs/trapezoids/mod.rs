@@ -14,8 +14,8 @@ use crate::partition::cells::{self, Algorithm, OutputSize, Problem, SegmentIds};
 use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
-use rows::{Row, RowMaker};
-use store::Store;
+use rows::{LocalRow, RowMaker};
+use store::RowStore;
 
 /// The choices of [`trapezoids`]. Start from `default()` and set what you need.
 #[derive(Clone, Debug, Default)]
@@ -47,7 +47,7 @@ pub struct Trapezoid {
 /// One rank's share of a trapezoidal map: a run of its rows.
 #[derive(Debug)]
 pub struct Trapezoids {
-    rows: Store,
+    rows: RowStore,
     ids: SegmentIds,
     /// The rows that have width.
     count: u64,
@@ -85,51 +85,51 @@ pub fn trapezoids(
     comm.step("check input");
     options.algorithm.refuse_envelope()?;
     let (first_id, _) = check_input(comm, segments, "segment", &())?;
-    let mut job = Problem::new(segments, first_id, options.algorithm);
-    job.fence_cost = job.fence_cost.filter(|_| !options.adjacency);
-    let appetite =
+    let mut problem = Problem::new(segments, first_id, options.algorithm);
+    problem.fence_cost = problem.fence_cost.filter(|_| !options.adjacency);
+    let output =
         OutputSize { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
-    let mut layout = cells::lay_out(comm, &job, appetite)?;
+    let mut partition = cells::lay_out(comm, &problem, output)?;
 
-    layout.begin_sweep(comm);
-    let spill = options.spill.as_ref().filter(|_| !layout.fenced && !options.adjacency);
-    let held = layout.parts.iter().map(|part| part.segments.len()).sum();
-    let mut maker = RowMaker::new(Store::new(spill, held), layout.fenced, options.adjacency);
+    partition.begin_sweep(comm);
+    let spill = options.spill.as_ref().filter(|_| !partition.fenced && !options.adjacency);
+    let held = partition.parts.iter().map(|cell| cell.segments.len()).sum();
+    let mut maker = RowMaker::new(RowStore::new(spill, held), partition.fenced, options.adjacency);
     maker.rounds_up = options.rounds_up;
     let (mut sweep, mut ids) = (Sweep::new(), Vec::new());
-    for part in layout.parts.drain(..) {
+    for cell in partition.parts.drain(..) {
         // It gives up only when the disk fails, which `finish` reports.
-        let _ = sweep.run(&part.subproblem(Frame::UPRIGHT), &mut maker.visitor(&part));
-        ids.push((maker.rows.len(), part.ids));
+        let _ = sweep.run(&cell.subproblem(Frame::UPRIGHT), &mut maker.visitor(&cell));
+        ids.push((maker.rows.len(), cell.ids));
     }
     drop(sweep);
     comm.agree(maker.rows.finish())?;
 
     comm.step("stitch");
-    let seams = stitch::stitch(comm, &mut maker);
+    let matches = stitch::stitch(comm, &mut maker);
     comm.agree(maker.rows.finish())?;
-    let RowMaker { mut rows, dropped, trail, record, .. } = maker;
+    let RowMaker { mut rows, dropped, keys, record, .. } = maker;
     let mut count = rows.len() - dropped;
-    let ids = match trail {
+    let ids = match keys {
         None => ids.pop().map_or(SegmentIds::From(0), |(_, ids)| ids),
-        Some(mut trail) => {
+        Some(mut keys) => {
             comm.step("sort rows");
-            trail.number_crossings(comm);
+            keys.number_crossings(comm);
             let mut parts = ids.iter().peekable();
             let whole = (0..).zip(rows.into_rows()).map(|(number, row)| {
                 while parts.next_if(|&&(end, _)| end <= number).is_some() {}
                 row.with_ids(&parts.peek().expect("each row has a part").1)
             });
             let listed;
-            (rows, listed) = Store::of_whole(trail.sort(comm, whole));
+            (rows, listed) = RowStore::of_whole(keys.sort(comm, whole));
             count = rows.len();
             listed
         }
     };
     let (first, _) = comm.prefix_sum(count);
     let mut map =
-        Trapezoids { rows, ids, count, first, neighbours: None, algorithm: layout.algorithm };
-    map.neighbours = record.map(|record| adjacency::neighbours(comm, &map, record, seams));
+        Trapezoids { rows, ids, count, first, neighbours: None, algorithm: partition.algorithm };
+    map.neighbours = record.map(|record| adjacency::neighbours(comm, &map, record, matches));
     Ok(map)
 }
 
@@ -183,7 +183,7 @@ impl Trapezoids {
     }
 
     #[inline(always)]
-    fn unpack(&self, row: Row) -> Option<Trapezoid> {
+    fn unpack(&self, row: LocalRow) -> Option<Trapezoid> {
         let [below, above, left, right] = row.with_ids(&self.ids)?;
         Some(Trapezoid {
             below: below as i64,

@@ -13,7 +13,7 @@ const CLOSES: u64 = u64::MAX;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct End {
+struct GapEnd {
     sides: [i64; 2],
     x: f64,
     /// The wall of its cell that it passes.
@@ -23,7 +23,7 @@ struct End {
     is_at_x: u16,
 }
 
-impl End {
+impl GapEnd {
     fn key(&self) -> u64 {
         (self.sides[0] as u64)
             .wrapping_mul(0x2545_f491_4f6c_dd1d)
@@ -33,12 +33,12 @@ impl End {
 
 /// The gaps that pass through a wall, where they open or close in this rank's cells.
 #[derive(Default)]
-pub(super) struct Ends {
-    ends: Vec<End>,
+pub(super) struct GapEnds {
+    ends: Vec<GapEnd>,
     rows: Vec<u64>,
 }
 
-impl Ends {
+impl GapEnds {
     pub fn push(
         &mut self,
         sides: [i64; 2],
@@ -47,7 +47,7 @@ impl Ends {
         x: f64,
         is_at_x: bool,
     ) {
-        self.ends.push(End {
+        self.ends.push(GapEnd {
             sides,
             x,
             wall,
@@ -63,7 +63,7 @@ impl Ends {
 }
 
 /// The matches, kept so that an opening end can tell its closing end more.
-pub(super) struct Seams {
+pub(super) struct Matches {
     /// The row of each of this rank's ends.
     rows: Vec<u64>,
     route: Route,
@@ -73,21 +73,21 @@ pub(super) struct Seams {
 }
 
 /// Two rounds.
-pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Seams {
-    let Ends { ends, rows } = std::mem::take(&mut maker.ends);
-    let (ends, route) = comm.send_by_key(ends, End::key);
+pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Matches {
+    let GapEnds { ends, rows } = std::mem::take(&mut maker.ends);
+    let (ends, route) = comm.send_by_key(ends, GapEnd::key);
     comm.count_items(ends.len());
-    let end = |place: &u64| &ends[*place as usize];
-    let (mut places, mut pairs) = (argsort(ends.len(), |place| ends[place].key()), Vec::new());
-    for near in places.chunk_by_mut(|a, b| end(a).key() == end(b).key()) {
-        near.sort_unstable_by_key(|place| (end(place).sides, end(place).wall, end(place).closes));
+    let end = |index: &u64| &ends[*index as usize];
+    let (mut indices, mut pairs) = (argsort(ends.len(), |index| ends[index].key()), Vec::new());
+    for near in indices.chunk_by_mut(|a, b| end(a).key() == end(b).key()) {
+        near.sort_unstable_by_key(|index| (end(index).sides, end(index).wall, end(index).closes));
         // Only the trapezoid that reaches infinity opens and never closes, and it is its pair's last.
-        let matches = near
+        let twos = near
             .windows(2)
             .filter(|two| end(&two[0]).closes == 0 && end(&two[0]).sides == end(&two[1]).sides);
-        pairs.extend(matches.map(|two| [two[0] as usize, two[1] as usize]));
+        pairs.extend(twos.map(|two| [two[0] as usize, two[1] as usize]));
     }
-    drop(places);
+    drop(indices);
     let mut rights = vec![f64::INFINITY.to_bits(); ends.len()];
     for &[opens, closes] in &pairs {
         let is_flat =
@@ -102,10 +102,10 @@ pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Seams {
         maker.dropped += u64::from(right == NO_WIDTH);
         maker.rows.set_right(row, right);
     }
-    Seams { rows, route, pairs, arrivals }
+    Matches { rows, route, pairs, arrivals }
 }
 
-impl Seams {
+impl Matches {
     /// For each of this rank's closing ends, `describe` of its row on the rank that opened it.
     /// Two rounds.
     pub fn tell_closing_ends(self, comm: &Comm, describe: impl Fn(u64) -> u64) -> Vec<u64> {

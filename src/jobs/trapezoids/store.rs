@@ -1,6 +1,6 @@
 //! A rank's rows, in 16 bytes each and 8 for each left wall, which the rows of a vertex share.
 
-use super::rows::Row;
+use super::rows::LocalRow;
 use crate::partition::cells::SegmentIds;
 use crate::util::error::Result;
 use crate::util::spill::{Spill, SpillVec};
@@ -11,13 +11,13 @@ const NEW_WALL: u64 = 1 << 63;
 const ONE_BELOW: u64 = 1 << 32;
 
 #[derive(Debug)]
-pub(super) struct Store {
+pub(super) struct RowStore {
     /// The places of the segments below and above, and the right wall.
     rows: SpillVec<[u64; 2]>,
     lefts: SpillVec<[u64; 1]>,
 }
 
-impl Store {
+impl RowStore {
     /// With room for the rows of this many segments, if they do not cross.
     pub fn new(spill: Option<&Spill>, segments: usize) -> Self {
         let thirds =
@@ -28,13 +28,13 @@ impl Store {
         }
     }
 
-    /// The reverse of [`Row::with_ids`].
+    /// The reverse of [`LocalRow::with_ids`].
     pub fn of_whole(rows: Vec<[u64; 4]>) -> (Self, SegmentIds) {
         let (mut store, count) = (Self::new(None, rows.len() / 3), rows.len() as u32);
         let mut last = None;
-        for (place, &[.., left, right]) in (0..).zip(&rows) {
+        for (index, &[.., left, right]) in (0..).zip(&rows) {
             let is_new = last.replace(left) != Some(left);
-            store.push([place, count + place], is_new.then_some(left), right);
+            store.push([index, count + index], is_new.then_some(left), right);
         }
         let ids = [0, 1].into_iter().flat_map(|side| rows.iter().map(move |row| row[side]));
         let mut listed = Vec::with_capacity(2 * rows.len());
@@ -50,12 +50,12 @@ impl Store {
     /// Adds a row, with the last one's left wall if it has none, and returns its number.
     #[inline(always)]
     pub fn push(&mut self, [below, above]: [u32; 2], left: Option<u64>, right: u64) -> u64 {
-        let mut places = (u64::from(below) << 32 | u64::from(above)).wrapping_add(ONE_BELOW);
+        let mut indices = (u64::from(below) << 32 | u64::from(above)).wrapping_add(ONE_BELOW);
         if let Some(left) = left {
             self.lefts.push([left]);
-            places |= NEW_WALL;
+            indices |= NEW_WALL;
         }
-        self.rows.push([places, right])
+        self.rows.push([indices, right])
     }
 
     #[inline(always)]
@@ -73,19 +73,19 @@ impl Store {
     }
 
     /// All rows, of a store that cannot spill.
-    pub fn iter(&self) -> impl Iterator<Item = Row> + '_ {
+    pub fn iter(&self) -> impl Iterator<Item = LocalRow> + '_ {
         let mut walls = 0;
         self.rows.window().iter().map(move |&row| unpack(row, &mut walls, self.lefts.window()))
     }
 
     /// Likewise, giving the memory back after the last.
-    pub fn into_rows(self) -> impl Iterator<Item = Row> {
+    pub fn into_rows(self) -> impl Iterator<Item = LocalRow> {
         let (lefts, mut walls) = (self.lefts.into_window(), 0);
         self.rows.into_window().into_iter().map(move |row| unpack(row, &mut walls, &lefts))
     }
 
     /// Calls `take` with all rows, a block at a time.
-    pub fn read(&self, mut take: impl FnMut(&[Row]) -> Result<()>) -> Result<()> {
+    pub fn read(&self, mut take: impl FnMut(&[LocalRow]) -> Result<()>) -> Result<()> {
         let (mut block, mut lefts, mut done) = (Vec::new(), vec![[0]], 0);
         self.rows.read(0..self.rows.len(), |rows| {
             let new = rows.iter().filter(|row| row[0] & NEW_WALL != 0).count() as u64;
@@ -106,7 +106,11 @@ impl Store {
 
 /// `walls` counts those of `lefts` that have begun.
 #[inline(always)]
-fn unpack([places, right]: [u64; 2], walls: &mut usize, lefts: &[[u64; 1]]) -> Row {
-    *walls += usize::from(places & NEW_WALL != 0);
-    Row { places: (places & !NEW_WALL).wrapping_sub(ONE_BELOW), left: lefts[*walls - 1][0], right }
+fn unpack([indices, right]: [u64; 2], walls: &mut usize, lefts: &[[u64; 1]]) -> LocalRow {
+    *walls += usize::from(indices & NEW_WALL != 0);
+    LocalRow {
+        indices: (indices & !NEW_WALL).wrapping_sub(ONE_BELOW),
+        left: lefts[*walls - 1][0],
+        right,
+    }
 }

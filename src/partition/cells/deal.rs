@@ -1,145 +1,144 @@
 //! Sends segments and queries to their cells.
 
-use super::diagram::Trace;
-use super::plan::Plan;
+use super::diagram::Conflicts;
+use super::plan::CellPlan;
 use super::{Cell, Partition, Problem, SegmentIds};
 use crate::cgm::Comm;
 use crate::geometry::{Point, Segment, Wall};
 use crate::util::runs::starts_of;
 
 /// Six rounds. One kind of item travels at a time, which keeps the peak of memory low.
-pub(super) fn deal(comm: &Comm, job: &Problem, plan: &Plan) -> Partition<'static> {
-    let Problem { segments, first_id, queries, .. } = *job;
-    let places = segment_places(job, plan);
-    let lengths = Vec::from_iter(places.iter().map(Vec::len));
-    let segments = comm.fill_bins(&lengths, &plan.owners, &|region, items| {
-        items.extend(places[region].iter().map(|&place| segments[place as usize]));
+pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition<'static> {
+    let Problem { segments, first_id, queries, .. } = *problem;
+    let lists = conflict_lists(problem, plan);
+    let lengths = Vec::from_iter(lists.iter().map(Vec::len));
+    let segments = comm.fill_bins(&lengths, &plan.owners, &|cell, items| {
+        items.extend(lists[cell].iter().map(|&index| segments[index as usize]));
     });
-    let ids = comm.fill_bins(&lengths, &plan.owners, &|region, items| {
-        items.extend(places[region].iter().map(|&place| first_id + u64::from(place)));
+    let ids = comm.fill_bins(&lengths, &plan.owners, &|cell, items| {
+        items.extend(lists[cell].iter().map(|&index| first_id + u64::from(index)));
     });
-    drop(places);
-    let (places, route) = query_places(queries, plan);
-    let lengths = Vec::from_iter(places.iter().map(Vec::len));
-    let queries = comm.fill_bins(&lengths, &plan.owners, &|region, items| {
+    drop(lists);
+    let (lists, route) = query_lists(queries, plan);
+    let lengths = Vec::from_iter(lists.iter().map(Vec::len));
+    let queries = comm.fill_bins(&lengths, &plan.owners, &|cell, items| {
         let query =
-            |place| queries.get(place).unwrap_or_else(|| &plan.favourites[place - queries.len()]);
-        items.extend(places[region].iter().map(|&place| query(place as usize)));
+            |index| queries.get(index).unwrap_or_else(|| &plan.hot_queries[index - queries.len()]);
+        items.extend(lists[cell].iter().map(|&index| query(index as usize)));
     });
-    comm.count_items(job.segments.len() + job.queries.len());
+    comm.count_items(problem.segments.len() + problem.queries.len());
 
-    let mut walls: Vec<_> = plan.regions.iter().filter_map(|region| region.left).collect();
+    let mut walls: Vec<_> = plan.cells.iter().filter_map(|bounds| bounds.left).collect();
     walls.sort_by(|&a, &b| a.order(b, plan.frame));
-    let place =
+    let number =
         |wall: Wall| walls.partition_point(|other| other.order(wall, plan.frame).is_le()) as u32;
-    let regions = &plan.regions[plan.regions_of(comm.rank())];
+    let cells = &plan.cells[plan.cells_of(comm.rank())];
     let contents = segments.into_iter().zip(ids).zip(queries);
-    let parts = contents.zip(regions).map(|(((segments, ids), queries), region)| Cell {
-        region: *region,
-        walls: [region.left.map_or(0, place), region.right.map_or(walls.len() as u32 + 1, place)],
+    let filled = contents.zip(cells).map(|(((segments, ids), queries), bounds)| Cell {
+        bounds: *bounds,
+        walls: [bounds.left.map_or(0, number), bounds.right.map_or(walls.len() as u32 + 1, number)],
         segments: segments.items.into(),
         ids: SegmentIds::Listed(ids.items),
         queries: queries.items.into(),
-        askers: queries.counts,
+        query_counts: queries.counts,
         starts_inside: false,
         uncounted: Vec::new(),
     });
     Partition {
-        parts: parts.collect(),
+        parts: filled.collect(),
         fenced: plan.diagram.has_fences(),
         algorithm: plan.algorithm,
         route: Some(route),
     }
 }
 
-/// Empty lists of places, with room for each region's part of `count`.
-fn lists(plan: &Plan, count: usize) -> Vec<Vec<u32>> {
-    let regions = plan.regions.len();
-    (0..regions).map(|_| Vec::with_capacity(count * 9 / 8 / regions)).collect()
+/// Empty lists of places, with room for each cell's part of `count`.
+fn empty_lists(plan: &CellPlan, count: usize) -> Vec<Vec<u32>> {
+    let cells = plan.cells.len();
+    (0..cells).map(|_| Vec::with_capacity(count * 9 / 8 / cells)).collect()
 }
 
-/// For each region, the places of the segments to send there.
-fn segment_places(job: &Problem, plan: &Plan) -> Vec<Vec<u32>> {
-    let (mut places, mut trace) = (lists(plan, job.segments.len()), Trace::default());
-    let numbered = (0..).zip(job.segments).filter(|(_, segment)| job.matters(segment));
+/// For each cell, the places of the segments to send there.
+fn conflict_lists(problem: &Problem, plan: &CellPlan) -> Vec<Vec<u32>> {
+    let (mut lists, mut conflicts) =
+        (empty_lists(plan, problem.segments.len()), Conflicts::default());
+    let numbered = (0..).zip(problem.segments).filter(|(_, segment)| problem.matters(segment));
     if plan.diagram.has_fences() {
-        for (place, segment) in numbered {
-            plan.diagram.trace(&job.frame.forward(segment), &mut trace);
-            for &trapezoid in &trace.trapezoids {
-                copy_within(plan, trapezoid, segment, place, &mut places);
+        for (index, segment) in numbered {
+            plan.diagram.find_conflicts(&problem.frame.forward(segment), &mut conflicts);
+            for &trapezoid in &conflicts.trapezoids {
+                copy_within(plan, trapezoid, segment, index, &mut lists);
             }
         }
     } else {
-        numbered.for_each(|(place, segment)| copy_within(plan, 0, segment, place, &mut places));
+        numbered.for_each(|(index, segment)| copy_within(plan, 0, segment, index, &mut lists));
     }
-    places
+    lists
 }
 
 #[inline(always)]
 fn copy_within(
-    plan: &Plan,
+    plan: &CellPlan,
     trapezoid: u32,
     segment: &Segment,
-    place: u32,
-    places: &mut [Vec<u32>],
+    index: u32,
+    lists: &mut [Vec<u32>],
 ) {
-    if let Some(region) = plan.region_around(trapezoid, segment) {
-        return places[region].push(place);
+    if let Some(cell) = plan.cell_around(trapezoid, segment) {
+        return lists[cell].push(index);
     }
-    let (a, b) = (plan.region_in(trapezoid, segment.a), plan.region_in(trapezoid, segment.b));
+    let (a, b) = (plan.cell_in(trapezoid, segment.a), plan.cell_in(trapezoid, segment.b));
     let stride = if plan.has_catalogs { a.abs_diff(b).max(1) } else { 1 };
-    places[a.min(b)..=a.max(b)].iter_mut().step_by(stride).for_each(|list| list.push(place));
+    lists[a.min(b)..=a.max(b)].iter_mut().step_by(stride).for_each(|list| list.push(index));
 }
 
 /// Where this rank's queries went.
 pub(super) struct QueryRoute {
-    /// For each query its region, or past the regions, which favourite it is.
+    /// For each query its cell, or past the cells, which favourite it is.
     destinations: Vec<u32>,
-    /// Where each region's answers begin, and then each favourite's answer.
+    /// Where each cell's answers begin, and then each favourite's answer.
     starts: Vec<usize>,
-    regions: usize,
+    cells: usize,
 }
 
-/// For each region, the places of the queries to send there. Favourites count on from the last.
-fn query_places(queries: &[Point], plan: &Plan) -> (Vec<Vec<u32>>, QueryRoute) {
-    let (regions, mut places) = (plan.regions.len(), lists(plan, queries.len()));
+/// For each cell, the places of the queries to send there. Favourites count on from the last.
+fn query_lists(queries: &[Point], plan: &CellPlan) -> (Vec<Vec<u32>>, QueryRoute) {
+    let (cells, mut lists) = (plan.cells.len(), empty_lists(plan, queries.len()));
     let region_of = |query| {
         let trapezoid = if plan.diagram.has_fences() { plan.diagram.locate(query) } else { 0 };
-        plan.region_in(trapezoid, query)
+        plan.cell_in(trapezoid, query)
     };
-    let favourites: Vec<_> = plan.favourites.iter().map(|&query| region_of(query)).collect();
-    for (place, &region) in (queries.len() as u32..).zip(&favourites) {
-        places[region].push(place);
+    let hot_queries: Vec<_> = plan.hot_queries.iter().map(|&query| region_of(query)).collect();
+    for (index, &cell) in (queries.len() as u32..).zip(&hot_queries) {
+        lists[cell].push(index);
     }
-    let destination = |(place, &query): (usize, &Point)| match plan
-        .favourites
+    let destination = |(index, &query): (usize, &Point)| match plan
+        .hot_queries
         .binary_search_by(|&other| plan.frame.order(other, query))
     {
-        Ok(favourite) => (regions + favourite) as u32,
+        Ok(hot) => (cells + hot) as u32,
         Err(_) => {
-            let region = region_of(query);
-            places[region].push(place as u32);
-            region as u32
+            let cell = region_of(query);
+            lists[cell].push(index as u32);
+            cell as u32
         }
     };
     let destinations: Vec<_> = queries.iter().enumerate().map(destination).collect();
-    let mut starts = starts_of(&Vec::from_iter(places.iter().map(Vec::len)));
-    for region in favourites {
-        starts.push(starts[region]);
-        starts[region] += 1;
+    let mut starts = starts_of(&Vec::from_iter(lists.iter().map(Vec::len)));
+    for cell in hot_queries {
+        starts.push(starts[cell]);
+        starts[cell] += 1;
     }
-    (places, QueryRoute { destinations, starts, regions })
+    (lists, QueryRoute { destinations, starts, cells })
 }
 
 impl QueryRoute {
-    /// Takes the answers by region, and returns them by query.
+    /// Takes the answers by cell, and returns them by query.
     pub fn in_query_order(mut self, answers: &[i64]) -> Vec<i64> {
         let answer = |&destination: &u32| {
             let next = &mut self.starts[destination as usize];
-            answers[std::mem::replace(
-                next,
-                *next + usize::from((destination as usize) < self.regions),
-            )]
+            answers
+                [std::mem::replace(next, *next + usize::from((destination as usize) < self.cells))]
         };
         self.destinations.iter().map(answer).collect()
     }

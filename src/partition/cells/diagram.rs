@@ -7,7 +7,7 @@ use crate::geometry::sweep::CellBounds;
 use crate::geometry::{Frame, Point, Segment, Wall, orientation};
 
 #[derive(Clone, Copy)]
-enum Node {
+enum HistoryNode {
     Trapezoid(CellBounds),
     Wall { wall: Wall, left: u32, right: u32 },
     Fence { fence: Segment, below: u32, above: u32 },
@@ -16,12 +16,12 @@ enum Node {
 pub(super) struct Diagram {
     frame: Frame,
     /// The root first. A trapezoid is named by its place here.
-    nodes: Vec<Node>,
+    nodes: Vec<HistoryNode>,
 }
 
-/// Memory for [`Diagram::trace`].
+/// Memory for [`Diagram::find_conflicts`].
 #[derive(Default)]
-pub(super) struct Trace {
+pub(super) struct Conflicts {
     pub trapezoids: Vec<u32>,
     touches_fence: bool,
     stack: Vec<u32>,
@@ -33,19 +33,20 @@ pub(super) struct Trace {
 impl Diagram {
     /// Takes each of the forward `candidates` in turn, unless it touches one that was taken.
     pub fn new(frame: Frame, candidates: &[Segment]) -> Self {
-        let mut diagram = Self { frame, nodes: vec![Node::Trapezoid(CellBounds::default())] };
-        let mut trace = Trace::default();
+        let mut diagram =
+            Self { frame, nodes: vec![HistoryNode::Trapezoid(CellBounds::default())] };
+        let mut conflicts = Conflicts::default();
         for fence in candidates.iter().filter(|fence| fence.a != fence.b) {
-            diagram.trace(fence, &mut trace);
-            if !trace.touches_fence {
-                diagram.insert(*fence, &mut trace.trapezoids);
+            diagram.find_conflicts(fence, &mut conflicts);
+            if !conflicts.touches_fence {
+                diagram.insert(*fence, &mut conflicts.trapezoids);
             }
         }
         diagram
     }
 
     /// One more than the greatest name of a trapezoid.
-    pub fn names(&self) -> usize {
+    pub fn node_count(&self) -> usize {
         self.nodes.len()
     }
 
@@ -54,13 +55,14 @@ impl Diagram {
     }
 
     pub fn trapezoids(&self) -> impl Iterator<Item = u32> {
-        (0..self.nodes.len() as u32)
-            .filter(|&name| matches!(self.nodes[name as usize], Node::Trapezoid(_)))
+        (0..self.nodes.len() as u32).filter(|&trapezoid| {
+            matches!(self.nodes[trapezoid as usize], HistoryNode::Trapezoid(_))
+        })
     }
 
-    pub fn region(&self, trapezoid: u32) -> &CellBounds {
+    pub fn bounds(&self, trapezoid: u32) -> &CellBounds {
         match &self.nodes[trapezoid as usize] {
-            Node::Trapezoid(region) => region,
+            HistoryNode::Trapezoid(bounds) => bounds,
             _ => unreachable!("only leaves are handed out"),
         }
     }
@@ -71,11 +73,11 @@ impl Diagram {
         let mut node = 0;
         loop {
             node = match &self.nodes[node as usize] {
-                Node::Trapezoid(_) => return node,
-                Node::Wall { wall, left, right } => {
+                HistoryNode::Trapezoid(_) => return node,
+                HistoryNode::Wall { wall, left, right } => {
                     *[left, right][usize::from(wall.precedes(self.frame, point))]
                 }
-                Node::Fence { fence, below, above } => {
+                HistoryNode::Fence { fence, below, above } => {
                     *[below, above][usize::from(orientation(fence, point).is_ge())]
                 }
             };
@@ -84,51 +86,53 @@ impl Diagram {
 
     /// Lists the closed trapezoids that a forward segment meets. One that touches a fence is
     /// given both sides of it all along, which is more than it needs and does no harm.
-    pub fn trace(&self, segment: &Segment, trace: &mut Trace) {
-        trace.trapezoids.clear();
-        trace.touches_fence = false;
-        trace.seen.resize(self.nodes.len(), 0);
-        trace.serial += 1;
-        trace.stack.push(0);
-        while let Some(mut node) = trace.stack.pop() {
-            while std::mem::replace(&mut trace.seen[node as usize], trace.serial) != trace.serial {
+    pub fn find_conflicts(&self, segment: &Segment, conflicts: &mut Conflicts) {
+        conflicts.trapezoids.clear();
+        conflicts.touches_fence = false;
+        conflicts.seen.resize(self.nodes.len(), 0);
+        conflicts.serial += 1;
+        conflicts.stack.push(0);
+        while let Some(mut node) = conflicts.stack.pop() {
+            while std::mem::replace(&mut conflicts.seen[node as usize], conflicts.serial)
+                != conflicts.serial
+            {
                 let (sides, first, second) = match &self.nodes[node as usize] {
-                    Node::Trapezoid(_) => {
-                        trace.trapezoids.push(node);
+                    HistoryNode::Trapezoid(_) => {
+                        conflicts.trapezoids.push(node);
                         break;
                     }
-                    Node::Wall { wall, left, right } => {
+                    HistoryNode::Wall { wall, left, right } => {
                         let beyond = |end| wall.precedes(self.frame, end);
                         ([!beyond(segment.a), beyond(segment.b)], *left, *right)
                     }
-                    Node::Fence { fence, below, above } => {
+                    HistoryNode::Fence { fence, below, above } => {
                         let [first, last] = self.frame.order_at_ends(segment, fence);
                         let sides = [first.is_le() | last.is_le(), first.is_ge() | last.is_ge()];
-                        trace.touches_fence |= sides == [true; 2];
+                        conflicts.touches_fence |= sides == [true; 2];
                         (sides, *below, *above)
                     }
                 };
                 if sides == [true; 2] {
-                    trace.stack.push(second);
+                    conflicts.stack.push(second);
                 }
                 node = if sides[0] { first } else { second };
             }
         }
     }
 
-    fn add(&mut self, node: Node) -> u32 {
+    fn add(&mut self, node: HistoryNode) -> u32 {
         self.nodes.push(node);
         self.nodes.len() as u32 - 1
     }
 
     /// The walls stand just inside the fence's ends, so that it passes through both.
     fn insert(&mut self, fence: Segment, met: &mut [u32]) {
-        met.sort_by(|&a, &b| left_wall_order(self.frame, self.region(a), self.region(b)));
+        met.sort_by(|&a, &b| left_wall_order(self.frame, self.bounds(a), self.bounds(b)));
         let (start, end) = (Wall::after(fence.a), Wall::before(fence.b));
         let mut halves = [None; 2];
-        for (place, &name) in met.iter().enumerate() {
-            let old = *self.region(name);
-            let (is_first, is_last) = (place == 0, place + 1 == met.len());
+        for (index, &trapezoid) in met.iter().enumerate() {
+            let old = *self.bounds(trapezoid);
+            let (is_first, is_last) = (index == 0, index + 1 == met.len());
             let left = if is_first { Some(start) } else { old.left };
             let right = if is_last { Some(end) } else { old.right };
             let wanted = [
@@ -137,29 +141,30 @@ impl Diagram {
             ];
             let [below, above] = [0, 1]
                 .map(|side| *halves[side].insert(self.extend_or_add(halves[side], wanted[side])));
-            let mut node = Node::Fence { fence, below, above };
+            let mut node = HistoryNode::Fence { fence, below, above };
             if is_last {
-                let rest = self.add(Node::Trapezoid(CellBounds { left: Some(end), ..old }));
-                node = Node::Wall { wall: end, left: self.add(node), right: rest };
+                let rest = self.add(HistoryNode::Trapezoid(CellBounds { left: Some(end), ..old }));
+                node = HistoryNode::Wall { wall: end, left: self.add(node), right: rest };
             }
             if is_first {
-                let rest = self.add(Node::Trapezoid(CellBounds { right: Some(start), ..old }));
-                node = Node::Wall { wall: start, left: rest, right: self.add(node) };
+                let rest =
+                    self.add(HistoryNode::Trapezoid(CellBounds { right: Some(start), ..old }));
+                node = HistoryNode::Wall { wall: start, left: rest, right: self.add(node) };
             }
-            self.nodes[name as usize] = node;
+            self.nodes[trapezoid as usize] = node;
         }
     }
 
     /// The new fence cuts off the wall on one of its sides, where two trapezoids become one.
     fn extend_or_add(&mut self, previous: Option<u32>, wanted: CellBounds) -> u32 {
-        if let Some(name) = previous
-            && let Node::Trapezoid(region) = &mut self.nodes[name as usize]
-            && (region.bottom, region.top) == (wanted.bottom, wanted.top)
+        if let Some(trapezoid) = previous
+            && let HistoryNode::Trapezoid(bounds) = &mut self.nodes[trapezoid as usize]
+            && (bounds.bottom, bounds.top) == (wanted.bottom, wanted.top)
         {
-            region.right = wanted.right;
-            return name;
+            bounds.right = wanted.right;
+            return trapezoid;
         }
-        self.add(Node::Trapezoid(wanted))
+        self.add(HistoryNode::Trapezoid(wanted))
     }
 }
 

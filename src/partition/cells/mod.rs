@@ -4,18 +4,18 @@
 //! `Tree` cuts slabs, and finds the long segments that a slab needs in the catalogs of a segment
 //! tree. `Sample` also cuts along sampled segments, so that long ones need not be copied at all.
 
-mod catalogs;
-mod crowding;
+mod crossing_estimate;
 mod deal;
 mod diagram;
-mod order;
 mod packing;
 mod parity;
 mod plan;
+mod row_keys;
 mod sample;
+mod segment_tree;
 
-pub(crate) use catalogs::each_node;
-pub(crate) use order::RowKeys;
+pub(crate) use row_keys::RowKeys;
+pub(crate) use segment_tree::each_node;
 
 use crate::cgm::{Comm, FROM_ANY_RANK, Received};
 use crate::geometry::sweep::{CellBounds, NONE, Subproblem};
@@ -23,9 +23,9 @@ use crate::geometry::{Frame, Point, Segment, Wall};
 use crate::partition::input::check_size;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
-use crowding::CrossingEstimate;
+use crossing_estimate::CrossingEstimate;
 use deal::QueryRoute;
-use plan::Plan;
+use plan::CellPlan;
 use std::borrow::Cow;
 
 /// How the work is split among the ranks. It changes the cost, never the answer.
@@ -134,14 +134,14 @@ impl SegmentIds {
 
 /// One of this rank's cells, with its contents.
 pub(crate) struct Cell<'a> {
-    pub region: CellBounds,
+    pub bounds: CellBounds,
     /// The places of its left and right wall among the walls of all cells.
     pub walls: [u32; 2],
     pub segments: Cow<'a, [Segment]>,
     pub ids: SegmentIds,
     pub queries: Cow<'a, [Point]>,
     /// How many of the queries came from each rank.
-    askers: Vec<usize>,
+    query_counts: Vec<usize>,
     starts_inside: bool,
     uncounted: Vec<u32>,
 }
@@ -150,22 +150,22 @@ impl<'a> Cell<'a> {
     /// The whole plane, with nothing copied.
     pub fn whole(segments: &'a [Segment], first_id: u64, queries: &'a [Point]) -> Self {
         Self {
-            region: CellBounds::default(),
+            bounds: CellBounds::default(),
             walls: [0, 1],
             segments: segments.into(),
             ids: SegmentIds::From(first_id),
             queries: queries.into(),
-            askers: Vec::new(),
+            query_counts: Vec::new(),
             starts_inside: false,
             uncounted: Vec::new(),
         }
     }
 
     pub fn subproblem(&self, frame: Frame) -> Subproblem<'_> {
-        let Self { region, segments, queries, starts_inside, uncounted, .. } = self;
+        let Self { bounds, segments, queries, starts_inside, uncounted, .. } = self;
         Subproblem {
             frame,
-            region: *region,
+            bounds: *bounds,
             segments,
             queries,
             starts_inside: *starts_inside,
@@ -189,7 +189,7 @@ impl Partition<'_> {
     pub fn begin_sweep(&self, comm: &Comm) {
         comm.step("sweep");
         comm.count_items(
-            self.parts.iter().map(|part| part.segments.len() + part.queries.len()).sum(),
+            self.parts.iter().map(|cell| cell.segments.len() + cell.queries.len()).sum(),
         );
     }
 
@@ -199,7 +199,7 @@ impl Partition<'_> {
         let bins = answers
             .into_iter()
             .zip(self.parts)
-            .map(|(items, part)| Received { items, counts: part.askers });
+            .map(|(items, cell)| Received { items, counts: cell.query_counts });
         route.in_query_order(&comm.reply_from_bins(bins.collect()))
     }
 }
@@ -207,63 +207,73 @@ impl Partition<'_> {
 /// Plans the cells for the crossings that are known, and deals the input to them.
 fn fill_cells<'a>(
     comm: &Comm,
-    job: &Problem<'a>,
-    crowding: &CrossingEstimate,
+    problem: &Problem<'a>,
+    estimate: &CrossingEstimate,
 ) -> Result<Partition<'a>> {
-    follow(comm, job, make_plan(comm, job, crowding), crowding)
+    fill_as_planned(comm, problem, make_plan(comm, problem, estimate), estimate)
 }
 
 /// None on a single rank.
-fn make_plan(comm: &Comm, job: &Problem, crowding: &CrossingEstimate) -> Option<Plan> {
+fn make_plan(comm: &Comm, problem: &Problem, estimate: &CrossingEstimate) -> Option<CellPlan> {
     (comm.size() > 1).then(|| {
         comm.step("plan cells");
-        Plan::choose(comm, job, crowding)
+        CellPlan::choose(comm, problem, estimate)
     })
 }
 
-fn follow<'a>(
+fn fill_as_planned<'a>(
     comm: &Comm,
-    job: &Problem<'a>,
-    plan: Option<Plan>,
-    crowding: &CrossingEstimate,
+    problem: &Problem<'a>,
+    plan: Option<CellPlan>,
+    estimate: &CrossingEstimate,
 ) -> Result<Partition<'a>> {
-    let layout = match plan {
+    let partition = match plan {
         None => {
-            let algorithm =
-                if job.algorithm == Algorithm::Auto { Algorithm::Tree } else { job.algorithm };
-            let [left, right] = job.window.map(|x| x.is_finite().then_some(x));
+            let algorithm = if problem.algorithm == Algorithm::Auto {
+                Algorithm::Tree
+            } else {
+                problem.algorithm
+            };
+            let [left, right] = problem.window.map(|x| x.is_finite().then_some(x));
             let left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
-            let region = CellBounds {
+            let bounds = CellBounds {
                 left,
                 right: right.map(|x| Wall::after(Point::new(x, f64::MAX))),
                 ..CellBounds::default()
             };
-            let parts =
-                vec![Cell { region, ..Cell::whole(job.segments, job.first_id, job.queries) }];
+            let parts = vec![Cell {
+                bounds,
+                ..Cell::whole(problem.segments, problem.first_id, problem.queries)
+            }];
             Partition { parts, fenced: false, algorithm, route: None }
         }
         Some(plan) => {
             comm.step("deal");
-            let mut layout = deal::deal(comm, job, &plan);
+            let mut partition = deal::deal(comm, problem, &plan);
             if plan.has_catalogs
-                && !catalogs::add_long_segments(comm, job, &plan, layout.parts.first_mut())
+                && !segment_tree::add_long_segments(
+                    comm,
+                    problem,
+                    &plan,
+                    partition.parts.first_mut(),
+                )
             {
-                drop(layout);
+                drop(partition);
                 return fill_cells(
                     comm,
-                    &Problem { algorithm: Algorithm::Sample, ..*job },
-                    crowding,
+                    &Problem { algorithm: Algorithm::Sample, ..*problem },
+                    estimate,
                 );
             }
-            if job.needs_parity && layout.fenced {
-                parity::settle(comm, &plan, &mut layout.parts);
+            if problem.needs_parity && partition.fenced {
+                parity::settle(comm, &plan, &mut partition.parts);
             }
-            layout
+            partition
         }
     };
-    let fits = |part: &Cell| check_size(part.segments.len() + part.queries.len());
-    comm.agree(layout.parts.iter().try_for_each(fits))?;
-    Ok(layout)
+    let fits = |cell: &Cell| check_size(cell.segments.len() + cell.queries.len());
+    comm.agree(partition.parts.iter().try_for_each(fits))?;
+    Ok(partition)
 }
 
 /// Gives each rank its cells, in a constant number of rounds.
@@ -273,40 +283,40 @@ fn follow<'a>(
 /// this costs clean input more than a few thousand segments' time.
 pub(crate) fn lay_out<'a>(
     comm: &Comm,
-    job: &Problem<'a>,
+    problem: &Problem<'a>,
     output: OutputSize,
 ) -> Result<Partition<'a>> {
-    let layout = fill_cells(comm, job, &CrossingEstimate::default())?;
-    allow_for_crossings(comm, job, layout, output)
+    let partition = fill_cells(comm, problem, &CrossingEstimate::default())?;
+    allow_for_crossings(comm, problem, partition, output)
 }
 
 /// As [`lay_out`] for output that does not grow with the crossings. None, with nothing dealt, if a
 /// segment would be sent to more than about `most_copies` cells.
 pub(crate) fn lay_out_sparingly<'a>(
     comm: &Comm,
-    job: &Problem<'a>,
+    problem: &Problem<'a>,
     most_copies: f64,
 ) -> Result<Option<Partition<'a>>> {
-    let plan = make_plan(comm, job, &CrossingEstimate::default());
+    let plan = make_plan(comm, problem, &CrossingEstimate::default());
     if plan.as_ref().is_some_and(|plan| plan.copies_per_segment > most_copies) {
         return Ok(None);
     }
-    let layout = follow(comm, job, plan, &CrossingEstimate::default())?;
-    allow_for_crossings(comm, job, layout, OutputSize::NONE).map(Some)
+    let partition = fill_as_planned(comm, problem, plan, &CrossingEstimate::default())?;
+    allow_for_crossings(comm, problem, partition, OutputSize::NONE).map(Some)
 }
 
 /// For a job that one rank sweeps whole: refuses it if it is too large, and warns if its output is.
-pub(crate) fn size_up_alone(job: &Problem, output: OutputSize) -> Result<()> {
-    check_size(job.segments.len())?;
+pub(crate) fn size_up_alone(problem: &Problem, output: OutputSize) -> Result<()> {
+    check_size(problem.segments.len())?;
     if output.bytes_per_crossing > 0.0 {
-        let whole = Cell::whole(job.segments, job.first_id, &[]);
-        warn_if_huge(&CrossingEstimate::estimate(&Comm::alone(), job, &[whole]), output);
+        let whole = Cell::whole(problem.segments, problem.first_id, &[]);
+        warn_if_huge(&CrossingEstimate::new(&Comm::alone(), problem, &[whole]), output);
     }
     Ok(())
 }
 
-fn warn_if_huge(crowding: &CrossingEstimate, output: OutputSize) {
-    let (crossings, bytes) = (crowding.total(), crowding.total() * output.bytes_per_crossing);
+fn warn_if_huge(estimate: &CrossingEstimate, output: OutputSize) {
+    let (crossings, bytes) = (estimate.total(), estimate.total() * output.bytes_per_crossing);
     if bytes > HUGE_OUTPUT {
         log::warn!(target: FROM_ANY_RANK,
             "about {crossings:.1e} crossings: the output will be near {:.1} GB",
@@ -317,32 +327,32 @@ fn warn_if_huge(crowding: &CrossingEstimate, output: OutputSize) {
 
 fn allow_for_crossings<'a>(
     comm: &Comm,
-    job: &Problem<'a>,
-    layout: Partition<'a>,
+    problem: &Problem<'a>,
+    partition: Partition<'a>,
     output: OutputSize,
 ) -> Result<Partition<'a>> {
     if comm.size() == 1 && output.bytes_per_crossing == 0.0 {
-        return Ok(layout);
+        return Ok(partition);
     }
     comm.step("estimate crossings");
-    let crowding = CrossingEstimate::estimate(comm, job, &layout.parts);
-    let bytes = crowding.total() * output.bytes_per_crossing;
+    let estimate = CrossingEstimate::new(comm, problem, &partition.parts);
+    let bytes = estimate.total() * output.bytes_per_crossing;
     if comm.rank() == 0 {
-        warn_if_huge(&crowding, output);
+        warn_if_huge(&estimate, output);
     }
     let spills = output
         .needs_slabs_beyond
         .is_some_and(|spill| bytes / comm.size() as f64 > spill.window_bytes() as f64);
-    if !(crowding.is_lopsided || spills && layout.fenced) {
-        return Ok(layout);
+    if !(estimate.is_lopsided || spills && partition.fenced) {
+        return Ok(partition);
     }
-    drop(layout);
+    drop(partition);
     let algorithm =
-        if job.algorithm == Algorithm::Auto { Algorithm::Sample } else { job.algorithm };
+        if problem.algorithm == Algorithm::Auto { Algorithm::Sample } else { problem.algorithm };
     fill_cells(
         comm,
-        &Problem { algorithm, fence_cost: job.fence_cost.filter(|_| !spills), ..*job },
-        &crowding,
+        &Problem { algorithm, fence_cost: problem.fence_cost.filter(|_| !spills), ..*problem },
+        &estimate,
     )
 }
 

@@ -1,14 +1,14 @@
 //! Prices a diagram on the sample, and packs its trapezoids into ranks, cutting where one is full.
 
-use super::diagram::{Diagram, Trace, left_wall_order};
-use super::sample::Sample;
+use super::diagram::{Conflicts, Diagram, left_wall_order};
+use super::sample::InputSample;
 use super::{CrossingEstimate, Problem};
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Wall};
 
 /// Once a trapezoid's marks are in order, each has the sums up to and including itself.
 #[derive(Clone, Copy, Default)]
-struct Mark {
+struct CostStep {
     at: Point,
     cost: f64,
     /// How many more segments pass a wall just after this point than one before it.
@@ -16,13 +16,13 @@ struct Mark {
 }
 
 #[derive(Clone, Default)]
-struct Workload {
+struct TrapezoidCost {
     entering: f64,
-    marks: Vec<Mark>,
+    steps: Vec<CostStep>,
 }
 
 /// A trapezoid, or the part of it from `cut` on.
-pub(super) struct Piece {
+pub(super) struct PackedCell {
     pub trapezoid: u32,
     pub cut: Option<Wall>,
     pub rank: u32,
@@ -30,7 +30,7 @@ pub(super) struct Piece {
 
 pub(super) struct Packing {
     /// By rank, and within a trapezoid from left to right.
-    pub pieces: Vec<Piece>,
+    pub cells: Vec<PackedCell>,
     /// The busiest rank's cost, per unit of capacity.
     pub busiest: f64,
     /// The segments that come in through a left wall, over all pieces.
@@ -38,71 +38,76 @@ pub(super) struct Packing {
 }
 
 /// The work in each trapezoid of a diagram, from left to right.
-pub(super) struct Workloads(Vec<(u32, Workload)>);
+pub(super) struct DiagramCost(Vec<(u32, TrapezoidCost)>);
 
-impl Workloads {
+impl DiagramCost {
     pub fn new(
-        job: &Problem,
+        problem: &Problem,
         diagram: &Diagram,
-        sample: &Sample,
-        crowding: &CrossingEstimate,
+        sample: &InputSample,
+        estimate: &CrossingEstimate,
     ) -> Self {
-        let frame = job.frame;
-        let mut all = vec![Workload::default(); diagram.names()];
-        let (mut trace, mut other) = (Trace::default(), Trace::default());
+        let frame = problem.frame;
+        let mut all = vec![TrapezoidCost::default(); diagram.node_count()];
+        let (mut conflicts, mut other) = (Conflicts::default(), Conflicts::default());
         for &(segment, cost) in &sample.segments {
-            diagram.trace(&segment, &mut trace);
-            for &name in &trace.trapezoids {
-                let (region, work) = (diagram.region(name), &mut all[name as usize]);
-                match region.spans(frame, segment.a) {
-                    true => work.marks.push(Mark { at: segment.a, cost, change: cost }),
+            diagram.find_conflicts(&segment, &mut conflicts);
+            for &trapezoid in &conflicts.trapezoids {
+                let (bounds, work) = (diagram.bounds(trapezoid), &mut all[trapezoid as usize]);
+                match bounds.spans(frame, segment.a) {
+                    true => work.steps.push(CostStep { at: segment.a, cost, change: cost }),
                     false => work.entering += cost,
                 }
-                if region.spans(frame, segment.b) {
-                    work.marks.push(Mark { at: segment.b, cost, change: -cost });
+                if bounds.spans(frame, segment.b) {
+                    work.steps.push(CostStep { at: segment.b, cost, change: -cost });
                 }
             }
         }
         for &(at, cost) in &sample.queries {
-            all[diagram.locate(at) as usize].marks.push(Mark { at, cost, change: 0.0 });
+            all[diagram.locate(at) as usize].steps.push(CostStep { at, cost, change: 0.0 });
         }
         // A sweep meets a crossing wherever it has both segments, also beyond its fences.
-        for crossing in crowding.sample() {
-            diagram.trace(&crossing.lines[0], &mut trace);
-            diagram.trace(&crossing.lines[1], &mut other);
-            let mark =
-                Mark { at: crossing.near, cost: job.crossing_cost * crossing.weight, change: 0.0 };
-            for &name in &trace.trapezoids {
-                if diagram.region(name).spans(frame, mark.at) && other.trapezoids.contains(&name) {
-                    all[name as usize].marks.push(mark);
+        for crossing in estimate.sample() {
+            diagram.find_conflicts(&crossing.lines[0], &mut conflicts);
+            diagram.find_conflicts(&crossing.lines[1], &mut other);
+            let step = CostStep {
+                at: crossing.near,
+                cost: problem.crossing_cost * crossing.weight,
+                change: 0.0,
+            };
+            for &trapezoid in &conflicts.trapezoids {
+                if diagram.bounds(trapezoid).spans(frame, step.at)
+                    && other.trapezoids.contains(&trapezoid)
+                {
+                    all[trapezoid as usize].steps.push(step);
                 }
             }
         }
-        let mut names: Vec<_> = diagram.trapezoids().collect();
-        names.sort_by(|&a, &b| left_wall_order(frame, diagram.region(a), diagram.region(b)));
-        let sorted = |name: u32| {
-            let mut work = std::mem::take(&mut all[name as usize]);
-            sort_points(&mut work.marks, frame, |mark| mark.at);
-            let mut sums = Mark::default();
-            for mark in &mut work.marks {
-                sums = Mark {
-                    at: mark.at,
-                    cost: sums.cost + mark.cost,
-                    change: sums.change + mark.change,
+        let mut trapezoids: Vec<_> = diagram.trapezoids().collect();
+        trapezoids.sort_by(|&a, &b| left_wall_order(frame, diagram.bounds(a), diagram.bounds(b)));
+        let sorted = |trapezoid: u32| {
+            let mut work = std::mem::take(&mut all[trapezoid as usize]);
+            sort_points(&mut work.steps, frame, |step| step.at);
+            let mut sums = CostStep::default();
+            for step in &mut work.steps {
+                sums = CostStep {
+                    at: step.at,
+                    cost: sums.cost + step.cost,
+                    change: sums.change + step.change,
                 };
-                *mark = sums;
+                *step = sums;
             }
-            work.marks =
-                work.marks.chunk_by(|a, b| a.at == b.at).map(|same| same[same.len() - 1]).collect();
-            (name, work)
+            work.steps =
+                work.steps.chunk_by(|a, b| a.at == b.at).map(|same| same[same.len() - 1]).collect();
+            (trapezoid, work)
         };
-        Self(names.into_iter().map(sorted).collect())
+        Self(trapezoids.into_iter().map(sorted).collect())
     }
 
     /// The packing with the least busy busiest rank, to a fraction of a percent.
     pub fn pack(&self, capacities: &[f64], passing_cost: f64) -> Packing {
-        let cost = |work: &Workload| {
-            passing_cost * work.entering + work.marks.last().map_or(0.0, |all| all.cost)
+        let cost = |work: &TrapezoidCost| {
+            passing_cost * work.entering + work.steps.last().map_or(0.0, |all| all.cost)
         };
         let total = self.0.iter().map(|(_, work)| cost(work)).sum::<f64>().max(1.0);
         let (mut low, mut high) = (total / capacities.len() as f64, 1.01 * total);
@@ -120,15 +125,15 @@ impl Workloads {
 
     /// Fills one rank after another up to `limit`, and says whether the last kept to it too.
     fn fill(&self, capacities: &[f64], passing_cost: f64, limit: f64) -> (Packing, bool) {
-        let (mut pieces, mut loads) = (Vec::new(), vec![0.0; capacities.len()]);
+        let (mut cells, mut loads) = (Vec::new(), vec![0.0; capacities.len()]);
         let (mut rank, last, mut all_passing) = (0, capacities.len() - 1, 0.0);
-        for &(trapezoid, Workload { entering, ref marks }) in &self.0 {
+        for &(trapezoid, TrapezoidCost { entering, ref steps }) in &self.0 {
             // A piece that would be mostly the cost of its wall is not worth starting here.
             let is_tight = loads[rank] + 1.5 * passing_cost * entering > limit * capacities[rank];
             rank += usize::from(is_tight && loads[rank] > 0.0 && rank < last);
-            let (mut rest, mut done, mut cut) = (&marks[..], Mark::default(), None);
+            let (mut rest, mut done, mut cut) = (&steps[..], CostStep::default(), None);
             loop {
-                pieces.push(Piece { trapezoid, cut, rank: rank as u32 });
+                cells.push(PackedCell { trapezoid, cut, rank: rank as u32 });
                 loads[rank] += passing_cost * (entering + done.change);
                 all_passing += entering + done.change;
                 let room = if rank < last {
@@ -136,7 +141,7 @@ impl Workloads {
                 } else {
                     f64::INFINITY
                 };
-                let taken = rest.partition_point(|mark| mark.cost - done.cost <= room).max(1);
+                let taken = rest.partition_point(|step| step.cost - done.cost <= room).max(1);
                 let Some(&end) = rest.get(taken - 1) else { break };
                 loads[rank] += end.cost - done.cost;
                 (rest, done) = (&rest[taken..], end);
@@ -146,6 +151,6 @@ impl Workloads {
         }
         let busiest =
             loads.iter().zip(capacities).map(|(load, room)| load / room).fold(0.0, f64::max);
-        (Packing { pieces, busiest, passing: all_passing }, loads[last] <= limit * capacities[last])
+        (Packing { cells, busiest, passing: all_passing }, loads[last] <= limit * capacities[last])
     }
 }

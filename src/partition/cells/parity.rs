@@ -6,50 +6,50 @@
 
 use super::Cell;
 use super::diagram::left_wall_order;
-use super::plan::Plan;
+use super::plan::CellPlan;
 use crate::cgm::Comm;
 use crate::geometry::sweep::CellBounds;
 use crate::geometry::{Frame, Segment, Wall, orientation};
 use std::collections::HashMap;
 
 /// One round.
-pub(super) fn settle(comm: &Comm, plan: &Plan, parts: &mut [Cell]) {
-    let mine: Vec<_> = parts.iter().map(|part| flips(plan.frame, part)).collect();
+pub(super) fn settle(comm: &Comm, plan: &CellPlan, cells: &mut [Cell]) {
+    let mine: Vec<_> = cells.iter().map(|cell| flips(plan.frame, cell)).collect();
     let flips = comm.all_gather_lists(&mine).items;
 
     // Just above a fence, at the farthest wall reached so far. Fences have distinct first points.
     let mut above_fence = HashMap::new();
     let name = |fence: Segment| [fence.a.x, fence.a.y].map(f64::to_bits);
-    let begins = |fence: Option<Segment>, region: &CellBounds| {
-        fence.is_some_and(|f| region.left == Some(Wall::after(f.a)))
+    let begins = |fence: Option<Segment>, bounds: &CellBounds| {
+        fence.is_some_and(|f| bounds.left == Some(Wall::after(f.a)))
     };
-    let mut from_left: Vec<_> = plan.regions.iter().enumerate().collect();
+    let mut from_left: Vec<_> = plan.cells.iter().enumerate().collect();
     from_left.sort_by(|(_, a), (_, b)| {
         left_wall_order(plan.frame, a, b).then(begins(a.bottom, a).cmp(&begins(b.bottom, b)))
     });
-    let mut inside = vec![false; plan.regions.len()];
-    for (number, region) in from_left {
+    let mut inside = vec![false; plan.cells.len()];
+    for (number, bounds) in from_left {
         let [up_the_wall, along_the_bottom] = flips[number].map(|count| count % 2 == 1);
-        if let Some(bottom) = region.bottom {
+        if let Some(bottom) = bounds.bottom {
             inside[number] = above_fence[&name(bottom)];
             above_fence.insert(name(bottom), inside[number] ^ along_the_bottom);
         }
-        if let Some(top) = region.top.filter(|_| begins(region.top, region)) {
+        if let Some(top) = bounds.top.filter(|_| begins(bounds.top, bounds)) {
             above_fence.insert(name(top), inside[number] ^ up_the_wall);
         }
     }
-    let mine = &inside[plan.regions_of(comm.rank())];
-    parts.iter_mut().zip(mine).for_each(|(part, &inside)| part.starts_inside = inside);
+    let mine = &inside[plan.cells_of(comm.rank())];
+    cells.iter_mut().zip(mine).for_each(|(cell, &inside)| cell.starts_inside = inside);
 }
 
 /// The parity of the edges that cut a path from just above the bottom fence at the left wall: to
 /// just above the top fence, and to the right wall.
-fn flips(frame: Frame, part: &Cell) -> [u8; 2] {
-    let CellBounds { left: Some(left), right: Some(right), bottom, top } = part.region else {
+fn flips(frame: Frame, cell: &Cell) -> [u8; 2] {
+    let CellBounds { left: Some(left), right: Some(right), bottom, top } = cell.bounds else {
         return [0; 2];
     };
     let mut flips = [false; 2];
-    for segment in part.segments.iter().map(|segment| frame.forward(segment)) {
+    for segment in cell.segments.iter().map(|segment| frame.forward(segment)) {
         let is_above = |fence: &Segment, wall: Wall, end| match wall.cuts(frame, &segment) {
             true => frame.order_at_wall(&segment, fence, wall).is_gt(),
             false => orientation(fence, end).is_gt(),

@@ -1,8 +1,8 @@
 //! Chooses the cells: slabs if they are good enough, else the best of several random diagrams.
 
 use super::diagram::Diagram;
-use super::packing::{Packing, Workloads};
-use super::sample::Sample;
+use super::packing::{DiagramCost, Packing};
+use super::sample::InputSample;
 use super::{Algorithm, CrossingEstimate, Problem};
 use crate::cgm::Comm;
 use crate::geometry::sweep::CellBounds;
@@ -18,37 +18,39 @@ const CANDIDATES: [(f64, bool); 6] =
     [(4.0, true), (2.0, true), (0.0, true), (8.0, true), (4.0, false), (1.0, true)];
 
 /// The same on every rank.
-pub(super) struct Plan {
+pub(super) struct CellPlan {
     pub frame: Frame,
     pub diagram: Diagram,
-    pub regions: Vec<CellBounds>,
-    /// The rank of each region, ascending.
+    pub cells: Vec<CellBounds>,
+    /// The rank of each cell, ascending.
     pub owners: Vec<u32>,
-    /// The regions that each trapezoid of the diagram is cut into.
-    pieces: Vec<Range<usize>>,
-    /// The x of the walls that cut each region from the rest of its trapezoid, for a quick search.
+    /// The cells that each trapezoid of the diagram is cut into.
+    ranges: Vec<Range<usize>>,
+    /// The x of the walls that cut each cell from the rest of its trapezoid, for a quick search.
     cuts: Vec<[f64; 2]>,
-    pub favourites: Vec<Point>,
+    pub hot_queries: Vec<Point>,
     /// Whether a segment goes only to the slabs of its ends, and to catalogs in between.
     pub has_catalogs: bool,
     pub algorithm: Algorithm,
     pub copies_per_segment: f64,
 }
 
-impl Plan {
+impl CellPlan {
     /// Three or four rounds.
-    pub fn choose(comm: &Comm, job: &Problem, crowding: &CrossingEstimate) -> Self {
-        let sample = Sample::draw(comm, job);
-        let price = |diagram: &Diagram| Workloads::new(job, diagram, &sample, crowding);
-        let plain = Diagram::new(job.frame, &[]);
+    pub fn choose(comm: &Comm, problem: &Problem, estimate: &CrossingEstimate) -> Self {
+        let sample = InputSample::draw(comm, problem);
+        let price = |diagram: &Diagram| DiagramCost::new(problem, diagram, &sample, estimate);
+        let plain = Diagram::new(problem.frame, &[]);
         let work = price(&plain);
-        let (slabs, bare_slabs) =
-            (work.pack(&sample.capacities, job.passing_cost), work.pack(&sample.capacities, 0.0));
+        let (slabs, bare_slabs) = (
+            work.pack(&sample.capacities, problem.passing_cost),
+            work.pack(&sample.capacities, 0.0),
+        );
         let catalogs_are_small = slabs.busiest <= SMALL_CATALOGS * bare_slabs.busiest;
         let plan = |diagram, packing, algorithm| {
-            Self::new(job.frame, diagram, packing, &sample, algorithm)
+            Self::new(problem.frame, diagram, packing, &sample, algorithm)
         };
-        let fence_cost = match (job.algorithm, job.fence_cost) {
+        let fence_cost = match (problem.algorithm, problem.fence_cost) {
             (Algorithm::Auto | Algorithm::Tree, _) if catalogs_are_small => {
                 return plan(plain, slabs, Algorithm::Tree);
             }
@@ -61,8 +63,8 @@ impl Plan {
 
         // Polling: each rank prices candidates of its own, and all build the cheapest.
         let build = |candidate| {
-            let diagram = Diagram::new(job.frame, &fences(job.frame, &sample, candidate));
-            let packing = price(&diagram).pack(&sample.capacities, job.passing_cost);
+            let diagram = Diagram::new(problem.frame, &fences(problem.frame, &sample, candidate));
+            let packing = price(&diagram).pack(&sample.capacities, problem.passing_cost);
             (diagram, packing)
         };
         let mine = (comm.rank()..CANDIDATES.len().max(comm.size())).step_by(comm.size());
@@ -71,7 +73,7 @@ impl Plan {
         let prices = comm.all_gather_lists(&prices).items;
         let [cost, best] =
             prices.into_iter().min_by(|a, b| a[0].total_cmp(&b[0])).expect("every rank has one");
-        if job.algorithm == Algorithm::Auto && slabs.busiest <= fence_cost * cost {
+        if problem.algorithm == Algorithm::Auto && slabs.busiest <= fence_cost * cost {
             return plan(plain, slabs, Algorithm::Tree);
         }
         let (diagram, packing) = build(best as usize);
@@ -82,33 +84,33 @@ impl Plan {
         frame: Frame,
         diagram: Diagram,
         packing: Packing,
-        sample: &Sample,
+        sample: &InputSample,
         algorithm: Algorithm,
     ) -> Self {
-        let (mut regions, mut pieces) = (Vec::<CellBounds>::new(), vec![0..0; diagram.names()]);
+        let (mut cells, mut ranges) = (Vec::<CellBounds>::new(), vec![0..0; diagram.node_count()]);
         let mut cuts = Vec::<[f64; 2]>::new();
-        for piece in &packing.pieces {
-            let (mut region, mut left) = (*diagram.region(piece.trapezoid), f64::NEG_INFINITY);
-            match piece.cut {
+        for cell in &packing.cells {
+            let (mut bounds, mut left) = (*diagram.bounds(cell.trapezoid), f64::NEG_INFINITY);
+            match cell.cut {
                 Some(cut) => {
-                    let previous = regions.len() - 1;
-                    (regions[previous].right, region.left) = (piece.cut, piece.cut);
+                    let previous = cells.len() - 1;
+                    (cells[previous].right, bounds.left) = (cell.cut, cell.cut);
                     (cuts[previous][1], left) = (cut.point.x, cut.point.x);
                 }
-                None => pieces[piece.trapezoid as usize].start = regions.len(),
+                None => ranges[cell.trapezoid as usize].start = cells.len(),
             }
-            regions.push(region);
+            cells.push(bounds);
             cuts.push([left, f64::INFINITY]);
-            pieces[piece.trapezoid as usize].end = regions.len();
+            ranges[cell.trapezoid as usize].end = cells.len();
         }
         Self {
             frame,
             diagram,
-            owners: packing.pieces.iter().map(|piece| piece.rank).collect(),
-            pieces,
+            owners: packing.cells.iter().map(|cell| cell.rank).collect(),
+            ranges,
             cuts,
-            regions,
-            favourites: sample.favourites.clone(),
+            cells,
+            hot_queries: sample.hot_queries.clone(),
             has_catalogs: false,
             copies_per_segment: 1.0
                 + packing.passing / sample.segments.iter().map(|s| s.1).sum::<f64>().max(1.0),
@@ -116,36 +118,36 @@ impl Plan {
         }
     }
 
-    /// The region of `trapezoid` that is nearest to all of `segment`, if x alone shows that.
+    /// The cell of `trapezoid` that is nearest to all of `segment`, if x alone shows that.
     #[inline(always)]
-    pub fn region_around(&self, trapezoid: u32, Segment { a, b }: &Segment) -> Option<usize> {
-        let Range { start, end } = self.pieces[trapezoid as usize];
-        let region = start + self.cuts[start + 1..end].partition_point(|&[left, _]| left <= a.x);
-        let [left, right] = self.cuts[region];
-        ((left < a.x) & (left < b.x) & (b.x < right) & self.frame.is_upright()).then_some(region)
+    pub fn cell_around(&self, trapezoid: u32, Segment { a, b }: &Segment) -> Option<usize> {
+        let Range { start, end } = self.ranges[trapezoid as usize];
+        let cell = start + self.cuts[start + 1..end].partition_point(|&[left, _]| left <= a.x);
+        let [left, right] = self.cuts[cell];
+        ((left < a.x) & (left < b.x) & (b.x < right) & self.frame.is_upright()).then_some(cell)
     }
 
-    /// The region of `trapezoid` that is nearest to `point`, from left to right.
+    /// The cell of `trapezoid` that is nearest to `point`, from left to right.
     #[inline(always)]
-    pub fn region_in(&self, trapezoid: u32, point: Point) -> usize {
-        if let Some(region) = self.region_around(trapezoid, &Segment::new(point, point)) {
-            return region;
+    pub fn cell_in(&self, trapezoid: u32, point: Point) -> usize {
+        if let Some(cell) = self.cell_around(trapezoid, &Segment::new(point, point)) {
+            return cell;
         }
-        let Range { start, end } = self.pieces[trapezoid as usize];
+        let Range { start, end } = self.ranges[trapezoid as usize];
         let begun =
-            |region: &CellBounds| region.left.is_none_or(|wall| wall.precedes(self.frame, point));
-        start + self.regions[start + 1..end].partition_point(begun)
+            |cell: &CellBounds| cell.left.is_none_or(|wall| wall.precedes(self.frame, point));
+        start + self.cells[start + 1..end].partition_point(begun)
     }
 
-    /// The numbers of the regions of `rank`.
-    pub fn regions_of(&self, rank: usize) -> Range<usize> {
+    /// The numbers of the cells of `rank`.
+    pub fn cells_of(&self, rank: usize) -> Range<usize> {
         let first_of = |rank| self.owners.partition_point(|&owner| (owner as usize) < rank);
         first_of(rank)..first_of(rank + 1)
     }
 }
 
 /// The fences that a candidate proposes, in random order.
-fn fences(frame: Frame, sample: &Sample, candidate: usize) -> Vec<Segment> {
+fn fences(frame: Frame, sample: &InputSample, candidate: usize) -> Vec<Segment> {
     let (per_rank, longest) = CANDIDATES[candidate % CANDIDATES.len()];
     let wanted = ((per_rank * sample.capacities.len() as f64) as usize).max(1);
     let mut segments: Vec<_> = sample.segments.iter().map(|&(segment, _)| segment).collect();

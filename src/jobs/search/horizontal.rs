@@ -18,15 +18,15 @@ pub(super) struct Bar {
 /// It meets the bars at `y` or above.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Ray {
+pub(super) struct IntegerRay {
     pub x: u64,
     pub y: u64,
 }
 
 /// A set of levels, as a tree of words in which a bit says that the word below it is not empty.
-struct Levels(Vec<Vec<u64>>);
+struct LevelSet(Vec<Vec<u64>>);
 
-impl Levels {
+impl LevelSet {
     fn new(count: usize) -> Self {
         let words = std::iter::successors(Some(count / 64 + 1), |&words| {
             (words > 1).then_some(words / 64 + 1)
@@ -70,7 +70,11 @@ impl Levels {
 
 /// The id that each ray meets first, or −1. Of bars at one height, the earlier wins. If `envelope`
 /// is given, it gets the pieces of bars that are seen from below, from left to right.
-pub(super) fn shoot(bars: &[Bar], rays: &[Ray], mut envelope: Option<&mut Vec<Bar>>) -> Vec<i64> {
+pub(super) fn shoot(
+    bars: &[Bar],
+    rays: &[IntegerRay],
+    mut envelope: Option<&mut Vec<Bar>>,
+) -> Vec<i64> {
     // Each ray's level is that of the first bar that it could meet.
     let y = |item: usize| rays.get(item).map_or_else(|| bars[item - rays.len()].y, |ray| ray.y);
     let (mut level_of, mut bar_at) =
@@ -90,25 +94,25 @@ pub(super) fn shoot(bars: &[Bar], rays: &[Ray], mut envelope: Option<&mut Vec<Ba
     };
     let mut events = argsort(ends + rays.len(), x);
     for event in &mut events {
-        let place = *event as usize;
+        let index = *event as usize;
         let item = std::hint::select_unpredictable(
-            place < ends,
-            rays.len() + place / 2,
-            place.wrapping_sub(ends),
+            index < ends,
+            rays.len() + index / 2,
+            index.wrapping_sub(ends),
         );
         *event |= u64::from(level_of[item]) << 32;
     }
-    let (mut active, mut lowest, mut since) = (Levels::new(bars.len()), bars.len(), 0);
+    let (mut active, mut lowest, mut since) = (LevelSet::new(bars.len()), bars.len(), 0);
     let mut met = level_of;
     for event in events {
-        let (place, level) = (event as u32 as usize, (event >> 32) as usize);
-        if place >= ends {
-            met[place - ends] = active.next(level).unwrap_or(bars.len()) as u32;
+        let (index, level) = (event as u32 as usize, (event >> 32) as usize);
+        if index >= ends {
+            met[index - ends] = active.next(level).unwrap_or(bars.len()) as u32;
             continue;
         }
         active.toggle(level);
         if let Some(envelope) = envelope.as_mut().filter(|_| level <= lowest) {
-            let (from, to) = (std::mem::replace(&mut since, x(place)), x(place));
+            let (from, to) = (std::mem::replace(&mut since, x(index)), x(index));
             if lowest < bars.len() && from < to {
                 envelope.push(Bar { from, to, ..bars[bar_at[lowest] as usize] });
             }

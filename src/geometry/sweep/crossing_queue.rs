@@ -6,7 +6,7 @@ use super::status::Slot;
 use crate::geometry::{ExactPoint, Frame};
 
 #[derive(Clone, Copy)]
-struct Key {
+struct HeapKey {
     /// Bounds on the crossing's x.
     low: f64,
     high: f64,
@@ -14,14 +14,14 @@ struct Key {
 }
 
 #[derive(Default)]
-pub(super) struct Agenda {
-    heap: Vec<Key>,
+pub(super) struct CrossingQueue {
+    heap: Vec<HeapKey>,
     /// Each with the slot of the lower of its two lines.
     crossings: Vec<(ExactPoint, Slot)>,
     free: Vec<u32>,
 }
 
-impl Agenda {
+impl CrossingQueue {
     pub fn clear(&mut self) {
         self.heap.clear();
         self.crossings.clear();
@@ -39,29 +39,29 @@ impl Agenda {
     }
 
     #[inline(always)]
-    fn precedes(&self, frame: Frame, a: Key, b: Key) -> bool {
+    fn precedes(&self, frame: Frame, a: HeapKey, b: HeapKey) -> bool {
         if (a.high < b.low) | (b.high < a.low) {
             return a.high < b.low;
         }
-        let spot = |key: Key| &self.crossings[key.crossing as usize].0;
-        frame.order_exact(spot(a), spot(b)).is_lt()
+        let point = |key: HeapKey| &self.crossings[key.crossing as usize].0;
+        frame.order_exact(point(a), point(b)).is_lt()
     }
 
-    pub fn push(&mut self, frame: Frame, spot: ExactPoint, lower: Slot) {
+    pub fn push(&mut self, frame: Frame, point: ExactPoint, lower: Slot) {
         let crossing = self.free.pop().unwrap_or(self.crossings.len() as u32);
         match self.crossings.get_mut(crossing as usize) {
-            Some(free) => *free = (spot, lower),
-            None => self.crossings.push((spot, lower)),
+            Some(free) => *free = (point, lower),
+            None => self.crossings.push((point, lower)),
         }
         let key = match frame.is_upright() {
-            true => Key { low: spot.low.x, high: spot.high.x, crossing },
-            false => Key { low: f64::NEG_INFINITY, high: f64::INFINITY, crossing },
+            true => HeapKey { low: point.low.x, high: point.high.x, crossing },
+            false => HeapKey { low: f64::NEG_INFINITY, high: f64::INFINITY, crossing },
         };
         self.heap.push(key);
         self.rise(frame, key, self.heap.len() - 1);
     }
 
-    fn rise(&mut self, frame: Frame, key: Key, mut hole: usize) {
+    fn rise(&mut self, frame: Frame, key: HeapKey, mut hole: usize) {
         while hole > 0 && self.precedes(frame, key, self.heap[(hole - 1) / 2]) {
             self.heap[hole] = self.heap[(hole - 1) / 2];
             hole = (hole - 1) / 2;

@@ -7,22 +7,22 @@ use crate::geometry::sweep::{At, Gap, Sweep, Vertex, Visitor};
 use crate::geometry::{Frame, Segment, cross};
 use crate::partition::cells::Cell;
 
-pub(super) fn each_pair(part: &Cell, joins: bool, take: impl FnMut([u32; 2], &Segment, &Segment)) {
-    let mut pairs = Pairs {
-        segments: &part.segments,
+pub(super) fn each_pair(cell: &Cell, joins: bool, take: impl FnMut([u32; 2], &Segment, &Segment)) {
+    let mut pairs = PairVisitor {
+        segments: &cell.segments,
         joins,
         take,
         passing: Vec::new(),
         ending: Vec::new(),
         new: Vec::new(),
     };
-    Sweep::new().run(&part.subproblem(Frame::UPRIGHT), &mut pairs).expect("it never gives up");
+    Sweep::new().run(&cell.subproblem(Frame::UPRIGHT), &mut pairs).expect("it never gives up");
 }
 
 /// A segment's place, and a number that it shares with those that it overlaps here.
 type Member = (u32, u32);
 
-struct Pairs<'a, F> {
+struct PairVisitor<'a, F> {
     segments: &'a [Segment],
     joins: bool,
     take: F,
@@ -31,13 +31,13 @@ struct Pairs<'a, F> {
     new: Vec<u32>,
 }
 
-impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for Pairs<'_, F> {
+impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for PairVisitor<'_, F> {
     type Data = ();
     const LISTS_SEGMENTS: bool = true;
 
     fn segments_meet(&mut self, at: At, incoming: &[Member], new: &[u32]) {
         let Self { segments, joins, take, passing, ending, new: sorted } = self;
-        let segment = |place: u32| Frame::UPRIGHT.forward(&segments[place as usize]);
+        let segment = |index: u32| Frame::UPRIGHT.forward(&segments[index as usize]);
         let mut pair = |i: u32, j: u32| take([i, j], &segment(i), &segment(j));
         passing.clear();
         ending.clear();
@@ -45,10 +45,10 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for Pairs<'_, F> {
             let ends = matches!(at, At::Endpoint(point) if segment(member.0).b == point);
             if ends { &mut *ending } else { &mut *passing }.push(member);
         }
-        let mut across_strands = |these: &[Member], those: &[Member], both_ways: bool| {
-            for &(i, strand) in these {
-                let [from, to] = [strand, strand + 1]
-                    .map(|bound| those.partition_point(|other| other.1 < bound));
+        let mut across_entries = |these: &[Member], those: &[Member], both_ways: bool| {
+            for &(i, entry) in these {
+                let [from, to] =
+                    [entry, entry + 1].map(|bound| those.partition_point(|other| other.1 < bound));
                 those[..from]
                     .iter()
                     .filter(|_| both_ways)
@@ -56,18 +56,18 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for Pairs<'_, F> {
                     .for_each(|&(j, _)| pair(i, j));
             }
         };
-        across_strands(passing, passing, false);
-        across_strands(ending, passing, true);
+        across_entries(passing, passing, false);
+        across_entries(ending, passing, true);
         if *joins {
-            across_strands(ending, ending, false);
+            across_entries(ending, ending, false);
         }
-        for (place, &i) in new.iter().enumerate() {
+        for (index, &i) in new.iter().enumerate() {
             passing.iter().for_each(|&(j, _)| pair(i, j));
             if *joins {
                 ending
                     .iter()
                     .map(|&(j, _)| j)
-                    .chain(new[..place].iter().copied())
+                    .chain(new[..index].iter().copied())
                     .for_each(|j| pair(i, j));
             }
         }
@@ -78,8 +78,8 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for Pairs<'_, F> {
             sorted.extend(new.iter().filter(|&&i| segment(i).a != segment(i).b));
             sorted.sort_unstable_by(by_slope);
             for overlapping in sorted.chunk_by(|i, j| by_slope(i, j).is_eq()) {
-                for (place, &i) in overlapping.iter().enumerate() {
-                    overlapping[..place].iter().for_each(|&j| pair(i, j));
+                for (index, &i) in overlapping.iter().enumerate() {
+                    overlapping[..index].iter().for_each(|&j| pair(i, j));
                 }
             }
         }
@@ -90,7 +90,7 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for Pairs<'_, F> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Contact, contact::Meeting};
+    use super::super::{Contact, contact::Intersection};
     use super::*;
     use crate::geometry::Point;
     use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -108,8 +108,8 @@ mod tests {
             let ends = points.windows(2).step_by(1 + usize::from(seed % 3 == 0));
             let segments: Vec<_> = ends.map(|ends| Segment::new(ends[0], ends[1])).collect();
             let is_wanted = |[i, j]: [u32; 2]| {
-                let [s, t] = [i, j].map(|place| Frame::UPRIGHT.forward(&segments[place as usize]));
-                Meeting::of(&s, &t).is_some_and(|meeting| joins || meeting.kind != Contact::Join)
+                let [s, t] = [i, j].map(|index| Frame::UPRIGHT.forward(&segments[index as usize]));
+                Intersection::of(&s, &t).is_some_and(|found| joins || found.kind != Contact::Join)
             };
             let all = (0..segments.len() as u32)
                 .flat_map(|i| (i + 1..segments.len() as u32).map(move |j| [i, j]));

@@ -13,11 +13,11 @@ pub(super) const BUNDLED: u32 = 1 << 31;
 /// With the status's links, it fills one cache line.
 #[derive(Clone, Copy)]
 #[repr(align(16))]
-pub(super) struct Strand<T> {
+pub(super) struct StatusEntry<T> {
     /// Forward. In a bundle, the member that reaches farthest.
     pub segment: Segment,
     /// The lowest member.
-    pub id: u32,
+    pub index: u32,
     pub is_bundle: bool,
     /// Whether its last point lies on a neighbour.
     pub touches: bool,
@@ -45,9 +45,9 @@ impl GapState {
         self.0 & 2 != 0
     }
 
-    /// The state on the other side of a strand.
-    pub fn across<T>(self, strand: &Strand<T>) -> Self {
-        self.flipped(strand.flips)
+    /// The state on the other side of an entry.
+    pub fn across<T>(self, entry: &StatusEntry<T>) -> Self {
+        self.flipped(entry.flips)
     }
 
     pub fn flipped(self, flips: Self) -> Self {
@@ -55,19 +55,19 @@ impl GapState {
     }
 }
 
-impl<T: Default> Default for Strand<T> {
+impl<T: Default> Default for StatusEntry<T> {
     fn default() -> Self {
         Self::new(Segment::default(), NONE)
     }
 }
 
-impl<T: Default> Strand<T> {
+impl<T: Default> StatusEntry<T> {
     #[inline(always)]
-    pub fn new(segment: Segment, id: u32) -> Self {
+    pub fn new(segment: Segment, index: u32) -> Self {
         let (gap, data) = Default::default();
         Self {
             segment,
-            id,
+            index,
             is_bundle: false,
             touches: false,
             flips: GapState::new(false, true),
@@ -94,71 +94,74 @@ impl Bundles {
     fn members_of<T>(
         &mut self,
         slots: &[u32],
-        strand: &Strand<T>,
+        entry: &StatusEntry<T>,
     ) -> &mut BinaryHeap<Reverse<u32>> {
-        &mut self.members[(slots[strand.id as usize] - BUNDLED) as usize]
+        &mut self.members[(slots[entry.index as usize] - BUNDLED) as usize]
     }
 
-    /// Adds the single segment `new` to a strand that it overlaps.
+    /// Adds the single segment `new` to an entry that it overlaps.
     pub fn join<T>(
         &mut self,
-        cell: &Subproblem,
+        input: &Subproblem,
         slots: &mut [u32],
-        strand: &mut Strand<T>,
-        new: &Strand<T>,
+        entry: &mut StatusEntry<T>,
+        new: &StatusEntry<T>,
     ) {
-        if !std::mem::replace(&mut strand.is_bundle, true) {
+        if !std::mem::replace(&mut entry.is_bundle, true) {
             let bundle = self.free.pop().unwrap_or_else(|| {
                 self.members.push(BinaryHeap::new());
                 self.members.len() as u32 - 1
             });
-            slots[strand.id as usize] = BUNDLED + bundle;
-            self.members_of(slots, strand).push(Reverse(strand.id));
+            slots[entry.index as usize] = BUNDLED + bundle;
+            self.members_of(slots, entry).push(Reverse(entry.index));
         }
-        self.members_of(slots, strand).push(Reverse(new.id));
-        slots[new.id as usize] = slots[strand.id as usize];
-        strand.id = strand.id.min(new.id);
-        strand.flips = strand.flips.flipped(GapState::new(false, new.flips.inside()));
-        if cell.frame.precedes(strand.segment.b, new.segment.b) {
-            strand.segment = new.segment;
+        self.members_of(slots, entry).push(Reverse(new.index));
+        slots[new.index as usize] = slots[entry.index as usize];
+        entry.index = entry.index.min(new.index);
+        entry.flips = entry.flips.flipped(GapState::new(false, new.flips.inside()));
+        if input.frame.precedes(entry.segment.b, new.segment.b) {
+            entry.segment = new.segment;
         }
     }
 
     /// Forgets the members that end at or before `at`, in a bundle that goes on.
     pub fn prune<T>(
         &mut self,
-        cell: &Subproblem,
+        input: &Subproblem,
         slots: &[u32],
-        strand: &mut Strand<T>,
+        entry: &mut StatusEntry<T>,
         at: Point,
     ) {
-        let members = self.members_of(slots, strand);
-        while !cell.frame.precedes(at, cell.frame.forward(&cell.segments[strand.id as usize]).b) {
+        let members = self.members_of(slots, entry);
+        while !input
+            .frame
+            .precedes(at, input.frame.forward(&input.segments[entry.index as usize]).b)
+        {
             members.pop();
-            strand.id = members.peek().expect("the farthest member goes on").0;
+            entry.index = members.peek().expect("the farthest member goes on").0;
         }
     }
 
-    /// The members of a strand that reach `at`, which lies on it.
+    /// The members of an entry that reach `at`, which lies on it.
     pub fn members_at<T>(
         &mut self,
-        cell: &Subproblem,
+        input: &Subproblem,
         slots: &[u32],
-        strand: &Strand<T>,
+        entry: &StatusEntry<T>,
         at: &ExactPoint,
         mut take: impl FnMut(u32),
     ) {
-        if !strand.is_bundle {
-            return take(strand.id);
+        if !entry.is_bundle {
+            return take(entry.index);
         }
-        let members = self.members_of(slots, strand);
-        let end = |id: u32| cell.frame.forward(&cell.segments[id as usize]).b;
-        members.retain(|&Reverse(id)| cell.frame.order_exact(at, &end(id).into()).is_le());
-        members.iter().for_each(|&Reverse(id)| take(id));
+        let members = self.members_of(slots, entry);
+        let end = |index: u32| input.frame.forward(&input.segments[index as usize]).b;
+        members.retain(|&Reverse(index)| input.frame.order_exact(at, &end(index).into()).is_le());
+        members.iter().for_each(|&Reverse(index)| take(index));
     }
 
-    pub fn release<T>(&mut self, slots: &[u32], strand: &Strand<T>) {
-        self.members_of(slots, strand).clear();
-        self.free.push(slots[strand.id as usize] - BUNDLED);
+    pub fn release<T>(&mut self, slots: &[u32], entry: &StatusEntry<T>) {
+        self.members_of(slots, entry).clear();
+        self.free.push(slots[entry.index as usize] - BUNDLED);
     }
 }

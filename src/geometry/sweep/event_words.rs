@@ -14,7 +14,7 @@ const ON_WALL: u64 = u64::MAX - 1;
 
 /// A word is a rounded x, the key, above a reference: the index of a segment or query, and a kind.
 #[derive(Clone, Copy)]
-pub(super) struct Code {
+pub(super) struct EventCode {
     reference_bits: u32,
     key_bits: u32,
     scale: f64,
@@ -23,17 +23,17 @@ pub(super) struct Code {
     walls: [f64; 2],
 }
 
-impl Code {
-    pub fn new(cell: &Subproblem) -> Self {
-        let reference_bits = (cell.segments.len() + cell.queries.len()).ilog2() + 3;
+impl EventCode {
+    pub fn new(input: &Subproblem) -> Self {
+        let reference_bits = (input.segments.len() + input.queries.len()).ilog2() + 3;
         let key_bits = (63 - reference_bits).min(40);
-        let (low, high) = usual_range(cell);
+        let (low, high) = usual_range(input);
         // Halves, so that the width cannot overflow.
         let scale =
             (0.98 * (1u64 << key_bits) as f64 / (0.5 * high - 0.5 * low)).clamp(0.0, f64::MAX);
         let walls = [
-            cell.region.left.map_or(f64::NEG_INFINITY, |wall| wall.point.x),
-            cell.region.right.map_or(f64::INFINITY, |wall| wall.point.x),
+            input.bounds.left.map_or(f64::NEG_INFINITY, |wall| wall.point.x),
+            input.bounds.right.map_or(f64::INFINITY, |wall| wall.point.x),
         ];
         Self { reference_bits, key_bits, scale, offset: 0.5 * low, walls }
     }
@@ -68,13 +68,13 @@ impl Code {
 
     /// Calls `take` with the words of all events, a few hundred at a time, in no order.
     #[inline(always)]
-    pub fn each_block(&self, cell: &Subproblem, mut take: impl FnMut(&[u64])) {
-        let (all, mut words) = (cell.segments, [0; BLOCK]);
+    pub fn each_block(&self, input: &Subproblem, mut take: impl FnMut(&[u64])) {
+        let (all, mut words) = (input.segments, [0; BLOCK]);
         for first in (0..all.len()).step_by(BLOCK) {
             let words = &mut words[..BLOCK.min(all.len() - first)];
             let mut take_events = |words: &mut [u64], are_all: bool, kind: Kind| match are_all {
                 true => take(words),
-                false => take(self.sift(cell, first, kind, words)),
+                false => take(self.sift(input, first, kind, words)),
             };
             let (are_all, are_joined) = second_ends(self, all, first, words);
             take_events(words, are_all, Kind::B);
@@ -83,7 +83,7 @@ impl Code {
                 take_events(words, are_all, Kind::A);
             }
         }
-        for (first, queries) in (0..).step_by(BLOCK).zip(cell.queries.chunks(BLOCK)) {
+        for (first, queries) in (0..).step_by(BLOCK).zip(input.queries.chunks(BLOCK)) {
             let words = &mut words[..queries.len()];
             query_words(self, queries, first, words);
             take(words);
@@ -93,15 +93,15 @@ impl Code {
     /// Keeps the events among the words of one `end` of the segments from `first` on.
     fn sift<'a>(
         &self,
-        cell: &Subproblem,
+        input: &Subproblem,
         first: usize,
         end: Kind,
         words: &'a mut [u64],
     ) -> &'a [u64] {
         let mut kept = 0;
-        for place in 0..words.len() {
-            let word = match words[place] {
-                ON_WALL => self.word_on_wall(cell, first + place, end),
+        for i in 0..words.len() {
+            let word = match words[i] {
+                ON_WALL => self.word_on_wall(input, first + i, end),
                 word => word,
             };
             words[kept] = word;
@@ -111,14 +111,14 @@ impl Code {
     }
 
     #[cold]
-    fn word_on_wall(&self, cell: &Subproblem, index: usize, end: Kind) -> u64 {
-        let Segment { a, b } = cell.segments[index];
-        let (at, kind) = match cell.segments.get(index + 1) {
+    fn word_on_wall(&self, input: &Subproblem, index: usize, end: Kind) -> u64 {
+        let Segment { a, b } = input.segments[index];
+        let (at, kind) = match input.segments.get(index + 1) {
             _ if end == Kind::A => (a, Kind::A),
             Some(next) if next.a == b => (b, Kind::Joint),
             _ => (b, Kind::B),
         };
-        if cell.region.spans(cell.frame, at) {
+        if input.bounds.spans(input.frame, at) {
             self.word(at.x, index, kind as u64)
         } else {
             NO_EVENT
@@ -134,13 +134,13 @@ fn joins(segment: &Segment, next: &Segment) -> bool {
 vectorized! {
     /// The words of the second ends of the segments from `first` on. Says whether all are events,
     /// and whether each of these segments begins where the one before it ends.
-    fn second_ends(code: &Code, all: &[Segment], first: usize, words: &mut [u64]) -> (bool, bool) {
+    fn second_ends(code: &EventCode, all: &[Segment], first: usize, words: &mut [u64]) -> (bool, bool) {
         let (code, last, mut others, mut joints) = (*code, first + words.len() - 1, 0, 0);
         let (inner, [word]) = words.split_at_mut(last - first) else { unreachable!() };
         let pairs = all[first..last].iter().zip(&all[first + 1..=last]);
-        for (place, (word, (segment, next))) in inner.iter_mut().zip(pairs).enumerate() {
+        for (i, (word, (segment, next))) in inner.iter_mut().zip(pairs).enumerate() {
             let joined = u64::from(joins(segment, next));
-            *word = code.word_between_walls(segment.b.x, first + place, Kind::B as u64 + joined);
+            *word = code.word_between_walls(segment.b.x, first + i, Kind::B as u64 + joined);
             (others, joints) = (others | *word, joints + joined);
         }
         let joined = all.get(last + 1).is_some_and(|next| joins(&all[last], next));
@@ -152,13 +152,13 @@ vectorized! {
 
 vectorized! {
     /// Likewise for the first ends.
-    fn first_ends(code: &Code, all: &[Segment], first: usize, words: &mut [u64]) -> bool {
+    fn first_ends(code: &EventCode, all: &[Segment], first: usize, words: &mut [u64]) -> bool {
         let (code, skipped) = (*code, usize::from(first == 0));
         words[0] = code.word_between_walls(all[0].a.x, 0, Kind::A as u64);
         let (mut others, first) = (if first == 0 { words[0] } else { 0 }, first + skipped);
         let pairs = all[first - 1..].iter().zip(&all[first..]);
-        for (place, (word, (previous, segment))) in words[skipped..].iter_mut().zip(pairs).enumerate() {
-            let own = code.word_between_walls(segment.a.x, first + place, Kind::A as u64);
+        for (i, (word, (previous, segment))) in words[skipped..].iter_mut().zip(pairs).enumerate() {
+            let own = code.word_between_walls(segment.a.x, first + i, Kind::A as u64);
             *word = if joins(previous, segment) { NO_EVENT } else { own };
             others |= *word;
         }
@@ -167,20 +167,20 @@ vectorized! {
 }
 
 vectorized! {
-    fn query_words(code: &Code, queries: &[Point], first: usize, words: &mut [u64]) {
+    fn query_words(code: &EventCode, queries: &[Point], first: usize, words: &mut [u64]) {
         let code = *code;
-        for (place, (word, query)) in words.iter_mut().zip(queries).enumerate() {
-            *word = code.word(query.x, first + place, Kind::Query as u64);
+        for (i, (word, query)) in words.iter_mut().zip(queries).enumerate() {
+            *word = code.word(query.x, first + i, Kind::Query as u64);
         }
     }
 }
 
 /// The range of x that holds nearly all events. A far outlier must not set the scale.
-fn usual_range(cell: &Subproblem) -> (f64, f64) {
-    let stride = (cell.segments.len() + cell.queries.len()) / 2048 + 1;
-    let ends = cell.segments.iter().step_by(stride).flat_map(|s| [s.a, s.b]);
-    let points = ends.chain(cell.queries.iter().step_by(stride).copied());
-    let xs = points.filter(|&point| cell.region.spans(cell.frame, point)).map(|point| point.x);
+fn usual_range(input: &Subproblem) -> (f64, f64) {
+    let stride = (input.segments.len() + input.queries.len()) / 2048 + 1;
+    let ends = input.segments.iter().step_by(stride).flat_map(|s| [s.a, s.b]);
+    let points = ends.chain(input.queries.iter().step_by(stride).copied());
+    let xs = points.filter(|&point| input.bounds.spans(input.frame, point)).map(|point| point.x);
     xs.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)))
 }
 
@@ -202,13 +202,14 @@ mod tests {
             for next in (1..count).filter(|_| random.random_bool(joined)) {
                 segments[next].a = segments[next - 1].b;
             }
-            let mut cell =
+            let mut input =
                 Subproblem { segments: &segments, queries: &points, ..Subproblem::default() };
             for walls in [[None; 2], [2.0, 6.0].map(|x| Some(Wall::before(Point::new(x, 4.0))))] {
-                [cell.region.left, cell.region.right] = walls;
-                let (code, mut words, mut expected) = (Code::new(&cell), Vec::new(), Vec::new());
-                code.each_block(&cell, |block| words.extend_from_slice(block));
-                each_event(&cell, |e| {
+                [input.bounds.left, input.bounds.right] = walls;
+                let (code, mut words, mut expected) =
+                    (EventCode::new(&input), Vec::new(), Vec::new());
+                code.each_block(&input, |block| words.extend_from_slice(block));
+                each_event(&input, |e| {
                     expected.push(code.word(e.at.x, e.index as usize, e.kind as u64))
                 });
                 words.sort_unstable();

@@ -8,21 +8,21 @@ use bytemuck::{Pod, Zeroable};
 
 /// Where a row's vertex comes in the sweep: the last point of doubles that is not after it, and
 /// then twice its number among the crossings, from 1, plus 1 above a fence that it lies on.
-type Place = [u64; 3];
+type SweepKey = [u64; 3];
 
 /// A row with its place.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Placed<T> {
-    place: Place,
+struct Keyed<T> {
+    key: SweepKey,
     row: T,
 }
 
 /// The vertex of each row that a rank has made.
 #[derive(Default)]
 pub(crate) struct RowKeys {
-    places: Vec<Place>,
-    current: Place,
+    keys: Vec<SweepKey>,
+    current: SweepKey,
     crossings: Vec<ExactPoint>,
     /// The number of each of `crossings` among those of all ranks.
     numbers: Vec<u64>,
@@ -34,9 +34,9 @@ impl RowKeys {
     pub fn reach(&mut self, at: At, is_on_bottom_fence: bool) {
         let (Point { x, y }, crossing) = match at {
             At::Endpoint(point) => (point, 0),
-            At::Crossing(spot) => {
-                self.crossings.push(*spot);
-                (spot.floor(), self.crossings.len() as u64)
+            At::Crossing(point) => {
+                self.crossings.push(*point);
+                (point.floor(), self.crossings.len() as u64)
             }
         };
         self.current =
@@ -45,7 +45,7 @@ impl RowKeys {
 
     #[inline]
     pub fn add_row(&mut self) {
-        self.places.push(self.current);
+        self.keys.push(self.current);
     }
 
     /// Numbers the crossings of all ranks in sweep order; one on a fence is met by two cells.
@@ -61,15 +61,15 @@ impl RowKeys {
 
     /// Sorts the rows that are `Some`, once the crossings are numbered. Two rounds.
     pub fn sort<T: Wire>(self, comm: &Comm, rows: impl Iterator<Item = Option<T>>) -> Vec<T> {
-        let mut placed = Vec::with_capacity(self.places.len());
-        placed.extend(rows.zip(self.places).filter_map(|(row, [x, y, tie])| {
+        let mut keyed = Vec::with_capacity(self.keys.len());
+        keyed.extend(rows.zip(self.keys).filter_map(|(row, [x, y, tie])| {
             let number =
                 (tie as usize / 2).checked_sub(1).map_or(0, |index| self.numbers[index] + 1);
-            Some(Placed { place: [x, y, 2 * number + tie % 2], row: row? })
+            Some(Keyed { key: [x, y, 2 * number + tie % 2], row: row? })
         }));
-        let sorted = comm.sort_by(placed, |a, b| { a.place }.cmp(&{ b.place }));
+        let sorted = comm.sort_by(keyed, |a, b| { a.key }.cmp(&{ b.key }));
         comm.count_items(sorted.len());
-        let mut rows: Vec<_> = sorted.into_iter().map(|placed| placed.row).collect();
+        let mut rows: Vec<_> = sorted.into_iter().map(|keyed| keyed.row).collect();
         rows.shrink_to_fit();
         rows
     }

@@ -3,7 +3,7 @@
 
 use super::events::{Event, Kind};
 use super::status::Slot;
-use super::strand::{BUNDLED, Strand};
+use super::status_entry::{BUNDLED, StatusEntry};
 use super::{At, Gap, NONE, Subproblem, Sweep, Vertex, Visitor};
 use crate::geometry::{Point, Segment, orientation};
 use std::hint::select_unpredictable;
@@ -11,9 +11,9 @@ use std::hint::select_unpredictable;
 impl<T: Copy + Default> Sweep<T> {
     /// Handles an event that is alone at its point, unless it needs the general case.
     #[inline(always)]
-    pub(super) fn short_cut<V: Visitor<Data = T>>(
+    pub(super) fn fast_path<V: Visitor<Data = T>>(
         &mut self,
-        cell: &Subproblem,
+        input: &Subproblem,
         event: Event,
         visitor: &mut V,
     ) -> bool {
@@ -22,24 +22,24 @@ impl<T: Copy + Default> Sweep<T> {
             let (below, held) = self.locate(at);
             let next = self.status.above(below);
             let [holder, above] = match held {
-                true => [next, self.status.above(next)].map(|slot| self.status[slot].id),
-                false => [NONE, self.status[next].id],
+                true => [next, self.status.above(next)].map(|slot| self.status[slot].index),
+                false => [NONE, self.status[next].index],
             };
             visitor.query(index, at, holder, above);
             return true;
         }
-        let segment = &cell.segments[index as usize];
+        let segment = &input.segments[index as usize];
         let far = if kind == Kind::A { segment.b } else { segment.a };
         let begins = self.frame.precedes(at, far);
         if kind != Kind::Joint {
             let number = if kind == Kind::A { index } else { NONE };
             // A segment of no length has two events here, so this one has length.
             return match begins {
-                true => self.begin(Strand::new(Segment::new(at, far), index), number, visitor),
+                true => self.begin(StatusEntry::new(Segment::new(at, far), index), number, visitor),
                 false => self.end(at, self.slots[index as usize], number, visitor),
             };
         }
-        let onward = cell.segments[index as usize + 1].b;
+        let onward = input.segments[index as usize + 1].b;
         if V::LISTS_SEGMENTS {
             return false;
         }
@@ -57,21 +57,21 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(always)]
     fn begin(
         &mut self,
-        strand: Strand<T>,
+        entry: StatusEntry<T>,
         number: u32,
         visitor: &mut impl Visitor<Data = T>,
     ) -> bool {
-        let at = strand.segment.a;
+        let at = entry.segment.a;
         let (below, held) = self.locate(at);
         if held {
             return false;
         }
         let above = self.status.above(below);
         let closing = [self.gap(below, above)];
-        let slot = self.insert_above(below, strand);
-        self.announce(at, [strand.id, number], closing, [below, slot], above, visitor);
-        self.watch(below, slot);
-        self.watch(slot, above);
+        let slot = self.insert_above(below, entry);
+        self.report(at, [entry.index, number], closing, [below, slot], above, visitor);
+        self.check_pair(below, slot);
+        self.check_pair(slot, above);
         true
     }
 
@@ -89,8 +89,8 @@ impl<T: Copy + Default> Sweep<T> {
         let (below, above) = (self.status.below(slot), self.status.above(slot));
         let closing = [self.gap(below, slot), self.gap(slot, above)];
         self.status.remove(slot);
-        self.announce(at, [NONE, number], closing, [below], above, visitor);
-        self.watch(below, above);
+        self.report(at, [NONE, number], closing, [below], above, visitor);
+        self.check_pair(below, above);
         true
     }
 
@@ -110,14 +110,14 @@ impl<T: Copy + Default> Sweep<T> {
         let above = self.status.above(below);
         let closing = [self.gap(below, above)];
         let mut slots = [below; 3];
-        for place in 0..2 {
-            let edge = place ^ usize::from(order.is_lt());
-            slots[place + 1] =
-                self.insert_above(slots[place], Strand::new(edges[edge], first + edge as u32));
+        for i in 0..2 {
+            let edge = i ^ usize::from(order.is_lt());
+            slots[i + 1] =
+                self.insert_above(slots[i], StatusEntry::new(edges[edge], first + edge as u32));
         }
-        self.announce(at, [first, first + 1], closing, slots, above, visitor);
-        self.watch(below, slots[1]);
-        self.watch(slots[2], above);
+        self.report(at, [first, first + 1], closing, slots, above, visitor);
+        self.check_pair(below, slots[1]);
+        self.check_pair(slots[2], above);
         true
     }
 
@@ -133,22 +133,22 @@ impl<T: Copy + Default> Sweep<T> {
         let closing = [self.gap(below, lower), self.gap(lower, upper), self.gap(upper, above)];
         self.status.remove(upper);
         self.status.remove(lower);
-        self.announce(at, [NONE, first + 1], closing, [below], above, visitor);
-        self.watch(below, above);
+        self.report(at, [NONE, first + 1], closing, [below], above, visitor);
+        self.check_pair(below, above);
         true
     }
 
-    /// Whether a strand is a single segment, through whose last point no other passes.
+    /// Whether an entry is a single segment, through whose last point no other passes.
     #[inline(always)]
     fn ends_alone(&self, slot: Slot) -> bool {
         slot < BUNDLED && !self.status[slot].touches
     }
 
     #[inline(always)]
-    fn insert_above(&mut self, below: Slot, mut strand: Strand<T>) -> Slot {
-        strand.gap = self.status[below].gap.across(&strand);
-        let slot = self.status.insert_above(below, strand, self.line(&strand.segment));
-        self.slots[strand.id as usize] = slot;
+    fn insert_above(&mut self, below: Slot, mut entry: StatusEntry<T>) -> Slot {
+        entry.gap = self.status[below].gap.across(&entry);
+        let slot = self.status.insert_above(below, entry, self.line(&entry.segment));
+        self.slots[entry.index as usize] = slot;
         slot
     }
 
@@ -158,7 +158,7 @@ impl<T: Copy + Default> Sweep<T> {
         &mut self,
         slot: Slot,
         next: Segment,
-        id: u32,
+        index: u32,
         number: u32,
         visitor: &mut impl Visitor<Data = T>,
     ) -> bool {
@@ -167,18 +167,18 @@ impl<T: Copy + Default> Sweep<T> {
         }
         let (below, above) = (self.status.below(slot), self.status.above(slot));
         let closing = [self.gap(below, slot), self.gap(slot, above)];
-        (self.status[slot].segment, self.status[slot].id) = (next, id);
+        (self.status[slot].segment, self.status[slot].index) = (next, index);
         self.status.set_line(slot, self.line(&next));
-        self.slots[id as usize] = slot;
-        self.announce(next.a, [id, number], closing, [below, slot], above, visitor);
-        self.glance(below, slot);
-        self.glance(slot, above);
+        self.slots[index as usize] = slot;
+        self.report(next.a, [index, number], closing, [below, slot], above, visitor);
+        self.check_short_pair(below, slot);
+        self.check_short_pair(slot, above);
         true
     }
 
-    /// Tells the visitor of a short cut's vertex, after which the gaps above `slots` begin.
+    /// Tells the visitor of a fast path's vertex, after which the gaps above `slots` begin.
     #[inline(always)]
-    fn announce<const CLOSING: usize, const OPENING: usize>(
+    fn report<const CLOSING: usize, const OPENING: usize>(
         &mut self,
         at: Point,
         [lowest_new, number]: [u32; 2],

@@ -15,7 +15,7 @@ const ENOUGH: usize = 1024;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Crossing {
+pub(super) struct SampledCrossing {
     pub lines: [Segment; 2],
     pub near: Point,
     /// How many crossings this one stands for.
@@ -25,30 +25,30 @@ pub(super) struct Crossing {
 /// A sample of the crossings, the same on every rank. Empty while they are taken to be few.
 #[derive(Default)]
 pub(crate) struct CrossingEstimate {
-    sample: Vec<Crossing>,
+    sample: Vec<SampledCrossing>,
     /// Whether they would make some rank clearly busier than the rest, in the cells as they were.
     pub(super) is_lopsided: bool,
 }
 
 impl CrossingEstimate {
     /// Two rounds.
-    pub(super) fn estimate(comm: &Comm, job: &Problem, parts: &[Cell]) -> Self {
+    pub(super) fn new(comm: &Comm, problem: &Problem, cells: &[Cell]) -> Self {
         let mut mine = Vec::new();
-        for part in parts {
-            let (seen, rate) = thin_sweep(comm, job.frame, part);
-            let count = (comm.samples_per_rank() / parts.len()).max(32).min(seen.len());
+        for cell in cells {
+            let (seen, rate) = sweep_subset(comm, problem.frame, cell);
+            let count = (comm.samples_per_rank() / cells.len()).max(32).min(seen.len());
             let weight = seen.len() as f64 / count as f64 / (rate * rate);
             mine.extend(
                 comm.sample_indices(seen.len(), count, 2)
-                    .map(|place| Crossing { weight, ..seen[place] }),
+                    .map(|index| SampledCrossing { weight, ..seen[index] }),
             );
         }
         let segments = comm.sum(
-            parts.iter().map(|part| (part.segments.len() + part.queries.len() / 2) as u64).sum(),
+            cells.iter().map(|cell| (cell.segments.len() + cell.queries.len() / 2) as u64).sum(),
         );
         let all = comm.all_gather_lists(&mine);
-        let cost = |crossings: &[Crossing]| {
-            job.crossing_cost * crossings.iter().map(|c| c.weight).sum::<f64>()
+        let cost = |crossings: &[SampledCrossing]| {
+            problem.crossing_cost * crossings.iter().map(|c| c.weight).sum::<f64>()
         };
         let (ranks, clean_cost) = (comm.size() as f64, 2.0 * segments as f64);
         let busiest = all.by_sender().map(cost).fold(0.0, f64::max) + clean_cost / ranks;
@@ -60,45 +60,45 @@ impl CrossingEstimate {
         self.sample.iter().map(|crossing| crossing.weight).sum()
     }
 
-    pub(super) fn sample(&self) -> &[Crossing] {
+    pub(super) fn sample(&self) -> &[SampledCrossing] {
         &self.sample
     }
 }
 
 /// The crossings within a part among a random subset of its segments, and the subset's rate.
-fn thin_sweep(comm: &Comm, frame: Frame, part: &Cell) -> (Vec<Crossing>, f64) {
-    let (all, mut sweep, mut random) = (part.segments.len(), Sweep::new(), comm.random(3));
+fn sweep_subset(comm: &Comm, frame: Frame, cell: &Cell) -> (Vec<SampledCrossing>, f64) {
+    let (all, mut sweep, mut random) = (cell.segments.len(), Sweep::new(), comm.random(3));
     // With this many drawn, each crossing seen stands for a hundredth as many as there are segments.
-    let (telling, mut count) = ((100 * all).isqrt(), 64);
+    let (decisive, mut count) = ((100 * all).isqrt(), 64);
     loop {
-        count = if count < telling { (4 * count).min(telling) } else { 2 * count }.min(all);
+        count = if count < decisive { (4 * count).min(decisive) } else { 2 * count }.min(all);
         // Not one from each stretch: neighbours in a file are the likeliest to cross.
-        let mut places: Vec<_> = (0..count)
-            .map(|place| if count == all { place } else { random.random_range(0..all) })
+        let mut indices: Vec<_> = (0..count)
+            .map(|index| if count == all { index } else { random.random_range(0..all) })
             .collect();
-        places.sort_unstable();
-        places.dedup();
-        let drawn = places.iter().map(|&place| part.segments[place]);
-        let segments: Vec<_> = drawn.chain(part.region.bottom).chain(part.region.top).collect();
-        let cell =
-            Subproblem { frame, region: part.region, segments: &segments, ..Subproblem::default() };
-        let mut seen = Collector(Vec::new());
-        sweep.run(&cell, &mut seen).expect("a collector never gives up");
-        let are_few = count >= telling && seen.0.len() < 4;
+        indices.sort_unstable();
+        indices.dedup();
+        let drawn = indices.iter().map(|&index| cell.segments[index]);
+        let segments: Vec<_> = drawn.chain(cell.bounds.bottom).chain(cell.bounds.top).collect();
+        let input =
+            Subproblem { frame, bounds: cell.bounds, segments: &segments, ..Subproblem::default() };
+        let mut seen = CrossingCollector(Vec::new());
+        sweep.run(&input, &mut seen).expect("a collector never gives up");
+        let are_few = count >= decisive && seen.0.len() < 4;
         if seen.0.len() >= ENOUGH || count == all || are_few {
-            return (seen.0, places.len() as f64 / all as f64);
+            return (seen.0, indices.len() as f64 / all as f64);
         }
     }
 }
 
-struct Collector(Vec<Crossing>);
+struct CrossingCollector(Vec<SampledCrossing>);
 
-impl Visitor for Collector {
+impl Visitor for CrossingCollector {
     type Data = ();
 
     fn vertex(&mut self, vertex: &Vertex, _: &[Gap<()>], _: &mut [Gap<()>]) {
-        if let At::Crossing(spot) = vertex.at {
-            self.0.push(Crossing { lines: spot.lines, near: spot.low, weight: 0.0 });
+        if let At::Crossing(point) = vertex.at {
+            self.0.push(SampledCrossing { lines: point.lines, near: point.low, weight: 0.0 });
         }
     }
 }

@@ -6,7 +6,7 @@
 //! answers; here the segments found next to a probe join its slab, whose sweep then has all that
 //! it can see, whatever the job.
 
-use super::plan::Plan;
+use super::plan::CellPlan;
 use super::{Cell, Problem, SegmentIds};
 use crate::cgm::{Comm, Received};
 use crate::geometry::sweep::order_at_wall;
@@ -17,26 +17,26 @@ use std::ops::Range;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Entry {
+struct CatalogEntry {
     /// Forward.
     segment: Segment,
     id: u64,
     node: u64,
     /// Its place among the entries of all catalogs, once they are sorted.
-    place: u64,
+    number: u64,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Probe {
+struct CatalogProbe {
     at: Point,
     /// The other end of the segment that ends here, or `at` again.
     far: Point,
     node: u64,
 }
 
-impl Entry {
-    fn is_below(&self, probe: &Probe) -> bool {
+impl CatalogEntry {
+    fn is_below(&self, probe: &CatalogProbe) -> bool {
         self.node
             .cmp(&probe.node)
             .then_with(|| orientation(&self.segment, probe.at).reverse())
@@ -58,12 +58,12 @@ pub(crate) fn each_node(Range { mut start, mut end }: Range<usize>, mut visit: i
 }
 
 /// The tree without catalogs, which every rank holds. Node i has children 2i and 2i + 1.
-struct Top<'a> {
-    plan: &'a Plan,
+struct TreeTop<'a> {
+    plan: &'a CellPlan,
     leaves: usize,
 }
 
-impl Top<'_> {
+impl TreeTop<'_> {
     fn nodes_over(&self, slabs: Range<usize>, visit: impl FnMut(usize)) {
         each_node(self.leaves + slabs.start..self.leaves + slabs.end, visit);
     }
@@ -72,13 +72,13 @@ impl Top<'_> {
     fn walls(&self, node: u64) -> [Wall; 2] {
         let height = self.leaves.ilog2() - node.ilog2();
         [node, node + 1].map(|node| {
-            let slab = &self.plan.regions[(node << height) as usize - self.leaves];
+            let slab = &self.plan.cells[(node << height) as usize - self.leaves];
             slab.left.expect("a spanned slab has neighbours")
         })
     }
 
     /// By node, and then from bottom to top at the node's left (0) or right (1) wall.
-    fn order(&self, s: &Entry, t: &Entry, side: usize) -> Ordering {
+    fn order(&self, s: &CatalogEntry, t: &CatalogEntry, side: usize) -> Ordering {
         let at_wall =
             || self.plan.frame.order_at_wall(&s.segment, &t.segment, self.walls(s.node)[side]);
         s.node.cmp(&t.node).then_with(at_wall)
@@ -89,29 +89,29 @@ impl Top<'_> {
 /// segment crosses one of a catalog. Eleven rounds.
 pub(super) fn add_long_segments(
     comm: &Comm,
-    job: &Problem,
-    plan: &Plan,
+    problem: &Problem,
+    plan: &CellPlan,
     slab: Option<&mut Cell>,
 ) -> bool {
-    let top = Top { plan, leaves: plan.regions.len().next_power_of_two() };
+    let top = TreeTop { plan, leaves: plan.cells.len().next_power_of_two() };
     comm.step("sort catalogs");
-    let (entries, catalog_sizes) = catalog_entries(comm, job, &top);
+    let (entries, catalog_sizes) = catalog_entries(comm, problem, &top);
     let (list, heads) = equal_lists(comm, &top, entries);
     let in_order = list.windows(2).all(|pair| top.order(&pair[0], &pair[1], 1).is_lt());
 
     comm.step("probe catalogs");
-    let leaf = top.leaves + plan.regions_of(comm.rank()).start;
+    let leaf = top.leaves + plan.cells_of(comm.rank()).start;
     let path =
         std::iter::successors(Some(leaf), |node| Some(node / 2)).take_while(|&node| node > 0);
     let path: Vec<_> = path.filter(|&node| slab.is_some() && catalog_sizes[node] > 0).collect();
     let mut probes = comm.buckets();
     if let Some(slab) = &slab {
-        each_probe(job.frame, slab, &path, |probe| {
+        each_probe(problem.frame, slab, &path, |probe| {
             let list = heads.partition_point(|(_, head)| head.is_below(&probe)).saturating_sub(1);
             probes[heads[list].0].push(probe);
         });
     }
-    let (probes, lists) = meet_at_copies(comm, probes, list);
+    let (probes, lists) = replicate_lists(comm, probes, list);
     comm.count_items(probes.items.len());
     let mut crossed = !in_order;
     let found = probes.by_sender().map(|probes| neighbours(&lists, probes, &mut crossed)).collect();
@@ -127,23 +127,23 @@ pub(super) fn add_long_segments(
 }
 
 /// This rank's entries in order, and the size of every catalog.
-fn catalog_entries(comm: &Comm, job: &Problem, top: &Top) -> (Vec<Entry>, Vec<u64>) {
+fn catalog_entries(comm: &Comm, problem: &Problem, top: &TreeTop) -> (Vec<CatalogEntry>, Vec<u64>) {
     let mut catalogs = vec![Vec::new(); 2 * top.leaves];
     for (id, segment) in
-        (job.first_id..).zip(job.segments).filter(|(_, segment)| job.matters(segment))
+        (problem.first_id..).zip(problem.segments).filter(|(_, segment)| problem.matters(segment))
     {
-        let segment = job.frame.forward(segment);
-        let between = top.plan.region_in(0, segment.a) + 1..top.plan.region_in(0, segment.b);
+        let segment = problem.frame.forward(segment);
+        let between = top.plan.cell_in(0, segment.a) + 1..top.plan.cell_in(0, segment.b);
         top.nodes_over(between, |node| {
-            catalogs[node].push(Entry { segment, id, node: node as u64, place: 0 })
+            catalogs[node].push(CatalogEntry { segment, id, node: node as u64, number: 0 })
         });
     }
     let sizes: Vec<_> = catalogs.iter().map(|catalog| catalog.len() as u64).collect();
     let mut entries = Vec::with_capacity(sizes.iter().sum::<u64>() as usize);
     for catalog in catalogs.into_iter().filter(|catalog| !catalog.is_empty()) {
         let segments: Vec<_> = catalog.iter().map(|entry| entry.segment).collect();
-        let places = order_at_wall(&segments, job.frame, top.walls(catalog[0].node)[0]);
-        entries.extend(places.into_iter().map(|place| catalog[place as usize]));
+        let indices = order_at_wall(&segments, problem.frame, top.walls(catalog[0].node)[0]);
+        entries.extend(indices.into_iter().map(|index| catalog[index as usize]));
     }
     entries.sort_by(|s, t| top.order(s, t, 0).then(s.id.cmp(&t.id)));
     (entries, comm.sum_lists(&sizes))
@@ -151,12 +151,16 @@ fn catalog_entries(comm: &Comm, job: &Problem, top: &Top) -> (Vec<Entry>, Vec<u6
 
 /// This rank's list, followed by the next two entries, and the rank and head of every list.
 /// Of entries that overlap, only the lowest is kept.
-fn equal_lists(comm: &Comm, top: &Top, entries: Vec<Entry>) -> (Vec<Entry>, Vec<(usize, Entry)>) {
+fn equal_lists(
+    comm: &Comm,
+    top: &TreeTop,
+    entries: Vec<CatalogEntry>,
+) -> (Vec<CatalogEntry>, Vec<(usize, CatalogEntry)>) {
     let mut list = comm.deal_sorted(entries, |s, t| top.order(s, t, 0)).items;
     list.sort_by(|s, t| top.order(s, t, 0));
     comm.count_items(list.len());
-    let (first_place, _) = comm.prefix_sum(list.len() as u64);
-    list.iter_mut().zip(first_place..).for_each(|(entry, place)| entry.place = place);
+    let (first, _) = comm.prefix_sum(list.len() as u64);
+    list.iter_mut().zip(first..).for_each(|(entry, number)| entry.number = number);
     let mut previous = comm.last_before(&list);
     list.retain(|entry| {
         previous.replace(*entry).is_none_or(|last| top.order(&last, entry, 0).is_ne())
@@ -170,21 +174,21 @@ fn equal_lists(comm: &Comm, top: &Top, entries: Vec<Entry>) -> (Vec<Entry>, Vec<
     (list, heads.collect())
 }
 
-fn each_probe(frame: Frame, slab: &Cell, path: &[usize], mut take: impl FnMut(Probe)) {
+fn each_probe(frame: Frame, slab: &Cell, path: &[usize], mut take: impl FnMut(CatalogProbe)) {
     let ends = slab.segments.iter().flat_map(|s| [(s.a, s.b), (s.b, s.a)]);
-    let ends = ends.filter(|&(at, _)| slab.region.spans(frame, at));
+    let ends = ends.filter(|&(at, _)| slab.bounds.spans(frame, at));
     for (at, far) in ends.chain(slab.queries.iter().map(|&at| (at, at))) {
-        path.iter().for_each(|&node| take(Probe { at, far, node: node as u64 }));
+        path.iter().for_each(|&node| take(CatalogProbe { at, far, node: node as u64 }));
     }
 }
 
 /// Lays the lists along a line, each as long as its probes plus a fixed price, and gives each rank
 /// an equal stretch: a copy of at most three lists, and its part of their probes.
-fn meet_at_copies(
+fn replicate_lists(
     comm: &Comm,
-    probes: Vec<Vec<Probe>>,
-    list: Vec<Entry>,
-) -> (Received<Probe>, Vec<Entry>) {
+    probes: Vec<Vec<CatalogProbe>>,
+    list: Vec<CatalogEntry>,
+) -> (Received<CatalogProbe>, Vec<CatalogEntry>) {
     let drawn =
         comm.sum_lists(&probes.iter().map(|probes| probes.len() as u64).collect::<Vec<_>>());
     let price = drawn.iter().sum::<u64>() / drawn.len() as u64 + 1;
@@ -197,49 +201,54 @@ fn meet_at_copies(
         if owner == comm.rank() && length > 0 {
             targets = rank_at(0)..rank_at(length - 1) + 1;
         }
-        for (place, probe) in (0..).zip(probes) {
-            buckets[rank_at((place * u128::from(length) / u128::from(count)) as u64)].push(probe);
+        for (index, probe) in (0..).zip(probes) {
+            buckets[rank_at((index * u128::from(length) / u128::from(count)) as u64)].push(probe);
         }
         start += length;
     }
     let mut lists = comm.segmented_broadcast(&list, targets);
     // Each list ends with the head of the next.
-    lists.sort_by_key(|entry| entry.place);
-    lists.dedup_by_key(|entry| entry.place);
+    lists.sort_by_key(|entry| entry.number);
+    lists.dedup_by_key(|entry| entry.number);
     (comm.exchange(buckets), lists)
 }
 
 /// The entries next below, through and next above any of the probes, each once.
 ///
 /// A segment that crosses a catalog has an end within the node, and crosses a neighbour of that end.
-fn neighbours(lists: &[Entry], probes: &[Probe], crossed: &mut bool) -> Vec<Entry> {
-    let mut places = Vec::new();
+fn neighbours(
+    lists: &[CatalogEntry],
+    probes: &[CatalogProbe],
+    crossed: &mut bool,
+) -> Vec<CatalogEntry> {
+    let mut indices = Vec::new();
     for probe in probes {
         let above = lists.partition_point(|entry| entry.is_below(probe));
         let held =
             lists.get(above).is_some_and(|entry| orientation(&entry.segment, probe.at).is_eq());
         let near = above.saturating_sub(1)..lists.len().min(above + 1 + usize::from(held));
-        for place in near.filter(|&place| lists[place].node == probe.node) {
-            *crossed |= Segment::new(probe.at, probe.far).crosses(&lists[place].segment);
-            places.push(place);
+        for index in near.filter(|&index| lists[index].node == probe.node) {
+            *crossed |= Segment::new(probe.at, probe.far).crosses(&lists[index].segment);
+            indices.push(index);
         }
     }
-    places.sort_unstable();
-    places.dedup();
-    places.into_iter().map(|place| lists[place]).collect()
+    indices.sort_unstable();
+    indices.dedup();
+    indices.into_iter().map(|index| lists[index]).collect()
 }
 
 /// Each entry counts, for parity, for itself and for those left out up to the next one found.
-fn merge_into(slab: &mut Cell, mut found: Vec<Entry>, catalog_sizes: &[u64]) {
-    found.sort_by_key(|entry| entry.place);
-    found.dedup_by_key(|entry| entry.place);
+fn merge_into(slab: &mut Cell, mut found: Vec<CatalogEntry>, catalog_sizes: &[u64]) {
+    found.sort_by_key(|entry| entry.number);
+    found.dedup_by_key(|entry| entry.number);
     let own =
         slab.segments.iter().zip(0..).map(|(&segment, i)| (slab.ids.get(i) as u64, segment, true));
     let mut all: Vec<_> = own.collect();
     for catalog in found.chunk_by(|s, t| s.node == t.node) {
         let node = catalog[0].node as usize;
         let mut from: u64 = catalog_sizes[..node].iter().sum();
-        let ends = catalog[1..].iter().map(|entry| entry.place).chain([from + catalog_sizes[node]]);
+        let ends =
+            catalog[1..].iter().map(|entry| entry.number).chain([from + catalog_sizes[node]]);
         for (entry, end) in catalog.iter().zip(ends) {
             all.push((entry.id, entry.segment, (end - std::mem::replace(&mut from, end)) % 2 == 1));
         }

@@ -29,22 +29,22 @@ pub(super) fn first_hit<Id: Ord + Copy>(
     first.map(|(_, segment, id)| (segment, id))
 }
 
-pub(super) fn shoot(cell: &Subproblem, exclusive: bool) -> Vec<u32> {
+pub(super) fn shoot(input: &Subproblem, exclusive: bool) -> Vec<u32> {
     let candidates: Vec<_> =
-        cell.segments.iter().map(|segment| cell.frame.forward(segment)).zip(0..).collect();
-    let mut rays: Vec<_> = cell.queries.iter().copied().zip(0..).collect();
-    let mut search = Search { frame: cell.frame, exclusive, answers: vec![NONE; rays.len()] };
+        input.segments.iter().map(|segment| input.frame.forward(segment)).zip(0..).collect();
+    let mut rays: Vec<_> = input.queries.iter().copied().zip(0..).collect();
+    let mut search = KdSearch { frame: input.frame, exclusive, answers: vec![NONE; rays.len()] };
     search.solve(&mut rays, &candidates, true);
     search.answers
 }
 
-struct Search {
+struct KdSearch {
     frame: Frame,
     exclusive: bool,
     answers: Vec<u32>,
 }
 
-impl Search {
+impl KdSearch {
     fn solve(&mut self, rays: &mut [(Point, u32)], candidates: &[Candidate<u32>], by_x: bool) {
         if rays.len().min(candidates.len()) <= FEW {
             for &(origin, ray) in &*rays {
