@@ -121,10 +121,10 @@ impl Definition {
     }
 
     pub fn of_wkt(mut text: &str) -> Option<Self> {
-        let whole = Node::parse(&mut text, 0)?;
+        let whole = WktNode::parse(&mut text, 0)?;
         let crs =
             whole.find(&["PROJCS", "PROJCRS", "PROJECTEDCRS", "GEOGCS", "GEOGCRS", "GEODCRS"])?;
-        let number = |names| crs.find(names).map_or(0.0, |node: &Node| node.number(1));
+        let number = |names| crs.find(names).map_or(0.0, |node: &WktNode| node.number(1));
         let units = ["UNIT", "LENGTHUNIT", "ANGLEUNIT"];
         let unit = crs.child(&units).or_else(|| crs.child(&["AXIS"])?.child(&units));
         let conversion = crs.child(&["CONVERSION"]).unwrap_or(crs);
@@ -208,12 +208,12 @@ impl Definition {
 }
 
 /// `WORD[child, …]`, or a bare word, number or quoted name.
-struct Node<'a> {
+struct WktNode<'a> {
     word: &'a str,
-    children: Vec<Node<'a>>,
+    children: Vec<WktNode<'a>>,
 }
 
-impl<'a> Node<'a> {
+impl<'a> WktNode<'a> {
     fn parse(text: &mut &'a str, depth: usize) -> Option<Self> {
         *text = text.trim_start();
         let mut is_quoted = false;

@@ -6,13 +6,13 @@ use crate::io::read::input::Input;
 const BLOCK: u64 = 1 << 17;
 
 /// Reads a file in blocks, for a reader that mostly moves forward.
-pub(super) struct Blocks<'a> {
+pub(super) struct BlockReader<'a> {
     input: &'a Input,
     start: u64,
     buffer: Vec<u8>,
 }
 
-impl<'a> Blocks<'a> {
+impl<'a> BlockReader<'a> {
     pub fn new(input: &'a Input) -> Self {
         Self { input, start: 0, buffer: Vec::new() }
     }

@@ -1,7 +1,7 @@
 //! The `.dbf` table of a Shapefile's attributes.
 
 use super::Checked;
-use super::bytes::{Blocks, Bytes};
+use super::bytes::{BlockReader, Bytes};
 use crate::io::read::input::Input;
 use crate::util::error::Result;
 use std::ops::Range;
@@ -50,7 +50,7 @@ impl Dbase {
     /// Fills `cells` from `columns`, and gives false if the row is marked as deleted.
     pub fn row(
         &self,
-        blocks: &mut Blocks,
+        blocks: &mut BlockReader,
         row: u64,
         columns: &[usize],
         cells: &mut [Vec<u8>],
@@ -89,7 +89,7 @@ fn until_nul(bytes: &[u8]) -> &[u8] {
 }
 
 fn header(input: &Input, count: u64) -> Checked<(u64, u64, Vec<Descriptor>)> {
-    let mut blocks = Blocks::new(input);
+    let mut blocks = BlockReader::new(input);
     let mut sizes = Bytes(blocks.get(4, 8)?);
     let (rows, start, width) = (sizes.u32()?, sizes.u16()?, sizes.u16()?);
     if rows != count {

@@ -9,7 +9,7 @@ pub(super) const DEEPEST: usize = 64;
 
 /// A geometry type with straight edges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::io) enum Kind {
+pub(in crate::io) enum OgcType {
     Point,
     LineString,
     Polygon,
@@ -19,7 +19,7 @@ pub(in crate::io) enum Kind {
     GeometryCollection,
 }
 
-impl Kind {
+impl OgcType {
     pub const ALL: [Self; 7] = [
         Self::Point,
         Self::LineString,
@@ -93,7 +93,7 @@ pub(in crate::io) enum Role {
 #[derive(Default)]
 pub(in crate::io) struct Feature {
     /// None if the geometry is missing.
-    pub kind: Option<Kind>,
+    pub kind: Option<OgcType>,
     pub vertices: Vec<Point>,
     /// Each list of vertices, and where it ends.
     pub lists: Vec<(Role, usize)>,
@@ -149,14 +149,14 @@ impl Feature {
 
     /// Makes the whole geometry one point or one segment.
     pub fn set_simple(&mut self, vertices: &[Point]) -> Checked {
-        let kind = if vertices.len() == 1 { Kind::Point } else { Kind::LineString };
+        let kind = if vertices.len() == 1 { OgcType::Point } else { OgcType::LineString };
         self.kind = Some(kind);
         self.vertices.extend(vertices);
         self.end_list(kind.role(true))
     }
 
     /// Hands `out` what it wants, by the rules for WKT.
-    pub fn pour<S: Shapes>(&self, out: &mut S) -> Checked {
+    pub fn add_to<S: Shapes>(&self, out: &mut S) -> Checked {
         self.fault.clone().map_or(Ok(()), Err)?;
         let (mut start, mut has_ring) = (0, false);
         for &(role, end) in &self.lists {
@@ -169,7 +169,7 @@ impl Feature {
             };
             match self.kind {
                 _ if is_wanted => {}
-                Some(Kind::GeometryCollection) | None => continue,
+                Some(OgcType::GeometryCollection) | None => continue,
                 Some(kind) => {
                     return Err(format!("expected {}, found a {}", S::WANTED.name(), kind.name()));
                 }

@@ -1,12 +1,12 @@
 //! FlatGeobuf. The leaves of its index tell a rank where its share begins. Without an index, a rank
 //! gets there by hopping from one feature's length to the next.
 
-use super::bytes::{Blocks, Bytes};
-use super::feature::{DEEPEST, Feature, Kind, spell, spell_bytes};
-use super::{Checked, Each, Layer, Request, first_from, share_of};
+use super::bytes::{BlockReader, Bytes};
+use super::feature::{DEEPEST, Feature, OgcType, spell, spell_bytes};
+use super::{Checked, EachFeature, FeatureLayer, LayerRequest, first_from, share_of};
 use crate::cgm::Comm;
 use crate::io::Crs;
-use crate::io::read::files::Files;
+use crate::io::read::files::InputFiles;
 use crate::io::read::input::Input;
 use crate::util::error::Result;
 use std::cell::Cell;
@@ -37,14 +37,14 @@ struct Header {
 
 impl Header {
     fn read(input: &Input) -> Checked<Self> {
-        let mut blocks = Blocks::new(input);
+        let mut blocks = BlockReader::new(input);
         match blocks.array(0)? {
             [b'f', b'g', b'b', 2 | 3, b'f', b'g', b'b', _] => {}
             [b'f', b'g', b'b', version, ..] => return Err(format!("unknown version {version}")),
             _ => return Err("the file does not begin as FlatGeobuf does".into()),
         }
         let length = Bytes(blocks.get(8, 4)?).u32()?;
-        let table = Table::at(blocks.get(12, length)?, 0)?;
+        let table = FlatTable::at(blocks.get(12, length)?, 0)?;
         let count = table.scalar(8)?.map_or(0, u64::from_le_bytes);
         let fan = u64::from(table.scalar(9)?.map_or(16, u16::from_le_bytes));
         if count > input.length / 8 || (fan == 1 && count > 0) {
@@ -74,7 +74,7 @@ impl Header {
     }
 }
 
-fn declared_crs(table: Table) -> Checked<Option<Crs>> {
+fn declared_crs(table: FlatTable) -> Checked<Option<Crs>> {
     let code = match table.scalar(1)?.map_or(0, i32::from_le_bytes) {
         0 => table.text(5)?,
         code => code.to_string(),
@@ -88,7 +88,7 @@ fn declared_crs(table: Table) -> Checked<Option<Crs>> {
 }
 
 impl FlatGeobuf {
-    pub fn open(comm: &Comm, files: &Files) -> Result<Self> {
+    pub fn open(comm: &Comm, files: &InputFiles) -> Result<Self> {
         let input = files.input(comm)?;
         let header = Header::read(&input).map_err(|why| input.refuse(format!("header: {why}")));
         let header = input.agree(comm, header)?;
@@ -114,9 +114,10 @@ impl FlatGeobuf {
         }
     }
 
-    fn read_share(&self, share: Range<u64>, cells: &[usize], each: &mut Each) -> Result<()> {
+    fn read_share(&self, share: Range<u64>, cells: &[usize], each: &mut EachFeature) -> Result<()> {
         let Header { count, features, leaves, .. } = self.header;
-        let (mut blocks, mut index) = (Blocks::new(&self.input), Blocks::new(&self.input));
+        let (mut blocks, mut index) =
+            (BlockReader::new(&self.input), BlockReader::new(&self.input));
         let (mut number, mut offset) = self.approach(&share);
         let mut feature = Feature::default();
         while offset < share.end {
@@ -148,7 +149,7 @@ impl FlatGeobuf {
     }
 
     fn decode(&self, buffer: &[u8], columns: &[usize], feature: &mut Feature) -> Checked {
-        let table = Table::at(buffer, 0)?;
+        let table = FlatTable::at(buffer, 0)?;
         if let Some(shape) = table.table(0)? {
             let mut room = buffer.len();
             feature.kind = Some(geometry(shape, self.header.geometry_type, 0, &mut room, feature)?);
@@ -192,14 +193,14 @@ fn property(kind: u8, mut value: Bytes, cell: &mut Vec<u8>) -> Checked {
 
 /// `room` counts down the feature's bytes, since parts that share them could multiply without end.
 fn geometry(
-    table: Table,
+    table: FlatTable,
     implied: u64,
     depth: usize,
     room: &mut usize,
     feature: &mut Feature,
-) -> Checked<Kind> {
+) -> Checked<OgcType> {
     let code = if implied > 0 { implied } else { table.byte(6)?.into() };
-    let kind = Kind::of_code(code)?;
+    let kind = OgcType::of_code(code)?;
     let (mut ends, xy) = (Bytes(table.vector(0, 4)?), table.vector(1, 8)?);
     let left = room.checked_sub(4 + ends.0.len() + xy.len()).filter(|_| depth <= DEEPEST);
     *room = left.ok_or("the parts overlap, or are nested too deep")?;
@@ -213,13 +214,13 @@ fn geometry(
         start = end;
     }
     for part in table.tables(7)? {
-        let implied = if kind == Kind::MultiPolygon { 3 } else { 0 };
+        let implied = if kind == OgcType::MultiPolygon { 3 } else { 0 };
         geometry(part?, implied, depth + 1, room, feature)?;
     }
     Ok(kind)
 }
 
-impl Layer for FlatGeobuf {
+impl FeatureLayer for FlatGeobuf {
     fn crs(&self) -> Option<Crs> {
         self.header.crs.clone()
     }
@@ -236,8 +237,8 @@ impl Layer for FlatGeobuf {
         &self,
         comm: &Comm,
         window: Range<u64>,
-        request: Request,
-        each: &mut Each,
+        request: LayerRequest,
+        each: &mut EachFeature,
     ) -> Result<()> {
         let share = share_of(comm, window.start.max(self.header.features)..window.end);
         self.input.agree(comm, self.read_share(share, request.cells, each))
@@ -246,13 +247,13 @@ impl Layer for FlatGeobuf {
 
 /// A FlatBuffers table. Fields go by their place in the schema.
 #[derive(Clone, Copy)]
-struct Table<'a> {
+struct FlatTable<'a> {
     buffer: Bytes<'a>,
     start: u64,
     slots: Bytes<'a>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> FlatTable<'a> {
     /// The table that the offset at `place` points to.
     fn at(buffer: &'a [u8], place: u64) -> Checked<Self> {
         let buffer = Bytes(buffer);

@@ -23,7 +23,7 @@ pub(super) use feature::Feature;
 
 use super::Crs;
 use super::read::columns::ColumnNames;
-use super::read::files::{Files, InputFormat};
+use super::read::files::{InputFiles, InputFormat};
 use super::read::shapes::Wanted;
 use crate::cgm::Comm;
 use crate::util::error::Result;
@@ -34,19 +34,19 @@ use std::ops::Range;
 pub(super) type Checked<T = ()> = Result<T, String>;
 
 /// Takes each feature in turn, and may refuse it.
-pub(super) type Each<'a> = dyn FnMut(&Feature) -> Checked + 'a;
+pub(super) type EachFeature<'a> = dyn FnMut(&Feature) -> Checked + 'a;
 
 /// What a job needs of each feature.
 #[derive(Clone, Copy)]
-pub(super) struct Request<'a> {
+pub(super) struct LayerRequest<'a> {
     /// Chooses among the parts of a file that has more than one kind. None takes what is there.
     pub wanted: Option<Wanted>,
-    /// The attributes for [`Feature::cells`], by their place in [`Layer::columns`].
+    /// The attributes for [`Feature::cells`], by their place in [`FeatureLayer::columns`].
     pub cells: &'a [usize],
 }
 
 /// A file whose header has been read.
-pub(super) trait Layer {
+pub(super) trait FeatureLayer {
     fn crs(&self) -> Option<Crs>;
 
     /// The names of the attributes.
@@ -56,13 +56,13 @@ pub(super) trait Layer {
     fn extent(&self) -> u64;
 
     /// Shares out the features that begin within `window`, in rank order. Windows must follow one
-    /// another from 0 to [`Layer::extent`]. Collective: all ranks get the file's first fault.
+    /// another from 0 to [`FeatureLayer::extent`]. Collective: all ranks get the file's first fault.
     fn read(
         &self,
         comm: &Comm,
         window: Range<u64>,
-        request: Request,
-        each: &mut Each,
+        request: LayerRequest,
+        each: &mut EachFeature,
     ) -> Result<()>;
 }
 
@@ -70,21 +70,21 @@ pub(super) trait Layer {
 #[cfg_attr(not(feature = "parquet"), expect(unused_variables))]
 pub(super) fn open(
     comm: &Comm,
-    files: &Files,
+    files: &InputFiles,
     columns: &ColumnNames,
-) -> Result<Option<Box<dyn Layer>>> {
+) -> Result<Option<Box<dyn FeatureLayer>>> {
     Ok(Some(match files.format {
         InputFormat::Csv | InputFormat::Npy | InputFormat::Wkt => return Ok(None),
         InputFormat::Geojson => Box::new(geojson::GeoJson::open(comm, files)?),
         InputFormat::Shp => Box::new(shapefile::Shapefile::open(comm, files)?),
-        InputFormat::Node => Box::new(triangle::Nodes::open(comm, files)?),
-        InputFormat::Poly => Box::new(triangle::Graph::open(comm, files)?),
+        InputFormat::Node => Box::new(triangle::NodeFile::open(comm, files)?),
+        InputFormat::Poly => Box::new(triangle::PolyFile::open(comm, files)?),
         #[cfg(feature = "flatgeobuf")]
         InputFormat::Fgb => Box::new(flatgeobuf::FlatGeobuf::open(comm, files)?),
         #[cfg(not(feature = "flatgeobuf"))]
         InputFormat::Fgb => return Err(files.left_out("FlatGeobuf", "flatgeobuf")),
         #[cfg(feature = "parquet")]
-        InputFormat::Parquet => Box::new(parquet::Parts::open(comm, files, columns)?),
+        InputFormat::Parquet => Box::new(parquet::Dataset::open(comm, files, columns)?),
         #[cfg(not(feature = "parquet"))]
         InputFormat::Parquet => return Err(files.left_out("Parquet", "parquet")),
     }))

@@ -1,13 +1,13 @@
 //! ESRI Shapefiles. The `.shx` tells a rank where its share of the `.shp` begins.
 
-use super::bytes::{Blocks, Bytes};
+use super::bytes::{BlockReader, Bytes};
 use super::dbase::Dbase;
-use super::feature::{Feature, Kind, Role};
-use super::{Checked, Each, Layer, Request, first_from, share_of};
+use super::feature::{Feature, OgcType, Role};
+use super::{Checked, EachFeature, FeatureLayer, LayerRequest, first_from, share_of};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::io::Crs;
-use crate::io::read::files::Files;
+use crate::io::read::files::InputFiles;
 use crate::io::read::input::Input;
 use crate::util::error::Result;
 use std::ops::Range;
@@ -31,7 +31,7 @@ fn words(bytes: [u8; 4]) -> u64 {
 
 fn check_header(input: &Input) -> Result<()> {
     let check = || {
-        let mut blocks = Blocks::new(input);
+        let mut blocks = BlockReader::new(input);
         if u32::from_be_bytes(blocks.array(0)?) != 9994 {
             return Err("byte 0: the file does not begin as a Shapefile does".into());
         }
@@ -44,7 +44,7 @@ fn check_header(input: &Input) -> Result<()> {
 }
 
 impl Shapefile {
-    pub fn open(comm: &Comm, files: &Files) -> Result<Self> {
+    pub fn open(comm: &Comm, files: &InputFiles) -> Result<Self> {
         let shapes = files.input(comm)?;
         shapes.agree(comm, check_header(&shapes))?;
         let missing =
@@ -77,9 +77,16 @@ impl Shapefile {
         first_from(offset, self.count, start_of)
     }
 
-    fn read_records(&self, records: Range<u64>, cells: &[usize], each: &mut Each) -> Result<()> {
-        let (mut shapes, mut index) = (Blocks::new(&self.shapes), Blocks::new(&self.index));
-        let mut rows = self.table.as_ref().ok().map(|table| (table, Blocks::new(&table.input)));
+    fn read_records(
+        &self,
+        records: Range<u64>,
+        cells: &[usize],
+        each: &mut EachFeature,
+    ) -> Result<()> {
+        let (mut shapes, mut index) =
+            (BlockReader::new(&self.shapes), BlockReader::new(&self.index));
+        let mut rows =
+            self.table.as_ref().ok().map(|table| (table, BlockReader::new(&table.input)));
         let mut feature = Feature::default();
         for record in records {
             let mut read = || {
@@ -104,7 +111,7 @@ impl Shapefile {
     }
 }
 
-impl Layer for Shapefile {
+impl FeatureLayer for Shapefile {
     fn crs(&self) -> Option<Crs> {
         self.crs.clone()
     }
@@ -121,8 +128,8 @@ impl Layer for Shapefile {
         &self,
         comm: &Comm,
         window: Range<u64>,
-        request: Request,
-        each: &mut Each,
+        request: LayerRequest,
+        each: &mut EachFeature,
     ) -> Result<()> {
         let share = share_of(comm, window);
         let records = self.record_from(share.start)..self.record_from(share.end);
@@ -139,19 +146,19 @@ fn decode(mut record: Bytes, feature: &mut Feature) -> Checked {
     let code = record.u32()?;
     let (single, multiple) = match code {
         0 => return Ok(()),
-        1 | 11 | 21 => (Kind::Point, Kind::Point),
-        8 | 18 | 28 => (Kind::MultiPoint, Kind::MultiPoint),
-        3 | 13 | 23 => (Kind::LineString, Kind::MultiLineString),
-        5 | 15 | 25 => (Kind::Polygon, Kind::MultiPolygon),
+        1 | 11 | 21 => (OgcType::Point, OgcType::Point),
+        8 | 18 | 28 => (OgcType::MultiPoint, OgcType::MultiPoint),
+        3 | 13 | 23 => (OgcType::LineString, OgcType::MultiLineString),
+        5 | 15 | 25 => (OgcType::Polygon, OgcType::MultiPolygon),
         31 => return Err("a MultiPatch is a surface in space, and is not read".into()),
         _ => return Err(format!("unknown shape type {code}")),
     };
     (feature.kind, feature.has_more_axes) = (Some(single), code > 10);
-    if single != Kind::Point {
+    if single != OgcType::Point {
         record = record.after(32)?;
     }
     if single.role(true) == Role::Points {
-        let count = if single == Kind::Point { 1 } else { record.u32()? };
+        let count = if single == OgcType::Point { 1 } else { record.u32()? };
         feature.extend(record.take(16 * count)?, 16, f64::from_le_bytes);
         return feature.end_list(Role::Points);
     }
@@ -168,7 +175,7 @@ fn decode(mut record: Bytes, feature: &mut Feature) -> Checked {
         feature.extend(list.ok_or("the parts are out of order")?, 16, f64::from_le_bytes);
         feature.end_list(single.role(true))?;
         has_holes = has_holes
-            || (single == Kind::Polygon
+            || (single == OgcType::Polygon
                 && parts > 1
                 && is_counter_clockwise(&feature.vertices[start as usize..]));
         start = end;

@@ -1,12 +1,12 @@
 //! The `.node` and `.poly` files of Shewchuk's Triangle.
 
-use super::feature::{Feature, Kind};
-use super::{Each, Layer, Request, share_of};
+use super::feature::{Feature, OgcType};
+use super::{EachFeature, FeatureLayer, LayerRequest, share_of};
 use crate::cgm::Comm;
 use crate::geometry::{Point, Segment, orientation};
 use crate::io::Crs;
 use crate::io::read::cells::{found, skip_line};
-use crate::io::read::files::Files;
+use crate::io::read::files::InputFiles;
 use crate::io::read::input::Input;
 use crate::io::read::numbers::{fault_of, leading_coordinate};
 use crate::io::read::shapes::Wanted;
@@ -16,9 +16,9 @@ use std::cell::Cell;
 use std::ops::Range;
 
 /// Lines of numbers, among blank lines and comments.
-struct Lines<'a>(Cursor<'a>);
+struct NumberLines<'a>(Cursor<'a>);
 
-impl Lines<'_> {
+impl NumberLines<'_> {
     /// Moves to the next line with numbers, and gives its offset.
     fn next(&mut self) -> Option<u64> {
         loop {
@@ -107,19 +107,19 @@ impl Lines<'_> {
 }
 
 /// A `.node` file, shared out by lines.
-pub(super) struct Nodes {
+pub(super) struct NodeFile {
     input: Input,
     /// The vertices in the windows so far.
     seen: Cell<u64>,
 }
 
-impl Nodes {
-    pub fn open(comm: &Comm, files: &Files) -> Result<Self> {
+impl NodeFile {
+    pub fn open(comm: &Comm, files: &InputFiles) -> Result<Self> {
         Ok(Self { input: files.input(comm)?, seen: Cell::new(0) })
     }
 }
 
-impl Layer for Nodes {
+impl FeatureLayer for NodeFile {
     fn crs(&self) -> Option<Crs> {
         None
     }
@@ -132,9 +132,15 @@ impl Layer for Nodes {
         self.input.length
     }
 
-    fn read(&self, comm: &Comm, window: Range<u64>, _: Request, each: &mut Each) -> Result<()> {
+    fn read(
+        &self,
+        comm: &Comm,
+        window: Range<u64>,
+        _: LayerRequest,
+        each: &mut EachFeature,
+    ) -> Result<()> {
         let text = self.input.agree(comm, Text::new(&self.input))?;
-        let mut lines = Lines(text.cursor(0..text.length));
+        let mut lines = NumberLines(text.cursor(0..text.length));
         let (count, axes) = text.agree(comm, lines.header())?;
         let share = share_of(comm, window.start.max(lines.0.offset())..window.end.min(text.length));
         lines.0.seek(share.start - 1);
@@ -163,24 +169,24 @@ impl Layer for Nodes {
 }
 
 /// A `.poly` file. Its segments name any of its vertices, so rank 0 reads it whole.
-pub(super) struct Graph {
+pub(super) struct PolyFile {
     input: Input,
     /// Holds the vertices if the file has none.
     nodes: Option<Input>,
 }
 
-impl Graph {
-    pub fn open(comm: &Comm, files: &Files) -> Result<Self> {
+impl PolyFile {
+    pub fn open(comm: &Comm, files: &InputFiles) -> Result<Self> {
         let input = files.input(comm)?;
         let text = input.agree(comm, Text::new(&input))?;
-        let (count, _) = text.agree(comm, Lines(text.cursor(0..text.length)).header())?;
+        let (count, _) = text.agree(comm, NumberLines(text.cursor(0..text.length)).header())?;
         let missing = || input.refuse("it has no vertices, and there is no .node file beside it");
         let nodes = (count == 0).then(|| files.beside(comm, "node")?.ok_or_else(missing));
         Ok(Self { nodes: nodes.transpose()?, input })
     }
 }
 
-impl Layer for Graph {
+impl FeatureLayer for PolyFile {
     fn crs(&self) -> Option<Crs> {
         None
     }
@@ -193,25 +199,32 @@ impl Layer for Graph {
         1
     }
 
-    fn read(&self, comm: &Comm, _: Range<u64>, request: Request, each: &mut Each) -> Result<()> {
+    fn read(
+        &self,
+        comm: &Comm,
+        _: Range<u64>,
+        request: LayerRequest,
+        each: &mut EachFeature,
+    ) -> Result<()> {
         let mut apart = None;
         if let Some(nodes) = &self.nodes {
             let text = nodes.agree(comm, Text::new(nodes))?;
-            let read = (comm.rank() == 0).then(|| Lines(text.cursor(0..text.length)).vertices());
+            let read =
+                (comm.rank() == 0).then(|| NumberLines(text.cursor(0..text.length)).vertices());
             apart = text.agree(comm, read.transpose())?;
         }
         let text = self.input.agree(comm, Text::new(&self.input))?;
-        let lines = Lines(text.cursor(0..text.length));
-        let read = (comm.rank() == 0).then(|| read_graph(lines, apart, request.wanted, each));
+        let lines = NumberLines(text.cursor(0..text.length));
+        let read = (comm.rank() == 0).then(|| read_poly(lines, apart, request.wanted, each));
         text.agree(comm, read.unwrap_or(Ok(())))
     }
 }
 
-fn read_graph(
-    mut lines: Lines,
+fn read_poly(
+    mut lines: NumberLines,
     apart: Option<(u64, Vec<Point>)>,
     wanted: Option<Wanted>,
-    each: &mut Each,
+    each: &mut EachFeature,
 ) -> Parsed<()> {
     let (first, vertices) = apart.unwrap_or(lines.vertices()?);
     let (section, mut segments) = (lines.next().unwrap_or(0), Vec::new());
@@ -256,7 +269,7 @@ fn region(vertices: &[Point], segments: &[[usize; 2]], holes: &[Point]) -> super
             "this is no polygon: the vertex ({x}, {y}) ends {count} segments, not 2"
         ));
     }
-    let mut feature = Feature { kind: Some(Kind::Polygon), ..Feature::default() };
+    let mut feature = Feature { kind: Some(OgcType::Polygon), ..Feature::default() };
     let mut rings = Vec::new();
     for first in 0..vertices.len() {
         let (start, mut vertex) = (feature.vertices.len(), first);
@@ -267,7 +280,7 @@ fn region(vertices: &[Point], segments: &[[usize; 2]], holes: &[Point]) -> super
             links[next].iter().position(|&back| back == vertex).map(|at| links[next].remove(at));
             vertex = next;
         }
-        feature.end_list(Kind::Polygon.role(start == 0))?;
+        feature.end_list(OgcType::Polygon.role(start == 0))?;
         rings.extend(Some(start..feature.vertices.len()).filter(|ring| !ring.is_empty()));
     }
     let is_inside = |point: Point, but: Option<&Range<usize>>| {

@@ -2,7 +2,7 @@
 
 use super::Checked;
 use super::bytes::Bytes;
-use super::feature::{DEEPEST, Feature, Kind};
+use super::feature::{DEEPEST, Feature, OgcType};
 use crate::io::read::shapes::Shapes;
 use crate::io::read::text::{Cursor, Parsed, flaw};
 
@@ -48,11 +48,11 @@ pub(super) fn decode(bytes: &[u8], feature: &mut Feature) -> Checked {
     }
 }
 
-fn geometry(bytes: &mut Bytes, feature: &mut Feature, depth: usize) -> Checked<Kind> {
+fn geometry(bytes: &mut Bytes, feature: &mut Feature, depth: usize) -> Checked<OgcType> {
     let header = Header::read(bytes)?;
-    let kind = Kind::of_code(header.code)?;
+    let kind = OgcType::of_code(header.code)?;
     feature.has_more_axes |= header.axes > 2;
-    let count = if kind == Kind::Point { 1 } else { header.integer(bytes)? };
+    let count = if kind == OgcType::Point { 1 } else { header.integer(bytes)? };
     let mut list = |bytes: &mut Bytes, count: u64, is_first| {
         let (coordinates, stride) =
             (bytes.take(count * header.axes * 8)?, header.axes as usize * 8);
@@ -63,8 +63,8 @@ fn geometry(bytes: &mut Bytes, feature: &mut Feature, depth: usize) -> Checked<K
         feature.end_list(kind.role(is_first))
     };
     match kind {
-        Kind::Point | Kind::LineString => list(bytes, count, true)?,
-        Kind::Polygon => {
+        OgcType::Point | OgcType::LineString => list(bytes, count, true)?,
+        OgcType::Polygon => {
             for ring in 0..count {
                 let count = header.integer(bytes)?;
                 list(bytes, count, ring == 0)?;
@@ -74,7 +74,7 @@ fn geometry(bytes: &mut Bytes, feature: &mut Feature, depth: usize) -> Checked<K
         _ => {
             for _ in 0..count {
                 let member = geometry(bytes, feature, depth + 1)?;
-                if kind != Kind::GeometryCollection && member as usize + 3 != kind as usize {
+                if kind != OgcType::GeometryCollection && member as usize + 3 != kind as usize {
                     return Err(format!("a {} holds a {}", kind.name(), member.name()));
                 }
             }
@@ -120,5 +120,5 @@ pub(in crate::io) fn read_hex(cursor: &mut Cursor, out: &mut impl Shapes) -> Par
         }
     }
     let mut feature = Feature::default();
-    decode(&bytes, &mut feature).and_then(|()| feature.pour(out)).or_else(|why| flaw(start, why))
+    decode(&bytes, &mut feature).and_then(|()| feature.add_to(out)).or_else(|why| flaw(start, why))
 }

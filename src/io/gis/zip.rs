@@ -1,7 +1,7 @@
 //! The members of a zip archive, as far as a zipped Shapefile needs them.
 
 use super::Checked;
-use super::bytes::{Blocks, Bytes};
+use super::bytes::{BlockReader, Bytes};
 use crate::io::read::input::{Input, shown};
 use crate::util::error::cause_of;
 use flate2::{CrcReader, read::DeflateDecoder};
@@ -12,7 +12,7 @@ const END: &[u8] = b"PK\x05\x06";
 /// The record that ends an archive, with its longest comment.
 const LONGEST_END: u64 = 22 + 0xffff;
 
-pub(in crate::io) struct Member {
+pub(in crate::io) struct ZipMember {
     pub name: String,
     is_encrypted: bool,
     method: u64,
@@ -22,8 +22,8 @@ pub(in crate::io) struct Member {
     header: u64,
 }
 
-fn members(input: &Input) -> Checked<Vec<Member>> {
-    let mut blocks = Blocks::new(input);
+fn members(input: &Input) -> Checked<Vec<ZipMember>> {
+    let mut blocks = BlockReader::new(input);
     let tail = input.length.min(LONGEST_END);
     let tail = blocks.get(input.length - tail, tail)?;
     let end =
@@ -44,13 +44,13 @@ fn members(input: &Input) -> Checked<Vec<Member>> {
         let name = String::from_utf8_lossy(index.take(entry.u16()?)?).into_owned();
         index.take(entry.u16()? + entry.u16()?)?;
         let header = entry.after(8)?.u32()?;
-        members.push(Member { name, is_encrypted, method, checksum, packed, length, header });
+        members.push(ZipMember { name, is_encrypted, method, checksum, packed, length, header });
     }
     Ok(members)
 }
 
 /// The files of the archive's one Shapefile, by extension, with the `.shp` first.
-pub(in crate::io) fn shapefile(input: &Input) -> Checked<Vec<(&'static str, Member)>> {
+pub(in crate::io) fn shapefile(input: &Input) -> Checked<Vec<(&'static str, ZipMember)>> {
     let mut members = members(input)?;
     // macOS adds a hidden twin of each file.
     members.retain(|member| !member.name.rsplit('/').next().is_some_and(|n| n.starts_with('.')));
@@ -75,8 +75,8 @@ pub(in crate::io) fn shapefile(input: &Input) -> Checked<Vec<(&'static str, Memb
     Ok(["shp", "shx", "dbf", "prj", "cpg"].into_iter().filter_map(take).collect())
 }
 
-impl Member {
-    /// Its bytes, for [`Member::check`] to judge once they are read.
+impl ZipMember {
+    /// Its bytes, for [`ZipMember::check`] to judge once they are read.
     pub fn unpack<'a>(&self, mut archive: &'a File) -> Checked<CrcReader<Box<dyn Read + 'a>>> {
         let name = shown(self.name.as_bytes());
         if self.is_encrypted || !matches!(self.method, 0 | 8) || self.length == u64::from(u32::MAX)

@@ -6,8 +6,8 @@ use super::columns::{copy_cells, find_column, find_columns};
 use super::files::InputFormat;
 use super::input::Input;
 use super::layout::Layout;
-use super::npy::Array;
-use super::records::{BadRows, Records};
+use super::npy::NpyArray;
+use super::records::{BadRows, RowReader};
 use super::shapes::{Shapes, Wanted};
 use super::text::Text;
 use super::{Source, layers, open_text, split};
@@ -75,7 +75,7 @@ fn stream_array(
     if let Some(name) = streaming.keep.first() {
         find_column(&[], name).map_err(|cause| input.refuse(cause))?;
     }
-    let open = || Array::new(input).and_then(|array| Ok((array.count_points()?, array)));
+    let open = || NpyArray::new(input).and_then(|array| Ok((array.count_points()?, array)));
     let (count, array) = input.agree(comm, open())?;
     source.note_more_axes(array.has_z());
     let (mut batch, step) = (Batch::default(), streaming.points * comm.size());
@@ -114,12 +114,12 @@ fn stream_text(
         let mine = split::whole_rows(comm, text, layout, start..text.length.min(start + step));
         batch.points.clear();
         rows.clear();
-        let mut records = Records::new(layout, text.cursor(mine.start..text.length));
-        records.out = PointRows { points: batch.points, rows, row: 0 };
-        let read = records.read_whole_rows(mine.end, bad_rows);
+        let mut reader = RowReader::new(layout, text.cursor(mine.start..text.length));
+        reader.out = PointRows { points: batch.points, rows, row: 0 };
+        let read = reader.read_whole_rows(mine.end, bad_rows);
         text.agree(comm, read)?;
-        start = comm.all_gather(records.cursor.offset())[comm.size() - 1];
-        PointRows { points: batch.points, rows, .. } = records.out;
+        start = comm.all_gather(reader.cursor.offset())[comm.size() - 1];
+        PointRows { points: batch.points, rows, .. } = reader.out;
         batch.kept.clear();
         copy_cells(text, layout.delimiter, &rows, &columns, &mut batch.kept);
         batch.done = start as f64 / text.length as f64;
@@ -145,7 +145,7 @@ impl PointRows {
     }
 
     /// Makes one invalid point of the current row, whatever it gave so far.
-    pub fn spoil_row(&mut self) {
+    pub fn invalidate_row(&mut self) {
         while self.rows.pop_if(|row| *row == self.row).is_some() {}
         self.points.truncate(self.rows.len());
         self.vertex(Batch::INVALID);

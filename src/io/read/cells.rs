@@ -9,7 +9,7 @@ pub(super) struct Delimiter(pub u8);
 
 /// What follows a cell.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Then {
+pub(super) enum Next {
     Cell,
     Line,
     End,
@@ -53,7 +53,7 @@ impl Delimiter {
     }
 
     /// Reads the cell at the cursor into `cell`, as far as a token goes, without quotes or padding.
-    pub fn cell(self, cursor: &mut Cursor, cell: &mut Vec<u8>) -> Parsed<Then> {
+    pub fn cell(self, cursor: &mut Cursor, cell: &mut Vec<u8>) -> Parsed<Next> {
         cell.clear();
         self.skip_blanks(cursor);
         let start = cursor.offset();
@@ -79,14 +79,14 @@ impl Delimiter {
     }
 
     /// Passes what ends a cell, which must come next after `content`.
-    pub fn end_of_cell(self, cursor: &mut Cursor, content: &str) -> Parsed<Then> {
+    pub fn end_of_cell(self, cursor: &mut Cursor, content: &str) -> Parsed<Next> {
         let start = cursor.offset();
         self.skip_blanks(cursor);
         let then = match cursor.peek() {
-            None => return Ok(Then::End),
-            Some(byte) if is_line_end(byte) => Then::Line,
-            Some(byte) if byte == self.0 => Then::Cell,
-            Some(_) if self == Self::SPACES && cursor.offset() > start => return Ok(Then::Cell),
+            None => return Ok(Next::End),
+            Some(byte) if is_line_end(byte) => Next::Line,
+            Some(byte) if byte == self.0 => Next::Cell,
+            Some(_) if self == Self::SPACES && cursor.offset() > start => return Ok(Next::Cell),
             Some(_) => {
                 return flaw(cursor.offset(), format!("found {} after {content}", found(cursor)));
             }

@@ -1,9 +1,9 @@
 //! Columns that the user names, and the text in them.
 
 use super::cells::Delimiter;
-use super::files::{Files, InputFormat};
-use super::habits::Habits;
-use super::head::{Head, Row};
+use super::dialect::Dialect;
+use super::files::{InputFiles, InputFormat};
+use super::head::{HeadRow, TableHead};
 use super::input::shown;
 use super::layout::Layout;
 use super::shapes::{Shapes, Wanted};
@@ -38,8 +38,8 @@ impl ColumnNames {
     pub(super) fn for_each_input(
         &self,
         comm: &Comm,
-        inputs: &[Files],
-        habits: &Habits,
+        inputs: &[InputFiles],
+        dialect: &Dialect,
     ) -> Result<Vec<Self>> {
         let coordinates: Vec<_> = self.x.iter().chain(&self.y).chain(&self.z).collect();
         if self.x.len() != self.y.len() || self.x.len() > 2 {
@@ -49,11 +49,11 @@ impl ColumnNames {
         if let Some((_, name)) = earlier.find(|(place, n)| coordinates[..*place].contains(n)) {
             return Err(Error::usage(format!("--x and --y name the column `{name}` twice")));
         }
-        let has_it = |files: &Files| match (self.geometry.as_deref(), files.format) {
+        let has_it = |files: &InputFiles| match (self.geometry.as_deref(), files.format) {
             (Some(name), InputFormat::Csv) => {
                 let input = files.input(comm)?;
                 let find =
-                    |text| Layout::of_table(&text, Wanted::Polygons, &[name], habits).is_ok();
+                    |text| Layout::of_table(&text, Wanted::Polygons, &[name], dialect).is_ok();
                 input.agree(comm, Text::new(&input).map(find))
             }
             (Some(_), InputFormat::Parquet) => Ok(gis::open(comm, files, self).is_ok()),
@@ -108,11 +108,11 @@ pub(in crate::io) fn listed(columns: &[Vec<u8>]) -> String {
 /// The first row of any head that has all `names`, and their columns in it.
 pub(super) fn find_header<'a>(
     text: &Text,
-    heads: &'a [Head],
+    heads: &'a [TableHead],
     names: &[&str],
-) -> Parsed<(&'a Head, &'a Row, Vec<usize>)> {
+) -> Parsed<(&'a TableHead, &'a HeadRow, Vec<usize>)> {
     let rows = || heads.iter().flat_map(|head| head.rows.iter().map(move |row| (head, row)));
-    let read = |(head, row): (&'a Head, &'a Row)| {
+    let read = |(head, row): (&'a TableHead, &'a HeadRow)| {
         let known = names_at(text, head.delimiter, row.start);
         let columns: Result<Vec<_>, _> = names.iter().map(|n| find_column(&known, n)).collect();
         Ok((head, row, columns.or_else(|cause| flaw(row.start, cause))?))
@@ -126,12 +126,12 @@ pub(super) fn find_header<'a>(
         return Ok(found);
     }
     // The likeliest header: early, as wide as the next row, and not split at mere spaces.
-    let doubt = |(head, row): &(&Head, &Row)| {
+    let penalty = |(head, row): &(&TableHead, &HeadRow)| {
         let next = head.rows.iter().find(|next| next.start > row.start);
         let fits = next.is_none_or(|next| next.is_cut() || next.width == row.width);
         (!fits, row.width == 1, head.delimiter == Delimiter::SPACES, row.start)
     };
-    match titles().filter(|(_, row)| row.geometries().is_empty()).min_by_key(doubt) {
+    match titles().filter(|(_, row)| row.geometries().is_empty()).min_by_key(penalty) {
         Some(header) => read(header),
         None => flaw(0, find_column(&[], names[0]).err().unwrap_or_default()),
     }
@@ -147,7 +147,7 @@ pub(super) fn find_columns(text: &Text, layout: &Layout, names: &[String]) -> Pa
 pub(super) fn names_at(text: &Text, delimiter: Delimiter, row: u64) -> Vec<Vec<u8>> {
     let (mut cursor, mut cells) = (text.cursor(row..text.length), Vec::new());
     pass_cells(&mut cursor, delimiter, usize::MAX, &mut cells);
-    let name = |cell: &Spelled| {
+    let name = |cell: &FieldSpan| {
         let mut name = Vec::new();
         cell.copy(&cursor, &mut name);
         name
@@ -156,12 +156,12 @@ pub(super) fn names_at(text: &Text, delimiter: Delimiter, row: u64) -> Vec<Vec<u
 }
 
 /// Where a cell's text lies, within its quotes if it has any.
-pub(super) struct Spelled {
+pub(super) struct FieldSpan {
     range: Range<u64>,
     is_quoted: bool,
 }
 
-impl Spelled {
+impl FieldSpan {
     /// Whether a quote opens the cell, and none closes it before `end`.
     pub fn runs_to(&self, end: u64) -> bool {
         self.is_quoted && self.range.end == end
@@ -187,7 +187,7 @@ pub(super) fn pass_cells(
     cursor: &mut Cursor,
     delimiter: Delimiter,
     most: usize,
-    cells: &mut Vec<Spelled>,
+    cells: &mut Vec<FieldSpan>,
 ) {
     cells.clear();
     while cells.len() < most {
@@ -206,7 +206,7 @@ pub(super) fn pass_cells(
             pass_bare_geometry(cursor);
         }
         cursor.pass_to(|ahead| ahead.iter().position(|&byte| delimiter.ends_cell(byte)));
-        cells.push(Spelled { range: start..end.unwrap_or(cursor.offset()), is_quoted });
+        cells.push(FieldSpan { range: start..end.unwrap_or(cursor.offset()), is_quoted });
         let next = cursor.peek();
         cursor.advance(usize::from(next.is_some()));
         if next.is_none_or(is_line_end) {

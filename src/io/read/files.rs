@@ -57,7 +57,7 @@ impl InputFormat {
     }
 }
 
-pub(in crate::io) struct Files {
+pub(in crate::io) struct InputFiles {
     pub format: InputFormat,
     /// What to read: the user's path, or a copy.
     pub path: PathBuf,
@@ -96,7 +96,7 @@ impl<R: Read> Read for Counted<'_, R> {
     }
 }
 
-impl Files {
+impl InputFiles {
     /// Collective.
     pub fn open(comm: &Comm, path: &Path, stated: Option<InputFormat>) -> Result<Self> {
         let refuse = |cause| Error::input(format!("{}: {cause}", path.display()));
@@ -204,17 +204,22 @@ impl Files {
             true => {
                 let packed = std::cell::Cell::new(0);
                 let mut unpacked = flate2::read::MultiGzDecoder::new(Counted(whole, &packed));
-                self.pour(&mut unpacked, copy, || packed.get())
+                self.copy_into(&mut unpacked, copy, || packed.get())
             }
             #[cfg(not(feature = "zip"))]
             true => Err(self.left_out("gzip", "zip")),
-            false => self.pour(&mut whole, copy, || u64::MAX),
+            false => self.copy_into(&mut whole, copy, || u64::MAX),
         }
         .map(drop)
     }
 
     /// Gives the count of bytes. `packed` tells how many those so far were made from.
-    fn pour(&self, from: &mut dyn Read, copy: &Temporary, packed: impl Fn() -> u64) -> Result<u64> {
+    fn copy_into(
+        &self,
+        from: &mut dyn Read,
+        copy: &Temporary,
+        packed: impl Fn() -> u64,
+    ) -> Result<u64> {
         let (mut from, mut count) = (BufReader::with_capacity(1 << 18, from), 0);
         let failed = |error| {
             let (path, cause) = (copy.path.display(), cause_of(&error));
@@ -226,7 +231,7 @@ impl Files {
             })?;
             let length = block.len();
             if length == 0 {
-                return copy.settle().map(|()| count).map_err(failed);
+                return copy.sync().map(|()| count).map_err(failed);
             }
             if count > ALWAYS_UNPACKED && count / MOST_EXPANSION > packed() {
                 return Err(self.refuse(format!(
@@ -249,7 +254,7 @@ impl Files {
             let path = self.copy(comm, |files, copy| {
                 let archive = File::open(&files.path).map_err(|e| files.refuse(cause_of(&e)))?;
                 let mut bytes = member.unpack(&archive).map_err(|why| files.refuse(why))?;
-                let length = files.pour(&mut bytes, copy, || member.packed)?;
+                let length = files.copy_into(&mut bytes, copy, || member.packed)?;
                 member.check(length, bytes.crc().sum()).map_err(|why| files.refuse(why))
             })?;
             members.push((extension.to_owned(), path.into_os_string()));

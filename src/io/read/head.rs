@@ -1,6 +1,6 @@
 //! The first rows of a table, as one delimiter splits them.
 
-use super::cells::{Delimiter, Then, skip_line};
+use super::cells::{Delimiter, Next, skip_line};
 use super::names;
 use super::numbers::is_number;
 use super::text::{Cursor, LONGEST_TOKEN, is_line_end};
@@ -13,7 +13,7 @@ const HEAD_ROWS: usize = 128;
 /// A comma comes late, since it may be a decimal mark between other delimiters.
 pub(super) const DELIMITERS: [u8; 5] = *b"\t;|, ";
 
-pub(super) struct Row {
+pub(super) struct HeadRow {
     pub start: u64,
     pub end: u64,
     /// Without the empty ones at the end, which `width` counts.
@@ -23,7 +23,7 @@ pub(super) struct Row {
     pub is_flawed: bool,
 }
 
-impl Row {
+impl HeadRow {
     pub fn cell(&self, column: usize) -> &[u8] {
         self.cells.get(column).map_or(&[], Vec::as_slice)
     }
@@ -50,16 +50,16 @@ impl Row {
     }
 }
 
-pub(super) struct Head {
+pub(super) struct TableHead {
     pub start: u64,
     pub delimiter: Delimiter,
     /// Those that are not blank.
-    pub rows: Vec<Row>,
+    pub rows: Vec<HeadRow>,
     /// With the words of each as cells, since NumPy's `savetxt` writes a header as a comment.
-    pub comments: Vec<Row>,
+    pub comments: Vec<HeadRow>,
 }
 
-impl Head {
+impl TableHead {
     pub fn read(cursor: &mut Cursor, delimiter: Delimiter) -> Self {
         let mut head =
             Self { start: cursor.offset(), delimiter, rows: Vec::new(), comments: Vec::new() };
@@ -67,13 +67,13 @@ impl Head {
             let (start, mut cells, mut cell) = (cursor.offset(), Vec::new(), Vec::new());
             delimiter.skip_blanks(cursor);
             let is_comment = cursor.take(b'#');
-            let mut then = Some(Then::Cell);
+            let mut then = Some(Next::Cell);
             if is_comment {
                 skip_line(cursor, &mut cell);
                 let words = cell.split(|byte| DELIMITERS.contains(byte));
                 cells.extend(words.filter(|word| !word.is_empty()).map(<[u8]>::to_vec));
             }
-            while !is_comment && then == Some(Then::Cell) {
+            while !is_comment && then == Some(Next::Cell) {
                 then = read_cell(cursor, delimiter, &mut cell);
                 cells.push(cell.clone());
             }
@@ -81,7 +81,7 @@ impl Head {
             while cells.pop_if(|cell| cell.is_empty()).is_some() {}
             let list = if is_comment { &mut head.comments } else { &mut head.rows };
             if !cells.is_empty() {
-                list.push(Row { start, end, cells, width, is_flawed: then.is_none() });
+                list.push(HeadRow { start, end, cells, width, is_flawed: then.is_none() });
             }
         }
         head
@@ -89,7 +89,7 @@ impl Head {
 }
 
 /// Like [`Delimiter::cell`], but a bare geometry is one cell, and at a flaw the rest of the line is.
-fn read_cell(cursor: &mut Cursor, delimiter: Delimiter, cell: &mut Vec<u8>) -> Option<Then> {
+fn read_cell(cursor: &mut Cursor, delimiter: Delimiter, cell: &mut Vec<u8>) -> Option<Next> {
     delimiter.skip_blanks(cursor);
     let start = cursor.offset();
     let then = if let Some(length) = geometry_length(cursor.token()) {

@@ -7,13 +7,13 @@ use super::source::Source;
 use crate::cgm::Comm;
 use crate::geometry::Mark;
 use crate::io::Texts;
-use crate::io::gis::{Feature, Layer, Request};
+use crate::io::gis::{Feature, FeatureLayer, LayerRequest};
 use crate::util::error::Result;
 
 /// A point in a compressed file. Fewer bytes make a larger batch.
 const POINT_BYTES: u64 = 16;
 
-fn find_columns(source: &Source, layer: &dyn Layer, names: &[String]) -> Result<Vec<usize>> {
+fn find_columns(source: &Source, layer: &dyn FeatureLayer, names: &[String]) -> Result<Vec<usize>> {
     if names.is_empty() {
         return Ok(Vec::new());
     }
@@ -26,17 +26,17 @@ fn find_columns(source: &Source, layer: &dyn Layer, names: &[String]) -> Result<
 pub(super) fn read_share<S: Shapes>(
     comm: &Comm,
     source: &Source,
-    layer: &dyn Layer,
+    layer: &dyn FeatureLayer,
     names: &[String],
 ) -> Result<(S, Texts)> {
     let cells = &find_columns(source, layer, names)?;
     let (mut share, mut texts, mut has_more_axes) = (S::default(), Texts::default(), false);
-    let request = Request { wanted: Some(S::WANTED), cells };
+    let request = LayerRequest { wanted: Some(S::WANTED), cells };
     layer.read(comm, 0..layer.extent(), request, &mut |feature| {
         has_more_axes |= feature.has_more_axes;
         feature.cells.iter().for_each(|cell| texts.push(cell));
         share.mark(Mark::FEATURE);
-        feature.pour(&mut share)
+        feature.add_to(&mut share)
     })?;
     source.note_more_axes(comm.any(has_more_axes));
     comm.count_items(share.finish());
@@ -46,12 +46,12 @@ pub(super) fn read_share<S: Shapes>(
 pub(super) fn stream_points(
     comm: &Comm,
     source: &Source,
-    layer: &dyn Layer,
+    layer: &dyn FeatureLayer,
     streaming: &Streaming,
     each: EachBatch,
 ) -> Result<()> {
     let cells = &find_columns(source, layer, streaming.keep)?;
-    let request = Request { wanted: Some(Wanted::Points), cells };
+    let request = LayerRequest { wanted: Some(Wanted::Points), cells };
     let (mut batch, mut has_more_axes) = (Batch::default(), false);
     let (extent, step) = (layer.extent(), POINT_BYTES * (streaming.points * comm.size()) as u64);
     for start in (0..extent).step_by(step as usize) {
@@ -61,7 +61,7 @@ pub(super) fn stream_points(
         let mut take = |feature: &Feature| {
             has_more_axes |= feature.has_more_axes;
             let before = batch.points.len();
-            match feature.pour(&mut batch.points) {
+            match feature.add_to(&mut batch.points) {
                 Ok(()) if batch.points.len() > before => {}
                 _ if streaming.skip_invalid => batch.points.push(Batch::INVALID),
                 Ok(()) => return Err("expected a point, found no coordinates".into()),

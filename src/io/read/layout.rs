@@ -5,8 +5,8 @@
 
 use super::cells::Delimiter;
 use super::columns::find_header;
-use super::habits::Habits;
-use super::head::{DELIMITERS, HEAD_BYTES, Head, Row};
+use super::dialect::Dialect;
+use super::head::{DELIMITERS, HEAD_BYTES, HeadRow, TableHead};
 use super::input::shown;
 use super::names;
 use super::numbers::{Decimal, is_number};
@@ -19,7 +19,7 @@ const TAIL_BYTES: u64 = 1 << 12;
 pub(in crate::io) const MOST_COLUMNS: usize = 1 << 15;
 
 /// A long geometry that is split at its spaces or commas has as many cells.
-fn is_too_wide(row: &&Row) -> bool {
+fn is_too_wide(row: &&HeadRow) -> bool {
     row.width > MOST_COLUMNS && !row.cells.iter().any(|cell| cell.contains(&b'('))
 }
 
@@ -59,20 +59,25 @@ impl Layout {
     };
 
     /// `named` are the columns of the coordinates, or the one of the geometry, or none to find them.
-    pub fn of_table(text: &Text, wanted: Wanted, named: &[&str], habits: &Habits) -> Parsed<Self> {
-        let layout = Self::judged(text, wanted, named, habits)?;
+    pub fn of_table(
+        text: &Text,
+        wanted: Wanted,
+        named: &[&str],
+        dialect: &Dialect,
+    ) -> Parsed<Self> {
+        let layout = Self::judged(text, wanted, named, dialect)?;
         refuse_too_wide(layout.header.unwrap_or(layout.start), layout.count_numbers())?;
         let is_geometry = matches!(layout.columns, Columns::Geometry(_));
         if wanted == Wanted::Hyperplanes && is_geometry && layout.start < text.length {
             return missing(layout.header.unwrap_or(layout.start), wanted);
         }
-        let decimal = habits.decimal.unwrap_or(layout.decimal);
-        Ok(Self { decimal, is_decimal_stated: habits.decimal.is_some(), ..layout })
+        let decimal = dialect.decimal.unwrap_or(layout.decimal);
+        Ok(Self { decimal, is_decimal_stated: dialect.decimal.is_some(), ..layout })
     }
 
-    fn judged(text: &Text, wanted: Wanted, named: &[&str], habits: &Habits) -> Parsed<Self> {
+    fn judged(text: &Text, wanted: Wanted, named: &[&str], dialect: &Dialect) -> Parsed<Self> {
         let mut cursor = text.cursor(0..HEAD_BYTES);
-        for _ in 0..habits.skip_rows.min(HEAD_BYTES) {
+        for _ in 0..dialect.skip_rows.min(HEAD_BYTES) {
             cursor.skip_while(|byte| !is_line_end(byte));
             let _ = cursor.take(b'\r') | cursor.take(b'\n');
         }
@@ -86,10 +91,10 @@ impl Layout {
             }
             _ => (DELIMITERS.to_vec(), top),
         };
-        let delimiters = habits.delimiter.map_or(delimiters, |stated| vec![stated.0]);
+        let delimiters = dialect.delimiter.map_or(delimiters, |stated| vec![stated.0]);
         let head = |byte| {
             cursor.seek(start);
-            Head::read(&mut cursor, Delimiter(byte))
+            TableHead::read(&mut cursor, Delimiter(byte))
         };
         let heads: Vec<_> = delimiters.into_iter().map(head).collect();
         if heads.iter().any(|head| head.rows.is_empty()) && text.length <= HEAD_BYTES {
@@ -108,9 +113,9 @@ impl Layout {
                 _ => Self::of_numbers(head, start, width, &columns),
             });
         }
-        let readings =
+        let candidates =
             heads.iter().flat_map(|head| [by_names(head, wanted), by_content(head, wanted)]);
-        match readings.flatten().min_by_key(|reading| reading.0) {
+        match candidates.flatten().min_by_key(|candidate| candidate.0) {
             Some((_, layout)) => layout,
             None => missing(heads[0].rows.first().map_or(start, |row| row.start), wanted),
         }
@@ -134,7 +139,7 @@ impl Layout {
                 end = last.map_or(end, |last| start + last as u64);
             });
             let start = text.after_last(*b"\n\r", tail.start..end).unwrap_or(tail.start);
-            let rows = Head::read(&mut text.cursor(start..tail.end), self.delimiter).rows;
+            let rows = TableHead::read(&mut text.cursor(start..tail.end), self.delimiter).rows;
             if let Some(last) = rows.first().filter(|row| names::is_total(row.cell(0))) {
                 let label = shown(last.cell(0));
                 let fix = "give --last-row total or --last-row data";
@@ -145,7 +150,7 @@ impl Layout {
         None
     }
 
-    fn of_numbers(head: &Head, start: u64, width: usize, coordinates: &[usize]) -> Self {
+    fn of_numbers(head: &TableHead, start: u64, width: usize, coordinates: &[usize]) -> Self {
         let rows = head.rows.iter().filter(|row| row.start >= start && !row.is_cut());
         let decimal = Decimal::of(rows.flat_map(|row| coordinates.iter().map(|&c| row.cell(c))));
         let slots = (0..width).map(|column| coordinates.iter().position(|&c| c == column));
@@ -156,7 +161,7 @@ impl Layout {
         }
     }
 
-    fn of_geometry(head: &Head, start: u64, width: usize, column: usize) -> Self {
+    fn of_geometry(head: &TableHead, start: u64, width: usize, column: usize) -> Self {
         Self {
             start,
             header: head.rows.iter().find(|row| row.end == start).map(|row| row.start),
@@ -170,7 +175,7 @@ impl Layout {
 
 /// Why a reading of the head may be the wrong one, least first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Doubt {
+enum Penalty {
     /// The header names the columns, and the first row fits it.
     None,
     /// The header names the columns, but the first row does not fit. Reading it will tell why.
@@ -185,7 +190,7 @@ enum Doubt {
     OneNumber,
 }
 
-type Reading = (Doubt, Parsed<Layout>);
+type Candidate = (Penalty, Parsed<Layout>);
 
 fn missing<T>(at: u64, wanted: Wanted) -> Parsed<T> {
     let columns = match wanted {
@@ -216,7 +221,7 @@ fn refuse_too_wide(at: u64, count: usize) -> Parsed<()> {
     Ok(())
 }
 
-fn ambiguous<T>(header: &Row, rivals: [usize; 2]) -> Parsed<T> {
+fn ambiguous<T>(header: &HeadRow, rivals: [usize; 2]) -> Parsed<T> {
     let [a, b] =
         rivals.map(|column| format!("column {}, {}", column + 1, shown(header.cell(column))));
     flaw(
@@ -226,14 +231,17 @@ fn ambiguous<T>(header: &Row, rivals: [usize; 2]) -> Parsed<T> {
 }
 
 /// The reading by columns numbered from 1: its head, start and width, and the columns.
-fn by_places<'a>(heads: &'a [Head], named: &[&str]) -> Option<(&'a Head, u64, usize, Vec<usize>)> {
+fn by_places<'a>(
+    heads: &'a [TableHead],
+    named: &[&str],
+) -> Option<(&'a TableHead, u64, usize, Vec<usize>)> {
     let columns = named.iter().map(|name| name.parse::<usize>().ok()?.checked_sub(1));
     let columns: Vec<_> = columns.collect::<Option<_>>()?;
-    let filled = |row: &Row| match columns[..] {
+    let filled = |row: &HeadRow| match columns[..] {
         [column] => usize::from(row.geometries().contains(&column)),
         _ => columns.iter().filter(|&&column| is_number(row.cell(column))).count(),
     };
-    let fits = |row: &Row| filled(row) == columns.len();
+    let fits = |row: &HeadRow| filled(row) == columns.len();
     let head = heads.iter().find(|head| head.rows.iter().any(fits))?;
     let width = head.rows.iter().find(|row| fits(row))?.width;
     // A faulty first row is not a title: reading it will say what is wrong.
@@ -242,18 +250,20 @@ fn by_places<'a>(heads: &'a [Head], named: &[&str]) -> Option<(&'a Head, u64, us
 }
 
 /// The best reading by a header above the data that names the columns.
-fn by_names(head: &Head, wanted: Wanted) -> Option<Reading> {
-    let is_data =
-        |row: &Row| (row.cells.len() > 1 && row.has_only_numbers()) || !row.geometries().is_empty();
+fn by_names(head: &TableHead, wanted: Wanted) -> Option<Candidate> {
+    let is_data = |row: &HeadRow| {
+        (row.cells.len() > 1 && row.has_only_numbers()) || !row.geometries().is_empty()
+    };
     let above = head.rows.iter().position(is_data).unwrap_or(head.rows.len());
-    let readings: Vec<_> = (0..above).filter_map(|place| by_header(head, place, wanted)).collect();
+    let candidates: Vec<_> =
+        (0..above).filter_map(|place| by_header(head, place, wanted)).collect();
     // Rows under a header are data, even faulty ones, so only a title gives way to a later header.
-    let first = readings.iter().position(|(_, is_title)| !is_title).unwrap_or(0);
-    readings.into_iter().nth(first).map(|(reading, _)| reading)
+    let first = candidates.iter().position(|(_, is_title)| !is_title).unwrap_or(0);
+    candidates.into_iter().nth(first).map(|(candidate, _)| candidate)
 }
 
 /// The reading with the header at `place`, and whether that row may be a mere title.
-fn by_header(head: &Head, place: usize, wanted: Wanted) -> Option<(Reading, bool)> {
+fn by_header(head: &TableHead, place: usize, wanted: Wanted) -> Option<(Candidate, bool)> {
     let (header, below) = head.rows[place..].split_first()?;
     let next = below.first();
     let (layout, fits) = match names::coordinates(&header.names(), wanted) {
@@ -267,7 +277,7 @@ fn by_header(head: &Head, place: usize, wanted: Wanted) -> Option<(Reading, bool
         None => {
             let mut named = header.columns(|cell| names::is_geometry(&names::simplified(cell)));
             named.first()?;
-            let filled = below.iter().map(Row::geometries).find(|columns| !columns.is_empty());
+            let filled = below.iter().map(HeadRow::geometries).find(|columns| !columns.is_empty());
             named.retain(|column| filled.as_ref().is_none_or(|filled| filled.contains(column)));
             let standard = named.iter().find(|&&c| names::simplified(header.cell(c)) == "wkt");
             let layout = match (standard, &named[..]) {
@@ -277,35 +287,36 @@ fn by_header(head: &Head, place: usize, wanted: Wanted) -> Option<(Reading, bool
                 (None, &[a, b, ..]) => ambiguous(header, [a, b]),
                 (None, []) => return None,
             };
-            let fits = |row: &Row| row.is_cut() || (!row.is_flawed && row.width == header.width);
+            let fits =
+                |row: &HeadRow| row.is_cut() || (!row.is_flawed && row.width == header.width);
             (layout, filled.is_some() && next.is_some_and(fits))
         }
     };
-    let doubt = if fits && next.is_some_and(|row| row.cells.len() <= header.width) {
-        Doubt::None
+    let penalty = if fits && next.is_some_and(|row| row.cells.len() <= header.width) {
+        Penalty::None
     } else if next.is_some_and(|row| row.is_flawed) {
-        Doubt::FlawedRow
+        Penalty::FlawedRow
     } else if head.delimiter == Delimiter::SPACES
         && next.is_some_and(|row| row.width != header.width)
     {
-        Doubt::NamesAmongWords
+        Penalty::NamesAmongWords
     } else {
-        Doubt::RowDoesNotFit
+        Penalty::RowDoesNotFit
     };
     let is_title = !fits && next.is_some_and(|row| row.columns(is_number).is_empty());
-    Some(((doubt, layout), is_title))
+    Some(((penalty, layout), is_title))
 }
 
-fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
-    let is_data = |row: &Row| row.columns(is_number).len() > 1 || !row.geometries().is_empty();
+fn by_content(head: &TableHead, wanted: Wanted) -> Option<Candidate> {
+    let is_data = |row: &HeadRow| row.columns(is_number).len() > 1 || !row.geometries().is_empty();
     let Some(place) = head.rows.iter().position(is_data) else {
         let row = head.rows.iter().find(|row| is_number(row.cell(0)))?;
-        return Some((Doubt::OneNumber, missing(row.start, wanted)));
+        return Some((Penalty::OneNumber, missing(row.start, wanted)));
     };
     let sample = &head.rows[place];
     let (numbers, geometries) = (sample.columns(is_number), sample.geometries());
     // A faulty first row is not a title: reading it will say what is wrong.
-    let is_faulty = |row: &Row| {
+    let is_faulty = |row: &HeadRow| {
         let has = |test: fn(&u8) -> bool| row.cells.iter().flatten().any(test);
         let is_listing = |cell: &[u8]| {
             cell.contains(&b'(') && cell.iter().any(u8::is_ascii_digit) && cell.ends_with(b")")
@@ -332,8 +343,9 @@ fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
         }
         [column] => {
             // Rows between the header and the first geometry are features without one.
-            let is_full =
-                |row: &&Row| row.width == sample.width || (sample.is_cut() && row.width > column);
+            let is_full = |row: &&HeadRow| {
+                row.width == sample.width || (sample.is_cut() && row.width > column)
+            };
             let header = above.iter().filter(is_full).rfind(|row| !row.cell(column).is_empty());
             let bare = above.iter().filter(is_full).find(|row| row.cells.len() > 1);
             let start = header.map_or(bare.map_or(start, |row| row.start), |header| header.end);
@@ -344,23 +356,23 @@ fn by_content(head: &Head, wanted: Wanted) -> Option<Reading> {
         }
         _ => flaw(sample.start, "several columns hold WKT; choose one with --geometry"),
     };
-    let doubt = match numbers.len() + geometries.len() == sample.cells.len() {
-        _ if sample.is_flawed && !sample.is_cut() => Doubt::FlawedRow,
-        true => Doubt::NoNames,
-        false => Doubt::NoNamesAndText,
+    let penalty = match numbers.len() + geometries.len() == sample.cells.len() {
+        _ if sample.is_flawed && !sample.is_cut() => Penalty::FlawedRow,
+        true => Penalty::NoNames,
+        false => Penalty::NoNamesAndText,
     };
-    Some((doubt, layout))
+    Some((penalty, layout))
 }
 
 /// Which of the columns that hold numbers in `sample` are the coordinates.
 fn number_columns(
-    header: Option<&Row>,
-    rows: &[Row],
-    sample: &Row,
+    header: Option<&HeadRow>,
+    rows: &[HeadRow],
+    sample: &HeadRow,
     wanted: Wanted,
 ) -> Parsed<Vec<usize>> {
     let at = header.unwrap_or(sample).start;
-    let names = header.map(Row::names).unwrap_or_default();
+    let names = header.map(HeadRow::names).unwrap_or_default();
     if let (Some(header), Some(named)) = (header, names::coordinates(&names, wanted)) {
         return named.or_else(|rivals| ambiguous(header, rivals));
     }
@@ -413,14 +425,14 @@ fn number_columns(
 
 /// The columns from the first to the last that holds a number in any row, so that a faulty cell is
 /// refused and does not take its column out.
-fn number_span(rows: &[Row]) -> Vec<usize> {
+fn number_span(rows: &[HeadRow]) -> Vec<usize> {
     let width = rows.iter().find(|row| row.columns(is_number).len() > 1).map_or(0, |row| row.width);
     let columns = || rows.iter().flat_map(|row| row.columns(is_number)).filter(|&c| c < width);
     (columns().min().unwrap_or(1)..=columns().max().unwrap_or(0)).collect()
 }
 
 /// The columns of x, y and perhaps z in a table without names.
-fn bare_points_with_z(rows: &[Row], sample: &Row) -> Parsed<Vec<usize>> {
+fn bare_points_with_z(rows: &[HeadRow], sample: &HeadRow) -> Parsed<Vec<usize>> {
     let mut numbers = number_span(rows);
     let counts_up = |from| counts_from(from, rows.iter().map(|row| row.cell(numbers[0])));
     match numbers.len() {
@@ -437,8 +449,13 @@ fn bare_points_with_z(rows: &[Row], sample: &Row) -> Parsed<Vec<usize>> {
 }
 
 /// pandas numbers the columns of a table that has no names.
-fn refuse_column_numbers(header: Option<&Row>, rows: &[Row], numbers: &[usize]) -> Parsed<()> {
-    let has_fractions = |row: &Row| numbers.iter().all(|&column| row.cell(column).contains(&b'.'));
+fn refuse_column_numbers(
+    header: Option<&HeadRow>,
+    rows: &[HeadRow],
+    numbers: &[usize],
+) -> Parsed<()> {
+    let has_fractions =
+        |row: &HeadRow| numbers.iter().all(|&column| row.cell(column).contains(&b'.'));
     if header.is_none()
         && counts_from(0, numbers.iter().map(|&column| rows[0].cell(column)))
         && (rows[0].cell(0).is_empty() || (rows.len() > 8 && rows[1..].iter().all(has_fractions)))

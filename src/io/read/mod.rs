@@ -7,8 +7,8 @@ pub(super) mod cells;
 pub(super) mod columns;
 #[cfg(target_arch = "x86_64")]
 mod decimals;
+mod dialect;
 pub(super) mod files;
-mod habits;
 mod head;
 pub(super) mod input;
 mod layers;
@@ -35,12 +35,12 @@ use crate::geometry::{Point, Polygons, Segment};
 use crate::util::error::Result;
 pub(crate) use batches::{Batch, Streaming, list_files, stream_points};
 use columns::FeatureRows;
+use dialect::LastRow;
 use files::InputFormat;
-use habits::LastRow;
 use input::Input;
 use layout::Columns;
 use layout::Layout;
-use npy::Array;
+use npy::NpyArray;
 pub(crate) use rows::{Rows, read_hyperplanes, read_points_with_z};
 use shapes::{Shapes, Wanted};
 pub(crate) use size::before_reading;
@@ -90,7 +90,7 @@ pub(crate) fn read_named_polygons(
 fn read<S: Shapes>(
     comm: &Comm,
     source: &Source,
-    from_array: impl Fn(&Array) -> Result<S>,
+    from_array: impl Fn(&NpyArray) -> Result<S>,
 ) -> Result<S> {
     if let Some(layer) = &source.layer {
         return Ok(layers::read_share(comm, source, &**layer, &[])?.0);
@@ -98,7 +98,7 @@ fn read<S: Shapes>(
     let input = source.files.input(comm)?;
     let mut share = match source.files.format {
         InputFormat::Npy => {
-            let read = Array::new(&input).and_then(|array| Ok((from_array(&array)?, array)));
+            let read = NpyArray::new(&input).and_then(|array| Ok((from_array(&array)?, array)));
             let (share, array) = input.agree(comm, read)?;
             source.note_more_axes(array.has_z());
             share
@@ -122,12 +122,12 @@ fn open_text<'a>(
     let layout = match source.files.format {
         InputFormat::Csv => {
             let layout =
-                Layout::of_table(&text, wanted, &source.columns.of(wanted), &source.habits);
+                Layout::of_table(&text, wanted, &source.columns.of(wanted), &source.dialect);
             text.agree(comm, layout)?
         }
         _ => Layout::WKT,
     };
-    match (layout.total(&text), source.habits.last_row) {
+    match (layout.total(&text), source.dialect.last_row) {
         (Some(total), None) => text.agree(comm, Err(total))?,
         (Some(total), Some(LastRow::Total)) => text.length = total.at,
         _ => {}

@@ -62,7 +62,7 @@ pub(in crate::io) fn coordinates(
         Wanted::PointsWithZ => return with_z(names),
         Wanted::Hyperplanes => return coefficients(names),
     };
-    let mut readings = AXES.iter().enumerate().flat_map(|(family, axes)| {
+    let mut candidates = AXES.iter().enumerate().flat_map(|(family, axes)| {
         ends.iter().filter_map(move |ends| {
             let roles =
                 ends.iter().flat_map(|end| axes.map(|axis| columns_named(names, axis, end)));
@@ -70,8 +70,8 @@ pub(in crate::io) fn coordinates(
             roles.iter().all(|columns| !columns.is_empty()).then_some((family, roles))
         })
     });
-    let (family, roles) = readings.next()?;
-    let rival = readings.next().filter(|(other, _)| family > 0 || *other == 0);
+    let (family, roles) = candidates.next()?;
+    let rival = candidates.next().filter(|(other, _)| family > 0 || *other == 0);
     Some(match (roles.iter().find(|columns| columns.len() > 1), rival) {
         (Some(twice), _) => Err([twice[0], twice[1]]),
         (_, Some((_, other))) => Err([roles[0][0], other[0][0]]),

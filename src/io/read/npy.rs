@@ -15,7 +15,7 @@ const LONGEST_HEADER: u64 = 1 << 16;
 /// Gives nothing for an integer that no double equals.
 type Convert = fn(u64) -> Option<f64>;
 
-pub(super) struct Array<'a> {
+pub(super) struct NpyArray<'a> {
     input: &'a Input,
     data: u64,
     shape: Vec<u64>,
@@ -65,7 +65,7 @@ fn element(code: &str) -> Option<(usize, Option<Convert>)> {
     Some((width, Some(convert)))
 }
 
-impl<'a> Array<'a> {
+impl<'a> NpyArray<'a> {
     pub fn new(input: &'a Input) -> Result<Self> {
         let mut start = vec![0; input.length.min(12) as usize];
         input.read(0, &mut start);

@@ -1,23 +1,23 @@
 //! The rows of a table, or the lines of a `.wkt` file, which is a table of one column.
 
 use super::batches::PointRows;
-use super::cells::{Delimiter, Then, found, skip_line};
+use super::cells::{Delimiter, Next, found, skip_line};
 use super::columns::pass_cells;
 use super::input::shown;
 use super::layout::{Columns, Layout};
 use super::numbers::{Decimal, is_number, leading_coordinate, leading_with_comma};
 use super::shapes::{Numbers, Shapes, WIDEST};
 use super::text::{Cursor, Parsed, flaw, is_line_end};
-use super::wkt::{Parser, geometry_length};
+use super::wkt::{WktParser, geometry_length};
 use crate::geometry::Mark;
 
 const SPREADSHEET_ERRORS: [&str; 7] =
     ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
 
-pub(super) struct Records<'a, S> {
+pub(super) struct RowReader<'a, S> {
     pub layout: &'a Layout,
     pub cursor: Cursor<'a>,
-    pub parser: Parser,
+    pub parser: WktParser,
     pub out: S,
     /// Whether the last flaw lay in what a row's coordinates say, and not in the table's form.
     is_bad_value: bool,
@@ -25,9 +25,9 @@ pub(super) struct Records<'a, S> {
     scratch: Vec<u8>,
 }
 
-impl<'a, S: Shapes> Records<'a, S> {
+impl<'a, S: Shapes> RowReader<'a, S> {
     pub fn new(layout: &'a Layout, cursor: Cursor<'a>) -> Self {
-        let parser = Parser::new(S::WANTED);
+        let parser = WktParser::new(S::WANTED);
         let (out, cell, scratch) = (S::of_width(layout.count_numbers()), Vec::new(), Vec::new());
         Self { layout, cursor, parser, out, is_bad_value: false, cell, scratch }
     }
@@ -117,8 +117,8 @@ impl<'a, S: Shapes> Records<'a, S> {
     fn number_row(&mut self, slots: &[Option<usize>]) -> Parsed<()> {
         let (mut row, mut fault, mut blank) = ([0.0; WIDEST], None, true);
         let row_start = self.cursor.offset();
-        let (mut count, mut then) = (0, Then::Cell);
-        while then == Then::Cell && count < slots.len() {
+        let (mut count, mut then) = (0, Next::Cell);
+        while then == Next::Cell && count < slots.len() {
             let start = self.cursor.offset();
             then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
             blank &= self.cell.is_empty();
@@ -152,12 +152,12 @@ impl<'a, S: Shapes> Records<'a, S> {
     fn end_row(
         &mut self,
         mut count: usize,
-        mut then: Then,
+        mut then: Next,
         needed: usize,
         mut blank: bool,
     ) -> Parsed<bool> {
         let Layout { delimiter, width, may_be_wider, .. } = *self.layout;
-        while then == Then::Cell {
+        while then == Next::Cell {
             let start = self.cursor.offset();
             then = delimiter.cell(&mut self.cursor, &mut self.cell)?;
             blank &= self.cell.is_empty();
@@ -168,10 +168,10 @@ impl<'a, S: Shapes> Records<'a, S> {
         }
         // Empty cells at a row's end are often left out. But between spaces no one can tell which
         // cell is missing, and a short row with no line end is a file that was cut.
-        let strict = then == Then::End || delimiter == Delimiter::SPACES;
+        let strict = then == Next::End || delimiter == Delimiter::SPACES;
         if !blank && count < if strict { width } else { needed } {
             self.is_bad_value = count < needed;
-            let end = self.cursor.offset() - u64::from(then == Then::Line);
+            let end = self.cursor.offset() - u64::from(then == Next::Line);
             return flaw(end, format!("the row ends after {count} of the table's {width} cells"));
         }
         Ok(blank)
@@ -179,14 +179,14 @@ impl<'a, S: Shapes> Records<'a, S> {
 
     /// Moves from a row's start into the cell of its geometry. Gives the cells passed, what followed
     /// them, and whether they were blank.
-    pub fn enter_geometry(&mut self, column: usize) -> Parsed<(usize, Then, bool)> {
-        let (mut count, mut then, mut blank) = (0, Then::Cell, true);
-        while then == Then::Cell && count < column {
+    pub fn enter_geometry(&mut self, column: usize) -> Parsed<(usize, Next, bool)> {
+        let (mut count, mut then, mut blank) = (0, Next::Cell, true);
+        while then == Next::Cell && count < column {
             then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
             blank &= self.cell.is_empty();
             count += 1;
         }
-        if then == Then::Cell {
+        if then == Next::Cell {
             self.layout.delimiter.skip_blanks(&mut self.cursor);
             self.parser.quoted = self.cursor.take(b'"');
         }
@@ -196,7 +196,7 @@ impl<'a, S: Shapes> Records<'a, S> {
     /// Gives false if it stopped within the geometry.
     fn geometry_row(&mut self, column: usize, stop: u64) -> Parsed<bool> {
         let (mut count, mut then, mut blank) = self.enter_geometry(column)?;
-        if then == Then::Cell {
+        if then == Next::Cell {
             let is_empty = if self.parser.quoted {
                 self.parser.skip_space(&mut self.cursor);
                 self.cursor.peek() == Some(b'"')
@@ -227,7 +227,7 @@ impl<'a, S: Shapes> Records<'a, S> {
         Ok(ended)
     }
 
-    fn leave_geometry(&mut self) -> Parsed<Then> {
+    fn leave_geometry(&mut self) -> Parsed<Next> {
         if self.parser.quoted {
             self.parser.skip_space(&mut self.cursor);
             if !self.cursor.take(b'"') {
@@ -252,7 +252,7 @@ pub(super) enum BadRows {
     },
 }
 
-impl Records<'_, PointRows> {
+impl RowReader<'_, PointRows> {
     /// Reads the rows that begin before `stop`. Each gives a point or more, so that a point's number
     /// never shifts in silence.
     pub fn read_whole_rows(&mut self, stop: u64, bad_rows: BadRows) -> Parsed<()> {
@@ -271,10 +271,10 @@ impl Records<'_, PointRows> {
                 (Ok(()), BadRows::Refuse { .. }) => {
                     return flaw(start, "expected a point, found a row without coordinates");
                 }
-                (Ok(()), BadRows::Skip) => self.out.spoil_row(),
+                (Ok(()), BadRows::Skip) => self.out.invalidate_row(),
                 (Err(_), BadRows::Skip) if self.is_bad_value => {
-                    self.out.spoil_row();
-                    self.parser = Parser::new(PointRows::WANTED);
+                    self.out.invalidate_row();
+                    self.parser = WktParser::new(PointRows::WANTED);
                     if !is_comment {
                         self.cursor.seek(start);
                         pass_cells(&mut self.cursor, layout.delimiter, usize::MAX, &mut cells);

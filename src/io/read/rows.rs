@@ -1,12 +1,12 @@
 //! Rows of numbers whose width the file decides: hyperplanes, and points that may have a z.
 
 use super::files::InputFormat;
-use super::npy::Array;
+use super::npy::NpyArray;
 use super::shapes::{Numbers, Shapes, WIDEST, Wanted};
 use super::{Source, open_text, read_points, split};
 use crate::cgm::Comm;
 use crate::geometry::Point;
-use crate::io::gis::Request;
+use crate::io::gis::LayerRequest;
 use crate::util::error::Result;
 
 /// One rank's share of a table of finite numbers.
@@ -68,9 +68,13 @@ pub(crate) fn read_points_with_z(comm: &Comm, source: &Source) -> Result<Rows> {
     Ok(rows)
 }
 
-fn read_array(comm: &Comm, source: &Source, read: impl Fn(&Array) -> Result<Rows>) -> Result<Rows> {
+fn read_array(
+    comm: &Comm,
+    source: &Source,
+    read: impl Fn(&NpyArray) -> Result<Rows>,
+) -> Result<Rows> {
     let input = source.files.input(comm)?;
-    input.agree(comm, Array::new(&input).and_then(|array| read(&array)))
+    input.agree(comm, NpyArray::new(&input).and_then(|array| read(&array)))
 }
 
 /// The rows have the width `otherwise` if no columns of numbers tell it.
@@ -99,10 +103,10 @@ fn read_columns<const HYPERPLANES: bool>(
     const MIXED: &str = "the parts of this data set have different numbers of columns";
     let layer = source.layer.as_ref().expect("Parquet holds features");
     let (mut share, mut has_more_axes) = (TableRows::<HYPERPLANES>::default(), false);
-    let request = Request { wanted: Some(wanted), cells: &[] };
+    let request = LayerRequest { wanted: Some(wanted), cells: &[] };
     layer.read(comm, 0..layer.extent(), request, &mut |feature| {
         has_more_axes |= feature.has_more_axes;
-        feature.pour(&mut share)?;
+        feature.add_to(&mut share)?;
         let width = feature.numbers.len().max(2);
         let known = std::mem::replace(&mut share.0.width, width);
         share.0.numbers.extend(&feature.numbers);

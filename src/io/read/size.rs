@@ -1,7 +1,7 @@
 //! How many items an input has, before any memory is taken for them.
 
 use super::files::InputFormat;
-use super::npy::Array;
+use super::npy::NpyArray;
 use super::shapes::Wanted;
 use super::text::Text;
 use super::{Source, survey};
@@ -40,7 +40,7 @@ impl Source {
         }
         let input = self.files.input(comm)?;
         let mine = match format {
-            InputFormat::Npy => Array::new(&input).map_or(0, |array| array.count_rows()),
+            InputFormat::Npy => NpyArray::new(&input).map_or(0, |array| array.count_rows()),
             _ => Text::new(&input).map_or(0, |text| guess_from_samples(&text)),
         };
         Ok(comm.all_gather(mine)[0])

@@ -1,14 +1,14 @@
 //! A job's inputs, opened: their formats and their coordinate system.
 
 use super::columns::ColumnNames;
-use super::files::{Files, InputFormat};
-use super::habits::Habits;
+use super::dialect::Dialect;
+use super::files::{InputFiles, InputFormat};
 use super::size::INSPECTOR;
 use super::text::Text;
 use super::wkt;
 use crate::cgm::Comm;
 use crate::io::Crs;
-use crate::io::gis::{self, Layer};
+use crate::io::gis::{self, FeatureLayer};
 use crate::util::error::{Error, Result};
 use std::cell::Cell;
 use std::path::Path;
@@ -26,16 +26,16 @@ pub(crate) struct Reading {
     #[command(flatten)]
     columns: ColumnNames,
     #[command(flatten)]
-    habits: Habits,
+    dialect: Dialect,
 }
 
 /// An input that is ready to be read.
 pub(crate) struct Source {
     /// None for a table, an array or WKT.
-    pub(super) layer: Option<Box<dyn Layer>>,
-    pub(super) files: Files,
+    pub(super) layer: Option<Box<dyn FeatureLayer>>,
+    pub(super) files: InputFiles,
     pub(super) columns: ColumnNames,
-    pub(super) habits: Habits,
+    pub(super) dialect: Dialect,
     crs: Option<Crs>,
     has_noted_axes: Cell<bool>,
 }
@@ -52,9 +52,9 @@ impl Reading {
             return Err(Error::usage("only one input can be standard input"));
         }
         let files = paths.iter().zip(self.formats(paths)?);
-        let files = files.map(|(path, format)| Files::open(comm, path, format));
+        let files = files.map(|(path, format)| InputFiles::open(comm, path, format));
         let files = files.collect::<Result<Vec<_>>>()?;
-        let columns = self.columns.for_each_input(comm, &files, &self.habits)?;
+        let columns = self.columns.for_each_input(comm, &files, &self.dialect)?;
         let sources = files.into_iter().zip(columns).map(|(files, columns)| {
             let layer = gis::open(comm, &files, &columns)?;
             let crs = layer.as_ref().map_or_else(|| crs_of_text(comm, &files), |l| Ok(l.crs()))?;
@@ -62,7 +62,7 @@ impl Reading {
                 layer,
                 files,
                 columns,
-                habits: self.habits.clone(),
+                dialect: self.dialect.clone(),
                 crs,
                 has_noted_axes: Cell::new(false),
             })
@@ -109,7 +109,7 @@ impl Reading {
 }
 
 /// The SRID of the first geometry in a text. Collective.
-fn crs_of_text(comm: &Comm, files: &Files) -> Result<Option<Crs>> {
+fn crs_of_text(comm: &Comm, files: &InputFiles) -> Result<Option<Crs>> {
     if files.format == InputFormat::Npy {
         return Ok(None);
     }

@@ -7,10 +7,10 @@
 
 use super::cells::Delimiter;
 use super::layout::{Columns, Layout};
-use super::records::Records;
+use super::records::RowReader;
 use super::shapes::Shapes;
 use super::text::{Parsed, Text, is_line_end};
-use super::wkt::DEEPEST;
+use super::wkt::MOST_PARENTHESES;
 use crate::cgm::Comm;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -24,24 +24,24 @@ pub(super) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -
     // 2. The parentheses that are open where it begins.
     let outermost = (!is_last).then(|| open_geometry::<S>(text, layout, last_row)).flatten();
     let nesting = outermost
-        .and_then(|records| records.parser.opened())
+        .and_then(|reader| reader.parser.opened())
         .map(|opened| (last_row, Nesting::of(text, range.start.max(opened + 1)..range.end)));
     let nestings = comm.all_gather_messages(&nesting);
     let earlier = nestings[..comm.rank()].iter().flatten().filter(|(row, _)| *row == first_row);
     // Short geometries stay whole, which costs the balance little and spares the jobs some seams.
     let is_long = range.start - first_row > (range.end - range.start) / 16;
     let resumed = is_long.then(|| resume(text, layout, first_row, earlier.map(|n| &n.1), &range));
-    let fresh = || Records::new(layout, text.cursor(first_row..text.length));
-    let records: Records<S> = resumed.flatten().unwrap_or_else(fresh);
+    let fresh = || RowReader::new(layout, text.cursor(first_row..text.length));
+    let reader: RowReader<S> = resumed.flatten().unwrap_or_else(fresh);
 
     // 3. Each reads up to the next start. Of ranks that share a start, the first takes it.
-    let start = records.cursor.offset();
+    let start = reader.cursor.offset();
     let starts = comm.all_gather(start);
     let (earlier, later) = starts.split_at(comm.rank());
     if earlier.iter().any(|&other| other >= start) {
         return Ok(S::default());
     }
-    records.read(later.iter().copied().find(|&other| other > start).unwrap_or(u64::MAX))
+    reader.read(later.iter().copied().find(|&other| other > start).unwrap_or(u64::MAX))
 }
 
 /// The stretch in which this rank's rows begin, of those that begin in `window`, which starts at a
@@ -70,18 +70,18 @@ fn rows_around(
     let skimmed = if is_last { range.start..range.start } else { range.clone() };
     let skims = comm.all_gather_messages(&skim_rows(text, layout.delimiter, skimmed));
     let row_after = |ranks: usize| {
-        let pass = |(state, row), skim: &[Skim; 6]| {
-            let Skim { state, last_row } = skim[state as usize];
+        let pass = |(state, row), skim: &[RowSkim; 6]| {
+            let RowSkim { state, last_row } = skim[state as usize];
             (state, last_row.unwrap_or(row))
         };
-        skims[..ranks].iter().fold((State::RowStart, window.start), pass).1
+        skims[..ranks].iter().fold((QuoteState::RowStart, window.start), pass).1
     };
     (range, [comm.rank(), comm.rank() + 1].map(row_after))
 }
 
 /// As much of the state of [`Delimiter::cell`] as decides where rows end.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-enum State {
+enum QuoteState {
     RowStart,
     CellStart,
     Bare,
@@ -92,17 +92,17 @@ enum State {
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Skim {
-    state: State,
+struct RowSkim {
+    state: QuoteState,
     /// The start of the last row that began on the way.
     last_row: Option<u64>,
 }
 
 /// What `range` does to each state that it may begin in.
-fn skim_rows(text: &Text, delimiter: Delimiter, range: Range<u64>) -> [Skim; 6] {
-    use State::*;
+fn skim_rows(text: &Text, delimiter: Delimiter, range: Range<u64>) -> [RowSkim; 6] {
+    use QuoteState::*;
     let states = [RowStart, CellStart, Bare, Quoted, Unquoted, Comment];
-    let mut skims = states.map(|state| Skim { state, last_row: None });
+    let mut skims = states.map(|state| RowSkim { state, last_row: None });
     text.blocks(range, |start, block| {
         // The six soon fall together into one or two.
         let mut passed = [None; 6];
@@ -110,23 +110,23 @@ fn skim_rows(text: &Text, delimiter: Delimiter, range: Range<u64>) -> [Skim; 6] 
             let state = skim.state;
             let next =
                 passed[state as usize].get_or_insert_with(|| pass(state, delimiter, start, block));
-            *skim = Skim { state: next.state, last_row: next.last_row.or(skim.last_row) };
+            *skim = RowSkim { state: next.state, last_row: next.last_row.or(skim.last_row) };
         }
     });
     skims
 }
 
-fn pass(mut state: State, delimiter: Delimiter, start: u64, block: &[u8]) -> Skim {
+fn pass(mut state: QuoteState, delimiter: Delimiter, start: u64, block: &[u8]) -> RowSkim {
     let (mut place, mut last_row) = (0, None);
     while place < block.len() {
         let rest = &block[place..];
         let found = match state {
-            State::Quoted => memchr::memchr(b'"', rest),
-            State::Comment => memchr::memchr2(b'\n', b'\r', rest),
+            QuoteState::Quoted => memchr::memchr(b'"', rest),
+            QuoteState::Comment => memchr::memchr2(b'\n', b'\r', rest),
             _ => memchr::memchr2(b'"', b'#', rest),
         };
         let (plain, next) = rest.split_at(found.unwrap_or(rest.len()));
-        if !matches!(state, State::Quoted | State::Comment) {
+        if !matches!(state, QuoteState::Quoted | QuoteState::Comment) {
             if let Some(end) = memchr::memrchr2(b'\n', b'\r', plain) {
                 last_row = Some(start + (place + end + 1) as u64);
             }
@@ -135,33 +135,35 @@ fn pass(mut state: State, delimiter: Delimiter, start: u64, block: &[u8]) -> Ski
         place += plain.len() + 1;
         state = match (state, next.first()) {
             (_, None) => state,
-            (State::Comment, _) => {
+            (QuoteState::Comment, _) => {
                 last_row = Some(start + place as u64);
-                State::RowStart
+                QuoteState::RowStart
             }
-            (State::Quoted, _) => State::Unquoted,
-            (State::RowStart, Some(b'#')) => State::Comment,
-            (State::Bare, _) | (_, Some(b'#')) => State::Bare,
-            _ => State::Quoted,
+            (QuoteState::Quoted, _) => QuoteState::Unquoted,
+            (QuoteState::RowStart, Some(b'#')) => QuoteState::Comment,
+            (QuoteState::Bare, _) | (_, Some(b'#')) => QuoteState::Bare,
+            _ => QuoteState::Quoted,
         };
     }
-    Skim { state, last_row }
+    RowSkim { state, last_row }
 }
 
 /// The state after bytes outside quotes and comments, which hold no quote and no `#`.
-fn after_plain(state: State, delimiter: Delimiter, plain: &[u8]) -> State {
+fn after_plain(state: QuoteState, delimiter: Delimiter, plain: &[u8]) -> QuoteState {
     let padding = plain.iter().rev().take_while(|&&byte| delimiter.is_blank(byte)).count();
     let state = match plain[..plain.len() - padding].last() {
-        Some(&byte) if is_line_end(byte) => State::RowStart,
-        Some(&byte) if byte == delimiter.0 => State::CellStart,
-        Some(_) => State::Bare,
+        Some(&byte) if is_line_end(byte) => QuoteState::RowStart,
+        Some(&byte) if byte == delimiter.0 => QuoteState::CellStart,
+        Some(_) => QuoteState::Bare,
         None => state,
     };
     match state {
-        State::Bare | State::Unquoted if padding > 0 && delimiter == Delimiter::SPACES => {
-            State::CellStart
+        QuoteState::Bare | QuoteState::Unquoted
+            if padding > 0 && delimiter == Delimiter::SPACES =>
+        {
+            QuoteState::CellStart
         }
-        State::Unquoted if padding > 0 => State::Bare,
+        QuoteState::Unquoted if padding > 0 => QuoteState::Bare,
         _ => state,
     }
 }
@@ -187,7 +189,7 @@ impl Nesting {
     fn pass(&mut self, parenthesis: u8, offset: u64) {
         if parenthesis == b')' {
             self.closed += usize::from(self.opened.pop().is_none());
-        } else if self.opened.len() <= DEEPEST {
+        } else if self.opened.len() <= MOST_PARENTHESES {
             self.opened.push(offset);
         }
     }
@@ -198,19 +200,19 @@ fn open_geometry<'a, S: Shapes>(
     text: &'a Text,
     layout: &'a Layout,
     row: u64,
-) -> Option<Records<'a, S>> {
+) -> Option<RowReader<'a, S>> {
     /// A geometry that begins later than this in its row is not cut.
     const REACH: u64 = 1 << 20;
     let Columns::Geometry(column) = layout.columns else { return None };
-    let mut records = Records::<S>::new(layout, text.cursor(row..row + REACH));
-    layout.delimiter.skip_blanks(&mut records.cursor);
-    records.cursor.peek().filter(|&byte| byte != b'#')?;
-    records.enter_geometry(column).ok().filter(|entered| entered.1 == super::cells::Then::Cell)?;
-    records.parser.open(&mut records.cursor).ok().filter(|&opened| opened)?;
+    let mut reader = RowReader::<S>::new(layout, text.cursor(row..row + REACH));
+    layout.delimiter.skip_blanks(&mut reader.cursor);
+    reader.cursor.peek().filter(|&byte| byte != b'#')?;
+    reader.enter_geometry(column).ok().filter(|entered| entered.1 == super::cells::Next::Cell)?;
+    reader.parser.open(&mut reader.cursor).ok().filter(|&opened| opened)?;
     // A cursor that ran out of reach may have taken the wrong turn.
-    let offset = Some(records.cursor.offset()).filter(|&offset| offset < row + REACH)?;
-    records.cursor = text.cursor(offset..text.length);
-    Some(records)
+    let offset = Some(reader.cursor.offset()).filter(|&offset| offset < row + REACH)?;
+    reader.cursor = text.cursor(offset..text.length);
+    Some(reader)
 }
 
 /// A reader after the first comma in `range`, if that lies within the geometry of `row`.
@@ -220,9 +222,9 @@ fn resume<'a, 'b, S: Shapes>(
     row: u64,
     earlier: impl Iterator<Item = &'b Nesting>,
     range: &Range<u64>,
-) -> Option<Records<'a, S>> {
-    let mut records = open_geometry::<S>(text, layout, row)?;
-    let outermost = records.parser.opened().filter(|&opened| opened < range.start)?;
+) -> Option<RowReader<'a, S>> {
+    let mut reader = open_geometry::<S>(text, layout, row)?;
+    let outermost = reader.parser.opened().filter(|&opened| opened < range.start)?;
     let mut inner = Nesting::default();
     for nesting in earlier {
         inner.opened.truncate(inner.opened.len().checked_sub(nesting.closed)?);
@@ -241,10 +243,10 @@ fn resume<'a, 'b, S: Shapes>(
     }
     // Replays the few words that opened each level.
     for &opened in &inner.opened {
-        records.cursor.seek(text.after_last([b',', b'('], outermost..opened)?);
-        records.parser.open(&mut records.cursor).ok()?;
+        reader.cursor.seek(text.after_last([b',', b'('], outermost..opened)?);
+        reader.parser.open(&mut reader.cursor).ok()?;
     }
-    records.parser.recall_first(&mut records.cursor).ok()?;
-    records.cursor.seek(cursor.offset());
-    Some(records)
+    reader.parser.recall_first(&mut reader.cursor).ok()?;
+    reader.cursor.seek(cursor.offset());
+    Some(reader)
 }

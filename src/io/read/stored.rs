@@ -1,10 +1,10 @@
 //! A stored result, read in blocks so that it may be larger than memory.
 
-use super::cells::{Delimiter, Then};
-use super::files::{Files, InputFormat};
+use super::cells::{Delimiter, Next};
+use super::files::{InputFiles, InputFormat};
 use super::input::{Input, shown};
 use super::layout::Layout;
-use super::npy::Array;
+use super::npy::NpyArray;
 use super::shapes::Wanted;
 use super::text::{Cursor, LONGEST_TOKEN, Parsed, Text, flaw, is_line_end};
 use super::{split, wkt};
@@ -79,7 +79,7 @@ impl<const N: usize> Block<N> {
 
 /// A result's file. Its methods that take a [`Comm`] are collective.
 pub(crate) struct Stored {
-    files: Files,
+    files: InputFiles,
     input: Input,
 }
 
@@ -94,7 +94,7 @@ pub(crate) struct Pass<'a, const N: usize> {
 }
 
 enum Form<'a> {
-    Array(Array<'a>),
+    Array(NpyArray<'a>),
     /// With the schema's column for each of the file's, and the offset of the next row.
     Table(Text<'a>, Vec<Option<usize>>, u64),
 }
@@ -103,7 +103,7 @@ impl Stored {
     /// Any name but `.npy` means CSV.
     pub fn open(comm: &Comm, path: &Path) -> Result<Self> {
         let format = InputFormat::of(path).unwrap_or(InputFormat::Csv);
-        let files = Files::open(comm, path, Some(format))?;
+        let files = InputFiles::open(comm, path, Some(format))?;
         if !matches!(format, InputFormat::Csv | InputFormat::Npy) {
             return Err(files.refuse("only a result in .csv or .npy can be checked"));
         }
@@ -117,7 +117,7 @@ impl Stored {
     pub fn rows<const N: usize>(&self, comm: &Comm, schema: &Schema<N>) -> Result<Pass<'_, N>> {
         let input = &self.input;
         let form = if self.files.format == InputFormat::Npy {
-            let array = Array::new(input).and_then(|array| match schema.npy_width() {
+            let array = NpyArray::new(input).and_then(|array| match schema.npy_width() {
                 0 => Err(input.refuse("this result has no .npy form")),
                 width => array.count_rows_of(width).map(|_| array),
             });
@@ -135,8 +135,8 @@ fn header<const N: usize>(text: &Text, schema: &Schema<N>) -> Parsed<(Vec<Option
     let (mut cursor, mut name, mut slots) = (text.cursor(0..text.length), Vec::new(), Vec::new());
     // NumPy's `savetxt` writes the header as a comment.
     cursor.take(b'#');
-    let mut then = Then::Cell;
-    while then == Then::Cell {
+    let mut then = Next::Cell;
+    while then == Next::Cell {
         if slots.len() == MOST_COLUMNS {
             return flaw(cursor.offset(), format!("a result has at most {MOST_COLUMNS} columns"));
         }
@@ -231,7 +231,7 @@ fn expected(content: Content) -> String {
 }
 
 fn read_array<const N: usize>(
-    array: &Array,
+    array: &NpyArray,
     schema: &Schema<N>,
     rows: Range<u64>,
     block: &mut Block<N>,
@@ -289,9 +289,9 @@ fn read_table<const N: usize>(
                     then
                 }
             };
-            if (then == Then::Cell) == (count == slots.len()) {
-                let amount = if then == Then::Cell { "more" } else { "fewer" };
-                let at = cursor.offset() - u64::from(then != Then::End);
+            if (then == Next::Cell) == (count == slots.len()) {
+                let amount = if then == Next::Cell { "more" } else { "fewer" };
+                let at = cursor.offset() - u64::from(then != Next::End);
                 return flaw(
                     at,
                     format!("the row has {amount} cells than the header's {}", slots.len()),
@@ -320,7 +320,7 @@ fn read_cell<const N: usize>(
     content: Content,
     cell: &mut Vec<u8>,
     block: &mut Block<N>,
-) -> Parsed<(f64, Then)> {
+) -> Parsed<(f64, Next)> {
     let start = cursor.offset();
     match content {
         Content::Ring => return read_ring(cursor, &mut block.polygons),
@@ -330,7 +330,7 @@ fn read_cell<const N: usize>(
             if cell.len() <= LONGEST_TOKEN {
                 block.text.extend_from_slice(cell);
             } else {
-                cursor.copy(start..cursor.offset() - u64::from(then != Then::End), &mut block.text);
+                cursor.copy(start..cursor.offset() - u64::from(then != Next::End), &mut block.text);
             }
             return Ok(((block.text.len() - before) as f64, then));
         }
@@ -341,7 +341,7 @@ fn read_cell<const N: usize>(
         && let Some(&end @ (b',' | b'\n' | b'\r')) = ahead.get(length)
     {
         cursor.advance(length + 1);
-        return Ok((value, if end == b',' { Then::Cell } else { Then::Line }));
+        return Ok((value, if end == b',' { Next::Cell } else { Next::Line }));
     }
     let then = COMMA.cell(cursor, cell)?;
     match leading_value(cell, content) {
@@ -350,9 +350,9 @@ fn read_cell<const N: usize>(
     }
 }
 
-fn read_ring(cursor: &mut Cursor, polygons: &mut Polygons) -> Parsed<(f64, Then)> {
+fn read_ring(cursor: &mut Cursor, polygons: &mut Polygons) -> Parsed<(f64, Next)> {
     let (start, before) = (cursor.offset(), polygons.vertices.len());
-    let mut parser = wkt::Parser::new(Wanted::Polygons);
+    let mut parser = wkt::WktParser::new(Wanted::Polygons);
     parser.quoted = cursor.take(b'"');
     parser.run(cursor, u64::MAX, polygons)?;
     if parser.quoted && !cursor.take(b'"') {

@@ -3,26 +3,26 @@
 use super::batches::{Streaming, stream_points};
 use super::files::InputFormat;
 use super::layout::{Columns, Layout};
-use super::npy::Array;
+use super::npy::NpyArray;
 use super::rows::read_hyperplanes;
 use super::shapes::{Numbers, Shapes, Wanted};
 use super::source::Source;
 use super::{columns, open_text, read_points, read_polygons, read_segments, split};
 use crate::cgm::Comm;
 use crate::geometry::{Mark, Point, Polygons};
-use crate::io::gis::{Layer, Request};
+use crate::io::gis::{FeatureLayer, LayerRequest};
 use crate::util::error::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 pub(crate) struct Survey {
     pub format: &'static str,
-    pub counts: Counts,
+    pub counts: Totals,
     pub columns: Vec<String>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Counts {
+pub(crate) struct Totals {
     pub features: u64,
     pub vertices: u64,
     pub edges: u64,
@@ -32,7 +32,7 @@ pub(crate) struct Counts {
     pub bounds: Option<[f64; 4]>,
 }
 
-impl Counts {
+impl Totals {
     fn widen(&mut self, bounds: [f64; 4]) {
         self.bounds = Some(union(self.bounds.unwrap_or(bounds), bounds));
     }
@@ -67,9 +67,9 @@ fn union(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
 
 /// Counts rows of `NUMBERS` coordinates, or any geometry.
 #[derive(Default)]
-struct Census<const NUMBERS: usize>(Counts);
+struct Counter<const NUMBERS: usize>(Totals);
 
-impl<const NUMBERS: usize> Shapes for Census<NUMBERS> {
+impl<const NUMBERS: usize> Shapes for Counter<NUMBERS> {
     const WANTED: Wanted = Wanted::Points;
 
     fn vertex(&mut self, vertex: Point) {
@@ -105,32 +105,33 @@ pub(crate) fn survey(comm: &Comm, source: &Source, wanted: Option<Wanted>) -> Re
         _ if source.files.format == InputFormat::Npy => (count_array(comm, source)?, Vec::new()),
         _ => count_text(comm, source)?,
     };
-    let counts = comm.all_gather_messages(&mine).into_iter().fold(Counts::default(), Counts::add);
+    let counts = comm.all_gather_messages(&mine).into_iter().fold(Totals::default(), Totals::add);
     Ok(Survey { format: source.files.format.name(), counts, columns })
 }
 
 /// The items that this rank would read from any file but an array. Collective.
 pub(super) fn count_share(comm: &Comm, source: &Source, wanted: Wanted) -> Result<u64> {
     let of =
-        |counts: Counts| if wanted == Wanted::Segments { counts.edges } else { counts.vertices };
+        |counts: Totals| if wanted == Wanted::Segments { counts.edges } else { counts.vertices };
     if let Some(layer) = &source.layer {
         if wanted == Wanted::Hyperplanes {
             return Ok(read_hyperplanes(comm, source)?.len() as u64);
         }
         let wanted = if wanted == Wanted::PointsWithZ { Wanted::Points } else { wanted };
-        let mut census = Census::<2>::default();
-        let request = Request { wanted: Some(wanted), cells: &[] };
-        layer.read(comm, 0..layer.extent(), request, &mut |feature| feature.pour(&mut census))?;
-        return Ok(of(census.0));
+        let mut counter = Counter::<2>::default();
+        let request = LayerRequest { wanted: Some(wanted), cells: &[] };
+        layer
+            .read(comm, 0..layer.extent(), request, &mut |feature| feature.add_to(&mut counter))?;
+        return Ok(of(counter.0));
     }
     let input = source.files.input(comm)?;
     let (text, layout) = open_text(comm, &input, source, wanted)?;
-    let census: Census<4> = text.agree(comm, split::read_share(comm, &text, &layout))?;
-    Ok(if layout.count_numbers() > 0 { census.0.features } else { of(census.0) })
+    let counter: Counter<4> = text.agree(comm, split::read_share(comm, &text, &layout))?;
+    Ok(if layout.count_numbers() > 0 { counter.0.features } else { of(counter.0) })
 }
 
-fn count_loaded(comm: &Comm, source: &Source, wanted: Wanted) -> Result<Counts> {
-    let mut counts = Counts::default();
+fn count_loaded(comm: &Comm, source: &Source, wanted: Wanted) -> Result<Totals> {
+    let mut counts = Totals::default();
     match wanted {
         Wanted::Points | Wanted::PointsWithZ => {
             let points = read_points(comm, source)?;
@@ -153,36 +154,41 @@ fn count_loaded(comm: &Comm, source: &Source, wanted: Wanted) -> Result<Counts> 
     Ok(counts)
 }
 
-fn count_layer(comm: &Comm, source: &Source, layer: &dyn Layer) -> Result<Counts> {
-    let (mut census, mut has_more_axes) = (Census::<2>::default(), false);
+fn count_layer(comm: &Comm, source: &Source, layer: &dyn FeatureLayer) -> Result<Totals> {
+    let (mut counter, mut has_more_axes) = (Counter::<2>::default(), false);
     let mut kinds = BTreeMap::new();
-    layer.read(comm, 0..layer.extent(), Request { wanted: None, cells: &[] }, &mut |feature| {
-        has_more_axes |= feature.has_more_axes;
-        let kind = feature.kind.filter(|_| !feature.lists.is_empty());
-        *kinds.entry(kind.map_or("empty", |kind| kind.name())).or_default() += 1;
-        census.mark(Mark::FEATURE);
-        if feature.fault.is_some() { Ok(()) } else { feature.pour(&mut census) }
-    })?;
+    layer.read(
+        comm,
+        0..layer.extent(),
+        LayerRequest { wanted: None, cells: &[] },
+        &mut |feature| {
+            has_more_axes |= feature.has_more_axes;
+            let kind = feature.kind.filter(|_| !feature.lists.is_empty());
+            *kinds.entry(kind.map_or("empty", |kind| kind.name())).or_default() += 1;
+            counter.mark(Mark::FEATURE);
+            if feature.fault.is_some() { Ok(()) } else { feature.add_to(&mut counter) }
+        },
+    )?;
     source.note_more_axes(comm.any(has_more_axes));
-    Ok(Counts { kinds: kinds.into_iter().map(|(kind, n)| (kind.into(), n)).collect(), ..census.0 })
+    Ok(Totals { kinds: kinds.into_iter().map(|(kind, n)| (kind.into(), n)).collect(), ..counter.0 })
 }
 
-fn count_array(comm: &Comm, source: &Source) -> Result<Counts> {
+fn count_array(comm: &Comm, source: &Source) -> Result<Totals> {
     let input = source.files.input(comm)?;
-    if input.agree(comm, Array::new(&input))?.count_points().is_err() {
+    if input.agree(comm, NpyArray::new(&input))?.count_points().is_err() {
         return count_loaded(comm, source, Wanted::Segments);
     }
-    let mut census = Census::<2>::default();
+    let mut counter = Counter::<2>::default();
     let streaming = Streaming { points: 1 << 18, keep: &[], skip_invalid: false };
     stream_points(comm, source, &streaming, &mut |batch| {
-        census.0.features += batch.points.len() as u64;
-        census.0.add_vertices(&batch.points);
+        counter.0.features += batch.points.len() as u64;
+        counter.0.add_vertices(&batch.points);
         Ok(true)
     })?;
-    Ok(census.0)
+    Ok(counter.0)
 }
 
-fn count_text(comm: &Comm, source: &Source) -> Result<(Counts, Vec<String>)> {
+fn count_text(comm: &Comm, source: &Source) -> Result<(Totals, Vec<String>)> {
     let input = source.files.input(comm)?;
     let has_segments = |layout: &Layout| matches!(&layout.columns, Columns::Numbers(slots) if slots.contains(&Some(3)));
     let named = source.columns.x.len();
@@ -192,8 +198,8 @@ fn count_text(comm: &Comm, source: &Source) -> Result<(Counts, Vec<String>)> {
         Err(error) => open(Wanted::Segments).map_err(|_| error)?,
     };
     let counts = match has_segments(&layout) {
-        true => split::read_share(comm, &text, &layout).map(|census: Census<4>| census.0),
-        false => split::read_share(comm, &text, &layout).map(|census: Census<2>| census.0),
+        true => split::read_share(comm, &text, &layout).map(|counter: Counter<4>| counter.0),
+        false => split::read_share(comm, &text, &layout).map(|counter: Counter<2>| counter.0),
     };
     let names = layout.header.map(|at| columns::names_at(&text, layout.delimiter, at));
     let names = names.iter().flatten().map(|name| String::from_utf8_lossy(name).trim().to_owned());

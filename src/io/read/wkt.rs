@@ -7,11 +7,11 @@ use super::text::{Cursor, LONGEST_TOKEN, Parsed, Text, flaw, is_line_end};
 use crate::geometry::{Mark, Point};
 use crate::io::gis::wkb;
 
-pub(super) const DEEPEST: usize = 64;
+pub(super) const MOST_PARENTHESES: usize = 64;
 
 /// What a pair of parentheses holds.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum Element {
     Collection,
     MultiPolygon,
     Polygon,
@@ -24,18 +24,18 @@ enum Kind {
     Points,
 }
 
-const KINDS: [(&str, Option<Kind>); 16] = [
-    ("POLYGON", Some(Kind::Polygon)),
-    ("POINT", Some(Kind::Point)),
-    ("LINESTRING", Some(Kind::Line)),
-    ("MULTIPOLYGON", Some(Kind::MultiPolygon)),
-    ("MULTIPOINT", Some(Kind::MultiPoint)),
-    ("MULTILINESTRING", Some(Kind::MultiLine)),
-    ("GEOMETRYCOLLECTION", Some(Kind::Collection)),
-    ("LINEARRING", Some(Kind::Ring)),
-    ("TRIANGLE", Some(Kind::Polygon)),
-    ("TIN", Some(Kind::MultiPolygon)),
-    ("POLYHEDRALSURFACE", Some(Kind::MultiPolygon)),
+const KINDS: [(&str, Option<Element>); 16] = [
+    ("POLYGON", Some(Element::Polygon)),
+    ("POINT", Some(Element::Point)),
+    ("LINESTRING", Some(Element::Line)),
+    ("MULTIPOLYGON", Some(Element::MultiPolygon)),
+    ("MULTIPOINT", Some(Element::MultiPoint)),
+    ("MULTILINESTRING", Some(Element::MultiLine)),
+    ("GEOMETRYCOLLECTION", Some(Element::Collection)),
+    ("LINEARRING", Some(Element::Ring)),
+    ("TRIANGLE", Some(Element::Polygon)),
+    ("TIN", Some(Element::MultiPolygon)),
+    ("POLYHEDRALSURFACE", Some(Element::MultiPolygon)),
     ("CIRCULARSTRING", None),
     ("COMPOUNDCURVE", None),
     ("CURVEPOLYGON", None),
@@ -43,7 +43,7 @@ const KINDS: [(&str, Option<Kind>); 16] = [
     ("MULTISURFACE", None),
 ];
 
-impl Kind {
+impl Element {
     fn gives(self, wanted: Wanted) -> bool {
         match self {
             Self::Point | Self::Points | Self::MultiPoint => wanted == Wanted::Points,
@@ -68,7 +68,7 @@ fn dimensions(tag: &[u8]) -> Option<usize> {
 }
 
 /// The entry for a name such as `Point` or `POINTZ`, and the dimensions that it states.
-fn named(word: &[u8]) -> Option<(&'static str, Option<Kind>, Option<usize>)> {
+fn named(word: &[u8]) -> Option<(&'static str, Option<Element>, Option<usize>)> {
     KINDS.iter().find_map(|&(name, kind)| {
         let (start, tag) = word.split_at_checked(name.len())?;
         let known = start.eq_ignore_ascii_case(name.as_bytes())
@@ -112,13 +112,13 @@ pub(super) fn geometry_length(text: &[u8]) -> Option<usize> {
 }
 
 /// What a file's first geometry tells of all.
-pub(super) struct First {
+pub(super) struct FirstGeometry {
     pub srid: Option<u64>,
     pub has_more_axes: bool,
 }
 
 /// The first word soon after `start` that looks like WKT or WKB.
-pub(super) fn first_geometry(text: &Text, start: u64) -> Option<First> {
+pub(super) fn first_geometry(text: &Text, start: u64) -> Option<FirstGeometry> {
     const REACH: u64 = 1 << 14;
     let mut cursor = text.cursor(start..start + REACH);
     while geometry_length(cursor.token()).is_none() {
@@ -128,19 +128,19 @@ pub(super) fn first_geometry(text: &Text, start: u64) -> Option<First> {
     }
     let token = cursor.token();
     if let Some((header, _)) = wkb::leading_hex(token) {
-        return Some(First { srid: header.srid, has_more_axes: header.axes > 2 });
+        return Some(FirstGeometry { srid: header.srid, has_more_axes: header.axes > 2 });
     }
     let digits = token.get(5..srid_length(token).saturating_sub(1));
     let srid = digits.and_then(|digits| str::from_utf8(digits).ok()?.parse().ok());
     let coordinate =
         token.split(|byte| b",)\r\n".contains(byte)).next()?.rsplit(|&b| b == b'(').next()?;
     let numbers = coordinate.split(u8::is_ascii_whitespace).filter_map(leading_coordinate);
-    Some(First { srid, has_more_axes: numbers.count() > 2 })
+    Some(FirstGeometry { srid, has_more_axes: numbers.count() > 2 })
 }
 
 #[derive(Clone, Copy)]
-struct Frame {
-    kind: Kind,
+struct Level {
+    kind: Element,
     /// As a tag states them, or else as a list's first coordinate has them.
     dimensions: Option<usize>,
     /// A list's first vertex.
@@ -150,21 +150,21 @@ struct Frame {
 }
 
 /// A geometry being parsed, at the start of an element of its innermost parentheses.
-pub(super) struct Parser {
+pub(super) struct WktParser {
     wanted: Wanted,
-    frames: Vec<Frame>,
+    levels: Vec<Level>,
     /// Within quotes a geometry may run over several lines.
     pub quoted: bool,
 }
 
-impl Parser {
+impl WktParser {
     pub fn new(wanted: Wanted) -> Self {
-        Self { wanted, frames: Vec::new(), quoted: false }
+        Self { wanted, levels: Vec::new(), quoted: false }
     }
 
     /// The offset of the innermost parenthesis that is open.
     pub fn opened(&self) -> Option<u64> {
-        self.frames.last().map(|frame| frame.opened)
+        self.levels.last().map(|level| level.opened)
     }
 
     #[inline]
@@ -176,33 +176,33 @@ impl Parser {
     /// Parses on to the geometry's end, and gives true, or to the first comma that ends at or past
     /// `stop`.
     pub fn run(&mut self, cursor: &mut Cursor, stop: u64, out: &mut impl Shapes) -> Parsed<bool> {
-        if self.frames.is_empty()
+        if self.levels.is_empty()
             && matches!(cursor.peek(), Some(b'0' | b'\\'))
             && wkb::leading_hex(cursor.token()).is_some()
         {
             return wkb::read_hex(cursor, out).map(|()| true);
         }
         loop {
-            match self.frames.last().copied() {
-                Some(frame) if frame.kind.holds_coordinates() => {
-                    if !self.list(frame, cursor, stop, out)? {
+            match self.levels.last().copied() {
+                Some(level) if level.kind.holds_coordinates() => {
+                    if !self.list(level, cursor, stop, out)? {
                         return Ok(false);
                     }
-                    self.frames.pop();
+                    self.levels.pop();
                 }
                 _ if self.open(cursor)? => continue,
                 _ => {}
             }
             let kind = loop {
-                let Some(frame) = self.frames.last() else { return Ok(true) };
+                let Some(level) = self.levels.last() else { return Ok(true) };
                 if self.has_more(cursor)? {
-                    break frame.kind;
+                    break level.kind;
                 }
-                self.frames.pop();
+                self.levels.pop();
             };
             match kind {
-                Kind::Collection | Kind::MultiPolygon => out.mark(Mark::POLYGON),
-                Kind::Polygon => out.mark(Mark::RING),
+                Element::Collection | Element::MultiPolygon => out.mark(Mark::POLYGON),
+                Element::Polygon => out.mark(Mark::RING),
                 _ => {}
             }
             if cursor.offset() >= stop {
@@ -222,13 +222,13 @@ impl Parser {
     pub fn open(&mut self, cursor: &mut Cursor) -> Parsed<bool> {
         self.skip_space(cursor);
         let start = cursor.offset();
-        let (name, mut kind, dimensions) = match self.frames.last().map(|f| (f.kind, f.dimensions))
+        let (name, mut kind, dimensions) = match self.levels.last().map(|f| (f.kind, f.dimensions))
         {
-            None | Some((Kind::Collection, _)) => self.name(cursor)?,
-            Some((Kind::MultiPolygon, dimensions)) => ("", Kind::Polygon, dimensions),
-            Some((Kind::Polygon, dimensions)) => ("", Kind::Ring, dimensions),
-            Some((Kind::MultiLine, dimensions)) => ("", Kind::Line, dimensions),
-            Some((_, dimensions)) => ("", Kind::Point, dimensions),
+            None | Some((Element::Collection, _)) => self.name(cursor)?,
+            Some((Element::MultiPolygon, dimensions)) => ("", Element::Polygon, dimensions),
+            Some((Element::Polygon, dimensions)) => ("", Element::Ring, dimensions),
+            Some((Element::MultiLine, dimensions)) => ("", Element::Line, dimensions),
+            Some((_, dimensions)) => ("", Element::Point, dimensions),
         };
         let opened = cursor.offset();
         if !cursor.take(b'(') {
@@ -238,22 +238,25 @@ impl Parser {
             cursor.advance(5);
             return Ok(false);
         }
-        if self.frames.is_empty() && !kind.gives(self.wanted) {
+        if self.levels.is_empty() && !kind.gives(self.wanted) {
             return flaw(start, format!("expected {}, found a {name}", self.wanted.name()));
         }
-        if self.frames.len() == DEEPEST {
-            return flaw(opened, format!("parentheses are nested more than {DEEPEST} deep"));
+        if self.levels.len() == MOST_PARENTHESES {
+            return flaw(
+                opened,
+                format!("parentheses are nested more than {MOST_PARENTHESES} deep"),
+            );
         }
         self.skip_space(cursor);
-        if kind == Kind::MultiPoint && !matches!(cursor.peek(), Some(b'(' | b'E' | b'e')) {
-            kind = Kind::Points;
+        if kind == Element::MultiPoint && !matches!(cursor.peek(), Some(b'(' | b'E' | b'e')) {
+            kind = Element::Points;
         }
-        self.frames.push(Frame { kind, dimensions, first: None, opened });
+        self.levels.push(Level { kind, dimensions, first: None, opened });
         Ok(true)
     }
 
-    fn name(&self, cursor: &mut Cursor) -> Parsed<(&'static str, Kind, Option<usize>)> {
-        if self.frames.is_empty() {
+    fn name(&self, cursor: &mut Cursor) -> Parsed<(&'static str, Element, Option<usize>)> {
+        if self.levels.is_empty() {
             let length = srid_length(cursor.token());
             cursor.advance(length);
             self.skip_space(cursor);
@@ -282,17 +285,17 @@ impl Parser {
 
     /// Notes the first vertex of a list that was just opened, to resume further on in it.
     pub fn recall_first(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        if let Some(mut frame) = self.frames.pop_if(|frame| frame.kind.holds_coordinates()) {
-            frame.first = Some(self.coordinate(cursor, &mut frame.dimensions)?);
-            self.frames.push(frame);
+        if let Some(mut level) = self.levels.pop_if(|level| level.kind.holds_coordinates()) {
+            level.first = Some(self.coordinate(cursor, &mut level.dimensions)?);
+            self.levels.push(level);
         }
         Ok(())
     }
 
-    /// Like [`Parser::run`], for the innermost list.
+    /// Like [`WktParser::run`], for the innermost list.
     fn list<S: Shapes>(
         &self,
-        Frame { kind, mut dimensions, mut first, .. }: Frame,
+        Level { kind, mut dimensions, mut first, .. }: Level,
         cursor: &mut Cursor,
         stop: u64,
         out: &mut S,
@@ -309,13 +312,15 @@ impl Parser {
             let end = cursor.offset();
             let more = self.has_more(cursor)?;
             match (kind, more, first) {
-                (Kind::Point, true, _) => {
+                (Element::Point, true, _) => {
                     return flaw(end, "expected `)` after a point, found `,`");
                 }
-                (Kind::Line, false, None) => return flaw(end, "a line needs two points or more"),
+                (Element::Line, false, None) => {
+                    return flaw(end, "a line needs two points or more");
+                }
                 _ => {}
             }
-            let closes = kind == Kind::Ring && !more;
+            let closes = kind == Element::Ring && !more;
             let is_repeat = closes && first == Some(vertex);
             let start = *first.get_or_insert(vertex);
             if kept {

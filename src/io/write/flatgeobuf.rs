@@ -3,9 +3,9 @@
 //! The `flatgeobuf` crate's writer passes every feature through one temporary file, so the tables
 //! are built here, where each rank can write its own.
 
-use super::gis::Layer;
-use super::records::Source;
-use super::sink::{Content, Sink};
+use super::gis::RecordLayout;
+use super::records::RecordSource;
+use super::sink::{Render, Sink};
 use super::table::{ColumnType, Value};
 use crate::util::error::Result;
 use flatbuffers::{FlatBufferBuilder, field_index_to_field_offset as field};
@@ -13,9 +13,9 @@ use flatbuffers::{FlatBufferBuilder, field_index_to_field_offset as field};
 const MAGIC: &[u8] = b"fgb\x03fgb\x00";
 
 /// Its length does not depend on `count`.
-pub(super) fn header(layer: &Layer, count: u64) -> Vec<u8> {
+pub(super) fn header(layout: &RecordLayout, count: u64) -> Vec<u8> {
     let mut builder = FlatBufferBuilder::new();
-    let columns = Vec::from_iter(layer.columns.iter().map(|&(name, kind)| {
+    let columns = Vec::from_iter(layout.columns.iter().map(|&(name, kind)| {
         let name = builder.create_string(name);
         let column = builder.start_table();
         builder.push_slot_always(field(0), name);
@@ -28,9 +28,9 @@ pub(super) fn header(layer: &Layer, count: u64) -> Vec<u8> {
         builder.end_table(column)
     }));
     let columns = builder.create_vector(&columns);
-    let crs = layer.crs.as_ref().map(|crs| {
+    let crs = layout.crs.as_ref().map(|crs| {
         // GDAL knows only numeric codes, and x is the longitude here whichever of the two is named.
-        let wgs84 = layer.is_longitude_latitude().then(|| ("EPSG".into(), "4326".into()));
+        let wgs84 = layout.is_longitude_latitude().then(|| ("EPSG".into(), "4326".into()));
         let (by, code) = wgs84.or(crs.authority.clone()).unzip();
         let number = code.as_ref().and_then(|code| code.parse::<i32>().ok());
         let definition = crs.wkt.clone().or(crs.projjson.clone().filter(|_| by.is_none()));
@@ -51,24 +51,24 @@ pub(super) fn header(layer: &Layer, count: u64) -> Vec<u8> {
     }
     let index_node_size = 0u16;
     builder.push_slot_always(field(9), index_node_size);
-    builder.push_slot_always(field(2), layer.shape.map_or(0, |shape| shape as u8));
+    builder.push_slot_always(field(2), layout.shape.map_or(0, |shape| shape as u8));
     let header = builder.end_table(header);
     builder.finish_size_prefixed(header, None);
     [MAGIC, builder.finished_data()].concat()
 }
 
-pub(super) struct Features<'a> {
-    pub layer: &'a Layer,
-    pub source: Source<'a>,
+pub(super) struct FgbFeatures<'a> {
+    pub layout: &'a RecordLayout,
+    pub source: RecordSource<'a>,
 }
 
-impl Content for Features<'_> {
+impl Render for FgbFeatures<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         let (mut builder, mut values, mut xy) = (FlatBufferBuilder::new(), Vec::new(), Vec::new());
         (self.source)(&mut |record| {
             builder.reset();
             values.clear();
-            for (column, value) in (0u16..).zip(self.layer.values(record)) {
+            for (column, value) in (0u16..).zip(self.layout.values(record)) {
                 values.extend(column.to_le_bytes());
                 match value {
                     Value::Int(value) => values.extend(value.to_le_bytes()),

@@ -1,21 +1,21 @@
 //! Rows with a geometry as text: WKT, CSV with a column of it, GeoJSON, and GeoJSON lines.
 
 use super::OutputFormat;
-use super::records::{Record, Source};
-use super::sink::{Content, Sink};
+use super::records::{Record, RecordSource};
+use super::sink::{Render, Sink};
 use super::table::{ColumnType, GeometryType, Value};
 use crate::io::Crs;
 use crate::util::error::Result;
 use serde_json::json;
 
 /// What the records of an output are made of.
-pub(super) struct Layer {
+pub(super) struct RecordLayout {
     pub columns: Vec<(&'static str, ColumnType)>,
     pub shape: Option<GeometryType>,
     pub crs: Option<Crs>,
 }
 
-impl Layer {
+impl RecordLayout {
     pub fn values<'a>(&self, record: Record<'a>) -> impl Iterator<Item = Value<'a>> {
         record.values(self.columns.iter().map(|&(_, kind)| kind))
     }
@@ -45,16 +45,16 @@ pub(super) const GEOJSON_END: &[u8] = b"\n]}\n";
 
 pub(super) struct GisText<'a> {
     pub format: OutputFormat,
-    pub layer: &'a Layer,
-    pub source: Source<'a>,
+    pub layout: &'a RecordLayout,
+    pub source: RecordSource<'a>,
     /// Whether no record of the file comes before these.
     pub is_first: bool,
 }
 
-impl Content for GisText<'_> {
+impl Render for GisText<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
-        let shape = self.layer.shape.expect("the format has geometry");
-        let keys: Vec<_> = (self.layer.columns.iter().enumerate())
+        let shape = self.layout.shape.expect("the format has geometry");
+        let keys: Vec<_> = (self.layout.columns.iter().enumerate())
             .map(|(place, (name, _))| format!("{}{}:", &","[..place.min(1)], json!(name)))
             .collect();
         let mut is_first = self.is_first;
@@ -67,7 +67,7 @@ impl Content for GisText<'_> {
             if self.format == OutputFormat::Wkt {
                 wkt(sink, shape, record);
             } else if self.format == OutputFormat::Csv {
-                for value in self.layer.values(record) {
+                for value in self.layout.values(record) {
                     sink.int(value.int());
                     sink.bytes(b",");
                 }
@@ -76,7 +76,7 @@ impl Content for GisText<'_> {
                 sink.bytes(b"\"");
             } else {
                 sink.bytes(br#"{"type":"Feature","properties":{"#);
-                for (key, value) in keys.iter().zip(self.layer.values(record)) {
+                for (key, value) in keys.iter().zip(self.layout.values(record)) {
                     sink.bytes(key.as_bytes());
                     json_value(sink, value);
                 }

@@ -1,8 +1,8 @@
 //! The part of an [`Output`] that writes records: the GIS formats and Parquet.
 
-use super::gis::{GEOJSON_END, GisText, Layer};
-use super::records::{Emit, RecordBuffer, Source, pack, unpack};
-use super::table::{EachBlock, Field, Holds};
+use super::gis::{GEOJSON_END, GisText, RecordLayout};
+use super::records::{Emit, RecordBuffer, RecordSource, pack, unpack};
+use super::table::{EachBlock, Field, RowKind};
 use super::{Output, OutputFormat};
 use crate::cgm::Comm;
 use crate::geometry::Point;
@@ -23,8 +23,8 @@ impl Output {
         spill: Option<&Spill>,
         make: impl FnOnce(Emit) -> Result<()>,
     ) -> Result<()> {
-        let stash = comm.agree(RecordBuffer::of(spill, make))?;
-        self.append_records(comm, &|take| stash.each(take))
+        let buffer = comm.agree(RecordBuffer::of(spill, make))?;
+        self.append_records(comm, &|take| buffer.each(take))
     }
 
     /// [`Output::append_rows`] for the formats that take records.
@@ -57,7 +57,7 @@ impl Output {
         })
     }
 
-    fn append_records(&mut self, comm: &Comm, source: Source) -> Result<()> {
+    fn append_records(&mut self, comm: &Comm, source: RecordSource) -> Result<()> {
         let mut count = 0;
         comm.agree(source(&mut |_| {
             count += 1;
@@ -65,19 +65,19 @@ impl Output {
         }))?;
         comm.count_items(count as usize);
         let (before, all) = comm.prefix_sum(count);
-        let (layer, is_first) = (&self.layer(), self.records + before == 0);
+        let (layout, is_first) = (&self.layout(), self.records + before == 0);
         self.records += all;
         match self.format {
             #[cfg(feature = "flatgeobuf")]
             OutputFormat::FlatGeobuf => {
-                self.append(comm, &super::flatgeobuf::Features { layer, source })
+                self.append(comm, &super::flatgeobuf::FgbFeatures { layout, source })
             }
             #[cfg(feature = "parquet")]
             OutputFormat::Parquet | OutputFormat::GeoParquet => {
-                let groups = self.parquet.deal(comm, layer, source, count)?;
+                let groups = self.parquet.distribute(comm, layout, source, count)?;
                 self.append(comm, &groups).map(|()| self.parquet.note(comm, groups))
             }
-            format => self.append(comm, &GisText { format, layer, source, is_first }),
+            format => self.append(comm, &GisText { format, layout, source, is_first }),
         }
     }
 
@@ -87,20 +87,21 @@ impl Output {
             OutputFormat::GeoJson => self.append_once(comm, GEOJSON_END),
             #[cfg(feature = "parquet")]
             OutputFormat::Parquet | OutputFormat::GeoParquet => {
-                let layer = self.layer();
-                let rest = self.parquet.rest(&layer);
+                let layout = self.layout();
+                let rest = self.parquet.rest(&layout);
                 self.append(comm, &rest)?;
                 self.parquet.note(comm, rest);
-                self.append_once(comm, &self.parquet.footer(&layer))
+                self.append_once(comm, &self.parquet.footer(&layout))
             }
             _ => Ok(()),
         }
     }
 
-    pub(super) fn layer(&self) -> Layer {
+    pub(super) fn layout(&self) -> RecordLayout {
         let shape = self.table.holds.shape().filter(|_| self.table.has_geometry_in(self.format));
-        let are_coordinates = shape.is_some() && matches!(self.table.holds, Holds::Coordinates(_));
+        let are_coordinates =
+            shape.is_some() && matches!(self.table.holds, RowKind::Coordinates(_));
         let columns = if are_coordinates { Vec::new() } else { self.table.typed_columns() };
-        Layer { columns, shape, crs: self.crs.clone() }
+        RecordLayout { columns, shape, crs: self.crs.clone() }
     }
 }

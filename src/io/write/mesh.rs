@@ -1,6 +1,6 @@
 //! Triangle meshes for solvers and viewers. Vertices keep their ids.
 
-use super::sink::{Content, Sink};
+use super::sink::{Render, Sink};
 use super::table::EachBlock;
 use super::{Output, OutputFormat};
 use crate::cgm::Comm;
@@ -24,7 +24,7 @@ pub(crate) struct MeshShare<'a> {
 
 /// A stretch of the file that has an entry for each vertex or each triangle.
 #[derive(Clone, Copy)]
-enum Part {
+enum Section {
     Vertices,
     Triangles,
     /// VTU has an array of its own for each of these.
@@ -38,11 +38,11 @@ fn plan(
     format: OutputFormat,
     vertices: u64,
     triangles: u64,
-) -> (Vec<(Vec<u8>, Part)>, &'static str) {
+) -> (Vec<(Vec<u8>, Section)>, &'static str) {
     let (start, between, end) = match format {
         Vtu => return (vtu_plan(vertices, triangles), "\n</AppendedData>\n</VTKFile>\n"),
-        Node => return (vec![(format!("{vertices} 2 0 0\n").into(), Part::Vertices)], ""),
-        Ele => return (vec![(format!("{triangles} 3 1\n").into(), Part::Triangles)], ""),
+        Node => return (vec![(format!("{vertices} 2 0 0\n").into(), Section::Vertices)], ""),
+        Ele => return (vec![(format!("{triangles} 3 1\n").into(), Section::Triangles)], ""),
         Msh => (
             format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{vertices}\n"),
             format!("$EndNodes\n$Elements\n{triangles}\n"),
@@ -58,17 +58,17 @@ fn plan(
         }
         _ => Default::default(),
     };
-    (vec![(start.into(), Part::Vertices), (between.into(), Part::Triangles)], end)
+    (vec![(start.into(), Section::Vertices), (between.into(), Section::Triangles)], end)
 }
 
-fn vtu_plan(vertices: u64, triangles: u64) -> Vec<(Vec<u8>, Part)> {
+fn vtu_plan(vertices: u64, triangles: u64) -> Vec<(Vec<u8>, Section)> {
     let arrays = [
-        (Part::Vertices, 24 * vertices, "<Points>", r#"Float64" NumberOfComponents="3"#),
-        (Part::Triangles, 24 * triangles, "</Points><Cells>", r#"Int64" Name="connectivity"#),
-        (Part::Offsets, 8 * triangles, "", r#"Int64" Name="offsets"#),
-        (Part::Types, triangles, "", r#"UInt8" Name="types"#),
+        (Section::Vertices, 24 * vertices, "<Points>", r#"Float64" NumberOfComponents="3"#),
+        (Section::Triangles, 24 * triangles, "</Points><Cells>", r#"Int64" Name="connectivity"#),
+        (Section::Offsets, 8 * triangles, "", r#"Int64" Name="offsets"#),
+        (Section::Types, triangles, "", r#"UInt8" Name="types"#),
         (
-            Part::Features,
+            Section::Features,
             8 * triangles,
             r#"</Cells><CellData Scalars="feature">"#,
             r#"Int64" Name="feature"#,
@@ -88,8 +88,8 @@ fn vtu_plan(vertices: u64, triangles: u64) -> Vec<(Vec<u8>, Part)> {
         offset += 8 + bytes;
     }
     header += "</CellData></Piece></UnstructuredGrid>\n<AppendedData encoding=\"raw\">\n_";
-    let begin = |(part, bytes, ..): (Part, u64, _, _)| {
-        ([std::mem::take(&mut header).as_bytes(), &bytes.to_le_bytes()].concat(), part)
+    let begin = |(section, bytes, ..): (Section, u64, _, _)| {
+        ([std::mem::take(&mut header).as_bytes(), &bytes.to_le_bytes()].concat(), section)
     };
     arrays.map(begin).into()
 }
@@ -110,15 +110,15 @@ impl Output {
             let cause = "Triangle's files are planar; write .ply, .obj, .vtu or .msh";
             return Err(Error::usage(format!("{}: {cause}", self.name)));
         }
-        let (parts, end) = plan(format, inputs + added, triangles);
-        for (before, part) in parts {
+        let (sections, end) = plan(format, inputs + added, triangles);
+        for (before, section) in sections {
             self.append_once(comm, &before)?;
-            if let Part::Vertices = part {
+            if let Section::Vertices = section {
                 for (points, first) in mesh.vertices.into_iter().zip([first, inputs + later]) {
                     self.append(comm, &Vertices { format, points, heights: mesh.heights, first })?;
                 }
             } else {
-                self.append(comm, &Triangles { format, part, mesh, first: first_triangle })?;
+                self.append(comm, &Triangles { format, section, mesh, first: first_triangle })?;
             }
         }
         self.append_once(comm, end.as_bytes())
@@ -132,7 +132,7 @@ struct Vertices<'a> {
     first: u64,
 }
 
-impl Content for Vertices<'_> {
+impl Render for Vertices<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         (self.first as i64..).zip(self.points).try_for_each(|(id, point)| {
             let z = self.heights.get((id as u64 - self.first) as usize).map_or(0.0, |z| z + 0.0);
@@ -158,7 +158,7 @@ impl Content for Vertices<'_> {
 
 struct Triangles<'a> {
     format: OutputFormat,
-    part: Part,
+    section: Section,
     mesh: &'a MeshShare<'a>,
     first: u64,
 }
@@ -170,16 +170,16 @@ fn line(sink: &mut impl Sink, numbers: &[i64]) {
     }
 }
 
-impl Content for Triangles<'_> {
+impl Render for Triangles<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         let mut numbers = self.first as i64..;
         (self.mesh.triangles)(&mut |block| {
             block.iter().zip(&mut numbers).try_for_each(|(row, number)| {
                 let [feature, a, b, c] = row.map(|word| word as i64);
-                match (self.part, self.format) {
-                    (Part::Offsets, _) => sink.bytes(&(3 * number + 3).to_le_bytes()),
-                    (Part::Types, _) => sink.bytes(&[VTK_TRIANGLE]),
-                    (Part::Features, _) => sink.bytes(&feature.to_le_bytes()),
+                match (self.section, self.format) {
+                    (Section::Offsets, _) => sink.bytes(&(3 * number + 3).to_le_bytes()),
+                    (Section::Types, _) => sink.bytes(&[VTK_TRIANGLE]),
+                    (Section::Features, _) => sink.bytes(&feature.to_le_bytes()),
                     (_, Vtu) => sink.bytes([a, b, c].map(i64::to_le_bytes).as_flattened()),
                     (_, Ply) => {
                         sink.bytes(&[3]);

@@ -39,14 +39,14 @@ use OutputFormat as Format;
 use bytemuck::Pod;
 use polygons::PolygonText;
 use serde::{Deserialize, Serialize};
-use sink::{Buffered, Content, Length, Pieces};
+use sink::{Buffered, ByteCount, Pieces, Render};
 use std::ffi::OsString;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use stream::Stream;
-use stretch::Stretch;
-use table::{Holds, Rows};
+use stretch::RangeWriter;
+use table::{OutputRows, RowKind};
 pub(super) use target::protect_input;
 use target::{Target, cannot_write, standard_output};
 pub(super) use temporary::Temporary;
@@ -66,12 +66,12 @@ pub(crate) struct Output {
     length: u64,
     begun: bool,
     /// The bytes of the next append, if they are known without formatting it.
-    foretold: Option<u64>,
+    known_length: Option<u64>,
     crs: Option<Crs>,
     /// How many rows the formats that take records have had.
     records: u64,
     #[cfg(feature = "parquet")]
-    parquet: parquet::Parquet,
+    parquet: parquet::ParquetWriter,
 }
 
 enum Channel {
@@ -82,7 +82,7 @@ enum Channel {
 
 /// How the other ranks reach the channel that rank 0 opened.
 #[derive(Serialize, Deserialize)]
-enum Route {
+enum Address {
     File(OsString),
     Stream,
     Null,
@@ -110,7 +110,7 @@ impl Output {
     ) -> Result<Self> {
         let path = path.filter(|path| path.as_os_str() != "-");
         let name = path.map_or("standard output".into(), |path| path.display().to_string());
-        let is_plain = table.columns.is_empty() && table.holds == Holds::Rows;
+        let is_plain = table.columns.is_empty() && table.holds == RowKind::Rows;
         let by_flag = format.is_some();
         let named = format.or(path.and_then(|path| table.format_of(path)).filter(|_| !is_plain));
         let format = named.unwrap_or(Format::Csv);
@@ -141,18 +141,18 @@ impl Output {
             channel.map_err(|error| cannot_write(&name, &error))
         };
         let opened = comm.agree((comm.rank() == 0).then(open).transpose())?;
-        let route = opened.as_ref().map(|channel| match channel {
-            Channel::File(temporary) => Route::File(temporary.path.clone().into()),
-            Channel::Stream(_) => Route::Stream,
-            Channel::Null => Route::Null,
+        let address = opened.as_ref().map(|channel| match channel {
+            Channel::File(temporary) => Address::File(temporary.path.clone().into()),
+            Channel::Stream(_) => Address::Stream,
+            Channel::Null => Address::Null,
         });
-        let mut ranks = comm.all_gather_messages(&(route, host_name()));
+        let mut ranks = comm.all_gather_messages(&(address, host_name()));
         let spans_hosts = ranks.iter().any(|(_, host)| *host != ranks[0].1);
         let channel = match (opened, ranks.swap_remove(0).0) {
             (Some(channel), _) => Ok(channel),
-            (_, Some(Route::File(path))) => Temporary::join(path.into()).map(Channel::File),
-            (_, Some(Route::Stream)) => Ok(Channel::Stream(Stream::default())),
-            (_, Some(Route::Null) | None) => Ok(Channel::Null),
+            (_, Some(Address::File(path))) => Temporary::join(path.into()).map(Channel::File),
+            (_, Some(Address::Stream)) => Ok(Channel::Stream(Stream::default())),
+            (_, Some(Address::Null) | None) => Ok(Channel::Null),
         };
         let channel = channel.and_then(|mut channel| match &mut channel {
             Channel::File(file) if spans_hosts => file.share_between_hosts().map(|()| channel),
@@ -170,11 +170,11 @@ impl Output {
             channel,
             length: 0,
             begun: false,
-            foretold: None,
+            known_length: None,
             crs: None,
             records: 0,
             #[cfg(feature = "parquet")]
-            parquet: parquet::Parquet::default(),
+            parquet: parquet::ParquetWriter::default(),
         })
     }
 
@@ -195,7 +195,7 @@ impl Output {
     /// Says how many rows this rank will append next, which saves a pass over those of a `.npy`.
     pub fn expect_rows(&mut self, rows: usize) -> &mut Self {
         let npy = self.table.npy.as_ref().filter(|_| self.format == Format::Npy);
-        self.foretold = npy.map(|npy| (rows * npy.row_bytes()) as u64);
+        self.known_length = npy.map(|npy| (rows * npy.row_bytes()) as u64);
         self
     }
 
@@ -213,7 +213,7 @@ impl Output {
         if !matches!(format, Format::Csv | Format::Npy | Format::Wkt) {
             return self.append_as_records(comm, source, cells);
         }
-        let rows = Rows::new(table, format, source, cells);
+        let rows = OutputRows::new(table, format, source, cells);
         self.append(comm, &rows).map(|()| comm.count_items(rows.rendered.get() as usize))
     }
 
@@ -261,7 +261,7 @@ impl Output {
 
     /// Appends each rank's `bytes` as they are.
     pub fn append_bytes(&mut self, comm: &Comm, bytes: &[u8]) -> Result<()> {
-        self.foretold = Some(bytes.len() as u64);
+        self.known_length = Some(bytes.len() as u64);
         self.append(comm, bytes)
     }
 
@@ -290,7 +290,7 @@ impl Output {
     fn complete(
         comm: &Comm,
         outputs: impl IntoIterator<Item = Self>,
-    ) -> Result<Vec<publish::Whole>> {
+    ) -> Result<Vec<publish::NamedFile>> {
         let mut outputs: Vec<_> = outputs.into_iter().collect();
         outputs
             .iter_mut()
@@ -310,9 +310,9 @@ impl Output {
             (Format::Csv, _) if !self.table.columns.is_empty() => {
                 (self.table.columns.join(",") + "\n").into()
             }
-            (Format::GeoJson, _) => self.layer().geojson_header(),
+            (Format::GeoJson, _) => self.layout().geojson_header(),
             #[cfg(feature = "flatgeobuf")]
-            (Format::FlatGeobuf, _) => flatgeobuf::header(&self.layer(), self.records),
+            (Format::FlatGeobuf, _) => flatgeobuf::header(&self.layout(), self.records),
             #[cfg(feature = "parquet")]
             (Format::Parquet | Format::GeoParquet, _) => parquet::MAGIC.into(),
             _ => Vec::new(),
@@ -331,8 +331,8 @@ impl Output {
         }
     }
 
-    fn append(&mut self, comm: &Comm, content: &(impl Content + ?Sized)) -> Result<()> {
-        let foretold = self.foretold.take();
+    fn append(&mut self, comm: &Comm, content: &(impl Render + ?Sized)) -> Result<()> {
+        let known_length = self.known_length.take();
         self.begin(comm)?;
         let header = self.header(0).len() as u64;
         let file = match &mut self.channel {
@@ -343,13 +343,13 @@ impl Output {
             _ => return Ok(()),
         };
         // No rank's place depends on the last rank's length, so a single rank formats only once.
-        let mut length = Length(foretold.unwrap_or(0));
+        let mut length = ByteCount(known_length.unwrap_or(0));
         let is_last = comm.rank() + 1 == comm.size();
         let measured =
-            if is_last || foretold.is_some() { Ok(()) } else { content.render(&mut length) };
+            if is_last || known_length.is_some() { Ok(()) } else { content.render(&mut length) };
         let start = header + self.length + comm.prefix_sum(length.0).0;
         let written = measured.and_then(|()| {
-            let mut stretch = Stretch::new(file, start, length.0);
+            let mut stretch = RangeWriter::new(file, start, length.0);
             let write =
                 &mut |bytes: &[u8]| stretch.write(bytes).map_err(|e| cannot_write(&self.name, &e));
             Buffered::drain(content, write).map(|()| stretch.next - header)
@@ -368,7 +368,7 @@ impl Output {
         };
         let finished = match &mut self.channel {
             Channel::File(temporary) => {
-                temporary.file.write_all_at(&header, 0).and_then(|()| temporary.settle())
+                temporary.file.write_all_at(&header, 0).and_then(|()| temporary.sync())
             }
             Channel::Stream(stream) => stream.finish(&header),
             Channel::Null => Ok(()),

@@ -3,9 +3,9 @@
 //!
 //! Written here because the `parquet` crate's writer owns the one sink of a file.
 
-use super::gis::Layer;
-use super::records::{Record, Source, unpack};
-use super::sink::{Content, Sink};
+use super::gis::RecordLayout;
+use super::records::{Record, RecordSource, unpack};
+use super::sink::{Render, Sink};
 use super::table::{ColumnType, GeometryType, Value};
 use super::thrift::Thrift::{I32, I64, List, Struct, Text};
 use super::thrift::varint;
@@ -30,7 +30,7 @@ const UTF8: i32 = 0;
 
 /// What the footer says of a row group.
 #[derive(Serialize, Deserialize)]
-struct Group {
+struct RowGroup {
     rows: u64,
     /// The bytes of each column's one page with its header: plain, and as stored.
     sizes: Vec<[u64; 2]>,
@@ -38,32 +38,32 @@ struct Group {
 
 /// A file in the making. Only rank 0's holds anything.
 #[derive(Default)]
-pub(super) struct Parquet {
-    groups: Vec<Group>,
+pub(super) struct ParquetWriter {
+    groups: Vec<RowGroup>,
     /// The records that do not fill a group yet.
     waiting: Vec<u64>,
 }
 
 /// The row groups that one rank encodes.
-pub(super) struct Groups<'a> {
-    layer: &'a Layer,
+pub(super) struct RowGroups<'a> {
+    layout: &'a RecordLayout,
     /// The rows are `waiting` and those of `source`, at the places `kept`, and then `received`.
     waiting: Vec<u64>,
-    source: Source<'a>,
+    source: RecordSource<'a>,
     kept: Range<u64>,
     received: Vec<u64>,
-    encoded: RefCell<Vec<Group>>,
+    encoded: RefCell<Vec<RowGroup>>,
 }
 
-impl Parquet {
+impl ParquetWriter {
     /// Moves rows to the rank where their group begins. This rank has `count`. Four rounds.
-    pub fn deal<'a>(
+    pub fn distribute<'a>(
         &mut self,
         comm: &Comm,
-        layer: &'a Layer,
-        source: Source<'a>,
+        layout: &'a RecordLayout,
+        source: RecordSource<'a>,
         count: u64,
-    ) -> Result<Groups<'a>> {
+    ) -> Result<RowGroups<'a>> {
         let waiting = std::mem::take(&mut self.waiting);
         let counts = comm.all_gather(count + unpack(&waiting).count() as u64);
         let starts = Vec::from_iter((0..=comm.size()).scan(0, |next, rank| {
@@ -87,27 +87,27 @@ impl Parquet {
         )?;
         self.waiting = comm.exchange(tails).items;
         let received = comm.exchange(heads).items;
-        Ok(Groups { layer, waiting, source, kept, received, encoded: RefCell::default() })
+        Ok(RowGroups { layout, waiting, source, kept, received, encoded: RefCell::default() })
     }
 
     /// The last group, which is not full.
-    pub fn rest<'a>(&mut self, layer: &'a Layer) -> Groups<'a> {
+    pub fn rest<'a>(&mut self, layout: &'a RecordLayout) -> RowGroups<'a> {
         let (waiting, encoded) = Default::default();
         let received = std::mem::take(&mut self.waiting);
-        Groups { layer, waiting, source: &|_| Ok(()), kept: 0..0, received, encoded }
+        RowGroups { layout, waiting, source: &|_| Ok(()), kept: 0..0, received, encoded }
     }
 
     /// Notes `groups` after they were written. One round.
-    pub fn note(&mut self, comm: &Comm, groups: Groups) {
+    pub fn note(&mut self, comm: &Comm, groups: RowGroups) {
         let all = comm.all_gather_messages(&groups.encoded.into_inner());
         if comm.rank() == 0 {
             self.groups.extend(all.into_iter().flatten());
         }
     }
 
-    pub fn footer(&self, layer: &Layer) -> Vec<u8> {
-        let columns = layer.columns.iter().map(|&(name, kind)| (name, Some(kind)));
-        let columns = Vec::from_iter(columns.chain(layer.shape.map(|_| ("geometry", None))));
+    pub fn footer(&self, layout: &RecordLayout) -> Vec<u8> {
+        let columns = layout.columns.iter().map(|&(name, kind)| (name, Some(kind)));
+        let columns = Vec::from_iter(columns.chain(layout.shape.map(|_| ("geometry", None))));
         let physical = |kind| match kind {
             Some(ColumnType::Int) => I32(INT64),
             Some(ColumnType::Float) => I32(DOUBLE),
@@ -140,7 +140,7 @@ impl Parquet {
             let bytes = group.sizes.iter().map(|[plain, _]| plain).sum();
             Struct(vec![(1, List(chunks.collect())), (2, I64(bytes)), (3, I64(group.rows))])
         });
-        let geo = layer.shape.map(|shape| geo_metadata(layer, shape));
+        let geo = layout.shape.map(|shape| geo_metadata(layout, shape));
         let pairs = geo.iter().map(|geo| Struct(vec![(1, Text("geo")), (2, Text(geo))]));
         let mut footer = Vec::new();
         Struct(vec![
@@ -156,13 +156,13 @@ impl Parquet {
     }
 }
 
-fn geo_metadata(layer: &Layer, shape: GeometryType) -> String {
+fn geo_metadata(layout: &RecordLayout, shape: GeometryType) -> String {
     let name = ["Point", "LineString", "Polygon"][shape as usize - 1];
     let mut column = json!({"encoding": "WKB", "geometry_types": [name]});
-    let crs = layer.crs.clone().unwrap_or_default();
+    let crs = layout.crs.clone().unwrap_or_default();
     match crs.projjson.and_then(|text| serde_json::from_str(&text).ok()) {
         Some(projjson) => column["crs"] = projjson,
-        None if layer.is_longitude_latitude() => {}
+        None if layout.is_longitude_latitude() => {}
         // PROJJSON cannot be made without PROJ's database. GDAL and GeoPandas take these too.
         None => {
             column["crs"] =
@@ -184,10 +184,10 @@ struct Pages {
 }
 
 impl Pages {
-    fn push(&mut self, layer: &Layer, record: Record) {
+    fn push(&mut self, layout: &RecordLayout, record: Record) {
         self.rows += 1;
-        self.columns.resize_with(layer.columns.len(), Vec::new);
-        for (page, value) in self.columns.iter_mut().zip(layer.values(record)) {
+        self.columns.resize_with(layout.columns.len(), Vec::new);
+        for (page, value) in self.columns.iter_mut().zip(layout.values(record)) {
             match value {
                 Value::Int(value) => page.extend(value.to_le_bytes()),
                 Value::Float(value) => page.extend(value.to_le_bytes()),
@@ -197,7 +197,7 @@ impl Pages {
                 }
             }
         }
-        let Some(shape) = layer.shape else { return };
+        let Some(shape) = layout.shape else { return };
         let points = record.closed().count() as u32;
         match self.present.last_mut() {
             Some((is_present, run)) if *is_present == (points > 0) => *run += 1,
@@ -217,7 +217,7 @@ impl Pages {
         }
     }
 
-    fn write(mut self, sink: &mut impl Sink) -> Result<Group> {
+    fn write(mut self, sink: &mut impl Sink) -> Result<RowGroup> {
         if !self.present.is_empty() {
             let mut levels = Vec::new();
             for (is_present, run) in self.present {
@@ -241,15 +241,15 @@ impl Pages {
             sink.bulk(&stored)?;
             sizes.push([&page, &stored].map(|bytes| (header.len() + bytes.len()) as u64));
         }
-        Ok(Group { rows: self.rows, sizes })
+        Ok(RowGroup { rows: self.rows, sizes })
     }
 }
 
-impl Content for Groups<'_> {
+impl Render for RowGroups<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         let (mut pages, mut groups, mut places) = (Pages::default(), Vec::new(), 0..);
         let mut push = |record: Record| {
-            pages.push(self.layer, record);
+            pages.push(self.layout, record);
             if pages.rows == GROUP_ROWS {
                 groups.push(std::mem::take(&mut pages).write(sink)?);
             }

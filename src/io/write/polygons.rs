@@ -1,6 +1,6 @@
 //! Polygons as WKT, one feature a line. A rank writes its part of a line that others share.
 
-use super::sink::{Content, Sink};
+use super::sink::{Render, Sink};
 use crate::cgm::Comm;
 use crate::geometry::{Mark, Point, Polygons};
 use crate::util::error::Result;
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 /// How far a feature's line has come. Rings and polygons without vertices leave no text.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Line {
+struct LineState {
     open: bool,
     multi: bool,
     /// The first vertex of the ring that is not yet closed.
@@ -17,7 +17,7 @@ struct Line {
     pending: Option<u64>,
 }
 
-impl Line {
+impl LineState {
     fn mark(&mut self, level: u64) {
         if level == Mark::FEATURE {
             *self = Self::default();
@@ -37,9 +37,9 @@ impl Line {
 
 /// What a share does to the line that it begins within.
 #[derive(Default, Serialize, Deserialize)]
-struct Seam {
+struct LineEffect {
     /// The line at the share's end, had it begun with none open.
-    end: Line,
+    end: LineState,
     has_feature: bool,
     has_leading_polygon: bool,
     /// Whether `end.ring_start` follows a mark of this share.
@@ -76,7 +76,7 @@ pub(super) fn count_rings(comm: &Comm, share: &Polygons) -> u64 {
 pub(super) struct PolygonText<'a> {
     share: &'a Polygons,
     quote: &'static [u8],
-    start: Line,
+    start: LineState,
     /// Whether later ranks add a polygon to the feature that this share ends within.
     later_multi: bool,
     is_last: bool,
@@ -85,8 +85,10 @@ pub(super) struct PolygonText<'a> {
 impl<'a> PolygonText<'a> {
     /// Each line stands between two of `quote`. One round.
     pub fn new(comm: &Comm, share: &'a Polygons, quote: &'static [u8]) -> Self {
-        let mut mine =
-            Seam { has_leading_polygon: is_multi(&share.marks) == Some(true), ..Seam::default() };
+        let mut mine = LineEffect {
+            has_leading_polygon: is_multi(&share.marks) == Some(true),
+            ..LineEffect::default()
+        };
         for (run, level) in runs(share) {
             if let Some(first) = run.first() {
                 mine.begins_ring = mine.end.pending.is_some();
@@ -95,27 +97,27 @@ impl<'a> PolygonText<'a> {
             level.into_iter().for_each(|level| mine.end.mark(level));
             mine.has_feature |= level == Some(Mark::FEATURE);
         }
-        let seams = comm.all_gather_messages(&mine);
-        let mut start = Line::default();
-        for seam in &seams[..comm.rank()] {
-            if seam.has_feature {
-                start = Line::default();
+        let effects = comm.all_gather_messages(&mine);
+        let mut start = LineState::default();
+        for effect in &effects[..comm.rank()] {
+            if effect.has_feature {
+                start = LineState::default();
             }
-            if let Some(vertex) = seam.end.ring_start {
-                start.pending = start.pending.or(seam.begins_ring.then_some(Mark::RING));
+            if let Some(vertex) = effect.end.ring_start {
+                start.pending = start.pending.or(effect.begins_ring.then_some(Mark::RING));
                 start.vertex(vertex);
             }
-            start.open |= seam.end.open;
-            start.multi |= seam.end.multi;
-            start.pending = start.pending.max(seam.end.pending);
+            start.open |= effect.end.open;
+            start.multi |= effect.end.multi;
+            start.pending = start.pending.max(effect.end.pending);
         }
-        let mut later = seams[comm.rank() + 1..].iter();
-        let telling = later.find(|seam| seam.has_feature || seam.has_leading_polygon);
-        let later_multi = telling.is_some_and(|seam| seam.has_leading_polygon);
+        let mut later = effects[comm.rank() + 1..].iter();
+        let telling = later.find(|effect| effect.has_feature || effect.has_leading_polygon);
+        let later_multi = telling.is_some_and(|effect| effect.has_leading_polygon);
         Self { share, quote, start, later_multi, is_last: comm.rank() + 1 == comm.size() }
     }
 
-    fn end_line(&self, sink: &mut impl Sink, line: &Line) -> Result<()> {
+    fn end_line(&self, sink: &mut impl Sink, line: &LineState) -> Result<()> {
         if let Some(start) = line.ring_start {
             put(sink, b", ", start);
             sink.bytes(if line.multi { b")))" } else { b"))" });
@@ -139,7 +141,7 @@ fn put(sink: &mut impl Sink, before: &[u8], [x, y]: [f64; 2]) {
     sink.float(y);
 }
 
-impl Content for PolygonText<'_> {
+impl Render for PolygonText<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         let mut line = self.start;
         for (index, (run, level)) in runs(self.share).enumerate() {

@@ -8,11 +8,11 @@ use crate::util::error::Result;
 use std::cell::RefCell;
 
 /// A file that is whole, and the name that messages give it.
-pub(super) type Whole = (String, Temporary);
+pub(super) type NamedFile = (String, Temporary);
 
 thread_local! {
     /// This rank's files that wait for the end of [`publish_together`].
-    static HELD: RefCell<Option<Vec<Whole>>> = const { RefCell::new(None) };
+    static HELD: RefCell<Option<Vec<NamedFile>>> = const { RefCell::new(None) };
 }
 
 /// Runs `job`, and holds back all that it publishes until it has succeeded. The files then appear
@@ -25,7 +25,7 @@ pub(crate) fn publish_together(comm: &Comm, job: impl FnOnce() -> Result<()>) ->
 }
 
 /// One round, unless the files are held back.
-pub(super) fn publish(comm: &Comm, mut files: Vec<Whole>) -> Result<()> {
+pub(super) fn publish(comm: &Comm, mut files: Vec<NamedFile>) -> Result<()> {
     if HELD.with_borrow_mut(|held| held.as_mut().map(|held| held.append(&mut files))).is_some() {
         return Ok(());
     }
@@ -35,7 +35,7 @@ pub(super) fn publish(comm: &Comm, mut files: Vec<Whole>) -> Result<()> {
 
 /// Files that are whole, and wait for their names. Dropping it removes them.
 #[derive(Default)]
-pub(crate) struct Staged(Vec<Whole>);
+pub(crate) struct Staged(Vec<NamedFile>);
 
 impl Staged {
     /// Completes all `outputs`. Collective.

@@ -13,7 +13,7 @@ const BATCH: u64 = 1 << 16;
 pub(crate) type Emit<'a> = &'a mut dyn FnMut(&[Value], &[Point]);
 
 /// Hands this rank's records to its argument, the same ones each time.
-pub(super) type Source<'a> = &'a dyn Fn(&mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
+pub(super) type RecordSource<'a> = &'a dyn Fn(&mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
 
 /// A word with the counts of the rest, then the values, then the points.
 #[derive(Clone, Copy)]

@@ -4,11 +4,11 @@ use super::table::EachBlock;
 use crate::util::error::Result;
 
 /// This rank's part of an output. It gives the same bytes each time it is rendered.
-pub(super) trait Content {
+pub(super) trait Render {
     fn render(&self, sink: &mut impl Sink) -> Result<()>;
 }
 
-impl Content for [u8] {
+impl Render for [u8] {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         sink.bulk(self)
     }
@@ -17,7 +17,7 @@ impl Content for [u8] {
 /// Bytes that come in short pieces.
 pub(super) struct Pieces<'a>(pub &'a dyn Fn(EachBlock<u8>) -> Result<()>);
 
-impl Content for Pieces<'_> {
+impl Render for Pieces<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         (self.0)(&mut |piece| {
             sink.bytes(piece);
@@ -51,9 +51,9 @@ pub(super) trait Sink {
 
 /// Counts bytes and keeps none.
 #[derive(Default)]
-pub(super) struct Length(pub u64);
+pub(super) struct ByteCount(pub u64);
 
-impl Sink for Length {
+impl Sink for ByteCount {
     #[inline]
     fn bytes(&mut self, bytes: &[u8]) {
         self.0 += bytes.len() as u64;
@@ -86,7 +86,7 @@ pub(super) struct Buffered<'a> {
 impl<'a> Buffered<'a> {
     /// Hands the bytes of `content` to `pass_on`, piece by piece.
     pub fn drain(
-        content: &(impl Content + ?Sized),
+        content: &(impl Render + ?Sized),
         pass_on: &'a mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let mut sink = Self { buffer: Vec::new(), pass_on };

@@ -1,6 +1,6 @@
 //! Standard output and pipes. The ranks take turns to send pieces through rank 0.
 
-use super::sink::{Buffered, Content, PIECE};
+use super::sink::{Buffered, PIECE, Render};
 use super::target::cannot_write;
 use crate::cgm::Comm;
 use crate::util::error::{Error, Result};
@@ -14,43 +14,43 @@ use std::io::{self, Seek, Write};
 pub(super) struct Stream {
     pipe: Option<File>,
     /// Holds the bytes back where the header depends on all of them.
-    spool: Option<File>,
+    spill: Option<File>,
     held_back: Cell<u64>,
     /// Whether the reader has gone away. That is no error.
     closed: bool,
 }
 
 #[derive(Serialize, Deserialize)]
-enum Halt {
+enum StreamEnd {
     Closed,
     Failed(Error),
 }
 
 impl Stream {
-    pub fn new(pipe: File, spooled: bool) -> io::Result<Self> {
-        let spool = spooled.then(tempfile::tempfile).transpose()?;
-        Ok(Self { pipe: Some(pipe), spool, ..Self::default() })
+    pub fn new(pipe: File, holds_back: bool) -> io::Result<Self> {
+        let spill = holds_back.then(tempfile::tempfile).transpose()?;
+        Ok(Self { pipe: Some(pipe), spill, ..Self::default() })
     }
 
     pub fn is_closed(&self) -> bool {
         self.closed
     }
 
-    fn put(&self, name: &str, bytes: &[u8]) -> Result<(), Halt> {
-        let Some(mut file) = self.spool.as_ref().or(self.pipe.as_ref()) else { return Ok(()) };
+    fn put(&self, name: &str, bytes: &[u8]) -> Result<(), StreamEnd> {
+        let Some(mut file) = self.spill.as_ref().or(self.pipe.as_ref()) else { return Ok(()) };
         self.held_back.update(|count| count + bytes.len() as u64);
         file.write_all(bytes).map_err(|error| match error.kind() {
-            io::ErrorKind::BrokenPipe => Halt::Closed,
-            _ => Halt::Failed(cannot_write(name, &error)),
+            io::ErrorKind::BrokenPipe => StreamEnd::Closed,
+            _ => StreamEnd::Failed(cannot_write(name, &error)),
         })
     }
 
     /// Passes one rank's `piece` on, and tells all ranks whether it had one. Two rounds.
-    fn relay(&self, comm: &Comm, name: &str, piece: Result<&[u8]>) -> Result<bool, Halt> {
+    fn relay(&self, comm: &Comm, name: &str, piece: Result<&[u8]>) -> Result<bool, StreamEnd> {
         let mut buckets = comm.buckets();
         buckets[0].extend_from_slice(piece.as_ref().map_or(&[], |piece| piece));
         let arrived = comm.exchange(buckets).items;
-        let mine = piece.map_err(Halt::Failed).and_then(|_| self.put(name, &arrived));
+        let mine = piece.map_err(StreamEnd::Failed).and_then(|_| self.put(name, &arrived));
         let all = comm.all_gather_messages(&mine.map(|()| !arrived.is_empty()));
         all.into_iter().try_fold(false, |any, passed| Ok(any | passed?))
     }
@@ -60,21 +60,21 @@ impl Stream {
         &mut self,
         comm: &Comm,
         name: &str,
-        content: &(impl Content + ?Sized),
+        content: &(impl Render + ?Sized),
     ) -> Result<()> {
         let take_turn = |turn| {
             if turn != comm.rank() {
                 while self.relay(comm, name, Ok(&[]))? {}
                 return Ok(());
             }
-            let mut halt = None;
+            let mut ended = None;
             let rendered = Buffered::drain(content, &mut |bytes| {
                 let relay = |piece| self.relay(comm, name, Ok(piece)).map(drop);
-                halt = bytes.chunks(2 * PIECE).try_for_each(relay).err();
-                // Any error stops the rendering. The cause is in `halt`.
-                if halt.is_some() { Err(Error::failed(name)) } else { Ok(()) }
+                ended = bytes.chunks(2 * PIECE).try_for_each(relay).err();
+                // Any error stops the rendering. The cause is in `ended`.
+                if ended.is_some() { Err(Error::failed(name)) } else { Ok(()) }
             });
-            halt.map_or_else(|| self.relay(comm, name, rendered.map(|()| &[][..])).map(drop), Err)
+            ended.map_or_else(|| self.relay(comm, name, rendered.map(|()| &[][..])).map(drop), Err)
         };
         let outcome = (0..comm.size()).try_for_each(take_turn);
         self.conclude(outcome)
@@ -86,9 +86,9 @@ impl Stream {
         self.conclude(outcome)
     }
 
-    fn conclude(&mut self, outcome: Result<(), Halt>) -> Result<()> {
+    fn conclude(&mut self, outcome: Result<(), StreamEnd>) -> Result<()> {
         match outcome {
-            Err(Halt::Failed(error)) => return Err(error),
+            Err(StreamEnd::Failed(error)) => return Err(error),
             outcome => self.closed = outcome.is_err(),
         }
         Ok(())
@@ -101,9 +101,9 @@ impl Stream {
 
     /// Writes what was held back, after its `header`.
     pub fn finish(&mut self, header: &[u8]) -> io::Result<()> {
-        let (Some(pipe), Some(spool)) = (&mut self.pipe, &mut self.spool) else { return Ok(()) };
-        spool.rewind()?;
-        match pipe.write_all(header).and_then(|()| io::copy(spool, pipe)) {
+        let (Some(pipe), Some(spill)) = (&mut self.pipe, &mut self.spill) else { return Ok(()) };
+        spill.rewind()?;
+        match pipe.write_all(header).and_then(|()| io::copy(spill, pipe)) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error),
             _ => Ok(()),
         }

@@ -9,7 +9,7 @@ use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
 
-pub(super) struct Stretch<'a> {
+pub(super) struct RangeWriter<'a> {
     file: &'a File,
     /// The offset of the next byte.
     pub next: u64,
@@ -17,7 +17,7 @@ pub(super) struct Stretch<'a> {
     windows: Option<mapped::Windows>,
 }
 
-impl<'a> Stretch<'a> {
+impl<'a> RangeWriter<'a> {
     /// `length` is 0 if it is not known.
     #[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
     pub fn new(file: &'a File, start: u64, length: u64) -> Self {
@@ -153,7 +153,7 @@ mod mapped {
 #[cfg(all(test, target_os = "linux"))]
 mod tests {
     use super::mapped::{WINDOW, Windows};
-    use super::{File, Stretch};
+    use super::{File, RangeWriter};
 
     #[test]
     fn mapped_and_plain_stretches_make_one_file() {
@@ -168,7 +168,7 @@ mod tests {
                     let mine = &bytes[cut[0] as usize..cut[1] as usize];
                     scope.spawn(move || {
                         let windows = Windows::reserve(file, cut[0]..cut[1] - lacking);
-                        let mut stretch = Stretch { file, next: cut[0], windows };
+                        let mut stretch = RangeWriter { file, next: cut[0], windows };
                         mine.chunks(300_001).for_each(|piece| stretch.write(piece).unwrap());
                         assert_eq!(stretch.next, cut[1]);
                     });

@@ -1,7 +1,7 @@
 //! Rows of numbers and words, as CSV, `.npy` or WKT.
 
 use super::OutputFormat as Format;
-use super::sink::{Content, Sink};
+use super::sink::{Render, Sink};
 use crate::util::error::Result;
 use std::{marker::PhantomData, ops::Range};
 
@@ -43,12 +43,12 @@ pub(crate) enum GeometryType {
 
 /// What the rows of a table stand for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Holds {
+pub(super) enum RowKind {
     Rows,
     /// The columns are the coordinates of a point or a line.
     Coordinates(GeometryType),
     /// Each row has a geometry besides its columns, and can be drawn.
-    Figures(GeometryType),
+    Geometries(GeometryType),
     /// Figures that are the triangles of a mesh.
     Mesh,
     /// Polygons of any size, which ranks may share.
@@ -56,10 +56,10 @@ pub(super) enum Holds {
     Picture,
 }
 
-impl Holds {
+impl RowKind {
     pub fn shape(self) -> Option<GeometryType> {
         match self {
-            Self::Coordinates(shape) | Self::Figures(shape) => Some(shape),
+            Self::Coordinates(shape) | Self::Geometries(shape) => Some(shape),
             Self::Mesh => Some(GeometryType::Polygon),
             Self::Rows | Self::Polygons | Self::Picture => None,
         }
@@ -112,27 +112,27 @@ pub(crate) struct Table {
     pub(super) wkt: Option<&'static str>,
     /// Those of the first columns. The rest hold integers.
     kinds: &'static [ColumnType],
-    pub(super) holds: Holds,
+    pub(super) holds: RowKind,
     /// Whether the last column, which only CSV has, is the row's geometry.
     has_wkt_column: bool,
 }
 
 impl Table {
     pub const POINTS: Self =
-        Self::shapes(&["x", "y"], Holds::Coordinates(GeometryType::Point), "POINT (");
+        Self::shapes(&["x", "y"], RowKind::Coordinates(GeometryType::Point), "POINT (");
     pub const SEGMENTS: Self = Self::shapes(
         &["x1", "y1", "x2", "y2"],
-        Holds::Coordinates(GeometryType::Line),
+        RowKind::Coordinates(GeometryType::Line),
         "LINESTRING (",
     );
     pub const POLYGONS: Self =
-        Self { columns: &["wkt"], holds: Holds::Polygons, wkt: None, ..Self::POINTS };
+        Self { columns: &["wkt"], holds: RowKind::Polygons, wkt: None, ..Self::POINTS };
     pub const POINTS_IN_SPACE: Self = Self::numbers(&["x", "y", "z"]);
-    pub const PICTURE: Self = Self { holds: Holds::Picture, ..Self::new(&[], None) };
+    pub const PICTURE: Self = Self { holds: RowKind::Picture, ..Self::new(&[], None) };
 
     /// A table of integers with this header. Without `npy` it cannot be a `.npy` file.
     pub const fn new(columns: &'static [&'static str], npy: Option<Npy>) -> Self {
-        Self { columns, npy, wkt: None, kinds: &[], holds: Holds::Rows, has_wkt_column: false }
+        Self { columns, npy, wkt: None, kinds: &[], holds: RowKind::Rows, has_wkt_column: false }
     }
 
     /// A table of up to 8 floating-point numbers a row, which are no geometry in the plane.
@@ -151,7 +151,7 @@ impl Table {
 
     /// The same, where each row also has a geometry.
     pub const fn drawn_as(self, shape: GeometryType) -> Self {
-        Self { holds: Holds::Figures(shape), ..self }
+        Self { holds: RowKind::Geometries(shape), ..self }
     }
 
     /// The same, where the last column is the geometry, so that CSV takes figures too.
@@ -166,10 +166,10 @@ impl Table {
 
     /// The same, where the rows are the triangles of a mesh.
     pub const fn of_triangles(self) -> Self {
-        Self { holds: Holds::Mesh, ..self }
+        Self { holds: RowKind::Mesh, ..self }
     }
 
-    const fn shapes(columns: &'static [&'static str], holds: Holds, wkt: &'static str) -> Self {
+    const fn shapes(columns: &'static [&'static str], holds: RowKind, wkt: &'static str) -> Self {
         let npy = Some(Npy::Float(0..columns.len()));
         Self {
             columns,
@@ -183,7 +183,7 @@ impl Table {
 
     /// Whether its geometry is cells, which a box clips.
     pub fn is_clipped(&self) -> bool {
-        self.holds == Holds::Figures(GeometryType::Polygon)
+        self.holds == RowKind::Geometries(GeometryType::Polygon)
     }
 
     pub(super) fn typed_columns(&self) -> Vec<(&'static str, ColumnType)> {
@@ -202,15 +202,15 @@ impl Table {
 
     pub(super) fn takes(&self, format: Format) -> bool {
         match (self.holds, format) {
-            (Holds::Picture, _) => format.is_picture(),
+            (RowKind::Picture, _) => format.is_picture(),
             (_, Format::Csv) => true,
             (_, Format::Npy) => self.npy.is_some(),
-            (Holds::Polygons, _) => format == Format::Wkt,
+            (RowKind::Polygons, _) => format == Format::Wkt,
             (_, Format::Parquet) if self.has_wkt_column => false,
-            (_, Format::Parquet) | (Holds::Mesh, _) => true,
-            (Holds::Figures(_), _) => !format.is_mesh(),
-            (Holds::Coordinates(_), _) => format.is_gis(),
-            (Holds::Rows, _) => false,
+            (_, Format::Parquet) | (RowKind::Mesh, _) => true,
+            (RowKind::Geometries(_), _) => !format.is_mesh(),
+            (RowKind::Coordinates(_), _) => format.is_gis(),
+            (RowKind::Rows, _) => false,
         }
     }
 }
@@ -218,7 +218,7 @@ impl Table {
 /// What a source of records calls with each of its blocks.
 pub(crate) type EachBlock<'a, R> = &'a mut dyn FnMut(&[R]) -> Result<()>;
 
-pub(super) struct Rows<R, S, C> {
+pub(super) struct OutputRows<R, S, C> {
     table: Table,
     format: Format,
     source: S,
@@ -228,7 +228,7 @@ pub(super) struct Rows<R, S, C> {
     pub rendered: std::cell::Cell<u64>,
 }
 
-impl<R, S, C, const K: usize> Rows<R, S, C>
+impl<R, S, C, const K: usize> OutputRows<R, S, C>
 where
     S: Fn(EachBlock<R>) -> Result<()>,
     C: Fn(u64, &R) -> [Field; K],
@@ -251,7 +251,7 @@ where
     }
 }
 
-impl<R, S, C, const K: usize> Content for Rows<R, S, C>
+impl<R, S, C, const K: usize> Render for OutputRows<R, S, C>
 where
     S: Fn(EachBlock<R>) -> Result<()>,
     C: Fn(u64, &R) -> [Field; K],

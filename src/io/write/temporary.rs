@@ -101,7 +101,7 @@ impl Temporary {
 
     /// Sends this rank's writes to the file servers, and learns whether they took them. Some file
     /// systems tell of a full disk when a descriptor is closed, but dropping a `File` ignores that.
-    pub fn settle(&self) -> io::Result<()> {
+    pub fn sync(&self) -> io::Result<()> {
         let is_unsupported = |error: &io::Error| {
             matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported)
         };

@@ -7,10 +7,10 @@ mod json;
 mod objects;
 
 use super::feature::Feature;
-use super::{Each, Layer, Request, share_of};
+use super::{EachFeature, FeatureLayer, LayerRequest, share_of};
 use crate::cgm::Comm;
 use crate::io::Crs;
-use crate::io::read::files::Files;
+use crate::io::read::files::InputFiles;
 use crate::io::read::input::{Input, shown};
 use crate::io::read::text::{Parsed, Text, flaw};
 use crate::util::error::Result;
@@ -27,23 +27,24 @@ const TAIL: u64 = 1 << 12;
 
 pub(super) struct GeoJson {
     input: Input,
-    head: Head,
+    preamble: Preamble,
     columns: OnceCell<Vec<String>>,
     /// Where the first feature after the last window begins.
     next: Cell<Option<u64>>,
 }
 
-struct Head {
+struct Preamble {
     is_collection: bool,
     first: Option<u64>,
     crs: Option<Crs>,
 }
 
-impl Head {
+impl Preamble {
     fn read(text: &Text) -> Parsed<Self> {
         let mut json = Json::new(text, 0);
         let first = json.peek().map(|_| json.offset());
-        let mut head = Self { is_collection: false, first, crs: Some(Crs::longitude_latitude()) };
+        let mut preamble =
+            Self { is_collection: false, first, crs: Some(Crs::longitude_latitude()) };
         let (mut key, mut stated) = (Vec::new(), None);
         let mut more = first.is_some() && json.open_object()?;
         while more {
@@ -58,20 +59,20 @@ impl Head {
                     stated = Some(key.eq_ignore_ascii_case(b"FeatureCollection"));
                 }
                 (b"type", _) => return flaw(at, "the object has a second `type`"),
-                (b"crs", _) => head.crs = declared_crs(&mut json)?,
+                (b"crs", _) => preamble.crs = declared_crs(&mut json)?,
                 (b"features", None | Some(true)) => {
                     if !json.take(b'[') {
                         return json.expected("`[`");
                     }
-                    head.is_collection = true;
-                    head.first =
+                    preamble.is_collection = true;
+                    preamble.first =
                         if json.take(b']') { finish(&mut json)? } else { begin(&mut json)? };
-                    head.crs = trailing_crs(text).unwrap_or(head.crs);
-                    return Ok(head);
+                    preamble.crs = trailing_crs(text).unwrap_or(preamble.crs);
+                    return Ok(preamble);
                 }
                 (b"geometry" | b"coordinates" | b"geometries", None | Some(false)) => {
-                    head.crs = trailing_crs(text).unwrap_or(head.crs);
-                    return Ok(head);
+                    preamble.crs = trailing_crs(text).unwrap_or(preamble.crs);
+                    return Ok(preamble);
                 }
                 _ => _ = json.skip()?,
             }
@@ -79,7 +80,7 @@ impl Head {
         }
         match stated {
             Some(true) => flaw(first.unwrap_or(0), "the FeatureCollection has no `features`"),
-            _ => Ok(head),
+            _ => Ok(preamble),
         }
     }
 
@@ -90,7 +91,7 @@ impl Head {
         mut next: Option<u64>,
         end: u64,
         (cells, attribute): (usize, Option<&mut Attribute>),
-        each: &mut Each,
+        each: &mut EachFeature,
     ) -> Parsed<Option<u64>> {
         let mut json = Json::new(text, next.unwrap_or(0));
         let attribute = attribute.map(|attribute| attribute as &mut Attribute);
@@ -158,14 +159,14 @@ fn trailing_crs(text: &Text) -> Option<Option<Crs>> {
 /// What some bytes do to the depth of brackets. The arrays hold this for bytes that begin outside a
 /// string, and then for bytes that begin within one.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-struct Skim {
+struct DepthSkim {
     flips_quotes: bool,
     is_escaped: bool,
     depth: [i64; 2],
     least: [i64; 2],
 }
 
-impl Skim {
+impl DepthSkim {
     /// Before the byte at `offset`. In sound JSON only strings hold backslashes.
     fn at(text: &Text, offset: u64) -> Self {
         let run = offset
@@ -202,8 +203,8 @@ impl Skim {
 }
 
 /// Where the first feature in `share` begins, given the skims of the bytes since some feature did.
-fn first_feature(text: &Text, earlier: &[Skim], share: Range<u64>) -> Option<u64> {
-    let mut here = Skim::at(text, share.start);
+fn first_feature(text: &Text, earlier: &[DepthSkim], share: Range<u64>) -> Option<u64> {
+    let mut here = DepthSkim::at(text, share.start);
     for skim in earlier {
         let case = usize::from(here.flips_quotes);
         here.least[0] = here.least[0].min(here.depth[0] + skim.least[case]);
@@ -223,11 +224,11 @@ fn first_feature(text: &Text, earlier: &[Skim], share: Range<u64>) -> Option<u64
 }
 
 impl GeoJson {
-    pub fn open(comm: &Comm, files: &Files) -> Result<Self> {
+    pub fn open(comm: &Comm, files: &InputFiles) -> Result<Self> {
         let input = files.input(comm)?;
         let text = input.agree(comm, Text::new(&input))?;
-        let head = text.agree(comm, Head::read(&text))?;
-        Ok(Self { input, head, columns: OnceCell::new(), next: Cell::new(None) })
+        let preamble = text.agree(comm, Preamble::read(&text))?;
+        Ok(Self { input, preamble, columns: OnceCell::new(), next: Cell::new(None) })
     }
 
     fn names(&self, text: &Text) -> &[String] {
@@ -240,17 +241,22 @@ impl GeoJson {
                 json.skip().map(drop)
             };
             // A flaw ends the sample. Reading the features tells of it.
-            let (first, end) = (self.head.first, self.head.first.unwrap_or(0) + SAMPLE);
-            let _ =
-                self.head.read_features(text, first, end, (0, Some(&mut note)), &mut |_| Ok(()));
+            let (first, end) = (self.preamble.first, self.preamble.first.unwrap_or(0) + SAMPLE);
+            let _ = self.preamble.read_features(
+                text,
+                first,
+                end,
+                (0, Some(&mut note)),
+                &mut |_| Ok(()),
+            );
             names
         })
     }
 }
 
-impl Layer for GeoJson {
+impl FeatureLayer for GeoJson {
     fn crs(&self) -> Option<Crs> {
-        self.head.crs.clone()
+        self.preamble.crs.clone()
     }
 
     fn columns(&self) -> Result<Vec<String>> {
@@ -265,12 +271,12 @@ impl Layer for GeoJson {
         &self,
         comm: &Comm,
         window: Range<u64>,
-        request: Request,
-        each: &mut Each,
+        request: LayerRequest,
+        each: &mut EachFeature,
     ) -> Result<()> {
         let text = self.input.agree(comm, Text::new(&self.input))?;
         if window.start == 0 {
-            self.next.set(self.head.first);
+            self.next.set(self.preamble.first);
         }
         let Some(start) = self.next.get().filter(|&start| start < window.end) else {
             return Ok(());
@@ -278,7 +284,7 @@ impl Layer for GeoJson {
         let share = share_of(comm, start..window.end.min(text.length));
         // No rank needs to know what the last one holds.
         let is_last = comm.rank() + 1 == comm.size();
-        let skim = if is_last { Skim::default() } else { Skim::of(&text, share.clone()) };
+        let skim = if is_last { DepthSkim::default() } else { DepthSkim::of(&text, share.clone()) };
         let skims = comm.all_gather_messages(&skim);
         let first = first_feature(&text, &skims[..comm.rank()], share.clone());
 
@@ -293,7 +299,8 @@ impl Layer for GeoJson {
             if json.cursor.offset() == start { json.skip().map(drop) } else { Ok(()) }
         };
         let attribute = (!names.is_empty()).then_some(&mut keep as &mut Attribute);
-        let read = self.head.read_features(&text, first, share.end, (names.len(), attribute), each);
+        let read =
+            self.preamble.read_features(&text, first, share.end, (names.len(), attribute), each);
         let next = text.agree(comm, read)?;
         let stops = comm.all_gather_messages(&first.map(|_| next));
         self.next.set(stops.into_iter().flatten().next_back().flatten());

@@ -2,7 +2,7 @@
 
 use super::json::Json;
 use crate::geometry::Point;
-use crate::io::gis::feature::{DEEPEST, Feature, Kind, Role};
+use crate::io::gis::feature::{DEEPEST, Feature, OgcType, Role};
 use crate::io::read::input::shown;
 use crate::io::read::text::{Parsed, flaw};
 
@@ -19,7 +19,7 @@ pub(super) struct Objects<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Type {
     Feature,
-    Geometry(Kind),
+    Geometry(OgcType),
 }
 
 impl Objects<'_> {
@@ -84,7 +84,7 @@ impl Objects<'_> {
     fn stated_type(&mut self, json: &mut Json, depth: usize) -> Parsed<Type> {
         let at = json.offset();
         json.string(&mut self.word)?;
-        match Kind::named(&self.word) {
+        match OgcType::named(&self.word) {
             Some(kind) => Ok(Type::Geometry(kind)),
             None if depth == 0 && self.word.eq_ignore_ascii_case(b"Feature") => Ok(Type::Feature),
             None => {
@@ -109,15 +109,15 @@ impl Objects<'_> {
         Ok(has_id)
     }
 
-    fn coordinates(&mut self, json: &mut Json, kind: Kind) -> Parsed<()> {
+    fn coordinates(&mut self, json: &mut Json, kind: OgcType) -> Parsed<()> {
         match kind {
-            Kind::Point => {
+            OgcType::Point => {
                 let at = json.offset();
                 self.position(json, true)?;
                 self.feature.end_list(Role::Points).or_else(|cause| flaw(at, cause))
             }
-            Kind::MultiPoint | Kind::LineString => self.list(json, kind.role(true)),
-            Kind::MultiPolygon => json.array(|json, _| self.coordinates(json, Kind::Polygon)),
+            OgcType::MultiPoint | OgcType::LineString => self.list(json, kind.role(true)),
+            OgcType::MultiPolygon => json.array(|json, _| self.coordinates(json, OgcType::Polygon)),
             _ => json.array(|json, place| self.list(json, kind.role(place == 0))),
         }
     }
@@ -153,7 +153,7 @@ impl Objects<'_> {
 fn holder_of(stated: Type) -> &'static str {
     match stated {
         Type::Feature => "geometry",
-        Type::Geometry(Kind::GeometryCollection) => "geometries",
+        Type::Geometry(OgcType::GeometryCollection) => "geometries",
         Type::Geometry(_) => "coordinates",
     }
 }

@@ -1,10 +1,10 @@
 //! One column of one row group, read a page at a time.
 
-use super::encodings::{LONGEST_PAGE, Runs, decompress, to_plain};
+use super::encodings::{LONGEST_PAGE, RleRuns, decompress, to_plain};
 use super::schema::{Leaf, Physical};
 use super::thrift::Value;
 use crate::io::gis::Checked;
-use crate::io::gis::bytes::{Blocks, Bytes};
+use crate::io::gis::bytes::{BlockReader, Bytes};
 use crate::io::read::input::Input;
 use std::ops::Range;
 
@@ -46,7 +46,7 @@ impl Page {
     }
 }
 
-pub(super) struct Column<'a> {
+pub(super) struct ColumnReader<'a> {
     leaf: &'a Leaf,
     input: &'a Input,
     codec: i64,
@@ -62,15 +62,15 @@ pub(super) struct Column<'a> {
 
     page: Vec<u8>,
     left: u64,
-    repetitions: Runs,
-    definitions: Runs,
-    indices: Option<Runs>,
+    repetitions: RleRuns,
+    definitions: RleRuns,
+    indices: Option<RleRuns>,
     next_value: usize,
     /// The repetition level of the next entry, if it has been looked at.
     peeked: Option<u64>,
 }
 
-impl<'a> Column<'a> {
+impl<'a> ColumnReader<'a> {
     /// `chunk` is its entry in the row group.
     pub fn new(input: &'a Input, leaf: &'a Leaf, chunk: &Value, rows: u64) -> Checked<Self> {
         let chunk = chunk.get(3);
@@ -92,8 +92,8 @@ impl<'a> Column<'a> {
             words: Vec::new(),
             page: Vec::new(),
             left: 0,
-            repetitions: Runs::default(),
-            definitions: Runs::default(),
+            repetitions: RleRuns::default(),
+            definitions: RleRuns::default(),
             indices: None,
             next_value: 0,
             peeked: None,
@@ -162,7 +162,7 @@ impl<'a> Column<'a> {
 
     /// The decompressed bytes of `page`, whose first `bare` bytes are stored as they are.
     fn unpack(&self, page: &Page, bare: u64, out: &mut Vec<u8>) -> Checked {
-        let mut blocks = Blocks::new(self.input);
+        let mut blocks = BlockReader::new(self.input);
         let mut packed = Bytes(blocks.get(page.bytes.start, page.bytes.end - page.bytes.start)?);
         if let Some(stated) = page.header.integer(4) {
             let mut checksum = flate2::Crc::new();
@@ -184,7 +184,7 @@ impl<'a> Column<'a> {
         let mut bytes = std::mem::take(&mut self.page);
         self.unpack(page, stated.map_or(0, |[a, b]| a + b), &mut bytes)?;
         let mut rest = Bytes(&bytes);
-        let mut levels = |which: usize, highest: u64| -> Checked<Runs> {
+        let mut levels = |which: usize, highest: u64| -> Checked<RleRuns> {
             let length = match stated {
                 Some(lengths) => lengths[which],
                 None if highest == 0 => 0,
@@ -193,7 +193,7 @@ impl<'a> Column<'a> {
             };
             let start = bytes.len() - rest.0.len();
             let width = (u64::BITS - highest.leading_zeros()) as usize;
-            Ok(Runs::new(start..start + rest.take(length)?.len(), width))
+            Ok(RleRuns::new(start..start + rest.take(length)?.len(), width))
         };
         self.repetitions = levels(0, self.leaf.depth)?;
         self.definitions = levels(1, self.leaf.defined)?;
@@ -202,7 +202,7 @@ impl<'a> Column<'a> {
         if page.uses_dictionary() {
             self.load_dictionary()?;
             let width = rest.0.first().map_or(0, |&width| usize::from(width).min(32));
-            self.indices = Some(Runs::new(self.next_value + 1..bytes.len(), width));
+            self.indices = Some(RleRuns::new(self.next_value + 1..bytes.len(), width));
         } else if (page.encoding() != 0 || is_boolean) && !rest.0.is_empty() {
             let plain = to_plain(page.encoding(), is_boolean, self.leaf.width, count, rest)?;
             bytes.truncate(self.next_value);

@@ -73,7 +73,7 @@ fn bits(bytes: &[u8], start: usize, width: usize) -> Option<u64> {
 /// Small integers in runs, each repeated or bit-packed. They are unpacked one at a time, since a few
 /// bytes may stand for any number of them.
 #[derive(Default)]
-pub(super) struct Runs {
+pub(super) struct RleRuns {
     bytes: Range<usize>,
     width: usize,
     left: u64,
@@ -81,7 +81,7 @@ pub(super) struct Runs {
     bit: usize,
 }
 
-impl Runs {
+impl RleRuns {
     /// For the `bytes` of a page. `width` is at most 32.
     pub fn new(bytes: Range<usize>, width: usize) -> Self {
         // Levels that can only be 0 take no bytes.
@@ -135,7 +135,7 @@ pub(super) fn to_plain(
             plain.extend(bytes.iter().flat_map(|byte| (0..8).map(move |bit| byte >> bit & 1)));
         }
         (3, _) if is_boolean => {
-            let mut runs = Runs::new(4..bytes.len(), 1);
+            let mut runs = RleRuns::new(4..bytes.len(), 1);
             plain.extend((0..most).map_while(|_| runs.next(bytes).ok()).map(|bit| bit as u8));
         }
         (5, Some(width @ (4 | 8))) => {

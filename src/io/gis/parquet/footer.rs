@@ -4,8 +4,8 @@ use super::schema::{Leaf, Logical, Physical, leaves};
 use super::thrift::Value;
 use crate::io::Crs;
 use crate::io::gis::Checked;
-use crate::io::gis::bytes::{Blocks, Bytes};
-use crate::io::gis::feature::Kind;
+use crate::io::gis::bytes::{BlockReader, Bytes};
+use crate::io::gis::feature::OgcType;
 use crate::io::read::columns::{ColumnNames, find_column, listed};
 use crate::io::read::input::{Input, shown};
 use crate::io::read::names;
@@ -28,14 +28,14 @@ pub(super) struct Footer {
 pub(super) enum Encoding {
     Wkb,
     /// GeoArrow: x and y within nested lists.
-    Nested(Kind),
+    Nested(OgcType),
     /// Plain columns for a point or a segment.
     Coordinates,
     /// Plain columns, as many as there are.
     Numbers,
 }
 
-pub(super) struct Geometry {
+pub(super) struct GeometryColumns {
     pub encoding: Encoding,
     /// The leaves that hold it.
     pub leaves: Vec<usize>,
@@ -46,7 +46,7 @@ pub(super) struct Geometry {
 
 impl Footer {
     pub fn read(input: &Input) -> Checked<Self> {
-        let mut blocks = Blocks::new(input);
+        let mut blocks = BlockReader::new(input);
         if !matches!(&blocks.array(0)?, b"PAR1" | b"PARE") {
             return Err("byte 0: the file does not begin as Parquet does".into());
         }
@@ -127,8 +127,12 @@ impl Footer {
     }
 
     /// The columns that the user names, a declared geometry, or else those with the usual names.
-    pub fn geometry(&self, wanted: Option<Wanted>, named: &ColumnNames) -> Checked<Geometry> {
-        let of_coordinates = |leaves| Geometry::of_coordinates(leaves, wanted);
+    pub fn geometry(
+        &self,
+        wanted: Option<Wanted>,
+        named: &ColumnNames,
+    ) -> Checked<GeometryColumns> {
+        let of_coordinates = |leaves| GeometryColumns::of_coordinates(leaves, wanted);
         let implied = if named.x.len() == 2 { Wanted::Segments } else { Wanted::Points };
         match &named.of(wanted.unwrap_or(implied))[..] {
             [] => {}
@@ -173,7 +177,7 @@ impl Footer {
         }
     }
 
-    pub fn geometry_in(&self, name: &str) -> Checked<Geometry> {
+    pub fn geometry_in(&self, name: &str) -> Checked<GeometryColumns> {
         let mut known: Vec<_> = self.leaves.iter().map(|l| l.path[0].as_bytes().to_vec()).collect();
         known.dedup();
         let name = &*String::from_utf8_lossy(&known[find_column(&known, name)?]);
@@ -186,7 +190,7 @@ impl Footer {
         let axis = |axis| {
             leaves.iter().copied().find(|&l| self.leaves[l].path.last().is_some_and(|n| n == axis))
         };
-        let (encoding, held) = match (Kind::named(spelled.as_bytes()), axis("x"), axis("y")) {
+        let (encoding, held) = match (OgcType::named(spelled.as_bytes()), axis("x"), axis("y")) {
             _ if spelled.eq_ignore_ascii_case("WKB") && is_wkb && first.depth == 0 => {
                 (Encoding::Wkb, leaves[..1].to_vec())
             }
@@ -210,11 +214,17 @@ impl Footer {
         };
         let is_spherical = stated["edges"].as_str().is_some_and(|edges| edges != "planar")
             || matches!(first.logical, Logical::Geometry { is_spherical: true, .. });
-        Ok(Geometry { encoding, leaves: held, crs, is_spherical, has_more_axes: leaves.len() > 2 })
+        Ok(GeometryColumns {
+            encoding,
+            leaves: held,
+            crs,
+            is_spherical,
+            has_more_axes: leaves.len() > 2,
+        })
     }
 }
 
-impl Geometry {
+impl GeometryColumns {
     fn of_coordinates(leaves: Vec<usize>, wanted: Option<Wanted>) -> Self {
         let encoding = match wanted {
             Some(Wanted::Hyperplanes | Wanted::PointsWithZ) => Encoding::Numbers,

@@ -9,24 +9,24 @@ mod footer;
 mod schema;
 mod thrift;
 
-use super::feature::{Feature, Kind, Role};
-use super::{Checked, Each, Layer, Request, share_of, wkb};
+use super::feature::{Feature, OgcType, Role};
+use super::{Checked, EachFeature, FeatureLayer, LayerRequest, share_of, wkb};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::io::Crs;
 use crate::io::read::columns::ColumnNames;
-use crate::io::read::files::{Files, InputFormat};
+use crate::io::read::files::{InputFiles, InputFormat};
 use crate::io::read::input::{Input, shown};
 use crate::io::write::protect_input;
 use crate::util::error::{Result, cause_of};
-use column::Column;
-use footer::{Encoding, Footer, Geometry};
+use column::ColumnReader;
+use footer::{Encoding, Footer, GeometryColumns};
 use schema::Leaf;
 use std::cell::Cell;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-pub(super) struct Parts {
+pub(super) struct Dataset {
     /// Each part, and its bytes among those of all. None stays open, since a job may have thousands.
     parts: Vec<(PathBuf, Range<u64>)>,
     /// The name and the attributes of the first.
@@ -43,8 +43,8 @@ struct Part {
     footer: Footer,
 }
 
-impl Parts {
-    pub fn open(comm: &Comm, files: &Files, columns: &ColumnNames) -> Result<Self> {
+impl Dataset {
+    pub fn open(comm: &Comm, files: &InputFiles, columns: &ColumnNames) -> Result<Self> {
         let mut found = Vec::new();
         let listed = if comm.rank() == 0 && files.path.is_dir() {
             match list(&files.path, 0, &mut found) {
@@ -84,7 +84,12 @@ impl Parts {
         })
     }
 
-    fn read_share(&self, share: Range<u64>, request: Request, each: &mut Each) -> Result<()> {
+    fn read_share(
+        &self,
+        share: Range<u64>,
+        request: LayerRequest,
+        each: &mut EachFeature,
+    ) -> Result<()> {
         let names: Vec<_> = request.cells.iter().map(|&column| &*self.attributes[column]).collect();
         for (path, bytes) in &self.parts {
             let mine = share.start.max(bytes.start)..share.end.min(bytes.end);
@@ -136,7 +141,7 @@ fn list(
     Ok(())
 }
 
-impl Layer for Parts {
+impl FeatureLayer for Dataset {
     fn crs(&self) -> Option<Crs> {
         self.crs.clone()
     }
@@ -153,8 +158,8 @@ impl Layer for Parts {
         &self,
         comm: &Comm,
         window: Range<u64>,
-        request: Request,
-        each: &mut Each,
+        request: LayerRequest,
+        each: &mut EachFeature,
     ) -> Result<()> {
         comm.agree(self.read_share(share_of(comm, window), request, each))
     }
@@ -164,10 +169,10 @@ impl Part {
     /// Reads the rows that lie within `fractions` of the way through the geometry's bytes.
     fn read(
         &self,
-        geometry: &Geometry,
+        geometry: &GeometryColumns,
         names: &[&str],
         fractions: Range<f64>,
-        each: &mut Each,
+        each: &mut EachFeature,
     ) -> Checked {
         let Footer { leaves, .. } = &self.footer;
         let kept =
@@ -180,8 +185,9 @@ impl Part {
         for (number, group) in self.footer.groups().iter().enumerate() {
             let in_group = |cause| format!("row group {number}: {cause}");
             let count = group.size(3)?;
-            let open =
-                |leaf: usize| Column::new(&self.input, &leaves[leaf], &group.list(1)[leaf], count);
+            let open = |leaf: usize| {
+                ColumnReader::new(&self.input, &leaves[leaf], &group.list(1)[leaf], count)
+            };
             let row_at = |fraction: f64| match (fraction * total - before) / weight(group) {
                 way if way >= 1.0 || fraction == 1.0 => Ok(count),
                 way if way <= 0.0 || count == 0 => Ok(0),
@@ -213,12 +219,12 @@ impl Part {
     }
 }
 
-type Columns<'a> = [(Column<'a>, &'a Leaf)];
+type Readers<'a> = [(ColumnReader<'a>, &'a Leaf)];
 
 fn read_row(
-    geometry: &Geometry,
-    shape: &mut Columns,
-    attributes: &mut Columns,
+    geometry: &GeometryColumns,
+    shape: &mut Readers,
+    attributes: &mut Readers,
     feature: &mut Feature,
 ) -> Checked {
     match geometry.encoding {
@@ -239,7 +245,7 @@ fn read_row(
     Ok(())
 }
 
-fn read_numbers(columns: &mut Columns, feature: &mut Feature) -> Checked {
+fn read_numbers(columns: &mut Readers, feature: &mut Feature) -> Checked {
     for (column, leaf) in columns {
         let number = column.next()?.1.map(|value| leaf.number(value)).transpose()?;
         match number.filter(|number| number.is_finite()) {
@@ -255,7 +261,7 @@ fn read_numbers(columns: &mut Columns, feature: &mut Feature) -> Checked {
     Ok(())
 }
 
-fn read_coordinates(columns: &mut Columns, feature: &mut Feature) -> Checked {
+fn read_coordinates(columns: &mut Readers, feature: &mut Feature) -> Checked {
     read_numbers(columns, feature)?;
     match feature.numbers[..] {
         _ if feature.fault.is_some() => Ok(()),
@@ -265,7 +271,7 @@ fn read_coordinates(columns: &mut Columns, feature: &mut Feature) -> Checked {
     }
 }
 
-fn read_nested(kind: Kind, columns: &mut Columns, feature: &mut Feature) -> Checked {
+fn read_nested(kind: OgcType, columns: &mut Readers, feature: &mut Feature) -> Checked {
     let [(xs, x_leaf), (ys, y_leaf)] = columns else { unreachable!("GeoArrow has x and y") };
     let mut role = kind.role(true);
     loop {
@@ -273,7 +279,7 @@ fn read_nested(kind: Kind, columns: &mut Columns, feature: &mut Feature) -> Chec
             ((_, Some(x)), (_, Some(y))) => {
                 feature.vertices.push(Point { x: x_leaf.number(x)?, y: y_leaf.number(y)? });
             }
-            ((level, None), (_, None)) if level < x_leaf.listed || kind == Kind::Point => {}
+            ((level, None), (_, None)) if level < x_leaf.listed || kind == OgcType::Point => {}
             _ => return Err("a coordinate is null".into()),
         }
         let level = xs.continues()?;

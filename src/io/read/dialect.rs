@@ -5,7 +5,7 @@ use super::head::DELIMITERS;
 use super::numbers::Decimal;
 
 #[derive(Clone, Debug, Default, clap::Args)]
-pub(super) struct Habits {
+pub(super) struct Dialect {
     /// What separates a table's cells: comma, semicolon, tab, space or | [default: judged]
     #[arg(long, value_name = "MARK", value_parser = parse_delimiter)]
     pub delimiter: Option<Delimiter>,
