@@ -1,3 +1,82 @@
 //! The flags that say how inputs are read.
 
-pub(super) use crate::io::Reading;
+use crate::cgm::Comm;
+use crate::io::{ColumnNames, Decimal, Delimiter, Dialect, InputFormat, LastRow};
+use crate::io::{ReadOptions, Source, Wanted};
+use crate::util::error::Result;
+use clap::{ValueEnum, builder::PossibleValue};
+use std::path::Path;
+
+// The flags of every command that reads.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Reading")]
+pub(super) struct Reading {
+    /// The format of a pipe (-) or of a file with an odd name; a list names one for each input
+    #[arg(long, value_name = "FORMAT", value_delimiter = ',', ignore_case = true)]
+    input_format: Vec<InputFormat>,
+    /// Go on although the inputs declare different coordinate systems
+    #[arg(long)]
+    ignore_crs: bool,
+    /// A table's column of x or longitude, by name or number; give two, as in A,B, for the ends of segments
+    #[arg(long, value_name = "COLUMN", value_delimiter = ',', requires = "y")]
+    x: Vec<String>,
+    /// A table's column of y or latitude, likewise
+    #[arg(long, value_name = "COLUMN", value_delimiter = ',', requires = "x")]
+    y: Vec<String>,
+    /// A table's column of z, for a command that works in space
+    #[arg(long, value_name = "COLUMN", requires = "x")]
+    z: Option<String>,
+    /// A table's column of WKT or WKB
+    #[arg(long, value_name = "COLUMN")]
+    geometry: Option<String>,
+    /// What separates a table's cells: comma, semicolon, tab, space or | [default: judged]
+    #[arg(long, value_name = "MARK", value_parser = Delimiter::parse)]
+    delimiter: Option<Delimiter>,
+    /// A table's decimal mark; the other one then marks thousands [default: judged]
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
+    /// Lines to pass over at the top of a table
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    skip_rows: u64,
+    /// What a last row with a label such as Total is
+    #[arg(long, value_name = "KIND")]
+    last_row: Option<LastRow>,
+}
+
+impl Reading {
+    /// Opens all inputs of a job, and refuses them if their coordinate systems differ. Collective.
+    pub fn open<const N: usize>(&self, comm: &Comm, paths: [&Path; N]) -> Result<[Source; N]> {
+        Ok(self.open_all(comm, &paths)?.try_into().ok().expect("one source for each path"))
+    }
+
+    /// Likewise, for any number of inputs.
+    pub fn open_all(&self, comm: &Comm, paths: &[&Path]) -> Result<Vec<Source>> {
+        let Self { input_format, x, y, z, geometry, .. } = self.clone();
+        let Self { ignore_crs, delimiter, decimal, skip_rows, last_row, .. } = *self;
+        let columns = ColumnNames { x, y, z, geometry };
+        let dialect = Dialect { delimiter, decimal, skip_rows, last_row };
+        ReadOptions { input_format, ignore_crs, columns, dialect }.open(comm, paths)
+    }
+}
+
+/// Lets a flag take one of the `variants` of an enum, each spelled as `value` says.
+macro_rules! flag_values {
+    ($enum:ty, $variants:expr, $value:expr) => {
+        impl ValueEnum for $enum {
+            fn value_variants<'a>() -> &'a [Self] {
+                &$variants
+            }
+
+            fn to_possible_value(&self) -> Option<PossibleValue> {
+                Some($value(*self).into())
+            }
+        }
+    };
+}
+
+flag_values!(Decimal, [Self::Point, Self::Comma], |mark| ["point", "comma"][mark as usize]);
+flag_values!(LastRow, [Self::Data, Self::Total], |kind| ["data", "total"][kind as usize]);
+flag_values!(Wanted, [Self::Points, Self::Segments, Self::Polygons, Self::Hyperplanes], Self::name);
+flag_values!(InputFormat, Self::ALL, |format: Self| {
+    PossibleValue::new(format.extensions()[0]).aliases(&format.extensions()[1..])
+});

@@ -2,7 +2,7 @@
 //! number of ranks read from it what one does, or refuse it alike.
 
 use super::{Content, Schema, Stored};
-use super::{Reading, Source, Streaming, stream_points, survey};
+use super::{ReadOptions, Source, Streaming, stream_points, survey};
 use super::{read_hyperplanes, read_named_polygons, read_points, read_points_with_z};
 use super::{read_polygons, read_segments};
 use crate::util::error::{ErrorKind, Result};
@@ -93,8 +93,9 @@ fn check(folder: &Path, case: &[u8]) -> bool {
     }
     std::fs::write(&path, content).unwrap();
     let on = |ranks| {
-        let shares =
-            on_threads(ranks, |comm| read(comm, &Reading::default().open(comm, [&path])?[0], way));
+        let shares = on_threads(ranks, |comm| {
+            read(comm, &ReadOptions::default().open(comm, &[&path])?[0], way)
+        });
         if let Err(error) = &shares[0] {
             assert_eq!(error.kind(), ErrorKind::Input, "{error}");
             assert!(!error.to_string().contains(char::is_control), "{error:?}");

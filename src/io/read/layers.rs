@@ -1,13 +1,12 @@
 //! The shapes and attributes of a format that holds features. Every function here is collective.
 
-use super::batches::{Batch, EachBatch, Streaming};
-use super::columns::find_column;
-use super::shapes::{Shapes, Wanted};
 use super::source::Source;
 use crate::cgm::Comm;
 use crate::geometry::Mark;
-use crate::io::Texts;
-use crate::io::gis::{Feature, FeatureLayer, LayerRequest};
+use crate::io::columns::find_column;
+use crate::io::shapes::Wanted;
+use crate::io::shapes::{Batch, EachBatch, Feature, FeatureLayer, LayerRequest, Shapes, Streaming};
+use crate::io::texts::Texts;
 use crate::util::error::Result;
 
 /// A point in a compressed file. Fewer bytes make a larger batch.
@@ -30,15 +29,12 @@ pub(super) fn read_share<S: Shapes>(
     names: &[String],
 ) -> Result<(S, Texts)> {
     let cells = &find_columns(source, layer, names)?;
-    let (mut share, mut texts, mut has_more_axes) = (S::default(), Texts::default(), false);
-    let request = LayerRequest { wanted: Some(S::WANTED), cells };
-    layer.read(comm, 0..layer.extent(), request, &mut |feature| {
-        has_more_axes |= feature.has_more_axes;
+    let (mut share, mut texts) = (S::default(), Texts::default());
+    source.read_features(comm, layer, Some(S::WANTED), cells, |feature| {
         feature.cells.iter().for_each(|cell| texts.push(cell));
         share.mark(Mark::FEATURE);
         feature.add_to(&mut share)
     })?;
-    source.note_more_axes(comm.any(has_more_axes));
     comm.count_items(share.finish());
     Ok((share, texts))
 }
@@ -51,7 +47,6 @@ pub(super) fn stream_points(
     each: EachBatch,
 ) -> Result<()> {
     let cells = &find_columns(source, layer, streaming.keep)?;
-    let request = LayerRequest { wanted: Some(Wanted::Points), cells };
     let (mut batch, mut has_more_axes) = (Batch::default(), false);
     let (extent, step) = (layer.extent(), POINT_BYTES * (streaming.points * comm.size()) as u64);
     for start in (0..extent).step_by(step as usize) {
@@ -72,7 +67,8 @@ pub(super) fn stream_points(
             }
             Ok(())
         };
-        layer.read(comm, start..end, request, &mut take)?;
+        let request = LayerRequest { window: start..end, wanted: Some(Wanted::Points), cells };
+        layer.read(comm, &request, &mut take)?;
         batch.done = end as f64 / extent as f64;
         if !each(&mut batch)? {
             return Ok(());

@@ -1,28 +1,14 @@
 //! Rows of numbers whose width the file decides: hyperplanes, and points that may have a z.
 
-use super::files::InputFormat;
-use super::npy::NpyArray;
-use super::shapes::{Numbers, Shapes, WIDEST, Wanted};
-use super::{Source, open_text, read_points, split};
+use super::read_points;
+use super::source::Source;
 use crate::cgm::Comm;
 use crate::geometry::Point;
-use crate::io::gis::LayerRequest;
+use crate::io::csv;
+use crate::io::input::InputFormat;
+use crate::io::npy::NpyArray;
+use crate::io::shapes::{Numbers, Rows, Shapes, WIDEST, Wanted};
 use crate::util::error::Result;
-
-/// One rank's share of a table of finite numbers.
-#[derive(Debug, Default)]
-pub(crate) struct Rows {
-    /// The numbers in a row, the same on all ranks.
-    pub width: usize,
-    /// Row after row. There is no spare room, so `bytemuck::cast_vec` makes items of them.
-    pub numbers: Vec<f64>,
-}
-
-impl Rows {
-    pub fn len(&self) -> usize {
-        self.numbers.len() / self.width
-    }
-}
 
 const ZERO_NORMAL: &str = "this is no hyperplane: all its coefficients but the last are 0";
 
@@ -85,9 +71,9 @@ fn read_table<const HYPERPLANES: bool>(
     otherwise: usize,
 ) -> Result<Rows> {
     let input = source.files.input(comm)?;
-    let (text, layout) = open_text(comm, &input, source, wanted)?;
+    let (text, layout) = source.open_text(comm, &input, wanted)?;
     let mut share: TableRows<HYPERPLANES> =
-        text.agree(comm, split::read_share(comm, &text, &layout))?;
+        text.agree(comm, csv::read_share(comm, &text, &layout))?;
     share.finish();
     let width = Some(layout.count_numbers()).filter(|&width| width > 0);
     Ok(Rows { width: width.unwrap_or(otherwise), ..share.0 })
@@ -102,10 +88,8 @@ fn read_columns<const HYPERPLANES: bool>(
 ) -> Result<Rows> {
     const MIXED: &str = "the parts of this data set have different numbers of columns";
     let layer = source.layer.as_ref().expect("Parquet holds features");
-    let (mut share, mut has_more_axes) = (TableRows::<HYPERPLANES>::default(), false);
-    let request = LayerRequest { wanted: Some(wanted), cells: &[] };
-    layer.read(comm, 0..layer.extent(), request, &mut |feature| {
-        has_more_axes |= feature.has_more_axes;
+    let mut share = TableRows::<HYPERPLANES>::default();
+    source.read_features(comm, &**layer, Some(wanted), &[], |feature| {
         feature.add_to(&mut share)?;
         let width = feature.numbers.len().max(2);
         let known = std::mem::replace(&mut share.0.width, width);
@@ -118,7 +102,6 @@ fn read_columns<const HYPERPLANES: bool>(
             _ => return Ok(()),
         })
     })?;
-    source.note_more_axes(comm.any(has_more_axes));
     share.finish();
     let mut widths = comm.all_gather(share.0.width);
     widths.retain(|&width| width > 0);

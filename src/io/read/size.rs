@@ -1,34 +1,17 @@
 //! How many items an input has, before any memory is taken for them.
 
-use super::files::InputFormat;
-use super::npy::NpyArray;
-use super::shapes::Wanted;
-use super::text::Text;
-use super::{Source, survey};
+use super::source::Source;
+use super::survey::count_share;
 use crate::cgm::Comm;
+use crate::io::input::{InputFormat, Text};
+use crate::io::npy::NpyArray;
+use crate::io::shapes::Wanted;
 use crate::util::error::Result;
-use std::cell::Cell;
-
-/// A look at the inputs that a job has opened, which may refuse the job. Collective.
-type Inspector = Box<dyn FnOnce(&Comm, &[Source]) -> Result<()>>;
-
-thread_local! {
-    pub(super) static INSPECTOR: Cell<Option<Inspector>> = const { Cell::new(None) };
-}
-
-/// Shows `inspect` the next inputs that this rank opens, before they are read.
-pub(crate) fn before_reading(inspect: impl FnOnce(&Comm, &[Source]) -> Result<()> + 'static) {
-    INSPECTOR.set(Some(Box::new(inspect)));
-}
 
 const SAMPLES: u64 = 16;
 const SAMPLE_BYTES: u64 = 1 << 12;
 
 impl Source {
-    pub fn name(&self) -> String {
-        self.files.name().to_string()
-    }
-
     /// A guess at [`Source::count`] that is rather too high, from the file's length and a few of
     /// its blocks. The same on all ranks. Collective.
     pub fn guess_count(&self, comm: &Comm) -> Result<u64> {
@@ -51,7 +34,7 @@ impl Source {
         if self.files.format == InputFormat::Npy {
             return self.guess_count(comm);
         }
-        Ok(comm.sum(survey::count_share(comm, self, wanted)?))
+        Ok(comm.sum(count_share(comm, self, wanted)?))
     }
 }
 

@@ -1,32 +1,40 @@
 //! A job's inputs, opened: their formats and their coordinate system.
 
-use super::columns::ColumnNames;
-use super::dialect::Dialect;
-use super::files::{InputFiles, InputFormat};
-use super::size::INSPECTOR;
-use super::text::Text;
-use super::wkt;
 use crate::cgm::Comm;
-use crate::io::Crs;
-use crate::io::gis::{self, FeatureLayer};
+use crate::io::columns::ColumnNames;
+use crate::io::crs::Crs;
+use crate::io::csv::{Columns, Dialect, LastRow, Layout};
+#[cfg(feature = "flatgeobuf")]
+use crate::io::flatgeobuf;
+use crate::io::input::{Checked, Input, InputFiles, InputFormat, Text};
+#[cfg(feature = "parquet")]
+use crate::io::parquet;
+use crate::io::shapes::{Feature, FeatureLayer, LayerRequest, Wanted};
+use crate::io::{geojson, shapefile, triangle, wkt};
 use crate::util::error::{Error, Result};
 use std::cell::Cell;
 use std::path::Path;
 
-// The flags of every command that reads.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Reading")]
-pub(crate) struct Reading {
-    /// The format of a pipe (-) or of a file with an odd name; a list names one for each input
-    #[arg(long, value_name = "FORMAT", value_delimiter = ',', ignore_case = true)]
-    input_format: Vec<InputFormat>,
-    /// Go on although the inputs declare different coordinate systems
-    #[arg(long)]
-    ignore_crs: bool,
-    #[command(flatten)]
-    columns: ColumnNames,
-    #[command(flatten)]
-    dialect: Dialect,
+/// A look at the inputs that a job has opened, which may refuse the job. Collective.
+type Inspector = Box<dyn FnOnce(&Comm, &[Source]) -> Result<()>>;
+
+thread_local! {
+    static INSPECTOR: Cell<Option<Inspector>> = const { Cell::new(None) };
+}
+
+/// Shows `inspect` the next inputs that this rank opens, before they are read.
+pub(crate) fn before_reading(inspect: impl FnOnce(&Comm, &[Source]) -> Result<()> + 'static) {
+    INSPECTOR.set(Some(Box::new(inspect)));
+}
+
+/// What the user says of a job's inputs.
+#[derive(Default)]
+pub(crate) struct ReadOptions {
+    /// None, one, or one for each input.
+    pub input_format: Vec<InputFormat>,
+    pub ignore_crs: bool,
+    pub columns: ColumnNames,
+    pub dialect: Dialect,
 }
 
 /// An input that is ready to be read.
@@ -35,28 +43,23 @@ pub(crate) struct Source {
     pub(super) layer: Option<Box<dyn FeatureLayer>>,
     pub(super) files: InputFiles,
     pub(super) columns: ColumnNames,
-    pub(super) dialect: Dialect,
+    dialect: Dialect,
     crs: Option<Crs>,
     has_noted_axes: Cell<bool>,
 }
 
-impl Reading {
+impl ReadOptions {
     /// Opens all inputs of a job, and refuses them if their coordinate systems differ. Collective.
-    pub fn open<const N: usize>(&self, comm: &Comm, paths: [&Path; N]) -> Result<[Source; N]> {
-        Ok(self.open_all(comm, &paths)?.try_into().ok().expect("one source for each path"))
-    }
-
-    /// Likewise, for any number of inputs.
-    pub fn open_all(&self, comm: &Comm, paths: &[&Path]) -> Result<Vec<Source>> {
+    pub fn open(&self, comm: &Comm, paths: &[&Path]) -> Result<Vec<Source>> {
         if paths.iter().filter(|path| path.as_os_str() == "-").count() > 1 {
             return Err(Error::usage("only one input can be standard input"));
         }
         let files = paths.iter().zip(self.formats(paths)?);
         let files = files.map(|(path, format)| InputFiles::open(comm, path, format));
         let files = files.collect::<Result<Vec<_>>>()?;
-        let columns = self.columns.for_each_input(comm, &files, &self.dialect)?;
+        let columns = self.columns_of(comm, &files)?;
         let sources = files.into_iter().zip(columns).map(|(files, columns)| {
-            let layer = gis::open(comm, &files, &columns)?;
+            let layer = open_layer(comm, &files, &columns)?;
             let crs = layer.as_ref().map_or_else(|| crs_of_text(comm, &files), |l| Ok(l.crs()))?;
             Ok(Source {
                 layer,
@@ -77,6 +80,36 @@ impl Reading {
         }
         INSPECTOR.take().map_or(Ok(()), |inspect| inspect(comm, &sources))?;
         Ok(sources)
+    }
+
+    /// The names that apply to each input of a job: `--geometry` is for the tables that have such a
+    /// column, or else for all, which then refuse it. Collective.
+    fn columns_of(&self, comm: &Comm, inputs: &[InputFiles]) -> Result<Vec<ColumnNames>> {
+        let Self { columns, dialect, .. } = self;
+        let coordinates: Vec<_> = columns.x.iter().chain(&columns.y).chain(&columns.z).collect();
+        if columns.x.len() != columns.y.len() || columns.x.len() > 2 {
+            return Err(Error::usage("--x and --y take one column each, or two for segments"));
+        }
+        let mut earlier = coordinates.iter().enumerate();
+        if let Some((_, name)) = earlier.find(|(place, n)| coordinates[..*place].contains(n)) {
+            return Err(Error::usage(format!("--x and --y name the column `{name}` twice")));
+        }
+        let has_it = |files: &InputFiles| match (columns.geometry.as_deref(), files.format) {
+            (Some(name), InputFormat::Csv) => {
+                let input = files.input(comm)?;
+                let find =
+                    |text| Layout::of_table(&text, Wanted::Polygons, &[name], dialect).is_ok();
+                input.agree(comm, Text::new(&input).map(find))
+            }
+            (Some(_), InputFormat::Parquet) => Ok(open_layer(comm, files, columns).is_ok()),
+            _ => Ok(false),
+        };
+        let has_it = inputs.iter().map(has_it).collect::<Result<Vec<_>>>()?;
+        let names = |&has: &bool| ColumnNames {
+            geometry: columns.geometry.clone().filter(|_| has || !has_it.contains(&true)),
+            ..columns.clone()
+        };
+        Ok(has_it.iter().map(names).collect())
     }
 
     /// A single stated format is for the inputs whose names tell nothing, or else for all.
@@ -108,6 +141,30 @@ impl Reading {
     }
 }
 
+/// Reads the header, or gives none for a table or an array. Collective.
+#[cfg_attr(not(feature = "parquet"), expect(unused_variables))]
+fn open_layer(
+    comm: &Comm,
+    files: &InputFiles,
+    columns: &ColumnNames,
+) -> Result<Option<Box<dyn FeatureLayer>>> {
+    Ok(Some(match files.format {
+        InputFormat::Csv | InputFormat::Npy | InputFormat::Wkt => return Ok(None),
+        InputFormat::Geojson => Box::new(geojson::GeoJson::open(comm, files)?),
+        InputFormat::Shp => Box::new(shapefile::Shapefile::open(comm, files)?),
+        InputFormat::Node => Box::new(triangle::NodeFile::open(comm, files)?),
+        InputFormat::Poly => Box::new(triangle::PolyFile::open(comm, files)?),
+        #[cfg(feature = "flatgeobuf")]
+        InputFormat::Fgb => Box::new(flatgeobuf::FlatGeobuf::open(comm, files)?),
+        #[cfg(not(feature = "flatgeobuf"))]
+        InputFormat::Fgb => return Err(files.left_out("FlatGeobuf", "flatgeobuf")),
+        #[cfg(feature = "parquet")]
+        InputFormat::Parquet => Box::new(parquet::Dataset::open(comm, files, columns)?),
+        #[cfg(not(feature = "parquet"))]
+        InputFormat::Parquet => return Err(files.left_out("Parquet", "parquet")),
+    }))
+}
+
 /// The SRID of the first geometry in a text. Collective.
 fn crs_of_text(comm: &Comm, files: &InputFiles) -> Result<Option<Crs>> {
     if files.format == InputFormat::Npy {
@@ -119,9 +176,63 @@ fn crs_of_text(comm: &Comm, files: &InputFiles) -> Result<Option<Crs>> {
 }
 
 impl Source {
+    pub fn name(&self) -> String {
+        self.files.name().to_string()
+    }
+
     /// The coordinate system of the job, whichever of its inputs declared it.
     pub fn crs(&self) -> Option<&Crs> {
         self.crs.as_ref()
+    }
+
+    /// Collective.
+    pub(super) fn open_text<'a>(
+        &self,
+        comm: &Comm,
+        input: &'a Input,
+        wanted: Wanted,
+    ) -> Result<(Text<'a>, Layout)> {
+        let mut text = input.agree(comm, Text::new(input))?;
+        let layout = match self.files.format {
+            InputFormat::Csv => {
+                let layout =
+                    Layout::of_table(&text, wanted, &self.columns.of(wanted), &self.dialect);
+                text.agree(comm, layout)?
+            }
+            _ => Layout::WKT,
+        };
+        match (layout.total(&text), self.dialect.last_row) {
+            (Some(total), None) => text.agree(comm, Err(total))?,
+            (Some(total), Some(LastRow::Total)) => text.length = total.at,
+            _ => {}
+        }
+        if matches!(layout.columns, Columns::Geometry(_)) {
+            let first = wkt::first_geometry(&text, layout.start);
+            self.note_more_axes(first.is_some_and(|first| first.has_more_axes));
+        }
+        Ok((text, layout))
+    }
+
+    /// Hands this rank's share of `layer` to `each`. Collective.
+    pub(super) fn read_features(
+        &self,
+        comm: &Comm,
+        layer: &dyn FeatureLayer,
+        wanted: Option<Wanted>,
+        cells: &[usize],
+        mut each: impl FnMut(&Feature) -> Checked,
+    ) -> Result<()> {
+        let mut has_more_axes = false;
+        layer.read(
+            comm,
+            &LayerRequest { window: 0..layer.extent(), wanted, cells },
+            &mut |feature| {
+                has_more_axes |= feature.has_more_axes;
+                each(feature)
+            },
+        )?;
+        self.note_more_axes(comm.any(has_more_axes));
+        Ok(())
     }
 
     /// Says once, if `is_due`, that the job is planar and the file is not.

@@ -1,15 +1,13 @@
 //! A stored result, read in blocks so that it may be larger than memory.
 
-use super::cells::{Delimiter, Next};
-use super::files::{InputFiles, InputFormat};
-use super::input::{Input, shown};
-use super::layout::Layout;
-use super::npy::NpyArray;
-use super::shapes::Wanted;
-use super::text::{Cursor, LONGEST_TOKEN, Parsed, Text, flaw, is_line_end};
-use super::{split, wkt};
 use crate::cgm::Comm;
 use crate::geometry::{Mark, Polygons};
+use crate::io::csv::{self, Delimiter, Layout, Next};
+use crate::io::input::{Cursor, Input, InputFiles, InputFormat, LONGEST_TOKEN, Parsed, Text, flaw};
+use crate::io::input::{is_line_end, shown};
+use crate::io::npy::NpyArray;
+use crate::io::shapes::Wanted;
+use crate::io::wkt::WktParser;
 use crate::util::error::Result;
 use std::ops::Range;
 use std::path::Path;
@@ -197,7 +195,7 @@ impl<const N: usize> Pass<'_, N> {
             Form::Table(text, slots, start) => {
                 let window = *start..text.length.min(*start + most * ROW_BYTES);
                 let layout = Layout { delimiter: COMMA, ..Layout::WKT };
-                let mine = split::whole_rows(comm, text, &layout, window);
+                let mine = csv::whole_rows(comm, text, &layout, window);
                 let mut cursor = text.cursor(mine.start..text.length);
                 text.agree(
                     comm,
@@ -352,7 +350,7 @@ fn read_cell<const N: usize>(
 
 fn read_ring(cursor: &mut Cursor, polygons: &mut Polygons) -> Parsed<(f64, Next)> {
     let (start, before) = (cursor.offset(), polygons.vertices.len());
-    let mut parser = wkt::WktParser::new(Wanted::Polygons);
+    let mut parser = WktParser::new(Wanted::Polygons);
     parser.quoted = cursor.take(b'"');
     parser.run(cursor, u64::MAX, polygons)?;
     if parser.quoted && !cursor.take(b'"') {

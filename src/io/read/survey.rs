@@ -1,16 +1,15 @@
 //! What an input holds, found by reading all of it.
 
-use super::batches::{Streaming, stream_points};
-use super::files::InputFormat;
-use super::layout::{Columns, Layout};
-use super::npy::NpyArray;
+use super::batches::stream_points;
 use super::rows::read_hyperplanes;
-use super::shapes::{Numbers, Shapes, Wanted};
 use super::source::Source;
-use super::{columns, open_text, read_points, read_polygons, read_segments, split};
+use super::{read_points, read_polygons, read_segments};
 use crate::cgm::Comm;
 use crate::geometry::{Mark, Point, Polygons};
-use crate::io::gis::{FeatureLayer, LayerRequest};
+use crate::io::csv::{self, Columns, Layout};
+use crate::io::input::InputFormat;
+use crate::io::npy::NpyArray;
+use crate::io::shapes::{FeatureLayer, LayerRequest, Numbers, Shapes, Streaming, Wanted};
 use crate::util::error::Result;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -119,14 +118,13 @@ pub(super) fn count_share(comm: &Comm, source: &Source, wanted: Wanted) -> Resul
         }
         let wanted = if wanted == Wanted::PointsWithZ { Wanted::Points } else { wanted };
         let mut counter = Counter::<2>::default();
-        let request = LayerRequest { wanted: Some(wanted), cells: &[] };
-        layer
-            .read(comm, 0..layer.extent(), request, &mut |feature| feature.add_to(&mut counter))?;
+        let request = LayerRequest { window: 0..layer.extent(), wanted: Some(wanted), cells: &[] };
+        layer.read(comm, &request, &mut |feature| feature.add_to(&mut counter))?;
         return Ok(of(counter.0));
     }
     let input = source.files.input(comm)?;
-    let (text, layout) = open_text(comm, &input, source, wanted)?;
-    let counter: Counter<4> = text.agree(comm, split::read_share(comm, &text, &layout))?;
+    let (text, layout) = source.open_text(comm, &input, wanted)?;
+    let counter: Counter<4> = text.agree(comm, csv::read_share(comm, &text, &layout))?;
     Ok(if layout.count_numbers() > 0 { counter.0.features } else { of(counter.0) })
 }
 
@@ -155,21 +153,13 @@ fn count_loaded(comm: &Comm, source: &Source, wanted: Wanted) -> Result<Totals> 
 }
 
 fn count_layer(comm: &Comm, source: &Source, layer: &dyn FeatureLayer) -> Result<Totals> {
-    let (mut counter, mut has_more_axes) = (Counter::<2>::default(), false);
-    let mut kinds = BTreeMap::new();
-    layer.read(
-        comm,
-        0..layer.extent(),
-        LayerRequest { wanted: None, cells: &[] },
-        &mut |feature| {
-            has_more_axes |= feature.has_more_axes;
-            let kind = feature.kind.filter(|_| !feature.lists.is_empty());
-            *kinds.entry(kind.map_or("empty", |kind| kind.name())).or_default() += 1;
-            counter.mark(Mark::FEATURE);
-            if feature.fault.is_some() { Ok(()) } else { feature.add_to(&mut counter) }
-        },
-    )?;
-    source.note_more_axes(comm.any(has_more_axes));
+    let (mut counter, mut kinds) = (Counter::<2>::default(), BTreeMap::new());
+    source.read_features(comm, layer, None, &[], |feature| {
+        let kind = feature.kind.filter(|_| !feature.lists.is_empty());
+        *kinds.entry(kind.map_or("empty", |kind| kind.name())).or_default() += 1;
+        counter.mark(Mark::FEATURE);
+        if feature.fault.is_some() { Ok(()) } else { feature.add_to(&mut counter) }
+    })?;
     Ok(Totals { kinds: kinds.into_iter().map(|(kind, n)| (kind.into(), n)).collect(), ..counter.0 })
 }
 
@@ -192,16 +182,16 @@ fn count_text(comm: &Comm, source: &Source) -> Result<(Totals, Vec<String>)> {
     let input = source.files.input(comm)?;
     let has_segments = |layout: &Layout| matches!(&layout.columns, Columns::Numbers(slots) if slots.contains(&Some(3)));
     let named = source.columns.x.len();
-    let open = |wanted| open_text(comm, &input, source, wanted);
+    let open = |wanted| source.open_text(comm, &input, wanted);
     let (text, layout) = match open(if named == 2 { Wanted::Segments } else { Wanted::Points }) {
         Ok(opened) => opened,
         Err(error) => open(Wanted::Segments).map_err(|_| error)?,
     };
     let counts = match has_segments(&layout) {
-        true => split::read_share(comm, &text, &layout).map(|counter: Counter<4>| counter.0),
-        false => split::read_share(comm, &text, &layout).map(|counter: Counter<2>| counter.0),
+        true => csv::read_share(comm, &text, &layout).map(|counter: Counter<4>| counter.0),
+        false => csv::read_share(comm, &text, &layout).map(|counter: Counter<2>| counter.0),
     };
-    let names = layout.header.map(|at| columns::names_at(&text, layout.delimiter, at));
-    let names = names.iter().flatten().map(|name| String::from_utf8_lossy(name).trim().to_owned());
+    let names = layout.names(&text);
+    let names = names.iter().map(|name| String::from_utf8_lossy(name).trim().to_owned());
     Ok((text.agree(comm, counts)?, names.collect()))
 }

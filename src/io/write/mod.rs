@@ -1,55 +1,29 @@
 //! Outputs that all ranks write together, and that appear whole or not at all.
 
-mod file_system;
-#[cfg(feature = "flatgeobuf")]
-mod flatgeobuf;
-mod format;
-mod gis;
-mod layers;
-mod mesh;
-#[cfg(feature = "parquet")]
-mod parquet;
-mod polygons;
 mod publish;
 mod records;
-mod sink;
-mod stream;
-mod stretch;
-mod table;
-mod target;
-mod temporary;
+mod rows;
 #[cfg(test)]
 mod tests;
-#[cfg(feature = "parquet")]
-mod thrift;
 
-pub(crate) use file_system::host_name;
-pub(crate) use format::OutputFormat;
-pub(crate) use mesh::MeshShare;
 pub(crate) use publish::{Staged, publish_together};
-pub(crate) use records::{Emit, RecordBuffer};
-pub(crate) use table::{ColumnType, EachBlock, Field, GeometryType, Npy, Table, Value};
-pub(crate) use temporary::remove_temporaries;
 
-use super::Crs;
 use crate::cgm::Comm;
 use crate::geometry::{Point, Polygons, Segment};
+use crate::io::channel::{Channel, EachBlock, Pieces, Render, Target, cannot_write};
+use crate::io::crs::Crs;
+#[cfg(feature = "flatgeobuf")]
+use crate::io::flatgeobuf;
+use crate::io::mesh::{self, MeshShare};
+#[cfg(feature = "parquet")]
+use crate::io::parquet;
+use crate::io::table::{Field, Npy, OutputFormat, RowKind, Table};
+use crate::io::{geojson, npy, wkt};
 use crate::util::error::{Error, Result};
-use OutputFormat as Format;
 use bytemuck::Pod;
-use polygons::PolygonText;
-use serde::{Deserialize, Serialize};
-use sink::{Buffered, ByteCount, Pieces, Render};
-use std::ffi::OsString;
-use std::fs::File;
-use std::os::unix::fs::FileExt;
+use publish::NamedFile;
+use rows::OutputRows;
 use std::path::Path;
-use stream::Stream;
-use stretch::RangeWriter;
-use table::{OutputRows, RowKind};
-pub(super) use target::protect_input;
-use target::{Target, cannot_write, standard_output};
-pub(super) use temporary::Temporary;
 
 /// A result on its way to a file, a pipe or standard output. Every method that takes a [`Comm`] is
 /// collective, and returns the same error on all ranks.
@@ -60,7 +34,7 @@ pub(super) use temporary::Temporary;
 pub(crate) struct Output {
     name: String,
     table: Table,
-    format: Format,
+    format: OutputFormat,
     channel: Channel,
     /// The bytes after the header so far.
     length: u64,
@@ -72,20 +46,6 @@ pub(crate) struct Output {
     records: u64,
     #[cfg(feature = "parquet")]
     parquet: parquet::ParquetWriter,
-}
-
-enum Channel {
-    File(Temporary),
-    Stream(Stream),
-    Null,
-}
-
-/// How the other ranks reach the channel that rank 0 opened.
-#[derive(Serialize, Deserialize)]
-enum Address {
-    File(OsString),
-    Stream,
-    Null,
 }
 
 impl Output {
@@ -104,7 +64,7 @@ impl Output {
     pub fn create_as(
         comm: &Comm,
         path: Option<&Path>,
-        format: Option<Format>,
+        format: Option<OutputFormat>,
         table: Table,
         inputs: &[&Path],
     ) -> Result<Self> {
@@ -113,13 +73,13 @@ impl Output {
         let is_plain = table.columns.is_empty() && table.holds == RowKind::Rows;
         let by_flag = format.is_some();
         let named = format.or(path.and_then(|path| table.format_of(path)).filter(|_| !is_plain));
-        let format = named.unwrap_or(Format::Csv);
+        let format = named.unwrap_or(OutputFormat::Csv);
         let open = || {
             let target = Target::of(path, &name, inputs)?;
             let needs_name = matches!(target, Target::File(_)) && !is_plain;
             if !table.takes(format) || (named.is_none() && needs_name) {
-                let formats = Format::all().filter(|&format| table.takes(format));
-                let known = Vec::from_iter(formats.map(Format::name));
+                let formats = OutputFormat::all().filter(|&format| table.takes(format));
+                let known = Vec::from_iter(formats.map(OutputFormat::name));
                 return Err(Error::usage(match by_flag {
                     true => format!("{name}: --format must be one of {}", known.join(", ")),
                     false => {
@@ -131,38 +91,10 @@ impl Output {
                 let cause = format!("this build lacks the cargo feature `{feature}`");
                 return Err(Error::usage(format!("{name}: {cause}")));
             }
-            let stream = |pipe| Stream::new(pipe, format.counts_first()).map(Channel::Stream);
-            let channel = match target {
-                Target::File(path) => Temporary::create(path).map(Channel::File),
-                Target::StandardOutput => standard_output().and_then(stream),
-                Target::Stream(path) => File::options().write(true).open(path).and_then(stream),
-                Target::Null => Ok(Channel::Null),
-            };
-            channel.map_err(|error| cannot_write(&name, &error))
+            Channel::open(&name, target, format.counts_first())
         };
         let opened = comm.agree((comm.rank() == 0).then(open).transpose())?;
-        let address = opened.as_ref().map(|channel| match channel {
-            Channel::File(temporary) => Address::File(temporary.path.clone().into()),
-            Channel::Stream(_) => Address::Stream,
-            Channel::Null => Address::Null,
-        });
-        let mut ranks = comm.all_gather_messages(&(address, host_name()));
-        let spans_hosts = ranks.iter().any(|(_, host)| *host != ranks[0].1);
-        let channel = match (opened, ranks.swap_remove(0).0) {
-            (Some(channel), _) => Ok(channel),
-            (_, Some(Address::File(path))) => Temporary::join(path.into()).map(Channel::File),
-            (_, Some(Address::Stream)) => Ok(Channel::Stream(Stream::default())),
-            (_, Some(Address::Null) | None) => Ok(Channel::Null),
-        };
-        let channel = channel.and_then(|mut channel| match &mut channel {
-            Channel::File(file) if spans_hosts => file.share_between_hosts().map(|()| channel),
-            _ => Ok(channel),
-        });
-        let channel = comm.agree(channel.map_err(|error| {
-            let error = cannot_write(&name, &error);
-            let rank = comm.rank();
-            Error::failed(format!("{error} on rank {rank}; all ranks must see the same folder"))
-        }))?;
+        let channel = Channel::join(comm, &name, opened)?;
         Ok(Self {
             name,
             table,
@@ -178,7 +110,7 @@ impl Output {
         })
     }
 
-    pub fn format(&self) -> Format {
+    pub fn format(&self) -> OutputFormat {
         self.format
     }
 
@@ -194,7 +126,7 @@ impl Output {
 
     /// Says how many rows this rank will append next, which saves a pass over those of a `.npy`.
     pub fn expect_rows(&mut self, rows: usize) -> &mut Self {
-        let npy = self.table.npy.as_ref().filter(|_| self.format == Format::Npy);
+        let npy = self.table.npy.as_ref().filter(|_| self.format == OutputFormat::Npy);
         self.known_length = npy.map(|npy| (rows * npy.row_bytes()) as u64);
         self
     }
@@ -210,7 +142,7 @@ impl Output {
     ) -> Result<()> {
         let (table, format) = (self.table.clone(), self.format);
         assert_eq!(K, table.columns.len(), "a cell for each column");
-        if !matches!(format, Format::Csv | Format::Npy | Format::Wkt) {
+        if !matches!(format, OutputFormat::Csv | OutputFormat::Npy | OutputFormat::Wkt) {
             return self.append_as_records(comm, source, cells);
         }
         let rows = OutputRows::new(table, format, source, cells);
@@ -225,7 +157,7 @@ impl Output {
         records: &[R],
         cells: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
-        if self.format == Format::Npy && cfg!(target_endian = "little") {
+        if self.format == OutputFormat::Npy && cfg!(target_endian = "little") {
             comm.count_items(records.len());
             assert_eq!(self.table.npy.as_ref().map(Npy::row_bytes), Some(size_of::<R>()));
             return self.append_bytes(comm, bytemuck::cast_slice(records));
@@ -246,8 +178,8 @@ impl Output {
     /// Appends whole features to an output of [`Table::POLYGONS`]. They may be cut anywhere between
     /// the ranks, but not between two appends. A `.npy` file takes a single ring.
     pub fn append_polygons(&mut self, comm: &Comm, share: &Polygons) -> Result<()> {
-        if self.format == Format::Npy {
-            if polygons::count_rings(comm, share) + u64::from(self.length > 0) > 1 {
+        if self.format == OutputFormat::Npy {
+            if wkt::count_rings(comm, share) + u64::from(self.length > 0) > 1 {
                 let cause = "a .npy file holds one ring, and there are more; write .wkt or .csv";
                 return Err(Error::usage(format!("{}: {cause}", self.name)));
             }
@@ -255,8 +187,45 @@ impl Output {
             return self.append_points(comm, &share.vertices);
         }
         comm.count_items(share.vertices.len());
-        let quote: &[u8] = if self.format == Format::Csv { b"\"" } else { b"" };
-        self.append(comm, &PolygonText::new(comm, share, quote))
+        let quote: &[u8] = if self.format == OutputFormat::Csv { b"\"" } else { b"" };
+        self.append(comm, &wkt::PolygonText::new(comm, share, quote))
+    }
+
+    /// Writes the whole of an output in a mesh format.
+    pub fn append_mesh(&mut self, comm: &Comm, share: &MeshShare) -> Result<()> {
+        let [(first, inputs), (later, added)] =
+            share.vertices.map(|list| comm.prefix_sum(list.len() as u64));
+        let (first_triangle, triangles) = comm.prefix_sum(share.count);
+        comm.count_items(share.count as usize);
+        let format = self.format;
+        if format == OutputFormat::Ply && inputs + added > 1 << 31 {
+            let cause = "PLY cannot number more than 2^31 vertices; write .vtu";
+            return Err(Error::usage(format!("{}: {cause}", self.name)));
+        }
+        if matches!(format, OutputFormat::Node | OutputFormat::Ele)
+            && comm.any(!share.heights.is_empty())
+        {
+            let cause = "Triangle's files are planar; write .ply, .obj, .vtu or .msh";
+            return Err(Error::usage(format!("{}: {cause}", self.name)));
+        }
+        let (sections, end) = mesh::plan(format, inputs + added, triangles);
+        for (before, section) in sections {
+            self.append_once(comm, &before)?;
+            if let mesh::Section::Vertices = section {
+                for (points, first) in share.vertices.into_iter().zip([first, inputs + later]) {
+                    self.append(
+                        comm,
+                        &mesh::Vertices { format, points, heights: share.heights, first },
+                    )?;
+                }
+            } else {
+                self.append(
+                    comm,
+                    &mesh::Triangles { format, section, mesh: share, first: first_triangle },
+                )?;
+            }
+        }
+        self.append_once(comm, end.as_bytes())
     }
 
     /// Appends each rank's `bytes` as they are.
@@ -287,10 +256,7 @@ impl Output {
         staged.publish(comm)
     }
 
-    fn complete(
-        comm: &Comm,
-        outputs: impl IntoIterator<Item = Self>,
-    ) -> Result<Vec<publish::NamedFile>> {
+    fn complete(comm: &Comm, outputs: impl IntoIterator<Item = Self>) -> Result<Vec<NamedFile>> {
         let mut outputs: Vec<_> = outputs.into_iter().collect();
         outputs
             .iter_mut()
@@ -306,15 +272,15 @@ impl Output {
     /// What comes before `length` bytes of rows. Its own length does not depend on them.
     fn header(&self, length: u64) -> Vec<u8> {
         match (self.format, &self.table.npy) {
-            (Format::Npy, Some(npy)) => npy.header(length),
-            (Format::Csv, _) if !self.table.columns.is_empty() => {
+            (OutputFormat::Npy, Some(npy)) => npy::header(npy, length),
+            (OutputFormat::Csv, _) if !self.table.columns.is_empty() => {
                 (self.table.columns.join(",") + "\n").into()
             }
-            (Format::GeoJson, _) => self.layout().geojson_header(),
+            (OutputFormat::GeoJson, _) => geojson::header(&self.layout()),
             #[cfg(feature = "flatgeobuf")]
-            (Format::FlatGeobuf, _) => flatgeobuf::header(&self.layout(), self.records),
+            (OutputFormat::FlatGeobuf, _) => flatgeobuf::header(&self.layout(), self.records),
             #[cfg(feature = "parquet")]
-            (Format::Parquet | Format::GeoParquet, _) => parquet::MAGIC.into(),
+            (OutputFormat::Parquet | OutputFormat::GeoParquet, _) => parquet::MAGIC.into(),
             _ => Vec::new(),
         }
     }
@@ -335,28 +301,9 @@ impl Output {
         let known_length = self.known_length.take();
         self.begin(comm)?;
         let header = self.header(0).len() as u64;
-        let file = match &mut self.channel {
-            Channel::File(temporary) => &temporary.file,
-            Channel::Stream(stream) if !stream.is_closed() => {
-                return stream.append(comm, &self.name, content);
-            }
-            _ => return Ok(()),
-        };
-        // No rank's place depends on the last rank's length, so a single rank formats only once.
-        let mut length = ByteCount(known_length.unwrap_or(0));
-        let is_last = comm.rank() + 1 == comm.size();
-        let measured =
-            if is_last || known_length.is_some() { Ok(()) } else { content.render(&mut length) };
-        let start = header + self.length + comm.prefix_sum(length.0).0;
-        let written = measured.and_then(|()| {
-            let mut stretch = RangeWriter::new(file, start, length.0);
-            let write =
-                &mut |bytes: &[u8]| stretch.write(bytes).map_err(|e| cannot_write(&self.name, &e));
-            Buffered::drain(content, write).map(|()| stretch.next - header)
-        });
-        for end in comm.all_gather_messages(&written) {
-            self.length = end?;
-        }
+        let end =
+            self.channel.append(comm, &self.name, header + self.length, known_length, content)?;
+        self.length = end - header;
         Ok(())
     }
 
@@ -366,13 +313,6 @@ impl Output {
             Channel::Stream(stream) => self.header(stream.held_back()),
             _ => self.header(self.length),
         };
-        let finished = match &mut self.channel {
-            Channel::File(temporary) => {
-                temporary.file.write_all_at(&header, 0).and_then(|()| temporary.sync())
-            }
-            Channel::Stream(stream) => stream.finish(&header),
-            Channel::Null => Ok(()),
-        };
-        finished.map_err(|error| cannot_write(&self.name, &error))
+        self.channel.finish(&header).map_err(|error| cannot_write(&self.name, &error))
     }
 }

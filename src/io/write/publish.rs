@@ -1,9 +1,8 @@
 //! Gives whole files their names: all of a job's, or none.
 
 use super::Output;
-use super::target::cannot_write;
-use super::temporary::Temporary;
 use crate::cgm::Comm;
+use crate::io::channel::{Temporary, cannot_write};
 use crate::util::error::Result;
 use std::cell::RefCell;
 
@@ -25,7 +24,7 @@ pub(crate) fn publish_together(comm: &Comm, job: impl FnOnce() -> Result<()>) ->
 }
 
 /// One round, unless the files are held back.
-pub(super) fn publish(comm: &Comm, mut files: Vec<NamedFile>) -> Result<()> {
+fn publish(comm: &Comm, mut files: Vec<NamedFile>) -> Result<()> {
     if HELD.with_borrow_mut(|held| held.as_mut().map(|held| held.append(&mut files))).is_some() {
         return Ok(());
     }

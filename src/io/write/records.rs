@@ -1,120 +1,131 @@
-//! Rows with a geometry, packed in words so that they can wait on disk and travel between ranks.
+//! The part of an [`Output`] that writes records: the GIS formats and Parquet.
 
-use super::table::{ColumnType, Value};
+use super::Output;
+use crate::cgm::Comm;
 use crate::geometry::Point;
+use crate::io::channel::{EachBlock, Render, Sink};
+use crate::io::crs::Crs;
+#[cfg(feature = "flatgeobuf")]
+use crate::io::flatgeobuf;
+use crate::io::table::{Emit, Field, OutputFormat, RecordBuffer, RecordLayout, RecordSource};
+use crate::io::table::{RowKind, pack, unpack};
+use crate::io::{csv, geojson, wkt};
 use crate::util::error::Result;
-use crate::util::spill::{Spill, SpillVec};
+use crate::util::spill::Spill;
 
-/// The words that are read back at a time, give or take a record.
-const BATCH: u64 = 1 << 16;
-
-/// Takes a row's cells and the points of its geometry: none, one, the two ends of a line, or the
-/// corners of a convex polygon, counter-clockwise and not closed.
-pub(crate) type Emit<'a> = &'a mut dyn FnMut(&[Value], &[Point]);
-
-/// Hands this rank's records to its argument, the same ones each time.
-pub(super) type RecordSource<'a> = &'a dyn Fn(&mut dyn FnMut(Record) -> Result<()>) -> Result<()>;
-
-/// A word with the counts of the rest, then the values, then the points.
-#[derive(Clone, Copy)]
-pub(crate) struct Record<'a>(pub(super) &'a [u64]);
-
-/// Adds a record to `words`.
-pub(super) fn pack(words: &mut Vec<u64>, cells: &[Value], points: &[Point]) {
-    let start = words.len();
-    words.push(0);
-    for cell in cells {
-        match *cell {
-            Value::Int(value) => words.push(value as u64),
-            Value::Float(value) => words.push((value + 0.0).to_bits()),
-            Value::Word(text) => {
-                words.push(text.len() as u64);
-                let from = words.len();
-                words.resize(from + text.len().div_ceil(8), 0);
-                bytemuck::cast_slice_mut(&mut words[from..])[..text.len()]
-                    .copy_from_slice(text.as_bytes());
-            }
-        }
-    }
-    words[start] = ((words.len() - start - 1) as u64) << 32 | points.len() as u64;
-    words.extend(points.iter().flat_map(|point| [point.x, point.y].map(|c| (c + 0.0).to_bits())));
-}
-
-pub(super) fn unpack(mut words: &[u64]) -> impl Iterator<Item = Record<'_>> {
-    std::iter::from_fn(move || {
-        let counts = *words.first()?;
-        words.split_off(..1 + (counts >> 32) as usize + 2 * (counts as u32 as usize)).map(Record)
-    })
-}
-
-impl<'a> Record<'a> {
-    pub fn points(self) -> &'a [Point] {
-        bytemuck::cast_slice(&self.0[1 + (self.0[0] >> 32) as usize..])
+impl Output {
+    /// Declares the coordinate system, before the first append.
+    pub fn set_crs(&mut self, crs: Option<&Crs>) {
+        self.crs = crs.cloned();
     }
 
-    /// The points, and the first once more if they are a ring.
-    pub(super) fn closed(self) -> impl Iterator<Item = &'a Point> + Clone {
-        let points = self.points();
-        points.iter().chain(points.first().filter(|_| points.len() > 2))
+    /// Appends the rows that `make` emits, to an output in a GIS format or Parquet. `make` may be collective.
+    pub fn append_geometry(
+        &mut self,
+        comm: &Comm,
+        spill: Option<&Spill>,
+        make: impl FnOnce(Emit) -> Result<()>,
+    ) -> Result<()> {
+        let buffer = comm.agree(RecordBuffer::of(spill, make))?;
+        self.append_records(comm, &|take| buffer.each(take))
     }
 
-    /// The cells that were packed, which had these `kinds`.
-    pub fn values(
-        self,
-        kinds: impl Iterator<Item = ColumnType>,
-    ) -> impl Iterator<Item = Value<'a>> {
-        let mut words = &self.0[1..];
-        kinds.map(move |kind| {
-            let word = *words.split_off_first().expect("a value for each column");
-            match kind {
-                ColumnType::Int => Value::Int(word as i64),
-                ColumnType::Float => Value::Float(f64::from_bits(word)),
-                ColumnType::Text => {
-                    let text = words.split_off(..word.div_ceil(8) as usize).expect("it was packed");
-                    Value::Word(
-                        str::from_utf8(&bytemuck::cast_slice(text)[..word as usize])
-                            .expect("it was text"),
-                    )
-                }
-            }
+    /// [`Output::append_rows`] for the formats that take records.
+    pub(super) fn append_as_records<R, const K: usize>(
+        &mut self,
+        comm: &Comm,
+        source: impl Fn(EachBlock<R>) -> Result<()>,
+        cells: impl Fn(u64, &R) -> [Field; K],
+    ) -> Result<()> {
+        let are_coordinates = self.format.is_gis();
+        self.append_records(comm, &|take| {
+            let (mut words, mut place) = (Vec::new(), 0);
+            source(&mut |block| {
+                block.iter().try_for_each(|row| {
+                    let cells = cells(place, row);
+                    place += 1;
+                    words.clear();
+                    if are_coordinates {
+                        let numbers = cells.map(|cell| match cell {
+                            Field::Float(number) => number,
+                            _ => unreachable!("only coordinates come here"),
+                        });
+                        pack(&mut words, &[], bytemuck::cast_slice::<_, Point>(&numbers));
+                    } else {
+                        pack(&mut words, &cells, &[]);
+                    }
+                    unpack(&words).try_for_each(&mut *take)
+                })
+            })
         })
     }
-}
 
-/// This rank's records, kept until all ranks have theirs: in memory, or on disk if they are many.
-pub(crate) struct RecordBuffer {
-    words: SpillVec<[u64; 1]>,
-    /// Where each batch of whole records begins.
-    starts: Vec<u64>,
-}
-
-impl RecordBuffer {
-    /// Keeps what `make` emits.
-    pub fn of(spill: Option<&Spill>, make: impl FnOnce(Emit) -> Result<()>) -> Result<Self> {
-        let (mut words, mut starts, mut record) = (SpillVec::new(spill, 0), vec![0], Vec::new());
-        make(&mut |cells, points| {
-            if words.len() - starts[starts.len() - 1] >= BATCH {
-                starts.push(words.len());
+    fn append_records(&mut self, comm: &Comm, source: RecordSource) -> Result<()> {
+        let mut count = 0;
+        comm.agree(source(&mut |_| {
+            count += 1;
+            Ok(())
+        }))?;
+        comm.count_items(count as usize);
+        let (before, all) = comm.prefix_sum(count);
+        let (layout, is_first) = (&self.layout(), self.records + before == 0);
+        self.records += all;
+        match self.format {
+            #[cfg(feature = "flatgeobuf")]
+            OutputFormat::FlatGeobuf => self.append(comm, &flatgeobuf::Features { layout, source }),
+            #[cfg(feature = "parquet")]
+            OutputFormat::Parquet | OutputFormat::GeoParquet => {
+                let groups = self.parquet.distribute(comm, layout, source, count)?;
+                self.append(comm, &groups).map(|()| self.parquet.note(comm, groups))
             }
-            record.clear();
-            pack(&mut record, cells, points);
-            for &word in &record {
-                words.push([word]);
+            format @ (OutputFormat::Csv | OutputFormat::Wkt) => {
+                self.append(comm, &WktLines { format, layout, source })
             }
-        })?;
-        starts.push(words.len());
-        words.finish().map(|()| Self { words, starts })
+            format => self.append(comm, &geojson::Features { format, layout, source, is_first }),
+        }
     }
 
-    pub fn each(&self, take: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-        let mut batch = Vec::new();
-        self.starts.windows(2).try_for_each(|ends| {
-            batch.clear();
-            self.words.read(ends[0]..ends[1], |words| {
-                batch.extend_from_slice(words.as_flattened());
-                Ok(())
-            })?;
-            unpack(&batch).try_for_each(&mut *take)
+    /// Appends what follows the last record.
+    pub(super) fn end_records(&mut self, comm: &Comm) -> Result<()> {
+        match self.format {
+            OutputFormat::GeoJson => self.append_once(comm, geojson::FOOTER),
+            #[cfg(feature = "parquet")]
+            OutputFormat::Parquet | OutputFormat::GeoParquet => {
+                let layout = self.layout();
+                let rest = self.parquet.rest(&layout);
+                self.append(comm, &rest)?;
+                self.parquet.note(comm, rest);
+                self.append_once(comm, &self.parquet.footer(&layout))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn layout(&self) -> RecordLayout {
+        let shape = self.table.holds.shape().filter(|_| self.table.has_geometry_in(self.format));
+        let are_coordinates =
+            shape.is_some() && matches!(self.table.holds, RowKind::Coordinates(_));
+        let columns = if are_coordinates { Vec::new() } else { self.table.typed_columns() };
+        RecordLayout { columns, shape, crs: self.crs.clone() }
+    }
+}
+
+/// Records as lines of WKT, or of CSV with a column of it.
+struct WktLines<'a> {
+    format: OutputFormat,
+    layout: &'a RecordLayout,
+    source: RecordSource<'a>,
+}
+
+impl Render for WktLines<'_> {
+    fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        (self.source)(&mut |record| {
+            match self.format {
+                OutputFormat::Csv => csv::write_record(sink, self.layout, record),
+                _ => wkt::write_geometry(sink, self.layout.geometry_type(), record),
+            }
+            sink.bytes(b"\n");
+            sink.pause()
         })
     }
 }

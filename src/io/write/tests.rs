@@ -3,7 +3,7 @@ use crate::geometry::Mark;
 use crate::on_threads;
 use crate::util::error::ErrorKind;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
-use std::fs;
+use std::fs::{self, File};
 
 /// The file that `fill` makes on `ranks` ranks.
 fn written(

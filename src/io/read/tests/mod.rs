@@ -1,18 +1,20 @@
 mod arrays;
 mod geometries;
+mod layers;
 mod rows;
 mod shares;
 mod tables;
 
 use super::*;
 use crate::geometry::Mark;
+use crate::io::input::Input;
+use crate::io::{ReadOptions, Rows, read_hyperplanes, read_points_with_z};
 use crate::on_threads;
 use crate::util::error::ErrorKind;
 use std::path::Path;
 
 fn opened<T>(comm: &Comm, path: &Path, read: fn(&Comm, &Source) -> Result<T>) -> Result<T> {
-    let [source] = Reading::default().open(comm, [path])?;
-    read(comm, &source)
+    read(comm, &ReadOptions::default().open(comm, &[path])?[0])
 }
 
 /// What `ranks` ranks read from a file, as text: `x y` for a point or vertex, `x y x y` for a segment,

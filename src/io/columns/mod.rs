@@ -1,0 +1,57 @@
+//! A table's columns: those that the user names, and those that a header's names point to.
+
+pub(super) mod names;
+
+use crate::io::input::shown;
+use crate::io::shapes::Wanted;
+
+pub(crate) const MOST_COLUMNS: usize = 1 << 15;
+
+/// Where in a table the shapes are, as the user says.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ColumnNames {
+    /// One each for points, and two for the ends of segments.
+    pub x: Vec<String>,
+    pub y: Vec<String>,
+    pub z: Option<String>,
+    pub geometry: Option<String>,
+}
+
+impl ColumnNames {
+    /// The names of x1, y1 and so on, or the one of the geometry, or none.
+    pub fn of(&self, wanted: Wanted) -> Vec<&str> {
+        match (wanted, self.x.len()) {
+            (Wanted::Points, 1) | (Wanted::Segments, 2) => {
+                self.x.iter().zip(&self.y).flat_map(|(x, y)| [x.as_str(), y]).collect()
+            }
+            (Wanted::PointsWithZ, 1) => {
+                self.x.iter().chain(&self.y).chain(&self.z).map(String::as_str).collect()
+            }
+            (Wanted::Hyperplanes, _) => Vec::new(),
+            _ => self.geometry.as_deref().into_iter().collect(),
+        }
+    }
+}
+
+/// The place of the column `name` among `known`: as spelled, or else in any letter case. The error
+/// lists the columns.
+pub(crate) fn find_column(known: &[Vec<u8>], name: &str) -> Result<usize, String> {
+    let matches = |same: fn(&[u8], &[u8]) -> bool| -> Vec<_> {
+        (0..known.len()).filter(|&c| same(known[c].trim_ascii(), name.as_bytes())).collect()
+    };
+    let exact = Some(matches(|a, b| a == b)).filter(|found| !found.is_empty());
+    let name = shown(name.as_bytes());
+    match exact.unwrap_or_else(|| matches(<[u8]>::eq_ignore_ascii_case))[..] {
+        [column] => Ok(column),
+        [a, b, ..] => Err(format!("columns {} and {} are both called {name}", a + 1, b + 1)),
+        [] if known.is_empty() => Err(format!("no column {name}; this file names no columns")),
+        [] => Err(format!("no column {name}; the columns are {}", listed(known))),
+    }
+}
+
+/// As many of the columns as help in a message.
+pub(crate) fn listed(columns: &[Vec<u8>]) -> String {
+    const MOST: usize = 100;
+    let names = Vec::from_iter(columns.iter().take(MOST).map(|name| shown(name.trim_ascii())));
+    names.join(", ") + if columns.len() > MOST { ", …" } else { "" }
+}

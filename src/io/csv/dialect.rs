@@ -1,0 +1,20 @@
+//! What the user says of a table that can be read two ways.
+
+use super::fields::Delimiter;
+use super::numbers::Decimal;
+
+/// What is none here is inferred.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dialect {
+    pub delimiter: Option<Delimiter>,
+    pub decimal: Option<Decimal>,
+    pub skip_rows: u64,
+    pub last_row: Option<LastRow>,
+}
+
+/// What a last row with a label such as Total is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LastRow {
+    Data,
+    Total,
+}

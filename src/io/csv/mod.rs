@@ -1,0 +1,76 @@
+//! Delimited text. A `.wkt` file is read as a table of one column.
+
+mod batches;
+mod dialect;
+mod fields;
+mod head;
+mod infer;
+mod layout;
+mod numbers;
+mod read;
+mod spans;
+mod split;
+mod write;
+
+pub(crate) use batches::stream_points;
+pub(crate) use dialect::{Dialect, LastRow};
+pub(crate) use fields::{Delimiter, Next};
+pub(crate) use layout::{Columns, Layout};
+pub(crate) use numbers::Decimal;
+pub(crate) use split::{read_share, whole_rows};
+pub(crate) use write::{write_record, write_row};
+
+use crate::cgm::Comm;
+use crate::geometry::{Mark, Point, Polygons};
+use crate::io::input::Text;
+use crate::io::shapes::{Shapes, Wanted};
+use crate::io::texts::Texts;
+use crate::util::error::Result;
+use spans::copy_cells;
+
+/// This rank's polygons, with the text in `column` of each feature that begins here. Collective.
+pub(crate) fn read_named_polygons(
+    comm: &Comm,
+    text: &Text,
+    layout: &Layout,
+    column: &str,
+) -> Result<(Polygons, Texts)> {
+    let columns = text.agree(comm, layout.find_columns(text, &[column.into()]))?;
+    let mut names = Texts::default();
+    let share = read_share(comm, text, layout).inspect(|share: &FeatureRows| {
+        copy_cells(text, layout.delimiter, &share.rows, &columns, &mut names);
+    });
+    let mut share = text.agree(comm, share)?;
+    comm.count_items(share.finish());
+    Ok((share.polygons, names))
+}
+
+/// Polygons, with the start of each feature's row.
+#[derive(Default)]
+struct FeatureRows {
+    polygons: Polygons,
+    rows: Vec<u64>,
+    row: u64,
+}
+
+impl Shapes for FeatureRows {
+    const WANTED: Wanted = Wanted::Polygons;
+
+    fn begin_row(&mut self, offset: u64) {
+        self.row = offset;
+    }
+
+    #[inline]
+    fn vertex(&mut self, vertex: Point) {
+        self.polygons.push(vertex);
+    }
+
+    fn mark(&mut self, level: u64) {
+        self.rows.extend((level == Mark::FEATURE).then_some(self.row));
+        Shapes::mark(&mut self.polygons, level);
+    }
+
+    fn finish(&mut self) -> usize {
+        self.polygons.finish()
+    }
+}

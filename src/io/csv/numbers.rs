@@ -1,0 +1,101 @@
+//! Numbers as people and spreadsheets write them, with decimal commas and marks between thousands.
+
+use crate::io::input::{LONGEST_TOKEN, fault_of, leading_coordinate, shown};
+
+/// Like [`leading_coordinate`] for a short number with a decimal comma, or with no mark.
+#[inline(always)]
+pub(super) fn leading_with_comma(text: &[u8]) -> Option<(f64, &[u8])> {
+    let swapped = text.first_chunk::<32>()?.map(|byte| match byte {
+        b',' => b'.',
+        b'.' => b',',
+        _ => byte,
+    });
+    let (value, rest) = leading_coordinate(&swapped)?;
+    let (number, after) = text.split_at(swapped.len() - rest.len());
+    // The chunk's end may cut an exponent off.
+    (rest.len() > 2 && number.last()?.is_ascii_digit()).then_some((value, after))
+}
+
+/// Whether `text` is digits with `mark` between the thousands, like 1,234 or 12,345,678.
+fn is_grouped(text: &[u8], mark: u8) -> bool {
+    let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
+    let mut groups = digits.split(|&byte| byte == mark);
+    digits.contains(&mark)
+        && digits.iter().all(|&byte| byte.is_ascii_digit() || byte == mark)
+        && groups
+            .next()
+            .is_some_and(|first| matches!(first, [b'1'..=b'9', rest @ ..] if rest.len() < 3))
+        && groups.all(|group| group.len() == 3)
+}
+
+/// The decimal mark of a table, as far as its first rows prove it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Decimal {
+    Point,
+    Comma,
+}
+
+impl Decimal {
+    pub fn of<'a>(mut cells: impl Iterator<Item = &'a [u8]>) -> Self {
+        let last_mark = |cell: &[u8]| cell.iter().rfind(|byte| b",.".contains(byte)).copied();
+        let proof =
+            |cell| last_mark(cell) == Some(b',') && !is_grouped(cell, b',') && is_number(cell);
+        if cells.any(proof) { Self::Comma } else { Self::Point }
+    }
+
+    fn thousands_mark(self) -> u8 {
+        if self == Self::Comma { b'.' } else { b',' }
+    }
+
+    /// Settles a cell such as 1,234, where this mark is known for certain.
+    pub fn drop_thousands(self, cell: &mut Vec<u8>) {
+        if is_grouped(cell, self.thousands_mark()) {
+            cell.retain(|&byte| byte != self.thousands_mark());
+        }
+    }
+
+    /// The value of a cell. The mark only decides cells such as 1,234 that can be read two ways.
+    pub fn value(self, cell: &[u8], scratch: &mut Vec<u8>) -> Result<f64, String> {
+        let other = self.thousands_mark();
+        if is_grouped(cell, other) && memchr::memchr_iter(other, cell).count() == 1 {
+            let (cell, mark) = (shown(cell), char::from(other));
+            return Err(format!(
+                "{cell} is ambiguous: `{mark}` may mark decimals or thousands; \
+                 give --decimal point or --decimal comma"
+            ));
+        }
+        plain(cell, scratch);
+        match leading_coordinate(scratch) {
+            Some((value, [])) if cell.len() <= LONGEST_TOKEN => Ok(value),
+            _ => Err(fault_of(cell)),
+        }
+    }
+}
+
+/// Spells `cell` with a decimal point and no thousands marks, if it is a number.
+fn plain(cell: &[u8], out: &mut Vec<u8>) {
+    out.clear();
+    match cell.strip_prefix("−".as_bytes()) {
+        Some(rest) => out.extend(b"-".iter().chain(rest)),
+        None => out.extend_from_slice(cell),
+    }
+    let Some(last) = out.iter().rposition(|byte| b",.".contains(byte)) else { return };
+    let (mark, other) = if out[last] == b',' { (b',', b'.') } else { (b'.', b',') };
+    if out[..last].contains(&mark) {
+        if is_grouped(out, mark) {
+            out.retain(|&byte| byte != mark);
+        }
+    } else if out.get(last + 1).is_some_and(|byte| byte.is_ascii_digit() || b"eE".contains(byte)) {
+        let grouped = is_grouped(&out[..last], other);
+        out[last] = b'.';
+        let mut place = 0..;
+        out.retain(|&byte| !(place.next() < Some(last) && grouped && byte == other));
+    }
+}
+
+/// Whether `cell` is meant as a number, finite or not.
+pub(super) fn is_number(cell: &[u8]) -> bool {
+    let mut spelled = Vec::new();
+    plain(cell, &mut spelled);
+    fast_float2::parse::<f64, _>(&spelled).is_ok()
+}

@@ -1,0 +1,305 @@
+//! The rows of a table, or the lines of a `.wkt` file, which is a table of one column.
+
+use super::fields::{Delimiter, Next};
+use super::layout::{Columns, Layout};
+use super::numbers::{Decimal, is_number, leading_with_comma};
+use crate::geometry::Mark;
+use crate::io::input::skip_line;
+use crate::io::input::{Cursor, Parsed, flaw, found, is_line_end, leading_coordinate, shown};
+use crate::io::shapes::{Numbers, Shapes, WIDEST};
+use crate::io::wkt::{WktParser, geometry_length};
+
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
+
+pub(super) struct RowReader<'a, S> {
+    pub layout: &'a Layout,
+    pub cursor: Cursor<'a>,
+    pub parser: WktParser,
+    pub out: S,
+    /// Whether the last flaw lay in what a row's coordinates say, and not in the table's form.
+    pub is_bad_value: bool,
+    cell: Vec<u8>,
+    scratch: Vec<u8>,
+}
+
+impl<'a, S: Shapes> RowReader<'a, S> {
+    pub fn new(layout: &'a Layout, cursor: Cursor<'a>) -> Self {
+        let parser = WktParser::new(S::WANTED);
+        let (out, cell, scratch) = (S::of_width(layout.count_numbers()), Vec::new(), Vec::new());
+        Self { layout, cursor, parser, out, is_bad_value: false, cell, scratch }
+    }
+
+    /// Reads on to `stop`, which is the start of a row or the end of a comma in a geometry.
+    pub fn read(mut self, stop: u64) -> Parsed<S> {
+        let layout = self.layout;
+        if let (Columns::Geometry(column), Some(_)) = (&layout.columns, self.parser.opened())
+            && !self.finish_geometry_row(*column, stop)?
+        {
+            return Ok(self.out);
+        }
+        while self.reach_unusual_row(stop) {
+            match (self.cursor.peek(), &layout.columns) {
+                (Some(b'#'), _) => self.comment()?,
+                (_, Columns::Numbers(slots)) => self.number_row(slots)?,
+                (_, &Columns::Geometry(column)) => {
+                    if !self.geometry_row(column, stop)? {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(self.out)
+    }
+
+    /// Takes plain rows and empty lines. Gives true in any other row that begins before `stop`,
+    /// after its padding.
+    pub fn reach_unusual_row(&mut self, stop: u64) -> bool {
+        let layout = self.layout;
+        while self.cursor.offset() < stop {
+            if let Columns::Numbers(slots) = &layout.columns {
+                let (cursor, out, delimiter) = (&mut self.cursor, &mut self.out, layout.delimiter);
+                match layout.decimal {
+                    Decimal::Point => {
+                        plain_rows(cursor, stop, delimiter, slots, leading_coordinate, out)
+                    }
+                    Decimal::Comma if delimiter.0 == b',' => {}
+                    Decimal::Comma => {
+                        plain_rows(cursor, stop, delimiter, slots, leading_with_comma, out)
+                    }
+                }
+                if self.cursor.offset() == stop {
+                    break;
+                }
+            }
+            self.out.begin_row(self.cursor.offset());
+            layout.delimiter.skip_blanks(&mut self.cursor);
+            match self.cursor.peek() {
+                None => break,
+                Some(byte) if is_line_end(byte) => self.cursor.advance(1),
+                Some(_) => return true,
+            }
+        }
+        false
+    }
+
+    /// Passes a comment. A first cell such as #1, #ff0000 or #N/A must not make its row vanish.
+    pub fn comment(&mut self) -> Parsed<()> {
+        let (start, delimiter) = (self.cursor.offset(), self.layout.delimiter);
+        skip_line(&mut self.cursor, &mut self.cell);
+        let mut cells = self.cell.split(|&byte| delimiter.ends_cell(byte)).map(|cell| {
+            let cell = cell.trim_ascii();
+            let cell = cell.strip_prefix(b"\"").unwrap_or(cell);
+            cell.strip_suffix(b"\"").unwrap_or(cell)
+        });
+        let first = cells.next().unwrap_or_default();
+        if SPREADSHEET_ERRORS.iter().any(|error| first == error.as_bytes()) {
+            self.is_bad_value = true;
+            return flaw(start, format!("{} is a spreadsheet's error value", shown(first)));
+        }
+        let is_row = match &self.layout.columns {
+            Columns::Numbers(slots) => {
+                let is_disabled_row = slots[0].is_some() && is_number(&first[1..]);
+                let fits = |slot: &Option<_>| cells.next().is_some_and(is_number) || slot.is_none();
+                !is_disabled_row && slots[1..].iter().all(fits)
+            }
+            &Columns::Geometry(column) => column > 0 && cells.any(|c| geometry_length(c).is_some()),
+        };
+        if is_row && first.get(1).is_some_and(|&byte| byte != b' ') {
+            let fix = "quote its first cell, or put a space after `#`";
+            return flaw(start, format!("this may be a row or a comment; {fix}"));
+        }
+        Ok(())
+    }
+
+    pub fn number_row(&mut self, slots: &[Option<usize>]) -> Parsed<()> {
+        let (mut row, mut fault, mut blank) = ([0.0; WIDEST], None, true);
+        let row_start = self.cursor.offset();
+        let (mut count, mut then) = (0, Next::Cell);
+        while then == Next::Cell && count < slots.len() {
+            let start = self.cursor.offset();
+            then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
+            blank &= self.cell.is_empty();
+            if let Some(slot) = slots[count] {
+                if self.layout.is_decimal_stated {
+                    self.layout.decimal.drop_thousands(&mut self.cell);
+                }
+                match self.layout.decimal.value(&self.cell, &mut self.scratch) {
+                    Ok(value) => row[slot] = value,
+                    Err(cause) => fault = fault.or(Some((start, cause))),
+                }
+            }
+            count += 1;
+        }
+        if let Some((at, cause)) = fault.filter(|_| !blank) {
+            self.is_bad_value = true;
+            return flaw(at, cause);
+        }
+        let needed = slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+        if !self.end_row(count, then, needed, blank)? {
+            if let Some(cause) = self.out.fault_of(&row) {
+                return flaw(row_start, cause);
+            }
+            self.out.row(&row);
+        }
+        Ok(())
+    }
+
+    /// Passes the cells after the first `count`, checks how many there are, and tells whether the
+    /// whole row is blank.
+    fn end_row(
+        &mut self,
+        mut count: usize,
+        mut then: Next,
+        needed: usize,
+        mut blank: bool,
+    ) -> Parsed<bool> {
+        let Layout { delimiter, width, may_be_wider, .. } = *self.layout;
+        while then == Next::Cell {
+            let start = self.cursor.offset();
+            then = delimiter.cell(&mut self.cursor, &mut self.cell)?;
+            blank &= self.cell.is_empty();
+            count += 1;
+            if count > width && !may_be_wider && !self.cell.is_empty() {
+                return flaw(start, format!("the row has more cells than the table's {width}"));
+            }
+        }
+        // Empty cells at a row's end are often left out. But between spaces no one can tell which
+        // cell is missing, and a short row with no line end is a file that was cut.
+        let strict = then == Next::End || delimiter == Delimiter::SPACES;
+        if !blank && count < if strict { width } else { needed } {
+            self.is_bad_value = count < needed;
+            let end = self.cursor.offset() - u64::from(then == Next::Line);
+            return flaw(end, format!("the row ends after {count} of the table's {width} cells"));
+        }
+        Ok(blank)
+    }
+
+    /// Moves from a row's start into the cell of its geometry. Gives the cells passed, what followed
+    /// them, and whether they were blank.
+    pub fn enter_geometry(&mut self, column: usize) -> Parsed<(usize, Next, bool)> {
+        let (mut count, mut then, mut blank) = (0, Next::Cell, true);
+        while then == Next::Cell && count < column {
+            then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
+            blank &= self.cell.is_empty();
+            count += 1;
+        }
+        if then == Next::Cell {
+            self.layout.delimiter.skip_blanks(&mut self.cursor);
+            self.parser.quoted = self.cursor.take(b'"');
+        }
+        Ok((count, then, blank))
+    }
+
+    /// Gives false if it stopped within the geometry.
+    pub fn geometry_row(&mut self, column: usize, stop: u64) -> Parsed<bool> {
+        let (mut count, mut then, mut blank) = self.enter_geometry(column)?;
+        if then == Next::Cell {
+            let is_empty = if self.parser.quoted {
+                self.parser.skip_space(&mut self.cursor);
+                self.cursor.peek() == Some(b'"')
+            } else {
+                self.cursor.peek().is_none_or(|byte| self.layout.delimiter.ends_cell(byte))
+            };
+            if !is_empty {
+                self.out.mark(Mark::FEATURE);
+                return self.finish_geometry_row(column, stop);
+            }
+            // A lone "" is how a table of one column spells a missing geometry.
+            blank &= !(self.parser.quoted && self.layout.width == 1);
+            (count, then) = (count + 1, self.leave_geometry()?);
+        }
+        if !self.end_row(count, then, column + 1, blank)? {
+            self.out.mark(Mark::FEATURE);
+        }
+        Ok(true)
+    }
+
+    fn finish_geometry_row(&mut self, column: usize, stop: u64) -> Parsed<bool> {
+        let ended = self.parser.run(&mut self.cursor, stop, &mut self.out);
+        let ended = ended.inspect_err(|_| self.is_bad_value = true)?;
+        if ended {
+            let then = self.leave_geometry()?;
+            self.end_row(column + 1, then, column + 1, false)?;
+        }
+        Ok(ended)
+    }
+
+    fn leave_geometry(&mut self) -> Parsed<Next> {
+        if self.parser.quoted {
+            self.parser.skip_space(&mut self.cursor);
+            if !self.cursor.take(b'"') {
+                let (at, found) = (self.cursor.offset(), found(&mut self.cursor));
+                return flaw(
+                    at,
+                    format!("expected a closing quote after the geometry, found {found}"),
+                );
+            }
+        }
+        self.layout.delimiter.end_of_cell(&mut self.cursor, "the geometry")
+    }
+}
+
+/// The fast path: takes plain rows while the block lasts, up to `stop`.
+#[inline(never)]
+fn plain_rows(
+    cursor: &mut Cursor,
+    stop: u64,
+    delimiter: Delimiter,
+    slots: &[Option<usize>],
+    number: impl Fn(&[u8]) -> Option<(f64, &[u8])>,
+    out: &mut impl Shapes,
+) {
+    let (start, room) = (cursor.offset(), stop - cursor.offset());
+    let ahead = cursor.ahead();
+    let block = &ahead[..room.min(ahead.len() as u64) as usize];
+    let mut rest = block;
+    let mut row = [0.0; WIDEST];
+    while let Some(after) = plain_row(rest, delimiter, slots, &number, &mut row)
+        && out.fault_of(&row).is_none()
+    {
+        out.begin_row(start + (block.len() - rest.len()) as u64);
+        out.row(&row);
+        rest = after;
+    }
+    let used = block.len() - rest.len();
+    cursor.advance(used);
+}
+
+/// Gives the text after the row, or nothing if there is anything unusual about it.
+#[inline(always)]
+fn plain_row<'a>(
+    mut text: &'a [u8],
+    delimiter: Delimiter,
+    slots: &[Option<usize>],
+    number: impl Fn(&[u8]) -> Option<(f64, &[u8])>,
+    row: &mut Numbers,
+) -> Option<&'a [u8]> {
+    for (column, slot) in slots.iter().enumerate() {
+        if column > 0 {
+            text = text.strip_prefix(&[delimiter.0])?;
+        }
+        while let [b' ', rest @ ..] = text {
+            text = rest;
+        }
+        text = match (slot, text) {
+            (Some(slot), [b'"', text @ ..]) => {
+                let (value, rest) = number(text)?;
+                row[slot % WIDEST] = value;
+                rest.strip_prefix(b"\"")?
+            }
+            (Some(slot), _) => {
+                let (value, rest) = number(text)?;
+                row[slot % WIDEST] = value;
+                rest
+            }
+            (None, [b'"', rest @ ..]) => &rest[rest.iter().position(|&byte| byte == b'"')? + 1..],
+            (None, [first, ..]) if *first == b'#' || delimiter.is_blank(*first) => return None,
+            (None, _) => match text.iter().position(|&byte| delimiter.ends_cell(byte))? {
+                0 if delimiter == Delimiter::SPACES => return None,
+                length => &text[length..],
+            },
+        };
+    }
+    text.strip_prefix(b"\n").or_else(|| text.strip_prefix(b"\r\n"))
+}

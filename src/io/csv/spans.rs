@@ -1,0 +1,113 @@
+//! Fields that are copied as text, however long they are.
+
+use super::fields::Delimiter;
+use crate::io::input::{Cursor, Text, is_line_end};
+use crate::io::texts::Texts;
+use crate::io::wkt::geometry_length;
+use std::ops::Range;
+
+pub(super) fn names_at(text: &Text, delimiter: Delimiter, row: u64) -> Vec<Vec<u8>> {
+    let (mut cursor, mut cells) = (text.cursor(row..text.length), Vec::new());
+    pass_cells(&mut cursor, delimiter, usize::MAX, &mut cells);
+    let name = |cell: &FieldSpan| {
+        let mut name = Vec::new();
+        cell.copy(&cursor, &mut name);
+        name
+    };
+    cells.iter().map(name).collect()
+}
+
+/// Where a cell's text lies, within its quotes if it has any.
+pub(super) struct FieldSpan {
+    range: Range<u64>,
+    is_quoted: bool,
+}
+
+impl FieldSpan {
+    /// Whether a quote opens the cell, and none closes it before `end`.
+    pub fn runs_to(&self, end: u64) -> bool {
+        self.is_quoted && self.range.end == end
+    }
+
+    fn copy(&self, cursor: &Cursor, out: &mut Vec<u8>) {
+        let start = out.len();
+        cursor.copy(self.range.clone(), out);
+        if self.is_quoted && out[start..].contains(&b'"') {
+            let mut is_second = true;
+            let mut text = out.split_off(start);
+            text.retain(|&byte| {
+                is_second ^= byte == b'"';
+                byte != b'"' || is_second
+            });
+            out.extend(text);
+        }
+    }
+}
+
+/// Passes up to `most` cells from a row's start, or else the row and its line end.
+pub(super) fn pass_cells(
+    cursor: &mut Cursor,
+    delimiter: Delimiter,
+    most: usize,
+    cells: &mut Vec<FieldSpan>,
+) {
+    cells.clear();
+    while cells.len() < most {
+        let padded = cursor.offset();
+        delimiter.skip_blanks(cursor);
+        let is_quoted = cursor.take(b'"');
+        let start =
+            if is_quoted || delimiter == Delimiter::SPACES { cursor.offset() } else { padded };
+        let mut end = None;
+        if is_quoted {
+            while end.is_none() {
+                cursor.pass_to(|ahead| memchr::memchr(b'"', ahead));
+                end = Some(cursor.offset()).filter(|_| !(cursor.take(b'"') && cursor.take(b'"')));
+            }
+        } else if geometry_length(cursor.token()).is_some() {
+            pass_bare_geometry(cursor);
+        }
+        cursor.pass_to(|ahead| ahead.iter().position(|&byte| delimiter.ends_cell(byte)));
+        cells.push(FieldSpan { range: start..end.unwrap_or(cursor.offset()), is_quoted });
+        let next = cursor.peek();
+        cursor.advance(usize::from(next.is_some()));
+        if next.is_none_or(is_line_end) {
+            return;
+        }
+    }
+}
+
+/// A geometry without quotes may hold delimiters.
+fn pass_bare_geometry(cursor: &mut Cursor) {
+    let end = cursor.offset() + geometry_length(cursor.token()).unwrap_or(0) as u64;
+    let mut depth = 0;
+    while let Some(byte) = cursor.peek().filter(|&byte| !is_line_end(byte))
+        && (depth > 0 || cursor.offset() < end)
+    {
+        depth += i64::from(byte == b'(') - i64::from(byte == b')');
+        cursor.advance(1);
+    }
+}
+
+/// Appends the cells in `columns` of each row that begins at one of `rows`.
+pub(super) fn copy_cells(
+    text: &Text,
+    delimiter: Delimiter,
+    rows: &[u64],
+    columns: &[usize],
+    out: &mut Texts,
+) {
+    let Some(last) = columns.iter().max() else { return };
+    let (mut cursor, mut cells) = (text.cursor(0..text.length), Vec::new());
+    for (place, &row) in rows.iter().enumerate() {
+        // The vertices of one geometry share a row, which may be long.
+        if place == 0 || rows[place - 1] != row {
+            cursor.seek(row);
+            pass_cells(&mut cursor, delimiter, last + 1, &mut cells);
+        }
+        for &column in columns {
+            cells.get(column).into_iter().for_each(|cell| cell.copy(&cursor, &mut out.bytes));
+            out.push(&[]);
+        }
+    }
+}

@@ -1,0 +1,251 @@
+//! Where each rank's share of a text begins: at a row, or after a comma of a long geometry.
+//!
+//! A rank cannot tell from its own bytes whether they lie within quotes, or how deep in parentheses.
+//! So each skims its byte range and tells the others what it does to those two states. That gives
+//! every rank the exact state at its start, provided that the text before it is sound. If it is not,
+//! a lower rank meets the flaw first, so the error is that of reading the file whole.
+
+use super::fields::{Delimiter, Next};
+use super::layout::{Columns, Layout};
+use super::read::RowReader;
+use crate::cgm::Comm;
+use crate::io::input::{Parsed, Text, is_line_end, share_of};
+use crate::io::shapes::Shapes;
+use crate::io::wkt::MOST_PARENTHESES;
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+
+/// Reads this rank's share. Three rounds.
+pub(crate) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -> Parsed<S> {
+    // 1. The rows that this byte range begins and ends within.
+    let (range, [first_row, last_row]) = rows_around(comm, text, layout, layout.start..text.length);
+    let is_last = comm.rank() + 1 == comm.size();
+
+    // 2. The parentheses that are open where it begins.
+    let outermost = (!is_last).then(|| open_geometry::<S>(text, layout, last_row)).flatten();
+    let nesting = outermost
+        .and_then(|reader| reader.parser.opened())
+        .map(|opened| (last_row, Nesting::of(text, range.start.max(opened + 1)..range.end)));
+    let nestings = comm.all_gather_messages(&nesting);
+    let earlier = nestings[..comm.rank()].iter().flatten().filter(|(row, _)| *row == first_row);
+    // Short geometries stay whole, which costs the balance little and spares the jobs some seams.
+    let is_long = range.start - first_row > (range.end - range.start) / 16;
+    let resumed = is_long.then(|| resume(text, layout, first_row, earlier.map(|n| &n.1), &range));
+    let fresh = || RowReader::new(layout, text.cursor(first_row..text.length));
+    let reader: RowReader<S> = resumed.flatten().unwrap_or_else(fresh);
+
+    // 3. Each reads up to the next start. Of ranks that share a start, the first takes it.
+    let start = reader.cursor.offset();
+    let starts = comm.all_gather(start);
+    let (earlier, later) = starts.split_at(comm.rank());
+    if earlier.iter().any(|&other| other >= start) {
+        return Ok(S::default());
+    }
+    reader.read(later.iter().copied().find(|&other| other > start).unwrap_or(u64::MAX))
+}
+
+/// The stretch in which this rank's rows begin, of those that begin in `window`, which starts at a
+/// row. The last rank has at least one. One round.
+pub(crate) fn whole_rows(
+    comm: &Comm,
+    text: &Text,
+    layout: &Layout,
+    window: Range<u64>,
+) -> Range<u64> {
+    let (range, [first_row, last_row]) = rows_around(comm, text, layout, window);
+    first_row..if comm.rank() + 1 == comm.size() { range.end } else { last_row }
+}
+
+/// This rank's part of `window`, and the rows that it begins and ends within. One round.
+fn rows_around(
+    comm: &Comm,
+    text: &Text,
+    layout: &Layout,
+    window: Range<u64>,
+) -> (Range<u64>, [u64; 2]) {
+    let range = share_of(comm, window.clone());
+    // No rank needs to know what the last one holds.
+    let is_last = comm.rank() + 1 == comm.size();
+    let skimmed = if is_last { range.start..range.start } else { range.clone() };
+    let skims = comm.all_gather_messages(&skim_rows(text, layout.delimiter, skimmed));
+    let row_after = |ranks: usize| {
+        let pass = |(state, row), skim: &[RowSkim; 6]| {
+            let RowSkim { state, last_row } = skim[state as usize];
+            (state, last_row.unwrap_or(row))
+        };
+        skims[..ranks].iter().fold((QuoteState::RowStart, window.start), pass).1
+    };
+    (range, [comm.rank(), comm.rank() + 1].map(row_after))
+}
+
+/// As much of the state of [`Delimiter::cell`] as decides where rows end.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+enum QuoteState {
+    RowStart,
+    CellStart,
+    Bare,
+    Quoted,
+    /// Just after a quote that closes a cell, unless another follows.
+    Unquoted,
+    Comment,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct RowSkim {
+    state: QuoteState,
+    /// The start of the last row that began on the way.
+    last_row: Option<u64>,
+}
+
+/// What `range` does to each state that it may begin in.
+fn skim_rows(text: &Text, delimiter: Delimiter, range: Range<u64>) -> [RowSkim; 6] {
+    use QuoteState::*;
+    let states = [RowStart, CellStart, Bare, Quoted, Unquoted, Comment];
+    let mut skims = states.map(|state| RowSkim { state, last_row: None });
+    text.blocks(range, |start, block| {
+        // The six soon fall together into one or two.
+        let mut passed = [None; 6];
+        for skim in &mut skims {
+            let state = skim.state;
+            let next =
+                passed[state as usize].get_or_insert_with(|| pass(state, delimiter, start, block));
+            *skim = RowSkim { state: next.state, last_row: next.last_row.or(skim.last_row) };
+        }
+    });
+    skims
+}
+
+fn pass(mut state: QuoteState, delimiter: Delimiter, start: u64, block: &[u8]) -> RowSkim {
+    let (mut place, mut last_row) = (0, None);
+    while place < block.len() {
+        let rest = &block[place..];
+        let found = match state {
+            QuoteState::Quoted => memchr::memchr(b'"', rest),
+            QuoteState::Comment => memchr::memchr2(b'\n', b'\r', rest),
+            _ => memchr::memchr2(b'"', b'#', rest),
+        };
+        let (plain, next) = rest.split_at(found.unwrap_or(rest.len()));
+        if !matches!(state, QuoteState::Quoted | QuoteState::Comment) {
+            if let Some(end) = memchr::memrchr2(b'\n', b'\r', plain) {
+                last_row = Some(start + (place + end + 1) as u64);
+            }
+            state = after_plain(state, delimiter, plain);
+        }
+        place += plain.len() + 1;
+        state = match (state, next.first()) {
+            (_, None) => state,
+            (QuoteState::Comment, _) => {
+                last_row = Some(start + place as u64);
+                QuoteState::RowStart
+            }
+            (QuoteState::Quoted, _) => QuoteState::Unquoted,
+            (QuoteState::RowStart, Some(b'#')) => QuoteState::Comment,
+            (QuoteState::Bare, _) | (_, Some(b'#')) => QuoteState::Bare,
+            _ => QuoteState::Quoted,
+        };
+    }
+    RowSkim { state, last_row }
+}
+
+/// The state after bytes outside quotes and comments, which hold no quote and no `#`.
+fn after_plain(state: QuoteState, delimiter: Delimiter, plain: &[u8]) -> QuoteState {
+    let padding = plain.iter().rev().take_while(|&&byte| delimiter.is_blank(byte)).count();
+    let state = match plain[..plain.len() - padding].last() {
+        Some(&byte) if is_line_end(byte) => QuoteState::RowStart,
+        Some(&byte) if byte == delimiter.0 => QuoteState::CellStart,
+        Some(_) => QuoteState::Bare,
+        None => state,
+    };
+    match state {
+        QuoteState::Bare | QuoteState::Unquoted
+            if padding > 0 && delimiter == Delimiter::SPACES =>
+        {
+            QuoteState::CellStart
+        }
+        QuoteState::Unquoted if padding > 0 => QuoteState::Bare,
+        _ => state,
+    }
+}
+
+/// The parentheses of a byte range that find no partner in it.
+#[derive(Default, Serialize, Deserialize)]
+struct Nesting {
+    closed: usize,
+    opened: Vec<u64>,
+}
+
+impl Nesting {
+    fn of(text: &Text, range: Range<u64>) -> Self {
+        let mut nesting = Self::default();
+        text.blocks(range, |start, block| {
+            for place in memchr::memchr2_iter(b'(', b')', block) {
+                nesting.pass(block[place], start + place as u64);
+            }
+        });
+        nesting
+    }
+
+    fn pass(&mut self, parenthesis: u8, offset: u64) {
+        if parenthesis == b')' {
+            self.closed += usize::from(self.opened.pop().is_none());
+        } else if self.opened.len() <= MOST_PARENTHESES {
+            self.opened.push(offset);
+        }
+    }
+}
+
+/// A reader just within the first parenthesis of the geometry of `row`.
+fn open_geometry<'a, S: Shapes>(
+    text: &'a Text,
+    layout: &'a Layout,
+    row: u64,
+) -> Option<RowReader<'a, S>> {
+    /// A geometry that begins later than this in its row is not cut.
+    const REACH: u64 = 1 << 20;
+    let Columns::Geometry(column) = layout.columns else { return None };
+    let mut reader = RowReader::<S>::new(layout, text.cursor(row..row + REACH));
+    layout.delimiter.skip_blanks(&mut reader.cursor);
+    reader.cursor.peek().filter(|&byte| byte != b'#')?;
+    reader.enter_geometry(column).ok().filter(|entered| entered.1 == Next::Cell)?;
+    reader.parser.open(&mut reader.cursor).ok().filter(|&opened| opened)?;
+    // A cursor that ran out of reach may have taken the wrong turn.
+    let offset = Some(reader.cursor.offset()).filter(|&offset| offset < row + REACH)?;
+    reader.cursor = text.cursor(offset..text.length);
+    Some(reader)
+}
+
+/// A reader after the first comma in `range`, if that lies within the geometry of `row`.
+fn resume<'a, 'b, S: Shapes>(
+    text: &'a Text,
+    layout: &'a Layout,
+    row: u64,
+    earlier: impl Iterator<Item = &'b Nesting>,
+    range: &Range<u64>,
+) -> Option<RowReader<'a, S>> {
+    let mut reader = open_geometry::<S>(text, layout, row)?;
+    let outermost = reader.parser.opened().filter(|&opened| opened < range.start)?;
+    let mut inner = Nesting::default();
+    for nesting in earlier {
+        inner.opened.truncate(inner.opened.len().checked_sub(nesting.closed)?);
+        inner.opened.extend(&nesting.opened);
+    }
+    let mut cursor = text.cursor(range.clone());
+    while !cursor.take(b',') {
+        let byte = cursor.peek().filter(|_| inner.closed == 0)?;
+        if byte == b'(' || byte == b')' {
+            inner.pass(byte, cursor.offset());
+        }
+        cursor.advance(1);
+    }
+    if inner.closed > 0 {
+        return None;
+    }
+    // Replays the few words that opened each level.
+    for &opened in &inner.opened {
+        reader.cursor.seek(text.after_last([b',', b'('], outermost..opened)?);
+        reader.parser.open(&mut reader.cursor).ok()?;
+    }
+    reader.parser.recall_first(&mut reader.cursor).ok()?;
+    reader.cursor.seek(cursor.offset());
+    Some(reader)
+}

@@ -1,0 +1,304 @@
+//! The leaves of the index tell a rank where its share begins. Without an index, a rank
+//! gets there by hopping from one feature's length to the next.
+
+use crate::cgm::Comm;
+use crate::io::crs::Crs;
+use crate::io::input::{BlockReader, Bytes, Checked, Input, InputFiles, first_from, share_of};
+use crate::io::shapes::spell_bytes;
+use crate::io::shapes::{
+    DEEPEST, EachFeature, Feature, FeatureLayer, LayerRequest, OgcType, spell,
+};
+use crate::util::error::Result;
+use std::cell::Cell;
+use std::ops::Range;
+
+/// The bytes of an index node: a box, and then an offset.
+const NODE: u64 = 40;
+const TIN: u64 = 16;
+
+pub(crate) struct FlatGeobuf {
+    input: Input,
+    header: Header,
+    /// The number and offset of a feature that was reached earlier.
+    reached: Cell<(u64, u64)>,
+}
+
+struct Header {
+    /// 0 if each feature states its own.
+    geometry_type: u64,
+    /// The name and type of each.
+    columns: Vec<(String, u8)>,
+    /// 0 if it is not known.
+    count: u64,
+    leaves: Option<u64>,
+    features: u64,
+    crs: Option<Crs>,
+}
+
+impl Header {
+    fn read(input: &Input) -> Checked<Self> {
+        let mut blocks = BlockReader::new(input);
+        match blocks.array(0)? {
+            [b'f', b'g', b'b', 2 | 3, b'f', b'g', b'b', _] => {}
+            [b'f', b'g', b'b', version, ..] => return Err(format!("unknown version {version}")),
+            _ => return Err("the file does not begin as FlatGeobuf does".into()),
+        }
+        let length = Bytes(blocks.get(8, 4)?).u32()?;
+        let table = FlatTable::at(blocks.get(12, length)?, 0)?;
+        let count = table.scalar(8)?.map_or(0, u64::from_le_bytes);
+        let fan = u64::from(table.scalar(9)?.map_or(16, u16::from_le_bytes));
+        if count > input.length / 8 || (fan == 1 && count > 0) {
+            return Err(format!(
+                "{count} features, {fan} to an index node, cannot be in this file"
+            ));
+        }
+        let (mut nodes, mut level) = (0, count);
+        while fan > 0 && count > 0 && (nodes == 0 || level > 1) {
+            level = level.div_ceil(fan);
+            nodes += level;
+        }
+        let leaves = (nodes > 0).then_some(12 + length + nodes * NODE);
+        let features = leaves.map_or(12 + length, |leaves| leaves + count * NODE);
+        if features + u64::from(count > 0) > input.length {
+            return Err("the file is cut short before its first feature".into());
+        }
+        let mut text = 0;
+        let columns = table.tables(7)?.map(|column| {
+            let (name, kind) = column.and_then(|c| Ok((c.text(0)?, c.byte(1)?)))?;
+            text += name.len() as u64;
+            if text > length { Err("the columns overlap".into()) } else { Ok((name, kind)) }
+        });
+        let columns = columns.collect::<Checked<_>>()?;
+        let crs = table.table(10)?.map(declared_crs).transpose()?.flatten();
+        Ok(Self { geometry_type: table.byte(2)?.into(), columns, count, leaves, features, crs })
+    }
+}
+
+fn declared_crs(table: FlatTable) -> Checked<Option<Crs>> {
+    let code = match table.scalar(1)?.map_or(0, i32::from_le_bytes) {
+        0 => table.text(5)?,
+        code => code.to_string(),
+    };
+    let authority = Some(table.text(0)?).filter(|name| !name.is_empty()).unwrap_or("EPSG".into());
+    let defined = Crs::parse(&table.text(4)?);
+    Ok(match code.is_empty() {
+        true => defined,
+        false => Some(Crs { authority: Some((authority, code)), ..defined.unwrap_or_default() }),
+    })
+}
+
+impl FlatGeobuf {
+    pub fn open(comm: &Comm, files: &InputFiles) -> Result<Self> {
+        let input = files.input(comm)?;
+        let header = Header::read(&input).map_err(|why| input.refuse(format!("header: {why}")));
+        let header = input.agree(comm, header)?;
+        Ok(Self { reached: Cell::new((0, header.features)), input, header })
+    }
+
+    /// The number and offset of a feature at or before the first that begins in `share`.
+    fn approach(&self, share: &Range<u64>) -> (u64, u64) {
+        let Header { count, features, .. } = self.header;
+        let Some(leaves) = self.header.leaves else {
+            return Some(self.reached.get())
+                .filter(|at| at.1 <= share.start)
+                .unwrap_or((0, features));
+        };
+        let start_of = |leaf| {
+            let mut offset = [0; 8];
+            self.input.read(leaves + leaf * NODE + 32, &mut offset);
+            features.saturating_add(u64::from_le_bytes(offset))
+        };
+        match first_from(share.start, count, start_of) {
+            0 | 1 => (0, features),
+            next => (next - 1, start_of(next - 1)),
+        }
+    }
+
+    fn read_share(&self, share: Range<u64>, cells: &[usize], each: &mut EachFeature) -> Result<()> {
+        let Header { count, features, leaves, .. } = self.header;
+        let (mut blocks, mut index) =
+            (BlockReader::new(&self.input), BlockReader::new(&self.input));
+        let (mut number, mut offset) = self.approach(&share);
+        let mut feature = Feature::default();
+        while offset < share.end {
+            let mut read = || {
+                let length = Bytes(blocks.get(offset, 4)?).u32()?;
+                let end = offset + 4 + length;
+                if offset < share.start {
+                    return Ok(end);
+                }
+                self.reached.set((number, offset));
+                feature.clear(cells.len());
+                self.decode(blocks.get(offset + 4, length)?, cells, &mut feature)?;
+                if count > 0 && (number + 1 == count) != (end == self.input.length) {
+                    return Err(format!("the file does not end where its {count} features do"));
+                }
+                // Other ranks begin where the index says, so it must agree with the lengths.
+                if let Some(leaves) = leaves.filter(|_| number + 1 < count)
+                    && index.array(leaves + (number + 1) * NODE + 32)?
+                        != (end - features).to_le_bytes()
+                {
+                    return Err("the index does not match the features".into());
+                }
+                each(&feature).map(|()| end)
+            };
+            offset = read().map_err(|why| self.input.refuse(format!("feature {number}: {why}")))?;
+            number += 1;
+        }
+        Ok(())
+    }
+
+    fn decode(&self, buffer: &[u8], columns: &[usize], feature: &mut Feature) -> Checked {
+        let table = FlatTable::at(buffer, 0)?;
+        if let Some(shape) = table.table(0)? {
+            let mut room = buffer.len();
+            feature.kind = Some(geometry(shape, self.header.geometry_type, 0, &mut room, feature)?);
+        }
+        let mut properties = Bytes(if columns.is_empty() { &[] } else { table.vector(1, 1)? });
+        // Some writers leave a byte of padding.
+        while properties.0.len() > 1 {
+            let column = properties.u16()? as usize;
+            let &(_, kind) = self.header.columns.get(column).ok_or("a property has no column")?;
+            let length = match [1, 1, 1, 2, 2, 4, 4, 8, 8, 4, 8].get(usize::from(kind)) {
+                Some(&length) => length,
+                None => properties.u32()?,
+            };
+            let value = properties.take(length)?;
+            for (_, cell) in columns.iter().zip(&mut feature.cells).filter(|c| *c.0 == column) {
+                property(kind, Bytes(value), cell)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn property(kind: u8, mut value: Bytes, cell: &mut Vec<u8>) -> Checked {
+    match kind {
+        0 => spell(cell, i8::from_le_bytes(value.array()?)),
+        1 => spell(cell, value.u8()?),
+        2 => spell(cell, value.u8()? != 0),
+        3 => spell(cell, i16::from_le_bytes(value.array()?)),
+        4 => spell(cell, value.u16()?),
+        5 => spell(cell, i32::from_le_bytes(value.array()?)),
+        6 => spell(cell, value.u32()?),
+        7 => spell(cell, i64::from_le_bytes(value.array()?)),
+        8 => spell(cell, u64::from_le_bytes(value.array()?)),
+        9 => spell(cell, zmij::Buffer::new().format(f32::from_le_bytes(value.array()?))),
+        10 => spell(cell, zmij::Buffer::new().format(f64::from_le_bytes(value.array()?))),
+        11..=13 => cell.extend(value.0),
+        _ => spell_bytes(cell, value.0),
+    }
+    Ok(())
+}
+
+/// `room` counts down the feature's bytes, since parts that share them could multiply without end.
+fn geometry(
+    table: FlatTable,
+    implied: u64,
+    depth: usize,
+    room: &mut usize,
+    feature: &mut Feature,
+) -> Checked<OgcType> {
+    let code = if implied > 0 { implied } else { table.byte(6)?.into() };
+    let kind = OgcType::of_code(code)?;
+    let (mut ends, xy) = (Bytes(table.vector(0, 4)?), table.vector(1, 8)?);
+    let left = room.checked_sub(4 + ends.0.len() + xy.len()).filter(|_| depth <= DEEPEST);
+    *room = left.ok_or("the parts overlap, or are nested too deep")?;
+    feature.has_more_axes |= table.field(2)?.or(table.field(3)?).is_some();
+    let mut start = 0;
+    while start < xy.len() {
+        let end = if ends.0.is_empty() { xy.len() } else { 16 * ends.u32()? as usize };
+        let list = xy.get(start..end).filter(|list| list.len() % 16 == 0);
+        feature.extend(list.ok_or("the ends do not fit the coordinates")?, 16, f64::from_le_bytes);
+        feature.end_list(kind.role(start == 0 || code == TIN))?;
+        start = end;
+    }
+    for part in table.tables(7)? {
+        let implied = if kind == OgcType::MultiPolygon { 3 } else { 0 };
+        geometry(part?, implied, depth + 1, room, feature)?;
+    }
+    Ok(kind)
+}
+
+impl FeatureLayer for FlatGeobuf {
+    fn crs(&self) -> Option<Crs> {
+        self.header.crs.clone()
+    }
+
+    fn columns(&self) -> Result<Vec<String>> {
+        Ok(self.header.columns.iter().map(|column| column.0.clone()).collect())
+    }
+
+    fn extent(&self) -> u64 {
+        self.input.length
+    }
+
+    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
+        let window = &request.window;
+        let share = share_of(comm, window.start.max(self.header.features)..window.end);
+        self.input.agree(comm, self.read_share(share, request.cells, each))
+    }
+}
+
+/// A FlatBuffers table. Fields go by their place in the schema.
+#[derive(Clone, Copy)]
+struct FlatTable<'a> {
+    buffer: Bytes<'a>,
+    start: u64,
+    slots: Bytes<'a>,
+}
+
+impl<'a> FlatTable<'a> {
+    /// The table that the offset at `place` points to.
+    fn at(buffer: &'a [u8], place: u64) -> Checked<Self> {
+        let buffer = Bytes(buffer);
+        let start = place + buffer.after(place)?.u32()?;
+        let back = i32::from_le_bytes(buffer.after(start)?.array()?);
+        let mut layout = buffer.after(start.wrapping_add_signed(-i64::from(back)))?;
+        let length = layout.u16()?.saturating_sub(4);
+        Ok(Self { buffer, start, slots: Bytes(layout.after(2)?.take(length)?) })
+    }
+
+    fn field(self, field: u64) -> Checked<Option<u64>> {
+        if 2 * field >= self.slots.0.len() as u64 {
+            return Ok(None);
+        }
+        let offset = self.slots.after(2 * field)?.u16()?;
+        Ok((offset > 0).then_some(self.start + offset))
+    }
+
+    fn scalar<const N: usize>(self, field: u64) -> Checked<Option<[u8; N]>> {
+        self.field(field)?.map(|place| self.buffer.after(place)?.array()).transpose()
+    }
+
+    fn byte(self, field: u64) -> Checked<u8> {
+        Ok(self.scalar(field)?.map_or(0, u8::from_le_bytes))
+    }
+
+    fn table(self, field: u64) -> Checked<Option<Self>> {
+        self.field(field)?.map(|place| Self::at(self.buffer.0, place)).transpose()
+    }
+
+    /// The offset and the bytes of a vector's elements.
+    fn elements(self, field: u64, width: u64) -> Checked<(u64, &'a [u8])> {
+        let Some(place) = self.field(field)? else { return Ok((0, &[])) };
+        let start = place + self.buffer.after(place)?.u32()?;
+        let mut vector = self.buffer.after(start)?;
+        let count = vector.u32()?;
+        Ok((start + 4, vector.take(count * width)?))
+    }
+
+    fn vector(self, field: u64, width: u64) -> Checked<&'a [u8]> {
+        Ok(self.elements(field, width)?.1)
+    }
+
+    fn text(self, field: u64) -> Checked<String> {
+        Ok(String::from_utf8_lossy(self.vector(field, 1)?).into_owned())
+    }
+
+    fn tables(self, field: u64) -> Checked<impl Iterator<Item = Checked<Self>>> {
+        let (start, offsets) = self.elements(field, 4)?;
+        let places = (start..start + offsets.len() as u64).step_by(4);
+        Ok(places.map(move |place| Self::at(self.buffer.0, place)))
+    }
+}

@@ -1,0 +1,79 @@
+//! Records as GeoJSON features, in a collection or one a line.
+
+use crate::io::channel::{Render, Sink};
+use crate::io::table::{GeometryType, OutputFormat, Record, RecordLayout, RecordSource, Value};
+use crate::util::error::Result;
+use serde_json::json;
+
+pub(crate) fn header(layout: &RecordLayout) -> Vec<u8> {
+    let crs = layout.crs.as_ref().filter(|_| !layout.is_longitude_latitude());
+    let name = crs.and_then(|crs| match &crs.authority {
+        Some((by, code)) => Some(format!("urn:ogc:def:crs:{by}::{code}")),
+        None => crs.wkt.clone().or(crs.projjson.clone()),
+    });
+    let crs = name.map_or(String::new(), |name| {
+        format!(r#""crs":{{"type":"name","properties":{{"name":{}}}}},"#, json!(name))
+    });
+    format!(r#"{{"type":"FeatureCollection",{crs}"features":["#).into()
+}
+
+pub(crate) const FOOTER: &[u8] = b"\n]}\n";
+
+pub(crate) struct Features<'a> {
+    pub format: OutputFormat,
+    pub layout: &'a RecordLayout,
+    pub source: RecordSource<'a>,
+    /// Whether no record of the file comes before these.
+    pub is_first: bool,
+}
+
+impl Render for Features<'_> {
+    fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        let shape = self.layout.geometry_type();
+        let keys: Vec<_> = (self.layout.columns.iter().enumerate())
+            .map(|(place, (name, _))| format!("{}{}:", &","[..place.min(1)], json!(name)))
+            .collect();
+        let mut is_first = self.is_first;
+        (self.source)(&mut |record| {
+            if self.format == OutputFormat::GeoJson {
+                sink.bytes(if std::mem::take(&mut is_first) { b"\n" } else { b",\n" });
+            } else if self.format == OutputFormat::GeoJsonSequence {
+                sink.bytes(b"\x1e");
+            }
+            sink.bytes(br#"{"type":"Feature","properties":{"#);
+            for (key, value) in keys.iter().zip(self.layout.values(record)) {
+                sink.bytes(key.as_bytes());
+                json_value(sink, value);
+            }
+            sink.bytes(br#"},"geometry":"#);
+            json_geometry(sink, shape, record);
+            sink.bytes(b"}");
+            if self.format != OutputFormat::GeoJson {
+                sink.bytes(b"\n");
+            }
+            sink.pause()
+        })
+    }
+}
+
+fn json_geometry(sink: &mut impl Sink, shape: GeometryType, record: Record) {
+    let (open, close) = match shape {
+        _ if record.points().is_empty() => ("", "null"),
+        GeometryType::Point => (r#"{"type":"Point","coordinates":["#, "]}"),
+        GeometryType::Line => (r#"{"type":"LineString","coordinates":[["#, "]]}"),
+        GeometryType::Polygon => (r#"{"type":"Polygon","coordinates":[[["#, "]]]}"),
+    };
+    record.write_points(sink, [open, ",", "],[", close]);
+}
+
+fn json_value(sink: &mut impl Sink, value: Value) {
+    match value {
+        Value::Int(value) => sink.int(value),
+        // With its point, so that readers give the column one type.
+        Value::Float(value) if value.is_finite() => {
+            sink.bytes(zmij::Buffer::new().format(value).as_bytes());
+        }
+        Value::Float(_) => sink.bytes(b"null"),
+        Value::Word(text) => sink.bytes(json!(text).to_string().as_bytes()),
+    }
+}

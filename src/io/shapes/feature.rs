@@ -1,0 +1,207 @@
+//! One feature, as every format decodes it.
+
+use super::{Shapes, Wanted};
+use crate::geometry::{Mark, Point};
+use crate::io::input::Checked;
+
+/// How deep collections may be nested.
+pub(crate) const DEEPEST: usize = 64;
+
+/// A geometry type with straight edges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum OgcType {
+    Point,
+    LineString,
+    Polygon,
+    MultiPoint,
+    MultiLineString,
+    MultiPolygon,
+    GeometryCollection,
+}
+
+impl OgcType {
+    pub const ALL: [Self; 7] = [
+        Self::Point,
+        Self::LineString,
+        Self::Polygon,
+        Self::MultiPoint,
+        Self::MultiLineString,
+        Self::MultiPolygon,
+        Self::GeometryCollection,
+    ];
+
+    /// By its number in WKB and FlatGeobuf.
+    pub fn of_code(code: u64) -> Checked<Self> {
+        const CURVES: [&str; 7] = [
+            "CircularString",
+            "CompoundCurve",
+            "CurvePolygon",
+            "MultiCurve",
+            "MultiSurface",
+            "Curve",
+            "Surface",
+        ];
+        match code as usize {
+            code @ 1..=7 => Ok(Self::ALL[code - 1]),
+            code @ 8..=14 => {
+                Err(format!("a {} has curves; only straight edges are read", CURVES[code - 8]))
+            }
+            15 | 16 => Ok(Self::MultiPolygon),
+            17 => Ok(Self::Polygon),
+            _ => Err(format!("unknown geometry type {code}")),
+        }
+    }
+
+    pub fn named(name: &[u8]) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| name.eq_ignore_ascii_case(kind.name().as_bytes()))
+    }
+
+    pub fn name(self) -> &'static str {
+        [
+            "Point",
+            "LineString",
+            "Polygon",
+            "MultiPoint",
+            "MultiLineString",
+            "MultiPolygon",
+            "GeometryCollection",
+        ][self as usize]
+    }
+
+    /// What a list of coordinates is in a geometry of this kind.
+    pub fn role(self, is_first_ring: bool) -> Role {
+        match self {
+            Self::Point | Self::MultiPoint => Role::Points,
+            Self::LineString | Self::MultiLineString => Role::Line,
+            _ if is_first_ring => Role::Shell,
+            _ => Role::Hole,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Points,
+    Line,
+    /// The first ring of a polygon.
+    Shell,
+    /// Any other ring.
+    Hole,
+}
+
+/// Its buffers serve one feature after another.
+#[derive(Default)]
+pub(crate) struct Feature {
+    /// None if the geometry is missing.
+    pub kind: Option<OgcType>,
+    pub vertices: Vec<Point>,
+    /// Each list of vertices, and where it ends.
+    pub lists: Vec<(Role, usize)>,
+    /// Whether Z or M was passed over.
+    pub has_more_axes: bool,
+    /// Why a row's coordinate columns give no geometry.
+    pub fault: Option<String>,
+    /// A row's plain columns, where hyperplanes or points with z are wanted.
+    pub numbers: Vec<f64>,
+    /// The attributes that were asked for, as text. A null is empty.
+    pub cells: Vec<Vec<u8>>,
+}
+
+impl Feature {
+    pub fn clear(&mut self, cells: usize) {
+        (self.kind, self.has_more_axes, self.fault) = (None, false, None);
+        self.vertices.clear();
+        self.lists.clear();
+        self.numbers.clear();
+        self.cells.resize_with(cells, Vec::new);
+        self.cells.iter_mut().for_each(Vec::clear);
+    }
+
+    /// Adds coordinates of `stride` bytes each, which begin with x and y.
+    #[inline]
+    pub fn extend(&mut self, bytes: &[u8], stride: usize, number: impl Fn([u8; 8]) -> f64) {
+        self.vertices.extend(bytes.chunks_exact(stride).map(|coordinate| {
+            let (numbers, _) = coordinate.as_chunks();
+            Point { x: number(numbers[0]) + 0.0, y: number(numbers[1]) + 0.0 }
+        }));
+    }
+
+    /// Makes a list of the vertices since the last one, if there are any.
+    pub fn end_list(&mut self, role: Role) -> Checked {
+        let start = self.lists.last().map_or(0, |list| list.1);
+        match self.vertices[start..] {
+            [] => return Ok(()),
+            // The binary formats spell an empty point so.
+            [only] if role == Role::Points && only.x.is_nan() && only.y.is_nan() => {
+                self.vertices.pop();
+                return Ok(());
+            }
+            [_] if role == Role::Line => return Err("a line needs two points or more".into()),
+            _ => {}
+        }
+        if let Some(&Point { x, y }) = self.vertices[start..].iter().find(|v| !v.is_finite()) {
+            let number = if x.is_finite() { y } else { x };
+            return Err(format!("{number} is not a finite number"));
+        }
+        self.lists.push((role, self.vertices.len()));
+        Ok(())
+    }
+
+    /// Makes the whole geometry one point or one segment.
+    pub fn set_simple(&mut self, vertices: &[Point]) -> Checked {
+        let kind = if vertices.len() == 1 { OgcType::Point } else { OgcType::LineString };
+        self.kind = Some(kind);
+        self.vertices.extend(vertices);
+        self.end_list(kind.role(true))
+    }
+
+    /// Hands `out` what it wants, by the rules for WKT.
+    pub fn add_to<S: Shapes>(&self, out: &mut S) -> Checked {
+        self.fault.clone().map_or(Ok(()), Err)?;
+        let (mut start, mut has_ring) = (0, false);
+        for &(role, end) in &self.lists {
+            let list = &self.vertices[start..end];
+            start = end;
+            let is_wanted = match role {
+                Role::Points => S::WANTED == Wanted::Points,
+                Role::Line => S::WANTED != Wanted::Polygons,
+                Role::Shell | Role::Hole => true,
+            };
+            match self.kind {
+                _ if is_wanted => {}
+                Some(OgcType::GeometryCollection) | None => continue,
+                Some(kind) => {
+                    return Err(format!("expected {}, found a {}", S::WANTED.name(), kind.name()));
+                }
+            }
+            let is_ring = matches!(role, Role::Shell | Role::Hole);
+            if is_ring && std::mem::replace(&mut has_ring, true) {
+                out.mark(if role == Role::Shell { Mark::POLYGON } else { Mark::RING });
+            }
+            let list = match list {
+                [first, .., last] if is_ring && first == last => &list[..list.len() - 1],
+                _ => list,
+            };
+            out.vertices(list);
+            if role != Role::Points {
+                list.windows(2).for_each(|pair| out.edge(pair[0], pair[1]));
+            }
+            if is_ring {
+                out.edge(list[list.len() - 1], list[0]);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Appends an attribute as text.
+#[cfg(any(feature = "flatgeobuf", feature = "parquet"))]
+pub(crate) fn spell(cell: &mut Vec<u8>, value: impl std::fmt::Display) {
+    std::io::Write::write_fmt(cell, format_args!("{value}")).expect("a vector takes any text");
+}
+
+/// Appends a binary attribute in hexadecimal.
+#[cfg(any(feature = "flatgeobuf", feature = "parquet"))]
+pub(crate) fn spell_bytes(cell: &mut Vec<u8>, bytes: &[u8]) {
+    bytes.iter().for_each(|byte| spell(cell, format_args!("{byte:02X}")));
+}

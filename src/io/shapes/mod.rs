@@ -1,0 +1,143 @@
+//! What a reader fills. Every format tells of vertices and edges, and each share keeps its kind.
+
+mod batch;
+mod feature;
+mod layer;
+
+pub(crate) use batch::{Batch, EachBatch, Streaming};
+pub(crate) use feature::{DEEPEST, Feature, OgcType, Role, spell, spell_bytes};
+pub(crate) use layer::{EachFeature, FeatureLayer, LayerRequest};
+
+use crate::geometry::{Mark, Point, Polygons, Segment};
+
+/// What a job reads a file as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wanted {
+    Points,
+    Segments,
+    Polygons,
+    Hyperplanes,
+    /// Points that keep their z, if a table gives one.
+    PointsWithZ,
+}
+
+/// The most numbers that are taken from one row.
+pub(crate) const WIDEST: usize = 64;
+
+/// A table's row. Only as many lead as the layout has columns of numbers.
+pub(crate) type Numbers = [f64; WIDEST];
+
+impl Wanted {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Points | Self::PointsWithZ => "points",
+            Self::Segments => "segments",
+            Self::Polygons => "polygons",
+            Self::Hyperplanes => "hyperplanes",
+        }
+    }
+}
+
+/// A share in the making.
+pub(crate) trait Shapes: Default {
+    const WANTED: Wanted;
+
+    /// What follows comes from the row of a text that begins at this offset.
+    fn begin_row(&mut self, _offset: u64) {}
+
+    fn vertex(&mut self, _: Point) {}
+
+    fn vertices(&mut self, vertices: &[Point]) {
+        vertices.iter().for_each(|&vertex| self.vertex(vertex));
+    }
+
+    fn edge(&mut self, _: Point, _: Point) {}
+
+    fn mark(&mut self, _level: u64) {}
+
+    /// Gives spare room back, and counts the items.
+    fn finish(&mut self) -> usize;
+
+    /// An empty share, for a table whose rows give `_width` numbers.
+    fn of_width(_width: usize) -> Self {
+        Self::default()
+    }
+
+    /// Why a table's row of finite numbers cannot be taken.
+    #[inline]
+    fn fault_of(&self, _row: &Numbers) -> Option<&'static str> {
+        None
+    }
+
+    /// A table's row: a point in the first two numbers, or a segment in the first four.
+    #[inline]
+    fn row(&mut self, &[x1, y1, x2, y2, ..]: &Numbers) {
+        self.vertex(Point::new(x1, y1));
+        self.edge(Point::new(x1, y1), Point::new(x2, y2));
+    }
+}
+
+impl Shapes for Vec<Point> {
+    const WANTED: Wanted = Wanted::Points;
+
+    #[inline]
+    fn vertex(&mut self, vertex: Point) {
+        self.push(vertex);
+    }
+
+    fn finish(&mut self) -> usize {
+        self.shrink_to_fit();
+        self.len()
+    }
+}
+
+impl Shapes for Vec<Segment> {
+    const WANTED: Wanted = Wanted::Segments;
+
+    #[inline]
+    fn edge(&mut self, a: Point, b: Point) {
+        self.push(Segment::new(a, b));
+    }
+
+    fn finish(&mut self) -> usize {
+        self.shrink_to_fit();
+        self.len()
+    }
+}
+
+impl Shapes for Polygons {
+    const WANTED: Wanted = Wanted::Polygons;
+
+    #[inline]
+    fn vertex(&mut self, vertex: Point) {
+        self.push(vertex);
+    }
+
+    fn vertices(&mut self, vertices: &[Point]) {
+        self.vertices.extend_from_slice(vertices);
+    }
+
+    fn mark(&mut self, level: u64) {
+        self.marks.push(Mark { place: self.vertices.len() as u64, level });
+    }
+
+    fn finish(&mut self) -> usize {
+        self.marks.shrink_to_fit();
+        self.vertices.finish()
+    }
+}
+
+/// One rank's share of a table of finite numbers.
+#[derive(Debug, Default)]
+pub(crate) struct Rows {
+    /// The numbers in a row, the same on all ranks.
+    pub width: usize,
+    /// Row after row. There is no spare room, so `bytemuck::cast_vec` makes items of them.
+    pub numbers: Vec<f64>,
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.numbers.len() / self.width
+    }
+}

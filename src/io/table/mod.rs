@@ -1,0 +1,225 @@
+//! What all writers take: the columns of an output, their values, and rows with a geometry.
+
+mod format;
+mod records;
+
+pub(crate) use format::OutputFormat;
+pub(crate) use records::{Emit, Record, RecordBuffer, RecordLayout, RecordSource, pack, unpack};
+
+use crate::io::channel::Sink;
+use std::ops::Range;
+
+/// One value of a row.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Value<'a> {
+    Int(i64),
+    Float(f64),
+    /// It has no place in `.npy`.
+    Word(&'a str),
+}
+
+/// A value whose text is a fixed word that needs no quotes.
+pub(crate) type Field = Value<'static>;
+
+impl Value<'_> {
+    /// The value of a cell that is known to be an integer.
+    pub fn int(self) -> i64 {
+        let Self::Int(value) = self else { unreachable!("the column holds integers") };
+        value
+    }
+
+    #[inline(always)]
+    pub(super) fn write_text(self, sink: &mut impl Sink) {
+        match self {
+            Self::Int(value) => sink.int(value),
+            Self::Float(value) => sink.float(value),
+            Self::Word(word) => sink.bytes(word.as_bytes()),
+        }
+    }
+
+    /// Little-endian, and a word after its length.
+    #[cfg(any(feature = "flatgeobuf", feature = "parquet"))]
+    #[inline]
+    pub(super) fn write_binary(self, out: &mut Vec<u8>) {
+        match self {
+            Self::Int(value) => out.extend(value.to_le_bytes()),
+            Self::Float(value) => out.extend(value.to_le_bytes()),
+            Self::Word(text) => {
+                out.extend((text.len() as u32).to_le_bytes());
+                out.extend(text.as_bytes());
+            }
+        }
+    }
+}
+
+/// The type of a column's cells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum ColumnType {
+    Int,
+    Float,
+    Text,
+}
+
+/// The geometry of a row, numbered as in WKB and FlatGeobuf.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum GeometryType {
+    Point = 1,
+    Line = 2,
+    Polygon = 3,
+}
+
+/// What the rows of a table stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RowKind {
+    Rows,
+    /// The columns are the coordinates of a point or a line.
+    Coordinates(GeometryType),
+    /// Each row has a geometry besides its columns, and can be drawn.
+    Geometries(GeometryType),
+    /// Figures that are the triangles of a mesh.
+    Mesh,
+    /// Polygons of any size, which ranks may share.
+    Polygons,
+    Picture,
+}
+
+impl RowKind {
+    pub fn shape(self) -> Option<GeometryType> {
+        match self {
+            Self::Coordinates(shape) | Self::Geometries(shape) => Some(shape),
+            Self::Mesh => Some(GeometryType::Polygon),
+            Self::Rows | Self::Polygons | Self::Picture => None,
+        }
+    }
+}
+
+/// The columns that go into a `.npy` file, and their type. One column makes a vector.
+#[derive(Clone, Debug)]
+pub(crate) enum Npy {
+    Int(Range<usize>),
+    /// Integer cells are converted.
+    Float(Range<usize>),
+    /// Rows of this many 8-bit integers, which are appended as bytes.
+    Bytes(usize),
+}
+
+impl Npy {
+    pub(super) fn row_bytes(&self) -> usize {
+        match self {
+            Self::Int(columns) | Self::Float(columns) => 8 * columns.len(),
+            Self::Bytes(count) => *count,
+        }
+    }
+}
+
+/// What an output holds, and so which formats it can take.
+#[derive(Clone, Debug)]
+pub(crate) struct Table {
+    pub(super) columns: &'static [&'static str],
+    pub(super) npy: Option<Npy>,
+    /// What opens a row's line of WKT.
+    pub(super) wkt: Option<&'static str>,
+    /// Those of the first columns. The rest hold integers.
+    kinds: &'static [ColumnType],
+    pub(super) holds: RowKind,
+    /// Whether the last column, which only CSV has, is the row's geometry.
+    has_wkt_column: bool,
+}
+
+impl Table {
+    pub const POINTS: Self =
+        Self::shapes(&["x", "y"], RowKind::Coordinates(GeometryType::Point), "POINT (");
+    pub const SEGMENTS: Self = Self::shapes(
+        &["x1", "y1", "x2", "y2"],
+        RowKind::Coordinates(GeometryType::Line),
+        "LINESTRING (",
+    );
+    pub const POLYGONS: Self =
+        Self { columns: &["wkt"], holds: RowKind::Polygons, wkt: None, ..Self::POINTS };
+    pub const POINTS_IN_SPACE: Self = Self::numbers(&["x", "y", "z"]);
+    pub const PICTURE: Self = Self { holds: RowKind::Picture, ..Self::new(&[], None) };
+
+    /// A table of integers with this header. Without `npy` it cannot be a `.npy` file.
+    pub const fn new(columns: &'static [&'static str], npy: Option<Npy>) -> Self {
+        Self { columns, npy, wkt: None, kinds: &[], holds: RowKind::Rows, has_wkt_column: false }
+    }
+
+    /// A table of up to 8 floating-point numbers a row, which are no geometry in the plane.
+    pub const fn numbers(columns: &'static [&'static str]) -> Self {
+        Self::new(columns, Some(Npy::Float(0..columns.len()))).of(&[ColumnType::Float; 8])
+    }
+
+    pub fn columns(&self) -> &'static [&'static str] {
+        self.columns
+    }
+
+    /// The same, with columns of these `kinds`.
+    pub const fn of(self, kinds: &'static [ColumnType]) -> Self {
+        Self { kinds, ..self }
+    }
+
+    /// The same, where each row also has a geometry.
+    pub const fn drawn_as(self, shape: GeometryType) -> Self {
+        Self { holds: RowKind::Geometries(shape), ..self }
+    }
+
+    /// The same, where the last column is the geometry, so that CSV takes figures too.
+    pub const fn with_wkt_column(self) -> Self {
+        Self { has_wkt_column: true, ..self }
+    }
+
+    /// Whether the rows have their geometry in this format.
+    pub fn has_geometry_in(&self, format: OutputFormat) -> bool {
+        format.is_gis() || (self.has_wkt_column && format == OutputFormat::Csv)
+    }
+
+    /// The same, where the rows are the triangles of a mesh.
+    pub const fn of_triangles(self) -> Self {
+        Self { holds: RowKind::Mesh, ..self }
+    }
+
+    const fn shapes(columns: &'static [&'static str], holds: RowKind, wkt: &'static str) -> Self {
+        let npy = Some(Npy::Float(0..columns.len()));
+        Self {
+            columns,
+            npy,
+            wkt: Some(wkt),
+            kinds: &[ColumnType::Float; 4],
+            holds,
+            has_wkt_column: false,
+        }
+    }
+
+    /// Whether its geometry is cells, which a box clips.
+    pub fn is_clipped(&self) -> bool {
+        self.holds == RowKind::Geometries(GeometryType::Polygon)
+    }
+
+    pub(super) fn typed_columns(&self) -> Vec<(&'static str, ColumnType)> {
+        let kinds = self.kinds.iter().copied().chain(std::iter::repeat(ColumnType::Int));
+        let columns = &self.columns[..self.columns.len() - usize::from(self.has_wkt_column)];
+        columns.iter().copied().zip(kinds).collect()
+    }
+
+    /// The format that the extension of `path` stands for.
+    pub(super) fn format_of(&self, path: &std::path::Path) -> Option<OutputFormat> {
+        OutputFormat::of(path).map(|format| match (format, self.holds.shape()) {
+            (OutputFormat::Parquet, Some(GeometryType::Polygon)) => OutputFormat::GeoParquet,
+            _ => format,
+        })
+    }
+
+    pub(super) fn takes(&self, format: OutputFormat) -> bool {
+        match (self.holds, format) {
+            (RowKind::Picture, _) => format.is_picture(),
+            (_, OutputFormat::Csv) => true,
+            (_, OutputFormat::Npy) => self.npy.is_some(),
+            (RowKind::Polygons, _) => format == OutputFormat::Wkt,
+            (_, OutputFormat::Parquet) if self.has_wkt_column => false,
+            (_, OutputFormat::Parquet) | (RowKind::Mesh, _) => true,
+            (RowKind::Geometries(_), _) => !format.is_mesh(),
+            (RowKind::Coordinates(_), _) => format.is_gis(),
+            (RowKind::Rows, _) => false,
+        }
+    }
+}

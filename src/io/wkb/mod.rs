@@ -1,0 +1,99 @@
+//! Well-known binary, read in its ISO and extended forms.
+
+mod hex;
+
+pub(crate) use hex::{leading_hex, read_hex};
+
+use crate::io::input::{Bytes, Checked};
+use crate::io::shapes::{DEEPEST, Feature, OgcType};
+use crate::io::table::{GeometryType, Record};
+
+/// What a geometry begins with.
+pub(super) struct Header {
+    is_big_endian: bool,
+    code: u64,
+    pub axes: u64,
+    pub srid: Option<u64>,
+}
+
+impl Header {
+    fn read(bytes: &mut Bytes) -> Checked<Self> {
+        let order = bytes.u8()?;
+        if order > 1 {
+            return Err(format!("this is not WKB, which begins with 0 or 1, but {order}"));
+        }
+        let mut header = Self { is_big_endian: order == 0, code: 0, axes: 2, srid: None };
+        let word = header.integer(bytes)?;
+        let (flags, code) = (word >> 29, word & 0x1fff_ffff);
+        let Some(iso) = [0, 1, 1, 2].get(code as usize / 1000) else {
+            return Err(format!("unknown geometry type {code}"));
+        };
+        header.code = code % 1000;
+        header.axes += u64::from((flags >> 1).count_ones()).max(*iso);
+        header.srid = (flags & 1 == 1).then(|| header.integer(bytes)).transpose()?;
+        Ok(header)
+    }
+
+    fn integer(&self, bytes: &mut Bytes) -> Checked<u64> {
+        let little = u32::from_le_bytes(bytes.array()?);
+        Ok(if self.is_big_endian { little.swap_bytes() } else { little }.into())
+    }
+}
+
+/// Fills the geometry of an empty `feature`.
+pub(crate) fn decode(bytes: &[u8], feature: &mut Feature) -> Checked {
+    let mut bytes = Bytes(bytes);
+    feature.kind = Some(geometry(&mut bytes, feature, 0)?);
+    match bytes.0.len() {
+        0 => Ok(()),
+        left => Err(format!("{left} bytes follow the end of the WKB geometry")),
+    }
+}
+
+fn geometry(bytes: &mut Bytes, feature: &mut Feature, depth: usize) -> Checked<OgcType> {
+    let header = Header::read(bytes)?;
+    let kind = OgcType::of_code(header.code)?;
+    feature.has_more_axes |= header.axes > 2;
+    let count = if kind == OgcType::Point { 1 } else { header.integer(bytes)? };
+    let mut list = |bytes: &mut Bytes, count: u64, is_first| {
+        let (coordinates, stride) =
+            (bytes.take(count * header.axes * 8)?, header.axes as usize * 8);
+        match header.is_big_endian {
+            true => feature.extend(coordinates, stride, f64::from_be_bytes),
+            false => feature.extend(coordinates, stride, f64::from_le_bytes),
+        }
+        feature.end_list(kind.role(is_first))
+    };
+    match kind {
+        OgcType::Point | OgcType::LineString => list(bytes, count, true)?,
+        OgcType::Polygon => {
+            for ring in 0..count {
+                let count = header.integer(bytes)?;
+                list(bytes, count, ring == 0)?;
+            }
+        }
+        _ if depth == DEEPEST => return Err(format!("geometries are nested over {DEEPEST} deep")),
+        _ => {
+            for _ in 0..count {
+                let member = geometry(bytes, feature, depth + 1)?;
+                if kind != OgcType::GeometryCollection && member as usize + 3 != kind as usize {
+                    return Err(format!("a {} holds a {}", kind.name(), member.name()));
+                }
+            }
+        }
+    }
+    Ok(kind)
+}
+
+/// Appends the geometry of `record`, which has some points.
+#[cfg(feature = "parquet")]
+pub(crate) fn encode(out: &mut Vec<u8>, shape: GeometryType, record: Record) {
+    out.extend([1, shape as u8, 0, 0, 0]);
+    // The rings of a polygon are counted, and the points of a ring or a line.
+    let counts = &[1, record.closed().count() as u32][3 - shape as usize..];
+    counts.iter().for_each(|count| out.extend(count.to_le_bytes()));
+    for point in record.closed() {
+        out.extend(point.x.to_le_bytes());
+        out.extend(point.y.to_le_bytes());
+    }
+}

@@ -1,0 +1,9 @@
+//! Well-known text. `csv` splits a file of it between the ranks.
+
+mod polygons;
+mod read;
+mod write;
+
+pub(crate) use polygons::{PolygonText, count_rings};
+pub(crate) use read::{MOST_PARENTHESES, WktParser, first_geometry, geometry_length};
+pub(crate) use write::{write_geometry, write_row};

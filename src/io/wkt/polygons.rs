@@ -1,0 +1,177 @@
+//! Polygons as WKT, one feature a line. A rank writes its part of a line that others share.
+
+use crate::cgm::Comm;
+use crate::geometry::{Mark, Point, Polygons};
+use crate::io::channel::{Render, Sink};
+use crate::util::error::Result;
+use serde::{Deserialize, Serialize};
+
+/// How far a feature's line has come. Rings and polygons without vertices leave no text.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct LineState {
+    open: bool,
+    multi: bool,
+    /// The first vertex of the ring that is not yet closed.
+    ring_start: Option<[f64; 2]>,
+    /// The highest mark since the last vertex.
+    pending: Option<u64>,
+}
+
+impl LineState {
+    fn mark(&mut self, level: u64) {
+        if level == Mark::FEATURE {
+            *self = Self::default();
+        }
+        self.open = true;
+        self.multi |= level == Mark::POLYGON;
+        self.pending = self.pending.max(Some(level));
+    }
+
+    fn vertex(&mut self, vertex: [f64; 2]) {
+        self.open = true;
+        if self.pending.take().is_some() || self.ring_start.is_none() {
+            self.ring_start = Some(vertex);
+        }
+    }
+}
+
+/// What a share does to the line that it begins within.
+#[derive(Default, Serialize, Deserialize)]
+struct LineEffect {
+    /// The line at the share's end, had it begun with none open.
+    end: LineState,
+    has_feature: bool,
+    has_leading_polygon: bool,
+    /// Whether `end.ring_start` follows a mark of this share.
+    begins_ring: bool,
+}
+
+/// The runs of vertices between marks, each with the level of the mark that ends it.
+fn runs(share: &Polygons) -> impl Iterator<Item = (&[Point], Option<u64>)> + Clone {
+    let ends = share.marks.iter().map(|mark| (mark.place as usize, Some(mark.level)));
+    ends.chain([(share.vertices.len(), None)]).scan(0, |from, (to, level)| {
+        Some((&share.vertices[std::mem::replace(from, to)..to], level))
+    })
+}
+
+/// Whether a second polygon begins in `marks` before the next feature, if they tell.
+fn is_multi(marks: &[Mark]) -> Option<bool> {
+    marks.iter().find(|mark| mark.level != Mark::RING).map(|mark| mark.level == Mark::POLYGON)
+}
+
+/// The number of rings with vertices in the whole stream. One round.
+pub(crate) fn count_rings(comm: &Comm, share: &Polygons) -> u64 {
+    let filled = runs(share).map(|(run, _)| u64::from(!run.is_empty()));
+    let [first, last] = [filled.clone().next(), filled.clone().last()].map(|end| end.unwrap_or(0));
+    let (mut rings, mut open) = (0, 0);
+    for [first, last, all, marks] in
+        comm.all_gather([first, last, filled.sum(), share.marks.len() as u64])
+    {
+        rings += all - (open & first);
+        open = if marks == 0 { open | last } else { last };
+    }
+    rings
+}
+
+pub(crate) struct PolygonText<'a> {
+    share: &'a Polygons,
+    quote: &'static [u8],
+    start: LineState,
+    /// Whether later ranks add a polygon to the feature that this share ends within.
+    later_multi: bool,
+    is_last: bool,
+}
+
+impl<'a> PolygonText<'a> {
+    /// Each line stands between two of `quote`. One round.
+    pub fn new(comm: &Comm, share: &'a Polygons, quote: &'static [u8]) -> Self {
+        let mut mine = LineEffect {
+            has_leading_polygon: is_multi(&share.marks) == Some(true),
+            ..LineEffect::default()
+        };
+        for (run, level) in runs(share) {
+            if let Some(first) = run.first() {
+                mine.begins_ring = mine.end.pending.is_some();
+                mine.end.vertex([first.x, first.y]);
+            }
+            level.into_iter().for_each(|level| mine.end.mark(level));
+            mine.has_feature |= level == Some(Mark::FEATURE);
+        }
+        let effects = comm.all_gather_messages(&mine);
+        let mut start = LineState::default();
+        for effect in &effects[..comm.rank()] {
+            if effect.has_feature {
+                start = LineState::default();
+            }
+            if let Some(vertex) = effect.end.ring_start {
+                start.pending = start.pending.or(effect.begins_ring.then_some(Mark::RING));
+                start.vertex(vertex);
+            }
+            start.open |= effect.end.open;
+            start.multi |= effect.end.multi;
+            start.pending = start.pending.max(effect.end.pending);
+        }
+        let mut later = effects[comm.rank() + 1..].iter();
+        let telling = later.find(|effect| effect.has_feature || effect.has_leading_polygon);
+        let later_multi = telling.is_some_and(|effect| effect.has_leading_polygon);
+        Self { share, quote, start, later_multi, is_last: comm.rank() + 1 == comm.size() }
+    }
+
+    fn end_line(&self, sink: &mut impl Sink, line: &LineState) -> Result<()> {
+        if let Some(start) = line.ring_start {
+            put(sink, b", ", start);
+            sink.bytes(if line.multi { b")))" } else { b"))" });
+        } else if line.open {
+            sink.bytes(self.quote);
+            sink.bytes(b"POLYGON EMPTY");
+        } else {
+            return Ok(());
+        }
+        sink.bytes(self.quote);
+        sink.bytes(b"\n");
+        sink.pause()
+    }
+}
+
+#[inline]
+fn put(sink: &mut impl Sink, before: &[u8], [x, y]: [f64; 2]) {
+    sink.bytes(before);
+    sink.float(x);
+    sink.bytes(b" ");
+    sink.float(y);
+}
+
+impl Render for PolygonText<'_> {
+    fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        let mut line = self.start;
+        for (index, (run, level)) in runs(self.share).enumerate() {
+            if let Some((first, rest)) = run.split_first() {
+                let before: &[u8] = match (line.ring_start, line.pending) {
+                    (Some(_), None) => b", ",
+                    (Some(start), Some(level)) => {
+                        put(sink, b", ", start);
+                        if level == Mark::RING { b"), (" } else { b")), ((" }
+                    }
+                    (None, _) => {
+                        line.multi |=
+                            is_multi(&self.share.marks[index..]).unwrap_or(self.later_multi);
+                        sink.bytes(self.quote);
+                        if line.multi { b"MULTIPOLYGON (((" } else { b"POLYGON ((" }
+                    }
+                };
+                put(sink, before, [first.x, first.y]);
+                line.vertex([first.x, first.y]);
+                sink.pause()?;
+                for vertex in rest {
+                    put(sink, b", ", [vertex.x, vertex.y]);
+                    sink.pause()?;
+                }
+            }
+            if level.map_or(self.is_last, |level| level == Mark::FEATURE) {
+                self.end_line(sink, &line)?;
+            }
+            level.into_iter().for_each(|level| line.mark(level));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,25 @@
+//! Geometries that lie whole on one rank.
+
+use crate::io::channel::Sink;
+use crate::io::table::{Field, GeometryType, Record};
+
+pub(crate) fn write_geometry(sink: &mut impl Sink, shape: GeometryType, record: Record) {
+    let (name, open, close) = match shape {
+        GeometryType::Point => ("POINT ", "(", ")"),
+        GeometryType::Line => ("LINESTRING ", "(", ")"),
+        GeometryType::Polygon => ("POLYGON ", "((", "))"),
+    };
+    sink.bytes(name.as_bytes());
+    let close = if record.points().is_empty() { "EMPTY" } else { close };
+    record.write_points(sink, [open, " ", ", ", close]);
+}
+
+/// The line for a row of coordinates.
+#[inline(always)]
+pub(crate) fn write_row<const K: usize>(sink: &mut impl Sink, opening: &str, row: [Field; K]) {
+    sink.bytes(opening.as_bytes());
+    for (column, cell) in row.into_iter().enumerate() {
+        cell.write_text(sink);
+        sink.bytes(if column + 1 == K { b")\n" } else { [&b" "[..], b", "][column % 2] });
+    }
+}

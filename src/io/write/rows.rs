@@ -1,0 +1,70 @@
+//! Rows that are formatted as they come: CSV, `.npy`, and the WKT of points and segments.
+
+use crate::io::channel::{EachBlock, Render, Sink};
+use crate::io::table::{Field, OutputFormat, Table};
+use crate::io::{csv, npy, wkt};
+use crate::util::error::Result;
+use std::marker::PhantomData;
+
+pub(super) struct OutputRows<R, S, C> {
+    table: Table,
+    format: OutputFormat,
+    source: S,
+    cells: C,
+    record: PhantomData<R>,
+    /// How many rows there turned out to be.
+    pub rendered: std::cell::Cell<u64>,
+}
+
+impl<R, S, C, const K: usize> OutputRows<R, S, C>
+where
+    S: Fn(EachBlock<R>) -> Result<()>,
+    C: Fn(u64, &R) -> [Field; K],
+{
+    pub fn new(table: Table, format: OutputFormat, source: S, cells: C) -> Self {
+        Self { table, format, source, cells, record: PhantomData, rendered: 0.into() }
+    }
+
+    fn each_row<T: Sink>(&self, sink: &mut T, put: impl Fn(&mut T, [Field; K])) -> Result<()> {
+        let mut row = 0;
+        (self.source)(&mut |block| {
+            for record in block {
+                put(sink, (self.cells)(row, record));
+                row += 1;
+                sink.pause()?;
+            }
+            self.rendered.set(row);
+            Ok(())
+        })
+    }
+}
+
+impl<R, S, C, const K: usize> Render for OutputRows<R, S, C>
+where
+    S: Fn(EachBlock<R>) -> Result<()>,
+    C: Fn(u64, &R) -> [Field; K],
+{
+    fn render(&self, sink: &mut impl Sink) -> Result<()> {
+        self.rendered.set(0);
+        match (self.format, &self.table.npy, self.table.wkt) {
+            (OutputFormat::Npy, Some(npy), _) => {
+                let mut words = Vec::new();
+                (self.source)(&mut |block| {
+                    block.chunks(1 << 12).try_for_each(|records| {
+                        let first =
+                            self.rendered.replace(self.rendered.get() + records.len() as u64);
+                        let rows = records
+                            .iter()
+                            .zip(first..)
+                            .map(|(record, row)| (self.cells)(row, record));
+                        sink.bulk(npy::encode(npy, rows, records.len(), &mut words))
+                    })
+                })
+            }
+            (OutputFormat::Wkt, _, Some(opening)) => {
+                self.each_row(sink, |sink, row| wkt::write_row(sink, opening, row))
+            }
+            _ => self.each_row(sink, csv::write_row),
+        }
+    }
+}
