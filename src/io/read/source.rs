@@ -15,18 +15,6 @@ use crate::util::error::{Error, Result};
 use std::cell::Cell;
 use std::path::Path;
 
-/// A look at the inputs that a job has opened, which may refuse the job. Collective.
-type Inspector = Box<dyn FnOnce(&Comm, &[Source]) -> Result<()>>;
-
-thread_local! {
-    static INSPECTOR: Cell<Option<Inspector>> = const { Cell::new(None) };
-}
-
-/// Shows `inspect` the next inputs that this rank opens, before they are read.
-pub(crate) fn before_reading(inspect: impl FnOnce(&Comm, &[Source]) -> Result<()> + 'static) {
-    INSPECTOR.set(Some(Box::new(inspect)));
-}
-
 /// What the user says of a job's inputs.
 #[derive(Default)]
 pub(crate) struct ReadOptions {
@@ -78,7 +66,6 @@ impl ReadOptions {
             let crs = sources[first].crs.clone();
             sources.iter_mut().for_each(|source| source.crs.clone_from(&crs));
         }
-        INSPECTOR.take().map_or(Ok(()), |inspect| inspect(comm, &sources))?;
         Ok(sources)
     }
 

@@ -6,7 +6,7 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use publish::{Staged, publish_together};
+pub(crate) use publish::Staged;
 
 use crate::cgm::Comm;
 use crate::geometry::{Point, Polygons, Segment};
@@ -21,7 +21,6 @@ use crate::io::table::{Field, Npy, OutputFormat, RowKind, Table};
 use crate::io::{geojson, npy, wkt};
 use crate::util::error::{Error, Result};
 use bytemuck::Pod;
-use publish::NamedFile;
 use rows::OutputRows;
 use std::path::Path;
 
@@ -248,25 +247,11 @@ impl Output {
         self.append(comm, if comm.rank() == 0 { bytes } else { &[] })
     }
 
-    /// Completes all `outputs`, and only then gives them their names, or leaves that to the end of
-    /// [`publish_together`]. Two rounds.
+    /// Completes all `outputs`, and only then gives them their names. Two rounds.
     pub fn publish(comm: &Comm, outputs: impl IntoIterator<Item = Self>) -> Result<()> {
         let mut staged = Staged::default();
         staged.add(comm, outputs)?;
         staged.publish(comm)
-    }
-
-    fn complete(comm: &Comm, outputs: impl IntoIterator<Item = Self>) -> Result<Vec<NamedFile>> {
-        let mut outputs: Vec<_> = outputs.into_iter().collect();
-        outputs
-            .iter_mut()
-            .try_for_each(|output| output.begin(comm).and_then(|()| output.end_records(comm)))?;
-        comm.agree(outputs.iter_mut().try_for_each(|output| output.finish(comm)))?;
-        let files = outputs.into_iter().filter_map(|output| match output.channel {
-            Channel::File(file) => Some((output.name, file)),
-            _ => None,
-        });
-        Ok(files.collect())
     }
 
     /// What comes before `length` bytes of rows. Its own length does not depend on them.

@@ -2,49 +2,33 @@
 
 use super::Output;
 use crate::cgm::Comm;
-use crate::io::channel::{Temporary, cannot_write};
+use crate::io::channel::{Channel, Temporary, cannot_write};
 use crate::util::error::Result;
-use std::cell::RefCell;
 
-/// A file that is whole, and the name that messages give it.
-pub(super) type NamedFile = (String, Temporary);
-
-thread_local! {
-    /// This rank's files that wait for the end of [`publish_together`].
-    static HELD: RefCell<Option<Vec<NamedFile>>> = const { RefCell::new(None) };
-}
-
-/// Runs `job`, and holds back all that it publishes until it has succeeded. The files then appear
-/// in the order in which it published them. Collective.
-pub(crate) fn publish_together(comm: &Comm, job: impl FnOnce() -> Result<()>) -> Result<()> {
-    HELD.set(Some(Vec::new()));
-    let outcome = job();
-    let files = HELD.take().unwrap_or_default();
-    outcome.and_then(|()| publish(comm, files))
-}
-
-/// One round, unless the files are held back.
-fn publish(comm: &Comm, mut files: Vec<NamedFile>) -> Result<()> {
-    if HELD.with_borrow_mut(|held| held.as_mut().map(|held| held.append(&mut files))).is_some() {
-        return Ok(());
-    }
-    let renamed = Temporary::rename_all(&Vec::from_iter(files.iter().map(|file| &file.1)));
-    comm.agree(renamed.map_err(|(place, error)| cannot_write(&files[place].0, &error)))
-}
-
-/// Files that are whole, and wait for their names. Dropping it removes them.
+/// Files that are whole and wait for their names, each after the name that messages give it.
+/// Dropping it removes them.
 #[derive(Default)]
-pub(crate) struct Staged(Vec<NamedFile>);
+pub(crate) struct Staged(Vec<(String, Temporary)>);
 
 impl Staged {
     /// Completes all `outputs`. Collective.
     pub fn add(&mut self, comm: &Comm, outputs: impl IntoIterator<Item = Output>) -> Result<()> {
-        self.0.extend(Output::complete(comm, outputs)?);
+        let mut outputs = Vec::from_iter(outputs);
+        for output in &mut outputs {
+            output.begin(comm)?;
+            output.end_records(comm)?;
+        }
+        comm.agree(outputs.iter_mut().try_for_each(|output| output.finish(comm)))?;
+        self.0.extend(outputs.into_iter().filter_map(|output| match output.channel {
+            Channel::File(file) => Some((output.name, file)),
+            _ => None,
+        }));
         Ok(())
     }
 
     /// Names the files in the order in which they were added, or none if one fails. One round.
     pub fn publish(self, comm: &Comm) -> Result<()> {
-        publish(comm, self.0)
+        let renamed = Temporary::rename_all(&Vec::from_iter(self.0.iter().map(|file| &file.1)));
+        comm.agree(renamed.map_err(|(index, error)| cannot_write(&self.0[index].0, &error)))
     }
 }
