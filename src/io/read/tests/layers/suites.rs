@@ -6,10 +6,7 @@ use std::path::PathBuf;
 
 /// The name and path of each of a suite's `count` files with that extension.
 fn suite(folder: &str, extension: &str, count: usize) -> Vec<(String, PathBuf)> {
-    let Some(shared) = std::env::var_os("CGMGEO_SHARED") else {
-        eprintln!("skipped: CGMGEO_SHARED is not set");
-        return Vec::new();
-    };
+    let shared = std::env::var_os("CGMGEO_SHARED").expect("CGMGEO_SHARED is set");
     let entries = Path::new(&shared).join("data/suites").join(folder).read_dir().unwrap();
     let paths = entries.map(|entry| entry.unwrap().path());
     let paths = paths.filter(|path| path.extension().is_some_and(|end| end == extension));
@@ -56,6 +53,7 @@ const ROUNDED: Read = |comm, source| {
 };
 
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn geojson() {
     let refused = [
         ("a second `type`", "bad-duplicate-properties"),
@@ -120,6 +118,7 @@ fn sorted_names(path: &Path) -> Vec<String> {
 
 #[cfg(feature = "flatgeobuf")]
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn flatgeobuf() {
     let digests = [
         ("alldatatypes", 1, 0x0),
@@ -154,6 +153,7 @@ fn flatgeobuf() {
 
 #[cfg(feature = "parquet")]
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn geoparquet() {
     let files = [suite("geoparquet-1.1", "parquet", 13), suite("geoparquet-2.0-dev", "parquet", 7)];
     for (name, path) in files.concat() {
@@ -173,6 +173,7 @@ fn geoparquet() {
 
 #[cfg(feature = "parquet")]
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn parquet_geometry_types() {
     let digests = [
         ("crs-arbitrary-value", 220, 0x8076d435e85a3929),
