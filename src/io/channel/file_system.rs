@@ -7,6 +7,8 @@ use std::fs::File;
 pub(super) enum FileSystem {
     /// A write that succeeded is lost only if this machine fails.
     Local,
+    /// A local one that may be faster to write through a mapping.
+    Ext4,
     /// A client widens a cached write to whole pages, and so overwrites what another host wrote to
     /// the rest of the page. It leaves synchronous writes as they are.
     Nfs,
@@ -19,22 +21,16 @@ impl FileSystem {
     pub fn of(file: &File) -> Self {
         const ZFS: u32 = 0x2fc1_2fc1;
         let local = [
-            libc::EXT4_SUPER_MAGIC,
             libc::XFS_SUPER_MAGIC,
             libc::BTRFS_SUPER_MAGIC,
             libc::F2FS_SUPER_MAGIC,
             libc::TMPFS_MAGIC,
             libc::OVERLAYFS_SUPER_MAGIC,
         ];
-        // SAFETY: `statfs` is plain numbers, and valid for the write.
-        let kind = unsafe {
-            let mut about: libc::statfs = std::mem::zeroed();
-            libc::fstatfs(std::os::fd::AsRawFd::as_raw_fd(file), &mut about);
-            about.f_type as u32
-        };
-        match kind {
-            _ if kind == libc::NFS_SUPER_MAGIC as u32 => Self::Nfs,
-            _ if kind == ZFS || local.iter().any(|&magic| magic as u32 == kind) => Self::Local,
+        match rustix::fs::fstatfs(file).map_or(0, |about| about.f_type as u32) {
+            kind if kind == libc::EXT4_SUPER_MAGIC as u32 => Self::Ext4,
+            kind if kind == libc::NFS_SUPER_MAGIC as u32 => Self::Nfs,
+            kind if kind == ZFS || local.iter().any(|&magic| magic as u32 == kind) => Self::Local,
             _ => Self::Other,
         }
     }
@@ -46,8 +42,5 @@ impl FileSystem {
 }
 
 pub(crate) fn host_name() -> String {
-    let mut name = [0u8; 256];
-    // SAFETY: the buffer is longer than the length given, so it also stays terminated.
-    unsafe { libc::gethostname(name.as_mut_ptr().cast(), name.len() - 1) };
-    String::from_utf8_lossy(&name).trim_end_matches('\0').into()
+    rustix::system::uname().nodename().to_string_lossy().into()
 }

@@ -2,6 +2,7 @@
 
 use super::temporary::Temporary;
 use crate::util::error::{Error, Result, cause_of};
+use rustix::io::Errno;
 use std::fs::{self, File, Metadata};
 use std::io;
 use std::os::fd::AsFd;
@@ -82,7 +83,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
     let mut path = std::path::absolute(path)?;
     for _ in 0..40 {
         let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else {
-            return Err(io::Error::from_raw_os_error(libc::ENOENT));
+            return Err(Errno::NOENT.into());
         };
         let folder = folder.canonicalize()?;
         match fs::read_link(folder.join(name)) {
@@ -91,5 +92,5 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
             Err(_) => return Ok(folder.join(name)),
         }
     }
-    Err(io::Error::from_raw_os_error(libc::ELOOP))
+    Err(Errno::LOOP.into())
 }

@@ -94,6 +94,7 @@ impl Temporary {
     /// Makes it safe to write next to what other hosts write.
     pub fn share_between_hosts(&mut self) -> io::Result<()> {
         if FileSystem::of(&self.file) == FileSystem::Nfs {
+            // Not rustix's `OFlags::DSYNC`, which on Linux is the slower `O_SYNC`.
             let file = File::options().write(true).custom_flags(libc::O_DSYNC).open(&self.path)?;
             self.locked = Some(std::mem::replace(&mut self.file, file));
         }
@@ -106,7 +107,7 @@ impl Temporary {
         let is_unsupported = |error: &io::Error| {
             matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported)
         };
-        if FileSystem::of(&self.file) != FileSystem::Local {
+        if !matches!(FileSystem::of(&self.file), FileSystem::Local | FileSystem::Ext4) {
             self.file.sync_data().or_else(|e| if is_unsupported(&e) { Ok(()) } else { Err(e) })?;
         }
         let copy = self.file.try_clone()?.into_raw_fd();
