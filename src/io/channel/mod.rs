@@ -89,7 +89,7 @@ impl Channel {
     ) -> Result<u64> {
         let file = match self {
             Self::File(temporary) => &temporary.file,
-            Self::Stream(stream) if !stream.is_closed() => {
+            Self::Stream(stream) if !stream.is_closed => {
                 return stream.append(comm, name, content).map(|()| offset);
             }
             _ => return Ok(offset),

@@ -15,9 +15,10 @@ pub(crate) struct Stream {
     pipe: Option<File>,
     /// Holds the bytes back where the header depends on all of them.
     spill: Option<File>,
-    held_back: Cell<u64>,
+    /// How many bytes wait for their header.
+    pub held_back: Cell<u64>,
     /// Whether the reader has gone away. That is no error.
-    closed: bool,
+    pub is_closed: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -30,10 +31,6 @@ impl Stream {
     pub fn new(pipe: File, holds_back: bool) -> io::Result<Self> {
         let spill = holds_back.then(tempfile::tempfile).transpose()?;
         Ok(Self { pipe: Some(pipe), spill, ..Self::default() })
-    }
-
-    pub fn is_closed(&self) -> bool {
-        self.closed
     }
 
     fn put(&self, name: &str, bytes: &[u8]) -> Result<(), StreamEnd> {
@@ -89,14 +86,9 @@ impl Stream {
     fn conclude(&mut self, outcome: Result<(), StreamEnd>) -> Result<()> {
         match outcome {
             Err(StreamEnd::Failed(error)) => return Err(error),
-            outcome => self.closed = outcome.is_err(),
+            outcome => self.is_closed = outcome.is_err(),
         }
         Ok(())
-    }
-
-    /// How many bytes wait for their header.
-    pub fn held_back(&self) -> u64 {
-        self.held_back.get()
     }
 
     /// Writes what was held back, after its `header`.

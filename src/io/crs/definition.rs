@@ -114,10 +114,8 @@ impl Definition {
             ..Self::default()
         };
         let method = json["conversion"]["method"]["name"].as_str().unwrap_or_default();
-        Some(
-            definition
-                .projected(method, parameters.map(|p| (text(&p["name"]), number(&p["value"])))),
-        )
+        let parameters = parameters.map(|p| (text(&p["name"]), number(&p["value"])));
+        Some(definition.projected(method, parameters))
     }
 
     pub fn of_wkt(mut text: &str) -> Option<Self> {

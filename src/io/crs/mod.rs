@@ -56,10 +56,8 @@ impl Crs {
             [""] | [_, "0"] => return None,
             _ if text.starts_with('{') => Self { projjson: Some(text.into()), ..Self::default() },
             [authority, .., code] if words.iter().all(is_word) => {
-                return Some(Self::coded(
-                    if lower.starts_with("srid:") { "EPSG" } else { authority },
-                    code,
-                ));
+                let authority = if lower.starts_with("srid:") { "EPSG" } else { authority };
+                return Some(Self::coded(authority, code));
             }
             _ => Self { wkt: Some(text.into()), ..Self::default() },
         };
@@ -75,12 +73,8 @@ impl Crs {
     fn code(&self) -> Option<String> {
         let (authority, code) = self.authority.as_ref()?;
         let code = format!("{authority}:{code}").to_ascii_uppercase();
-        Some(
-            ALIASES
-                .iter()
-                .find(|(_, others)| others.contains(&&*code))
-                .map_or(code, |a| a.0.into()),
-        )
+        let alias = ALIASES.iter().find(|(_, others)| others.contains(&&*code));
+        Some(alias.map_or(code, |alias| alias.0.into()))
     }
 
     /// Whether the two give every place the same coordinates. None if that takes a database: one is

@@ -2,12 +2,12 @@
 
 use super::layout::{Columns, Layout};
 use super::read::RowReader;
-use super::spans::{copy_cells, pass_cells};
+use super::spans::{WithRows, copy_cells, pass_cells};
 use super::split::whole_rows;
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::io::input::{Parsed, Text, flaw};
-use crate::io::shapes::{Batch, EachBatch, Shapes, Streaming, Wanted};
+use crate::io::shapes::{Batch, EachBatch, Shapes, Streaming};
 use crate::io::wkt::WktParser;
 use crate::util::error::Result;
 
@@ -33,11 +33,11 @@ pub(crate) fn stream_points(
         batch.points.clear();
         rows.clear();
         let mut reader = RowReader::new(layout, text.cursor(mine.start..text.length));
-        reader.out = PointRows { points: batch.points, rows, row: 0 };
+        reader.out = PointRows { shapes: batch.points, rows, row: 0 };
         let read = reader.read_whole_rows(mine.end, bad_rows);
         text.agree(comm, read)?;
         start = comm.all_gather(reader.cursor.offset())[comm.size() - 1];
-        PointRows { points: batch.points, rows, .. } = reader.out;
+        PointRows { shapes: batch.points, rows, .. } = reader.out;
         batch.kept.clear();
         copy_cells(text, layout.delimiter, &rows, &columns, &mut batch.kept);
         batch.done = start as f64 / text.length as f64;
@@ -49,13 +49,7 @@ pub(crate) fn stream_points(
     text.agree(comm, Ok(()))
 }
 
-/// Points, with the start of each one's row.
-#[derive(Default)]
-struct PointRows {
-    points: Vec<Point>,
-    rows: Vec<u64>,
-    row: u64,
-}
+type PointRows = WithRows<Vec<Point>>;
 
 impl PointRows {
     fn row_has_points(&self) -> bool {
@@ -65,27 +59,8 @@ impl PointRows {
     /// Makes one invalid point of the current row, whatever it gave so far.
     fn invalidate_row(&mut self) {
         while self.rows.pop_if(|row| *row == self.row).is_some() {}
-        self.points.truncate(self.rows.len());
+        self.shapes.truncate(self.rows.len());
         self.vertex(Batch::INVALID);
-    }
-}
-
-impl Shapes for PointRows {
-    const WANTED: Wanted = Wanted::Points;
-
-    #[inline]
-    fn begin_row(&mut self, offset: u64) {
-        self.row = offset;
-    }
-
-    #[inline]
-    fn vertex(&mut self, vertex: Point) {
-        self.points.push(vertex);
-        self.rows.push(self.row);
-    }
-
-    fn finish(&mut self) -> usize {
-        self.points.len()
     }
 }
 

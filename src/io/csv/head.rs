@@ -3,8 +3,8 @@
 use super::fields::{DELIMITERS, Delimiter, Next};
 use super::numbers::is_number;
 use crate::io::columns::names;
-use crate::io::input::{Cursor, LONGEST_TOKEN, is_line_end, skip_line};
-use crate::io::wkt::geometry_length;
+use crate::io::input::{Cursor, LONGEST_TOKEN, skip_line};
+use crate::io::wkt::{geometry_length, pass_geometry};
 
 /// The header and the first row must begin within this many bytes and rows.
 pub(super) const HEAD_BYTES: u64 = 1 << 18;
@@ -91,14 +91,7 @@ fn read_cell(cursor: &mut Cursor, delimiter: Delimiter, cell: &mut Vec<u8>) -> O
     let start = cursor.offset();
     let then = if let Some(length) = geometry_length(cursor.token()) {
         *cell = cursor.token()[..length].to_vec();
-        let step = |byte: u8| i64::from(byte == b'(') - i64::from(byte == b')');
-        let (mut depth, end) = (0, start + length as u64);
-        while let Some(byte) = cursor.peek().filter(|&byte| !is_line_end(byte))
-            && (depth > 0 || cursor.offset() < end)
-        {
-            depth += step(byte);
-            cursor.advance(1);
-        }
+        pass_geometry(cursor, length);
         // WKB may go on past the token.
         cursor.skip_while(|byte| length > LONGEST_TOKEN && byte.is_ascii_hexdigit());
         delimiter.end_of_cell(cursor, "the geometry")

@@ -161,13 +161,8 @@ fn missing<T>(at: u64, wanted: Wanted) -> Parsed<T> {
     };
     let flags =
         if wanted == Wanted::Polygons { "--geometry" } else { "--x and --y, or --geometry," };
-    flaw(
-        at,
-        format!(
-            "cannot tell which columns hold the {}; a header should name {columns}, or {flags} can",
-            wanted.name()
-        ),
-    )
+    let fix = format!("a header should name {columns}, or {flags} can");
+    flaw(at, format!("cannot tell which columns hold the {}; {fix}", wanted.name()))
 }
 
 fn refuse_too_wide(at: u64, count: usize) -> Parsed<()> {
@@ -180,10 +175,8 @@ fn refuse_too_wide(at: u64, count: usize) -> Parsed<()> {
 fn ambiguous<T>(header: &HeadRow, rivals: [usize; 2]) -> Parsed<T> {
     let [a, b] =
         rivals.map(|column| format!("column {}, {}", column + 1, shown(header.cell(column))));
-    flaw(
-        header.start,
-        format!("either {a}, or {b}, may be meant; choose with --x and --y, or --geometry"),
-    )
+    let cause = format!("either {a}, or {b}, may be meant; choose with --x and --y, or --geometry");
+    flaw(header.start, cause)
 }
 
 /// The reading by columns numbered from 1: its head, start and width, and the columns.

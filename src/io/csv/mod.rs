@@ -21,12 +21,12 @@ pub(crate) use split::{read_share, whole_rows};
 pub(crate) use write::{write_record, write_row};
 
 use crate::cgm::Comm;
-use crate::geometry::{Mark, Point, Polygons};
+use crate::geometry::Polygons;
 use crate::io::input::Text;
-use crate::io::shapes::{Shapes, Wanted};
+use crate::io::shapes::Shapes;
 use crate::io::texts::Texts;
 use crate::util::error::Result;
-use spans::copy_cells;
+use spans::{WithRows, copy_cells};
 
 /// This rank's polygons, with the text in `column` of each feature that begins here. Collective.
 pub(crate) fn read_named_polygons(
@@ -37,40 +37,10 @@ pub(crate) fn read_named_polygons(
 ) -> Result<(Polygons, Texts)> {
     let columns = text.agree(comm, layout.find_columns(text, &[column.into()]))?;
     let mut names = Texts::default();
-    let share = read_share(comm, text, layout).inspect(|share: &FeatureRows| {
+    let share = read_share(comm, text, layout).inspect(|share: &WithRows<Polygons>| {
         copy_cells(text, layout.delimiter, &share.rows, &columns, &mut names);
     });
     let mut share = text.agree(comm, share)?;
     comm.count_items(share.finish());
-    Ok((share.polygons, names))
-}
-
-/// Polygons, with the start of each feature's row.
-#[derive(Default)]
-struct FeatureRows {
-    polygons: Polygons,
-    rows: Vec<u64>,
-    row: u64,
-}
-
-impl Shapes for FeatureRows {
-    const WANTED: Wanted = Wanted::Polygons;
-
-    fn begin_row(&mut self, offset: u64) {
-        self.row = offset;
-    }
-
-    #[inline]
-    fn vertex(&mut self, vertex: Point) {
-        self.polygons.push(vertex);
-    }
-
-    fn mark(&mut self, level: u64) {
-        self.rows.extend((level == Mark::FEATURE).then_some(self.row));
-        Shapes::mark(&mut self.polygons, level);
-    }
-
-    fn finish(&mut self) -> usize {
-        self.polygons.finish()
-    }
+    Ok((share.shapes, names))
 }

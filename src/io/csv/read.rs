@@ -230,10 +230,8 @@ impl<'a, S: Shapes> RowReader<'a, S> {
             self.parser.skip_space(&mut self.cursor);
             if !self.cursor.take(b'"') {
                 let (at, found) = (self.cursor.offset(), found(&mut self.cursor));
-                return flaw(
-                    at,
-                    format!("expected a closing quote after the geometry, found {found}"),
-                );
+                let cause = format!("expected a closing quote after the geometry, found {found}");
+                return flaw(at, cause);
             }
         }
         self.layout.delimiter.end_of_cell(&mut self.cursor, "the geometry")

@@ -1,9 +1,11 @@
 //! Fields that are copied as text, however long they are.
 
 use super::fields::Delimiter;
+use crate::geometry::{Mark, Point};
 use crate::io::input::{Cursor, Text, is_line_end};
+use crate::io::shapes::{Shapes, Wanted};
 use crate::io::texts::Texts;
-use crate::io::wkt::geometry_length;
+use crate::io::wkt::{geometry_length, pass_geometry};
 use std::ops::Range;
 
 pub(super) fn names_at(text: &Text, delimiter: Delimiter, row: u64) -> Vec<Vec<u8>> {
@@ -64,8 +66,8 @@ pub(super) fn pass_cells(
                 cursor.pass_to(|ahead| memchr::memchr(b'"', ahead));
                 end = Some(cursor.offset()).filter(|_| !(cursor.take(b'"') && cursor.take(b'"')));
             }
-        } else if geometry_length(cursor.token()).is_some() {
-            pass_bare_geometry(cursor);
+        } else if let Some(length) = geometry_length(cursor.token()) {
+            pass_geometry(cursor, length);
         }
         cursor.pass_to(|ahead| ahead.iter().position(|&byte| delimiter.ends_cell(byte)));
         cells.push(FieldSpan { range: start..end.unwrap_or(cursor.offset()), is_quoted });
@@ -74,18 +76,6 @@ pub(super) fn pass_cells(
         if next.is_none_or(is_line_end) {
             return;
         }
-    }
-}
-
-/// A geometry without quotes may hold delimiters.
-fn pass_bare_geometry(cursor: &mut Cursor) {
-    let end = cursor.offset() + geometry_length(cursor.token()).unwrap_or(0) as u64;
-    let mut depth = 0;
-    while let Some(byte) = cursor.peek().filter(|&byte| !is_line_end(byte))
-        && (depth > 0 || cursor.offset() < end)
-    {
-        depth += i64::from(byte == b'(') - i64::from(byte == b')');
-        cursor.advance(1);
     }
 }
 
@@ -109,5 +99,42 @@ pub(super) fn copy_cells(
             cells.get(column).into_iter().for_each(|cell| cell.copy(&cursor, &mut out.bytes));
             out.push(&[]);
         }
+    }
+}
+
+/// Points or polygons, with the offset of the row of each point or feature.
+#[derive(Default)]
+pub(super) struct WithRows<S> {
+    pub shapes: S,
+    pub rows: Vec<u64>,
+    /// The row that is being read.
+    pub row: u64,
+}
+
+impl<S: Shapes> Shapes for WithRows<S> {
+    const WANTED: Wanted = S::WANTED;
+
+    #[inline]
+    fn begin_row(&mut self, offset: u64) {
+        self.row = offset;
+    }
+
+    #[inline]
+    fn vertex(&mut self, vertex: Point) {
+        self.shapes.vertex(vertex);
+        if S::WANTED == Wanted::Points {
+            self.rows.push(self.row);
+        }
+    }
+
+    fn mark(&mut self, level: u64) {
+        if S::WANTED == Wanted::Polygons && level == Mark::FEATURE {
+            self.rows.push(self.row);
+        }
+        self.shapes.mark(level);
+    }
+
+    fn finish(&mut self) -> usize {
+        self.shapes.finish()
     }
 }

@@ -4,10 +4,8 @@
 use crate::cgm::Comm;
 use crate::io::crs::Crs;
 use crate::io::input::{BlockReader, Bytes, Checked, Input, InputFiles, first_from, share_of};
-use crate::io::shapes::spell_bytes;
-use crate::io::shapes::{
-    DEEPEST, EachFeature, Feature, FeatureLayer, LayerRequest, OgcType, spell,
-};
+use crate::io::shapes::{DEEPEST, Feature, OgcType, spell, spell_bytes};
+use crate::io::shapes::{EachFeature, FeatureLayer, LayerRequest};
 use crate::util::error::Result;
 use std::cell::Cell;
 use std::ops::Range;

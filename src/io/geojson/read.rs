@@ -161,12 +161,8 @@ struct DepthSkim {
 impl DepthSkim {
     /// Before the byte at `offset`. In sound JSON only strings hold backslashes.
     fn at(text: &Text, offset: u64) -> Self {
-        let run = offset
-            - text
-                .after_last_found(0..offset, 64, |block| {
-                    block.iter().rposition(|&byte| byte != b'\\')
-                })
-                .unwrap_or(0);
+        let last_other = |block: &[u8]| block.iter().rposition(|&byte| byte != b'\\');
+        let run = offset - text.after_last_found(0..offset, 64, last_other).unwrap_or(0);
         Self { is_escaped: run % 2 == 1, ..Self::default() }
     }
 
@@ -233,14 +229,9 @@ impl GeoJson {
                 json.skip().map(drop)
             };
             // A flaw ends the sample. Reading the features tells of it.
-            let (first, end) = (self.preamble.first, self.preamble.first.unwrap_or(0) + SAMPLE);
-            let _ = self.preamble.read_features(
-                text,
-                first,
-                end,
-                (0, Some(&mut note)),
-                &mut |_| Ok(()),
-            );
+            let Self { preamble, .. } = self;
+            let (first, end) = (preamble.first, preamble.first.unwrap_or(0) + SAMPLE);
+            let _ = preamble.read_features(text, first, end, (0, Some(&mut note)), &mut |_| Ok(()));
             names
         })
     }
@@ -286,8 +277,8 @@ impl FeatureLayer for GeoJson {
             if json.cursor.offset() == start { json.skip().map(drop) } else { Ok(()) }
         };
         let attribute = (!names.is_empty()).then_some(&mut keep as &mut Attribute);
-        let read =
-            self.preamble.read_features(&text, first, share.end, (names.len(), attribute), each);
+        let kept = (names.len(), attribute);
+        let read = self.preamble.read_features(&text, first, share.end, kept, each);
         let next = text.agree(comm, read)?;
         let stops = comm.all_gather_messages(&first.map(|_| next));
         self.next.set(stops.into_iter().flatten().next_back().flatten());

@@ -149,9 +149,9 @@ impl<'a> Text<'a> {
                 previous = byte;
             }
         });
-        let all = comm.all_gather([breaks, line_start]);
-        let line = 1 + all.iter().map(|[breaks, _]| breaks).sum::<u64>();
-        let column = 1 + at - all.iter().map(|&[_, start]| start).max().unwrap_or(0);
+        let join = |a: [u64; 2], b: [u64; 2]| [a[0] + b[0], a[1].max(b[1])];
+        let [breaks, line_start] = comm.all_reduce([breaks, line_start], join);
+        let (line, column) = (1 + breaks, 1 + at - line_start);
         Error::input(format!("{}:{line}:{column}: {cause}", self.input.name))
     }
 }
@@ -224,22 +224,16 @@ impl Cursor<'_> {
     /// way, and one more, go to `passed`.
     #[inline]
     pub fn skip_to(&mut self, find: impl Fn(&[u8]) -> Option<usize>, passed: &mut Vec<u8>) {
-        loop {
-            let ahead = self.ahead();
-            let found = find(ahead);
-            let count = found.unwrap_or(ahead.len());
-            let room = (LONGEST_TOKEN + 1).saturating_sub(passed.len());
-            passed.extend_from_slice(&ahead[..count.min(room)]);
-            self.place += count;
-            if found.is_some() || count == 0 {
-                return;
-            }
-        }
+        self.pass_to(|ahead| {
+            let (found, room) = (find(ahead), (LONGEST_TOKEN + 1).saturating_sub(passed.len()));
+            passed.extend_from_slice(&ahead[..found.unwrap_or(ahead.len()).min(room)]);
+            found
+        });
     }
 
     /// Like [`Cursor::skip_to`], keeping nothing.
     #[inline]
-    pub fn pass_to(&mut self, find: impl Fn(&[u8]) -> Option<usize>) {
+    pub fn pass_to(&mut self, mut find: impl FnMut(&[u8]) -> Option<usize>) {
         loop {
             let ahead = self.ahead();
             let found = find(ahead);

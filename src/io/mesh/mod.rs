@@ -126,7 +126,7 @@ impl Render for Vertices<'_> {
 pub(crate) struct Triangles<'a> {
     pub format: OutputFormat,
     pub section: Section,
-    pub mesh: &'a MeshShare<'a>,
+    pub share: &'a MeshShare<'a>,
     pub first: u64,
 }
 
@@ -140,7 +140,7 @@ fn line(sink: &mut impl Sink, numbers: &[i64]) {
 impl Render for Triangles<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         let mut numbers = self.first as i64..;
-        (self.mesh.triangles)(&mut |block| {
+        (self.share.triangles)(&mut |block| {
             block.iter().zip(&mut numbers).try_for_each(|(row, number)| {
                 let [feature, a, b, c] = row.map(|word| word as i64);
                 match (self.section, self.format) {

@@ -26,13 +26,8 @@ impl Page {
 
     /// The part of the header that depends on the type of page.
     fn details(&self) -> &Thrift {
-        self.header.get(if self.is_dictionary() {
-            7
-        } else if self.is_v2() {
-            8
-        } else {
-            5
-        })
+        let data = if self.is_v2() { 8 } else { 5 };
+        self.header.get(if self.is_dictionary() { 7 } else { data })
     }
 
     fn encoding(&self) -> i64 {

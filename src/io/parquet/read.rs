@@ -9,12 +9,12 @@ use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::io::channel::protect_input;
 use crate::io::columns::ColumnNames;
-use crate::io::crs::Crs;
 use crate::io::input::{Checked, Input, InputFiles, InputFormat, share_of, shown};
 use crate::io::shapes::{EachFeature, Feature, FeatureLayer, LayerRequest, OgcType, Role};
-use crate::io::wkb;
+use crate::io::{crs::Crs, wkb};
 use crate::util::error::{Result, cause_of};
 use std::cell::Cell;
+use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -46,7 +46,7 @@ impl Dataset {
         } else {
             Ok(())
         };
-        let protect = |part: &(std::ffi::OsString, u64)| protect_input(part.0.as_ref());
+        let protect = |part: &(OsString, u64)| protect_input(part.0.as_ref());
         comm.agree(listed.and_then(|()| found.iter().try_for_each(protect)))?;
         let found = comm.all_gather_messages(&found).swap_remove(0);
         let input = match found.first() {
@@ -56,7 +56,7 @@ impl Dataset {
         let footer = input.agree(comm, Footer::read(&input).map_err(|why| input.refuse(why)))?;
         let found = if found.is_empty() { vec![(files.path.clone().into(), 0)] } else { found };
         let mut end = 0;
-        let place = |(path, length): (std::ffi::OsString, u64)| {
+        let place = |(path, length): (OsString, u64)| {
             let start = end;
             end += if start == 0 { input.length } else { length.max(1) };
             (path.into(), start..end)
@@ -66,14 +66,8 @@ impl Dataset {
             Some(name) => footer.geometry_in(name).map_err(|cause| input.refuse(cause))?.crs,
             None => footer.geometry(None, columns).ok().and_then(|geometry| geometry.crs),
         };
-        Ok(Self {
-            parts,
-            name: input.name,
-            attributes: footer.attributes(),
-            unfinished: Cell::new(None),
-            columns: columns.clone(),
-            crs,
-        })
+        let (name, attributes, columns) = (input.name, footer.attributes(), columns.clone());
+        Ok(Self { parts, name, attributes, unfinished: Cell::new(None), columns, crs })
     }
 
     fn read_share(
@@ -113,11 +107,7 @@ impl Dataset {
 }
 
 /// The Parquet files under `folder`, in name order, without those that tools hide.
-fn list(
-    folder: &Path,
-    depth: usize,
-    found: &mut Vec<(std::ffi::OsString, u64)>,
-) -> std::io::Result<()> {
+fn list(folder: &Path, depth: usize, found: &mut Vec<(OsString, u64)>) -> std::io::Result<()> {
     let mut entries = std::fs::read_dir(folder)?.collect::<Result<Vec<_>, _>>()?;
     entries.sort_by_key(std::fs::DirEntry::file_name);
     for entry in entries {

@@ -83,15 +83,8 @@ pub(super) fn leaves(schema: &[Thrift]) -> Checked<Vec<Leaf>> {
             return Err(format!("the file has over {limits}"));
         }
         let path = open[1..].iter().map(|group| group.1.clone()).chain([element.text(4)]).collect();
-        leaves.push(Leaf {
-            path,
-            physical,
-            logical: logical(element),
-            width,
-            depth,
-            defined,
-            listed,
-        });
+        let logical = logical(element);
+        leaves.push(Leaf { path, physical, logical, width, depth, defined, listed });
     }
     Ok(leaves)
 }

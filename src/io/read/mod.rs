@@ -21,11 +21,10 @@ pub(crate) use survey::{Survey, survey};
 use crate::cgm::Comm;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::columns::find_column;
-use crate::io::csv;
 use crate::io::input::InputFormat;
 use crate::io::npy::NpyArray;
 use crate::io::shapes::{Shapes, Wanted};
-use crate::io::texts::Texts;
+use crate::io::{csv, texts::Texts};
 use crate::util::error::Result;
 
 /// The rows of a table or an array, or the vertices of geometries.

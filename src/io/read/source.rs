@@ -2,7 +2,6 @@
 
 use crate::cgm::Comm;
 use crate::io::columns::ColumnNames;
-use crate::io::crs::Crs;
 use crate::io::csv::{Columns, Dialect, LastRow, Layout};
 #[cfg(feature = "flatgeobuf")]
 use crate::io::flatgeobuf;
@@ -10,7 +9,7 @@ use crate::io::input::{Checked, Input, InputFiles, InputFormat, Text};
 #[cfg(feature = "parquet")]
 use crate::io::parquet;
 use crate::io::shapes::{Feature, FeatureLayer, LayerRequest, Wanted};
-use crate::io::{geojson, shapefile, triangle, wkt};
+use crate::io::{crs::Crs, geojson, shapefile, triangle, wkt};
 use crate::util::error::{Error, Result};
 use std::cell::Cell;
 use std::path::Path;
@@ -49,20 +48,14 @@ impl ReadOptions {
         let sources = files.into_iter().zip(columns).map(|(files, columns)| {
             let layer = open_layer(comm, &files, &columns)?;
             let crs = layer.as_ref().map_or_else(|| crs_of_text(comm, &files), |l| Ok(l.crs()))?;
-            Ok(Source {
-                layer,
-                files,
-                columns,
-                dialect: self.dialect.clone(),
-                crs,
-                has_noted_axes: Cell::new(false),
-            })
+            let (dialect, has_noted_axes) = (self.dialect.clone(), Cell::new(false));
+            Ok(Source { layer, files, columns, dialect, crs, has_noted_axes })
         });
         let mut sources = sources.collect::<Result<Vec<_>>>()?;
         if let Some(first) = sources.iter().position(|source| source.crs.is_some()) {
-            sources[first + 1..]
-                .iter()
-                .try_for_each(|other| self.compare(&sources[first], other))?;
+            for other in &sources[first + 1..] {
+                self.compare(&sources[first], other)?;
+            }
             let crs = sources[first].crs.clone();
             sources.iter_mut().for_each(|source| source.crs.clone_from(&crs));
         }
@@ -210,14 +203,11 @@ impl Source {
         mut each: impl FnMut(&Feature) -> Checked,
     ) -> Result<()> {
         let mut has_more_axes = false;
-        layer.read(
-            comm,
-            &LayerRequest { window: 0..layer.extent(), wanted, cells },
-            &mut |feature| {
-                has_more_axes |= feature.has_more_axes;
-                each(feature)
-            },
-        )?;
+        let request = LayerRequest { window: 0..layer.extent(), wanted, cells };
+        layer.read(comm, &request, &mut |feature| {
+            has_more_axes |= feature.has_more_axes;
+            each(feature)
+        })?;
         self.note_more_axes(comm.any(has_more_axes));
         Ok(())
     }

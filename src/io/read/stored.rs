@@ -139,10 +139,8 @@ fn header<const N: usize>(text: &Text, schema: &Schema<N>) -> Parsed<(Vec<Option
             return flaw(cursor.offset(), format!("a result has at most {MOST_COLUMNS} columns"));
         }
         then = COMMA.cell(&mut cursor, &mut name)?;
-        let slot = schema
-            .columns
-            .iter()
-            .position(|column| column.0.as_bytes().eq_ignore_ascii_case(&name));
+        let is_named = |column: &(&str, _)| column.0.as_bytes().eq_ignore_ascii_case(&name);
+        let slot = schema.columns.iter().position(is_named);
         slots.push(slot.filter(|_| !slots.contains(&slot)));
     }
     let mut needed = if schema.is_npy_enough { schema.npy.clone() } else { 0..N };
@@ -182,12 +180,8 @@ impl<const N: usize> Pass<'_, N> {
                 }
                 let share = comm.share_of(length);
                 block.first = self.count + share.start;
-                let read = read_array(
-                    array,
-                    &self.schema,
-                    block.first..self.count + share.end,
-                    &mut block,
-                );
+                let rows = block.first..self.count + share.end;
+                let read = read_array(array, &self.schema, rows, &mut block);
                 self.input.agree(comm, read.map_err(|cause| self.input.refuse(cause)))?;
                 self.count += length;
             }
@@ -197,10 +191,8 @@ impl<const N: usize> Pass<'_, N> {
                 let layout = Layout { delimiter: COMMA, ..Layout::WKT };
                 let mine = csv::whole_rows(comm, text, &layout, window);
                 let mut cursor = text.cursor(mine.start..text.length);
-                text.agree(
-                    comm,
-                    read_table(&mut cursor, mine.end, &self.schema, slots, &mut block),
-                )?;
+                let read = read_table(&mut cursor, mine.end, &self.schema, slots, &mut block);
+                text.agree(comm, read)?;
                 let all = comm.all_gather([block.rows.len() as u64, cursor.offset()]);
                 let rows_of = |ranks: usize| all[..ranks].iter().map(|each| each[0]).sum::<u64>();
                 (block.first, *start) = (self.count + rows_of(comm.rank()), all[all.len() - 1][1]);
@@ -240,12 +232,8 @@ fn read_array<const N: usize>(
     for (column, slot) in schema.npy.clone().enumerate() {
         let (name, content) = schema.columns[slot];
         if let Content::Signs(count) = content {
-            let letter = |&sign: &f64| {
-                [-1.0, 0.0, 1.0]
-                    .iter()
-                    .position(|&known| known == sign)
-                    .map_or(b'?', |place| b"-0+"[place])
-            };
+            let index = |sign: f64| [-1.0, 0.0, 1.0].iter().position(|&known| known == sign);
+            let letter = |&sign: &f64| index(sign).map_or(b'?', |index| b"-0+"[index]);
             block.text.extend(values.chunks(width).flat_map(|row| &row[column..]).map(letter));
             block.rows.iter_mut().for_each(|row| row[slot] = count as f64);
             continue;
@@ -290,10 +278,8 @@ fn read_table<const N: usize>(
             if (then == Next::Cell) == (count == slots.len()) {
                 let amount = if then == Next::Cell { "more" } else { "fewer" };
                 let at = cursor.offset() - u64::from(then != Next::End);
-                return flaw(
-                    at,
-                    format!("the row has {amount} cells than the header's {}", slots.len()),
-                );
+                let cause = format!("the row has {amount} cells than the header's {}", slots.len());
+                return flaw(at, cause);
             }
         }
         block.rows.push(row);

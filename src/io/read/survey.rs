@@ -5,12 +5,13 @@ use super::rows::read_hyperplanes;
 use super::source::Source;
 use super::{read_points, read_polygons, read_segments};
 use crate::cgm::Comm;
-use crate::geometry::{Mark, Point, Polygons};
+use crate::geometry::{BoundingBox, Mark, Point, Polygons};
 use crate::io::csv::{self, Columns, Layout};
 use crate::io::input::InputFormat;
 use crate::io::npy::NpyArray;
 use crate::io::shapes::{FeatureLayer, LayerRequest, Numbers, Shapes, Streaming, Wanted};
 use crate::util::error::Result;
+use bytemuck::cast;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -32,36 +33,27 @@ pub(crate) struct Totals {
 }
 
 impl Totals {
-    fn widen(&mut self, bounds: [f64; 4]) {
-        self.bounds = Some(union(self.bounds.unwrap_or(bounds), bounds));
+    fn widen(&mut self, other: BoundingBox) {
+        self.bounds = Some(cast(self.bounds.map_or(other, cast).join(other)));
     }
 
     fn add_vertices(&mut self, vertices: &[Point]) {
         self.vertices += vertices.len() as u64;
-        let bounds = vertices.iter().map(|&Point { x, y }| [x, y, x, y]).reduce(union);
-        bounds.into_iter().for_each(|bounds| self.widen(bounds));
+        if !vertices.is_empty() {
+            self.widen(BoundingBox::EMPTY.with(vertices));
+        }
     }
 
     fn add(mut self, other: Self) -> Self {
         self.features += other.features;
         self.vertices += other.vertices;
         self.edges += other.edges;
-        other.bounds.into_iter().for_each(|bounds| self.widen(bounds));
-        other
-            .kinds
-            .into_iter()
-            .for_each(|(kind, count)| *self.kinds.entry(kind).or_default() += count);
+        other.bounds.into_iter().for_each(|bounds| self.widen(cast(bounds)));
+        for (kind, count) in other.kinds {
+            *self.kinds.entry(kind).or_default() += count;
+        }
         self
     }
-}
-
-/// Plain comparisons, since no coordinate is NaN.
-fn union(a: [f64; 4], b: [f64; 4]) -> [f64; 4] {
-    let (least, most) = (
-        |i: usize| if b[i] < a[i] { b[i] } else { a[i] },
-        |i: usize| if b[i] > a[i] { b[i] } else { a[i] },
-    );
-    [least(0), least(1), most(2), most(3)]
 }
 
 /// Counts rows of `NUMBERS` coordinates, or any geometry.

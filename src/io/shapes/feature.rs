@@ -20,15 +20,10 @@ pub(crate) enum OgcType {
 }
 
 impl OgcType {
-    pub const ALL: [Self; 7] = [
-        Self::Point,
-        Self::LineString,
-        Self::Polygon,
-        Self::MultiPoint,
-        Self::MultiLineString,
-        Self::MultiPolygon,
-        Self::GeometryCollection,
-    ];
+    pub const ALL: [Self; 7] = {
+        use OgcType::*;
+        [Point, LineString, Polygon, MultiPoint, MultiLineString, MultiPolygon, GeometryCollection]
+    };
 
     /// By its number in WKB and FlatGeobuf.
     pub fn of_code(code: u64) -> Checked<Self> {

@@ -5,7 +5,9 @@ mod feature;
 mod layer;
 
 pub(crate) use batch::{Batch, EachBatch, Streaming};
-pub(crate) use feature::{DEEPEST, Feature, OgcType, Role, spell, spell_bytes};
+pub(crate) use feature::{DEEPEST, Feature, OgcType, Role};
+#[cfg(any(feature = "flatgeobuf", feature = "parquet"))]
+pub(crate) use feature::{spell, spell_bytes};
 pub(crate) use layer::{EachFeature, FeatureLayer, LayerRequest};
 
 use crate::geometry::{Mark, Point, Polygons, Segment};

@@ -117,8 +117,6 @@ impl Npy {
 pub(crate) struct Table {
     pub(super) columns: &'static [&'static str],
     pub(super) npy: Option<Npy>,
-    /// What opens a row's line of WKT.
-    pub(super) wkt: Option<&'static str>,
     /// Those of the first columns. The rest hold integers.
     kinds: &'static [ColumnType],
     pub(super) holds: RowKind,
@@ -127,21 +125,15 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub const POINTS: Self =
-        Self::shapes(&["x", "y"], RowKind::Coordinates(GeometryType::Point), "POINT (");
-    pub const SEGMENTS: Self = Self::shapes(
-        &["x1", "y1", "x2", "y2"],
-        RowKind::Coordinates(GeometryType::Line),
-        "LINESTRING (",
-    );
-    pub const POLYGONS: Self =
-        Self { columns: &["wkt"], holds: RowKind::Polygons, wkt: None, ..Self::POINTS };
+    pub const POINTS: Self = Self::coordinates(&["x", "y"], GeometryType::Point);
+    pub const SEGMENTS: Self = Self::coordinates(&["x1", "y1", "x2", "y2"], GeometryType::Line);
+    pub const POLYGONS: Self = Self { columns: &["wkt"], holds: RowKind::Polygons, ..Self::POINTS };
     pub const POINTS_IN_SPACE: Self = Self::numbers(&["x", "y", "z"]);
     pub const PICTURE: Self = Self { holds: RowKind::Picture, ..Self::new(&[], None) };
 
     /// A table of integers with this header. Without `npy` it cannot be a `.npy` file.
     pub const fn new(columns: &'static [&'static str], npy: Option<Npy>) -> Self {
-        Self { columns, npy, wkt: None, kinds: &[], holds: RowKind::Rows, has_wkt_column: false }
+        Self { columns, npy, kinds: &[], holds: RowKind::Rows, has_wkt_column: false }
     }
 
     /// A table of up to 8 floating-point numbers a row, which are no geometry in the plane.
@@ -178,16 +170,8 @@ impl Table {
         Self { holds: RowKind::Mesh, ..self }
     }
 
-    const fn shapes(columns: &'static [&'static str], holds: RowKind, wkt: &'static str) -> Self {
-        let npy = Some(Npy::Float(0..columns.len()));
-        Self {
-            columns,
-            npy,
-            wkt: Some(wkt),
-            kinds: &[ColumnType::Float; 4],
-            holds,
-            has_wkt_column: false,
-        }
+    const fn coordinates(columns: &'static [&'static str], shape: GeometryType) -> Self {
+        Self { holds: RowKind::Coordinates(shape), ..Self::numbers(columns) }
     }
 
     /// Whether its geometry is cells, which a box clips.

@@ -109,10 +109,8 @@ impl<'a> Record<'a> {
                 ColumnType::Float => Value::Float(f64::from_bits(word)),
                 ColumnType::Text => {
                     let text = words.split_off(..word.div_ceil(8) as usize).expect("it was packed");
-                    Value::Word(
-                        str::from_utf8(&bytemuck::cast_slice(text)[..word as usize])
-                            .expect("it was text"),
-                    )
+                    let text = &bytemuck::cast_slice(text)[..word as usize];
+                    Value::Word(str::from_utf8(text).expect("it was text"))
                 }
             }
         })

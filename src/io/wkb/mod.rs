@@ -6,6 +6,7 @@ pub(crate) use hex::{leading_hex, read_hex};
 
 use crate::io::input::{Bytes, Checked};
 use crate::io::shapes::{DEEPEST, Feature, OgcType};
+#[cfg(feature = "parquet")]
 use crate::io::table::{GeometryType, Record};
 
 /// What a geometry begins with.

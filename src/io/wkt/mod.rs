@@ -5,5 +5,6 @@ mod read;
 mod write;
 
 pub(crate) use polygons::{PolygonText, count_rings};
-pub(crate) use read::{MOST_PARENTHESES, WktParser, first_geometry, geometry_length};
+pub(crate) use read::{MOST_PARENTHESES, WktParser};
+pub(crate) use read::{first_geometry, geometry_length, pass_geometry};
 pub(crate) use write::{write_geometry, write_row};

@@ -110,6 +110,17 @@ pub(crate) fn geometry_length(text: &[u8]) -> Option<usize> {
     Some(last.map_or(text.len(), |last| start + last + 1))
 }
 
+/// Passes a geometry without quotes, which may hold delimiters and outrun the `length` of its token.
+pub(crate) fn pass_geometry(cursor: &mut Cursor, length: usize) {
+    let (mut depth, end) = (0, cursor.offset() + length as u64);
+    while let Some(byte) = cursor.peek().filter(|&byte| !is_line_end(byte))
+        && (depth > 0 || cursor.offset() < end)
+    {
+        depth += i64::from(byte == b'(') - i64::from(byte == b')');
+        cursor.advance(1);
+    }
+}
+
 /// What a file's first geometry tells of all.
 pub(crate) struct FirstGeometry {
     pub srid: Option<u64>,
@@ -241,10 +252,8 @@ impl WktParser {
             return flaw(start, format!("expected {}, found a {name}", self.wanted.name()));
         }
         if self.levels.len() == MOST_PARENTHESES {
-            return flaw(
-                opened,
-                format!("parentheses are nested more than {MOST_PARENTHESES} deep"),
-            );
+            let cause = format!("parentheses are nested more than {MOST_PARENTHESES} deep");
+            return flaw(opened, cause);
         }
         self.skip_space(cursor);
         if kind == Element::MultiPoint && !matches!(cursor.peek(), Some(b'(' | b'E' | b'e')) {
@@ -266,10 +275,8 @@ impl WktParser {
             return expected("a geometry such as POLYGON, LINESTRING or POINT", cursor);
         };
         let Some(kind) = kind else {
-            return flaw(
-                cursor.offset(),
-                format!("a {name} has curves; only straight edges are read"),
-            );
+            let cause = format!("a {name} has curves; only straight edges are read");
+            return flaw(cursor.offset(), cause);
         };
         cursor.advance(length);
         self.skip_space(cursor);

@@ -14,10 +14,10 @@ pub(crate) fn write_geometry(sink: &mut impl Sink, shape: GeometryType, record: 
     record.write_points(sink, [open, " ", ", ", close]);
 }
 
-/// The line for a row of coordinates.
+/// The line for the coordinates of a point or a segment.
 #[inline(always)]
-pub(crate) fn write_row<const K: usize>(sink: &mut impl Sink, opening: &str, row: [Field; K]) {
-    sink.bytes(opening.as_bytes());
+pub(crate) fn write_row<const K: usize>(sink: &mut impl Sink, row: [Field; K]) {
+    sink.bytes(if K == 2 { b"POINT (" } else { b"LINESTRING (" });
     for (column, cell) in row.into_iter().enumerate() {
         cell.write_text(sink);
         sink.bytes(if column + 1 == K { b")\n" } else { [&b" "[..], b", "][column % 2] });

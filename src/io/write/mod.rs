@@ -11,14 +11,13 @@ pub(crate) use publish::Staged;
 use crate::cgm::Comm;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::channel::{Channel, EachBlock, Pieces, Render, Target, cannot_write};
-use crate::io::crs::Crs;
 #[cfg(feature = "flatgeobuf")]
 use crate::io::flatgeobuf;
 use crate::io::mesh::{self, MeshShare};
 #[cfg(feature = "parquet")]
 use crate::io::parquet;
 use crate::io::table::{Field, Npy, OutputFormat, RowKind, Table};
-use crate::io::{geojson, npy, wkt};
+use crate::io::{crs::Crs, geojson, npy, wkt};
 use crate::util::error::{Error, Result};
 use bytemuck::Pod;
 use rows::OutputRows;
@@ -120,7 +119,7 @@ impl Output {
 
     /// Whether the pipe's reader has gone, so that more rows would be dropped. The same on all ranks.
     pub fn is_closed(&self) -> bool {
-        matches!(&self.channel, Channel::Stream(stream) if stream.is_closed())
+        matches!(&self.channel, Channel::Stream(stream) if stream.is_closed)
     }
 
     /// Says how many rows this rank will append next, which saves a pass over those of a `.npy`.
@@ -192,18 +191,17 @@ impl Output {
 
     /// Writes the whole of an output in a mesh format.
     pub fn append_mesh(&mut self, comm: &Comm, share: &MeshShare) -> Result<()> {
-        let [(first, inputs), (later, added)] =
+        let [(first_input, inputs), (later, added)] =
             share.vertices.map(|list| comm.prefix_sum(list.len() as u64));
-        let (first_triangle, triangles) = comm.prefix_sum(share.count);
+        let (first, triangles) = comm.prefix_sum(share.count);
         comm.count_items(share.count as usize);
         let format = self.format;
         if format == OutputFormat::Ply && inputs + added > 1 << 31 {
             let cause = "PLY cannot number more than 2^31 vertices; write .vtu";
             return Err(Error::usage(format!("{}: {cause}", self.name)));
         }
-        if matches!(format, OutputFormat::Node | OutputFormat::Ele)
-            && comm.any(!share.heights.is_empty())
-        {
+        let is_planar = matches!(format, OutputFormat::Node | OutputFormat::Ele);
+        if is_planar && comm.any(!share.heights.is_empty()) {
             let cause = "Triangle's files are planar; write .ply, .obj, .vtu or .msh";
             return Err(Error::usage(format!("{}: {cause}", self.name)));
         }
@@ -211,17 +209,13 @@ impl Output {
         for (before, section) in sections {
             self.append_once(comm, &before)?;
             if let mesh::Section::Vertices = section {
-                for (points, first) in share.vertices.into_iter().zip([first, inputs + later]) {
-                    self.append(
-                        comm,
-                        &mesh::Vertices { format, points, heights: share.heights, first },
-                    )?;
+                for (points, first) in share.vertices.into_iter().zip([first_input, inputs + later])
+                {
+                    let vertices = mesh::Vertices { format, points, heights: share.heights, first };
+                    self.append(comm, &vertices)?;
                 }
             } else {
-                self.append(
-                    comm,
-                    &mesh::Triangles { format, section, mesh: share, first: first_triangle },
-                )?;
+                self.append(comm, &mesh::Triangles { format, section, share, first })?;
             }
         }
         self.append_once(comm, end.as_bytes())
@@ -295,7 +289,7 @@ impl Output {
     fn finish(&mut self, comm: &Comm) -> Result<()> {
         let header = match &self.channel {
             _ if comm.rank() > 0 => Vec::new(),
-            Channel::Stream(stream) => self.header(stream.held_back()),
+            Channel::Stream(stream) => self.header(stream.held_back.get()),
             _ => self.header(self.length),
         };
         self.channel.finish(&header).map_err(|error| cannot_write(&self.name, &error))

@@ -4,12 +4,11 @@ use super::Output;
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::io::channel::{EachBlock, Render, Sink};
-use crate::io::crs::Crs;
 #[cfg(feature = "flatgeobuf")]
 use crate::io::flatgeobuf;
 use crate::io::table::{Emit, Field, OutputFormat, RecordBuffer, RecordLayout, RecordSource};
 use crate::io::table::{RowKind, pack, unpack};
-use crate::io::{csv, geojson, wkt};
+use crate::io::{crs::Crs, csv, geojson, wkt};
 use crate::util::error::Result;
 use crate::util::spill::Spill;
 

@@ -1,7 +1,7 @@
 //! Rows that are formatted as they come: CSV, `.npy`, and the WKT of points and segments.
 
 use crate::io::channel::{EachBlock, Render, Sink};
-use crate::io::table::{Field, OutputFormat, Table};
+use crate::io::table::{Field, OutputFormat, RowKind, Table};
 use crate::io::{csv, npy, wkt};
 use crate::util::error::Result;
 use std::marker::PhantomData;
@@ -46,7 +46,7 @@ where
 {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         self.rendered.set(0);
-        match (self.format, &self.table.npy, self.table.wkt) {
+        match (self.format, &self.table.npy, self.table.holds) {
             (OutputFormat::Npy, Some(npy), _) => {
                 let mut words = Vec::new();
                 (self.source)(&mut |block| {
@@ -61,9 +61,7 @@ where
                     })
                 })
             }
-            (OutputFormat::Wkt, _, Some(opening)) => {
-                self.each_row(sink, |sink, row| wkt::write_row(sink, opening, row))
-            }
+            (OutputFormat::Wkt, _, RowKind::Coordinates(_)) => self.each_row(sink, wkt::write_row),
             _ => self.each_row(sink, csv::write_row),
         }
     }

@@ -6,7 +6,6 @@ mod shares;
 mod tables;
 
 use super::*;
-use crate::geometry::Mark;
 use crate::io::input::Input;
 use crate::io::{ReadOptions, Rows, read_hyperplanes, read_points_with_z};
 use crate::on_threads;
@@ -22,28 +21,17 @@ fn opened<T>(comm: &Comm, path: &Path, read: fn(&Comm, &Source) -> Result<T>) ->
 fn read_on(ranks: usize, wanted: Wanted, extension: &str, content: &[u8]) -> String {
     let file = tempfile::Builder::new().suffix(&format!(".{extension}")).tempfile().unwrap();
     std::fs::write(&file, content).unwrap();
-    let point = |point: &Point| format!("{} {}", point.x, point.y);
     let spelled = |rows: Rows| {
         let row = |row: &[f64]| row.iter().map(f64::to_string).collect::<Vec<_>>().join(" ");
         rows.numbers.chunks(rows.width).map(row).collect()
     };
     let shares = on_threads(ranks, |comm| -> Result<Vec<String>> {
         Ok(match wanted {
-            Wanted::Points => opened(comm, file.path(), read_points)?.iter().map(point).collect(),
+            Wanted::Points => opened(comm, file.path(), layers::POINTS)?,
             Wanted::Hyperplanes => spelled(opened(comm, file.path(), read_hyperplanes)?),
             Wanted::PointsWithZ => spelled(opened(comm, file.path(), read_points_with_z)?),
-            Wanted::Segments => {
-                let segments = opened(comm, file.path(), read_segments)?;
-                segments.iter().map(|s| format!("{} {}", point(&s.a), point(&s.b))).collect()
-            }
-            Wanted::Polygons => {
-                let share = opened(comm, file.path(), read_polygons)?;
-                let mut items: Vec<_> = share.vertices.iter().map(point).collect();
-                for &Mark { place, level } in share.marks.iter().rev() {
-                    items.insert(place as usize, ["R", "P", "F"][level as usize].into());
-                }
-                items
-            }
+            Wanted::Segments => opened(comm, file.path(), layers::SEGMENTS)?,
+            Wanted::Polygons => opened(comm, file.path(), layers::POLYGONS)?,
         })
     });
     if let Err(error) = &shares[0] {

@@ -16,15 +16,16 @@ fn spelled(point: &Point) -> String {
     format!("{} {}", point.x, point.y)
 }
 
-const POINTS: Read = |comm, source| Ok(read_points(comm, source)?.iter().map(spelled).collect());
+pub(super) const POINTS: Read =
+    |comm, source| Ok(read_points(comm, source)?.iter().map(spelled).collect());
 
-const SEGMENTS: Read = |comm, source| {
+pub(super) const SEGMENTS: Read = |comm, source| {
     let segments = read_segments(comm, source)?;
     Ok(segments.iter().map(|s| format!("{} {}", spelled(&s.a), spelled(&s.b))).collect())
 };
 
 /// Vertices, with F, P and R where features, polygons and rings begin.
-const POLYGONS: Read = |comm, source| {
+pub(super) const POLYGONS: Read = |comm, source| {
     let share = read_polygons(comm, source)?;
     let mut items: Vec<_> = share.vertices.iter().map(spelled).collect();
     for mark in share.marks.iter().rev() {
