@@ -40,7 +40,7 @@ fn read(comm: &Comm, source: &Source, way: u8) -> Result<Vec<String>> {
         4 => spelled(&read_points_with_z(comm, source)?.numbers),
         5 => {
             let (_, names) = read_named_polygons(comm, source, "name")?;
-            spelled(&Vec::from_iter((0..names.len()).map(|place| names.get(place))))
+            spelled(&Vec::from_iter((0..names.len()).map(|index| names.get(index))))
         }
         6 => {
             let mut all = Vec::new();

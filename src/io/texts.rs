@@ -1,4 +1,4 @@
-//! Cells of text that pass from an input to an output.
+//! Fields of text that pass from an input to an output.
 
 /// A list of texts in one buffer. They are bytes, so that any encoding passes as it is.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,8 +14,8 @@ impl Texts {
     }
 
     #[inline]
-    pub fn get(&self, place: usize) -> &[u8] {
-        &self.bytes[place.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[place]]
+    pub fn get(&self, index: usize) -> &[u8] {
+        &self.bytes[index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]]
     }
 
     #[inline]

@@ -104,7 +104,7 @@ mod tests {
 
     #[test]
     fn mapped_and_plain_ranges_make_one_file() {
-        let bytes = Vec::from_iter((0..3 * WINDOW + 777).map(|place| (place % 251) as u8));
+        let bytes = Vec::from_iter((0..3 * WINDOW + 777).map(|index| (index % 251) as u8));
         let cuts = [0, 100, WINDOW + 5, 2 * WINDOW, bytes.len() as u64];
         // A file that cannot be read cannot be mapped, and a range may outgrow its room.
         for (can_read, lacking) in [(true, 0), (true, 9), (false, 0)] {

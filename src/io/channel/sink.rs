@@ -34,7 +34,7 @@ pub(crate) trait Sink {
     /// Bytes that are too many to copy.
     fn bulk(&mut self, bytes: &[u8]) -> Result<()>;
 
-    /// A place to pass the buffer on. Call it every few numbers.
+    /// A chance to pass the buffer on. Call it every few numbers.
     fn pause(&mut self) -> Result<()>;
 
     fn int(&mut self, value: i64);

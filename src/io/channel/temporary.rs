@@ -116,17 +116,17 @@ impl Temporary {
     }
 
     /// Gives the files their names, on the rank that created them. If one cannot have its name, the
-    /// earlier files are put back, and the error has its place among `files`.
+    /// earlier files are put back, and the error has its index in `files`.
     pub fn rename_all(files: &[&Self]) -> Result<(), (usize, io::Error)> {
         // A signal waits until all have their names.
         let mut pending = pending();
         let mut replaced = Vec::new();
-        let renamed = files.iter().enumerate().try_for_each(|(place, file)| {
+        let renamed = files.iter().enumerate().try_for_each(|(index, file)| {
             let Some(target) = &file.target else { return Ok(()) };
             let mut spare = file.path.clone().into_os_string();
             spare.push("-earlier");
-            let kept = (place + 1 < files.len()).then(|| fs::hard_link(target, &spare));
-            let renamed = fs::rename(&file.path, target).map_err(|error| (place, error));
+            let kept = (index + 1 < files.len()).then(|| fs::hard_link(target, &spare));
+            let renamed = fs::rename(&file.path, target).map_err(|error| (index, error));
             replaced.extend(kept.map(|kept| (target, spare, kept, renamed.is_ok())));
             renamed
         });

@@ -33,7 +33,7 @@ impl ColumnNames {
     }
 }
 
-/// The place of the column `name` among `known`: as spelled, or else in any letter case. The error
+/// The index of the column `name` among `known`: as spelled, or else in any letter case. The error
 /// lists the columns.
 pub(crate) fn find_column(known: &[Vec<u8>], name: &str) -> Result<usize, String> {
     let matches = |same: fn(&[u8], &[u8]) -> bool| -> Vec<_> {

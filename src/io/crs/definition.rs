@@ -245,11 +245,11 @@ impl<'a> WktNode<'a> {
         if self.is(names) { Some(self) } else { self.children.iter().find_map(|c| c.find(names)) }
     }
 
-    fn word(&self, place: usize) -> &'a str {
-        self.children.get(place).map_or("", |child| child.word)
+    fn word(&self, index: usize) -> &'a str {
+        self.children.get(index).map_or("", |child| child.word)
     }
 
-    fn number(&self, place: usize) -> f64 {
-        self.word(place).parse().unwrap_or(0.0)
+    fn number(&self, index: usize) -> f64 {
+        self.word(index).parse().unwrap_or(0.0)
     }
 }

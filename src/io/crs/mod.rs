@@ -77,7 +77,7 @@ impl Crs {
         Some(alias.map_or(code, |alias| alias.0.into()))
     }
 
-    /// Whether the two give every place the same coordinates. None if that takes a database: one is
+    /// Whether the two give every point the same coordinates. None if that takes a database: one is
     /// only a code, and the other only a definition.
     pub fn is_same(&self, other: &Self) -> Option<bool> {
         let (codes, definitions) =

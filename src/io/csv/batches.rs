@@ -2,7 +2,7 @@
 
 use super::layout::{Columns, Layout};
 use super::read::RowReader;
-use super::spans::{WithRows, copy_cells, pass_cells};
+use super::spans::{WithRows, copy_fields, pass_fields};
 use super::split::whole_rows;
 use crate::cgm::Comm;
 use crate::geometry::Point;
@@ -39,13 +39,13 @@ pub(crate) fn stream_points(
         start = comm.all_gather(reader.cursor.offset())[comm.size() - 1];
         PointRows { shapes: batch.points, rows, .. } = reader.out;
         batch.kept.clear();
-        copy_cells(text, layout.delimiter, &rows, &columns, &mut batch.kept);
+        copy_fields(text, layout.delimiter, &rows, &columns, &mut batch.kept);
         batch.done = start as f64 / text.length as f64;
         if !each(&mut batch)? {
             break;
         }
     }
-    // The last cells were copied after the last check.
+    // The last fields were copied after the last check.
     text.agree(comm, Ok(()))
 }
 
@@ -64,11 +64,11 @@ impl PointRows {
     }
 }
 
-/// What becomes of a row that has cells but gives no point.
+/// What becomes of a row that has fields but gives no point.
 #[derive(Clone, Copy)]
 enum BadRows {
     Skip,
-    /// Spreadsheets end with rows of empty cells, so those only count before this offset.
+    /// Spreadsheets end with rows of empty fields, so those only count before this offset.
     Refuse {
         blank_before: u64,
     },
@@ -78,7 +78,7 @@ impl RowReader<'_, PointRows> {
     /// Reads the rows that begin before `stop`. Each gives a point or more, so that a point's number
     /// never shifts in silence.
     fn read_whole_rows(&mut self, stop: u64, bad_rows: BadRows) -> Parsed<()> {
-        let (layout, mut cells) = (self.layout, Vec::new());
+        let (layout, mut fields) = (self.layout, Vec::new());
         while self.reach_unusual_row(stop) {
             let (start, is_comment) = (self.cursor.offset(), self.cursor.peek() == Some(b'#'));
             self.is_bad_value = false;
@@ -99,9 +99,9 @@ impl RowReader<'_, PointRows> {
                     self.parser = WktParser::new(PointRows::WANTED);
                     if !is_comment {
                         self.cursor.seek(start);
-                        pass_cells(&mut self.cursor, layout.delimiter, usize::MAX, &mut cells);
+                        pass_fields(&mut self.cursor, layout.delimiter, usize::MAX, &mut fields);
                     }
-                    if cells.last().is_some_and(|cell| cell.runs_to(self.cursor.offset())) {
+                    if fields.last().is_some_and(|field| field.runs_to(self.cursor.offset())) {
                         return flaw(start, "a quote in this row is never closed");
                     }
                 }

@@ -1,7 +1,7 @@
 //! How a table is laid out, judged from its first rows. Every rank comes to the same answer.
 //!
-//! Each delimiter gives a reading by the header's names and one by the cells' content, and the least
-//! doubtful is taken. What no reading settles is refused.
+//! Each delimiter gives a candidate layout by the header's names and one by the fields' content. The
+//! one with the least penalty is taken, and what no candidate settles is refused.
 
 use super::dialect::Dialect;
 use super::fields::{DELIMITERS, Delimiter};
@@ -16,9 +16,9 @@ use crate::io::shapes::{WIDEST, Wanted};
 /// How far from the end the last row is looked for.
 const TAIL_BYTES: u64 = 1 << 12;
 
-/// A long geometry that is split at its spaces or commas has as many cells.
+/// A long geometry that is split at its spaces or commas has as many fields.
 fn is_too_wide(row: &&HeadRow) -> bool {
-    row.width > MOST_COLUMNS && !row.cells.iter().any(|cell| cell.contains(&b'('))
+    row.width > MOST_COLUMNS && !row.fields.iter().any(|field| field.contains(&b'('))
 }
 
 impl Layout {
@@ -70,7 +70,7 @@ impl Layout {
         if !named.is_empty() {
             let (head, start, width, columns) = match find_header(text, &heads, named) {
                 Ok((head, header, columns)) => (head, header.end, header.width, columns),
-                Err(flaw) => by_places(&heads, named).ok_or(flaw)?,
+                Err(flaw) => by_numbers(&heads, named).ok_or(flaw)?,
             };
             return Ok(match columns[..] {
                 [column] => Self::of_geometry(head, start, width, column),
@@ -96,8 +96,8 @@ impl Layout {
             });
             let start = text.after_last(*b"\n\r", tail.start..end).unwrap_or(tail.start);
             let rows = TableHead::read(&mut text.cursor(start..tail.end), self.delimiter).rows;
-            if let Some(last) = rows.first().filter(|row| names::is_total(row.cell(0))) {
-                let label = shown(last.cell(0));
+            if let Some(last) = rows.first().filter(|row| names::is_total(row.field(0))) {
+                let label = shown(last.field(0));
                 let fix = "give --last-row total or --last-row data";
                 let cause = format!("the last row, {label}, may sum up the others; {fix}");
                 return Some(Flaw { at: last.start, cause });
@@ -108,7 +108,7 @@ impl Layout {
 
     fn of_numbers(head: &TableHead, start: u64, width: usize, coordinates: &[usize]) -> Self {
         let rows = head.rows.iter().filter(|row| row.start >= start && !row.is_cut());
-        let decimal = Decimal::of(rows.flat_map(|row| coordinates.iter().map(|&c| row.cell(c))));
+        let decimal = Decimal::of(rows.flat_map(|row| coordinates.iter().map(|&c| row.field(c))));
         let slots = (0..width).map(|column| coordinates.iter().position(|&c| c == column));
         Self {
             decimal,
@@ -129,7 +129,7 @@ impl Layout {
     }
 }
 
-/// Why a reading of the head may be the wrong one, least first.
+/// Why a candidate may be the wrong one, least first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Penalty {
     /// The header names the columns, and the first row fits it.
@@ -174,13 +174,13 @@ fn refuse_too_wide(at: u64, count: usize) -> Parsed<()> {
 
 fn ambiguous<T>(header: &HeadRow, rivals: [usize; 2]) -> Parsed<T> {
     let [a, b] =
-        rivals.map(|column| format!("column {}, {}", column + 1, shown(header.cell(column))));
+        rivals.map(|column| format!("column {}, {}", column + 1, shown(header.field(column))));
     let cause = format!("either {a}, or {b}, may be meant; choose with --x and --y, or --geometry");
     flaw(header.start, cause)
 }
 
-/// The reading by columns numbered from 1: its head, start and width, and the columns.
-fn by_places<'a>(
+/// The layout by columns numbered from 1: its head, start and width, and the columns.
+fn by_numbers<'a>(
     heads: &'a [TableHead],
     named: &[&str],
 ) -> Option<(&'a TableHead, u64, usize, Vec<usize>)> {
@@ -188,7 +188,7 @@ fn by_places<'a>(
     let columns: Vec<_> = columns.collect::<Option<_>>()?;
     let filled = |row: &HeadRow| match columns[..] {
         [column] => usize::from(row.geometries().contains(&column)),
-        _ => columns.iter().filter(|&&column| is_number(row.cell(column))).count(),
+        _ => columns.iter().filter(|&&column| is_number(row.field(column))).count(),
     };
     let fits = |row: &HeadRow| filled(row) == columns.len();
     let head = heads.iter().find(|head| head.rows.iter().any(fits))?;
@@ -198,37 +198,37 @@ fn by_places<'a>(
     Some((head, head.rows[..first].last().map_or(head.start, |row| row.end), width, columns))
 }
 
-/// The best reading by a header above the data that names the columns.
+/// The best candidate by a header above the data that names the columns.
 fn by_names(head: &TableHead, wanted: Wanted) -> Option<Candidate> {
     let is_data = |row: &HeadRow| {
-        (row.cells.len() > 1 && row.has_only_numbers()) || !row.geometries().is_empty()
+        (row.fields.len() > 1 && row.has_only_numbers()) || !row.geometries().is_empty()
     };
     let above = head.rows.iter().position(is_data).unwrap_or(head.rows.len());
     let candidates: Vec<_> =
-        (0..above).filter_map(|place| by_header(head, place, wanted)).collect();
+        (0..above).filter_map(|index| by_header(head, index, wanted)).collect();
     // Rows under a header are data, even faulty ones, so only a title gives way to a later header.
     let first = candidates.iter().position(|(_, is_title)| !is_title).unwrap_or(0);
     candidates.into_iter().nth(first).map(|(candidate, _)| candidate)
 }
 
-/// The reading with the header at `place`, and whether that row may be a mere title.
-fn by_header(head: &TableHead, place: usize, wanted: Wanted) -> Option<(Candidate, bool)> {
-    let (header, below) = head.rows[place..].split_first()?;
+/// The candidate with the header at `index`, and whether that row may be a mere title.
+fn by_header(head: &TableHead, index: usize, wanted: Wanted) -> Option<(Candidate, bool)> {
+    let (header, below) = head.rows[index..].split_first()?;
     let next = below.first();
     let (layout, fits) = match names::coordinates(&header.names(), wanted) {
         Some(Ok(columns)) => (
             Ok(Layout::of_numbers(head, header.end, header.width, &columns)),
-            next.is_some_and(|row| columns.iter().all(|&column| is_number(row.cell(column)))),
+            next.is_some_and(|row| columns.iter().all(|&column| is_number(row.field(column)))),
         ),
         Some(Err(rivals)) => {
             (ambiguous(header, rivals), next.is_some_and(|row| row.width == header.width))
         }
         None => {
-            let mut named = header.columns(|cell| names::is_geometry(&names::simplified(cell)));
+            let mut named = header.columns(|field| names::is_geometry(&names::simplified(field)));
             named.first()?;
             let filled = below.iter().map(HeadRow::geometries).find(|columns| !columns.is_empty());
             named.retain(|column| filled.as_ref().is_none_or(|filled| filled.contains(column)));
-            let standard = named.iter().find(|&&c| names::simplified(header.cell(c)) == "wkt");
+            let standard = named.iter().find(|&&c| names::simplified(header.field(c)) == "wkt");
             let layout = match (standard, &named[..]) {
                 (Some(&column), _) | (None, &[column]) => {
                     Ok(Layout::of_geometry(head, header.end, header.width, column))
@@ -241,7 +241,7 @@ fn by_header(head: &TableHead, place: usize, wanted: Wanted) -> Option<(Candidat
             (layout, filled.is_some() && next.is_some_and(fits))
         }
     };
-    let penalty = if fits && next.is_some_and(|row| row.cells.len() <= header.width) {
+    let penalty = if fits && next.is_some_and(|row| row.fields.len() <= header.width) {
         Penalty::None
     } else if next.is_some_and(|row| row.is_flawed) {
         Penalty::FlawedRow
@@ -258,24 +258,24 @@ fn by_header(head: &TableHead, place: usize, wanted: Wanted) -> Option<(Candidat
 
 fn by_content(head: &TableHead, wanted: Wanted) -> Option<Candidate> {
     let is_data = |row: &HeadRow| row.columns(is_number).len() > 1 || !row.geometries().is_empty();
-    let Some(place) = head.rows.iter().position(is_data) else {
-        let row = head.rows.iter().find(|row| is_number(row.cell(0)))?;
+    let Some(index) = head.rows.iter().position(is_data) else {
+        let row = head.rows.iter().find(|row| is_number(row.field(0)))?;
         return Some((Penalty::OneNumber, missing(row.start, wanted)));
     };
-    let sample = &head.rows[place];
+    let sample = &head.rows[index];
     let (numbers, geometries) = (sample.columns(is_number), sample.geometries());
     // A faulty first row is not a title: reading it will say what is wrong.
     let is_faulty = |row: &HeadRow| {
-        let has = |test: fn(&u8) -> bool| row.cells.iter().flatten().any(test);
-        let is_listing = |cell: &[u8]| {
-            cell.contains(&b'(') && cell.iter().any(u8::is_ascii_digit) && cell.ends_with(b")")
+        let has = |test: fn(&u8) -> bool| row.fields.iter().flatten().any(test);
+        let is_listing = |field: &[u8]| {
+            field.contains(&b'(') && field.iter().any(u8::is_ascii_digit) && field.ends_with(b")")
         };
         (has(u8::is_ascii_digit) && !has(u8::is_ascii_alphabetic))
-            || (row.width == sample.width && numbers.iter().any(|&c| is_number(row.cell(c))))
-            || geometries.iter().any(|&column| is_listing(row.cell(column)))
+            || (row.width == sample.width && numbers.iter().any(|&c| is_number(row.field(c))))
+            || geometries.iter().any(|&column| is_listing(row.field(column)))
     };
     let (above, rows) =
-        head.rows.split_at(head.rows[..place].iter().position(is_faulty).unwrap_or(place));
+        head.rows.split_at(head.rows[..index].iter().position(is_faulty).unwrap_or(index));
     // The comments above the first row are read too, since one of them may be a row.
     let start = above.last().map_or(head.start, |row| row.end);
     let layout = match geometries[..] {
@@ -283,9 +283,9 @@ fn by_content(head: &TableHead, wanted: Wanted) -> Option<Candidate> {
             let comment = head.comments.iter().rfind(|comment| comment.start < rows[0].start);
             let comment = comment.filter(|row| names::coordinates(&row.names(), wanted).is_some());
             let header = above.last().into_iter().chain(comment).find(|row| {
-                row.cells.len() > 1
-                    && row.width >= sample.cells.len()
-                    && row.cells.len() <= sample.width
+                row.fields.len() > 1
+                    && row.width >= sample.fields.len()
+                    && row.fields.len() <= sample.width
             });
             let columns = number_columns(header, rows, sample, wanted);
             columns.map(|columns| Layout::of_numbers(head, start, sample.width, &columns))
@@ -295,8 +295,8 @@ fn by_content(head: &TableHead, wanted: Wanted) -> Option<Candidate> {
             let is_full = |row: &&HeadRow| {
                 row.width == sample.width || (sample.is_cut() && row.width > column)
             };
-            let header = above.iter().filter(is_full).rfind(|row| !row.cell(column).is_empty());
-            let bare = above.iter().filter(is_full).find(|row| row.cells.len() > 1);
+            let header = above.iter().filter(is_full).rfind(|row| !row.field(column).is_empty());
+            let bare = above.iter().filter(is_full).find(|row| row.fields.len() > 1);
             let start = header.map_or(bare.map_or(start, |row| row.start), |header| header.end);
             Ok(Layout {
                 may_be_wider: sample.is_cut(),
@@ -305,7 +305,7 @@ fn by_content(head: &TableHead, wanted: Wanted) -> Option<Candidate> {
         }
         _ => flaw(sample.start, "several columns hold WKT; choose one with --geometry"),
     };
-    let penalty = match numbers.len() + geometries.len() == sample.cells.len() {
+    let penalty = match numbers.len() + geometries.len() == sample.fields.len() {
         _ if sample.is_flawed && !sample.is_cut() => Penalty::FlawedRow,
         true => Penalty::NoNames,
         false => Penalty::NoNamesAndText,
@@ -340,7 +340,7 @@ fn number_columns(
         return bare_points_with_z(rows, sample);
     }
     let count = if matches!(wanted, Wanted::Points | Wanted::PointsWithZ) { 2 } else { 4 };
-    let counts_up = |from| counts_from(from, rows.iter().map(|row| row.cell(numbers[0])));
+    let counts_up = |from| counts_from(from, rows.iter().map(|row| row.field(numbers[0])));
     let has_index = rows.len() > 1 && (counts_up(0) || counts_up(1));
     let may_be_xyz = wanted == Wanted::Points && header.is_none();
     if numbers.len() == count + 1 {
@@ -352,7 +352,7 @@ fn number_columns(
                 );
             }
             None if has_index => drop(numbers.remove(0)),
-            None if may_be_xyz && numbers.len() == sample.cells.len() => numbers.truncate(2),
+            None if may_be_xyz && numbers.len() == sample.fields.len() => numbers.truncate(2),
             Some(name) if names::is_index(name) => drop(numbers.remove(0)),
             _ => {}
         }
@@ -372,7 +372,7 @@ fn number_columns(
     Ok(numbers)
 }
 
-/// The columns from the first to the last that holds a number in any row, so that a faulty cell is
+/// The columns from the first to the last that holds a number in any row, so that a faulty field is
 /// refused and does not take its column out.
 fn number_span(rows: &[HeadRow]) -> Vec<usize> {
     let width = rows.iter().find(|row| row.columns(is_number).len() > 1).map_or(0, |row| row.width);
@@ -383,7 +383,7 @@ fn number_span(rows: &[HeadRow]) -> Vec<usize> {
 /// The columns of x, y and perhaps z in a table without names.
 fn bare_points_with_z(rows: &[HeadRow], sample: &HeadRow) -> Parsed<Vec<usize>> {
     let mut numbers = number_span(rows);
-    let counts_up = |from| counts_from(from, rows.iter().map(|row| row.cell(numbers[0])));
+    let counts_up = |from| counts_from(from, rows.iter().map(|row| row.field(numbers[0])));
     match numbers.len() {
         2 | 3 => {}
         4 if rows.len() > 1 && (counts_up(0) || counts_up(1)) => drop(numbers.remove(0)),
@@ -404,10 +404,10 @@ fn refuse_column_numbers(
     numbers: &[usize],
 ) -> Parsed<()> {
     let has_fractions =
-        |row: &HeadRow| numbers.iter().all(|&column| row.cell(column).contains(&b'.'));
+        |row: &HeadRow| numbers.iter().all(|&column| row.field(column).contains(&b'.'));
     if header.is_none()
-        && counts_from(0, numbers.iter().map(|&column| rows[0].cell(column)))
-        && (rows[0].cell(0).is_empty() || (rows.len() > 8 && rows[1..].iter().all(has_fractions)))
+        && counts_from(0, numbers.iter().map(|&column| rows[0].field(column)))
+        && (rows[0].field(0).is_empty() || (rows.len() > 8 && rows[1..].iter().all(has_fractions)))
     {
         return flaw(
             rows[0].start,
@@ -418,8 +418,8 @@ fn refuse_column_numbers(
     Ok(())
 }
 
-fn counts_from<'a>(first: usize, cells: impl Iterator<Item = &'a [u8]>) -> bool {
-    cells.zip(first..).all(|(cell, number)| cell == number.to_string().as_bytes())
+fn counts_from<'a>(first: usize, fields: impl Iterator<Item = &'a [u8]>) -> bool {
+    fields.zip(first..).all(|(field, number)| field == number.to_string().as_bytes())
 }
 
 /// The first row of any head that has all `names`, and their columns in it.

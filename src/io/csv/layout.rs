@@ -15,7 +15,7 @@ pub(crate) struct Layout {
     pub decimal: Decimal,
     /// Whether the user named the mark, so that no number is ambiguous.
     pub is_decimal_stated: bool,
-    /// The cells in a row.
+    /// The fields in a row.
     pub width: usize,
     /// Whether rows may have more, because the first was too long to count.
     pub may_be_wider: bool,

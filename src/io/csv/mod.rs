@@ -26,7 +26,7 @@ use crate::io::input::Text;
 use crate::io::shapes::Shapes;
 use crate::io::texts::Texts;
 use crate::util::error::Result;
-use spans::{WithRows, copy_cells};
+use spans::{WithRows, copy_fields};
 
 /// This rank's polygons, with the text in `column` of each feature that begins here. Collective.
 pub(crate) fn read_named_polygons(
@@ -38,7 +38,7 @@ pub(crate) fn read_named_polygons(
     let columns = text.agree(comm, layout.find_columns(text, &[column.into()]))?;
     let mut names = Texts::default();
     let share = read_share(comm, text, layout).inspect(|share: &WithRows<Polygons>| {
-        copy_cells(text, layout.delimiter, &share.rows, &columns, &mut names);
+        copy_fields(text, layout.delimiter, &share.rows, &columns, &mut names);
     });
     let mut share = text.agree(comm, share)?;
     comm.count_items(share.finish());

@@ -36,48 +36,48 @@ pub(crate) enum Decimal {
 }
 
 impl Decimal {
-    pub fn of<'a>(mut cells: impl Iterator<Item = &'a [u8]>) -> Self {
-        let last_mark = |cell: &[u8]| cell.iter().rfind(|byte| b",.".contains(byte)).copied();
+    pub fn of<'a>(mut fields: impl Iterator<Item = &'a [u8]>) -> Self {
+        let last_mark = |field: &[u8]| field.iter().rfind(|byte| b",.".contains(byte)).copied();
         let proof =
-            |cell| last_mark(cell) == Some(b',') && !is_grouped(cell, b',') && is_number(cell);
-        if cells.any(proof) { Self::Comma } else { Self::Point }
+            |field| last_mark(field) == Some(b',') && !is_grouped(field, b',') && is_number(field);
+        if fields.any(proof) { Self::Comma } else { Self::Point }
     }
 
     fn thousands_mark(self) -> u8 {
         if self == Self::Comma { b'.' } else { b',' }
     }
 
-    /// Settles a cell such as 1,234, where this mark is known for certain.
-    pub fn drop_thousands(self, cell: &mut Vec<u8>) {
-        if is_grouped(cell, self.thousands_mark()) {
-            cell.retain(|&byte| byte != self.thousands_mark());
+    /// Settles a field such as 1,234, where this mark is known for certain.
+    pub fn drop_thousands(self, field: &mut Vec<u8>) {
+        if is_grouped(field, self.thousands_mark()) {
+            field.retain(|&byte| byte != self.thousands_mark());
         }
     }
 
-    /// The value of a cell. The mark only decides cells such as 1,234 that can be read two ways.
-    pub fn value(self, cell: &[u8], scratch: &mut Vec<u8>) -> Result<f64, String> {
+    /// The value of a field. The mark only decides fields such as 1,234 that can be read two ways.
+    pub fn value(self, field: &[u8], scratch: &mut Vec<u8>) -> Result<f64, String> {
         let other = self.thousands_mark();
-        if is_grouped(cell, other) && memchr::memchr_iter(other, cell).count() == 1 {
-            let (cell, mark) = (shown(cell), char::from(other));
+        if is_grouped(field, other) && memchr::memchr_iter(other, field).count() == 1 {
+            let (field, mark) = (shown(field), char::from(other));
             return Err(format!(
-                "{cell} is ambiguous: `{mark}` may mark decimals or thousands; \
+                "{field} is ambiguous: `{mark}` may mark decimals or thousands; \
                  give --decimal point or --decimal comma"
             ));
         }
-        plain(cell, scratch);
+        plain(field, scratch);
         match leading_coordinate(scratch) {
-            Some((value, [])) if cell.len() <= LONGEST_TOKEN => Ok(value),
-            _ => Err(fault_of(cell)),
+            Some((value, [])) if field.len() <= LONGEST_TOKEN => Ok(value),
+            _ => Err(fault_of(field)),
         }
     }
 }
 
-/// Spells `cell` with a decimal point and no thousands marks, if it is a number.
-fn plain(cell: &[u8], out: &mut Vec<u8>) {
+/// Spells `field` with a decimal point and no thousands marks, if it is a number.
+fn plain(field: &[u8], out: &mut Vec<u8>) {
     out.clear();
-    match cell.strip_prefix("−".as_bytes()) {
+    match field.strip_prefix("−".as_bytes()) {
         Some(rest) => out.extend(b"-".iter().chain(rest)),
-        None => out.extend_from_slice(cell),
+        None => out.extend_from_slice(field),
     }
     let Some(last) = out.iter().rposition(|byte| b",.".contains(byte)) else { return };
     let (mark, other) = if out[last] == b',' { (b',', b'.') } else { (b'.', b',') };
@@ -88,14 +88,14 @@ fn plain(cell: &[u8], out: &mut Vec<u8>) {
     } else if out.get(last + 1).is_some_and(|byte| byte.is_ascii_digit() || b"eE".contains(byte)) {
         let grouped = is_grouped(&out[..last], other);
         out[last] = b'.';
-        let mut place = 0..;
-        out.retain(|&byte| !(place.next() < Some(last) && grouped && byte == other));
+        let mut index = 0..;
+        out.retain(|&byte| !(index.next() < Some(last) && grouped && byte == other));
     }
 }
 
-/// Whether `cell` is meant as a number, finite or not.
-pub(super) fn is_number(cell: &[u8]) -> bool {
+/// Whether `field` is meant as a number, finite or not.
+pub(super) fn is_number(field: &[u8]) -> bool {
     let mut spelled = Vec::new();
-    plain(cell, &mut spelled);
+    plain(field, &mut spelled);
     fast_float2::parse::<f64, _>(&spelled).is_ok()
 }

@@ -1,4 +1,4 @@
-//! The rows of a table, or the lines of a `.wkt` file, which is a table of one column.
+//! The rows of a table, read one after another.
 
 use super::fields::{Delimiter, Next};
 use super::layout::{Columns, Layout};
@@ -19,15 +19,15 @@ pub(super) struct RowReader<'a, S> {
     pub out: S,
     /// Whether the last flaw lay in what a row's coordinates say, and not in the table's form.
     pub is_bad_value: bool,
-    cell: Vec<u8>,
+    field: Vec<u8>,
     scratch: Vec<u8>,
 }
 
 impl<'a, S: Shapes> RowReader<'a, S> {
     pub fn new(layout: &'a Layout, cursor: Cursor<'a>) -> Self {
         let parser = WktParser::new(S::WANTED);
-        let (out, cell, scratch) = (S::of_width(layout.count_numbers()), Vec::new(), Vec::new());
-        Self { layout, cursor, parser, out, is_bad_value: false, cell, scratch }
+        let (out, field, scratch) = (S::of_width(layout.count_numbers()), Vec::new(), Vec::new());
+        Self { layout, cursor, parser, out, is_bad_value: false, field, scratch }
     }
 
     /// Reads on to `stop`, which is the start of a row or the end of a comma in a geometry.
@@ -83,16 +83,16 @@ impl<'a, S: Shapes> RowReader<'a, S> {
         false
     }
 
-    /// Passes a comment. A first cell such as #1, #ff0000 or #N/A must not make its row vanish.
+    /// Passes a comment. A first field such as #1, #ff0000 or #N/A must not make its row vanish.
     pub fn comment(&mut self) -> Parsed<()> {
         let (start, delimiter) = (self.cursor.offset(), self.layout.delimiter);
-        skip_line(&mut self.cursor, &mut self.cell);
-        let mut cells = self.cell.split(|&byte| delimiter.ends_cell(byte)).map(|cell| {
-            let cell = cell.trim_ascii();
-            let cell = cell.strip_prefix(b"\"").unwrap_or(cell);
-            cell.strip_suffix(b"\"").unwrap_or(cell)
+        skip_line(&mut self.cursor, &mut self.field);
+        let mut fields = self.field.split(|&byte| delimiter.ends_field(byte)).map(|field| {
+            let field = field.trim_ascii();
+            let field = field.strip_prefix(b"\"").unwrap_or(field);
+            field.strip_suffix(b"\"").unwrap_or(field)
         });
-        let first = cells.next().unwrap_or_default();
+        let first = fields.next().unwrap_or_default();
         if SPREADSHEET_ERRORS.iter().any(|error| first == error.as_bytes()) {
             self.is_bad_value = true;
             return flaw(start, format!("{} is a spreadsheet's error value", shown(first)));
@@ -100,10 +100,13 @@ impl<'a, S: Shapes> RowReader<'a, S> {
         let is_row = match &self.layout.columns {
             Columns::Numbers(slots) => {
                 let is_disabled_row = slots[0].is_some() && is_number(&first[1..]);
-                let fits = |slot: &Option<_>| cells.next().is_some_and(is_number) || slot.is_none();
+                let fits =
+                    |slot: &Option<_>| fields.next().is_some_and(is_number) || slot.is_none();
                 !is_disabled_row && slots[1..].iter().all(fits)
             }
-            &Columns::Geometry(column) => column > 0 && cells.any(|c| geometry_length(c).is_some()),
+            &Columns::Geometry(column) => {
+                column > 0 && fields.any(|c| geometry_length(c).is_some())
+            }
         };
         if is_row && first.get(1).is_some_and(|&byte| byte != b' ') {
             let fix = "quote its first cell, or put a space after `#`";
@@ -115,16 +118,16 @@ impl<'a, S: Shapes> RowReader<'a, S> {
     pub fn number_row(&mut self, slots: &[Option<usize>]) -> Parsed<()> {
         let (mut row, mut fault, mut blank) = ([0.0; WIDEST], None, true);
         let row_start = self.cursor.offset();
-        let (mut count, mut then) = (0, Next::Cell);
-        while then == Next::Cell && count < slots.len() {
+        let (mut count, mut next) = (0, Next::Field);
+        while next == Next::Field && count < slots.len() {
             let start = self.cursor.offset();
-            then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
-            blank &= self.cell.is_empty();
+            next = self.layout.delimiter.field(&mut self.cursor, &mut self.field)?;
+            blank &= self.field.is_empty();
             if let Some(slot) = slots[count] {
                 if self.layout.is_decimal_stated {
-                    self.layout.decimal.drop_thousands(&mut self.cell);
+                    self.layout.decimal.drop_thousands(&mut self.field);
                 }
-                match self.layout.decimal.value(&self.cell, &mut self.scratch) {
+                match self.layout.decimal.value(&self.field, &mut self.scratch) {
                     Ok(value) => row[slot] = value,
                     Err(cause) => fault = fault.or(Some((start, cause))),
                 }
@@ -136,7 +139,7 @@ impl<'a, S: Shapes> RowReader<'a, S> {
             return flaw(at, cause);
         }
         let needed = slots.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-        if !self.end_row(count, then, needed, blank)? {
+        if !self.end_row(count, next, needed, blank)? {
             if let Some(cause) = self.out.fault_of(&row) {
                 return flaw(row_start, cause);
             }
@@ -145,61 +148,61 @@ impl<'a, S: Shapes> RowReader<'a, S> {
         Ok(())
     }
 
-    /// Passes the cells after the first `count`, checks how many there are, and tells whether the
+    /// Passes the fields after the first `count`, checks how many there are, and tells whether the
     /// whole row is blank.
     fn end_row(
         &mut self,
         mut count: usize,
-        mut then: Next,
+        mut next: Next,
         needed: usize,
         mut blank: bool,
     ) -> Parsed<bool> {
         let Layout { delimiter, width, may_be_wider, .. } = *self.layout;
-        while then == Next::Cell {
+        while next == Next::Field {
             let start = self.cursor.offset();
-            then = delimiter.cell(&mut self.cursor, &mut self.cell)?;
-            blank &= self.cell.is_empty();
+            next = delimiter.field(&mut self.cursor, &mut self.field)?;
+            blank &= self.field.is_empty();
             count += 1;
-            if count > width && !may_be_wider && !self.cell.is_empty() {
+            if count > width && !may_be_wider && !self.field.is_empty() {
                 return flaw(start, format!("the row has more cells than the table's {width}"));
             }
         }
-        // Empty cells at a row's end are often left out. But between spaces no one can tell which
-        // cell is missing, and a short row with no line end is a file that was cut.
-        let strict = then == Next::End || delimiter == Delimiter::SPACES;
+        // Empty fields at a row's end are often left out. But between spaces no one can tell which
+        // field is missing, and a short row with no line end is a file that was cut.
+        let strict = next == Next::End || delimiter == Delimiter::SPACES;
         if !blank && count < if strict { width } else { needed } {
             self.is_bad_value = count < needed;
-            let end = self.cursor.offset() - u64::from(then == Next::Line);
+            let end = self.cursor.offset() - u64::from(next == Next::Line);
             return flaw(end, format!("the row ends after {count} of the table's {width} cells"));
         }
         Ok(blank)
     }
 
-    /// Moves from a row's start into the cell of its geometry. Gives the cells passed, what followed
+    /// Moves from a row's start into the field of its geometry. Gives the fields passed, what followed
     /// them, and whether they were blank.
     pub fn enter_geometry(&mut self, column: usize) -> Parsed<(usize, Next, bool)> {
-        let (mut count, mut then, mut blank) = (0, Next::Cell, true);
-        while then == Next::Cell && count < column {
-            then = self.layout.delimiter.cell(&mut self.cursor, &mut self.cell)?;
-            blank &= self.cell.is_empty();
+        let (mut count, mut next, mut blank) = (0, Next::Field, true);
+        while next == Next::Field && count < column {
+            next = self.layout.delimiter.field(&mut self.cursor, &mut self.field)?;
+            blank &= self.field.is_empty();
             count += 1;
         }
-        if then == Next::Cell {
+        if next == Next::Field {
             self.layout.delimiter.skip_blanks(&mut self.cursor);
             self.parser.quoted = self.cursor.take(b'"');
         }
-        Ok((count, then, blank))
+        Ok((count, next, blank))
     }
 
     /// Gives false if it stopped within the geometry.
     pub fn geometry_row(&mut self, column: usize, stop: u64) -> Parsed<bool> {
-        let (mut count, mut then, mut blank) = self.enter_geometry(column)?;
-        if then == Next::Cell {
+        let (mut count, mut next, mut blank) = self.enter_geometry(column)?;
+        if next == Next::Field {
             let is_empty = if self.parser.quoted {
                 self.parser.skip_space(&mut self.cursor);
                 self.cursor.peek() == Some(b'"')
             } else {
-                self.cursor.peek().is_none_or(|byte| self.layout.delimiter.ends_cell(byte))
+                self.cursor.peek().is_none_or(|byte| self.layout.delimiter.ends_field(byte))
             };
             if !is_empty {
                 self.out.mark(Mark::FEATURE);
@@ -207,9 +210,9 @@ impl<'a, S: Shapes> RowReader<'a, S> {
             }
             // A lone "" is how a table of one column spells a missing geometry.
             blank &= !(self.parser.quoted && self.layout.width == 1);
-            (count, then) = (count + 1, self.leave_geometry()?);
+            (count, next) = (count + 1, self.leave_geometry()?);
         }
-        if !self.end_row(count, then, column + 1, blank)? {
+        if !self.end_row(count, next, column + 1, blank)? {
             self.out.mark(Mark::FEATURE);
         }
         Ok(true)
@@ -219,8 +222,8 @@ impl<'a, S: Shapes> RowReader<'a, S> {
         let ended = self.parser.run(&mut self.cursor, stop, &mut self.out);
         let ended = ended.inspect_err(|_| self.is_bad_value = true)?;
         if ended {
-            let then = self.leave_geometry()?;
-            self.end_row(column + 1, then, column + 1, false)?;
+            let next = self.leave_geometry()?;
+            self.end_row(column + 1, next, column + 1, false)?;
         }
         Ok(ended)
     }
@@ -234,7 +237,7 @@ impl<'a, S: Shapes> RowReader<'a, S> {
                 return flaw(at, cause);
             }
         }
-        self.layout.delimiter.end_of_cell(&mut self.cursor, "the geometry")
+        self.layout.delimiter.end_of_field(&mut self.cursor, "the geometry")
     }
 }
 
@@ -293,7 +296,7 @@ fn plain_row<'a>(
             }
             (None, [b'"', rest @ ..]) => &rest[rest.iter().position(|&byte| byte == b'"')? + 1..],
             (None, [first, ..]) if *first == b'#' || delimiter.is_blank(*first) => return None,
-            (None, _) => match text.iter().position(|&byte| delimiter.ends_cell(byte))? {
+            (None, _) => match text.iter().position(|&byte| delimiter.ends_field(byte))? {
                 0 if delimiter == Delimiter::SPACES => return None,
                 length => &text[length..],
             },

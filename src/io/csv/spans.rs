@@ -9,24 +9,24 @@ use crate::io::wkt::{geometry_length, pass_geometry};
 use std::ops::Range;
 
 pub(super) fn names_at(text: &Text, delimiter: Delimiter, row: u64) -> Vec<Vec<u8>> {
-    let (mut cursor, mut cells) = (text.cursor(row..text.length), Vec::new());
-    pass_cells(&mut cursor, delimiter, usize::MAX, &mut cells);
-    let name = |cell: &FieldSpan| {
+    let (mut cursor, mut fields) = (text.cursor(row..text.length), Vec::new());
+    pass_fields(&mut cursor, delimiter, usize::MAX, &mut fields);
+    let name = |field: &FieldSpan| {
         let mut name = Vec::new();
-        cell.copy(&cursor, &mut name);
+        field.copy(&cursor, &mut name);
         name
     };
-    cells.iter().map(name).collect()
+    fields.iter().map(name).collect()
 }
 
-/// Where a cell's text lies, within its quotes if it has any.
+/// Where a field's text lies, within its quotes if it has any.
 pub(super) struct FieldSpan {
     range: Range<u64>,
     is_quoted: bool,
 }
 
 impl FieldSpan {
-    /// Whether a quote opens the cell, and none closes it before `end`.
+    /// Whether a quote opens the field, and none closes it before `end`.
     pub fn runs_to(&self, end: u64) -> bool {
         self.is_quoted && self.range.end == end
     }
@@ -46,15 +46,15 @@ impl FieldSpan {
     }
 }
 
-/// Passes up to `most` cells from a row's start, or else the row and its line end.
-pub(super) fn pass_cells(
+/// Passes up to `most` fields from a row's start, or else the row and its line end.
+pub(super) fn pass_fields(
     cursor: &mut Cursor,
     delimiter: Delimiter,
     most: usize,
-    cells: &mut Vec<FieldSpan>,
+    fields: &mut Vec<FieldSpan>,
 ) {
-    cells.clear();
-    while cells.len() < most {
+    fields.clear();
+    while fields.len() < most {
         let padded = cursor.offset();
         delimiter.skip_blanks(cursor);
         let is_quoted = cursor.take(b'"');
@@ -69,8 +69,8 @@ pub(super) fn pass_cells(
         } else if let Some(length) = geometry_length(cursor.token()) {
             pass_geometry(cursor, length);
         }
-        cursor.pass_to(|ahead| ahead.iter().position(|&byte| delimiter.ends_cell(byte)));
-        cells.push(FieldSpan { range: start..end.unwrap_or(cursor.offset()), is_quoted });
+        cursor.pass_to(|ahead| ahead.iter().position(|&byte| delimiter.ends_field(byte)));
+        fields.push(FieldSpan { range: start..end.unwrap_or(cursor.offset()), is_quoted });
         let next = cursor.peek();
         cursor.advance(usize::from(next.is_some()));
         if next.is_none_or(is_line_end) {
@@ -79,8 +79,8 @@ pub(super) fn pass_cells(
     }
 }
 
-/// Appends the cells in `columns` of each row that begins at one of `rows`.
-pub(super) fn copy_cells(
+/// Appends the fields in `columns` of each row that begins at one of `rows`.
+pub(super) fn copy_fields(
     text: &Text,
     delimiter: Delimiter,
     rows: &[u64],
@@ -88,15 +88,15 @@ pub(super) fn copy_cells(
     out: &mut Texts,
 ) {
     let Some(last) = columns.iter().max() else { return };
-    let (mut cursor, mut cells) = (text.cursor(0..text.length), Vec::new());
-    for (place, &row) in rows.iter().enumerate() {
+    let (mut cursor, mut fields) = (text.cursor(0..text.length), Vec::new());
+    for (index, &row) in rows.iter().enumerate() {
         // The vertices of one geometry share a row, which may be long.
-        if place == 0 || rows[place - 1] != row {
+        if index == 0 || rows[index - 1] != row {
             cursor.seek(row);
-            pass_cells(&mut cursor, delimiter, last + 1, &mut cells);
+            pass_fields(&mut cursor, delimiter, last + 1, &mut fields);
         }
         for &column in columns {
-            cells.get(column).into_iter().for_each(|cell| cell.copy(&cursor, &mut out.bytes));
+            fields.get(column).into_iter().for_each(|field| field.copy(&cursor, &mut out.bytes));
             out.push(&[]);
         }
     }

@@ -44,7 +44,7 @@ pub(crate) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -
     reader.read(later.iter().copied().find(|&other| other > start).unwrap_or(u64::MAX))
 }
 
-/// The stretch in which this rank's rows begin, of those that begin in `window`, which starts at a
+/// The range in which this rank's rows begin, of those that begin in `window`, which starts at a
 /// row. The last rank has at least one. One round.
 pub(crate) fn whole_rows(
     comm: &Comm,
@@ -78,14 +78,14 @@ fn rows_around(
     (range, [comm.rank(), comm.rank() + 1].map(row_after))
 }
 
-/// As much of the state of [`Delimiter::cell`] as decides where rows end.
+/// As much of the state of [`Delimiter::field`] as decides where rows end.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 enum QuoteState {
     RowStart,
-    CellStart,
+    FieldStart,
     Bare,
     Quoted,
-    /// Just after a quote that closes a cell, unless another follows.
+    /// Just after a quote that closes a field, unless another follows.
     Unquoted,
     Comment,
 }
@@ -100,7 +100,7 @@ struct RowSkim {
 /// What `range` does to each state that it may begin in.
 fn skim_rows(text: &Text, delimiter: Delimiter, range: Range<u64>) -> [RowSkim; 6] {
     use QuoteState::*;
-    let states = [RowStart, CellStart, Bare, Quoted, Unquoted, Comment];
+    let states = [RowStart, FieldStart, Bare, Quoted, Unquoted, Comment];
     let mut skims = states.map(|state| RowSkim { state, last_row: None });
     text.blocks(range, |start, block| {
         // The six soon fall together into one or two.
@@ -116,9 +116,9 @@ fn skim_rows(text: &Text, delimiter: Delimiter, range: Range<u64>) -> [RowSkim; 
 }
 
 fn pass(mut state: QuoteState, delimiter: Delimiter, start: u64, block: &[u8]) -> RowSkim {
-    let (mut place, mut last_row) = (0, None);
-    while place < block.len() {
-        let rest = &block[place..];
+    let (mut index, mut last_row) = (0, None);
+    while index < block.len() {
+        let rest = &block[index..];
         let found = match state {
             QuoteState::Quoted => memchr::memchr(b'"', rest),
             QuoteState::Comment => memchr::memchr2(b'\n', b'\r', rest),
@@ -127,15 +127,15 @@ fn pass(mut state: QuoteState, delimiter: Delimiter, start: u64, block: &[u8]) -
         let (plain, next) = rest.split_at(found.unwrap_or(rest.len()));
         if !matches!(state, QuoteState::Quoted | QuoteState::Comment) {
             if let Some(end) = memchr::memrchr2(b'\n', b'\r', plain) {
-                last_row = Some(start + (place + end + 1) as u64);
+                last_row = Some(start + (index + end + 1) as u64);
             }
             state = after_plain(state, delimiter, plain);
         }
-        place += plain.len() + 1;
+        index += plain.len() + 1;
         state = match (state, next.first()) {
             (_, None) => state,
             (QuoteState::Comment, _) => {
-                last_row = Some(start + place as u64);
+                last_row = Some(start + index as u64);
                 QuoteState::RowStart
             }
             (QuoteState::Quoted, _) => QuoteState::Unquoted,
@@ -152,7 +152,7 @@ fn after_plain(state: QuoteState, delimiter: Delimiter, plain: &[u8]) -> QuoteSt
     let padding = plain.iter().rev().take_while(|&&byte| delimiter.is_blank(byte)).count();
     let state = match plain[..plain.len() - padding].last() {
         Some(&byte) if is_line_end(byte) => QuoteState::RowStart,
-        Some(&byte) if byte == delimiter.0 => QuoteState::CellStart,
+        Some(&byte) if byte == delimiter.0 => QuoteState::FieldStart,
         Some(_) => QuoteState::Bare,
         None => state,
     };
@@ -160,7 +160,7 @@ fn after_plain(state: QuoteState, delimiter: Delimiter, plain: &[u8]) -> QuoteSt
         QuoteState::Bare | QuoteState::Unquoted
             if padding > 0 && delimiter == Delimiter::SPACES =>
         {
-            QuoteState::CellStart
+            QuoteState::FieldStart
         }
         QuoteState::Unquoted if padding > 0 => QuoteState::Bare,
         _ => state,
@@ -178,8 +178,8 @@ impl Nesting {
     fn of(text: &Text, range: Range<u64>) -> Self {
         let mut nesting = Self::default();
         text.blocks(range, |start, block| {
-            for place in memchr::memchr2_iter(b'(', b')', block) {
-                nesting.pass(block[place], start + place as u64);
+            for index in memchr::memchr2_iter(b'(', b')', block) {
+                nesting.pass(block[index], start + index as u64);
             }
         });
         nesting
@@ -206,7 +206,7 @@ fn open_geometry<'a, S: Shapes>(
     let mut reader = RowReader::<S>::new(layout, text.cursor(row..row + REACH));
     layout.delimiter.skip_blanks(&mut reader.cursor);
     reader.cursor.peek().filter(|&byte| byte != b'#')?;
-    reader.enter_geometry(column).ok().filter(|entered| entered.1 == Next::Cell)?;
+    reader.enter_geometry(column).ok().filter(|entered| entered.1 == Next::Field)?;
     reader.parser.open(&mut reader.cursor).ok().filter(|&opened| opened)?;
     // A cursor that ran out of reach may have taken the wrong turn.
     let offset = Some(reader.cursor.offset()).filter(|&offset| offset < row + REACH)?;

@@ -6,8 +6,8 @@ use crate::io::wkt;
 
 #[inline(always)]
 pub(crate) fn write_row<const K: usize>(sink: &mut impl Sink, row: [Field; K]) {
-    for (column, cell) in row.into_iter().enumerate() {
-        cell.write_text(sink);
+    for (column, field) in row.into_iter().enumerate() {
+        field.write_text(sink);
         sink.bytes(if column + 1 == K { b"\n" } else { b"," });
     }
 }

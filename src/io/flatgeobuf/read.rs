@@ -1,5 +1,5 @@
-//! The leaves of the index tell a rank where its share begins. Without an index, a rank
-//! gets there by hopping from one feature's length to the next.
+//! The leaves of the index tell a rank where its share begins. Without an index, a rank gets
+//! there by hopping from one feature's length to the next.
 
 use crate::cgm::Comm;
 use crate::io::crs::Crs;
@@ -112,7 +112,12 @@ impl FlatGeobuf {
         }
     }
 
-    fn read_share(&self, share: Range<u64>, cells: &[usize], each: &mut EachFeature) -> Result<()> {
+    fn read_share(
+        &self,
+        share: Range<u64>,
+        fields: &[usize],
+        each: &mut EachFeature,
+    ) -> Result<()> {
         let Header { count, features, leaves, .. } = self.header;
         let (mut blocks, mut index) =
             (BlockReader::new(&self.input), BlockReader::new(&self.input));
@@ -126,8 +131,8 @@ impl FlatGeobuf {
                     return Ok(end);
                 }
                 self.reached.set((number, offset));
-                feature.clear(cells.len());
-                self.decode(blocks.get(offset + 4, length)?, cells, &mut feature)?;
+                feature.clear(fields.len());
+                self.decode(blocks.get(offset + 4, length)?, fields, &mut feature)?;
                 if count > 0 && (number + 1 == count) != (end == self.input.length) {
                     return Err(format!("the file does not end where its {count} features do"));
                 }
@@ -162,29 +167,29 @@ impl FlatGeobuf {
                 None => properties.u32()?,
             };
             let value = properties.take(length)?;
-            for (_, cell) in columns.iter().zip(&mut feature.cells).filter(|c| *c.0 == column) {
-                property(kind, Bytes(value), cell)?;
+            for (_, field) in columns.iter().zip(&mut feature.fields).filter(|c| *c.0 == column) {
+                property(kind, Bytes(value), field)?;
             }
         }
         Ok(())
     }
 }
 
-fn property(kind: u8, mut value: Bytes, cell: &mut Vec<u8>) -> Checked {
+fn property(kind: u8, mut value: Bytes, field: &mut Vec<u8>) -> Checked {
     match kind {
-        0 => spell(cell, i8::from_le_bytes(value.array()?)),
-        1 => spell(cell, value.u8()?),
-        2 => spell(cell, value.u8()? != 0),
-        3 => spell(cell, i16::from_le_bytes(value.array()?)),
-        4 => spell(cell, value.u16()?),
-        5 => spell(cell, i32::from_le_bytes(value.array()?)),
-        6 => spell(cell, value.u32()?),
-        7 => spell(cell, i64::from_le_bytes(value.array()?)),
-        8 => spell(cell, u64::from_le_bytes(value.array()?)),
-        9 => spell(cell, zmij::Buffer::new().format(f32::from_le_bytes(value.array()?))),
-        10 => spell(cell, zmij::Buffer::new().format(f64::from_le_bytes(value.array()?))),
-        11..=13 => cell.extend(value.0),
-        _ => spell_bytes(cell, value.0),
+        0 => spell(field, i8::from_le_bytes(value.array()?)),
+        1 => spell(field, value.u8()?),
+        2 => spell(field, value.u8()? != 0),
+        3 => spell(field, i16::from_le_bytes(value.array()?)),
+        4 => spell(field, value.u16()?),
+        5 => spell(field, i32::from_le_bytes(value.array()?)),
+        6 => spell(field, value.u32()?),
+        7 => spell(field, i64::from_le_bytes(value.array()?)),
+        8 => spell(field, u64::from_le_bytes(value.array()?)),
+        9 => spell(field, zmij::Buffer::new().format(f32::from_le_bytes(value.array()?))),
+        10 => spell(field, zmij::Buffer::new().format(f64::from_le_bytes(value.array()?))),
+        11..=13 => field.extend(value.0),
+        _ => spell_bytes(field, value.0),
     }
     Ok(())
 }
@@ -234,11 +239,11 @@ impl FeatureLayer for FlatGeobuf {
     fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
         let window = &request.window;
         let share = share_of(comm, window.start.max(self.header.features)..window.end);
-        self.input.agree(comm, self.read_share(share, request.cells, each))
+        self.input.agree(comm, self.read_share(share, request.fields, each))
     }
 }
 
-/// A FlatBuffers table. Fields go by their place in the schema.
+/// A FlatBuffers table. Fields go by their number in the schema.
 #[derive(Clone, Copy)]
 struct FlatTable<'a> {
     buffer: Bytes<'a>,
@@ -247,10 +252,10 @@ struct FlatTable<'a> {
 }
 
 impl<'a> FlatTable<'a> {
-    /// The table that the offset at `place` points to.
-    fn at(buffer: &'a [u8], place: u64) -> Checked<Self> {
+    /// The table that the word at `offset` points to.
+    fn at(buffer: &'a [u8], offset: u64) -> Checked<Self> {
         let buffer = Bytes(buffer);
-        let start = place + buffer.after(place)?.u32()?;
+        let start = offset + buffer.after(offset)?.u32()?;
         let back = i32::from_le_bytes(buffer.after(start)?.array()?);
         let mut layout = buffer.after(start.wrapping_add_signed(-i64::from(back)))?;
         let length = layout.u16()?.saturating_sub(4);
@@ -266,7 +271,7 @@ impl<'a> FlatTable<'a> {
     }
 
     fn scalar<const N: usize>(self, field: u64) -> Checked<Option<[u8; N]>> {
-        self.field(field)?.map(|place| self.buffer.after(place)?.array()).transpose()
+        self.field(field)?.map(|offset| self.buffer.after(offset)?.array()).transpose()
     }
 
     fn byte(self, field: u64) -> Checked<u8> {
@@ -274,13 +279,13 @@ impl<'a> FlatTable<'a> {
     }
 
     fn table(self, field: u64) -> Checked<Option<Self>> {
-        self.field(field)?.map(|place| Self::at(self.buffer.0, place)).transpose()
+        self.field(field)?.map(|offset| Self::at(self.buffer.0, offset)).transpose()
     }
 
     /// The offset and the bytes of a vector's elements.
     fn elements(self, field: u64, width: u64) -> Checked<(u64, &'a [u8])> {
-        let Some(place) = self.field(field)? else { return Ok((0, &[])) };
-        let start = place + self.buffer.after(place)?.u32()?;
+        let Some(offset) = self.field(field)? else { return Ok((0, &[])) };
+        let start = offset + self.buffer.after(offset)?.u32()?;
         let mut vector = self.buffer.after(start)?;
         let count = vector.u32()?;
         Ok((start + 4, vector.take(count * width)?))
@@ -296,7 +301,7 @@ impl<'a> FlatTable<'a> {
 
     fn tables(self, field: u64) -> Checked<impl Iterator<Item = Checked<Self>>> {
         let (start, offsets) = self.elements(field, 4)?;
-        let places = (start..start + offsets.len() as u64).step_by(4);
-        Ok(places.map(move |place| Self::at(self.buffer.0, place)))
+        let elements = (start..start + offsets.len() as u64).step_by(4);
+        Ok(elements.map(move |offset| Self::at(self.buffer.0, offset)))
     }
 }

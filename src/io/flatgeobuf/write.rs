@@ -33,10 +33,10 @@ pub(crate) fn header(layout: &RecordLayout, count: u64) -> Vec<u8> {
         let number = code.as_ref().and_then(|code| code.parse::<i32>().ok());
         let definition = crs.wkt.clone().or(crs.projjson.clone().filter(|_| by.is_none()));
         let texts = [(0, by), (4, definition), (5, code.filter(|_| number.is_none()))]
-            .map(|(place, text)| Some((place, builder.create_string(&text?))));
+            .map(|(slot, text)| Some((slot, builder.create_string(&text?))));
         let table = builder.start_table();
-        for (place, text) in texts.into_iter().flatten() {
-            builder.push_slot_always(field(place), text);
+        for (slot, text) in texts.into_iter().flatten() {
+            builder.push_slot_always(field(slot), text);
         }
         builder.push_slot(field(1), number.unwrap_or(0), 0);
         builder.end_table(table)

@@ -52,16 +52,16 @@ impl<'a> Json<'a> {
         self.expected(&format!("`,` or `{}`", char::from(close)))
     }
 
-    /// Calls `element` at each element of an array, with its place.
+    /// Calls `element` at each element of an array, with its index.
     #[inline]
     pub fn array(&mut self, mut element: impl FnMut(&mut Self, usize) -> Parsed<()>) -> Parsed<()> {
         if !self.take(b'[') {
             return self.expected("`[`");
         }
-        let (mut more, mut place) = (!self.take(b']'), 0);
+        let (mut more, mut index) = (!self.take(b']'), 0);
         while more {
-            element(self, place)?;
-            (more, place) = (self.has_more(b']')?, place + 1);
+            element(self, index)?;
+            (more, index) = (self.has_more(b']')?, index + 1);
         }
         Ok(())
     }
@@ -171,15 +171,15 @@ impl<'a> Json<'a> {
         }
     }
 
-    /// Passes any value, and puts it in `cell`: a string's text, nothing for null, or else as typed.
-    pub fn cell(&mut self, cell: &mut Vec<u8>) -> Parsed<()> {
-        cell.clear();
+    /// Passes any value, and puts it in `field`: a string's text, nothing for null, or else as typed.
+    pub fn field(&mut self, field: &mut Vec<u8>) -> Parsed<()> {
+        field.clear();
         if self.peek() == Some(b'"') {
-            return self.string(cell);
+            return self.string(field);
         }
         if !self.take_word("null") {
             let range = self.skip()?;
-            self.cursor.copy(range, cell);
+            self.cursor.copy(range, field);
         }
         Ok(())
     }

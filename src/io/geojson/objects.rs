@@ -117,7 +117,7 @@ impl Objects<'_> {
             }
             OgcType::MultiPoint | OgcType::LineString => self.list(json, kind.role(true)),
             OgcType::MultiPolygon => json.array(|json, _| self.coordinates(json, OgcType::Polygon)),
-            _ => json.array(|json, place| self.list(json, kind.role(place == 0))),
+            _ => json.array(|json, index| self.list(json, kind.role(index == 0))),
         }
     }
 
@@ -130,9 +130,9 @@ impl Objects<'_> {
     #[inline]
     fn position(&mut self, json: &mut Json, may_be_empty: bool) -> Parsed<()> {
         let (mut plane, mut count) = ([0.0; 2], 0);
-        json.array(|json, place| {
+        json.array(|json, index| {
             count += 1;
-            match plane.get_mut(place) {
+            match plane.get_mut(index) {
                 Some(slot) => *slot = json.number()?,
                 None if json.take_word("null") => {}
                 None => drop(json.number()?),

@@ -82,14 +82,14 @@ impl Preamble {
         text: &Text,
         mut next: Option<u64>,
         end: u64,
-        (cells, attribute): (usize, Option<&mut Attribute>),
+        (fields, attribute): (usize, Option<&mut Attribute>),
         each: &mut EachFeature,
     ) -> Parsed<Option<u64>> {
         let mut json = Json::new(text, next.unwrap_or(0));
         let attribute = attribute.map(|attribute| attribute as &mut Attribute);
         let mut objects = Objects { feature: Feature::default(), attribute, word: Vec::new() };
         while let Some(start) = next.filter(|&start| start < end) {
-            objects.feature.clear(cells);
+            objects.feature.clear(fields);
             objects.object(&mut json, 0)?;
             each(&objects.feature).or_else(|cause| flaw(start, cause))?;
             next = match self.is_collection {
@@ -267,12 +267,12 @@ impl FeatureLayer for GeoJson {
         let first = first_feature(&text, &skims[..comm.rank()], share.clone());
 
         let names: Vec<_> =
-            request.cells.iter().map(|&c| self.names(&text)[c].as_bytes()).collect();
+            request.fields.iter().map(|&c| self.names(&text)[c].as_bytes()).collect();
         let mut keep = |json: &mut Json, name: &[u8], feature: &mut Feature| {
             let start = json.offset();
-            for (_, cell) in names.iter().zip(&mut feature.cells).filter(|kept| *kept.0 == name) {
+            for (_, field) in names.iter().zip(&mut feature.fields).filter(|kept| *kept.0 == name) {
                 json.cursor.seek(start);
-                json.cell(cell)?;
+                json.field(field)?;
             }
             if json.cursor.offset() == start { json.skip().map(drop) } else { Ok(()) }
         };

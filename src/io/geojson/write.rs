@@ -31,7 +31,7 @@ impl Render for Features<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         let shape = self.layout.geometry_type();
         let keys: Vec<_> = (self.layout.columns.iter().enumerate())
-            .map(|(place, (name, _))| format!("{}{}:", &","[..place.min(1)], json!(name)))
+            .map(|(index, (name, _))| format!("{}{}:", &","[..index.min(1)], json!(name)))
             .collect();
         let mut is_first = self.is_first;
         (self.source)(&mut |record| {

@@ -44,8 +44,8 @@ fn digits_of(signed: &[u8; 33], sign: usize) -> Option<(u64, usize, usize)> {
     };
     // SAFETY: every x86-64 processor has SSE2, and these instructions touch no memory.
     unsafe {
-        let values = |place: usize| {
-            _mm_xor_si128(pod_read_unaligned(&signed[place..place + 16]), _mm_set1_epi8(b'0' as i8))
+        let values = |index: usize| {
+            _mm_xor_si128(pod_read_unaligned(&signed[index..index + 16]), _mm_set1_epi8(b'0' as i8))
         };
         let others = |values| _mm_movemask_epi8(_mm_adds_epu8(values, _mm_set1_epi8(0x76))) as u32;
         // The next number waits for this one's end, so the search for that does not wait for the sign.

@@ -73,9 +73,9 @@ impl<'a> Text<'a> {
         };
         buffer.resize(2 * length, 0);
         self.input.read(self.mark + 2 * range.start, buffer);
-        for place in 0..length {
-            let unit = unit([buffer[2 * place], buffer[2 * place + 1]]);
-            buffer[place] = if unit < 0x80 { unit as u8 } else { 0xff };
+        for index in 0..length {
+            let unit = unit([buffer[2 * index], buffer[2 * index + 1]]);
+            buffer[index] = if unit < 0x80 { unit as u8 } else { 0xff };
         }
         buffer.truncate(length);
     }
@@ -94,7 +94,7 @@ impl<'a> Text<'a> {
         self.after_last_found(range, BLOCK, |block| memchr::memrchr2(bytes[0], bytes[1], block))
     }
 
-    /// The offset just after the place that `find` gives in the last block of `range` that has one.
+    /// The offset just after the index that `find` gives in the last block of `range` that has one.
     /// The blocks grow from `length`.
     pub fn after_last_found(
         &self,
@@ -106,8 +106,8 @@ impl<'a> Text<'a> {
         while !range.is_empty() {
             let start = range.end.saturating_sub(length as u64).max(range.start);
             self.read(start..range.end, &mut buffer);
-            if let Some(place) = find(&buffer) {
-                return Some(start + place as u64 + 1);
+            if let Some(index) = find(&buffer) {
+                return Some(start + index as u64 + 1);
             }
             (range.end, length) = (start, BLOCK.min(2 * length));
         }
@@ -124,7 +124,7 @@ impl<'a> Text<'a> {
     /// A cursor at the start of `range`, to which the text ends where `range` does.
     pub fn cursor(&self, range: Range<u64>) -> Cursor<'_> {
         let end = range.end.min(self.length);
-        Cursor { text: self, buffer: Vec::new(), base: range.start.min(end), place: 0, end }
+        Cursor { text: self, buffer: Vec::new(), base: range.start.min(end), index: 0, end }
     }
 
     /// Gives all ranks the lowest rank's flaw, with its line and column. Lines are only counted
@@ -161,25 +161,25 @@ pub(crate) struct Cursor<'a> {
     buffer: Vec<u8>,
     /// The offset of the buffer's first byte.
     base: u64,
-    place: usize,
+    index: usize,
     end: u64,
 }
 
 impl Cursor<'_> {
     #[inline]
     pub fn offset(&self) -> u64 {
-        self.base + self.place as u64
+        self.base + self.index as u64
     }
 
     /// The bytes from here on: more than [`LONGEST_TOKEN`], or all that are left.
     #[inline]
     pub fn ahead(&mut self) -> &[u8] {
-        if self.buffer.len() - self.place <= LONGEST_TOKEN
+        if self.buffer.len() - self.index <= LONGEST_TOKEN
             && self.base + (self.buffer.len() as u64) < self.end
         {
             self.refill();
         }
-        &self.buffer[self.place..]
+        &self.buffer[self.index..]
     }
 
     /// As much of [`Cursor::ahead`] as does not depend on where a block happens to end.
@@ -191,36 +191,36 @@ impl Cursor<'_> {
 
     #[cold]
     fn refill(&mut self) {
-        (self.base, self.place) = (self.offset(), 0);
+        (self.base, self.index) = (self.offset(), 0);
         self.text.read(self.base..self.end.min(self.base + BLOCK as u64), &mut self.buffer);
     }
 
     #[inline]
     pub fn peek(&mut self) -> Option<u8> {
-        self.buffer.get(self.place).copied().or_else(|| self.ahead().first().copied())
+        self.buffer.get(self.index).copied().or_else(|| self.ahead().first().copied())
     }
 
     /// Passes `count` bytes that were seen ahead.
     #[inline]
     pub fn advance(&mut self, count: usize) {
-        self.place += count;
+        self.index += count;
     }
 
     #[inline]
     pub fn take(&mut self, byte: u8) -> bool {
         let found = self.peek() == Some(byte);
-        self.place += usize::from(found);
+        self.index += usize::from(found);
         found
     }
 
     #[inline]
     pub fn skip_while(&mut self, passes: impl Fn(u8) -> bool) {
         while self.peek().is_some_and(&passes) {
-            self.place += 1;
+            self.index += 1;
         }
     }
 
-    /// Moves to the place that `find` gives, or to the end. The first [`LONGEST_TOKEN`] bytes on the
+    /// Moves to the index that `find` gives, or to the end. The first [`LONGEST_TOKEN`] bytes on the
     /// way, and one more, go to `passed`.
     #[inline]
     pub fn skip_to(&mut self, find: impl Fn(&[u8]) -> Option<usize>, passed: &mut Vec<u8>) {
@@ -238,7 +238,7 @@ impl Cursor<'_> {
             let ahead = self.ahead();
             let found = find(ahead);
             let count = found.unwrap_or(ahead.len());
-            self.place += count;
+            self.index += count;
             if found.is_some() || count == 0 {
                 return;
             }
@@ -249,8 +249,8 @@ impl Cursor<'_> {
     #[inline]
     pub fn copy(&self, range: Range<u64>, out: &mut Vec<u8>) {
         let (text, length) = (self.text, (range.end - range.start) as usize);
-        let place = range.start.checked_sub(self.base).map(|place| place as usize);
-        let held = place.and_then(|place| self.buffer.get(place..place + length));
+        let index = range.start.checked_sub(self.base).map(|index| index as usize);
+        let held = index.and_then(|index| self.buffer.get(index..index + length));
         match (held, text.utf16) {
             (Some(held), _) if text.utf16.is_none() || held.is_ascii() => out.extend(held),
             (_, None) => text.blocks(range, |_, block| out.extend(block)),
@@ -265,8 +265,8 @@ impl Cursor<'_> {
 
     pub fn seek(&mut self, offset: u64) {
         match offset.checked_sub(self.base) {
-            Some(place) if place <= self.buffer.len() as u64 => self.place = place as usize,
-            _ => (self.base, self.place, self.buffer) = (offset.min(self.end), 0, Vec::new()),
+            Some(index) if index <= self.buffer.len() as u64 => self.index = index as usize,
+            _ => (self.base, self.index, self.buffer) = (offset.min(self.end), 0, Vec::new()),
         }
     }
 }

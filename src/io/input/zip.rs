@@ -68,8 +68,8 @@ pub(super) fn shapefile(input: &Input) -> Checked<Vec<(&'static str, ZipMember)>
     };
     let take = |extension| {
         let name = format!("{stem}.{extension}");
-        let place = members.iter().position(|member| member.name.eq_ignore_ascii_case(&name))?;
-        Some((extension, members.swap_remove(place)))
+        let index = members.iter().position(|member| member.name.eq_ignore_ascii_case(&name))?;
+        Some((extension, members.swap_remove(index)))
     };
     Ok(["shp", "shx", "dbf", "prj", "cpg"].into_iter().filter_map(take).collect())
 }

@@ -20,7 +20,7 @@ pub(crate) struct MeshShare<'a> {
     pub triangles: &'a dyn Fn(EachBlock<[u64; 4]>) -> Result<()>,
 }
 
-/// A stretch of the file that has an entry for each vertex or each triangle.
+/// A part of the file that has an entry for each vertex or each triangle.
 #[derive(Clone, Copy)]
 pub(crate) enum Section {
     Vertices,
@@ -131,9 +131,9 @@ pub(crate) struct Triangles<'a> {
 }
 
 fn line(sink: &mut impl Sink, numbers: &[i64]) {
-    for (place, &number) in numbers.iter().enumerate() {
+    for (index, &number) in numbers.iter().enumerate() {
         sink.int(number);
-        sink.bytes(if place + 1 == numbers.len() { b"\n" } else { b" " });
+        sink.bytes(if index + 1 == numbers.len() { b"\n" } else { b" " });
     }
 }
 

@@ -277,14 +277,14 @@ impl<'a> NpyArray<'a> {
                 let rows = values.chunks_mut(kept);
                 rows.filter(|row| !row.iter().all(|v| v.is_finite()))
                     .for_each(|r| r.fill(f64::NAN));
-            } else if let Some(place) =
+            } else if let Some(index) =
                 (!finite).then(|| values.iter().position(|v| !v.is_finite())).flatten()
             {
-                let (row, column) = (start + (place / kept) as u64, place % kept);
+                let (row, column) = (start + (index / kept) as u64, index % kept);
                 let cause = if self.integers {
                     "the integer is too long for a double to hold exactly".into()
                 } else {
-                    format!("{} is not a finite number", values[place])
+                    format!("{} is not a finite number", values[index])
                 };
                 return Err(self.input.refuse(format!("row {row}, column {column}: {cause}")));
             }
@@ -308,12 +308,12 @@ impl<'a> NpyArray<'a> {
         let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
         for (row, values) in values.chunks_exact_mut(kept).enumerate() {
             for (column, value) in values.iter_mut().enumerate() {
-                let place = match (self.fortran, self.shape.len()) {
+                let index = match (self.fortran, self.shape.len()) {
                     (false, _) => row * columns + column,
                     (true, 3) => [0, 2, 1, 3][column] * rows + row,
                     (true, _) => column * rows + row,
                 };
-                let bytes = bytes[place * self.width..][..self.width].iter();
+                let bytes = bytes[index * self.width..][..self.width].iter();
                 let bits = if self.big_endian { bytes.fold(0, push) } else { bytes.rfold(0, push) };
                 *value = convert(bits).unwrap_or(f64::NAN);
             }

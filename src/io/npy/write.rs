@@ -29,7 +29,7 @@ pub(crate) fn encode<'a, const K: usize>(
     words: &'a mut Vec<[u8; 8]>,
 ) -> &'a [u8] {
     let (Npy::Int(columns) | Npy::Float(columns)) = npy else { unreachable!("it takes bytes") };
-    let word = |cell| match (npy, cell) {
+    let word = |field| match (npy, field) {
         (Npy::Int(_) | Npy::Bytes(_), Field::Int(value)) => value.to_le_bytes(),
         (Npy::Float(_), Field::Int(value)) => (value as f64).to_le_bytes(),
         (_, Field::Float(value)) => (value + 0.0).to_le_bytes(),
@@ -37,10 +37,10 @@ pub(crate) fn encode<'a, const K: usize>(
     };
     words.resize(count * columns.len(), [0; 8]);
     for (row, out) in rows.zip(words.chunks_exact_mut(columns.len())) {
-        // Going over all K columns lets the compiler unroll the loop and drop the cells' tags.
-        for (column, cell) in row.into_iter().enumerate() {
-            if let Some(place) = out.get_mut(column.wrapping_sub(columns.start)) {
-                *place = word(cell);
+        // Going over all K columns lets the compiler unroll the loop and drop the fields' tags.
+        for (column, field) in row.into_iter().enumerate() {
+            if let Some(out) = out.get_mut(column.wrapping_sub(columns.start)) {
+                *out = word(field);
             }
         }
     }

@@ -145,8 +145,8 @@ pub(super) fn to_plain(
         (6 | 7, _) => {
             let prefixes = if encoding == 7 { deltas(&mut data, most)? } else { Vec::new() };
             let mut value = Vec::new();
-            for (place, length) in deltas(&mut data, most)?.into_iter().enumerate() {
-                value.truncate(prefixes.get(place).map_or(0, |&prefix| prefix as u32 as usize));
+            for (index, length) in deltas(&mut data, most)?.into_iter().enumerate() {
+                value.truncate(prefixes.get(index).map_or(0, |&prefix| prefix as u32 as usize));
                 value.extend(data.take((length as u32).into())?);
                 if width.is_none() {
                     plain.extend((value.len() as u32).to_le_bytes());
@@ -184,9 +184,9 @@ fn deltas(data: &mut Bytes, most: u64) -> Checked<Vec<i64>> {
                 break;
             }
             let packed = data.take(each / 8 * u64::from(width))?;
-            for place in 0..due {
+            for index in 0..due {
                 let delta =
-                    (width <= 64).then(|| bits(packed, place * width as usize, width.into()));
+                    (width <= 64).then(|| bits(packed, index * width as usize, width.into()));
                 let delta = delta.flatten().ok_or("corrupt data: deltas are too wide")?;
                 last = last.wrapping_add(least).wrapping_add(delta as i64);
                 values.push(last);

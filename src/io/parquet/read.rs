@@ -56,12 +56,12 @@ impl Dataset {
         let footer = input.agree(comm, Footer::read(&input).map_err(|why| input.refuse(why)))?;
         let found = if found.is_empty() { vec![(files.path.clone().into(), 0)] } else { found };
         let mut end = 0;
-        let place = |(path, length): (OsString, u64)| {
+        let with_bytes = |(path, length): (OsString, u64)| {
             let start = end;
             end += if start == 0 { input.length } else { length.max(1) };
             (path.into(), start..end)
         };
-        let parts = found.into_iter().map(place).collect();
+        let parts = found.into_iter().map(with_bytes).collect();
         let crs = match &columns.geometry {
             Some(name) => footer.geometry_in(name).map_err(|cause| input.refuse(cause))?.crs,
             None => footer.geometry(None, columns).ok().and_then(|geometry| geometry.crs),
@@ -76,7 +76,8 @@ impl Dataset {
         request: &LayerRequest,
         each: &mut EachFeature,
     ) -> Result<()> {
-        let names: Vec<_> = request.cells.iter().map(|&column| &*self.attributes[column]).collect();
+        let names: Vec<_> =
+            request.fields.iter().map(|&column| &*self.attributes[column]).collect();
         for (path, bytes) in &self.parts {
             let mine = share.start.max(bytes.start)..share.end.min(bytes.end);
             if mine.is_empty() {
@@ -214,8 +215,8 @@ fn read_row(
     if geometry.is_spherical && feature.lists.iter().any(|list| list.0 != Role::Points) {
         return Err("its edges are spherical; only straight edges in the plane are read".into());
     }
-    for ((column, leaf), cell) in attributes.iter_mut().zip(&mut feature.cells) {
-        column.next()?.1.map_or(Ok(()), |value| leaf.spell(value, cell))?;
+    for ((column, leaf), field) in attributes.iter_mut().zip(&mut feature.fields) {
+        column.next()?.1.map_or(Ok(()), |value| leaf.spell(value, field))?;
     }
     Ok(())
 }

@@ -146,49 +146,49 @@ impl Leaf {
         })
     }
 
-    pub fn spell(&self, value: &[u8], cell: &mut Vec<u8>) -> Checked {
+    pub fn spell(&self, value: &[u8], field: &mut Vec<u8>) -> Checked {
         let mut bytes = Bytes(value);
         let integer = || match self.physical {
             Physical::Integer => signed(value.iter().rev(), self.logical != Logical::Unsigned),
             _ => signed(value.iter(), true),
         };
         match (self.physical, &self.logical) {
-            (Physical::Boolean, _) => spell(cell, bytes.u8()? != 0),
+            (Physical::Boolean, _) => spell(field, bytes.u8()? != 0),
             (Physical::Float, _) => {
-                spell(cell, zmij::Buffer::new().format(f32::from_le_bytes(bytes.array()?)));
+                spell(field, zmij::Buffer::new().format(f32::from_le_bytes(bytes.array()?)));
             }
             (Physical::Double, _) => {
-                spell(cell, zmij::Buffer::new().format(f64::from_le_bytes(bytes.array()?)));
+                spell(field, zmij::Buffer::new().format(f64::from_le_bytes(bytes.array()?)));
             }
             (Physical::Int96, _) => {
                 const JULIAN_DAY_OF_1970: i128 = 2_440_588;
                 let nanoseconds = i128::from(i64::from_le_bytes(bytes.array()?));
                 let days = i128::from(bytes.u32()?) - JULIAN_DAY_OF_1970;
-                spell_time(cell, days * 86_400_000_000_000 + nanoseconds, 9);
+                spell_time(field, days * 86_400_000_000_000 + nanoseconds, 9);
             }
             (_, &Logical::Decimal { scale }) if value.len() <= 16 => {
                 let digits = format!("{:01$}", integer().unsigned_abs(), scale + 1);
                 let (whole, fraction) = digits.split_at(digits.len() - scale);
                 let sign = if integer() < 0 { "-" } else { "" };
                 let mark = if scale > 0 { "." } else { "" };
-                spell(cell, format_args!("{sign}{whole}{mark}{fraction}"));
+                spell(field, format_args!("{sign}{whole}{mark}{fraction}"));
             }
             (_, Logical::Decimal { .. }) => return Err("a decimal has over 38 digits".into()),
-            (Physical::Integer, Logical::Date) => spell_date(cell, integer()),
+            (Physical::Integer, Logical::Date) => spell_date(field, integer()),
             (Physical::Integer, &Logical::Timestamp { digits, is_utc }) => {
-                spell_time(cell, integer(), digits);
-                cell.extend(is_utc.then_some(b'Z'));
+                spell_time(field, integer(), digits);
+                field.extend(is_utc.then_some(b'Z'));
             }
-            (Physical::Integer, _) => spell(cell, integer()),
-            (_, Logical::Float16) => spell(cell, zmij::Buffer::new().format(half(bytes.u16()?))),
-            (_, Logical::Text) => cell.extend(value),
+            (Physical::Integer, _) => spell(field, integer()),
+            (_, Logical::Float16) => spell(field, zmij::Buffer::new().format(half(bytes.u16()?))),
+            (_, Logical::Text) => field.extend(value),
             (_, Logical::Uuid) => {
-                for (place, byte) in value.iter().enumerate() {
-                    cell.extend(matches!(place, 4 | 6 | 8 | 10).then_some(b'-'));
-                    spell(cell, format_args!("{byte:02x}"));
+                for (index, byte) in value.iter().enumerate() {
+                    field.extend(matches!(index, 4 | 6 | 8 | 10).then_some(b'-'));
+                    spell(field, format_args!("{byte:02x}"));
                 }
             }
-            _ => spell_bytes(cell, value),
+            _ => spell_bytes(field, value),
         }
         Ok(())
     }
@@ -214,24 +214,24 @@ fn signed<'a>(bytes: impl Iterator<Item = &'a u8>, has_sign: bool) -> i128 {
 }
 
 /// Days since 1970, counted in cycles of 400 years that begin on 1 March.
-fn spell_date(cell: &mut Vec<u8>, days: i128) {
+fn spell_date(field: &mut Vec<u8>, days: i128) {
     let (cycle, day) = ((days + 719_468).div_euclid(146_097), (days + 719_468).rem_euclid(146_097));
     let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
     let day = day - (365 * year + year / 4 - year / 100);
     let month = (5 * day + 2) / 153;
     let (year, day) =
         (400 * cycle + year + i128::from(month >= 10), day - (153 * month + 2) / 5 + 1);
-    spell(cell, format_args!("{year:04}-{:02}-{day:02}", (month + 2) % 12 + 1));
+    spell(field, format_args!("{year:04}-{:02}-{day:02}", (month + 2) % 12 + 1));
 }
 
 /// Ticks since 1970, where a second has `digits` decimals.
-fn spell_time(cell: &mut Vec<u8>, ticks: i128, digits: u32) {
+fn spell_time(field: &mut Vec<u8>, ticks: i128, digits: u32) {
     let (seconds, fraction) =
         (ticks.div_euclid(10_i128.pow(digits)), ticks.rem_euclid(10_i128.pow(digits)));
-    spell_date(cell, seconds.div_euclid(86_400));
+    spell_date(field, seconds.div_euclid(86_400));
     let time = seconds.rem_euclid(86_400);
-    spell(cell, format_args!("T{:02}:{:02}:{:02}", time / 3600, time / 60 % 60, time % 60));
+    spell(field, format_args!("T{:02}:{:02}:{:02}", time / 3600, time / 60 % 60, time % 60));
     if fraction > 0 {
-        spell(cell, format!(".{fraction:00$}", digits as usize).trim_end_matches('0'));
+        spell(field, format!(".{fraction:00$}", digits as usize).trim_end_matches('0'));
     }
 }

@@ -1,5 +1,5 @@
-//! Row groups have a fixed size, and the rank that holds a group's first
-//! row encodes it, so the bytes do not depend on the ranks.
+//! Row groups have a fixed size, and the rank that holds a group's first row encodes it, so
+//! the bytes do not depend on the ranks.
 //!
 //! Written here because the `parquet` crate's writer owns the one sink of a file.
 
@@ -54,7 +54,7 @@ pub(crate) struct ParquetWriter {
 /// The row groups that one rank encodes.
 pub(crate) struct RowGroups<'a> {
     layout: &'a RecordLayout,
-    /// The rows are `waiting` and those of `source`, at the places `kept`, and then `received`.
+    /// The rows are `waiting` and those of `source`, at the indices `kept`, and then `received`.
     waiting: Vec<u64>,
     source: RecordSource<'a>,
     kept: Range<u64>,
@@ -76,14 +76,14 @@ impl ParquetWriter {
         let (first, whole) = (rows.mine.start, rows.total() / GROUP_ROWS * GROUP_ROWS);
         let owner = rows.owner(first / GROUP_ROWS * GROUP_ROWS);
         let kept = first.next_multiple_of(GROUP_ROWS) - first..whole.saturating_sub(first);
-        let (mut heads, mut tails, mut place) = (comm.buckets(), comm.buckets(), 0);
+        let (mut heads, mut tails, mut index) = (comm.buckets(), comm.buckets(), 0);
         let mut sort_out = |record: Record| {
-            if place >= kept.end {
+            if index >= kept.end {
                 tails[0].extend(record.0);
-            } else if place < kept.start {
+            } else if index < kept.start {
                 heads[owner].extend(record.0);
             }
-            place += 1;
+            index += 1;
             Ok(())
         };
         comm.agree(
@@ -240,7 +240,7 @@ impl Pages {
 
 impl Render for RowGroups<'_> {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
-        let (mut pages, mut groups, mut places) = (Pages::default(), Vec::new(), 0..);
+        let (mut pages, mut groups, mut indices) = (Pages::default(), Vec::new(), 0..);
         let mut push = |record: Record| {
             pages.push(self.layout, record);
             if pages.rows == GROUP_ROWS {
@@ -248,8 +248,8 @@ impl Render for RowGroups<'_> {
             }
             Ok(())
         };
-        let mut push_kept = |record: Record| match places.next() {
-            Some(place) if self.kept.contains(&place) => push(record),
+        let mut push_kept = |record: Record| match indices.next() {
+            Some(index) if self.kept.contains(&index) => push(record),
             _ => Ok(()),
         };
         unpack(&self.waiting).try_for_each(&mut push_kept)?;

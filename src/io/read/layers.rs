@@ -28,10 +28,10 @@ pub(super) fn read_share<S: Shapes>(
     layer: &dyn FeatureLayer,
     names: &[String],
 ) -> Result<(S, Texts)> {
-    let cells = &find_columns(source, layer, names)?;
+    let fields = &find_columns(source, layer, names)?;
     let (mut share, mut texts) = (S::default(), Texts::default());
-    source.read_features(comm, layer, Some(S::WANTED), cells, |feature| {
-        feature.cells.iter().for_each(|cell| texts.push(cell));
+    source.read_features(comm, layer, Some(S::WANTED), fields, |feature| {
+        feature.fields.iter().for_each(|field| texts.push(field));
         share.mark(Mark::FEATURE);
         feature.add_to(&mut share)
     })?;
@@ -46,7 +46,7 @@ pub(super) fn stream_points(
     streaming: &Streaming,
     each: EachBatch,
 ) -> Result<()> {
-    let cells = &find_columns(source, layer, streaming.keep)?;
+    let fields = &find_columns(source, layer, streaming.keep)?;
     let (mut batch, mut has_more_axes) = (Batch::default(), false);
     let (extent, step) = (layer.extent(), POINT_BYTES * (streaming.points * comm.size()) as u64);
     for start in (0..extent).step_by(step as usize) {
@@ -63,11 +63,11 @@ pub(super) fn stream_points(
                 Err(cause) => return Err(cause),
             }
             for _ in before..batch.points.len() {
-                feature.cells.iter().for_each(|cell| batch.kept.push(cell));
+                feature.fields.iter().for_each(|field| batch.kept.push(field));
             }
             Ok(())
         };
-        let request = LayerRequest { window: start..end, wanted: Some(Wanted::Points), cells };
+        let request = LayerRequest { window: start..end, wanted: Some(Wanted::Points), fields };
         layer.read(comm, &request, &mut take)?;
         batch.done = end as f64 / extent as f64;
         if !each(&mut batch)? {

@@ -71,7 +71,7 @@ impl ReadOptions {
             return Err(Error::usage("--x and --y take one column each, or two for segments"));
         }
         let mut earlier = coordinates.iter().enumerate();
-        if let Some((_, name)) = earlier.find(|(place, n)| coordinates[..*place].contains(n)) {
+        if let Some((_, name)) = earlier.find(|(index, n)| coordinates[..*index].contains(n)) {
             return Err(Error::usage(format!("--x and --y name the column `{name}` twice")));
         }
         let has_it = |files: &InputFiles| match (columns.geometry.as_deref(), files.format) {
@@ -199,11 +199,11 @@ impl Source {
         comm: &Comm,
         layer: &dyn FeatureLayer,
         wanted: Option<Wanted>,
-        cells: &[usize],
+        fields: &[usize],
         mut each: impl FnMut(&Feature) -> Checked,
     ) -> Result<()> {
         let mut has_more_axes = false;
-        let request = LayerRequest { window: 0..layer.extent(), wanted, cells };
+        let request = LayerRequest { window: 0..layer.extent(), wanted, fields };
         layer.read(comm, &request, &mut |feature| {
             has_more_axes |= feature.has_more_axes;
             each(feature)

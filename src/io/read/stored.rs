@@ -28,7 +28,7 @@ pub(crate) enum Content {
     Integer,
     /// Infinite ones too.
     Number,
-    /// One of these, as its place in the list.
+    /// One of these, as its index in the list.
     Word(&'static [&'static str]),
     /// Some of `-0+`, as their number in [`Block::text`]. An array has so many columns of −1, 0 and 1.
     Signs(usize),
@@ -133,12 +133,12 @@ fn header<const N: usize>(text: &Text, schema: &Schema<N>) -> Parsed<(Vec<Option
     let (mut cursor, mut name, mut slots) = (text.cursor(0..text.length), Vec::new(), Vec::new());
     // NumPy's `savetxt` writes the header as a comment.
     cursor.take(b'#');
-    let mut then = Next::Cell;
-    while then == Next::Cell {
+    let mut next = Next::Field;
+    while next == Next::Field {
         if slots.len() == MOST_COLUMNS {
             return flaw(cursor.offset(), format!("a result has at most {MOST_COLUMNS} columns"));
         }
-        then = COMMA.cell(&mut cursor, &mut name)?;
+        next = COMMA.field(&mut cursor, &mut name)?;
         let is_named = |column: &(&str, _)| column.0.as_bytes().eq_ignore_ascii_case(&name);
         let slot = schema.columns.iter().position(is_named);
         slots.push(slot.filter(|_| !slots.contains(&slot)));
@@ -238,8 +238,8 @@ fn read_array<const N: usize>(
             block.rows.iter_mut().for_each(|row| row[slot] = count as f64);
             continue;
         }
-        let cells = values.iter().skip(column).step_by(width);
-        for ((row, &value), number) in block.rows.iter_mut().zip(cells).zip(rows.clone()) {
+        let fields = values.iter().skip(column).step_by(width);
+        for ((row, &value), number) in block.rows.iter_mut().zip(fields).zip(rows.clone()) {
             if !fits(content, value) {
                 let expected = expected(content);
                 return Err(format!("row {number}: expected {expected} as `{name}`, not {value}"));
@@ -258,7 +258,7 @@ fn read_table<const N: usize>(
     slots: &[Option<usize>],
     block: &mut Block<N>,
 ) -> Parsed<()> {
-    let mut cell = Vec::new();
+    let mut field = Vec::new();
     while cursor.offset() < end {
         if cursor.peek().is_some_and(is_line_end) {
             cursor.advance(1);
@@ -266,18 +266,18 @@ fn read_table<const N: usize>(
         }
         let mut row = [f64::NAN; N];
         for (count, slot) in (1..).zip(slots) {
-            let then = match *slot {
-                None => COMMA.cell(cursor, &mut cell)?,
+            let next = match *slot {
+                None => COMMA.field(cursor, &mut field)?,
                 Some(slot) => {
-                    let (value, then) =
-                        read_cell(cursor, schema.columns[slot].1, &mut cell, block)?;
+                    let (value, next) =
+                        read_field(cursor, schema.columns[slot].1, &mut field, block)?;
                     row[slot] = value + 0.0;
-                    then
+                    next
                 }
             };
-            if (then == Next::Cell) == (count == slots.len()) {
-                let amount = if then == Next::Cell { "more" } else { "fewer" };
-                let at = cursor.offset() - u64::from(then != Next::End);
+            if (next == Next::Field) == (count == slots.len()) {
+                let amount = if next == Next::Field { "more" } else { "fewer" };
+                let at = cursor.offset() - u64::from(next != Next::End);
                 let cause = format!("the row has {amount} cells than the header's {}", slots.len());
                 return flaw(at, cause);
             }
@@ -291,32 +291,32 @@ fn read_table<const N: usize>(
 #[inline]
 fn leading_value(text: &[u8], content: Content) -> Option<(f64, usize)> {
     if let Content::Word(words) = content {
-        let place = words.iter().position(|word| text.starts_with(word.as_bytes()))?;
-        return Some((place as f64, words[place].len()));
+        let index = words.iter().position(|word| text.starts_with(word.as_bytes()))?;
+        return Some((index as f64, words[index].len()));
     }
     let found = fast_float2::parse_partial::<f64, _>(text).ok();
     found.filter(|&(value, length)| fits(content, value) && length <= LONGEST_TOKEN)
 }
 
 #[inline]
-fn read_cell<const N: usize>(
+fn read_field<const N: usize>(
     cursor: &mut Cursor,
     content: Content,
-    cell: &mut Vec<u8>,
+    field: &mut Vec<u8>,
     block: &mut Block<N>,
 ) -> Parsed<(f64, Next)> {
     let start = cursor.offset();
     match content {
         Content::Ring => return read_ring(cursor, &mut block.polygons),
         Content::Signs(_) => {
-            let then = COMMA.cell(cursor, cell)?;
+            let next = COMMA.field(cursor, field)?;
             let before = block.text.len();
-            if cell.len() <= LONGEST_TOKEN {
-                block.text.extend_from_slice(cell);
+            if field.len() <= LONGEST_TOKEN {
+                block.text.extend_from_slice(field);
             } else {
-                cursor.copy(start..cursor.offset() - u64::from(then != Next::End), &mut block.text);
+                cursor.copy(start..cursor.offset() - u64::from(next != Next::End), &mut block.text);
             }
-            return Ok(((block.text.len() - before) as f64, then));
+            return Ok(((block.text.len() - before) as f64, next));
         }
         _ => {}
     }
@@ -325,12 +325,12 @@ fn read_cell<const N: usize>(
         && let Some(&end @ (b',' | b'\n' | b'\r')) = ahead.get(length)
     {
         cursor.advance(length + 1);
-        return Ok((value, if end == b',' { Next::Cell } else { Next::Line }));
+        return Ok((value, if end == b',' { Next::Field } else { Next::Line }));
     }
-    let then = COMMA.cell(cursor, cell)?;
-    match leading_value(cell, content) {
-        Some((value, length)) if length == cell.len() => Ok((value, then)),
-        _ => flaw(start, format!("expected {}, found {}", expected(content), shown(cell))),
+    let next = COMMA.field(cursor, field)?;
+    match leading_value(field, content) {
+        Some((value, length)) if length == field.len() => Ok((value, next)),
+        _ => flaw(start, format!("expected {}, found {}", expected(content), shown(field))),
     }
 }
 
@@ -347,5 +347,5 @@ fn read_ring(cursor: &mut Cursor, polygons: &mut Polygons) -> Parsed<(f64, Next)
     if polygons.marks.drain(..).any(is_within) {
         return flaw(start, "expected a polygon of one ring");
     }
-    Ok(((polygons.vertices.len() - before) as f64, COMMA.end_of_cell(cursor, "the geometry")?))
+    Ok(((polygons.vertices.len() - before) as f64, COMMA.end_of_field(cursor, "the geometry")?))
 }

@@ -110,7 +110,7 @@ pub(super) fn count_share(comm: &Comm, source: &Source, wanted: Wanted) -> Resul
         }
         let wanted = if wanted == Wanted::PointsWithZ { Wanted::Points } else { wanted };
         let mut counter = Counter::<2>::default();
-        let request = LayerRequest { window: 0..layer.extent(), wanted: Some(wanted), cells: &[] };
+        let request = LayerRequest { window: 0..layer.extent(), wanted: Some(wanted), fields: &[] };
         layer.read(comm, &request, &mut |feature| feature.add_to(&mut counter))?;
         return Ok(of(counter.0));
     }

@@ -17,7 +17,7 @@ pub(super) struct Dbase {
     pub input: Input,
     start: u64,
     width: u64,
-    fields: Vec<Descriptor>,
+    descriptors: Vec<Descriptor>,
     /// Whether text that is not UTF-8 is taken for Windows-1252. Else its bytes stay as they are.
     is_western: bool,
 }
@@ -25,7 +25,7 @@ pub(super) struct Dbase {
 impl Dbase {
     /// `encoding` is the text of the `.cpg` file.
     pub fn new(input: Input, count: u64, encoding: Option<&str>) -> Result<Self> {
-        let (start, width, fields) = header(&input, count).map_err(|why| input.refuse(why))?;
+        let (start, width, descriptors) = header(&input, count).map_err(|why| input.refuse(why))?;
         // Without a `.cpg`, the header's language driver names the code page, or none.
         let mut driver = [0];
         input.read(29, &mut driver);
@@ -33,39 +33,39 @@ impl Dbase {
             let name = name.to_ascii_lowercase().replace(['-', '_', ' '], "");
             ["1252", "88591", "28591", "latin1"].iter().any(|known| name.ends_with(known))
         });
-        Ok(Self { input, start, width, fields, is_western })
+        Ok(Self { input, start, width, descriptors, is_western })
     }
 
     pub fn names(&self) -> Vec<String> {
-        let name = |field: &Descriptor| {
+        let name = |descriptor: &Descriptor| {
             let mut name = Vec::new();
-            self.decode(&field.name, &mut name);
+            self.decode(&descriptor.name, &mut name);
             String::from_utf8_lossy(&name).into_owned()
         };
-        self.fields.iter().map(name).collect()
+        self.descriptors.iter().map(name).collect()
     }
 
-    /// Fills `cells` from `columns`, and gives false if the row is marked as deleted.
+    /// Fills `fields` from `columns`, and gives false if the row is marked as deleted.
     pub fn row(
         &self,
         blocks: &mut BlockReader,
         row: u64,
         columns: &[usize],
-        cells: &mut [Vec<u8>],
+        fields: &mut [Vec<u8>],
     ) -> Checked<bool> {
         let row = blocks.get(self.start + row * self.width, self.width)?;
-        for (&column, cell) in columns.iter().zip(cells) {
-            let Descriptor { kind, bytes, .. } = &self.fields[column];
+        for (&column, field) in columns.iter().zip(fields) {
+            let Descriptor { kind, bytes, .. } = &self.descriptors[column];
             let text = until_nul(&row[bytes.clone()]).trim_ascii_end();
             match (kind, text.trim_ascii_start()) {
-                (b'C', _) => self.decode(text, cell),
-                (b'L', [b'T' | b't' | b'Y' | b'y']) => cell.extend(b"true"),
-                (b'L', [b'F' | b'f' | b'N' | b'n']) => cell.extend(b"false"),
+                (b'C', _) => self.decode(text, field),
+                (b'L', [b'T' | b't' | b'Y' | b'y']) => field.extend(b"true"),
+                (b'L', [b'F' | b'f' | b'N' | b'n']) => field.extend(b"false"),
                 (b'L', _) | (b'D', b"00000000") | (_, [b'*', ..]) => {}
                 (b'D', date) if date.len() == 8 => {
-                    cell.extend([&date[..4], &date[4..6], &date[6..]].join(&b'-'));
+                    field.extend([&date[..4], &date[4..6], &date[6..]].join(&b'-'));
                 }
-                (_, text) => self.decode(text, cell),
+                (_, text) => self.decode(text, field),
             }
         }
         Ok(row[0] != b'*')
@@ -96,14 +96,18 @@ fn header(input: &Input, count: u64) -> Checked<(u64, u64, Vec<Descriptor>)> {
     if start.max(32) + rows * width > input.length {
         return Err(format!("byte {}: the file is cut short of its {rows} rows", input.length));
     }
-    let (mut fields, mut end) = (Vec::new(), 1);
+    let (mut descriptors, mut end) = (Vec::new(), 1);
     for entry in blocks.get(0, start)?.chunks_exact(32).skip(1).take_while(|entry| entry[0] != 13) {
         let bytes = end..end + usize::from(entry[16]);
         end = bytes.end;
-        fields.push(Descriptor { name: until_nul(&entry[..11]).to_vec(), kind: entry[11], bytes });
+        descriptors.push(Descriptor {
+            name: until_nul(&entry[..11]).to_vec(),
+            kind: entry[11],
+            bytes,
+        });
     }
     if end as u64 > width {
         return Err(format!("byte 10: rows of {width} bytes cannot hold fields of {end}"));
     }
-    Ok((start, width, fields))
+    Ok((start, width, descriptors))
 }

@@ -79,7 +79,7 @@ impl Shapefile {
     fn read_records(
         &self,
         records: Range<u64>,
-        cells: &[usize],
+        fields: &[usize],
         each: &mut EachFeature,
     ) -> Result<()> {
         let (mut shapes, mut index) =
@@ -89,11 +89,11 @@ impl Shapefile {
         let mut feature = Feature::default();
         for record in records {
             let mut read = || {
-                feature.clear(cells.len());
+                feature.clear(fields.len());
                 let start = words(index.array(HEADER + 8 * record)?);
                 let length = words(index.array(HEADER + 8 * record + 4)?);
                 let is_live = match &mut rows {
-                    Some((table, rows)) => table.row(rows, record, cells, &mut feature.cells)?,
+                    Some((table, rows)) => table.row(rows, record, fields, &mut feature.fields)?,
                     None => true,
                 };
                 if is_live {
@@ -126,7 +126,7 @@ impl FeatureLayer for Shapefile {
     fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
         let share = share_of(comm, request.window.clone());
         let records = self.record_from(share.start)..self.record_from(share.end);
-        let read = self.index.agree(comm, self.read_records(records, request.cells, each));
+        let read = self.index.agree(comm, self.read_records(records, request.fields, each));
         let read = match &self.table {
             Ok(table) => table.input.agree(comm, read),
             Err(_) => read,

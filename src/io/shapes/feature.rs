@@ -99,17 +99,17 @@ pub(crate) struct Feature {
     /// A row's plain columns, where hyperplanes or points with z are wanted.
     pub numbers: Vec<f64>,
     /// The attributes that were asked for, as text. A null is empty.
-    pub cells: Vec<Vec<u8>>,
+    pub fields: Vec<Vec<u8>>,
 }
 
 impl Feature {
-    pub fn clear(&mut self, cells: usize) {
+    pub fn clear(&mut self, fields: usize) {
         (self.kind, self.has_more_axes, self.fault) = (None, false, None);
         self.vertices.clear();
         self.lists.clear();
         self.numbers.clear();
-        self.cells.resize_with(cells, Vec::new);
-        self.cells.iter_mut().for_each(Vec::clear);
+        self.fields.resize_with(fields, Vec::new);
+        self.fields.iter_mut().for_each(Vec::clear);
     }
 
     /// Adds coordinates of `stride` bytes each, which begin with x and y.
@@ -191,12 +191,12 @@ impl Feature {
 
 /// Appends an attribute as text.
 #[cfg(any(feature = "flatgeobuf", feature = "parquet"))]
-pub(crate) fn spell(cell: &mut Vec<u8>, value: impl std::fmt::Display) {
-    std::io::Write::write_fmt(cell, format_args!("{value}")).expect("a vector takes any text");
+pub(crate) fn spell(field: &mut Vec<u8>, value: impl std::fmt::Display) {
+    std::io::Write::write_fmt(field, format_args!("{value}")).expect("a vector takes any text");
 }
 
 /// Appends a binary attribute in hexadecimal.
 #[cfg(any(feature = "flatgeobuf", feature = "parquet"))]
-pub(crate) fn spell_bytes(cell: &mut Vec<u8>, bytes: &[u8]) {
-    bytes.iter().for_each(|byte| spell(cell, format_args!("{byte:02X}")));
+pub(crate) fn spell_bytes(field: &mut Vec<u8>, bytes: &[u8]) {
+    bytes.iter().for_each(|byte| spell(field, format_args!("{byte:02X}")));
 }

@@ -22,8 +22,8 @@ pub(crate) struct LayerRequest<'a> {
     pub window: Range<u64>,
     /// Chooses among the parts of a file that has more than one kind. None takes what is there.
     pub wanted: Option<Wanted>,
-    /// The attributes for [`Feature::cells`], by their place in [`FeatureLayer::columns`].
-    pub cells: &'a [usize],
+    /// The attributes for [`Feature::fields`], by their index in [`FeatureLayer::columns`].
+    pub fields: &'a [usize],
 }
 
 /// A file whose header has been read.

@@ -1,4 +1,5 @@
-//! What a reader fills. Every format tells of vertices and edges, and each share keeps its kind.
+//! What a reader fills. Every format reports vertices, edges and marks, and a share keeps those
+//! that its kind of shape needs.
 
 mod batch;
 mod feature;

@@ -14,7 +14,7 @@ use std::ops::Range;
 pub(crate) enum Value<'a> {
     Int(i64),
     Float(f64),
-    /// It has no place in `.npy`.
+    /// A `.npy` file cannot hold it.
     Word(&'a str),
 }
 
@@ -22,7 +22,7 @@ pub(crate) enum Value<'a> {
 pub(crate) type Field = Value<'static>;
 
 impl Value<'_> {
-    /// The value of a cell that is known to be an integer.
+    /// The value of a field that is known to be an integer.
     pub fn int(self) -> i64 {
         let Self::Int(value) = self else { unreachable!("the column holds integers") };
         value
@@ -52,7 +52,7 @@ impl Value<'_> {
     }
 }
 
-/// The type of a column's cells.
+/// The type of a column's fields.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ColumnType {
     Int,
@@ -76,7 +76,7 @@ pub(crate) enum RowKind {
     Coordinates(GeometryType),
     /// Each row has a geometry besides its columns, and can be drawn.
     Geometries(GeometryType),
-    /// Figures that are the triangles of a mesh.
+    /// Geometries that are the triangles of a mesh.
     Mesh,
     /// Polygons of any size, which ranks may share.
     Polygons,
@@ -97,7 +97,7 @@ impl RowKind {
 #[derive(Clone, Debug)]
 pub(crate) enum Npy {
     Int(Range<usize>),
-    /// Integer cells are converted.
+    /// Integer fields are converted.
     Float(Range<usize>),
     /// Rows of this many 8-bit integers, which are appended as bytes.
     Bytes(usize),
@@ -155,7 +155,7 @@ impl Table {
         Self { holds: RowKind::Geometries(shape), ..self }
     }
 
-    /// The same, where the last column is the geometry, so that CSV takes figures too.
+    /// The same, where the last column is the geometry, so that CSV takes geometries too.
     pub const fn with_wkt_column(self) -> Self {
         Self { has_wkt_column: true, ..self }
     }
@@ -174,7 +174,7 @@ impl Table {
         Self { holds: RowKind::Coordinates(shape), ..Self::numbers(columns) }
     }
 
-    /// Whether its geometry is cells, which a box clips.
+    /// Whether its geometry is polygons, which a box clips.
     pub fn is_clipped(&self) -> bool {
         self.holds == RowKind::Geometries(GeometryType::Polygon)
     }

@@ -10,7 +10,7 @@ use crate::util::spill::{Spill, SpillVec};
 /// The words that are read back at a time, give or take a record.
 const BATCH: u64 = 1 << 16;
 
-/// Takes a row's cells and the points of its geometry: none, one, the two ends of a line, or the
+/// Takes a row's fields and the points of its geometry: none, one, the two ends of a line, or the
 /// corners of a convex polygon, counter-clockwise and not closed.
 pub(crate) type Emit<'a> = &'a mut dyn FnMut(&[Value], &[Point]);
 
@@ -47,11 +47,11 @@ impl RecordLayout {
 pub(crate) struct Record<'a>(pub &'a [u64]);
 
 /// Adds a record to `words`.
-pub(crate) fn pack(words: &mut Vec<u64>, cells: &[Value], points: &[Point]) {
+pub(crate) fn pack(words: &mut Vec<u64>, fields: &[Value], points: &[Point]) {
     let start = words.len();
     words.push(0);
-    for cell in cells {
-        match *cell {
+    for field in fields {
+        match *field {
             Value::Int(value) => words.push(value as u64),
             Value::Float(value) => words.push((value + 0.0).to_bits()),
             Value::Word(text) => {
@@ -87,8 +87,8 @@ impl<'a> Record<'a> {
 
     /// The closed points as text, with `within` between x and y.
     pub fn write_points(self, sink: &mut impl Sink, [open, within, between, close]: [&str; 4]) {
-        for (place, point) in self.closed().enumerate() {
-            sink.bytes(if place == 0 { open } else { between }.as_bytes());
+        for (index, point) in self.closed().enumerate() {
+            sink.bytes(if index == 0 { open } else { between }.as_bytes());
             sink.float(point.x);
             sink.bytes(within.as_bytes());
             sink.float(point.y);
@@ -96,7 +96,7 @@ impl<'a> Record<'a> {
         sink.bytes(close.as_bytes());
     }
 
-    /// The cells that were packed, which had these `kinds`.
+    /// The fields that were packed, which had these `kinds`.
     pub fn values(
         self,
         kinds: impl Iterator<Item = ColumnType>,
@@ -128,12 +128,12 @@ impl RecordBuffer {
     /// Keeps what `make` emits.
     pub fn of(spill: Option<&Spill>, make: impl FnOnce(Emit) -> Result<()>) -> Result<Self> {
         let (mut words, mut starts, mut record) = (SpillVec::new(spill, 0), vec![0], Vec::new());
-        make(&mut |cells, points| {
+        make(&mut |fields, points| {
             if words.len() - starts[starts.len() - 1] >= BATCH {
                 starts.push(words.len());
             }
             record.clear();
-            pack(&mut record, cells, points);
+            pack(&mut record, fields, points);
             for &word in &record {
                 words.push([word]);
             }

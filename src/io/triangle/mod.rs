@@ -1,4 +1,4 @@
-//! The `.node` and `.poly` files of Shewchuk's Triangle. Its `.node` and `.ele` are written as a mesh.
+//! The `.node` and `.poly` files of Shewchuk's Triangle. `mesh` writes `.node` and `.ele`.
 
 use crate::cgm::Comm;
 use crate::geometry::{Point, Segment, orientation};
@@ -88,9 +88,9 @@ impl NumberLines<'_> {
     /// A header and all its vertices, with the number of the first.
     fn vertices(&mut self) -> Parsed<(u64, Vec<Point>)> {
         let (mut first, mut vertices) = (None, Vec::new());
-        for place in 0..self.header()?.0 {
+        for index in 0..self.header()?.0 {
             let (at, (number, vertex)) = (self.next().unwrap_or(0), self.vertex()?);
-            let due = *first.get_or_insert(number) + place;
+            let due = *first.get_or_insert(number) + index;
             if number != due {
                 return flaw(at, format!("expected vertex {due}, found {number}"));
             }

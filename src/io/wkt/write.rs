@@ -1,4 +1,4 @@
-//! Geometries that lie whole on one rank.
+//! The WKT of geometries that lie whole on one rank.
 
 use crate::io::channel::Sink;
 use crate::io::table::{Field, GeometryType, Record};
@@ -18,8 +18,8 @@ pub(crate) fn write_geometry(sink: &mut impl Sink, shape: GeometryType, record: 
 #[inline(always)]
 pub(crate) fn write_row<const K: usize>(sink: &mut impl Sink, row: [Field; K]) {
     sink.bytes(if K == 2 { b"POINT (" } else { b"LINESTRING (" });
-    for (column, cell) in row.into_iter().enumerate() {
-        cell.write_text(sink);
+    for (column, field) in row.into_iter().enumerate() {
+        field.write_text(sink);
         sink.bytes(if column + 1 == K { b")\n" } else { [&b" "[..], b", "][column % 2] });
     }
 }

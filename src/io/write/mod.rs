@@ -130,20 +130,20 @@ impl Output {
     }
 
     /// Appends a row for each record. `source` hands this rank's records to its argument block by
-    /// block, the same ones each time: it is called up to twice. `cells` gets a record's place among
+    /// block, the same ones each time: it is called up to twice. `fields` gets a record's index among
     /// them and gives all of its CSV columns.
     pub fn append_rows<R, const K: usize>(
         &mut self,
         comm: &Comm,
         source: impl Fn(EachBlock<R>) -> Result<()>,
-        cells: impl Fn(u64, &R) -> [Field; K],
+        fields: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
         let (table, format) = (self.table.clone(), self.format);
         assert_eq!(K, table.columns.len(), "a cell for each column");
         if !matches!(format, OutputFormat::Csv | OutputFormat::Npy | OutputFormat::Wkt) {
-            return self.append_as_records(comm, source, cells);
+            return self.append_as_records(comm, source, fields);
         }
-        let rows = OutputRows::new(table, format, source, cells);
+        let rows = OutputRows::new(table, format, source, fields);
         self.append(comm, &rows).map(|()| comm.count_items(rows.rendered.get() as usize))
     }
 
@@ -153,14 +153,14 @@ impl Output {
         &mut self,
         comm: &Comm,
         records: &[R],
-        cells: impl Fn(u64, &R) -> [Field; K],
+        fields: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
         if self.format == OutputFormat::Npy && cfg!(target_endian = "little") {
             comm.count_items(records.len());
             assert_eq!(self.table.npy.as_ref().map(Npy::row_bytes), Some(size_of::<R>()));
             return self.append_bytes(comm, bytemuck::cast_slice(records));
         }
-        self.append_rows(comm, |each| each(records), cells)
+        self.append_rows(comm, |each| each(records), fields)
     }
 
     /// Appends to an output of [`Table::POINTS`].

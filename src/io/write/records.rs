@@ -34,24 +34,24 @@ impl Output {
         &mut self,
         comm: &Comm,
         source: impl Fn(EachBlock<R>) -> Result<()>,
-        cells: impl Fn(u64, &R) -> [Field; K],
+        fields: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
         let are_coordinates = self.format.is_gis();
         self.append_records(comm, &|take| {
-            let (mut words, mut place) = (Vec::new(), 0);
+            let (mut words, mut index) = (Vec::new(), 0);
             source(&mut |block| {
                 block.iter().try_for_each(|row| {
-                    let cells = cells(place, row);
-                    place += 1;
+                    let fields = fields(index, row);
+                    index += 1;
                     words.clear();
                     if are_coordinates {
-                        let numbers = cells.map(|cell| match cell {
+                        let numbers = fields.map(|field| match field {
                             Field::Float(number) => number,
                             _ => unreachable!("only coordinates come here"),
                         });
                         pack(&mut words, &[], bytemuck::cast_slice::<_, Point>(&numbers));
                     } else {
-                        pack(&mut words, &cells, &[]);
+                        pack(&mut words, &fields, &[]);
                     }
                     unpack(&words).try_for_each(&mut *take)
                 })

@@ -10,7 +10,7 @@ pub(super) struct OutputRows<R, S, C> {
     table: Table,
     format: OutputFormat,
     source: S,
-    cells: C,
+    fields: C,
     record: PhantomData<R>,
     /// How many rows there turned out to be.
     pub rendered: std::cell::Cell<u64>,
@@ -21,15 +21,15 @@ where
     S: Fn(EachBlock<R>) -> Result<()>,
     C: Fn(u64, &R) -> [Field; K],
 {
-    pub fn new(table: Table, format: OutputFormat, source: S, cells: C) -> Self {
-        Self { table, format, source, cells, record: PhantomData, rendered: 0.into() }
+    pub fn new(table: Table, format: OutputFormat, source: S, fields: C) -> Self {
+        Self { table, format, source, fields, record: PhantomData, rendered: 0.into() }
     }
 
     fn each_row<T: Sink>(&self, sink: &mut T, put: impl Fn(&mut T, [Field; K])) -> Result<()> {
         let mut row = 0;
         (self.source)(&mut |block| {
             for record in block {
-                put(sink, (self.cells)(row, record));
+                put(sink, (self.fields)(row, record));
                 row += 1;
                 sink.pause()?;
             }
@@ -56,7 +56,7 @@ where
                         let rows = records
                             .iter()
                             .zip(first..)
-                            .map(|(record, row)| (self.cells)(row, record));
+                            .map(|(record, row)| (self.fields)(row, record));
                         sink.bulk(npy::encode(npy, rows, records.len(), &mut words))
                     })
                 })

@@ -123,11 +123,11 @@ fn a_failure_on_one_rank_leaves_the_earlier_file() {
         let outcome = run(3, &path, &Table::new(&["a"], None), |comm, output| {
             let source = |each: EachBlock<i64>| {
                 each(&[1])?;
-                if comm.rank() == failing { Err(Error::failed("spool lost")) } else { Ok(()) }
+                if comm.rank() == failing { Err(Error::failed("spill lost")) } else { Ok(()) }
             };
             output.append_rows(comm, source, |_, &a| [Field::Int(a)])
         });
-        assert_eq!(outcome, Err(Error::failed("spool lost")));
+        assert_eq!(outcome, Err(Error::failed("spill lost")));
         assert_eq!(fs::read(&path).unwrap(), b"earlier");
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
     }

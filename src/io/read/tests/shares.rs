@@ -53,27 +53,27 @@ fn sample(random: &mut Random, wanted: Wanted) -> (&'static str, String) {
     for _ in 0..random.random_range(0..if form < 2 { 4 } else { 12 }) {
         let words =
             ["a", "5\"", "a#", "(", "\"\"", "\"a,\n1,2,3\n\"", "\"\"\"\n#)\"", " \"a\n(\" "];
-        let cell = |name: &&str| match *name {
+        let field = |name: &&str| match *name {
             "wkt" if random.random_ratio(1, 3) => geometry(random, 0),
             "wkt" => format!("\"{}\"", geometry(random, 0).replace(", ", ",\n")),
             "name" | "note" => pick(random, &words).into(),
             _ => pick(random, &["1", fraction, " 3e2", "\"4\""]).into(),
         };
-        let cells: Vec<String> = header.iter().map(cell).collect();
-        text += &if form == 0 { geometry(random, 0) } else { cells.join(delimiter) };
+        let fields: Vec<String> = header.iter().map(field).collect();
+        text += &if form == 0 { geometry(random, 0) } else { fields.join(delimiter) };
         text += &pick(random, &["\n", "\n", "\n\n", "\n# \"(,\n", "\n  \n"]).replace('\n', end);
     }
     (if form == 0 { "wkt" } else { "csv" }, text)
 }
 
 fn mutate(random: &mut Random, content: &mut Vec<u8>) {
-    let place = random.random_range(0..=content.len());
+    let index = random.random_range(0..=content.len());
     let byte = *b"(),,\"\"\n\r\t #;.-e0Z\0\xff".choose(random).unwrap();
     match random.random_range(0..7) {
-        0 => content.truncate(place),
-        1 | 2 if place < content.len() => drop(content.remove(place)),
-        3 | 4 if place < content.len() => content[place] = byte,
-        _ => content.insert(place, byte),
+        0 => content.truncate(index),
+        1 | 2 if index < content.len() => drop(content.remove(index)),
+        3 | 4 if index < content.len() => content[index] = byte,
+        _ => content.insert(index, byte),
     }
 }
 

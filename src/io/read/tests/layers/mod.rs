@@ -39,8 +39,8 @@ fn streamed(comm: &Comm, source: &Source, column: &str) -> Result<Vec<String>> {
     let streaming = Streaming { points: 3, keep: &[column.into()], skip_invalid: true };
     let mut all = Vec::new();
     stream_points(comm, source, &streaming, &mut |batch| {
-        let row = |(place, point)| {
-            format!("{} {}", spelled(point), String::from_utf8_lossy(batch.kept.get(place)))
+        let row = |(index, point)| {
+            format!("{} {}", spelled(point), String::from_utf8_lossy(batch.kept.get(index)))
         };
         let mine: Vec<_> = batch.points.iter().enumerate().map(row).collect();
         all.extend(comm.all_gather_messages(&mine).concat());

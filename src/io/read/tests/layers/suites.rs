@@ -109,7 +109,7 @@ fn damage_copy(read: Read, path: &Path, rounds: usize) {
 fn sorted_names(path: &Path) -> Vec<String> {
     let read: Read = |comm, source| {
         let (_, names) = crate::io::read_named_polygons(comm, source, "name")?;
-        Ok((0..names.len()).map(|place| names.get(place).escape_ascii().to_string()).collect())
+        Ok((0..names.len()).map(|index| names.get(index).escape_ascii().to_string()).collect())
     };
     let mut names: Vec<_> = outcome(read, path, "").unwrap().split(',').map(Into::into).collect();
     names.sort();
