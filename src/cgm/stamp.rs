@@ -1,8 +1,9 @@
 //! Tells whether the shares of a distributed structure are still on the ranks that built it.
 
-use super::Comm;
+use super::{Comm, Wire};
 use crate::util::error::{Error, Result};
 use crate::util::hash::mix;
+use bytemuck::{Pod, Zeroable};
 use std::hash::{BuildHasher, RandomState};
 
 /// A number that no other group of ranks has.
@@ -11,7 +12,7 @@ pub(super) fn fresh_id() -> u64 {
 }
 
 /// Kept in each share of a structure that outlives the call that built it.
-#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Stamp {
     /// The same in all shares of one structure.
@@ -37,7 +38,17 @@ impl Stamp {
     /// Refuses a `comm` whose ranks do not hold all shares of this structure, each in its old
     /// position. It need not be the same object as the one that built it. One round.
     pub fn check(self, comm: &Comm, noun: &str) -> Result<()> {
-        let all = comm.all_gather(self);
+        self.all_gather(comm, noun, 0u8).map(drop)
+    }
+
+    /// [`Stamp::check`] and [`Comm::all_gather`] in one round.
+    pub fn all_gather<T: Wire>(self, comm: &Comm, noun: &str, mine: T) -> Result<Vec<T>> {
+        #[derive(Clone, Copy, Pod, Zeroable)]
+        #[repr(C, packed)]
+        struct Stamped<T>(Stamp, T);
+
+        let gathered = comm.all_gather(Stamped(self, mine)).into_iter();
+        let (all, values): (Vec<_>, _) = gathered.map(|both| (both.0, both.1)).unzip();
         let fault = all.iter().enumerate().find_map(|(rank, stamp)| {
             if (stamp.rank, stamp.size) != (rank, comm.size) {
                 let (now, then) = (comm.size, stamp.size);
@@ -47,7 +58,7 @@ impl Stamp {
                 differs.then(|| format!("ranks 0 and {rank} have shares of different ones"))
             }
         });
-        fault.map_or(Ok(()), |fault| {
+        fault.map_or(Ok(values), |fault| {
             Err(Error::usage(format!("{noun} must be used on the ranks that built it: {fault}")))
         })
     }
