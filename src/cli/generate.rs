@@ -1,9 +1,10 @@
 //! `cgmgeo generate`: writes a workload.
 
-use super::{Job, Summary};
+use super::job::{RankCommand, stage};
+use super::summary::Summary;
 use crate::cgm::{Comm, Wire};
 use crate::geometry::{Point, Polygons, Segment};
-use crate::io::{Field, Output, OutputFormat, Table};
+use crate::io::{Field, Output, OutputFormat, Staged, Table};
 use crate::util::error::{Error, Result};
 use crate::workloads::{self, MOST_ITEMS, PointKind, RingKind, RowKind, SegmentKind, Segments};
 use clap::ValueEnum;
@@ -44,7 +45,7 @@ pub(super) struct Arguments {
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
     /// The format of OUT or of standard output, whatever its name
-    #[arg(long, ignore_case = true, value_parser = super::results::format_parser())]
+    #[arg(long, ignore_case = true, value_parser = super::driver::format_parser())]
     format: Option<OutputFormat>,
 }
 
@@ -233,7 +234,7 @@ impl Arguments {
         &self,
         comm: &Comm,
         item: impl Fn(u64) -> T,
-        place: impl Fn(&T) -> Point,
+        sort_key: impl Fn(&T) -> Point,
         mut write: impl FnMut(u64, &[T]) -> Result<bool>,
     ) -> Result<()> {
         let Some(order) = self.order.filter(|&order| order != Order::Random) else {
@@ -242,8 +243,8 @@ impl Arguments {
         };
         let items = comm.share_of(self.count).map(item).collect();
         let items = comm.sort_by(items, |a, b| match order {
-            Order::Reversed => left_to_right(place(b), place(a)),
-            _ => left_to_right(place(a), place(b)),
+            Order::Reversed => left_to_right(sort_key(b), sort_key(a)),
+            _ => left_to_right(sort_key(a), sort_key(b)),
         });
         write(comm.prefix_sum(items.len() as u64).0, &items).map(drop)
     }
@@ -257,25 +258,20 @@ impl Arguments {
     ) -> Result<()> {
         let write = |first, rows: &[[f64; K]]| {
             summary.answer_from(first, counted, rows);
-            let cells = |_, row: &[f64; K]| row.map(Field::Float);
-            output.append_array(comm, rows, cells).map(|()| !output.is_closed())
+            let fields = |_, row: &[f64; K]| row.map(Field::Float);
+            output.append_array(comm, rows, fields).map(|()| !output.is_closed())
         };
         let row = |index| kind.row(self.count, self.seed, index);
         self.write_rows(comm, row, |row| Point::new(row[0], row[1]), write)
     }
 }
 
-impl Job for Arguments {
+impl RankCommand for Arguments {
     fn inputs(&self) -> Vec<&Path> {
         Vec::new()
     }
 
-    fn run(
-        &self,
-        comm: &Comm,
-        summary: &mut Summary,
-        _: &crate::cli::Budget,
-    ) -> Result<crate::io::Staged> {
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<Staged> {
         let (shapes, count, seed) = (self.shapes()?, self.count, self.seed);
         let (table, counted) = match shapes {
             Shapes::Segments(_) => (Table::SEGMENTS, "segments"),
@@ -345,6 +341,6 @@ impl Job for Arguments {
                 })?;
             }
         }
-        crate::cli::job::stage(comm, [output])
+        stage(comm, [output])
     }
 }

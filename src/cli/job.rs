@@ -4,27 +4,28 @@ use super::machine::{self, Backend};
 use super::record::Record;
 use super::report::Report;
 use super::summary::Summary;
-use super::{Budget, Options, fail, trace};
+use super::{Options, fail, trace};
 use crate::cgm::Comm;
 use crate::io::{Output, Staged};
 use crate::util::error::{Error, Result};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
-/// A command that every rank runs. Its arguments implement this, and `Command` lists it.
-pub(super) trait Job: Sync {
+/// A command that every rank runs: a job or its check, `info` or `generate`.
+pub(super) trait RankCommand: Sync {
     /// The files that it reads, which no output may replace.
     fn inputs(&self) -> Vec<&Path>;
 
-    /// Does this rank's part, and fills in its part of `summary`. All ranks must fail alike.
-    fn run(&self, comm: &Comm, summary: &mut Summary, budget: &Budget) -> Result<Staged>;
+    /// Does this rank's part, and fills in its part of `summary`. All ranks must fail alike. The
+    /// files that it returns get their names together with the report.
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<Staged>;
 }
 
-/// Runs the `job` called `command`, and returns the exit status.
-pub(super) fn launch(command: &str, job: &dyn Job, options: &Options) -> u8 {
+/// Runs the `command` called `name`, and returns the exit status.
+pub(super) fn launch(name: &str, command: &dyn RankCommand, options: &Options) -> u8 {
     match options.ranks[..] {
         [] | [_] => machine::run(options.ranks.first().copied(), |comm, backend| {
-            run_and_report(comm, backend, command, job, options)
+            run_and_report(comm, backend, name, command, options)
         }),
         _ => super::refuse(2, || {
             fail(&Error::usage("--ranks takes one number; `cgmgeo scale` takes a list"));
@@ -35,24 +36,24 @@ pub(super) fn launch(command: &str, job: &dyn Job, options: &Options) -> u8 {
 fn run_and_report(
     comm: &Comm,
     backend: Backend,
-    command: &str,
-    job: &dyn Job,
+    name: &str,
+    command: &dyn RankCommand,
     options: &Options,
 ) -> Result<()> {
     let create = |path: &Option<PathBuf>| {
-        path.as_ref().map(|path| Output::create_plain(comm, path, &job.inputs())).transpose()
+        path.as_ref().map(|path| Output::create_plain(comm, path, &command.inputs())).transpose()
     };
     let (mut report_file, mut trace_file) = (create(&options.report)?, create(&options.trace)?);
     let mut summary = Summary::new(report_file.is_some());
     let steps = super::progress::follow_steps(comm);
-    let mut staged = job.run(comm, &mut summary, &Budget::new(command, options.memory))?;
+    let mut staged = command.run(comm, &mut summary)?;
     drop(steps);
     if report_file.is_none() && trace_file.is_none() && !options.verbose {
         return staged.publish(comm);
     }
 
     let records = Record::gather(comm, summary);
-    let report = (comm.rank() == 0).then(|| Report::new(command, backend, &records));
+    let report = (comm.rank() == 0).then(|| Report::new(name, backend, &records));
     if let Some(report) = report.as_ref().filter(|_| options.verbose) {
         log::info!("{report}");
     }

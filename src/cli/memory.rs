@@ -3,6 +3,7 @@
 use crate::cgm::Comm;
 use crate::io::host_name;
 use crate::util::spill::Spill;
+use rustix::process::{Resource, getrlimit};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 
@@ -17,7 +18,7 @@ pub(super) struct Memory {
 pub(super) fn parse_size(text: &str) -> Result<u64, &'static str> {
     let text = text.trim().to_ascii_uppercase();
     let text = text.trim_end_matches('B').trim_end_matches('I');
-    let power = text.chars().last().and_then(|unit| "KMGT".find(unit)).map_or(0, |place| place + 1);
+    let power = text.chars().last().and_then(|unit| "KMGT".find(unit)).map_or(0, |index| index + 1);
     let number = text[..text.len() - power.min(1)].trim().parse::<f64>().ok();
     let bytes = number.map(|number| number * 1024f64.powi(power as i32));
     let bytes = bytes.filter(|bytes| bytes.is_finite() && *bytes >= 1.0);
@@ -57,15 +58,9 @@ impl Memory {
 }
 
 /// What `ulimit -v` and `ulimit -d` allow, as PBS sets them for `pvmem` and `pmem`.
-#[allow(clippy::useless_conversion, reason = "a limit has 32 bits on some systems")]
 fn process_limit() -> u64 {
-    let limit = |resource| {
-        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-        // SAFETY: `limit` is valid for the write.
-        unsafe { libc::getrlimit(resource, &mut limit) };
-        u64::from(limit.rlim_cur)
-    };
-    limit(libc::RLIMIT_AS).min(limit(libc::RLIMIT_DATA))
+    let limit = |resource| getrlimit(resource).current.unwrap_or(u64::MAX);
+    limit(Resource::As).min(limit(Resource::Data))
 }
 
 /// The least of the limits on this node's ranks together.
@@ -87,12 +82,10 @@ fn node_limit() -> u64 {
     let group_limits = groups.filter_map(|(folder, file)| {
         Path::new(&folder).ancestors().filter_map(|folder| number(read(&folder.join(file))?)).min()
     });
-    // SAFETY: `sysconf` only reads its argument.
-    let physical = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE]
-        .map(|name| unsafe { libc::sysconf(name) } as u64);
-    group_limits
-        .chain(slurm.map(|megabytes| megabytes << 20))
-        .fold(physical[0].saturating_mul(physical[1]), u64::min)
+    // SAFETY: `sysconf` only reads its argument. rustix has no portable call for this.
+    let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) } as u64;
+    let physical = pages.saturating_mul(rustix::param::page_size() as u64);
+    group_limits.chain(slurm.map(|megabytes| megabytes << 20)).fold(physical, u64::min)
 }
 
 #[cfg(test)]

@@ -1,8 +1,9 @@
 //! The command line: arguments, logging, the report and the exit status.
 
 mod commands;
-mod estimate;
+mod driver;
 mod generate;
+mod info;
 mod job;
 mod launcher;
 mod logging;
@@ -13,7 +14,6 @@ mod progress;
 mod reading;
 mod record;
 mod report;
-mod results;
 mod scale;
 mod stop;
 mod summary;
@@ -21,8 +21,6 @@ mod trace;
 
 use crate::util::error::{Error, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use estimate::Budget;
-use job::Job;
 use launcher::Launcher;
 use log::LevelFilter;
 use std::io::Write;
@@ -30,7 +28,6 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::process::ExitCode;
 pub use stop::stop_for_lack_of_memory;
-use summary::Summary;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -51,18 +48,9 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    Search(commands::search::Arguments),
-    Trapezoids(commands::trapezoids::Arguments),
-    Triangulate(commands::triangulate::Arguments),
-    Locate(commands::locate::Arguments),
-    Crossings(commands::crossings::Arguments),
     #[command(flatten)]
-    Lines(commands::lines::Command),
-    #[command(flatten)]
-    Points(commands::points::Command),
-    #[command(flatten)]
-    Verify(commands::verify::Command),
-    Info(commands::info::Arguments),
+    Job(commands::JobOrCheck),
+    Info(info::Arguments),
     Generate(generate::Arguments),
     Scale(scale::Arguments),
     Completions(manuals::Completions),
@@ -112,22 +100,14 @@ fn run(name: &str, Arguments { command, options }: &Arguments) -> u8 {
         _ if matches!(command, Command::Scale(_)) => LevelFilter::Info,
         _ => LevelFilter::Warn,
     });
-    let job: &dyn Job = match command {
-        Command::Search(job) => job,
-        Command::Trapezoids(job) => job,
-        Command::Triangulate(job) => job,
-        Command::Locate(job) => job,
-        Command::Crossings(job) => job,
-        Command::Lines(command) => command.job(),
-        Command::Points(command) => command.job(),
-        Command::Verify(command) => command.job(),
-        Command::Info(job) => job,
-        Command::Generate(job) => job,
-        Command::Scale(study) => return scale::run(study, options),
-        Command::Completions(script) => return script.run(),
-        Command::Man(page) => return page.run(),
-    };
-    job::launch(name, job, options)
+    match command {
+        Command::Job(job) => job::launch(name, &*job.0, options),
+        Command::Info(info) => job::launch(name, info, options),
+        Command::Generate(workload) => job::launch(name, workload, options),
+        Command::Scale(study) => scale::run(study, options),
+        Command::Completions(script) => script.run(),
+        Command::Man(page) => page.run(),
+    }
 }
 
 /// Prints the help, the version or a usage error, without starting MPI.

@@ -36,12 +36,9 @@ impl Record {
 
 #[cfg(target_os = "linux")]
 fn processors() -> Vec<usize> {
-    // SAFETY: a set of all zeros is the empty one, and every index lies within it.
-    unsafe {
-        let mut set = std::mem::zeroed();
-        libc::sched_getaffinity(0, size_of::<libc::cpu_set_t>(), &mut set);
-        (0..libc::CPU_SETSIZE as usize).filter(|&cpu| libc::CPU_ISSET(cpu, &set)).collect()
-    }
+    use rustix::thread::{CpuSet, sched_getaffinity};
+    let set = sched_getaffinity(None).unwrap_or_default();
+    (0..CpuSet::MAX_CPU).filter(|&cpu| set.is_set(cpu)).collect()
 }
 
 #[cfg(not(target_os = "linux"))]

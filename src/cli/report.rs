@@ -100,13 +100,13 @@ pub(super) fn merged_names<'a>(
 ) -> Vec<&'a str> {
     let mut merged = Vec::new();
     for list in lists {
-        let mut place = 0;
+        let mut index = 0;
         for name in list {
             match merged.iter().position(|&known| known == name) {
-                Some(known) => place = place.max(known + 1),
+                Some(known) => index = index.max(known + 1),
                 None => {
-                    merged.insert(place, name);
-                    place += 1;
+                    merged.insert(index, name);
+                    index += 1;
                 }
             }
         }

@@ -1,24 +1,84 @@
-//! The commands that solve a geometric problem: each reads, calls the library, and writes.
+//! The jobs' commands, one file for each: its arguments, its files, its run and its check.
 
-pub(super) mod crossings;
-pub(super) mod info;
-pub(super) mod lines;
-pub(super) mod locate;
-pub(super) mod points;
-pub(super) mod search;
-pub(super) mod trapezoids;
-pub(super) mod triangulate;
-pub(super) mod verify;
+mod arrange;
+mod crossings;
+mod delaunay;
+mod envelope;
+mod halfspaces;
+mod hull;
+mod locate;
+mod neighbours;
+mod search;
+mod spanning_tree;
+mod trapezoids;
+mod triangulate;
+mod voronoi;
 
+use super::driver::{Entry, verify};
+use super::job::RankCommand;
 use crate::partition::cells::Algorithm;
 use crate::util::error::{Error, ErrorKind};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgMatches, Command};
 use std::path::Path;
 
-/// Parses the name of one of `choices`.
-fn algorithm_parser(choices: &'static [Algorithm]) -> impl TypedValueParser<Value = Algorithm> {
-    PossibleValuesParser::new(choices.iter().map(|choice| choice.name()))
-        .map(|name| *choices.iter().find(|choice| choice.name() == name).expect("it is possible"))
+/// Every job, in the order of the help, with its position in the help of `verify`.
+const JOBS: &[Entry] = &[
+    Entry::of::<search::Arguments>("search", 0),
+    Entry::of::<trapezoids::Arguments>("trapezoids", 1),
+    Entry::of::<triangulate::Arguments>("triangulate", 2),
+    Entry::of::<locate::Arguments>("locate", 3),
+    Entry::of::<crossings::Arguments>("crossings", 4),
+    Entry::of::<arrange::Arguments>("arrange", 6),
+    Entry::of::<envelope::Arguments>("envelope", 5),
+    Entry::of::<hull::Arguments>("hull", 7),
+    Entry::of::<halfspaces::Arguments>("halfspaces", 12),
+    Entry::of::<delaunay::Arguments>("delaunay", 8),
+    Entry::of::<voronoi::Arguments>("voronoi", 11),
+    Entry::of::<neighbours::Arguments>("neighbours", 9),
+    Entry::of::<spanning_tree::Arguments>("spanning-tree", 10),
+];
+
+/// One of [`JOBS`] or its `verify` command, parsed.
+pub(super) struct JobOrCheck(pub Box<dyn RankCommand>);
+
+impl clap::Subcommand for JobOrCheck {
+    fn augment_subcommands(program: Command) -> Command {
+        let jobs = JOBS.iter().map(|job| (job.define)(job.name));
+        program.subcommands(jobs).subcommand(verify::command(JOBS))
+    }
+
+    fn augment_subcommands_for_update(program: Command) -> Command {
+        Self::augment_subcommands(program)
+    }
+
+    fn has_subcommand(name: &str) -> bool {
+        name == "verify" || JOBS.iter().any(|job| job.name == name)
+    }
+}
+
+impl clap::FromArgMatches for JobOrCheck {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let job = |name| JOBS.iter().find(|job| job.name == name).expect("it is listed");
+        let (name, flags) = matches.subcommand().expect("a command is required");
+        match flags.subcommand() {
+            Some((checked, flags)) => (job(checked).parse_check)(flags).map(Self),
+            None => (job(name).parse)(flags).map(Self),
+        }
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|parsed| *self = parsed)
+    }
+}
+
+/// Parses the `name` of one of `choices`.
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().copied().map(name))
+        .map(move |text| *choices.iter().find(|&&one| name(one) == text).expect("it is possible"))
 }
 
 const WITHOUT_ENVELOPE: &[Algorithm] = &[Algorithm::Auto, Algorithm::Tree, Algorithm::Sample];

@@ -1,16 +1,14 @@
 //! `cgmgeo search`
 
-use super::{algorithm_parser, in_file};
-use crate::cgm::Comm;
-use crate::cli::reading::Reading;
-use crate::cli::results::Destination;
-use crate::cli::{Job, Summary};
+use super::{in_file, one_of};
+use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
 use crate::io::picture::{Layer, Symbol};
-use crate::io::row_geometry;
-use crate::io::{Emit, Field, GeometryType, Npy, Table, Value, read_points, read_segments};
+use crate::io::{Emit, Field, GeometryType, Npy, Table, Value, Wanted, row_geometry};
+use crate::jobs::search::{Direction, SearchOptions, search};
+use crate::partition::cells::Algorithm;
 use crate::util::error::Result;
-use crate::{Algorithm, Direction, SearchOptions, search};
-use std::path::{Path, PathBuf};
+use crate::verify::{self, Passed, Trial};
+use std::path::PathBuf;
 
 const TABLE: Table =
     Table::new(&["point", "segment"], Some(Npy::Int(1..2))).drawn_as(GeometryType::Line);
@@ -23,27 +21,32 @@ Examples:
 /// Find the first segment on a ray from each point
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Arguments {
+pub(super) struct Arguments {
+    #[command(flatten)]
+    rays: Rays,
+    /// How to split the work; the answer is the same
+    #[arg(long, default_value = "auto", value_parser = one_of(ALGORITHMS, Algorithm::name))]
+    algorithm: Algorithm,
+}
+
+const ALGORITHMS: &[Algorithm] =
+    &[Algorithm::Auto, Algorithm::Tree, Algorithm::Envelope, Algorithm::Sample];
+
+#[derive(clap::Args)]
+pub(super) struct Rays {
     /// Segments, or the edges of lines and polygons
     segments: PathBuf,
     /// Where the rays start
     points: PathBuf,
-    #[command(flatten)]
-    destination: Destination,
     /// up, down, left, right, or DX,DY
     #[arg(long, default_value = "up", value_parser = parse_direction, allow_hyphen_values = true)]
     direction: Direction,
     /// Pass over the segments that hold the point itself
     #[arg(long)]
     exclusive: bool,
-    /// How to split the work; the answer is the same
-    #[arg(long, default_value = "auto", value_parser = algorithm_parser(&[Algorithm::Auto, Algorithm::Tree, Algorithm::Envelope, Algorithm::Sample]))]
-    algorithm: Algorithm,
-    #[command(flatten)]
-    reading: Reading,
 }
 
-pub(super) fn parse_direction(text: &str) -> Result<Direction, &'static str> {
+fn parse_direction(text: &str) -> Result<Direction, &'static str> {
     let number = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.is_finite());
     let vector = || {
         let (dx, dy) = text.split_once(',')?;
@@ -63,60 +66,67 @@ pub(super) fn parse_direction(text: &str) -> Result<Direction, &'static str> {
 }
 
 impl Job for Arguments {
-    fn inputs(&self) -> Vec<&Path> {
-        vec![&self.segments, &self.points]
+    type Question = Rays;
+
+    fn files(&self) -> Files<'_> {
+        Files::new(self.rays.inputs(), TABLE)
     }
 
-    fn run(
-        &self,
-        comm: &Comm,
-        summary: &mut Summary,
-        budget: &crate::cli::Budget,
-    ) -> Result<crate::io::Staged> {
-        let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
-        comm.step("read");
-        let [segments_file, points_file] =
-            self.reading.open(comm, [&self.segments, &self.points])?;
-        budget.weigh(comm, &[&segments_file, &points_file])?;
-        results.set_crs(segments_file.crs(), &mut None);
-        let segments = read_segments(comm, &segments_file)?;
-        let points = read_points(comm, &points_file)?;
-        summary.input("segments", segments.len());
-        summary.input("points", points.len());
-        let options = SearchOptions {
-            direction: self.direction,
-            exclusive: self.exclusive,
-            algorithm: self.algorithm,
-        };
-        let hits = search(comm, &segments, &points, &options).map_err(in_file(&self.segments))?;
-        let input = results.needs_coordinates().then_some((segments, points));
-        summary.algorithm(hits.algorithm.name());
-        summary.answer(comm, "points", &hits.segments);
-        summary.count("hits", hits.segments.iter().filter(|&&segment| segment >= 0).count());
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        let (comm, &Rays { direction, exclusive, .. }) = (cx.comm, &self.rays);
+        let (segments, points) = (cx.inputs.segments()?, cx.inputs.points()?);
+        let options = SearchOptions { direction, exclusive, algorithm: self.algorithm };
+        let hits =
+            search(comm, &segments, &points, &options).map_err(in_file(&self.rays.segments))?;
+        let input = cx.results.needs_coordinates().then_some((segments, points));
+        cx.summary.algorithm(hits.algorithm.name());
+        let hits = &hits.segments;
+        cx.summary.count("hits", hits.iter().filter(|&&segment| segment >= 0).count());
+        let fields = |id: u64, index: usize| [id as i64, hits[index]].map(Field::Int);
+        let (first, total) = cx.write_for_points(hits, fields)?;
 
-        comm.step("write");
-        let (first, crowd) = comm.prefix_sum(hits.segments.len() as u64);
-        if let Some(output) = results.table() {
-            output.append_array(comm, &hits.segments, |place, &segment| {
-                [(first + place) as i64, segment].map(Field::Int)
-            })?;
-        }
-        if let Some((segments, points)) = &input {
-            let hits = &hits.segments;
-            let rays =
-                |emit: Emit| row_geometry::rays(comm, segments, points, hits, self.direction, emit);
-            results.figures(comm, rays)?;
-            results.frame(comm, &[bytemuck::cast_slice(segments), points])?;
-            let hue = |cells: &[Value]| cells[1].int().min(0);
-            results.draw(comm, Layer::new(Symbol::Ray, hue), rays)?;
-            results.draw_input(comm, segments)?;
-            results.draw(comm, Layer { crowd, ..Layer::new(Symbol::Dot, hue) }, |emit| {
-                for (id, (&point, &hit)) in (first as i64..).zip(points.iter().zip(hits)) {
-                    emit(&[id, hit].map(Field::Int), &[point]);
-                }
-                Ok(())
-            })?;
-        }
-        results.publish(comm, None)
+        let Some((segments, points)) = &input else { return Ok(()) };
+        let rays = |emit: Emit| row_geometry::rays(comm, segments, points, hits, direction, emit);
+        cx.results.geometry(rays)?;
+        cx.results.frame(&[bytemuck::cast_slice(segments), points])?;
+        let hue = |row: &[Value]| row[1].int().min(0);
+        cx.results.draw(Layer::new(Symbol::Ray, hue), rays)?;
+        cx.results.draw_input(segments)?;
+        cx.results.draw(Layer::dots(total, hue), |emit| {
+            for (index, &point) in points.iter().enumerate() {
+                emit(&fields(first + index as u64, index), &[point]);
+            }
+            Ok(())
+        })
+    }
+}
+
+impl Question for Rays {
+    const CHECK: Check = Check::new(
+        "That each ray meets its segment first",
+        &[
+            ("segments", "The job's segments"),
+            ("points", "The job's points"),
+            ("exclusive", "The job passed over the segments that hold the point itself"),
+        ],
+    )
+    .sampled();
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        vec![
+            Input::new(&self.segments, Wanted::Segments, 40..=220),
+            Input::new(&self.points, Wanted::Points, 24..=120),
+        ]
+    }
+
+    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+        let direction = row_geometry::vector_of(self.direction);
+        verify::search::check(
+            trial,
+            &inputs.segments()?,
+            &inputs.points()?,
+            direction,
+            self.exclusive,
+        )
     }
 }

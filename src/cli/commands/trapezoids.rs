@@ -1,16 +1,15 @@
 //! `cgmgeo trapezoids`
 
-use super::{WITHOUT_ENVELOPE, algorithm_parser};
-use crate::cgm::Comm;
-use crate::cli::memory::Memory;
-use crate::cli::reading::Reading;
-use crate::cli::results::Destination;
-use crate::cli::{Job, Summary};
+use super::{WITHOUT_ENVELOPE, one_of};
+use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{ColumnType, Field, GeometryType, Npy, Output, Table, read_segments, row_geometry};
+use crate::io::row_geometry::{approx_trapezoids, clipped_trapezoids, trapezoid_row};
+use crate::io::{ColumnType, Field, GeometryType, Npy, Table, Wanted};
+use crate::jobs::trapezoids::{Across, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
+use crate::partition::cells::Algorithm;
 use crate::util::error::Result;
-use crate::{Across, Algorithm, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
-use std::path::{Path, PathBuf};
+use crate::verify::{self, Passed, Trial};
+use std::path::PathBuf;
 
 const TABLE: Table = Table::new(&["below", "above", "left", "right"], Some(Npy::Float(0..4)))
     .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Float, ColumnType::Float])
@@ -30,94 +29,83 @@ Examples:
 /// Cut the plane into trapezoids, with a wall from every endpoint and crossing
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Arguments {
-    /// Segments, or the edges of lines and polygons
-    segments: PathBuf,
+pub(super) struct Arguments {
     #[command(flatten)]
-    destination: Destination,
+    map: MapOf,
     /// Also write the pairs of rows that are neighbours
     #[arg(long, value_name = "FILE")]
     adjacency: Option<PathBuf>,
     /// How to split the work; the answer is the same
-    #[arg(long, default_value = "auto", value_parser = algorithm_parser(WITHOUT_ENVELOPE))]
+    #[arg(long, default_value = "auto", value_parser = one_of(WITHOUT_ENVELOPE, Algorithm::name))]
     algorithm: Algorithm,
-    #[command(flatten)]
-    memory: Memory,
-    #[command(flatten)]
-    reading: Reading,
+}
+
+#[derive(clap::Args)]
+pub(super) struct MapOf {
+    /// Segments, or the edges of lines and polygons
+    segments: PathBuf,
 }
 
 impl Job for Arguments {
-    fn inputs(&self) -> Vec<&Path> {
-        vec![&self.segments]
+    type Question = MapOf;
+    const LISTS_MEMORY: bool = true;
+
+    fn files(&self) -> Files<'_> {
+        Files::new(self.map.inputs(), TABLE).extra(self.adjacency.as_deref(), ADJACENCY).spilling()
     }
 
-    fn run(
-        &self,
-        comm: &Comm,
-        summary: &mut Summary,
-        budget: &crate::cli::Budget,
-    ) -> Result<crate::io::Staged> {
-        let create = |path, table| Output::create(comm, path, table, &self.inputs());
-        let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
-        let mut graph =
-            self.adjacency.as_deref().map(|path| create(Some(path), ADJACENCY)).transpose()?;
-        let spill = Some(self.memory.spill(comm, self.destination.path()));
-        comm.step("read");
-        let [segments_file] = self.reading.open(comm, [&self.segments])?;
-        budget.weigh(comm, &[&segments_file])?;
-        results.set_crs(segments_file.crs(), &mut None);
-        results.spill.clone_from(&spill);
-        let segments = read_segments(comm, &segments_file)?;
-        summary.input("segments", segments.len());
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        let (comm, segments) = (cx.comm, cx.inputs.segments()?);
         let options = TrapezoidOptions {
             algorithm: self.algorithm,
-            adjacency: graph.is_some(),
-            spill,
+            adjacency: self.adjacency.is_some(),
+            spill: cx.results.spill.clone(),
             rounds_up: false,
         };
         let map = trapezoids(comm, &segments, &options)?;
-        let segments = results.needs_coordinates().then_some(segments);
-        summary.algorithm(map.algorithm().name());
-        let words =
+        let segments = cx.results.needs_coordinates().then_some(segments);
+        cx.summary.algorithm(map.algorithm().name());
+        let digest =
             |t: &Trapezoid| [t.below as u64, t.above as u64, t.left.to_bits(), t.right.to_bits()];
-        summary.answer_in_blocks(
-            comm,
+        cx.write_blocks(
             "trapezoids",
             map.len(),
             |each| map.each_block(each),
-            words,
+            digest,
+            trapezoid_row,
         )?;
-
-        comm.step("write");
-        if let Some(output) = results.table() {
-            output.expect_rows(map.len()).append_rows(
-                comm,
-                |each| map.each_block(each),
-                |_, t| row_geometry::cell_row(t),
-            )?;
-        }
-        if let Some((graph, pairs)) = graph.as_mut().zip(map.neighbours()) {
-            summary.count("neighbours", pairs.len());
-            let cells = |_, pair: &Neighbours| {
+        if let Some((graph, pairs)) = cx.results.extras.first_mut().zip(map.neighbours()) {
+            cx.summary.count("neighbours", pairs.len());
+            let fields = |_, pair: &Neighbours| {
                 let across = if pair.across == Across::Wall { "wall" } else { "segment" };
                 [Field::Int(pair.a as i64), Field::Int(pair.b as i64), Field::Word(across)]
             };
-            graph.append_rows(comm, |each| each(pairs), cells)?;
+            graph.append_rows(comm, |each| each(pairs), fields)?;
         }
-        if let Some(segments) = &segments {
-            let extent = results.frame(comm, &[bytemuck::cast_slice(segments)])?;
-            let spill = options.spill.as_ref();
-            results.figures(comm, |emit| {
-                row_geometry::cells(comm, &map, segments, extent, spill, emit)
-            })?;
-            let bounded =
-                Layer::new(Symbol::Area, |cells| cells[0].int().min(cells[1].int()).min(0));
-            results.draw(comm, bounded, |emit| {
-                row_geometry::approx_cells(comm, &map, segments, extent, emit)
-            })?;
-            results.draw_input(comm, segments)?;
-        }
-        results.publish(comm, graph)
+
+        let Some(segments) = &segments else { return Ok(()) };
+        let (extent, spill) =
+            (cx.results.frame(&[bytemuck::cast_slice(segments)])?, options.spill.as_ref());
+        cx.results
+            .geometry(|emit| clipped_trapezoids(comm, &map, segments, extent, spill, emit))?;
+        let bounded = Layer::new(Symbol::Area, |row| row[0].int().min(row[1].int()).min(0));
+        cx.results.draw(bounded, |emit| approx_trapezoids(comm, &map, segments, extent, emit))?;
+        cx.results.draw_input(segments)
+    }
+}
+
+impl Question for MapOf {
+    const CHECK: Check = Check::new(
+        "That the rows are the cells of the trapezoidal map, in order",
+        &[("segments", "The job's segments")],
+    )
+    .sampled();
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        vec![Input::new(&self.segments, Wanted::Segments, 48..=450)]
+    }
+
+    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+        verify::trapezoids::check(trial, &inputs.segments()?)
     }
 }

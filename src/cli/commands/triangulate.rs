@@ -1,18 +1,15 @@
 //! `cgmgeo triangulate`
 
-use super::{WITHOUT_ENVELOPE, algorithm_parser, in_file};
-use crate::cgm::Comm;
-use crate::cli::memory::Memory;
-use crate::cli::reading::Reading;
-use crate::cli::results::Destination;
-use crate::cli::{Job, Summary};
+use super::{WITHOUT_ENVELOPE, in_file, one_of};
+use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
+use crate::geometry::Point;
 use crate::io::picture::{Layer, Symbol};
-use crate::io::{
-    EachBlock, Emit, Field, MeshShare, Npy, Output, Table, read_polygons, row_geometry,
-};
+use crate::io::{EachBlock, Emit, Field, MeshShare, Npy, Table, Wanted, row_geometry};
+use crate::jobs::triangulate::{Triangle, TriangulateOptions, triangulate};
+use crate::partition::cells::Algorithm;
 use crate::util::error::Result;
-use crate::{Algorithm, Point, Triangle, TriangulateOptions, triangulate};
-use std::path::{Path, PathBuf};
+use crate::verify::{self, Passed, Trial};
+use std::path::PathBuf;
 
 const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4))).of_triangles();
 
@@ -24,115 +21,99 @@ Examples:
 /// Tile polygons with triangles
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Arguments {
-    /// Polygons, valid or not
-    polygons: PathBuf,
-    #[command(flatten)]
-    destination: Destination,
+pub(super) struct Arguments {
     /// Also write the coordinates of every vertex id
     #[arg(long, value_name = "FILE")]
     vertices: Option<PathBuf>,
     /// Refuse a polygon whose edges cross
     #[arg(long)]
     strict: bool,
+    #[command(flatten)]
+    tiling: Tiling,
+    /// How to split a large polygon; the answer is the same
+    #[arg(long, default_value = "auto", value_parser = one_of(WITHOUT_ENVELOPE, Algorithm::name))]
+    algorithm: Algorithm,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Tiling {
+    /// Polygons, valid or not
+    polygons: PathBuf,
     /// Make the constrained Delaunay triangulation, whose least angle is as large as can be
     #[arg(long)]
     delaunay: bool,
-    /// How to split a large polygon; the answer is the same
-    #[arg(long, default_value = "auto", value_parser = algorithm_parser(WITHOUT_ENVELOPE))]
-    algorithm: Algorithm,
-    #[command(flatten)]
-    memory: Memory,
-    #[command(flatten)]
-    reading: Reading,
 }
 
 impl Job for Arguments {
-    fn inputs(&self) -> Vec<&Path> {
-        vec![&self.polygons]
+    type Question = Tiling;
+    const LISTS_MEMORY: bool = true;
+
+    fn files(&self) -> Files<'_> {
+        let files = Files::new(self.tiling.inputs(), TABLE);
+        files.extra(self.vertices.as_deref(), Table::POINTS).spilling()
     }
 
-    fn run(
-        &self,
-        comm: &Comm,
-        summary: &mut Summary,
-        budget: &crate::cli::Budget,
-    ) -> Result<crate::io::Staged> {
-        let create = |path, table| Output::create(comm, path, table, &self.inputs());
-        let mut results = self.destination.open(comm, TABLE, &self.inputs())?;
-        let mut vertices =
-            self.vertices.as_deref().map(|path| create(Some(path), Table::POINTS)).transpose()?;
-        let spill = Some(self.memory.spill(comm, self.destination.path()));
-        comm.step("read");
-        let [polygons_file] = self.reading.open(comm, [&self.polygons])?;
-        budget.weigh(comm, &[&polygons_file])?;
-        results.set_crs(polygons_file.crs(), &mut vertices);
-        results.spill.clone_from(&spill);
-        let polygons = read_polygons(comm, &polygons_file)?;
-        summary.input("vertices", polygons.vertices.len());
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        let (comm, polygons, path) = (cx.comm, cx.inputs.polygons()?, &self.tiling.polygons);
         let options = TriangulateOptions {
             strict: self.strict,
-            delaunay: self.delaunay,
+            delaunay: self.tiling.delaunay,
             algorithm: self.algorithm,
-            spill,
+            spill: cx.results.spill.clone(),
         };
-        let mesh = triangulate(comm, &polygons, &options).map_err(in_file(&self.polygons))?;
+        let mesh = triangulate(comm, &polygons, &options).map_err(in_file(path))?;
         let is_first = comm.rank() == 0;
         if let Some(defect) = mesh.first_defect.filter(|_| is_first) {
-            let (file, count) = (self.polygons.display(), mesh.crossed_features());
+            let (file, count) = (path.display(), mesh.crossed_features());
             let features =
                 if count == 1 { "1 feature has".into() } else { format!("{count} features have") };
             log::warn!(
                 "{file}: {features} edges that cross, and the crossings became vertices; the first is {defect}"
             );
         }
-        summary.algorithm(mesh.algorithm().name());
-        let words = |&Triangle { feature, corners: [a, b, c] }: &Triangle| [feature, a, b, c];
-        summary.answer_in_blocks(
-            comm,
-            "triangles",
-            mesh.len(),
-            |each| mesh.each_block(each),
-            words,
-        )?;
-        summary
-            .count("crossed_features", if is_first { mesh.crossed_features() as usize } else { 0 });
-
-        comm.step("write");
-        if let Some(output) = results.table() {
-            output.expect_rows(mesh.len()).append_rows(
-                comm,
-                |each| mesh.each_block(each),
-                |_, t| words(t).map(|word| Field::Int(word as i64)),
-            )?;
-        }
-        if let Some(vertices) = &mut vertices {
+        cx.summary.algorithm(mesh.algorithm().name());
+        let crossed = if is_first { mesh.crossed_features() as usize } else { 0 };
+        cx.summary.count("crossed_features", crossed);
+        let ids = |&Triangle { feature, corners: [a, b, c] }: &Triangle| [feature, a, b, c];
+        let fields = |triangle: &Triangle| ids(triangle).map(|id| Field::Int(id as i64));
+        cx.write_blocks("triangles", mesh.len(), |each| mesh.each_block(each), ids, fields)?;
+        if let Some(vertices) = cx.results.extras.first_mut() {
             vertices.append_points(comm, &polygons.vertices)?;
-            vertices.append_rows(
-                comm,
-                |each| mesh.each_crossing_block(each),
-                |_, p: &Point| [p.x, p.y].map(Field::Float),
-            )?;
+            let fields = |_, point: &Point| [point.x, point.y].map(Field::Float);
+            vertices.append_rows(comm, |each| mesh.each_crossing_block(each), fields)?;
         }
-        if results.needs_coordinates() {
-            let mut crossings = Vec::new();
-            comm.agree(mesh.each_crossing_block(|block| {
-                crossings.extend(block);
-                Ok(())
-            }))?;
-            let vertices = [&polygons.vertices[..], &crossings];
-            let triangles = &|each: EachBlock<_>| {
-                mesh.each_block(|block| each(&Vec::from_iter(block.iter().map(words))))
-            };
-            results.mesh(
-                comm,
-                &MeshShare { vertices, heights: &[], count: mesh.len() as u64, triangles },
-            )?;
-            let triangles = |emit: Emit| row_geometry::triangles(comm, &mesh, vertices, emit);
-            results.figures(comm, triangles)?;
-            results.frame(comm, &[&polygons.vertices])?;
-            results.draw(comm, Layer::new(Symbol::Area, |cells| cells[0].int()), triangles)?;
+
+        if !cx.results.needs_coordinates() {
+            return Ok(());
         }
-        results.publish(comm, vertices)
+        let crossings = row_geometry::crossing_vertices(comm, &mesh)?;
+        let (vertices, count) = ([&polygons.vertices[..], &crossings], mesh.len() as u64);
+        let triangles = &|each: EachBlock<_>| {
+            mesh.each_block(|block| each(&Vec::from_iter(block.iter().map(ids))))
+        };
+        cx.results.mesh(&MeshShare { vertices, heights: &[], count, triangles })?;
+        let triangles = |emit: Emit| row_geometry::triangles(comm, &mesh, vertices, emit);
+        cx.results.geometry(triangles)?;
+        cx.results.frame(&[&polygons.vertices])?;
+        cx.results.draw(Layer::new(Symbol::Area, |row| row[0].int()), triangles)
+    }
+}
+
+impl Question for Tiling {
+    const CHECK: Check = Check::new(
+        "That the triangles tile the polygons, whichever program made them",
+        &[
+            ("polygons", "The job's polygons"),
+            ("delaunay", "And that they are the constrained Delaunay triangulation"),
+        ],
+    )
+    .sampled();
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        vec![Input::new(&self.polygons, Wanted::Polygons, 20..=700)]
+    }
+
+    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+        verify::triangulate::check(trial, inputs.polygons()?, self.delaunay)
     }
 }

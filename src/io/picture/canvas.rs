@@ -24,7 +24,7 @@ pub(super) struct Canvas {
 /// The samples among `count` whose centres lie between `from` and `to`.
 #[inline]
 fn covered(from: f64, to: f64, count: usize) -> Range<usize> {
-    let index = |place: f64| ((place + 0.5) as u32 as usize).min(count);
+    let index = |position: f64| ((position + 0.5) as u32 as usize).min(count);
     index(from)..index(to)
 }
 
@@ -114,8 +114,8 @@ impl Canvas {
                 }
             }
         }
-        for (place, column) in columns.enumerate() {
-            let [top, bottom] = self.spans[place];
+        for (index, column) in columns.enumerate() {
+            let [top, bottom] = self.spans[index];
             self.paint(column, top, bottom, ink);
         }
     }

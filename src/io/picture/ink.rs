@@ -42,10 +42,10 @@ impl Ink {
     }
 
     /// An area's shade comes from its `points`, so that it differs from its neighbours'.
-    pub fn new(mark: Symbol, hue: i64, points: &[Point]) -> Self {
+    pub fn new(symbol: Symbol, hue: i64, points: &[Point]) -> Self {
         let hue = if hue < 0 { COUNT - 1 } else { (hue % i64::from(COUNT - 1)) as u8 };
         let stir = |hash, p: &Point| mix(hash ^ p.x.to_bits() ^ p.y.to_bits().rotate_left(32));
-        Self(match mark {
+        Self(match symbol {
             Symbol::Area => AREAS + hue * SHADES + points.iter().fold(0, stir) as u8 % SHADES,
             Symbol::Ray => RAYS + hue,
             Symbol::Input => INPUT,

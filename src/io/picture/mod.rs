@@ -31,18 +31,24 @@ pub(crate) struct Scene<'a> {
 /// One kind of thing in a picture.
 #[derive(Clone, Copy)]
 pub(crate) struct Layer {
-    pub mark: Symbol,
+    pub symbol: Symbol,
     /// A row's colour, as any number. Those below 0 are grey.
     pub hue: fn(&[Value]) -> i64,
     /// How many there are on all ranks, if they are dots: the more, the smaller.
-    pub crowd: u64,
+    pub count: u64,
 }
 
 impl Layer {
     pub const INPUT: Self = Self::new(Symbol::Input, |_| -1);
+    pub const AREAS: Self = Self::new(Symbol::Area, |_| 0);
+    pub const EDGES: Self = Self::new(Symbol::Ray, |_| 0);
 
-    pub const fn new(mark: Symbol, hue: fn(&[Value]) -> i64) -> Self {
-        Self { mark, hue, crowd: 0 }
+    pub const fn new(symbol: Symbol, hue: fn(&[Value]) -> i64) -> Self {
+        Self { symbol, hue, count: 0 }
+    }
+
+    pub const fn dots(count: u64, hue: fn(&[Value]) -> i64) -> Self {
+        Self { symbol: Symbol::Dot, hue, count }
     }
 }
 
@@ -81,30 +87,30 @@ impl Picture {
         make: impl FnOnce(Emit) -> Result<()>,
     ) -> Result<()> {
         let (view, rank) = (self.view, self.by_rank.then_some(comm.rank() as i64));
-        let ink = |cells: &[Value], points: &[Point]| {
-            Ink::new(layer.mark, rank.unwrap_or_else(|| (layer.hue)(cells)), points)
+        let ink = |row: &[Value], points: &[Point]| {
+            Ink::new(layer.symbol, rank.unwrap_or_else(|| (layer.hue)(row)), points)
         };
         let pixels = f64::from(view.size[0]) * f64::from(view.size[1]);
-        let radius = (0.15 * (pixels / layer.crowd.max(1) as f64).sqrt()).clamp(0.5, 4.0);
-        let mut placed = Vec::new();
+        let radius = (0.15 * (pixels / layer.count.max(1) as f64).sqrt()).clamp(0.5, 4.0);
+        let mut projected = Vec::new();
         #[cfg(feature = "png")]
         if let Some(canvas) = &mut self.canvas {
-            return make(&mut |cells, points| {
-                if view.place(points, &mut placed) {
-                    canvas.draw(&mut placed, radius, || ink(cells, points));
+            return make(&mut |row, points| {
+                if view.project(points, &mut projected) {
+                    canvas.draw(&mut projected, radius, || ink(row, points));
                 }
             });
         }
         svg::append(comm, &mut self.output, spill, radius, |emit| {
-            make(&mut |cells, points| {
-                if view.place(points, &mut placed) && view.clip(&mut placed) {
-                    emit(&[Value::Int(ink(cells, points).0.into())], &placed);
+            make(&mut |row, points| {
+                if view.project(points, &mut projected) && view.clip(&mut projected) {
+                    emit(&[Value::Int(ink(row, points).0.into())], &projected);
                 }
             })
         })
     }
 
-    /// Completes the output, which is then still to be published.
+    /// Completes the output, which is then still to be staged.
     pub fn finish(mut self, comm: &Comm) -> Result<Output> {
         #[cfg(feature = "png")]
         if let Some(canvas) = self.canvas {

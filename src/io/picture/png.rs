@@ -26,6 +26,15 @@ struct Strip {
     samples: [u8; BAND * SAMPLES],
 }
 
+/// What a band adds to the Adler-32 checksum of all pixels.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct AdlerSums {
+    length: u64,
+    plain: u64,
+    weighted: u64,
+}
+
 pub(super) fn write(comm: &Comm, output: &mut Output, mut canvas: Canvas) -> Result<()> {
     let [width, height] = canvas.size;
     let bands = |rank| {
@@ -43,13 +52,10 @@ pub(super) fn write(comm: &Comm, output: &mut Output, mut canvas: Canvas) -> Res
             .expect("any bytes compress");
         chunks.extend(chunk(b"IDAT", &packed));
         let weighted = rows.iter().rev().zip(1..).map(|(&byte, weight)| u64::from(byte) * weight);
-        sums.push([
-            rows.len() as u64,
-            rows.iter().map(|&byte| u64::from(byte)).sum(),
-            weighted.sum(),
-        ]);
+        let plain = rows.iter().map(|&byte| u64::from(byte)).sum();
+        sums.push(AdlerSums { length: rows.len() as u64, plain, weighted: weighted.sum() });
     }
-    let add = |[low, high]: [u64; 2], [length, plain, weighted]: [u64; 3]| {
+    let add = |[low, high]: [u64; 2], AdlerSums { length, plain, weighted }| {
         [(low + plain) % ADLER_MODULUS, (high + length * low + weighted) % ADLER_MODULUS]
     };
     let [low, high] = comm.all_gather_lists(&sums).items.into_iter().fold([1, 0], add);

@@ -35,7 +35,7 @@ pub(super) fn append(
     radius: f64,
     make: impl FnOnce(Emit) -> Result<()>,
 ) -> Result<()> {
-    let stash = comm.agree(RecordBuffer::of(spill, make))?;
+    let records = comm.agree(RecordBuffer::of(spill, make))?;
     let colour = |ink: Ink| {
         let [red, green, blue] = ink.rgb();
         format!("\"#{red:02x}{green:02x}{blue:02x}\"")
@@ -43,7 +43,7 @@ pub(super) fn append(
     let colours = Vec::from_iter(Ink::all().map(colour));
     output.append_pieces(comm, &|each| {
         let mut text = String::new();
-        stash.each(&mut |record| {
+        records.each(&mut |record| {
             let Some(Value::Int(ink)) = record.values([ColumnType::Int].into_iter()).next() else {
                 unreachable!("a record begins with its ink")
             };
@@ -66,8 +66,8 @@ fn element(text: &mut String, ink: Ink, points: &[Point], radius: f64, colours: 
         put("\" r=\"", radius);
         return text.extend(["\" fill=", colour(ink), "/>\n"]);
     }
-    for (place, point) in points.iter().enumerate() {
-        put(if place == 0 { "<path d=\"M" } else { "L" }, point.x);
+    for (index, point) in points.iter().enumerate() {
+        put(if index == 0 { "<path d=\"M" } else { "L" }, point.x);
         put(" ", point.y);
     }
     if ink.is_area() {

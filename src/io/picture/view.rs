@@ -27,14 +27,14 @@ impl View {
         Self { size, corner: Point::new(shrink * low.x, shrink * high.y), side, shrink, pixels }
     }
 
-    /// Puts the pixels of `points` into `placed`, and tells whether their box may show.
+    /// Puts the pixels of `points` into `projected`, and tells whether their box may show.
     #[inline]
-    pub fn place(&self, points: &[Point], placed: &mut Vec<Point>) -> bool {
+    pub fn project(&self, points: &[Point], projected: &mut Vec<Point>) -> bool {
         let scaled = |length: f64| (length / self.side * self.pixels).clamp(-FAR, FAR);
         let [right, bottom] = self.size.map(|size| f64::from(size) + REACH);
         let mut beyond = 0b1111;
-        placed.clear();
-        placed.extend(points.iter().map(|point| {
+        projected.clear();
+        projected.extend(points.iter().map(|point| {
             let x = scaled(self.shrink * point.x - self.corner.x);
             let y = scaled(self.corner.y - self.shrink * point.y);
             beyond &= u8::from(x < -REACH)
@@ -48,31 +48,31 @@ impl View {
 
     /// Cuts off what lies beyond the picture, since viewers fail on huge coordinates, and tells
     /// whether anything is left.
-    pub fn clip(&self, placed: &mut Vec<Point>) -> bool {
+    pub fn clip(&self, projected: &mut Vec<Point>) -> bool {
         let [right, bottom] = self.size.map(|size| f64::from(size) + REACH);
-        let is_ring = placed.len() > 2;
+        let is_ring = projected.len() > 2;
         for (axis, sign, edge) in
             [(0, -1.0, -REACH), (0, 1.0, right), (1, -1.0, -REACH), (1, 1.0, bottom)]
         {
             let excess = |point: &Point| sign * ([point.x, point.y][axis] - edge);
-            if placed.iter().all(|point| excess(point) <= 0.0) {
+            if projected.iter().all(|point| excess(point) <= 0.0) {
                 continue;
             }
-            let whole = std::mem::take(placed);
-            for (place, from) in whole.iter().enumerate() {
-                placed.extend((excess(from) <= 0.0).then_some(from));
-                let to = whole.get(place + 1).or(whole.first().filter(|_| is_ring));
+            let whole = std::mem::take(projected);
+            for (index, from) in whole.iter().enumerate() {
+                projected.extend((excess(from) <= 0.0).then_some(from));
+                let to = whole.get(index + 1).or(whole.first().filter(|_| is_ring));
                 if let Some(to) = to.filter(|to| (excess(to) <= 0.0) != (excess(from) <= 0.0)) {
                     let [inner, outer] = if excess(from) <= 0.0 { [from, to] } else { [to, from] };
                     let part = excess(inner) / (excess(inner) - excess(outer));
                     let blend = |inner: f64, outer: f64| inner + part * (outer - inner);
                     let mut cut = [blend(inner.x, outer.x), blend(inner.y, outer.y)];
                     cut[axis] = edge;
-                    placed.push(bytemuck::cast(cut));
+                    projected.push(bytemuck::cast(cut));
                 }
             }
         }
-        !placed.is_empty()
+        !projected.is_empty()
     }
 }
 

@@ -1,19 +1,30 @@
 //! Results as geometry. A row names its vertices or segments by id, and their coordinates are
 //! fetched from the ranks that hold them, a block of rows at a time.
 
-mod cells;
+mod trapezoids;
 mod walls;
 
-pub(crate) use cells::{approx_cells, cell_row, cells};
+pub(crate) use trapezoids::{approx_trapezoids, clipped_trapezoids, trapezoid_row};
 
-use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::{Frame, Hit, Point, Segment, ray_through};
+use crate::cgm::{Comm, DistributedArray, Wire};
+use crate::geometry::{Frame, Hit, Point, Segment, cross, ray_through};
 use crate::io::{EachBlock, Emit, Field};
+use crate::jobs::search::Direction;
+use crate::jobs::triangulate::Mesh;
 use crate::util::error::Result;
-use crate::{Direction, Mesh};
 
 /// Rows in a block, where they are not in blocks already.
 const BLOCK: usize = 1 << 14;
+
+/// This rank's share of the vertices that the mesh adds where edges cross. One round.
+pub(crate) fn crossing_vertices(comm: &Comm, mesh: &Mesh) -> Result<Vec<Point>> {
+    let mut crossings = Vec::new();
+    comm.agree(mesh.each_crossing_block(|block| {
+        crossings.extend(block);
+        Ok(())
+    }))?;
+    Ok(crossings)
+}
 
 /// Emits `feature,a,b,c` and the corners of each of this rank's triangles. Collective.
 pub(crate) fn triangles(
@@ -22,18 +33,28 @@ pub(crate) fn triangles(
     vertices: [&[Point]; 2],
     emit: Emit,
 ) -> Result<()> {
-    let directory = DistributedArray::new(comm, &vertices);
+    let array = DistributedArray::new(comm, &vertices);
     in_step(
         comm,
         |each| mesh.each_block(each),
         |block| {
-            let corners = directory.fetch(comm, block.iter().flat_map(|row| row.corners));
+            let corners = array.fetch(comm, block.iter().flat_map(|row| row.corners));
             for (row, corners) in block.iter().zip(corners.chunks(3)) {
                 let [a, b, c] = row.corners;
                 emit(&[row.feature, a, b, c].map(|id| Field::Int(id as i64)), corners);
             }
         },
     )
+}
+
+pub(crate) fn vector_of(direction: Direction) -> Point {
+    match direction {
+        Direction::Up => Point::new(0.0, 1.0),
+        Direction::Down => Point::new(0.0, -1.0),
+        Direction::Left => Point::new(-1.0, 0.0),
+        Direction::Right => Point::new(1.0, 0.0),
+        Direction::Vector(dx, dy) => Point::new(dx, dy),
+    }
 }
 
 /// Emits `point,segment` and the line from each of this rank's points to its hit. Collective.
@@ -45,26 +66,20 @@ pub(crate) fn rays(
     direction: Direction,
     emit: Emit,
 ) -> Result<()> {
-    let up = match direction {
-        Direction::Up => Point::new(0.0, 1.0),
-        Direction::Down => Point::new(0.0, -1.0),
-        Direction::Left => Point::new(-1.0, 0.0),
-        Direction::Right => Point::new(1.0, 0.0),
-        Direction::Vector(dx, dy) => Point::new(dx, dy),
-    };
+    let up = vector_of(direction);
     let frame = if direction == Direction::Up { Frame::UPRIGHT } else { Frame::slanted(up) };
-    let directory = DistributedArray::new(comm, &[segments]);
+    let array = DistributedArray::new(comm, &[segments]);
     let mut origins = (comm.prefix_sum(points.len() as u64).0 as i64..).zip(points);
     in_step(
         comm,
         |each| hits.chunks(BLOCK).try_for_each(each),
         |block| {
             let ids = block.iter().filter_map(|&id| u64::try_from(id).ok());
-            let mut met = directory.fetch(comm, ids).into_iter();
+            let mut met = array.fetch(comm, ids).into_iter();
             for (&hit, (id, &origin)) in block.iter().zip(&mut origins) {
-                let cells = [id, hit].map(Field::Int);
+                let row = [id, hit].map(Field::Int);
                 let Some(segment) = (hit >= 0).then(|| met.next()).flatten() else {
-                    emit(&cells, &[]);
+                    emit(&row, &[]);
                     continue;
                 };
                 let end = match Hit::of_ray(frame, &frame.forward(&segment), origin) {
@@ -72,10 +87,36 @@ pub(crate) fn rays(
                     Some((Hit::At(end), false)) => end,
                     _ => origin,
                 };
-                emit(&cells, &[origin, end]);
+                emit(&row, &[origin, end]);
             }
         },
     )
+}
+
+/// Emits `a,b,c` and the corners of the facets of a hull that show from above. Collective.
+pub(crate) fn upper_facets(
+    comm: &Comm,
+    plan: &[Point],
+    facets: &[[u64; 3]],
+    emit: Emit,
+) -> Result<()> {
+    let take = |ids: &[u64; 3], corners: &[Point]| {
+        if cross(corners[0], corners[1], corners[0], corners[2]).is_gt() {
+            emit(&ids.map(|id| Field::Int(id as i64)), corners);
+        }
+    };
+    of_ids(comm, plan, facets, |&ids| ids, take)
+}
+
+/// Each of this rank's `corners` with the next, in a ring that runs through the ranks. One round.
+pub(crate) fn ring_edges<'a, T: Wire>(
+    comm: &Comm,
+    corners: &'a [T],
+) -> impl Iterator<Item = [T; 2]> + use<'a, T> {
+    let firsts = comm.all_gather_lists(&corners[..corners.len().min(1)]);
+    let later = firsts.by_sender().skip(comm.rank() + 1).flatten().next();
+    let next = corners.iter().skip(1).copied().chain(later.or(firsts.items.first()).copied());
+    corners.iter().zip(next).map(|(&from, to)| [from, to])
 }
 
 /// Calls `take` with each of this rank's rows and the points that its `ids` name. Collective.
@@ -86,12 +127,12 @@ pub(crate) fn of_ids<R, const K: usize>(
     ids: impl Fn(&R) -> [u64; K],
     mut take: impl FnMut(&R, &[Point]),
 ) -> Result<()> {
-    let directory = DistributedArray::new(comm, &[points]);
+    let array = DistributedArray::new(comm, &[points]);
     in_step(
         comm,
         |each| rows.chunks(BLOCK).try_for_each(each),
         |block| {
-            let named = directory.fetch(comm, block.iter().flat_map(&ids));
+            let named = array.fetch(comm, block.iter().flat_map(&ids));
             block.iter().zip(named.chunks(K)).for_each(|(row, points)| take(row, points));
         },
     )

@@ -2,7 +2,8 @@
 
 use crate::cgm::Comm;
 use crate::cli::progress::{grouped, say};
-use crate::{Locations, Place, Point};
+use crate::geometry::Point;
+use crate::jobs::locate::{Locations, Place};
 
 /// The first points are all compared with the map's box, and then one in [`STRIDE`].
 const FIRST: u64 = 1 << 12;
@@ -52,12 +53,13 @@ impl Census {
             let invalid = count(Place::Invalid);
             log::warn!("rows with empty or unreadable coordinates, answered -1,invalid: {invalid}");
         }
-        let part = |test: usize| sample[test] as f64 / sample[0] as f64;
-        if let Some([low, high]) = map.filter(|_| part(1) <= 1.0 - NEARLY_ALL) {
+        let [in_box, swapped, turned, degrees] =
+            [1, 2, 3, 4].map(|test| sample[test] as f64 / sample[0] as f64);
+        if let Some([low, high]) = map.filter(|_| in_box <= 1.0 - NEARLY_ALL) {
             let map_in_degrees = could_be_degrees(low) && could_be_degrees(high);
-            let cause = match (map_in_degrees, part(4) > 0.5) {
-                _ if part(2) > 0.5 => "x and y seem swapped, and --x and --y can name the columns",
-                (true, true) if part(3) > 0.5 => "longitudes seem to differ by 360 degrees",
+            let cause = match (map_in_degrees, degrees > 0.5) {
+                _ if swapped > 0.5 => "x and y seem swapped, and --x and --y can name the columns",
+                (true, true) if turned > 0.5 => "longitudes seem to differ by 360 degrees",
                 (true, false) => "the map seems to be in degrees, and the points in a projection",
                 (false, true) => "the points seem to be in degrees, and the map in a projection",
                 _ => "they may be of another region, have swapped axes, or use another projection",

@@ -35,9 +35,9 @@ impl Csv {
             if !is_csv {
                 return name.clone().leak();
             }
-            let mut cell = Self::new(self.guards_formulas);
-            cell.text(name.as_bytes());
-            String::from_utf8_lossy(&cell.bytes[1..]).into_owned().leak()
+            let mut field = Self::new(self.guards_formulas);
+            field.text(name.as_bytes());
+            String::from_utf8_lossy(&field.bytes[1..]).into_owned().leak()
         };
         let table = match extra {
             [] => table,
@@ -56,7 +56,7 @@ impl Csv {
         self.bytes.extend_from_slice(text.as_bytes());
     }
 
-    /// A comma, and a cell that reads back as `text`.
+    /// A comma, and a field that reads back as `text`.
     #[inline]
     pub fn text(&mut self, text: &[u8]) {
         self.bytes.push(b',');

@@ -2,30 +2,28 @@
 
 mod census;
 mod csv;
-mod features;
+mod names;
 
-use super::in_file;
-use crate::cgm::Comm;
-use crate::cli::memory::Memory;
+use super::{in_file, one_of};
+use crate::cgm::{Blocks, Comm};
+use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
 use crate::cli::progress::Progress;
-use crate::cli::reading::Reading;
-use crate::cli::results::{Destination, Results};
-use crate::cli::{Job, Summary};
-use crate::io::picture::{Layer, Symbol};
-use crate::io::{Batch, Field, Npy, Source, Streaming, Table, Texts};
-use crate::io::{ColumnType, Emit, GeometryType, OutputFormat, Value};
-use crate::io::{list_files, read_named_polygons, read_polygons, read_segments, stream_points};
-use crate::jobs::locate::Map;
+use crate::geometry::Point;
+use crate::io::picture::Layer;
+use crate::io::{Batch, ColumnType, Emit, Field, GeometryType, Npy, OutputFormat, Source};
+use crate::io::{Streaming, Table, Texts, Value, list_files, read_named_polygons, stream_points};
+use crate::jobs::locate::counts::FeatureCounts;
+use crate::jobs::locate::{LocateOptions, Location, Locations, Map, MapIndex, Place, Plan};
 use crate::util::error::{Error, Result};
-use crate::{LocateOptions, Location, Locations, MapIndex, Place, Plan};
+use crate::verify::{self, Passed, Trial};
+use bytemuck::{Pod, Zeroable};
 use census::Census;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use csv::Csv;
-use features::Features;
+use names::Names;
 use std::borrow::Cow;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-const PLANS: [Plan; 3] = [Plan::Auto, Plan::Replicated, Plan::Spread];
+const PLANS: &[Plan] = &[Plan::Auto, Plan::Replicated, Plan::Spread];
 
 /// A point takes about this much of a file, which tells how crowded a picture will be.
 const BYTES_PER_POINT: u64 = 24;
@@ -39,14 +37,12 @@ Examples:
 /// Find the polygons that hold each point
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Arguments {
+pub(super) struct Arguments {
     /// The features, or with --faces any segments
     polygons: PathBuf,
     /// Files of points, or folders of them, numbered as one list
     #[arg(required = true)]
     points: Vec<PathBuf>,
-    #[command(flatten)]
-    destination: Destination,
     /// Keep only each point's first row
     #[arg(long)]
     first: bool,
@@ -69,52 +65,87 @@ pub(in crate::cli) struct Arguments {
     #[arg(long)]
     skip_invalid: bool,
     /// Keep the whole map on each rank, or spread it over them; the answer is the same
-    #[arg(long, default_value = "auto", value_parser = plan_parser())]
+    #[arg(long, default_value = "auto", value_parser = one_of(PLANS, Plan::name))]
     algorithm: Plan,
-    #[command(flatten)]
-    memory: Memory,
-    #[command(flatten)]
-    reading: Reading,
 }
 
-fn plan_parser() -> impl TypedValueParser<Value = Plan> {
-    PossibleValuesParser::new(PLANS.map(Plan::name))
-        .map(|name| PLANS.into_iter().find(|plan| plan.name() == name).expect("it is possible"))
+// The check takes its result at the end of the list of points, so it has arguments of its own.
+#[derive(clap::Args)]
+pub(super) struct Located {
+    /// The job's features
+    polygons: PathBuf,
+    /// The job's files of points or folders of them, and last the result to check
+    #[arg(required = true, value_name = "POINTS... RESULT")]
+    files: Vec<PathBuf>,
+    /// The job kept only each point's first row
+    #[arg(long)]
+    first: bool,
+    /// The job read the map as bare segments, and found each point's face
+    #[arg(long)]
+    faces: bool,
+    /// The result has a row for each feature, with its number of points
+    #[arg(long)]
+    count: bool,
+    /// The job answered -1,invalid for rows with empty or unreadable coordinates
+    #[arg(long)]
+    skip_invalid: bool,
+}
+
+impl Question for Located {
+    const CHECK: Check = Check::new("That each point has the features that cover it", &[])
+        .sampled_unless(&["count"])
+        .ending_in_list("`verify locate` takes the map, the points and the result");
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        Input::unweighed([&self.polygons].into_iter().chain(&self.files))
+    }
+
+    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+        use verify::locate::{BATCH, Batches, Map, check, check_counts};
+        let map = if self.faces {
+            Map::Faces(inputs.segments()?)
+        } else {
+            Map::Features(inputs.polygons()?)
+        };
+        let streaming = Streaming { points: BATCH, keep: &[], skip_invalid: self.skip_invalid };
+        let batches: Batches = &|each| {
+            let mut take = |batch: &mut Batch| each(&batch.points).map(|()| true);
+            inputs.sources[1..]
+                .iter()
+                .try_for_each(|file| stream_points(inputs.comm, file, &streaming, &mut take))
+        };
+        (if self.count { check_counts } else { check })(trial, map, batches, self.first)
+    }
 }
 
 impl Job for Arguments {
-    fn inputs(&self) -> Vec<&Path> {
-        [&self.polygons].into_iter().chain(&self.points).map(PathBuf::as_path).collect()
+    type Question = Located;
+    const LISTS_MEMORY: bool = true;
+
+    fn files(&self) -> Files<'_> {
+        Files::opened_by_job(Input::unweighed([&self.polygons].into_iter().chain(&self.points)))
     }
 
-    fn run(
-        &self,
-        comm: &Comm,
-        summary: &mut Summary,
-        _: &crate::cli::Budget,
-    ) -> Result<crate::io::Staged> {
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        let (comm, csv) = (cx.comm, Csv::new(!self.raw_text));
         let files = list_files(comm, &self.points)?;
-        let csv = Csv::new(!self.raw_text);
-        let mut results = self.create_outputs(comm, &files, &csv)?;
+        self.open_outputs(cx, &files, &csv)?;
         comm.step("read map");
-        let (map, sources) = self.open_inputs(comm, &files)?;
-        results.set_crs(map.crs(), &mut None);
-        let (index, names) = self.index(comm, &map, &mut results, summary)?;
-        summary.algorithm(index.plan().name());
-        let features = Features::new(comm, &index, names);
-        let (found, census) = Default::default();
+        let sources = self.open_inputs(cx, &files)?;
+        let (index, names) = self.index(cx)?;
+        cx.summary.algorithm(index.plan().name());
+        let owners = Blocks::new(comm, index.features().count());
+        let is_spread = index.plan() == Plan::Spread;
         let mut run = Run {
             job: self,
-            comm,
             index,
-            features,
-            results,
-            crowd: files.iter().map(|file| file.1).sum::<u64>() / BYTES_PER_POINT,
+            names: names.map(|names| Names::new(comm, &owners, is_spread, names)),
+            counts: self.count.then(|| FeatureCounts::new(&owners, is_spread)),
+            expected_points: files.iter().map(|file| file.1).sum::<u64>() / BYTES_PER_POINT,
             csv,
-            found,
-            census,
-            points: 0,
-            rows: 0,
+            found: Locations::default(),
+            census: Census::default(),
+            done: Tally::default(),
         };
 
         let (keep, skip_invalid) = (&self.keep[..], self.skip_invalid);
@@ -124,28 +155,34 @@ impl Job for Arguments {
         comm.step("read points");
         for (source, &(_, size)) in sources.iter().zip(&files) {
             stream_points(comm, source, &streaming, &mut |batch| {
-                run.answer(batch, summary)?;
-                progress.update(run.points, (before + batch.done * size as f64) / all);
+                run.answer(cx, batch)?;
+                progress.update(run.done.points, (before + batch.done * size as f64) / all);
                 comm.step("read points");
-                Ok(!run.results.is_closed())
+                Ok(!cx.results.is_closed())
             })?;
-            if run.results.is_closed() {
-                return Ok(Default::default());
+            if cx.results.is_closed() {
+                return Ok(());
             }
             before += size as f64;
         }
         drop(progress);
-        run.finish(summary)
+
+        comm.step("write");
+        if let Some(counts) = run.counts.take() {
+            run.write_counts(cx, owners.mine.start, &counts.finish(comm))?;
+        }
+        // The census is told only of a result that is whole.
+        cx.results.complete()?;
+        for (place, count) in Place::ALL.into_iter().zip(run.census.places) {
+            cx.summary.count(place.name(), count as usize);
+        }
+        run.census.tell(comm, run.index.corners());
+        Ok(())
     }
 }
 
 impl Arguments {
-    fn create_outputs(
-        &self,
-        comm: &Comm,
-        files: &[(PathBuf, u64)],
-        csv: &Csv,
-    ) -> Result<Results<'_>> {
+    fn open_outputs(&self, cx: &mut Context, files: &[(PathBuf, u64)], csv: &Csv) -> Result<()> {
         let columns: &[&str] = match (self.count, self.faces) {
             (false, false) => &["point", "feature", "where"],
             (false, true) => &["point", "face", "where"],
@@ -154,9 +191,10 @@ impl Arguments {
         };
         let kept = self.keep.iter().map(|name| ("point", name.as_str()));
         let extra: Vec<_> = kept.chain(self.id.as_deref().map(|id| ("feature", id))).collect();
-        let format = self.destination.format();
+        let format = cx.results.destination.format();
         if format == OutputFormat::Npy && !extra.is_empty() {
-            let name = self.destination.path().unwrap_or("standard output".as_ref()).display();
+            let name =
+                cx.results.destination.path().unwrap_or("standard output".as_ref()).display();
             let cause = "a .npy file cannot hold the text of --keep or --id; write .csv";
             return Err(Error::usage(format!("{name}: {cause}")));
         }
@@ -169,50 +207,48 @@ impl Arguments {
         let table = csv.widen(table, kinds, &extra, format == OutputFormat::Csv);
         let table = if self.count { table } else { table.drawn_as(GeometryType::Point) };
         let inputs = files.iter().map(|(file, _)| file.as_path()).chain([self.polygons.as_path()]);
-        self.destination.open(comm, table, &Vec::from_iter(inputs))
+        cx.results.open(table, &Vec::from_iter(inputs))
     }
 
-    /// The map and the points' files. Each file's first batch is tried, so that a wrong column or
-    /// format in the last of them does not wait for the work on the rest.
-    fn open_inputs(&self, comm: &Comm, files: &[(PathBuf, u64)]) -> Result<(Source, Vec<Source>)> {
-        let trial = Streaming { points: 1, keep: &self.keep, skip_invalid: true };
+    /// Opens the map, and returns the points' files. Each file's first batch is tried, so that a
+    /// wrong column or format in the last of them does not wait for the work on the rest.
+    fn open_inputs(&self, cx: &mut Context, files: &[(PathBuf, u64)]) -> Result<Vec<Source>> {
         let paths = [&self.polygons].into_iter().chain(files.iter().map(|(file, _)| file));
-        let mut sources =
-            self.reading.open_all(comm, &Vec::from_iter(paths.map(|path| &**path)))?;
-        let map = sources.remove(0);
+        cx.inputs.open(&Vec::from_iter(paths.map(PathBuf::as_path)))?;
+        cx.results.set_crs(cx.inputs.crs());
+        let sources = cx.inputs.sources.split_off(1);
+        let first_batch = Streaming { points: 1, keep: &self.keep, skip_invalid: true };
         for points in &sources {
-            stream_points(comm, points, &trial, &mut |_| Ok(false))?;
+            stream_points(cx.comm, points, &first_batch, &mut |_| Ok(false))?;
         }
-        Ok((map, sources))
+        Ok(sources)
     }
 
     /// The index, and the names of the features that began on this rank.
-    fn index(
-        &self,
-        comm: &Comm,
-        source: &Source,
-        results: &mut Results,
-        summary: &mut Summary,
-    ) -> Result<(MapIndex, Option<Texts>)> {
+    fn index(&self, cx: &mut Context) -> Result<(MapIndex, Option<Texts>)> {
+        let Context { comm, inputs, results, .. } = cx;
         let (map, names) = if self.faces {
-            let segments = read_segments(comm, source)?;
-            summary.input("segments", segments.len());
+            let segments = inputs.segments()?;
             if results.has_pictures() {
-                results.frame(comm, &[bytemuck::cast_slice(&segments)])?;
-                results.draw_input(comm, &segments)?;
+                results.frame(&[bytemuck::cast_slice(&segments)])?;
+                results.draw_input(&segments)?;
             }
             (Map::of_faces(comm, &segments), None)
         } else {
             let (polygons, names) = match &self.id {
-                Some(id) => read_named_polygons(comm, source, id).map(|(p, n)| (p, Some(n)))?,
-                None => (read_polygons(comm, source)?, None),
+                Some(id) => {
+                    let read = |comm: &Comm, file: &Source| read_named_polygons(comm, file, id);
+                    let (polygons, names) =
+                        inputs.read("vertices", read, |map| map.0.vertices.len())?;
+                    (polygons, Some(names))
+                }
+                None => (inputs.polygons()?, None),
             };
-            summary.input("vertices", polygons.vertices.len());
             if results.has_pictures() {
                 let mut edges = Vec::new();
                 polygons.edges(0..polygons.vertices.len(), &polygons.ring_ends(comm), &mut edges);
-                results.frame(comm, &[&polygons.vertices])?;
-                results.draw_input(comm, &edges)?;
+                results.frame(&[&polygons.vertices])?;
+                results.draw_input(&edges)?;
             }
             (Map::of_polygons(comm, &polygons), names)
         };
@@ -222,14 +258,13 @@ impl Arguments {
         });
         let options = LocateOptions {
             plan: self.algorithm,
-            memory: Some(self.memory.per_rank(comm)),
-            first: self.first || (self.destination.format() == OutputFormat::Npy && !self.count),
+            memory: Some(cx.memory.per_rank(comm)),
+            first: self.first || (results.destination.format() == OutputFormat::Npy && !self.count),
             skip_invalid: self.skip_invalid,
             bytes_per_feature: name_bytes + 48 * u64::from(self.count),
         };
         let index = map.map_err(in_file(&self.polygons))?.index(comm, &options)?;
-        let features = index.features();
-        summary.input(if self.faces { "faces" } else { "features" }, features.count());
+        cx.summary.input(if self.faces { "faces" } else { "features" }, index.features().count());
         Ok((index, names))
     }
 }
@@ -237,12 +272,12 @@ impl Arguments {
 /// The formats that take records hold UTF-8, so any other bytes are replaced.
 fn emit_with_texts<'a>(
     emit: Emit,
-    cells: &[Field],
+    fields: &[Field],
     texts: impl Iterator<Item = &'a [u8]>,
-    at: &[crate::Point],
+    at: &[Point],
 ) {
     let texts: Vec<Cow<str>> = texts.map(String::from_utf8_lossy).collect();
-    let mut values: Vec<Value> = cells.into();
+    let mut values: Vec<Value> = fields.into();
     values.extend(texts.iter().map(|text| Value::Word(text)));
     emit(&values, at);
 }
@@ -250,77 +285,86 @@ fn emit_with_texts<'a>(
 /// A job between its batches.
 struct Run<'a> {
     job: &'a Arguments,
-    comm: &'a Comm,
     index: MapIndex,
-    features: Features,
-    results: Results<'a>,
+    names: Option<Names<'a>>,
+    counts: Option<FeatureCounts<'a>>,
     /// About how many points there are in all.
-    crowd: u64,
+    expected_points: u64,
     csv: Csv,
     found: Locations,
     census: Census,
-    /// The points and the rows of all ranks so far.
+    /// On all ranks, so far.
+    done: Tally,
+}
+
+/// The points and the rows of a batch, or of all before it.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Tally {
     points: u64,
     rows: u64,
 }
 
 impl Run<'_> {
-    fn answer(&mut self, batch: &Batch, summary: &mut Summary) -> Result<()> {
-        let Self { job, comm, index, features, results, csv, found, .. } = self;
+    fn answer(&mut self, cx: &mut Context, batch: &Batch) -> Result<()> {
+        let Context { comm, results, summary, .. } = cx;
+        let Self { job, index, csv, found, .. } = self;
         comm.count_items(batch.points.len());
         summary.input("points", batch.points.len());
         index.locate_into(comm, &batch.points, found);
 
         comm.step("write");
-        let counts = comm.all_gather([batch.points.len(), found.len()].map(|count| count as u64));
-        let after = |ranks: usize| {
-            counts[..ranks].iter().fold([self.points, self.rows], |a, b| [a[0] + b[0], a[1] + b[1]])
-        };
-        let [first, first_row] = after(comm.rank());
-        [self.points, self.rows] = after(comm.size());
+        let tallies =
+            comm.all_gather(Tally { points: batch.points.len() as u64, rows: found.len() as u64 });
+        let add =
+            |a: Tally, b: &Tally| Tally { points: a.points + b.points, rows: a.rows + b.rows };
+        let Tally { points: first, rows: first_row } =
+            tallies[..comm.rank()].iter().fold(self.done, add);
+        self.done = tallies.iter().fold(self.done, add);
         self.census.add(first, &batch.points, found, index.corners());
-        let place_of = |point: usize| {
+        let geometry_of = |point: usize| {
             let at = &batch.points[point..=point];
             if at[0].is_finite() { at } else { &[] }
         };
-        let dots = Layer { crowd: self.crowd, ..Layer::new(Symbol::Dot, |cells| cells[0].int()) };
-        results.draw(comm, dots, |emit| {
-            found.iter().for_each(|row| emit(&[Field::Int(row.feature)], place_of(row.point)));
+        results.draw(Layer::dots(self.expected_points, |row| row[0].int()), |emit| {
+            found.iter().for_each(|row| emit(&[Field::Int(row.feature)], geometry_of(row.point)));
             Ok(())
         })?;
-        if job.count {
-            features.count(comm, found);
+        if let Some(counts) = &mut self.counts {
+            counts.add(comm, found);
             return Ok(());
         }
-        let words = |r: Location| [first + r.point as u64, r.feature as u64, r.place as u64];
-        summary.answer_lazily(first_row, "rows", found.len(), found.iter().map(words));
+        let digest = |r: Location| [first + r.point as u64, r.feature as u64, r.place as u64];
+        summary.answer_lazily(first_row, "rows", found.len(), found.iter().map(digest));
         if let Some(output) = results.table().filter(|output| output.format() == OutputFormat::Npy)
         {
             return output.append_array(comm, found.lowest(), |_, &feature| {
                 [Field::Int(0), Field::Int(feature), Field::Word("")]
             });
         }
-        features.fetch_names(comm, found);
+        self.names.iter_mut().for_each(|names| names.fetch(comm, found));
+        let name = |feature| self.names.as_ref().map(|names| names.get(feature));
         let kept = |point: usize| {
-            (point * job.keep.len()..(point + 1) * job.keep.len()).map(|cell| batch.kept.get(cell))
+            (point * job.keep.len()..(point + 1) * job.keep.len())
+                .map(|field| batch.kept.get(field))
         };
-        let figures = |emit: Emit| {
+        let geometry = |emit: Emit| {
             for Location { point, feature, place } in found.iter() {
                 let id = (first + point as u64) as i64;
-                let cells = [Field::Int(id), Field::Int(feature), Field::Word(place.name())];
+                let fields = [Field::Int(id), Field::Int(feature), Field::Word(place.name())];
                 emit_with_texts(
                     emit,
-                    &cells,
-                    kept(point).chain(features.name(feature)),
-                    place_of(point),
+                    &fields,
+                    kept(point).chain(name(feature)),
+                    geometry_of(point),
                 );
             }
             Ok(())
         };
-        results.figures(comm, figures)?;
+        results.geometry(geometry)?;
         let Some(output) = results.table() else { return Ok(()) };
         if output.format() != OutputFormat::Csv {
-            return output.append_geometry(comm, None, figures);
+            return output.append_geometry(comm, None, geometry);
         }
         csv.bytes.clear();
         for Location { point, feature, place } in found.iter() {
@@ -329,58 +373,48 @@ impl Run<'_> {
             csv.number(feature);
             csv.plain(",");
             csv.plain(place.name());
-            kept(point).for_each(|cell| csv.text(cell));
-            features.name(feature).into_iter().for_each(|name| csv.text(name));
+            kept(point).chain(name(feature)).for_each(|text| csv.text(text));
             csv.plain("\n");
         }
         comm.count_items(found.len());
         output.append_bytes(comm, &csv.bytes)
     }
 
-    fn write_counts(&mut self, summary: &mut Summary) -> Result<()> {
-        let Self { comm, features, results, csv, .. } = self;
-        let output = results.table().expect("counts are a table");
-        let (counts, first) = (features.take_counts(comm), features.mine.start);
-        summary.answer_from(first, "rows", &counts);
-        let row = |place: u64, &[inside, boundary]: &[u64; 2]| {
-            [first + place, inside + boundary, inside, boundary]
+    /// `counts` are those of the features from `first` on.
+    fn write_counts(&mut self, cx: &mut Context, first: u64, counts: &[[u64; 2]]) -> Result<()> {
+        let (comm, csv) = (cx.comm, &mut self.csv);
+        let output = cx.results.table().expect("counts are a table");
+        cx.summary.answer_from(first, "rows", counts);
+        let row = |index: u64, &[inside, boundary]: &[u64; 2]| {
+            [first + index, inside + boundary, inside, boundary].map(|number| number as i64)
         };
-        if self.job.id.is_none() {
-            let cells = |place, counts: &_| row(place, counts).map(|n| Field::Int(n as i64));
-            return output.append_rows(comm, |each| each(&counts), cells);
-        }
+        let Some(names) = &self.names else {
+            let fields = |index, counts: &_| row(index, counts).map(Field::Int);
+            return output.append_rows(comm, |each| each(counts), fields);
+        };
+        let rows = (0..).zip(counts).map(|(index, counts)| row(index, counts));
         if output.format() != OutputFormat::Csv {
             return output.append_geometry(comm, None, |emit| {
-                for (place, counts) in (0..).zip(&counts) {
-                    let cells = row(place, counts).map(|n| Field::Int(n as i64));
-                    emit_with_texts(emit, &cells, features.name(cells[0].int()).into_iter(), &[]);
+                for row in rows {
+                    emit_with_texts(
+                        emit,
+                        &row.map(Field::Int),
+                        [names.get(row[0])].into_iter(),
+                        &[],
+                    );
                 }
                 Ok(())
             });
         }
-        for [feature, numbers @ ..] in (0..).zip(&counts).map(|(place, counts)| row(place, counts))
-        {
+        for [feature, numbers @ ..] in rows {
             csv.number(feature);
             for number in numbers {
                 csv.plain(",");
                 csv.number(number);
             }
-            csv.text(features.name(feature as i64).unwrap_or_default());
+            csv.text(names.get(feature));
             csv.plain("\n");
         }
         output.append_bytes(comm, &csv.bytes)
-    }
-
-    fn finish(mut self, summary: &mut Summary) -> Result<crate::io::Staged> {
-        self.comm.step("write");
-        if self.job.count {
-            self.write_counts(summary)?;
-        }
-        let staged = self.results.publish(self.comm, None)?;
-        for (place, count) in Place::ALL.into_iter().zip(self.census.places) {
-            summary.count(place.name(), count as usize);
-        }
-        self.census.tell(self.comm, self.index.corners());
-        Ok(staged)
     }
 }

@@ -1,9 +1,10 @@
 //! Where a command's result goes: a table, geometry, a mesh, or pictures.
 
 use crate::cgm::Comm;
+use crate::cli::job::stage;
 use crate::geometry::{BoundingBox, Point, Segment};
 use crate::io::picture::{Layer, Picture, Scene};
-use crate::io::{Crs, Emit, MeshShare, Output, OutputFormat, Table};
+use crate::io::{Crs, Emit, MeshShare, Output, OutputFormat, Staged, Table};
 use crate::partition::input::bounding_box;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
@@ -13,7 +14,7 @@ use std::path::{Path, PathBuf};
 const DEFAULT_SIZE: u32 = 1600;
 
 #[derive(clap::Args)]
-pub(super) struct Destination {
+pub(in crate::cli) struct Destination {
     /// The file to write, in the format that its extension names [default: CSV on standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
@@ -35,7 +36,7 @@ pub(super) struct Destination {
     colour_by_rank: bool,
 }
 
-pub(super) fn parse_box(text: &str) -> Result<BoundingBox, &'static str> {
+pub(in crate::cli) fn parse_box(text: &str) -> Result<BoundingBox, &'static str> {
     let number = |word: &str| word.parse().ok().filter(|number: &f64| number.is_finite());
     let words = text.split([',', ' ']).filter(|word| !word.is_empty());
     match words.map(number).collect::<Option<Vec<_>>>().as_deref() {
@@ -47,7 +48,7 @@ pub(super) fn parse_box(text: &str) -> Result<BoundingBox, &'static str> {
     }
 }
 
-pub(super) fn format_parser() -> impl TypedValueParser<Value = OutputFormat> {
+pub(in crate::cli) fn format_parser() -> impl TypedValueParser<Value = OutputFormat> {
     let value = |format: OutputFormat| PossibleValue::new(format.name()).aliases(format.aliases());
     PossibleValuesParser::new(OutputFormat::all().map(value))
         .map(|name| OutputFormat::named(&name).expect("it is possible"))
@@ -66,68 +67,78 @@ impl Destination {
     pub fn asks_for_picture(&self) -> bool {
         self.plot.is_some() || self.format().is_picture()
     }
+}
 
-    /// Opens the outputs for `table`, before the work. Collective.
-    pub fn open(&self, comm: &Comm, table: Table, inputs: &[&Path]) -> Result<Results<'_>> {
-        self.open_boxed(comm, [table.is_clipped(), false], table, inputs)
+/// The outputs of a job. A method that writes is collective, and does nothing if no output is of
+/// its kind.
+pub(in crate::cli) struct Results<'a> {
+    comm: &'a Comm,
+    pub destination: &'a Destination,
+    title: String,
+    data: Vec<Output>,
+    /// Pictures that have no box yet.
+    unframed: Vec<Output>,
+    pictures: Vec<Picture>,
+    /// The outputs that the job's own flags name.
+    pub extras: Vec<Output>,
+    /// Where geometry waits that does not fit in memory.
+    pub spill: Option<Spill>,
+    staged: Option<Staged>,
+}
+
+impl<'a> Results<'a> {
+    pub(super) fn new(comm: &'a Comm, destination: &'a Destination) -> Self {
+        let (title, data, unframed, pictures, extras, spill, staged) = Default::default();
+        Self { comm, destination, title, data, unframed, pictures, extras, spill, staged }
+    }
+
+    /// Opens the outputs for `table`, before the work. None may replace one of `inputs`.
+    pub fn open(&mut self, table: Table, inputs: &[&Path]) -> Result<()> {
+        self.open_boxed([table.is_clipped(), false], table, inputs)
     }
 
     /// The same, where the caller says whether `--box` cuts the geometry of `table`, and whether it
     /// cuts that of another output.
     pub fn open_boxed(
-        &self,
-        comm: &Comm,
+        &mut self,
         [clips_table, clips_other]: [bool; 2],
         table: Table,
         inputs: &[&Path],
-    ) -> Result<Results<'_>> {
-        let main = Output::create_as(comm, self.path(), self.format, table.clone(), inputs)?;
+    ) -> Result<()> {
+        let (comm, flags) = (self.comm, self.destination);
+        let main = Output::create_as(comm, flags.path(), flags.format, table.clone(), inputs)?;
         let is_clipped = clips_other || (clips_table && table.has_geometry_in(main.format()));
         let other_half = match main.format() {
-            _ if self.format.is_some() => None,
-            OutputFormat::Ele => self.path().map(|path| path.with_extension("node")),
-            OutputFormat::Node => self.path().map(|path| path.with_extension("ele")),
+            _ if flags.format.is_some() => None,
+            OutputFormat::Ele => flags.path().map(|path| path.with_extension("node")),
+            OutputFormat::Node => flags.path().map(|path| path.with_extension("ele")),
             _ => None,
         };
         let mut outputs = vec![main];
-        for (path, table) in [(&other_half, table), (&self.plot, Table::PICTURE)] {
+        for (path, table) in [(&other_half, table), (&flags.plot, Table::PICTURE)] {
             if let Some(path) = path {
                 outputs.push(Output::create(comm, Some(path), table, inputs)?);
             }
         }
-        let (blank, data): (Vec<_>, _) = outputs.into_iter().partition(|o| o.format().is_picture());
+        (self.unframed, self.data) = outputs.into_iter().partition(|o| o.format().is_picture());
         let idle = [
-            ("--box", self.extent.is_some() && !is_clipped),
-            ("--plot-size", self.plot_size.is_some()),
-            ("--colour-by-rank", self.colour_by_rank),
+            ("--box", flags.extent.is_some() && !is_clipped),
+            ("--plot-size", flags.plot_size.is_some()),
+            ("--colour-by-rank", flags.colour_by_rank),
         ];
-        if let Some((flag, _)) = idle.iter().find(|&&(_, is_given)| is_given && blank.is_empty()) {
+        if let Some((flag, _)) = idle.iter().find(|(_, is_given)| *is_given && !self.has_pictures())
+        {
             let cause = "does nothing for this output; add --plot FILE, or write .svg or .png";
             return Err(Error::usage(format!("{flag} {cause}")));
         }
         let names = inputs.iter().filter_map(|path| path.file_name());
-        let title = Vec::from_iter(names.map(|name| name.to_string_lossy())).join(", ");
-        Ok(Results { destination: self, title, data, blank, pictures: Vec::new(), spill: None })
+        self.title = Vec::from_iter(names.map(|name| name.to_string_lossy())).join(", ");
+        Ok(())
     }
-}
 
-/// The open outputs of a command. A method that takes a [`Comm`] is collective, and does nothing
-/// if no output is of its kind.
-pub(super) struct Results<'a> {
-    destination: &'a Destination,
-    title: String,
-    data: Vec<Output>,
-    /// Pictures that have no box yet.
-    blank: Vec<Output>,
-    pictures: Vec<Picture>,
-    /// Where geometry waits that does not fit in memory.
-    pub spill: Option<Spill>,
-}
-
-impl Results<'_> {
-    /// Carries the inputs' coordinate system to these outputs, and to those `beside` them.
-    pub fn set_crs(&mut self, crs: Option<&Crs>, beside: &mut Option<Output>) {
-        self.data.iter_mut().chain(beside).for_each(|output| output.set_crs(crs));
+    /// Carries the inputs' coordinate system to the outputs.
+    pub fn set_crs(&mut self, crs: Option<&Crs>) {
+        self.data.iter_mut().chain(&mut self.extras).for_each(|output| output.set_crs(crs));
     }
 
     /// Whether an output needs coordinates, so that the input must be kept.
@@ -136,7 +147,7 @@ impl Results<'_> {
     }
 
     pub fn has_pictures(&self) -> bool {
-        !self.blank.is_empty() || !self.pictures.is_empty()
+        !self.unframed.is_empty() || !self.pictures.is_empty()
     }
 
     /// Whether all that is written goes to a pipe whose reader has gone.
@@ -149,60 +160,82 @@ impl Results<'_> {
         self.data.iter_mut().find(|output| is_table(output))
     }
 
-    /// Writes what `make` emits as geometry.
-    pub fn figures(&mut self, comm: &Comm, make: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
+    /// Writes what `make` emits, to an output in a GIS format.
+    pub fn geometry(&mut self, make: impl FnOnce(Emit) -> Result<()>) -> Result<()> {
         let output = self.data.iter_mut().find(|output| output.format().is_gis());
-        output.map_or(Ok(()), |output| output.append_geometry(comm, self.spill.as_ref(), make))
+        output.map_or(Ok(()), |output| output.append_geometry(self.comm, self.spill.as_ref(), make))
     }
 
-    pub fn mesh(&mut self, comm: &Comm, mesh: &MeshShare) -> Result<()> {
+    pub fn mesh(&mut self, mesh: &MeshShare) -> Result<()> {
         let mut outputs = self.data.iter_mut().filter(|output| output.format().is_mesh());
-        outputs.try_for_each(|output| output.append_mesh(comm, mesh))
+        outputs.try_for_each(|output| output.append_mesh(self.comm, mesh))
     }
 
     /// Begins the pictures, and returns `--box`, or else the box round `input`.
-    pub fn frame(&mut self, comm: &Comm, input: &[&[Point]]) -> Result<BoundingBox> {
+    pub fn frame(&mut self, input: &[&[Point]]) -> Result<BoundingBox> {
         let Destination { extent, plot_size, colour_by_rank: by_rank, .. } = *self.destination;
-        let extent = extent.unwrap_or_else(|| bounding_box(comm, input).with_margin());
+        let extent = extent.unwrap_or_else(|| bounding_box(self.comm, input).with_margin());
         let size = plot_size.unwrap_or(DEFAULT_SIZE);
-        for output in std::mem::take(&mut self.blank) {
+        for output in std::mem::take(&mut self.unframed) {
             let scene = Scene { title: &self.title, extent, size, by_rank };
-            self.pictures.push(Picture::begin(comm, output, scene)?);
+            self.pictures.push(Picture::begin(self.comm, output, scene)?);
         }
         Ok(extent)
     }
 
     /// Draws what `make` emits, after [`Results::frame`].
-    pub fn draw(
-        &mut self,
-        comm: &Comm,
-        layer: Layer,
-        make: impl Fn(Emit) -> Result<()>,
-    ) -> Result<()> {
+    pub fn draw(&mut self, layer: Layer, make: impl Fn(Emit) -> Result<()>) -> Result<()> {
         self.pictures.iter_mut().try_for_each(|picture| {
-            comm.step("draw");
-            picture.draw(comm, layer, self.spill.as_ref(), &make)
+            self.comm.step("draw");
+            picture.draw(self.comm, layer, self.spill.as_ref(), &make)
         })
     }
 
-    pub fn draw_input(&mut self, comm: &Comm, segments: &[Segment]) -> Result<()> {
-        self.draw(comm, Layer::INPUT, |emit| {
+    pub fn draw_input(&mut self, segments: &[Segment]) -> Result<()> {
+        self.draw(Layer::INPUT, |emit| {
             segments.iter().for_each(|segment| emit(&[], &[segment.a, segment.b]));
             Ok(())
         })
     }
 
-    /// Completes these outputs and those `beside` them, and only then gives them their names.
-    pub fn publish(
-        mut self,
-        comm: &Comm,
-        beside: impl IntoIterator<Item = Output>,
-    ) -> Result<crate::io::Staged> {
-        assert!(self.blank.is_empty(), "the pictures were framed");
-        for picture in self.pictures {
-            self.data.push(picture.finish(comm)?);
+    pub fn draw_points(&mut self, points: &[Point]) -> Result<()> {
+        self.draw(Layer::dots(self.comm.sum(points.len() as u64), |_| 3), |emit| {
+            points.chunks(1).for_each(|point| emit(&[], point));
+            Ok(())
+        })
+    }
+
+    /// All the geometry of a job on `points`: what `make` emits goes to a GIS output, and to the
+    /// pictures as `layer`, with the points on top.
+    pub fn show(
+        &mut self,
+        points: &[Point],
+        layer: Layer,
+        make: impl Fn(Emit) -> Result<()>,
+    ) -> Result<()> {
+        self.geometry(&make)?;
+        if !self.has_pictures() {
+            return Ok(());
         }
-        crate::cli::job::stage(comm, self.data.into_iter().chain(beside))
+        self.frame(&[points])?;
+        self.draw(layer, &make)?;
+        self.draw_points(points)
+    }
+
+    /// Ends all outputs. The driver does so after the job, unless the job has.
+    pub fn complete(&mut self) -> Result<()> {
+        if self.staged.is_none() {
+            assert!(self.unframed.is_empty(), "the pictures were framed");
+            for picture in self.pictures.drain(..) {
+                self.data.push(picture.finish(self.comm)?);
+            }
+            self.staged = Some(stage(self.comm, self.data.drain(..).chain(self.extras.drain(..)))?);
+        }
+        Ok(())
+    }
+
+    pub(super) fn into_staged(mut self) -> Result<Staged> {
+        self.complete().map(|()| self.staged.unwrap_or_default())
     }
 }
 

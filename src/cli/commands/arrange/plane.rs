@@ -1,15 +1,16 @@
 //! The main outputs in the plane: each line's vertices, a level, and the places of points.
 
-use super::super::envelope::{CHAIN, stretch_row, write_stretches};
 use crate::cgm::Comm;
-use crate::cli::Summary;
-use crate::cli::results::Results;
-use crate::geometry::BoundingBox;
-use crate::io::picture::{Layer, Symbol};
-use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Table};
-use crate::jobs::arrangement::{Held, Lines, Row, line_in};
+use crate::cli::commands::envelope::{CHAIN, stretch_row, write_stretches};
+use crate::cli::driver::Context;
+use crate::geometry::{BoundingBox, Point};
+use crate::io::picture::Layer;
+use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Table, Value};
+use crate::jobs::arrangement::{Arrangement, Faces, Held, Line, LineIndex, Lines, Row};
+use crate::jobs::arrangement::{Whereabouts, line_in};
 use crate::util::error::Result;
-use crate::{Arrangement, Faces, Line, LineIndex, Point, Whereabouts};
+use crate::util::hash::mix;
+use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
 pub(super) const MEETINGS: Table =
@@ -26,7 +27,7 @@ pub(super) struct Plane {
     /// By id, as they were given.
     pub given: Vec<Line>,
     pub lines: Lines,
-    /// Each id's place among those that remain.
+    /// Each id's index among those that remain.
     pub numbers: Vec<u32>,
     pub is_renumbered: bool,
 }
@@ -48,9 +49,9 @@ impl Plane {
         if self.is_renumbered { self.numbers[id as usize] } else { id }
     }
 
-    pub fn draw(&self, comm: &Comm, extent: BoundingBox, results: &mut Results) -> Result<()> {
-        let share = comm.share_of(self.lines.ids().len() as u64);
-        results.draw(comm, Layer::INPUT, |emit| {
+    pub fn draw(&self, cx: &mut Context, extent: BoundingBox) -> Result<()> {
+        let share = cx.comm.share_of(self.lines.ids().len() as u64);
+        cx.results.draw(Layer::INPUT, |emit| {
             let ids = self.lines.ids()[share.start as usize..share.end as usize].iter();
             let parts = ids.filter_map(|&id| line_in(extent, self.given[id as usize]));
             parts.for_each(|ends| emit(&[], &ends));
@@ -62,32 +63,25 @@ impl Plane {
     /// reader of the output has gone.
     pub fn write_meetings(
         &self,
-        comm: &Comm,
+        cx: &mut Context,
         kept: Option<&Arrangement>,
-        results: &mut Results,
-        summary: &mut Summary,
     ) -> Result<Option<[u64; 3]>> {
-        let labelled = |&[line, place, other]: &Row| [self.label(line), place, self.label(other)];
-        let cells = |row: &Row| labelled(row).map(|number| Field::Int(number.into()));
-        let dots =
-            Layer { crowd: self.lines.count_meetings() / 2, ..Layer::new(Symbol::Dot, |_| 3) };
-        summary.count("meetings", 0);
+        let labelled =
+            |&[line, position, other]: &Row| [self.label(line), position, self.label(other)];
+        let fields = |row: &Row| labelled(row).map(|number| Field::Int(number.into()));
+        let (comm, dots) = (cx.comm, Layer::dots(self.lines.count_meetings() / 2, |_| 3));
+        cx.summary.count("meetings", 0);
         let mut write = |rows: &[Row]| {
-            summary.answer_in_blocks(comm, "meetings", rows.len(), |each| each(rows), labelled)?;
-            comm.step("write");
-            if let Some(output) = results.table() {
-                let output = output.expect_rows(rows.len());
-                output.append_rows(comm, |each| each(rows), |_, row| cells(row))?;
-            }
-            let figures = |wanted: fn(&&Row) -> bool, emit: Emit| {
+            cx.write_rows("meetings", rows, labelled, fields)?;
+            let geometry = |wanted: fn(&&Row) -> bool, emit: Emit| {
                 for row in rows.iter().filter(wanted) {
-                    emit(&cells(row), self.lines.vertex(row).as_slice());
+                    emit(&fields(row), self.lines.vertex(row).as_slice());
                 }
                 Ok(())
             };
-            results.figures(comm, |emit| figures(|_| true, emit))?;
-            results.draw(comm, dots, |emit| figures(|row| row[0] < row[2], emit))?;
-            Ok(!results.is_closed())
+            cx.results.geometry(|emit| geometry(|_| true, emit))?;
+            cx.results.draw(dots, |emit| geometry(|row| row[0] < row[2], emit))?;
+            Ok(!cx.results.is_closed())
         };
         match kept {
             Some(arrangement) => arrangement.in_waves(comm, Held::Wave, &mut write),
@@ -95,27 +89,21 @@ impl Plane {
         }
     }
 
-    pub fn write_level(
-        &self,
-        comm: &Comm,
-        (k, extent): (u64, Option<BoundingBox>),
-        results: &mut Results,
-        summary: &mut Summary,
-    ) -> Result<()> {
-        let links = self.lines.level(comm, k)?;
+    pub fn write_level(&self, cx: &mut Context, k: u64, extent: Option<BoundingBox>) -> Result<()> {
+        let links = self.lines.level(cx.comm, k)?;
         let mut stretches = Vec::from_iter(links.iter().map(|&link| self.lines.stretch(link)));
         stretches.iter_mut().for_each(|row| row.id = self.label(row.id as u32).into());
-        write_stretches(comm, &stretches, results, summary)?;
+        write_stretches(cx, &stretches)?;
         let Some(extent) = extent else { return Ok(()) };
-        let figures = |emit: Emit| {
+        let geometry = |emit: Emit| {
             for (&link, stretch) in links.iter().zip(&stretches) {
                 let ends = self.lines.link_in(extent, link);
                 emit(&stretch_row(stretch), ends.as_slice().as_flattened());
             }
             Ok(())
         };
-        results.figures(comm, figures)?;
-        results.draw(comm, CHAIN, figures)
+        cx.results.geometry(geometry)?;
+        cx.results.draw(CHAIN, geometry)
     }
 }
 
@@ -129,6 +117,14 @@ pub(super) struct Locator<'a> {
     done: u64,
 }
 
+/// A face's name in the index, and its row in the file of faces.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct NamedRow {
+    name: u64,
+    row: u64,
+}
+
 impl<'a> Locator<'a> {
     /// With `faces`, a point's face is given as a row of those.
     pub fn new(comm: &Comm, plane: &'a Plane, faces: Option<&Faces>) -> Result<Self> {
@@ -137,26 +133,18 @@ impl<'a> Locator<'a> {
             comm.step("name");
             let all = (0..3).flat_map(|dimension| faces.of_dimension(dimension));
             let named = all.map(|(row, signs)| {
-                [
-                    index
-                        .name_of(&plane.given, |id| signs.get(plane.numbers[id as usize] as usize)),
-                    row,
-                ]
+                let sign = |id| signs.get(plane.numbers[id as usize] as usize);
+                NamedRow { name: index.name_of(&plane.given, sign), row }
             });
-            let (named, _) = comm.send_by_key(named.collect(), |&[name, _]| name);
-            named.into_iter().map(|[name, row]| (name, row)).collect()
+            let (named, _) = comm.send_by_key(named.collect(), |face| face.name);
+            named.into_iter().map(|face| (face.name, face.row)).collect()
         });
         Ok(Self { plane, index, rows, done: 0 })
     }
 
-    pub fn write(
-        &mut self,
-        comm: &Comm,
-        points: &[Point],
-        results: &mut Results,
-        summary: &mut Summary,
-    ) -> Result<()> {
-        summary.input("points", points.len());
+    pub fn write(&mut self, cx: &mut Context, points: &[Point]) -> Result<()> {
+        let comm = cx.comm;
+        cx.summary.input("points", points.len());
         let found = self.index.locate(comm, points)?;
         let mut faces = Vec::from_iter(found.iter().map(Whereabouts::face));
         if let Some(rows) = &self.rows {
@@ -166,37 +154,22 @@ impl<'a> Locator<'a> {
         let (before, all) = comm.prefix_sum(points.len() as u64);
         let first = self.done + before;
         self.done += all;
-        let row = |place: usize| {
-            let found = &found[place];
+        let row = |&index: &usize| {
+            let found = &found[index];
             let [below, above, on] = [found.below(), found.above(), found.on()]
                 .map(|id| id.map_or(-1, |id| self.plane.label(id as u32).into()));
-            let point = first as i64 + place as i64;
-            [point, faces[place] as i64, found.dimension() as i64, below, above, on]
+            let point = first as i64 + index as i64;
+            [point, faces[index] as i64, found.dimension() as i64, below, above, on]
         };
-        let places = Vec::from_iter(0..points.len());
-        summary.answer_in_blocks(
-            comm,
-            "points",
-            places.len(),
-            |each| each(&places),
-            |&p| row(p),
-        )?;
-        comm.step("write");
-        if let Some(output) = results.table() {
-            let output = output.expect_rows(places.len());
-            output.append_rows(
-                comm,
-                |each| each(&places),
-                |_, &place| row(place).map(Field::Int),
-            )?;
-        }
-        let figures = |emit: Emit| {
-            places.iter().for_each(|&place| emit(&row(place).map(Field::Int), &[points[place]]));
+        let (indices, fields) =
+            (Vec::from_iter(0..points.len()), |index: &_| row(index).map(Field::Int));
+        cx.write_rows("points", &indices, row, fields)?;
+        let geometry = |emit: Emit| {
+            indices.iter().for_each(|index| emit(&fields(index), &[points[*index]]));
             Ok(())
         };
-        results.figures(comm, figures)?;
-        let hue =
-            |row: &[crate::io::Value]| (crate::util::hash::mix(row[1].int() as u64) >> 1) as i64;
-        results.draw(comm, Layer { crowd: all, ..Layer::new(Symbol::Dot, hue) }, figures)
+        cx.results.geometry(geometry)?;
+        let hue = |row: &[Value]| (mix(row[1].int() as u64) >> 1) as i64;
+        cx.results.draw(Layer::dots(all, hue), geometry)
     }
 }

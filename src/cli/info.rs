@@ -1,9 +1,10 @@
 //! `cgmgeo info`
 
+use super::job::{RankCommand, stage};
+use super::reading::Reading;
+use super::summary::Summary;
 use crate::cgm::Comm;
-use crate::cli::reading::Reading;
-use crate::cli::{Job, Summary};
-use crate::io::{Crs, Output, Survey, Wanted, survey};
+use crate::io::{Crs, Output, Staged, Survey, Wanted, survey};
 use crate::util::error::Result;
 use std::path::{Path, PathBuf};
 
@@ -15,7 +16,7 @@ Examples:
 /// Say what a file holds: format, counts, box, columns and coordinate system
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
-pub(in crate::cli) struct Arguments {
+pub(super) struct Arguments {
     /// Any input; all of it is read and checked
     file: PathBuf,
     /// Load it as a command that needs this would, and count only that
@@ -25,17 +26,12 @@ pub(in crate::cli) struct Arguments {
     reading: Reading,
 }
 
-impl Job for Arguments {
+impl RankCommand for Arguments {
     fn inputs(&self) -> Vec<&Path> {
         vec![&self.file]
     }
 
-    fn run(
-        &self,
-        comm: &Comm,
-        summary: &mut Summary,
-        _: &crate::cli::Budget,
-    ) -> Result<crate::io::Staged> {
+    fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<Staged> {
         let mut output = Output::create_plain(comm, Path::new("-"), &self.inputs())?;
         comm.step("read");
         let [source] = self.reading.open(comm, [&self.file])?;
@@ -50,7 +46,7 @@ impl Job for Arguments {
         summary.answer(comm, "boxes", counts.bounds.filter(|_| is_first).as_slice());
         let text = if is_first { describe(&survey, source.crs()) } else { String::new() };
         output.append_bytes(comm, text.as_bytes())?;
-        crate::cli::job::stage(comm, [output])
+        stage(comm, [output])
     }
 }
 

@@ -53,7 +53,7 @@ impl Script {
         let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
         let rows = (1..).zip(text.split(['\n', '\r']).map(str::trim));
         let mut rows =
-            rows.filter(|(_, row)| !cells(row).is_empty() && !row.starts_with('#')).peekable();
+            rows.filter(|(_, row)| !fields(row).is_empty() && !row.starts_with('#')).peekable();
         rows.next_if(|(_, row)| is_header(row));
         let parse = |(number, row)| parse_row(row).map(|r| (number, r)).map_err(|e| (number, e));
         let requests = rows.map(parse).collect::<Result<Vec<_>, _>>()?;
@@ -99,32 +99,33 @@ impl Script {
 }
 
 /// Without the empty ones at the end, which a spreadsheet adds to a short row.
-fn cells(row: &str) -> Vec<&str> {
+fn fields(row: &str) -> Vec<&str> {
     let delimiter = [';', ',', '\t'].into_iter().find(|&mark| row.contains(mark)).unwrap_or(',');
-    let mut cells = Vec::from_iter(row.split(delimiter).map(|cell| cell.trim().trim_matches('"')));
-    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
-    cells
+    let mut fields =
+        Vec::from_iter(row.split(delimiter).map(|field| field.trim().trim_matches('"')));
+    while fields.pop_if(|field| field.is_empty()).is_some() {}
+    fields
 }
 
 fn is_header(row: &str) -> bool {
-    let names = Vec::from_iter(cells(row).into_iter().map(str::to_ascii_lowercase));
+    let names = Vec::from_iter(fields(row).into_iter().map(str::to_ascii_lowercase));
     !matches!(&*names[0], "insert" | "delete")
         && (names[1..] == ["a", "b", "c"] || names[1..] == ["id"])
 }
 
 fn parse_row(row: &str) -> Result<Request, String> {
-    let shown = |cell: &str| cell.chars().take(40).collect::<String>().escape_debug().to_string();
-    let line = |cells: [&str; 3]| -> Result<Line, String> {
-        let [a, b, c] = cells.map(|cell| {
-            let number = cell.parse().ok().filter(|number: &f64| number.is_finite());
-            number.ok_or_else(|| format!("expected a finite number, found `{}`", shown(cell)))
+    let shown = |field: &str| field.chars().take(40).collect::<String>().escape_debug().to_string();
+    let line = |fields: [&str; 3]| -> Result<Line, String> {
+        let [a, b, c] = fields.map(|field| {
+            let number = field.parse().ok().filter(|number: &f64| number.is_finite());
+            number.ok_or_else(|| format!("expected a finite number, found `{}`", shown(field)))
         });
         Some(Line::new(a?, b?, c?))
             .filter(|line| line.a != 0.0 || line.b != 0.0)
             .ok_or("this is no line: both A and B are 0".into())
     };
-    let cells = cells(row);
-    match (&*cells[0].to_ascii_lowercase(), &cells[1..]) {
+    let fields = fields(row);
+    match (&*fields[0].to_ascii_lowercase(), &fields[1..]) {
         ("insert", &[a, b, c]) => line([a, b, c]).map(Request::Insert),
         ("delete", &[a, b, c]) => line([a, b, c]).map(Request::DeleteLine),
         ("delete", &[id]) => match id.parse::<f64>() {

@@ -1,8 +1,8 @@
 //! Refuses a job that cannot fit in memory, before it reads its input.
 
-use super::memory::Memory;
-use super::progress::grouped;
 use crate::cgm::Comm;
+use crate::cli::memory::Memory;
+use crate::cli::progress::grouped;
 use crate::io::{Source, Wanted};
 use crate::util::error::{Error, Result};
 
@@ -13,48 +13,17 @@ const ALWAYS_FITS: f64 = 32e6;
 const OVERHEAD: f64 = 24e6;
 
 /// What an input's items cost on the fullest rank, in bytes for each item of its even share.
-struct Cost {
-    wanted: Wanted,
+/// docs/limits.md has the measurements.
+pub(super) struct Cost {
+    pub wanted: Wanted,
     /// No measured job took less, so a job is refused by this.
-    least: f64,
+    pub least: f64,
     /// Enough for every measured job, so ranks are advised by this.
-    most: f64,
+    pub most: f64,
 }
 
-/// For each input in turn. docs/limits.md has the measurements. `locate` and `arrange` plan for their
-/// memory themselves.
-fn costs(command: &str) -> Vec<Cost> {
-    let cost = |wanted, least, most| Cost { wanted, least, most };
-    match command {
-        "search" => vec![cost(Wanted::Segments, 40., 220.), cost(Wanted::Points, 24., 120.)],
-        "trapezoids" => vec![cost(Wanted::Segments, 48., 450.)],
-        "triangulate" => vec![cost(Wanted::Polygons, 20., 700.)],
-        "crossings" => vec![cost(Wanted::Segments, 64., 200.)],
-        "envelope" => vec![cost(Wanted::Segments, 32., 350.)],
-        "hull" => vec![cost(Wanted::PointsWithZ, 16., 250.)],
-        "halfspaces" => vec![cost(Wanted::Hyperplanes, 24., 1000.)],
-        "delaunay" => vec![cost(Wanted::Points, 110., 240.)],
-        "voronoi" => vec![cost(Wanted::Points, 200., 540.)],
-        "neighbours" => vec![cost(Wanted::Points, 110., 420.)],
-        "spanning-tree" => vec![cost(Wanted::Points, 200., 480.)],
-        _ => Vec::new(),
-    }
-}
-
-/// What a command's inputs cost, and what a rank may use.
-pub(super) struct Budget(Vec<Cost>, Memory);
-
-impl Budget {
-    pub fn new(command: &str, memory: Memory) -> Self {
-        Self(costs(command), memory)
-    }
-
-    pub fn weigh(&self, comm: &Comm, sources: &[&Source]) -> Result<()> {
-        weigh(comm, &Vec::from_iter(sources.iter().copied().zip(&self.0)), self.1)
-    }
-}
-
-fn weigh(comm: &Comm, inputs: &[(&Source, &Cost)], memory: Memory) -> Result<()> {
+/// Collective.
+pub(super) fn weigh(comm: &Comm, inputs: &[(&Source, &Cost)], memory: Memory) -> Result<()> {
     let bytes = |counts: &[u64], each: fn(&Cost) -> f64| -> f64 {
         counts.iter().zip(inputs).map(|(&count, input)| count as f64 * each(input.1)).sum()
     };

@@ -1,29 +1,29 @@
-//! The cells of a trapezoidal map as polygons, clipped to a box.
+//! The rows of a trapezoidal map as polygons, clipped to a box.
 
 use super::in_step;
-use super::walls::{Question, Walls};
+use super::walls::{WallQuery, Walls};
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{BoundingBox, ExactPoint, Frame, Point, Segment, height_at, ray_through};
 use crate::io::{Emit, Field};
+use crate::jobs::trapezoids::{Trapezoid, Trapezoids};
 use crate::util::error::Result;
 use crate::util::spill::Spill;
-use crate::{Trapezoid, Trapezoids};
 use std::cmp::Ordering;
 
-/// The forward segments below and above a cell.
+/// The forward segments below and above a trapezoid.
 type Sides = [Option<Segment>; 2];
 
 #[inline]
-pub(crate) fn cell_row(cell: &Trapezoid) -> [Field; 4] {
+pub(crate) fn trapezoid_row(trapezoid: &Trapezoid) -> [Field; 4] {
     [
-        Field::Int(cell.below),
-        Field::Int(cell.above),
-        Field::Float(cell.left),
-        Field::Float(cell.right),
+        Field::Int(trapezoid.below),
+        Field::Int(trapezoid.above),
+        Field::Float(trapezoid.left),
+        Field::Float(trapezoid.right),
     ]
 }
 
-/// Calls `round` with blocks of the cells that may reach into the box, and with their sides.
+/// Calls `round` with blocks of the trapezoids that may reach into the box, and with their sides.
 fn with_sides(
     comm: &Comm,
     map: &Trapezoids,
@@ -31,26 +31,28 @@ fn with_sides(
     extent: BoundingBox,
     mut round: impl FnMut(&[(Trapezoid, Sides)]),
 ) -> Result<()> {
-    let directory = DistributedArray::new(comm, &[segments]);
+    let array = DistributedArray::new(comm, &[segments]);
     in_step(
         comm,
         |each| map.each_block(each),
         |block| {
             let near = block.iter().filter(|t| t.right >= extent.low.x && t.left <= extent.high.x);
-            let ids = near.clone().flat_map(|cell| [cell.below, cell.above]);
-            let fetched = directory.fetch(comm, ids.filter_map(|id| u64::try_from(id).ok()));
+            let ids = near.clone().flat_map(|trapezoid| [trapezoid.below, trapezoid.above]);
+            let fetched = array.fetch(comm, ids.filter_map(|id| u64::try_from(id).ok()));
             let mut fetched = fetched.iter().map(|segment| Frame::UPRIGHT.forward(segment));
             let mut side = |id: i64| if id < 0 { None } else { fetched.next() };
             round(&Vec::from_iter(
-                near.map(|cell| (*cell, [cell.below, cell.above].map(&mut side))),
+                near.map(|trapezoid| {
+                    (*trapezoid, [trapezoid.below, trapezoid.above].map(&mut side))
+                }),
             ));
         },
     )
 }
 
-/// Emits `below,above,left,right` and the polygon of each of this rank's cells that has area
+/// Emits `below,above,left,right` and the polygon of each of this rank's trapezoids that has area
 /// within `extent`. Its corners are exact, rounded to nearest. Collective.
-pub(crate) fn cells(
+pub(crate) fn clipped_trapezoids(
     comm: &Comm,
     map: &Trapezoids,
     segments: &[Segment],
@@ -62,23 +64,27 @@ pub(crate) fn cells(
     comm.step("write");
     let mut ring = Vec::new();
     with_sides(comm, map, segments, extent, |block| {
-        let questions = block.iter().flat_map(|(cell, sides)| {
+        let queries = block.iter().flat_map(|(trapezoid, sides)| {
             let sides = sides.map(Option::unwrap_or_default);
-            [(cell.left, 0), (cell.right, 1)].map(|(x, is_right)| Question { x, sides, is_right })
+            [(trapezoid.left, 0), (trapezoid.right, 1)].map(|(x, is_right)| WallQuery {
+                x,
+                sides,
+                is_right,
+            })
         });
-        let spots = walls.find(comm, &Vec::from_iter(questions));
-        for ((cell, sides), spots) in block.iter().zip(spots.chunks(2)) {
-            clip(cell, sides, [spots[0], spots[1]], extent, &mut ring);
+        let on_walls = walls.find(comm, &Vec::from_iter(queries));
+        for ((trapezoid, sides), on_walls) in block.iter().zip(on_walls.chunks(2)) {
+            clip(trapezoid, sides, [on_walls[0], on_walls[1]], extent, &mut ring);
             if !ring.is_empty() {
-                emit(&cell_row(cell), &ring);
+                emit(&trapezoid_row(trapezoid), &ring);
             }
         }
     })
 }
 
-/// Puts the cell's corners within `extent` into `ring`: none if it has no area there.
+/// Puts the trapezoid's corners within `extent` into `ring`: none if it has no area there.
 fn clip(
-    cell: &Trapezoid,
+    trapezoid: &Trapezoid,
     sides: &Sides,
     mut walls: [ExactPoint; 2],
     extent: BoundingBox,
@@ -86,7 +92,7 @@ fn clip(
 ) {
     ring.clear();
     let BoundingBox { low, high } = extent;
-    let mut xs = [cell.left, cell.right];
+    let mut xs = [trapezoid.left, trapezoid.right];
     if xs[0] == xs[1] {
         // Both walls came from one column, each from its far side.
         walls.reverse();
@@ -134,7 +140,7 @@ fn clip(
     if ring.len() > 1 && ring.first() == ring.last() {
         ring.pop();
     }
-    // A cell can be thinner than the doubles are apart, and a ring still needs three corners.
+    // A trapezoid can be thinner than the doubles are apart, and a ring still needs three corners.
     while let [.., last] = ring[..] {
         if ring.len() >= 3 {
             break;
@@ -143,8 +149,8 @@ fn clip(
     }
 }
 
-/// As [`cells`], in floating point and clipped only at the left and right: enough for a picture.
-pub(crate) fn approx_cells(
+/// As [`clipped_trapezoids`], in floating point and clipped only at the left and right: enough for a picture.
+pub(crate) fn approx_trapezoids(
     comm: &Comm,
     map: &Trapezoids,
     segments: &[Segment],
@@ -157,14 +163,14 @@ pub(crate) fn approx_cells(
         (1.0 - part) * a.y + part * b.y
     };
     with_sides(comm, map, segments, extent, |block| {
-        for (cell, [below, above]) in block {
-            let xs = [cell.left.max(extent.low.x), cell.right.min(extent.high.x)];
+        for (trapezoid, [below, above]) in block {
+            let xs = [trapezoid.left.max(extent.low.x), trapezoid.right.min(extent.high.x)];
             let [below, above] = [below, above].map(|side| side.map(|s| xs.map(|x| height(s, x))));
             let floor = above.into_iter().flatten().fold(extent.low.y, f64::min);
             let ceiling = below.into_iter().flatten().fold(extent.high.y, f64::max);
             let (below, above) = (below.unwrap_or([floor; 2]), above.unwrap_or([ceiling; 2]));
             let corners = [(0, below), (1, below), (1, above), (0, above)];
-            emit(&cell_row(cell), &corners.map(|(end, ys)| Point::new(xs[end], ys[end])));
+            emit(&trapezoid_row(trapezoid), &corners.map(|(end, ys)| Point::new(xs[end], ys[end])));
         }
     })
 }

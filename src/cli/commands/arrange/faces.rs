@@ -1,16 +1,15 @@
 //! The outputs of faces: sign vectors, the incidence graph, and cells as polygons.
 
 use crate::cgm::Comm;
-use crate::cli::Summary;
-use crate::geometry::BoundingBox;
+use crate::cli::summary::Summary;
+use crate::geometry::{BoundingBox, Point};
 use crate::io::{
     ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Output, OutputFormat, Table, Value,
 };
-use crate::jobs::arrangement::cell_in;
+use crate::jobs::arrangement::{Faces, Line, Signs, cell_in};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::spill::Spill;
-use crate::{Faces, Line, Signs};
 
 pub(super) const INCIDENCE: Table = Table::new(&["face", "subface"], Some(Npy::Int(0..2)));
 
@@ -65,7 +64,7 @@ pub(super) fn write(comm: &Comm, faces: &Faces, output: &mut Output, spill: &Spi
     Ok(())
 }
 
-fn emit_face(emit: Emit, dimension: usize, signs: Signs, corners: &[crate::Point]) {
+fn emit_face(emit: Emit, dimension: usize, signs: Signs, corners: &[Point]) {
     emit(&[Value::Int(dimension as i64), Value::Word(&signs.to_string())], corners);
 }
 

@@ -1,7 +1,7 @@
 //! Refuses work whose size is known to be too large, before it starts.
 
-use crate::cgm::Comm;
-use crate::cli::memory::{Memory, parse_size};
+use crate::cli::driver::Context;
+use crate::cli::memory::parse_size;
 use crate::util::error::{Error, Result};
 
 /// What a row of three integers takes in `.npy`, and more than it takes as text.
@@ -15,8 +15,6 @@ pub(super) struct Limits {
     /// Refuse at once if the outputs may be larger than this
     #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "16G")]
     max_output: u64,
-    #[command(flatten)]
-    memory: Memory,
 }
 
 /// Upper bounds on a job's size.
@@ -62,7 +60,7 @@ fn size(bytes: f64) -> String {
 
 impl Limits {
     /// One round.
-    pub fn check(&self, comm: &Comm, estimate: &Estimate) -> Result<()> {
+    pub fn check(&self, cx: &Context, estimate: &Estimate) -> Result<()> {
         if estimate.output > self.max_output as f64 {
             let (parts, bytes) = (estimate.parts.join(" and "), size(estimate.output));
             let limit = size(self.max_output as f64);
@@ -71,7 +69,8 @@ impl Limits {
                  give --max-output {bytes}, or --count for the counts alone"
             )));
         }
-        let (needed, limit) = (estimate.memory / comm.size() as f64, self.memory.per_rank(comm));
+        let (needed, limit) =
+            (estimate.memory / cx.comm.size() as f64, cx.memory.per_rank(cx.comm));
         if needed > limit as f64 {
             let (needed, limit) = (size(needed), size(limit as f64));
             return Err(Error::input(format!(
@@ -80,9 +79,5 @@ impl Limits {
             )));
         }
         Ok(())
-    }
-
-    pub fn memory(&self) -> &Memory {
-        &self.memory
     }
 }

@@ -1,0 +1,88 @@
+//! `cgmgeo delaunay`
+
+use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
+use crate::geometry::Point;
+use crate::io::picture::Layer;
+use crate::io::{EachBlock, Field, MeshShare, Npy, Table, Wanted, row_geometry};
+use crate::jobs::delaunay::triangles_or_span;
+use crate::partition::polytope::describe_span;
+use crate::util::error::Result;
+use crate::verify::{self, Passed, Trial};
+use std::path::PathBuf;
+
+pub(super) const TRIANGLES: Table =
+    Table::new(&["a", "b", "c"], Some(Npy::Int(0..3))).of_triangles();
+
+const EXAMPLES: &str = "\
+Examples:
+  mpirun -n 4 cgmgeo delaunay soundings.npy -o triangles.npy
+  cgmgeo delaunay cities.csv -o mesh.vtu --plot mesh.png";
+
+/// Join points into the triangles whose circles are empty
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// Points, or the vertices of any geometry
+    points: PathBuf,
+}
+
+impl Job for Arguments {
+    type Question = Self;
+
+    fn files(&self) -> Files<'_> {
+        Files::new(self.inputs(), TRIANGLES)
+    }
+
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        let (comm, points) = (cx.comm, cx.inputs.points()?);
+        let triangles = triangles_or_span(comm, &points)?.unwrap_or_else(|span| {
+            if comm.rank() == 0 {
+                let file = self.points.display();
+                log::warn!("{file}: {}, so there are no triangles", describe_span(span));
+            }
+            Vec::new()
+        });
+        write_triangles(cx, &triangles, &points, &[])?;
+        cx.results.show(&points, Layer::AREAS, |emit| {
+            let take = |ids: &_, corners: &_| emit(&row(ids), corners);
+            row_geometry::of_ids(comm, &points, &triangles, |&ids| ids, take)
+        })
+    }
+}
+
+impl Question for Arguments {
+    const CHECK: Check = Check::new(
+        "That the triangles tile the hull and their circles are empty",
+        &[("points", "The job's points")],
+    );
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        vec![Input::new(&self.points, Wanted::Points, 110..=240)]
+    }
+
+    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+        verify::points::delaunay::check(trial, &inputs.points()?)
+    }
+}
+
+fn row(ids: &[u64; 3]) -> [Field; 3] {
+    ids.map(|id| Field::Int(id as i64))
+}
+
+/// Writes the table and the meshes.
+pub(super) fn write_triangles(
+    cx: &mut Context,
+    triangles: &[[u64; 3]],
+    points: &[Point],
+    heights: &[f64],
+) -> Result<()> {
+    cx.write_array("triangles", triangles, |_, ids| row(ids))?;
+    let rows = &|each: EachBlock<_>| {
+        let with_feature = |&[a, b, c]: &[u64; 3]| [0, a, b, c];
+        triangles
+            .chunks(1 << 12)
+            .try_for_each(|block| each(&Vec::from_iter(block.iter().map(with_feature))))
+    };
+    let count = triangles.len() as u64;
+    cx.results.mesh(&MeshShare { vertices: [points, &[]], heights, count, triangles: rows })
+}

@@ -1,0 +1,71 @@
+//! `cgmgeo neighbours`
+
+use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
+use crate::io::picture::Layer;
+use crate::io::{ColumnType, Field, GeometryType, Npy, Table, Wanted, row_geometry};
+use crate::jobs::delaunay::{Pair, neighbours};
+use crate::util::error::Result;
+use crate::verify::{self, Passed, Trial};
+use std::path::PathBuf;
+
+const TABLE: Table = Table::new(&["point", "nearest", "distance"], Some(Npy::Int(1..2)))
+    .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Float])
+    .drawn_as(GeometryType::Line);
+
+const EXAMPLES: &str = "\
+Examples:
+  cgmgeo neighbours airports.csv -o nearest.csv --report closest.json
+  mpirun -n 4 cgmgeo neighbours stars.npy -o nearest.npy";
+
+/// Find each point's nearest neighbour, and the closest pair
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, alias = "neighbors")]
+pub(super) struct Arguments {
+    /// Points, or the vertices of any geometry
+    points: PathBuf,
+}
+
+impl Job for Arguments {
+    type Question = Self;
+
+    fn files(&self) -> Files<'_> {
+        Files::new(self.inputs(), TABLE)
+    }
+
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        let (comm, points) = (cx.comm, cx.inputs.points()?);
+        let nearest = neighbours(comm, &points)?;
+        let describe = |Pair { a, b, length }| {
+            log::info!("the closest pair is {a} and {b}, at a distance of {length:?}");
+            serde_json::json!({ "a": a, "b": b, "distance": length })
+        };
+        let closest = nearest.closest_pair.filter(|_| comm.rank() == 0);
+        cx.summary.fact("closest_pair", closest.map(describe));
+        let fields = |id: u64, index: usize| {
+            let (other, distance) = (nearest.ids[index], nearest.distances[index]);
+            [Field::Int(id as i64), Field::Int(other), Field::Float(distance)]
+        };
+        let (first, _) = cx.write_for_points(&nearest.ids, fields)?;
+        cx.results.show(&points, Layer::EDGES, |emit| {
+            let ends = |(id, &other): (u64, &i64)| [id, u64::try_from(other).unwrap_or(id)];
+            let links = Vec::from_iter((first..).zip(&nearest.ids).map(ends));
+            let take = |&[id, other]: &[u64; 2], ends: &[_]| {
+                emit(&fields(id, (id - first) as usize), if id == other { &[] } else { ends });
+            };
+            row_geometry::of_ids(comm, &points, &links, |&ids| ids, take)
+        })
+    }
+}
+
+impl Question for Arguments {
+    const CHECK: Check =
+        Check::new("That each point has its nearest", &[("points", "The job's points")]).sampled();
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        vec![Input::new(&self.points, Wanted::Points, 110..=420)]
+    }
+
+    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+        verify::points::neighbours::check(trial, &inputs.points()?)
+    }
+}

@@ -1,0 +1,117 @@
+//! `cgmgeo voronoi`
+
+use crate::cli::driver::parse_box;
+use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
+use crate::geometry::{BoundingBox, Point};
+use crate::io::picture::{Layer, Symbol};
+use crate::io::{ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Table, Wanted};
+use crate::jobs::delaunay::{largest_empty_circle, voronoi};
+use crate::partition::input::bounding_box;
+use crate::util::error::Result;
+use crate::util::hash::mix;
+use crate::verify::{self, Passed, Trial};
+use crate::workloads::polar;
+use std::path::PathBuf;
+
+const CELLS: Table =
+    Table::new(&["point", "wkt"], None).drawn_as(GeometryType::Polygon).with_wkt_column();
+const CIRCLE: Table = Table::new(&["x", "y", "radius"], Some(Npy::Float(0..3)))
+    .of(&[ColumnType::Float; 3])
+    .drawn_as(GeometryType::Point);
+
+const EXAMPLES: &str = "\
+Examples:
+  cgmgeo voronoi airports.csv --box -180,-90,180,90 -o cells.fgb --plot cells.png
+  cgmgeo voronoi airports.csv --largest-empty-circle";
+
+/// Cut a box into the cells that are nearest to each point
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Arguments {
+    /// Points, or the vertices of any geometry
+    points: PathBuf,
+    /// Write x,y,radius of the largest circle that holds no point and has its centre in their hull
+    #[arg(long, help_heading = "Reading", display_order = 100)]
+    largest_empty_circle: bool,
+}
+
+// The command has its `--box` from the flags for outputs, so the check has arguments of its own.
+#[derive(clap::Args)]
+pub(super) struct Diagram {
+    /// The job's points
+    points: PathBuf,
+    /// What the job clipped the cells to [default: the input, with a margin]
+    #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
+    #[arg(value_parser = parse_box)]
+    extent: Option<BoundingBox>,
+}
+
+impl Job for Arguments {
+    type Question = Diagram;
+
+    fn files(&self) -> Files<'_> {
+        let inputs = vec![Input::new(&self.points, Wanted::Points, 200..=540)];
+        if self.largest_empty_circle {
+            Files::new(inputs, CIRCLE)
+        } else {
+            Files::new(inputs, CELLS).spilling()
+        }
+    }
+
+    fn run(&self, cx: &mut Context) -> Result<()> {
+        let points = cx.inputs.points()?;
+        if self.largest_empty_circle { circle(cx, &points) } else { cells(cx, &points) }
+    }
+}
+
+fn cells(cx: &mut Context, points: &[Point]) -> Result<()> {
+    let (comm, extent) = (cx.comm, cx.results.frame(&[points])?);
+    let diagram = voronoi(comm, points, extent.low, extent.high)?;
+    let digest = |&(id, corners): &(u64, &[Point])| {
+        corners.iter().fold(id, |hash, p| mix(mix(hash ^ p.x.to_bits()) ^ p.y.to_bits()))
+    };
+    let blocks = |each: EachBlock<_>| diagram.cells().try_for_each(|cell| each(&[cell]));
+    cx.summary.answer_in_blocks(comm, "cells", diagram.cells().len(), blocks, digest)?;
+
+    comm.step("write");
+    let cells = |emit: Emit| {
+        diagram.cells().for_each(|(id, corners)| emit(&[Field::Int(id as i64)], corners));
+        Ok(())
+    };
+    let spill = cx.results.spill.clone();
+    if let Some(output) = cx.results.table() {
+        output.append_geometry(comm, spill.as_ref(), cells)?;
+    }
+    cx.results.show(points, Layer::new(Symbol::Area, |row| row[0].int()), cells)
+}
+
+fn circle(cx: &mut Context, points: &[Point]) -> Result<()> {
+    let circle = largest_empty_circle(cx.comm, points)?.filter(|_| cx.comm.rank() == 0);
+    let rows = Vec::from_iter(circle.map(|found| [found.centre.x, found.centre.y, found.radius]));
+    cx.write_array("circles", &rows, |_, row| row.map(Field::Float))?;
+    cx.results.frame(&[points])?;
+    cx.results.draw(Layer::EDGES, |emit| {
+        let Some(circle) = circle else { return Ok(()) };
+        let at = |degrees: i32| polar(circle.centre, circle.radius, f64::from(degrees) / 360.0);
+        (0..360).for_each(|degrees| emit(&[], &[at(degrees), at(degrees + 1)]));
+        Ok(())
+    })?;
+    cx.results.show(points, Layer::dots(0, |_| 0), |emit| {
+        rows.iter().for_each(|row| emit(&row.map(Field::Float), &[Point::new(row[0], row[1])]));
+        Ok(())
+    })
+}
+
+impl Question for Diagram {
+    const CHECK: Check = Check::new("That each polygon is its point's cell", &[]).sampled();
+
+    fn inputs(&self) -> Vec<Input<'_>> {
+        Input::unweighed([&self.points])
+    }
+
+    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+        let sites = inputs.points()?;
+        let around = || bounding_box(inputs.comm, &[&sites]).with_margin();
+        verify::points::voronoi::check(trial, &sites, self.extent.unwrap_or_else(around))
+    }
+}

@@ -1,0 +1,99 @@
+//! The inputs of a job or of its check.
+
+use super::estimate::Cost;
+use crate::cgm::Comm;
+use crate::cli::reading::Reading;
+use crate::cli::summary::Summary;
+use crate::geometry::{Point, Polygons, Segment};
+use crate::io::{self, Crs, Rows, Source, Wanted};
+use crate::util::error::{Error, Result};
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+/// A file that a job reads.
+pub(in crate::cli) struct Input<'a> {
+    pub(super) path: &'a Path,
+    pub(super) cost: Option<Cost>,
+}
+
+impl<'a> Input<'a> {
+    /// `bytes` is the least and the most memory that the job takes for an item: see [`Cost`].
+    pub fn new(path: &'a Path, wanted: Wanted, bytes: RangeInclusive<u32>) -> Self {
+        let (least, most) = bytes.into_inner();
+        Self { path, cost: Some(Cost { wanted, least: least.into(), most: most.into() }) }
+    }
+
+    /// The inputs of a job that plans for its memory itself.
+    pub fn unweighed(paths: impl IntoIterator<Item = &'a std::path::PathBuf>) -> Vec<Self> {
+        paths.into_iter().map(|path| Self { path, cost: None }).collect()
+    }
+}
+
+/// Reads this rank's share of each input in turn, and counts its items for the report. Collective.
+pub(in crate::cli) struct Inputs<'a> {
+    pub comm: &'a Comm,
+    pub reading: &'a Reading,
+    pub sources: Vec<Source>,
+    /// One for each input that has been read.
+    counts: Vec<(&'static str, usize)>,
+}
+
+impl<'a> Inputs<'a> {
+    pub(super) fn new(comm: &'a Comm, reading: &'a Reading) -> Self {
+        Self { comm, reading, sources: Vec::new(), counts: Vec::new() }
+    }
+
+    pub fn open(&mut self, paths: &[&Path]) -> Result<()> {
+        self.reading.open_all(self.comm, paths).map(|sources| self.sources = sources)
+    }
+
+    /// For paths that are not all opened together: [`Inputs::open`] checks its own.
+    pub fn refuse_two_pipes(paths: &[&Path]) -> Result<()> {
+        match paths.iter().filter(|path| path.as_os_str() == "-").count() {
+            0 | 1 => Ok(()),
+            _ => Err(Error::usage("only one input can be standard input")),
+        }
+    }
+
+    /// The coordinate system, whichever input declared it.
+    pub fn crs(&self) -> Option<&Crs> {
+        self.sources.first()?.crs()
+    }
+
+    pub fn points(&mut self) -> Result<Vec<Point>> {
+        self.read("points", io::read_points, Vec::len)
+    }
+
+    /// Rows of two numbers, or of three if the input has z.
+    pub fn points_with_z(&mut self) -> Result<Rows> {
+        self.read("points", io::read_points_with_z, Rows::len)
+    }
+
+    pub fn segments(&mut self) -> Result<Vec<Segment>> {
+        self.read("segments", io::read_segments, Vec::len)
+    }
+
+    pub fn polygons(&mut self) -> Result<Polygons> {
+        self.read("vertices", io::read_polygons, |polygons| polygons.vertices.len())
+    }
+
+    pub fn hyperplanes(&mut self) -> Result<Rows> {
+        self.read("hyperplanes", io::read_hyperplanes, Rows::len)
+    }
+
+    /// Reads the next input with any `reader`, and reports its `count` of `noun`.
+    pub fn read<T>(
+        &mut self,
+        noun: &'static str,
+        reader: impl FnOnce(&Comm, &Source) -> Result<T>,
+        count: impl FnOnce(&T) -> usize,
+    ) -> Result<T> {
+        let share = reader(self.comm, &self.sources[self.counts.len()])?;
+        self.counts.push((noun, count(&share)));
+        Ok(share)
+    }
+
+    pub(super) fn add_counts_to(&self, summary: &mut Summary) {
+        self.counts.iter().for_each(|&(noun, count)| summary.input(noun, count));
+    }
+}
