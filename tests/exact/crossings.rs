@@ -55,6 +55,7 @@ fn crossings_one_ulp_apart_stay_apart() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn inputs_that_broke_other_programs() {
     for (name, segments) in report_segments() {
         check(name, &segments, [1, 3, 16]);

@@ -5,31 +5,35 @@ use std::path::Path;
 
 pub type Polygon = Vec<Vec<Point>>;
 
-/// The text of a file in the folder that `variable` names. None, with a notice, if it is not set.
-pub fn read(variable: &str, path: &str) -> Option<String> {
-    let Some(folder) = std::env::var_os(variable) else {
-        use std::io::Write;
-        // Past the test harness, which would hide it.
-        let _ = writeln!(std::io::stderr(), "skipped: {path}, as {variable} is not set");
-        return None;
+/// The text of a file in the folder that `variable` names. A test that calls this is marked
+/// `#[ignore = "needs VARIABLE"]`, and `launch/test` runs it if that folder is there.
+pub fn read(variable: &str, path: &str) -> String {
+    let folder = std::env::var_os(variable).unwrap_or_else(|| panic!("{variable} is not set"));
+    std::fs::read_to_string(Path::new(&folder).join(path))
+        .unwrap_or_else(|cause| panic!("{path}: {cause}"))
+}
+
+/// A file with the input of another project's bug report.
+pub fn report(name: &str, file: &str) -> String {
+    read("CGMGEO_SHARED", &format!("data/reports/{name}/{file}"))
+}
+
+pub fn report_points(name: &str) -> Vec<Point> {
+    let point = |line: &str| {
+        let (x, y) = line.split_once(',').unwrap();
+        Point::new(x.trim().parse().unwrap(), y.trim().parse().unwrap())
     };
-    Some(
-        std::fs::read_to_string(Path::new(&folder).join(path))
-            .unwrap_or_else(|cause| panic!("{path}: {cause}")),
-    )
+    report(name, "points.csv").lines().skip(1).map(point).collect()
 }
 
 pub fn report_segments() -> impl Iterator<Item = (&'static str, Vec<Segment>)> {
-    ["crossings-geo-1342", "crossings-geos-877", "crossings-spade-109"].into_iter().filter_map(
-        |name| {
-            let text = read("CGMGEO_SHARED", &format!("data/reports/{name}/segments.csv"))?;
-            let segment = |line: &str| {
-                let numbers: Vec<f64> =
-                    line.split(',').map(|cell| cell.trim().parse().unwrap()).collect();
-                Segment::new(Point::new(numbers[0], numbers[1]), Point::new(numbers[2], numbers[3]))
-            };
-            Some((name, text.lines().skip(1).map(segment).collect()))
-        },
+    let segment = |line: &str| {
+        let numbers: Vec<f64> =
+            line.split(',').map(|field| field.trim().parse().unwrap()).collect();
+        Segment::new(Point::new(numbers[0], numbers[1]), Point::new(numbers[2], numbers[3]))
+    };
+    ["crossings-geo-1342", "crossings-geos-877", "crossings-spade-109"].into_iter().map(
+        move |name| (name, report(name, "segments.csv").lines().skip(1).map(segment).collect()),
     )
 }
 

@@ -1,5 +1,5 @@
 use crate::cases::{Case, cases, share};
-use crate::files::{Polygon, parse_wkt, read, report_segments};
+use crate::files::{Polygon, parse_wkt, report, report_points, report_segments};
 use crate::rational::{P, area, exact, exact_segment, holds};
 use crate::trapezoids::faces_of;
 use cgmgeo::{Comm, LocateOptions, MapIndex, Place, Plan, Point, Polygons, Segment, on_threads};
@@ -227,17 +227,12 @@ fn faces_are_those_of_brute_force() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn inputs_that_broke_other_programs() {
     use Place::{Boundary, Inside};
-    for (name, places) in [("hao-24", [Inside; 2]), ("turf-1597", [Boundary; 2])] {
-        let file = |file| read("CGMGEO_SHARED", &format!("data/reports/locate-{name}/{file}"));
-        let (Some(map), Some(points)) = (file("polygon.wkt"), file("points.csv")) else { continue };
-        let point = |line: &str| {
-            let (x, y) = line.split_once(',').unwrap();
-            Point::new(x.parse().unwrap(), y.parse().unwrap())
-        };
-        let points: Vec<_> = points.lines().skip(1).map(point).collect();
-        let rows = check(name, &[parse_wkt(&map)], &points, [1, 3, 16]);
+    for (name, places) in [("locate-hao-24", [Inside; 2]), ("locate-turf-1597", [Boundary; 2])] {
+        let map = parse_wkt(&report(name, "polygon.wkt"));
+        let rows = check(name, &[map], &report_points(name), [1, 3, 16]);
         assert_eq!(rows, [(0, 0, places[0]), (1, 0, places[1])], "{name}");
     }
     for ((name, segments), mut case) in report_segments().zip(cases(3)) {

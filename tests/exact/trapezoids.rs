@@ -169,6 +169,7 @@ fn large_inputs_give_one_map_at_every_rank_count() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn inputs_that_broke_other_programs() {
     for (name, segments) in report_segments() {
         check(name, &segments, [1, 3, 16]);

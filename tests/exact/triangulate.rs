@@ -1,5 +1,5 @@
 use crate::cases::{cases, share};
-use crate::files::{Polygon, parse_wkt, read};
+use crate::files::{Polygon, parse_wkt, read, report};
 use crate::rational::rounded;
 use crate::tiling::{self, crossings_of, edges_of};
 use cgmgeo::{
@@ -184,11 +184,10 @@ fn strict_names_the_feature_two_edges_and_the_place() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn other_projects_suites_valid_or_not() {
     for (suite, count) in [("earcut", 59), ("poly2tri", 22)] {
-        let Some(table) = read("CGMGEO_SHARED", &format!("data/suites/{suite}.tsv")) else {
-            continue;
-        };
+        let table = read("CGMGEO_SHARED", &format!("data/suites/{suite}.tsv"));
         assert_eq!(table.lines().count(), 1 + count);
         for row in table.lines().skip(1).map(|row| row.split('\t').collect::<Vec<_>>()) {
             let crossed = check(row[0], &[parse_wkt(row[2])], &[5]);
@@ -198,23 +197,20 @@ fn other_projects_suites_valid_or_not() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn inputs_that_broke_other_programs() {
     for name in ["earcut-147", "earcut-177", "earcut-45", "poly2tri-10"] {
-        if let Some(text) =
-            read("CGMGEO_SHARED", &format!("data/reports/triangulate-{name}/polygon.wkt"))
-        {
-            check(name, &[parse_wkt(&text)], &[2, 3, 16]);
-        }
+        let text = report(&format!("triangulate-{name}"), "polygon.wkt");
+        check(name, &[parse_wkt(&text)], &[2, 3, 16]);
     }
 }
 
 #[test]
+#[ignore = "needs CGMGEO_DATA"]
 fn eurasia() {
-    if let Some(text) = read("CGMGEO_DATA", "eurasia.wkt") {
-        let polygons = parse_wkt(&text);
-        assert_eq!(polygons[0].len(), 3332);
-        assert!(check("eurasia", &[polygons], &[5]).is_empty());
-    }
+    let polygons = parse_wkt(&read("CGMGEO_DATA", "eurasia.wkt"));
+    assert_eq!(polygons[0].len(), 3332);
+    assert!(check("eurasia", &[polygons], &[5]).is_empty());
 }
 
 #[test]

@@ -31,19 +31,12 @@ fn a_limit_on_file_size_leaves_no_partial_file() {
 }
 
 #[test]
+#[ignore = "needs a mount namespace"]
 fn a_full_or_read_only_disk_leaves_no_partial_file() {
     let folder = Folder::new();
     std::fs::create_dir(folder.path("disk")).unwrap();
     // The mount lives in a namespace of its own, and goes with the last process in it.
     let mount = "mount -t tmpfs -o size=256k tmpfs disk";
-    if !folder
-        .command("unshare")
-        .args(["-rm", "sh", "-c", mount])
-        .output()
-        .is_ok_and(|o| o.status.success())
-    {
-        return eprintln!("skipped: mounting a small file system is not permitted here");
-    }
     for ranks in Ranks::all(&[3]) {
         for (option, cause) in [
             ("rw", "disk/out.csv: cannot write: No space left"),

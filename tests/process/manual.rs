@@ -1,6 +1,7 @@
 //! Runs the commands that the manual shows. After `$ `, one must print the lines below it.
 
 use crate::harness::{Folder, PROGRAM, run};
+use std::os::unix::fs::symlink;
 use std::path::Path;
 
 /// These build and test the program, or fetch its data. `launch/test` has done that by now.
@@ -28,14 +29,11 @@ fn commands(page: &str) -> Vec<(&str, Option<String>)> {
     commands
 }
 
-fn follow(page: &str) {
+/// Without `data`, only up to the first command that needs a large map or MPI.
+fn follow(page: &str, data: Option<&Path>) {
     let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Folder::new());
-    let data = std::env::var_os("CGMGEO_DATA").map(|data| std::fs::canonicalize(data).unwrap());
-    for (name, target) in [("bench_data", Some(root.join("bench_data"))), ("data", data.clone())] {
-        target
-            .into_iter()
-            .for_each(|to| std::os::unix::fs::symlink(to, folder.path(name)).unwrap());
-    }
+    symlink(root.join("bench_data"), folder.path("bench_data")).unwrap();
+    data.inspect(|data| symlink(data, folder.path("data")).unwrap());
     let beside = Path::new(PROGRAM).parent().unwrap().display();
     let path = format!("{beside}:{}", std::env::var("PATH").unwrap());
     let (text, mut ran) = (std::fs::read_to_string(root.join(page)).unwrap(), 0);
@@ -43,10 +41,8 @@ fn follow(page: &str) {
         if SETTING_UP.iter().any(|start| command.starts_with(start)) {
             continue;
         }
-        if (command.contains(" data/") && data.is_none())
-            || (command.contains("mpirun") && !cfg!(feature = "mpi"))
-        {
-            return eprintln!("skipped: the rest of {page}, which needs MPI and CGMGEO_DATA");
+        if data.is_none() && (command.contains(" data/") || command.contains("mpirun")) {
+            break;
         }
         let mut shell = folder.command("bash");
         shell.args(["-o", "pipefail", "-c", command]).env("PATH", &path);
@@ -62,11 +58,21 @@ fn follow(page: &str) {
 }
 
 #[test]
-fn the_readme() {
-    follow("README.md");
+fn the_readme_and_the_tutorial_up_to_the_large_maps() {
+    follow("README.md", None);
+    follow("docs/tutorial.md", None);
 }
 
+#[cfg(feature = "mpi")]
 #[test]
+#[ignore = "needs CGMGEO_DATA"]
+fn the_readme() {
+    follow("README.md", Some(&crate::real_maps::data()));
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+#[ignore = "needs CGMGEO_DATA"]
 fn the_tutorial() {
-    follow("docs/tutorial.md");
+    follow("docs/tutorial.md", Some(&crate::real_maps::data()));
 }

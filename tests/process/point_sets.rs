@@ -142,8 +142,9 @@ fn rounds_do_not_grow_and_no_rank_gets_much_more_than_its_share() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_DATA"]
 fn eurasia_runs_whole() {
-    let Some(folder) = crate::real_maps::with_map("eurasia") else { return };
+    let folder = crate::real_maps::with_map("eurasia");
     for job in ["hull", "delaunay", "triangulate --delaunay"] {
         crate::real_maps::result(&folder, &format!("{job} map.wkt"), &[1, 6].map(Ranks::Threads));
     }

@@ -2,17 +2,20 @@
 
 use crate::harness::{Folder, Ranks};
 use serde_json::Value;
+use std::path::PathBuf;
+
+/// The folder of the maps. A test that calls this is marked `#[ignore = "needs CGMGEO_DATA"]`, and
+/// `launch/test` runs it if the maps are there.
+pub fn data() -> PathBuf {
+    std::fs::canonicalize(std::env::var_os("CGMGEO_DATA").expect("CGMGEO_DATA is set")).unwrap()
+}
 
 /// A folder in which `map.wkt` is the named map.
-pub fn with_map(name: &str) -> Option<Folder> {
-    let Some(data) = std::env::var_os("CGMGEO_DATA") else {
-        eprintln!("skipped: {name}, as CGMGEO_DATA is not set");
-        return None;
-    };
-    let folder = Folder::new();
-    let map = std::path::Path::new(&data).join(format!("{name}.wkt")).canonicalize().unwrap();
+pub fn with_map(name: &str) -> Folder {
+    let (folder, map) = (Folder::new(), data().join(format!("{name}.wkt")));
+    assert!(map.is_file(), "{} is missing", map.display());
     std::os::unix::fs::symlink(map, folder.path("map.wkt")).unwrap();
-    Some(folder)
+    folder
 }
 
 /// The counts and checksum of `job`, which must be the same on all `ranks`.
@@ -30,8 +33,9 @@ pub fn result(folder: &Folder, job: &str, ranks: &[Ranks]) -> Value {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_DATA"]
 fn eurasia_on_threads_and_under_mpirun() {
-    let Some(folder) = with_map("eurasia") else { return };
+    let folder = with_map("eurasia");
     let ranks = Ranks::all(&[1, 5]);
     let (vertices, holes) = (1_512_351, 3331);
     // n + 2h − 2, and two fewer because a lake touches the coast.
@@ -44,8 +48,9 @@ fn eurasia_on_threads_and_under_mpirun() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_DATA"]
 fn the_counties_with_their_crossings() {
-    let Some(folder) = with_map("counties") else { return };
+    let folder = with_map("counties");
     assert!(folder.run("crossings map.wkt --count").succeeded().stdout.contains("\ncross,2269\n"));
     for job in ["crossings", "trapezoids", "triangulate"] {
         result(&folder, &format!("{job} map.wkt"), &[Ranks::Threads(1), Ranks::Threads(7)]);
@@ -53,9 +58,9 @@ fn the_counties_with_their_crossings() {
 }
 
 #[test]
-#[ignore = "ten million vertices"]
+#[ignore = "needs CGMGEO_DATA and 2 GB of memory"]
 fn the_shorelines_with_their_invalid_polygons() {
-    let Some(folder) = with_map("shorelines") else { return };
+    let folder = with_map("shorelines");
     for job in ["crossings", "trapezoids", "triangulate"] {
         result(&folder, &format!("{job} map.wkt"), &[Ranks::Threads(1), Ranks::Threads(16)]);
     }

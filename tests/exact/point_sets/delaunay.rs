@@ -1,13 +1,12 @@
 use super::hull::wrap;
-use super::{area, at_all_ranks, distinct, in_circle, point_sets, whole};
+use super::{PointSet, area, at_all_ranks, distinct, in_circle, point_sets, whole};
 use cgmgeo::{Comm, Point, delaunay};
 use num_bigint::BigInt;
 use num_traits::Signed;
 use std::collections::BTreeSet;
 
-#[test]
-fn triangles_tile_the_hull_and_their_circles_are_empty() {
-    for (points, ranks) in point_sets(300, 70) {
+pub fn check(sets: impl Iterator<Item = PointSet>) {
+    for (points, ranks) in sets {
         let triangles = at_all_ranks(&ranks, &points, |comm, share| delaunay(comm, share).unwrap());
         let (exact, hull) = (whole(&points), wrap(&points));
         let (mut edges, mut total) = (BTreeSet::new(), BigInt::default());
@@ -36,6 +35,11 @@ fn triangles_tile_the_hull_and_their_circles_are_empty() {
         assert!(hull.len() < 3 || used.into_iter().eq(distinct(&exact)), "{points:?}");
         assert!(triangles.is_sorted());
     }
+}
+
+#[test]
+fn triangles_tile_the_hull_and_their_circles_are_empty() {
+    check(point_sets(300, 70));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-use super::{area, at_all_ranks, distinct, integers, point_sets, whole};
+use super::{PointSet, area, at_all_ranks, distinct, integers, point_sets, whole};
 use crate::cases::cases;
 use cgmgeo::{Comm, Point, hull, hull_in_space};
 use num_bigint::BigInt;
@@ -25,9 +25,8 @@ pub fn wrap(points: &[Point]) -> Vec<usize> {
     corners
 }
 
-#[test]
-fn the_hull_in_the_plane_is_that_of_gift_wrapping() {
-    for (points, ranks) in point_sets(300, 80) {
+pub fn check_in_the_plane(sets: impl Iterator<Item = PointSet>) {
+    for (points, ranks) in sets {
         let corners = at_all_ranks(&ranks, &points, |comm, share| hull(comm, share).unwrap());
         assert_eq!(
             Vec::from_iter(corners.iter().map(|&id| id as usize)),
@@ -35,6 +34,11 @@ fn the_hull_in_the_plane_is_that_of_gift_wrapping() {
             "{points:?}"
         );
     }
+}
+
+#[test]
+fn the_hull_in_the_plane_is_that_of_gift_wrapping() {
+    check_in_the_plane(point_sets(300, 80));
 }
 
 type V = [BigInt; 3];

@@ -8,7 +8,7 @@ mod proximity;
 mod voronoi;
 
 use crate::cases::{Case, cases, share};
-use crate::files;
+use crate::files::report_points;
 use cgmgeo::{Comm, Point, on_threads};
 use num_bigint::BigInt;
 use num_traits::Float;
@@ -75,19 +75,25 @@ fn distinct<T: PartialEq>(items: &[T]) -> Vec<usize> {
     (0..items.len()).filter(|&id| !items[..id].contains(&items[id])).collect()
 }
 
-/// Grids, lines, circles, far clusters and other programs' failures, each with rank counts to try.
-fn point_sets(count: u64, most: usize) -> impl Iterator<Item = (Vec<Point>, [usize; 3])> {
-    let reported = ["hull-geos-722", "hull-scipy-14185", "delaunay-jts-20", "delaunay-shapely-972"];
-    let reported = reported.into_iter().filter_map(|name| {
-        let text = files::read("CGMGEO_SHARED", &format!("data/reports/{name}/points.csv"))?;
-        let point =
-            |(x, y): (&str, &str)| Point::new(x.trim().parse().unwrap(), y.trim().parse().unwrap());
-        Some((
-            text.lines().skip(1).map(|line| point(line.split_once(',').unwrap())).collect(),
-            [1, 2, 7],
-        ))
-    });
-    cases(count).map(move |mut case| (shaped(&mut case, most), case.rank_counts())).chain(reported)
+/// Points, and the rank counts to try them at.
+type PointSet = (Vec<Point>, [usize; 3]);
+
+/// Grids, lines, circles and far clusters.
+fn point_sets(count: u64, most: usize) -> impl Iterator<Item = PointSet> {
+    cases(count).map(move |mut case| (shaped(&mut case, most), case.rank_counts()))
+}
+
+#[test]
+#[ignore = "needs CGMGEO_SHARED"]
+fn inputs_that_broke_other_programs() {
+    let names = ["hull-geos-722", "hull-scipy-14185", "delaunay-jts-20", "delaunay-shapely-972"];
+    let sets = || names.into_iter().map(|name| (report_points(name), [1, 2, 7]));
+    hull::check_in_the_plane(sets());
+    delaunay::check(sets());
+    proximity::check_neighbours(sets());
+    proximity::check_spanning_trees(sets());
+    voronoi::check_cells(sets());
+    voronoi::check_largest_circles(sets());
 }
 
 fn shaped(case: &mut Case, most: usize) -> Vec<Point> {

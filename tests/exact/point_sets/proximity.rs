@@ -1,4 +1,4 @@
-use super::{at_all_ranks, point_sets, squared_distance, whole};
+use super::{PointSet, at_all_ranks, point_sets, squared_distance, whole};
 use crate::rational::{Q, exact};
 use cgmgeo::{Point, neighbours, spanning_tree};
 
@@ -23,9 +23,8 @@ fn pairs(points: &[Point]) -> Vec<[usize; 2]> {
     pairs
 }
 
-#[test]
-fn neighbours_are_the_nearest_of_all_points() {
-    for (points, ranks) in point_sets(150, 60) {
+pub fn check_neighbours(sets: impl Iterator<Item = PointSet>) {
+    for (points, ranks) in sets {
         let pairs = pairs(&points);
         let found = at_all_ranks(&ranks, &points, |comm, share| {
             let nearest = neighbours(comm, share).unwrap();
@@ -50,8 +49,12 @@ fn neighbours_are_the_nearest_of_all_points() {
 }
 
 #[test]
-fn the_spanning_tree_is_that_of_kruskal_on_all_pairs() {
-    for (points, ranks) in point_sets(150, 90) {
+fn neighbours_are_the_nearest_of_all_points() {
+    check_neighbours(point_sets(150, 60));
+}
+
+pub fn check_spanning_trees(sets: impl Iterator<Item = PointSet>) {
+    for (points, ranks) in sets {
         let tree = at_all_ranks(&ranks, &points, |comm, share| spanning_tree(comm, share).unwrap());
         let (mut parts, mut expected) = (Vec::from_iter(0..points.len()), pairs(&points));
         expected.retain(|ends| {
@@ -68,4 +71,9 @@ fn the_spanning_tree_is_that_of_kruskal_on_all_pairs() {
             points[b]
         )));
     }
+}
+
+#[test]
+fn the_spanning_tree_is_that_of_kruskal_on_all_pairs() {
+    check_spanning_trees(point_sets(150, 90));
 }

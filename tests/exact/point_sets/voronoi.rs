@@ -1,5 +1,5 @@
 use super::proximity::is_rounded_root;
-use super::{at_all_ranks, distinct, point_sets};
+use super::{PointSet, at_all_ranks, distinct, point_sets};
 use crate::rational::{P, Q, area, exact, rounded};
 use cgmgeo::{Point, largest_empty_circle, voronoi};
 use num_traits::{Signed, Zero};
@@ -31,9 +31,8 @@ fn cell(mut polygon: Vec<P>, centre: &P, points: &[P]) -> Vec<P> {
     polygon
 }
 
-#[test]
-fn cells_are_the_box_cut_by_all_bisectors() {
-    for (round, (points, ranks)) in point_sets(70, 14).enumerate() {
+pub fn check_cells(sets: impl Iterator<Item = PointSet>) {
+    for (round, (points, ranks)) in sets.enumerate() {
         // A box through points, or round them all.
         let [x, y] = [|p: &Point| p.x, |p: &Point| p.y].map(|axis| {
             let values = points.iter().map(axis).take(if round % 2 == 0 { 3 } else { 99 });
@@ -71,8 +70,12 @@ fn cells_are_the_box_cut_by_all_bisectors() {
 }
 
 #[test]
-fn the_largest_empty_circle_is_at_a_corner_of_a_cell_within_the_hull() {
-    for (points, ranks) in point_sets(90, 14) {
+fn cells_are_the_box_cut_by_all_bisectors() {
+    check_cells(point_sets(70, 14));
+}
+
+pub fn check_largest_circles(sets: impl Iterator<Item = PointSet>) {
+    for (points, ranks) in sets {
         let found = at_all_ranks(&ranks, &points, |comm, share| {
             Vec::from_iter(
                 largest_empty_circle(comm, share)
@@ -97,4 +100,9 @@ fn the_largest_empty_circle_is_at_a_corner_of_a_cell_within_the_hull() {
             (expected, found) => assert!(expected.is_none() && found.is_empty(), "{points:?}"),
         }
     }
+}
+
+#[test]
+fn the_largest_empty_circle_is_at_a_corner_of_a_cell_within_the_hull() {
+    check_largest_circles(point_sets(90, 14));
 }

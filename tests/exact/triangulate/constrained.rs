@@ -140,9 +140,10 @@ fn round_spiky_and_narrow_shapes() {
 }
 
 #[test]
+#[ignore = "needs CGMGEO_SHARED"]
 fn other_projects_suites_valid_or_not() {
     for suite in ["earcut", "poly2tri"] {
-        let table = read("CGMGEO_SHARED", &format!("data/suites/{suite}.tsv")).unwrap_or_default();
+        let table = read("CGMGEO_SHARED", &format!("data/suites/{suite}.tsv"));
         for row in table.lines().skip(1).map(|row| row.split('\t').collect::<Vec<_>>()) {
             for polygon in parse_wkt(row[2]) {
                 match polygon.concat().len() {
