@@ -1,6 +1,7 @@
-//! Faults planted on one rank, in each superstep of each command. Only a debug build takes them.
+//! Faults planted on one rank, in each superstep of each command. Only a debug build takes them,
+//! so they are planted in the test build, whatever `CGMGEO` names.
 
-use crate::harness::{Folder, Ranks, run};
+use crate::harness::{Folder, Ranks, TEST_BUILD, run};
 use crate::jobs::{JOBS, outputs, with_inputs};
 
 /// Runs `job` soundly for the names of its supersteps, and leaves an earlier file for each output.
@@ -16,7 +17,7 @@ fn supersteps(folder: &Folder, job: &str) -> Vec<String> {
 #[track_caller]
 fn survives(folder: &Folder, ranks: Ranks, job: &str, kind: &str, rank: usize, step: &str) -> bool {
     let (names, fault) = (folder.names(), format!("{kind}:{rank}:{step}"));
-    let outcome = run(folder.job(ranks, &[], job).env("CGMGEO_FAULT", &fault));
+    let outcome = run(folder.job_of(TEST_BUILD, ranks, &[], job).env("CGMGEO_FAULT", &fault));
     if outcome.status == Some(0) {
         let steps = folder.json("out.json")["supersteps"].clone();
         let step = steps.as_array().unwrap().iter().find(|found| found["name"] == step);

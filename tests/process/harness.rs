@@ -7,13 +7,22 @@ use std::process::{Child, Command, Stdio};
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-pub const PROGRAM: &str = env!("CARGO_BIN_EXE_cgmgeo");
+/// The program that cargo builds for the tests.
+pub const TEST_BUILD: &str = env!("CARGO_BIN_EXE_cgmgeo");
+
+/// The program under test: the one that `CGMGEO` names, which must have the same features, or else
+/// the test build. `launch/test` names the release build.
+pub static PROGRAM: LazyLock<String> = LazyLock::new(|| {
+    let named = std::env::var("CGMGEO").unwrap_or(TEST_BUILD.into());
+    let path = fs::canonicalize(&named).unwrap_or_else(|error| panic!("{named}: {error}"));
+    path.into_os_string().into_string().unwrap()
+});
 
 /// Only a hang comes near this.
 const TIME_LIMIT: Duration = Duration::from_secs(120);
 
 pub static OPEN_MPI: LazyLock<bool> = LazyLock::new(|| {
-    let version = Command::new(PROGRAM).arg("--version").output().unwrap().stdout;
+    let version = Command::new(&*PROGRAM).arg("--version").output().unwrap().stdout;
     String::from_utf8_lossy(&version).contains("Open MPI")
 });
 
@@ -99,7 +108,12 @@ impl Folder {
 
     /// `cgmgeo WORDS` on `ranks`, each process started through the words of `wrapper`.
     pub fn job(&self, ranks: Ranks, wrapper: &[&str], words: &str) -> Command {
-        let line = [wrapper, &[PROGRAM], &Vec::from_iter(words.split_whitespace())].concat();
+        self.job_of(&PROGRAM, ranks, wrapper, words)
+    }
+
+    /// The same with a given build of the program.
+    pub fn job_of(&self, program: &str, ranks: Ranks, wrapper: &[&str], words: &str) -> Command {
+        let line = [wrapper, &[program], &Vec::from_iter(words.split_whitespace())].concat();
         let (mut command, rest, threads) = match ranks {
             Ranks::Threads(count) => (self.command(line[0]), &line[1..], Some(count)),
             Ranks::Mpi(count) => (self.mpirun(count), &line[..], None),
@@ -114,7 +128,7 @@ impl Folder {
 
     /// `cgmgeo WORDS` with nothing added.
     pub fn run(&self, words: &str) -> Outcome {
-        run(self.command(PROGRAM).args(words.split_whitespace()))
+        run(self.command(&PROGRAM).args(words.split_whitespace()))
     }
 
     /// Asserts that every process exits with `status`, that one message says all of `causes`, and

@@ -62,7 +62,7 @@ fn a_launcher_that_mpi_does_not_know_is_refused_before_anything_is_written() {
     };
     let folders = [(); 3].map(|()| Folder::new());
     let processes = ["0", "1", "2"].into_iter().zip(&folders).map(|(number, folder)| {
-        let mut command = folder.command(crate::harness::PROGRAM);
+        let mut command = folder.command(&crate::harness::PROGRAM);
         command.args(["generate", "short", "-n", "5", "-o", "a.npy"]);
         start(command.env(size, "3").env(rank, number))
     });

@@ -1,4 +1,6 @@
 //! Tests that run the program as a user does, on threads and under a real `mpirun`.
+//!
+//! `CGMGEO` names the build to run. Without it they run the one that cargo made for them.
 
 mod arrangement;
 mod bad_input;

@@ -34,8 +34,9 @@ fn follow(page: &str, data: Option<&Path>) {
     let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Folder::new());
     symlink(root.join("bench_data"), folder.path("bench_data")).unwrap();
     data.inspect(|data| symlink(data, folder.path("data")).unwrap());
-    let beside = Path::new(PROGRAM).parent().unwrap().display();
-    let path = format!("{beside}:{}", std::env::var("PATH").unwrap());
+    let programs = Folder::new();
+    symlink(&*PROGRAM, programs.path("cgmgeo")).unwrap();
+    let path = format!("{}:{}", programs.path("").display(), std::env::var("PATH").unwrap());
     let (text, mut ran) = (std::fs::read_to_string(root.join(page)).unwrap(), 0);
     for (command, expected) in commands(&text) {
         if SETTING_UP.iter().any(|start| command.starts_with(start)) {

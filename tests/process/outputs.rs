@@ -53,7 +53,7 @@ fn a_pipe_gets_the_bytes_of_a_file_and_may_close() {
         folder.run(&format!("triangulate p.wkt -o file.{format}")).succeeded();
         let job = format!("\"$0\" triangulate p.wkt -q --ranks 3 --format {format}");
         let script = format!("{job} | cat >piped; ({job}; echo $? >status) | true");
-        let outcome = run(folder.command("sh").args(["-c", &script, PROGRAM])).succeeded();
+        let outcome = run(folder.command("sh").args(["-c", &script, &PROGRAM])).succeeded();
         assert!(folder.read("piped") == folder.read(&format!("file.{format}")), "{format}");
         assert_eq!((&*folder.text("status"), &*outcome.stderr), ("0\n", ""), "{format}");
     }

@@ -108,7 +108,7 @@ fn answers_that_differ_fail_the_study() {
 fn stopping_a_study_stops_its_run() {
     let folder = Folder::new();
     let words = "scale s --ranks 1 -- generate points -n 1e12 -o /dev/null --trace t.json";
-    let mut study = start(folder.command(PROGRAM).args(words.split(' ')));
+    let mut study = start(folder.command(&PROGRAM).args(words.split(' ')));
     wait_until("the run's temporary file", || folder.names().len() == 2);
     study.signal(libc::SIGTERM);
     study.finish().ended(1, "stopped by SIGTERM");
@@ -126,7 +126,7 @@ fn odd_paths_stay_text_in_batch_jobs() {
         let folder = Folder::new();
         folder.write(input, "0,0,1,1\n");
         let scale =
-            |words: &[&str]| run(folder.command(PROGRAM).args(["scale", study]).args(words));
+            |words: &[&str]| run(folder.command(&PROGRAM).args(["scale", study]).args(words));
         let batch = format!("--batch={scheduler}");
         let options = ["--ranks=1,3", "--launcher=threads", &batch, "--batch-arg", "-A geo", "--"];
         let submissions =
