@@ -5,7 +5,7 @@ use crate::harness::{Folder, Ranks};
 use cgmgeo::{Point, Segment};
 use rand::RngExt;
 
-const MUTATIONS: usize = 5;
+const MUTATIONS: usize = 6;
 
 /// A file with a header, and a row for each item.
 struct Input {
@@ -125,7 +125,7 @@ fn try_cases(
         let names = Vec::from_iter(inputs.iter().map(|input| input.name)).join(" ");
         let job =
             |output: &str| folder.run(&format!("{command} {names} {flags} -o {output} --ranks 1"));
-        let (counts, seed, mut turn) = (case.rank_counts().map(|count| count.min(6)), case.seed, 0);
+        let (counts, seed, mut turn) = (case.rank_counts().map(|count| count.min(9)), case.seed, 0);
         let mut expect = |status: i32, result: &str, more: &str| {
             turn += 1;
             let words = format!("verify {command} {names} {result} {flags} {more}");
@@ -258,10 +258,10 @@ fn levels() {
 
 #[test]
 fn arrange() {
-    try_cases("arrange", 16, Freedom::None, |case| {
+    try_cases("arrange", 24, Freedom::None, |case| {
         let header = flags(case, &["a,b,c\n", "a,b,c\n", "a1,a2,a3,c\n", "a1,a2,a3,a4,c\n"]);
         (
-            vec![numbers(case, header, 60 / header.len() + 2)],
+            vec![numbers(case, header, 42 / header.len() + 5)],
             flags(case, &["", "", "--count"]).into(),
         )
     });
