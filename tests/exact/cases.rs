@@ -13,9 +13,14 @@ pub struct Case {
     nudged: bool,
 }
 
+thread_local! {
+    /// The step from one seed to the next.
+    pub static STRIDE: std::cell::Cell<usize> = const { std::cell::Cell::new(1) };
+}
+
 pub fn cases(count: u64) -> impl Iterator<Item = Case> {
     let times = std::env::var("CGMGEO_CASES").map_or(1, |times| times.parse().unwrap());
-    (0..count * times).map(|seed| {
+    (0..count * times).step_by(STRIDE.get()).map(|seed| {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let side = [2, 3, 4, 6, 9, 30][random.random_range(0..6)];
         let (scale, shift) = match seed % 16 {

@@ -1,9 +1,8 @@
 use crate::cases::{cases, share};
 use crate::files::report_segments;
+use crate::ranks::on_ranks;
 use crate::rational::{all_contacts, rounded};
-use cgmgeo::{
-    Comm, Contact, CrossingOptions, Point, Segment, count_crossings, crossings, on_threads,
-};
+use cgmgeo::{Comm, Contact, CrossingOptions, Point, Segment, count_crossings, crossings};
 
 fn check(name: &str, segments: &[Segment], rank_counts: [usize; 3]) {
     let all = all_contacts(segments);
@@ -17,12 +16,11 @@ fn check(name: &str, segments: &[Segment], rank_counts: [usize; 3]) {
         (options.joins, options.points) = (joins, true);
         let list = |comm: &Comm| crossings(comm, share(comm, segments), &options).unwrap().pairs;
         let found: Vec<_> =
-            on_threads(ranks, list).concat().iter().map(|c| (c.a, c.b, c.kind, c.point)).collect();
+            on_ranks(ranks, list).concat().iter().map(|c| (c.a, c.b, c.kind, c.point)).collect();
         assert_eq!(found, expected, "{name}, {ranks} ranks");
-        let counts = on_threads(ranks, |comm| {
-            count_crossings(comm, share(comm, segments), &options).unwrap()
-        })
-        .remove(0);
+        let counts =
+            on_ranks(ranks, |comm| count_crossings(comm, share(comm, segments), &options).unwrap())
+                .remove(0);
         assert_eq!(counts.len(), 3 + usize::from(joins));
         for (kind, count) in counts {
             assert_eq!(
@@ -35,7 +33,7 @@ fn check(name: &str, segments: &[Segment], rank_counts: [usize; 3]) {
 }
 
 #[test]
-fn pairs_kinds_and_points_are_those_of_brute_force() {
+pub fn pairs_kinds_and_points_are_those_of_brute_force() {
     for mut case in cases(160) {
         let segments = case.segments(if (3..9).contains(&(case.seed % 16)) { 14 } else { 40 });
         check(&format!("seed {}", case.seed), &segments, case.rank_counts());
@@ -43,7 +41,7 @@ fn pairs_kinds_and_points_are_those_of_brute_force() {
 }
 
 #[test]
-fn crossings_one_ulp_apart_stay_apart() {
+pub fn crossings_one_ulp_apart_stay_apart() {
     let upright = |x: f64| Segment::new(Point::new(x, -1.0), Point::new(x.next_up(), 2.0));
     let xs = std::iter::successors(Some(1.0 / 3.0), |x: &f64| Some(x.next_up()));
     let through = (0..6).map(|i| {

@@ -1,8 +1,9 @@
 use crate::cases::{Case, cases, share};
 use crate::files::{Polygon, parse_wkt, report, report_points, report_segments};
+use crate::ranks::on_ranks;
 use crate::rational::{P, area, exact, exact_segment, holds};
 use crate::trapezoids::faces_of;
-use cgmgeo::{Comm, LocateOptions, MapIndex, Place, Plan, Point, Polygons, Segment, on_threads};
+use cgmgeo::{Comm, LocateOptions, MapIndex, Place, Plan, Point, Polygons, Segment};
 use num_traits::Signed;
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -81,16 +82,19 @@ fn share_of_map(comm: &Comm, features: &[Feature]) -> Polygons {
 /// Asks one index twice: for the first third of the points, and for the rest.
 fn run(ranks: usize, points: &[Point], index: impl Fn(&Comm) -> MapIndex + Sync) -> Rows {
     let (early, late) = points.split_at(points.len() / 3);
-    let found = on_threads(ranks, |comm| {
+    let found = on_ranks(ranks, |comm| {
         let mut index = index(comm);
-        [early, late].map(|points| index.locate(comm, share(comm, points)).unwrap())
+        [early, late].map(|points| {
+            let found = index.locate(comm, share(comm, points)).unwrap();
+            (Vec::from_iter(found.iter()), found.lowest().to_vec())
+        })
     });
     let (mut rows, mut first) = (Rows::new(), 0);
-    for part in (0..2).flat_map(|call| found.iter().map(move |calls| &calls[call])) {
+    for (part, lowest) in (0..2).flat_map(|call| found.iter().map(move |calls| &calls[call])) {
         let mut firsts: Vec<_> = part.iter().collect();
         rows.extend(firsts.iter().map(|row| (first + row.point, row.feature, row.place)));
         firsts.dedup_by_key(|row| row.point);
-        assert!(firsts.iter().map(|row| row.feature).eq(part.lowest().iter().copied()));
+        assert!(firsts.iter().map(|row| row.feature).eq(lowest.iter().copied()));
         first += firsts.len();
     }
     rows
@@ -146,7 +150,7 @@ fn all_edges(features: &[Feature]) -> Vec<Segment> {
 }
 
 #[test]
-fn overlapping_and_invalid_features_are_located_as_by_brute_force() {
+pub fn overlapping_and_invalid_features_are_located_as_by_brute_force() {
     for mut case in cases(96) {
         let list = |case: &mut Case, most| 0..case.random.random_range(0..=most);
         let polygon = |case: &mut Case| list(case, 3).map(|_| case.ring(10)).collect();
@@ -212,7 +216,7 @@ fn check_faces(name: &str, segments: &[Segment], points: &[Point], rank_counts: 
 }
 
 #[test]
-fn faces_are_those_of_brute_force() {
+pub fn faces_are_those_of_brute_force() {
     for mut case in cases(48) {
         let segments = case.segments(if (3..9).contains(&(case.seed % 16)) { 7 } else { 14 });
         let mut points = awkward_points(&mut case, &segments, 24);

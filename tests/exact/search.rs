@@ -1,8 +1,7 @@
 use crate::cases::{Case, cases, share};
+use crate::ranks::on_ranks;
 use crate::rational::{P, exact, height, holds};
-use cgmgeo::{
-    Algorithm, Comm, Direction, ErrorKind, Point, SearchOptions, Segment, on_threads, search,
-};
+use cgmgeo::{Algorithm, Comm, Direction, ErrorKind, Point, SearchOptions, Segment, search};
 use rand::RngExt;
 
 const DIRECTIONS: [(Direction, [f64; 2]); 9] = [
@@ -60,7 +59,7 @@ fn check(
                 search(comm, share(comm, segments), share(comm, points), &options).unwrap().segments
             };
             assert_eq!(
-                on_threads(ranks, run).concat(),
+                on_ranks(ranks, run).concat(),
                 expected,
                 "seed {}, {ranks} ranks, {options:?}",
                 case.seed
@@ -70,7 +69,7 @@ fn check(
 }
 
 #[test]
-fn rays_meet_what_brute_force_finds() {
+pub fn rays_meet_what_brute_force_finds() {
     for mut case in cases(300) {
         let (segments, points, direction) =
             (case.segments(24), case.points(40), case.random.random_range(0..9));
@@ -94,7 +93,7 @@ fn inputs_large_enough_for_buckets_and_deep_statuses() {
 }
 
 #[test]
-fn the_envelope_agrees_for_perpendicular_segments() {
+pub fn the_envelope_agrees_for_perpendicular_segments() {
     for mut case in cases(150) {
         let direction = case.random.random_range(0..8);
         let [dx, dy] = DIRECTIONS[direction].1;
@@ -125,7 +124,7 @@ fn every_rank_refuses_a_coordinate_that_is_not_finite() {
     let mut points = vec![Point::new(0.0, 0.0); 9];
     points[7].y = f64::NAN;
     for outcome in
-        on_threads(4, |comm| search(comm, &[], share(comm, &points), &SearchOptions::default()))
+        on_ranks(4, |comm| search(comm, &[], share(comm, &points), &SearchOptions::default()))
     {
         assert_eq!(outcome.unwrap_err().to_string(), "point 7 has a coordinate that is not finite");
     }

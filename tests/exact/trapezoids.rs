@@ -1,7 +1,8 @@
 use crate::cases::{cases, share};
 use crate::files::report_segments;
+use crate::ranks::on_ranks;
 use crate::rational::{P, Q, all_contacts, exact, exact_segment, height, holds};
-use cgmgeo::{Across, Algorithm, Comm, Point, Segment, TrapezoidOptions, on_threads, trapezoids};
+use cgmgeo::{Across, Algorithm, Comm, Point, Segment, TrapezoidOptions, trapezoids};
 use num_traits::ToPrimitive;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -116,16 +117,18 @@ fn run(ranks: usize, segments: &[Segment], algorithm: Algorithm, adjacency: bool
     (options.algorithm, options.adjacency) = (algorithm, adjacency);
     let job = |comm: &Comm| {
         let map = trapezoids(comm, share(comm, segments), &options).unwrap();
-        (map.faces(comm).unwrap_or_default(), map)
+        let rows = Vec::from_iter(map.iter().map(|t| (t.below, t.above, t.left, t.right)));
+        assert_eq!(map.len(), rows.len());
+        let neighbours = map.neighbours().into_iter().flatten();
+        let neighbours = neighbours.map(|pair| (pair.a, pair.b, pair.across)).collect();
+        (map.first_row(), Map { rows, neighbours, faces: map.faces(comm).unwrap_or_default() })
     };
     let mut whole = Map::default();
-    for (faces, map) in on_threads(ranks, job) {
-        assert_eq!((map.first_row() as usize, map.len()), (whole.rows.len(), map.iter().count()));
-        whole.rows.extend(map.iter().map(|t| (t.below, t.above, t.left, t.right)));
-        whole.neighbours.extend(
-            map.neighbours().into_iter().flatten().map(|pair| (pair.a, pair.b, pair.across)),
-        );
-        whole.faces.extend(faces);
+    for (first_row, map) in on_ranks(ranks, job) {
+        assert_eq!(first_row as usize, whole.rows.len());
+        whole.rows.extend(map.rows);
+        whole.neighbours.extend(map.neighbours);
+        whole.faces.extend(map.faces);
     }
     whole
 }
@@ -145,7 +148,7 @@ pub fn check(name: &str, segments: &[Segment], rank_counts: [usize; 3]) {
 }
 
 #[test]
-fn the_map_its_graph_and_its_faces_are_those_of_brute_force() {
+pub fn the_map_its_graph_and_its_faces_are_those_of_brute_force() {
     for mut case in cases(250) {
         let segments = case.segments(if (3..9).contains(&(case.seed % 16)) { 10 } else { 20 });
         check(&format!("seed {}", case.seed), &segments, case.rank_counts());

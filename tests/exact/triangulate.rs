@@ -1,13 +1,12 @@
 use crate::cases::{cases, share};
 use crate::files::{Polygon, parse_wkt, read, report};
+use crate::ranks::on_ranks;
 use crate::rational::rounded;
 use crate::tiling::{self, crossings_of, edges_of};
-use cgmgeo::{
-    Algorithm, Comm, Error, Point, Polygons, Triangle, TriangulateOptions, on_threads, triangulate,
-};
+use cgmgeo::{Algorithm, Comm, Error, Point, Polygons, Triangle, TriangulateOptions, triangulate};
 use rand::RngExt;
 
-mod constrained;
+pub mod constrained;
 
 type Feature = Vec<Polygon>;
 
@@ -55,13 +54,17 @@ fn run_with(ranks: usize, steps: &[Step], options: &TriangulateOptions) -> Resul
             Step::Ring => polygons.begin_ring(),
             Step::Vertex(point) => polygons.push(point),
         });
-        triangulate(comm, &polygons, options)
+        triangulate(comm, &polygons, options).map(|mesh| Whole {
+            triangles: mesh.triangles().collect(),
+            crossings: mesh.crossings().collect(),
+            crossed_features: mesh.crossed_features(),
+        })
     };
-    let meshes = on_threads(ranks, job).into_iter().collect::<Result<Vec<_>, _>>()?;
+    let shares = on_ranks(ranks, job).into_iter().collect::<Result<Vec<_>, _>>()?;
     Ok(Whole {
-        triangles: meshes.iter().flat_map(|mesh| mesh.triangles()).collect(),
-        crossings: meshes.iter().flat_map(|mesh| mesh.crossings()).collect(),
-        crossed_features: meshes[0].crossed_features(),
+        triangles: shares.iter().flat_map(|share| &share.triangles).copied().collect(),
+        crossings: shares.iter().flat_map(|share| &share.crossings).copied().collect(),
+        crossed_features: shares[0].crossed_features,
     })
 }
 
@@ -128,7 +131,7 @@ fn check(name: &str, features: &[Feature], rank_counts: &[usize]) -> Vec<u64> {
 }
 
 #[test]
-fn any_rings_are_tiled_by_the_even_odd_rule() {
+pub fn any_rings_are_tiled_by_the_even_odd_rule() {
     for mut case in cases(300) {
         let most = if (3..9).contains(&(case.seed % 16)) { 10 } else { 22 };
         let rings = [1, 1, 2, 3][case.random.random_range(0..4)];
@@ -144,7 +147,7 @@ fn any_rings_are_tiled_by_the_even_odd_rule() {
 }
 
 #[test]
-fn many_features_are_cut_anywhere_between_ranks() {
+pub fn many_features_are_cut_anywhere_between_ranks() {
     for mut case in cases(96).filter(|case| !(3..9).contains(&(case.seed % 16))) {
         let mut features = Vec::new();
         for _ in 0..case.random.random_range(0..40) {
@@ -159,7 +162,7 @@ fn many_features_are_cut_anywhere_between_ranks() {
 }
 
 #[test]
-fn a_long_mountain_with_ties_in_height_is_joined_across_ranks() {
+pub fn a_long_mountain_with_ties_in_height_is_joined_across_ranks() {
     for mut case in cases(40) {
         let (count, levels) = (case.random.random_range(3..300), case.random.random_range(1..40));
         let height = |x: i32| {

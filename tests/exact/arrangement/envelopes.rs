@@ -1,6 +1,7 @@
 use crate::cases::{Case, cases, share};
+use crate::ranks::on_ranks;
 use crate::rational::{P, Q, all_contacts, area, exact, exact_segment, height, rounded};
-use cgmgeo::{Comm, Point, Segment, Side, envelope, on_threads, visibility};
+use cgmgeo::{Comm, Point, Segment, Side, envelope, visibility};
 use num_traits::{One, Signed, ToPrimitive, Zero};
 use rand::RngExt;
 use std::collections::BTreeSet;
@@ -77,7 +78,7 @@ fn brute_visibility(segments: &[Segment], eye: Point) -> Vec<(Point, Point, u64)
 fn check(name: &str, segments: &[Segment], (side, eye): (Side, Point), rank_counts: [usize; 3]) {
     let expected = (brute_envelope(segments, side), brute_visibility(segments, eye));
     for ranks in rank_counts {
-        let shares = on_threads(ranks, |comm: &Comm| {
+        let shares = on_ranks(ranks, |comm: &Comm| {
             let mine = share(comm, segments);
             (envelope(comm, mine, side).unwrap(), visibility(comm, mine, eye).unwrap())
         });
@@ -91,7 +92,7 @@ fn check(name: &str, segments: &[Segment], (side, eye): (Side, Point), rank_coun
 }
 
 #[test]
-fn envelopes_and_views_are_those_of_brute_force() {
+pub fn envelopes_and_views_are_those_of_brute_force() {
     for mut case in cases(160) {
         let segments = segments(&mut case);
         let side = if case.random.random() { Side::Lower } else { Side::Upper };
@@ -127,7 +128,7 @@ fn many_segments_give_the_same_rows_at_every_rank_count() {
             let seen = |comm: &Comm| {
                 visibility(comm, share(comm, &segments), Point::new(290.0, 0.0)).unwrap()
             };
-            (on_threads(ranks, lower).concat(), on_threads(ranks, seen).concat())
+            (on_ranks(ranks, lower).concat(), on_ranks(ranks, seen).concat())
         };
         let alone = rows(1);
         assert!(alone.0.len() > 100 && alone.1.len() > 5 && alone == rows(3) && alone == rows(64));

@@ -1,7 +1,8 @@
 use super::{exact_rows, hyperplanes, is_extreme, value};
 use crate::cases::{cases, share};
+use crate::ranks::on_ranks;
 use crate::rational::Q;
-use cgmgeo::{Comm, ErrorKind, FaceOptions, Hyperplanes, on_threads};
+use cgmgeo::{Comm, ErrorKind, FaceOptions, Hyperplanes};
 use num_traits::{One, Signed, Zero};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use std::collections::BTreeMap;
@@ -98,7 +99,7 @@ fn brute_force(rows: &[f64], dimension: usize) -> Listing {
     (faces, arcs)
 }
 
-fn on_ranks(comm: &Comm, rows: &[f64], dimension: usize) -> Hyperplanes {
+fn hyperplanes_on(comm: &Comm, rows: &[f64], dimension: usize) -> Hyperplanes {
     let rows = Vec::from_iter(rows.chunks(dimension + 1));
     Hyperplanes::new(comm, dimension, &share(comm, &rows).concat()).unwrap()
 }
@@ -107,21 +108,28 @@ fn on_ranks(comm: &Comm, rows: &[f64], dimension: usize) -> Hyperplanes {
 fn listed(rows: &[f64], dimension: usize, ranks: usize) -> (Listing, Vec<u64>) {
     let mut options = FaceOptions::default();
     options.incidence = true;
-    let shares = on_threads(ranks, |comm| {
-        let hyperplanes = on_ranks(comm, rows, dimension);
+    let shares = on_ranks(ranks, |comm| {
+        let hyperplanes = hyperplanes_on(comm, rows, dimension);
         let faces = hyperplanes.faces(comm, &options);
-        (faces, hyperplanes.count_faces(comm), hyperplanes.bound_faces())
+        let counts = hyperplanes.count_faces(comm);
+        assert_eq!(faces.counts(), counts);
+        let of_dimension = |dimension| {
+            let signs = faces.of_dimension(dimension).map(|(row, signs)| (row, signs.to_string()));
+            (dimension, Vec::from_iter(signs), faces.incidence(dimension).to_vec())
+        };
+        let groups = Vec::from_iter(faces.dimensions().into_iter().map(of_dimension));
+        (groups, counts, hyperplanes.bound_faces())
     });
     let (mut faces, mut arcs) = (Vec::new(), Vec::new());
-    for dimension in shares[0].0.dimensions() {
-        for (share, counts, bounds) in &shares {
-            assert_eq!(&share.counts(), counts);
+    for group in 0..shares[0].0.len() {
+        for (groups, counts, bounds) in &shares {
+            let &(dimension, ref rows, ref incidence) = &groups[group];
             assert!(counts[dimension] as f64 <= bounds[dimension], "{counts:?}, {bounds:?}");
-            for (row, signs) in share.of_dimension(dimension) {
-                assert_eq!(row, faces.len() as u64);
-                faces.push((dimension, signs.to_string()));
+            for (row, signs) in rows {
+                assert_eq!(*row, faces.len() as u64);
+                faces.push((dimension, signs.clone()));
             }
-            arcs.extend(share.incidence(dimension));
+            arcs.extend(incidence);
         }
     }
     let counts = shares[0].1.clone();
@@ -132,7 +140,7 @@ fn listed(rows: &[f64], dimension: usize, ranks: usize) -> (Listing, Vec<u64>) {
 }
 
 #[test]
-fn faces_and_incidences_are_those_of_brute_force() {
+pub fn faces_and_incidences_are_those_of_brute_force() {
     for mut case in cases(120) {
         let dimension = 1 + (case.seed as usize / 12 + case.seed as usize) % 5;
         let is_slow = is_extreme(&case) || matches!(case.seed % 12, 1 | 4 | 5 | 8);
@@ -170,7 +178,7 @@ fn simple_arrangements_have_the_counts_of_bucks_formula() {
         let faces = |k| binomial(n, d - k) * (0..=k).map(|i| binomial(n - d + k, i)).sum::<u64>();
         let expected = Vec::from_iter((0..=d).map(faces));
         assert_eq!(listed(&rows, d as usize, 3).1, expected);
-        let bounds = on_ranks(&Comm::alone(), &rows, d as usize).bound_faces();
+        let bounds = hyperplanes_on(&Comm::alone(), &rows, d as usize).bound_faces();
         assert_eq!(bounds, Vec::from_iter(expected.iter().map(|&count| count as f64)));
     }
 }
@@ -221,7 +229,7 @@ fn bad_rows_are_refused_on_every_rank() {
         let new = |comm: &Comm| {
             Hyperplanes::new(comm, 3, if comm.rank() == 1 { rows } else { &[] }).err()
         };
-        for error in on_threads(3, new).into_iter().map(Option::unwrap) {
+        for error in on_ranks(3, new).into_iter().map(Option::unwrap) {
             assert!(error.kind() == kind && error.to_string().contains(cause), "{error}");
         }
     }

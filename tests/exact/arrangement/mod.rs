@@ -1,8 +1,8 @@
 //! Arrangements, levels, location and envelopes.
 
-mod envelopes;
-mod faces;
-mod plane;
+pub mod envelopes;
+pub mod faces;
+pub mod plane;
 
 use crate::cases::Case;
 use crate::rational::Q;

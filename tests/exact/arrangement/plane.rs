@@ -1,9 +1,10 @@
 use super::faces::signs;
 use super::{exact_rows, hyperplanes, is_extreme, value};
 use crate::cases::{Case, cases, share};
+use crate::ranks::on_ranks;
 use crate::rational::{P, Q, exact, rounded};
 use cgmgeo::{Arrangement, Comm, Hyperplanes, Line, LineIndex, Meeting, Point};
-use cgmgeo::{arrange, level, on_threads};
+use cgmgeo::{arrange, level};
 use num_traits::{One, ToPrimitive, Zero};
 use rand::RngExt;
 use std::collections::{BTreeMap, BTreeSet};
@@ -52,11 +53,11 @@ fn rows_of(shares: Vec<Vec<Meeting>>) -> Vec<[u64; 3]> {
 }
 
 fn arranged(lines: &[Line], ranks: usize) -> Vec<[u64; 3]> {
-    rows_of(on_threads(ranks, |comm| arrange(comm, share(comm, lines)).unwrap()))
+    rows_of(on_ranks(ranks, |comm| arrange(comm, share(comm, lines)).unwrap()))
 }
 
 #[test]
-fn vertices_are_in_the_order_of_brute_force() {
+pub fn vertices_are_in_the_order_of_brute_force() {
     for mut case in cases(96) {
         let lines = lines(&mut case, 40);
         let expected = brute_force(&exact_lines(&lines), 0..lines.len());
@@ -78,7 +79,7 @@ fn long_lists_are_in_the_order_of_brute_force() {
 }
 
 #[test]
-fn updates_give_what_a_fresh_build_does() {
+pub fn updates_give_what_a_fresh_build_does() {
     for mut case in cases(36) {
         // Enough lines to split blocks, and then enough removals to merge and empty them.
         let count = if is_extreme(&case) { 40 } else { 170 };
@@ -94,7 +95,7 @@ fn updates_give_what_a_fresh_build_does() {
             steps.push((removed, ids.clone()));
         }
         let ranks = case.rank_counts()[[0, 1, 1, 0, 2][case.seed as usize % 5]];
-        let mut snapshots = on_threads(ranks, |comm| {
+        let mut snapshots = on_ranks(ranks, |comm| {
             let mut arrangement = Arrangement::new(comm, share(comm, &lines[..initial])).unwrap();
             let mut snapshots = Vec::new();
             for (step, (removed, ids)) in steps.iter().enumerate() {
@@ -133,7 +134,7 @@ fn updates_give_what_a_fresh_build_does() {
 
 #[test]
 fn a_refused_update_changes_nothing() {
-    on_threads(3, |comm| {
+    on_ranks(3, |comm| {
         let axes = [Line::new(1.0, 0.0, 0.0), Line::new(0.0, 1.0, 0.0), Line::new(1.0, 1.0, 1.0)];
         let mut arrangement = Arrangement::new(comm, share(comm, &axes)).unwrap();
         arrangement.remove(comm, 2).unwrap();
@@ -176,7 +177,7 @@ fn brute_level(lines: &[Vec<Q>], k: usize) -> Vec<(f64, f64, u64)> {
 }
 
 #[test]
-fn levels_are_those_of_brute_force() {
+pub fn levels_are_those_of_brute_force() {
     for mut case in cases(60) {
         let most = if case.seed >= 48 && is_extreme(&case) { 320 } else { 90 };
         let lines = lines(&mut case, most);
@@ -189,8 +190,7 @@ fn levels_are_those_of_brute_force() {
             [case.seed as usize / 12 % 4];
         let expected = brute_level(&exact_lines(&lines), k);
         for ranks in case.rank_counts() {
-            let found =
-                on_threads(ranks, |comm| level(comm, share(comm, &lines), k as u64).unwrap());
+            let found = on_ranks(ranks, |comm| level(comm, share(comm, &lines), k as u64).unwrap());
             let found =
                 Vec::from_iter(found.iter().flatten().map(|row| (row.left, row.right, row.id)));
             assert_eq!(found, expected, "seed {}, {ranks} ranks", case.seed);
@@ -199,7 +199,7 @@ fn levels_are_those_of_brute_force() {
 }
 
 #[test]
-fn points_are_located_as_by_brute_force() {
+pub fn points_are_located_as_by_brute_force() {
     for mut case in cases(48) {
         let lines = lines(&mut case, 70);
         let rows = exact_lines(&lines);
@@ -216,7 +216,7 @@ fn points_are_located_as_by_brute_force() {
                 let index = LineIndex::new(comm, share(comm, &lines)).unwrap();
                 index.locate(comm, share(comm, &points)).unwrap()
             };
-            on_threads(ranks, locate).concat()
+            on_ranks(ranks, locate).concat()
         });
         assert!(alone == few && alone == many && alone.len() == points.len(), "seed {}", case.seed);
         let mut names = BTreeSet::new();

@@ -38,7 +38,7 @@ pub fn check(sets: impl Iterator<Item = PointSet>) {
 }
 
 #[test]
-fn triangles_tile_the_hull_and_their_circles_are_empty() {
+pub fn triangles_tile_the_hull_and_their_circles_are_empty() {
     check(point_sets(300, 70));
 }
 

@@ -1,5 +1,5 @@
 use super::at_all_ranks;
-use crate::cases::cases;
+use crate::cases::{STRIDE, cases};
 use cgmgeo::{RegionKind, halfplanes, halfspaces};
 use num_rational::Ratio;
 use rand::RngExt;
@@ -43,7 +43,7 @@ fn kind_of(rows: &[Row]) -> RegionKind {
 }
 
 #[test]
-fn regions_have_the_corners_that_all_triples_give() {
+pub fn regions_have_the_corners_that_all_triples_give() {
     let mut kinds = Vec::new();
     for mut case in cases(500) {
         let (is_plane, random) = (case.seed % 2 == 1, &mut case.random);
@@ -101,10 +101,11 @@ fn regions_have_the_corners_that_all_triples_give() {
         kinds.push(kind);
     }
     let count = |kind| kinds.iter().filter(|&&found| found == kind).count();
+    let few = if STRIDE.get() == 1 { 30 } else { 0 };
     assert!(
         [RegionKind::Empty, RegionKind::Bounded, RegionKind::Unbounded]
             .map(count)
             .iter()
-            .all(|&n| n > 30)
+            .all(|&n| n > few)
     );
 }

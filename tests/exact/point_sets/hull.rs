@@ -37,7 +37,7 @@ pub fn check_in_the_plane(sets: impl Iterator<Item = PointSet>) {
 }
 
 #[test]
-fn the_hull_in_the_plane_is_that_of_gift_wrapping() {
+pub fn the_hull_in_the_plane_is_that_of_gift_wrapping() {
     check_in_the_plane(point_sets(300, 80));
 }
 
@@ -81,7 +81,7 @@ fn check_in_space(points: &[V], triangles: &[[u64; 3]]) {
 }
 
 #[test]
-fn the_hull_in_space_is_a_closed_convex_surface_of_strict_corners() {
+pub fn the_hull_in_space_is_a_closed_convex_surface_of_strict_corners() {
     for mut case in cases(300) {
         let (plan, heights) = (super::shaped(&mut case, 70), case.points(200));
         let lift = |(id, (p, q)): (usize, (&Point, &Point))| match case.seed % 7 {

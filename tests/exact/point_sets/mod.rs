@@ -1,15 +1,16 @@
 //! Hulls, Delaunay triangulations and what follows from them, against rationals.
 
-mod delaunay;
-mod halfspaces;
-mod hull;
+pub mod delaunay;
+pub mod halfspaces;
+pub mod hull;
 mod large;
-mod proximity;
-mod voronoi;
+pub mod proximity;
+pub mod voronoi;
 
 use crate::cases::{Case, cases, share};
 use crate::files::report_points;
-use cgmgeo::{Comm, Point, on_threads};
+use crate::ranks::on_ranks;
+use cgmgeo::{Comm, Point};
 use num_bigint::BigInt;
 use num_traits::Float;
 use rand::RngExt;
@@ -23,9 +24,7 @@ fn at_all_ranks<T: Sync, R: Debug + PartialEq + Send>(
     job: impl Fn(&Comm, &[T]) -> Vec<R> + Sync,
 ) -> Vec<R> {
     let on = |&ranks: &usize| {
-        Vec::from_iter(
-            on_threads(ranks, |comm| job(comm, share(comm, items))).into_iter().flatten(),
-        )
+        Vec::from_iter(on_ranks(ranks, |comm| job(comm, share(comm, items))).into_iter().flatten())
     };
     let first = on(&rank_counts[0]);
     for ranks in &rank_counts[1..] {
@@ -76,7 +75,7 @@ fn distinct<T: PartialEq>(items: &[T]) -> Vec<usize> {
 }
 
 /// Points, and the rank counts to try them at.
-type PointSet = (Vec<Point>, [usize; 3]);
+pub type PointSet = (Vec<Point>, [usize; 3]);
 
 /// Grids, lines, circles and far clusters.
 fn point_sets(count: u64, most: usize) -> impl Iterator<Item = PointSet> {

@@ -49,7 +49,7 @@ pub fn check_neighbours(sets: impl Iterator<Item = PointSet>) {
 }
 
 #[test]
-fn neighbours_are_the_nearest_of_all_points() {
+pub fn neighbours_are_the_nearest_of_all_points() {
     check_neighbours(point_sets(150, 60));
 }
 
@@ -74,6 +74,6 @@ pub fn check_spanning_trees(sets: impl Iterator<Item = PointSet>) {
 }
 
 #[test]
-fn the_spanning_tree_is_that_of_kruskal_on_all_pairs() {
+pub fn the_spanning_tree_is_that_of_kruskal_on_all_pairs() {
     check_spanning_trees(point_sets(150, 90));
 }

@@ -70,7 +70,7 @@ pub fn check_cells(sets: impl Iterator<Item = PointSet>) {
 }
 
 #[test]
-fn cells_are_the_box_cut_by_all_bisectors() {
+pub fn cells_are_the_box_cut_by_all_bisectors() {
     check_cells(point_sets(70, 14));
 }
 
@@ -103,6 +103,6 @@ pub fn check_largest_circles(sets: impl Iterator<Item = PointSet>) {
 }
 
 #[test]
-fn the_largest_empty_circle_is_at_a_corner_of_a_cell_within_the_hull() {
+pub fn the_largest_empty_circle_is_at_a_corner_of_a_cell_within_the_hull() {
     check_largest_circles(point_sets(90, 14));
 }

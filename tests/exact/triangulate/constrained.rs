@@ -67,7 +67,7 @@ fn check(name: &str, polygon: &Polygon, rank_counts: &[usize]) {
 }
 
 #[test]
-fn any_rings_keep_their_edges_and_the_rest_are_delaunay() {
+pub fn any_rings_keep_their_edges_and_the_rest_are_delaunay() {
     for mut case in cases(160) {
         let most = if (3..9).contains(&(case.seed % 16)) { 7 } else { 18 };
         let rings = [1, 1, 2, 3][case.random.random_range(0..4)];
