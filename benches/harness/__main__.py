@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from . import (
+    against,
     arrangement,
     balance,
     crossings,
@@ -57,6 +58,13 @@ def parse_arguments() -> argparse.Namespace:
     option("--scale", type=float, default=1.0, help="multiplies the size of generated inputs")
     option("--work", type=Path, default=TARGET / "bench", help="keeps inputs, peers and results")
     option("--binary", type=Path, help="the cgmgeo to measure (default: a fresh release build)")
+    option(
+        "--against",
+        type=Path,
+        metavar="BINARY",
+        help="time our own jobs beside this other cgmgeo, without peers; these rows have names of "
+        "their own, such as 'against/search-short'",
+    )
     option("--stored", action="store_true", help="run nothing, and use the stored results")
     option("--write-docs", action="store_true", help="put the stored results into the manual")
     arguments = parser.parse_args()
@@ -64,14 +72,17 @@ def parse_arguments() -> argparse.Namespace:
         parser.error("--scale and --repeats must be positive")
     if arguments.write_docs and arguments.scale != 1:
         parser.error("the manual shows the figures at --scale 1 only")
+    if arguments.write_docs and arguments.against:
+        parser.error("the manual does not show the rows of --against")
 
+    rows = [f"against/{row}" for row in against.ROWS] if arguments.against else ROWS
     chosen = set()
-    for pattern in arguments.rows or SUITES:
-        matches = [n for n in ROWS if fnmatchcase(n, pattern) or n.startswith(f"{pattern}/")]
+    for pattern in arguments.rows or ["*"]:
+        matches = [n for n in rows if fnmatchcase(n, pattern) or n.startswith(f"{pattern}/")]
         if not matches:
             parser.error(f"no row matches `{pattern}`; --list names them")
         chosen.update(matches)
-    arguments.rows = [name for name in ROWS if name in chosen]
+    arguments.rows = [name for name in rows if name in chosen]
     return arguments
 
 
@@ -82,15 +93,16 @@ def measure(arguments: argparse.Namespace, results: Results) -> list[str]:
         execute(["cargo", "build", "--release", "--locked", "--manifest-path", ROOT / "Cargo.toml"])
     binary = arguments.binary or TARGET / "release/cgmgeo"
     failed = []
-    with Bench(binary, arguments.work.resolve(), arguments.scale) as bench:
+    with Bench(binary, arguments.work.resolve(), arguments.scale, arguments.against) as bench:
         for name in arguments.rows:
             suite, row = name.split("/")
+            module = against if arguments.against else SUITES[suite]
             progress(name)
-            bench.repeats = arguments.repeats or SUITES[suite].REPEATS
+            bench.repeats = arguments.repeats or module.REPEATS
             bench.clear()
             try:
                 # First the lines, since a row may lower its repeats.
-                lines = list(SUITES[suite].ROWS[row](bench))
+                lines = list(module.ROWS[row](bench))
                 results.store(name, bench.repeats, lines)
             except Failure as failure:
                 progress(f"{name} FAILED: {failure}")
@@ -108,6 +120,8 @@ def main() -> None:
     results = Results(arguments.work / f"results-{arguments.scale:g}.json")
     failed = [] if arguments.stored else measure(arguments, results)
     print(results.markdown(arguments.rows))
+    if arguments.against:
+        print(*against.summary(results, arguments.rows), sep="\n")
     progress(f"results are in {results.path}")
 
     if arguments.write_docs:

@@ -35,13 +35,14 @@ class Run:
 
 
 class Bench:
-    def __init__(self, binary: Path, work: Path, scale: float) -> None:
+    def __init__(self, binary: Path, work: Path, scale: float, other: Path | None = None) -> None:
         self.repeats = 1
         self.scale = scale
         self._folder = Path(tempfile.mkdtemp(prefix="run-", dir=work))
         self._outputs = self._folder / "outputs"
         # A copy, so that a build in the meantime cannot change what is measured.
         self.binary = Path(shutil.copy(binary, self._folder / "cgmgeo"))
+        self.other = other and Path(shutil.copy(other, self._folder / "other"))
         self.inputs = Inputs(self.binary, work / "inputs")
         self._peers = Peers(work / "peers")
         self._files = 0

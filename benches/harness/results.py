@@ -119,7 +119,7 @@ class Results:
         verdicts = [cell.met() for cell in cells if isinstance(cell, Figure)]
         tables = [f"## {table}\n\n{text}" for table, text in self._tables(names).items()]
         tally = f"Targets: {verdicts.count(True)} met, {verdicts.count(False)} missed."
-        return "\n".join([*tables, tally])
+        return "\n".join([*tables, tally] if set(verdicts) - {None} else tables)
 
     def write_into(self, page: Path, names: list[str]) -> None:
         """Replaces what stands between `<!-- table NAME -->` and `<!-- end -->`."""
