@@ -27,11 +27,13 @@ class Figure:
         return None if self.at_most is None else self.value <= self.at_most
 
     def __str__(self) -> str:
-        text = self.pattern.format(self.value)
+        return self.pattern.format(self.value)
+
+    def with_target(self) -> str:
         if self.met() is None:
-            return text
+            return str(self)
         goal = f"≤ {self.at_most:g}" if self.at_least is None else f"≥ {self.at_least:g}"
-        return f"{text} ({goal}: {'met' if self.met() else '**missed**'})"
+        return f"{self} ({goal}: {'met' if self.met() else '**missed**'})"
 
 
 def seconds(value: float) -> Figure:
@@ -100,12 +102,18 @@ class Results:
             for table, cells in self._rows.get(name, {}).get("lines", [])
         ]
 
-    def _tables(self, names: list[str]) -> dict[str, str]:
-        rows: dict[str, list[dict[str, str | Figure]]] = {}
+    def _tables(self, names: list[str], *, targets: bool) -> dict[str, str]:
+        rows: dict[str, list[dict[str, str]]] = {}
         notes: dict[str, set[str]] = {}
         for name in names:
             for table, cells in self.lines(name):
-                rows.setdefault(table, []).append(cells)
+                texts = {
+                    column: cell.with_target()
+                    if targets and isinstance(cell, Figure)
+                    else str(cell)
+                    for column, cell in cells.items()
+                }
+                rows.setdefault(table, []).append(texts)
                 stored = self._rows[name]
                 runs = f"best of {stored['repeats']}" if stored["repeats"] > 1 else "one run"
                 notes.setdefault(table, set()).add(f"{stored['machine']}; {runs}.")
@@ -117,14 +125,16 @@ class Results:
     def markdown(self, names: list[str]) -> str:
         cells = [cell for name in names for _, row in self.lines(name) for cell in row.values()]
         verdicts = [cell.met() for cell in cells if isinstance(cell, Figure)]
-        tables = [f"## {table}\n\n{text}" for table, text in self._tables(names).items()]
+        texts = self._tables(names, targets=True)
+        tables = [f"## {table}\n\n{text}" for table, text in texts.items()]
         tally = f"Targets: {verdicts.count(True)} met, {verdicts.count(False)} missed."
         return "\n".join([*tables, tally] if set(verdicts) - {None} else tables)
 
     def write_into(self, page: Path, names: list[str]) -> None:
-        """Replaces what stands between `<!-- table NAME -->` and `<!-- end -->`."""
+        """Replaces what stands between `<!-- table NAME -->` and `<!-- end -->`. The page is for
+        users, so it gets the figures without their targets."""
         text = page.read_text()
-        for table, content in self._tables(names).items():
+        for table, content in self._tables(names, targets=False).items():
             before, mark, rest = text.partition(f"<!-- table {table} -->\n")
             _, end, after = rest.partition("<!-- end -->")
             if not end:
@@ -133,8 +143,8 @@ class Results:
         page.write_text(text)
 
 
-def markdown_table(rows: list[dict[str, str | Figure]]) -> str:
+def markdown_table(rows: list[dict[str, str]]) -> str:
     columns = list(dict.fromkeys(column for row in rows for column in row))
     lines = [columns, ["---"] * len(columns)]
-    lines += [[str(row.get(column, "")) for column in columns] for row in rows]
+    lines += [[row.get(column, "") for column in columns] for row in rows]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
