@@ -3,30 +3,31 @@
 //! The search only guesses, and the sweep checks each guess exactly, so no answer depends on which
 //! instructions ran.
 
-use crate::geometry::{Point, Segment};
+use crate::geometry::{Frame, Point, Segment};
 use crate::util::vector::{prefetch, vectorized};
 
 pub(super) const LANES: usize = 32;
 
-/// A rounded line, y = slope·x + offset.
+/// A rounded line, y = slope·x + intercept.
 #[derive(Clone, Copy)]
 pub(super) struct ApproxLine {
     slope: f64,
-    offset: f64,
+    intercept: f64,
 }
 
 impl ApproxLine {
-    pub const BELOW_ALL: Self = Self { slope: 0.0, offset: f64::NEG_INFINITY };
-    const ABOVE_ALL: Self = Self { slope: 0.0, offset: f64::INFINITY };
+    pub const BELOW_ALL: Self = Self { slope: 0.0, intercept: f64::NEG_INFINITY };
+    const ABOVE_ALL: Self = Self { slope: 0.0, intercept: f64::INFINITY };
 
     #[inline(always)]
-    pub fn along(Segment { a, b }: Segment) -> Self {
+    pub fn along(frame: Frame, segment: &Segment) -> Self {
+        let (a, b) = (frame.approx(segment.a), frame.approx(segment.b));
         let slope = if a.x < b.x { (b.y - a.y) / (b.x - a.x) } else { 0.0 };
-        Self { slope, offset: a.y - slope * a.x }
+        Self { slope, intercept: a.y - slope * a.x }
     }
 
     pub fn height_at(self, x: f64) -> f64 {
-        self.slope * x + self.offset
+        self.slope * x + self.intercept
     }
 }
 
@@ -34,23 +35,24 @@ impl ApproxLine {
 #[repr(C, align(64))]
 pub(super) struct LineBlock {
     slopes: [f64; LANES],
-    offsets: [f64; LANES],
+    intercepts: [f64; LANES],
     /// A free lane names item 0, so that any guess is an item.
     items: [u32; LANES],
 }
 
 impl LineBlock {
     pub const EMPTY: Self =
-        Self { slopes: [0.0; LANES], offsets: [f64::INFINITY; LANES], items: [0; LANES] };
+        Self { slopes: [0.0; LANES], intercepts: [f64::INFINITY; LANES], items: [0; LANES] };
 
     #[inline(always)]
     pub fn line(&self, lane: usize) -> ApproxLine {
-        ApproxLine { slope: self.slopes[lane], offset: self.offsets[lane] }
+        ApproxLine { slope: self.slopes[lane], intercept: self.intercepts[lane] }
     }
 
     #[inline(always)]
     pub fn set(&mut self, lane: usize, item: u32, line: ApproxLine) {
-        (self.slopes[lane], self.offsets[lane], self.items[lane]) = (line.slope, line.offset, item);
+        (self.slopes[lane], self.intercepts[lane]) = (line.slope, line.intercept);
+        self.items[lane] = item;
     }
 
     #[inline(always)]
@@ -68,7 +70,7 @@ impl LineBlock {
     #[inline(always)]
     pub fn prefetch_lane(&self, lane: usize) {
         prefetch(&self.slopes[lane]);
-        prefetch(&self.offsets[lane]);
+        prefetch(&self.intercepts[lane]);
         prefetch(&self.items[lane]);
     }
 
@@ -78,7 +80,7 @@ impl LineBlock {
     fn nearest_below(&self, point: Point) -> u32 {
         let mut least = u64::MAX;
         for lane in 0..LANES {
-            let distance = point.y - (self.slopes[lane] * point.x + self.offsets[lane]);
+            let distance = point.y - (self.slopes[lane] * point.x + self.intercepts[lane]);
             least = least.min(distance.to_bits() & !(LANES as u64 - 1) | lane as u64);
         }
         self.items[least as usize % LANES]
@@ -87,16 +89,11 @@ impl LineBlock {
 
 vectorized! {
     /// Replaces the number of each point's block by the item nearest below the point.
-    fn search_each(blocks: &[LineBlock], points: &[Point], found: &mut [u32]) {
+    pub(super) fn search_each(blocks: &[LineBlock], points: &[Point], found: &mut [u32]) {
         for (found, &point) in found.iter_mut().zip(points) {
             *found = blocks[*found as usize].nearest_below(point);
         }
     }
-}
-
-#[inline]
-pub(super) fn search(blocks: &[LineBlock], points: &[Point], found: &mut [u32]) {
-    search_each(blocks, points, found);
 }
 
 #[cfg(test)]
@@ -107,7 +104,7 @@ mod tests {
     fn every_searcher_finds_the_nearest_line_below() {
         let mut block = LineBlock::EMPTY;
         for height in 1..=29 {
-            let line = ApproxLine { slope: 0.5, offset: f64::from(height) };
+            let line = ApproxLine { slope: 0.5, intercept: f64::from(height) };
             block.set(height as usize * 7 % LANES, height, line);
         }
         let points: Vec<_> =

@@ -18,7 +18,7 @@ pub(super) struct EventCode {
     reference_bits: u32,
     key_bits: u32,
     scale: f64,
-    offset: f64,
+    half_low: f64,
     /// The x of the cell's walls.
     walls: [f64; 2],
 }
@@ -35,7 +35,7 @@ impl EventCode {
             input.bounds.left.map_or(f64::NEG_INFINITY, |wall| wall.point.x),
             input.bounds.right.map_or(f64::INFINITY, |wall| wall.point.x),
         ];
-        Self { reference_bits, key_bits, scale, offset: 0.5 * low, walls }
+        Self { reference_bits, key_bits, scale, half_low: 0.5 * low, walls }
     }
 
     /// How many of a word's bits are used.
@@ -51,7 +51,7 @@ impl EventCode {
     #[inline(always)]
     fn word(&self, x: f64, index: usize, kind: u64) -> u64 {
         let largest = ((1u64 << self.key_bits) - 1) as f64;
-        let key = (0.5 * x - self.offset) * self.scale + 0.01 * largest;
+        let key = (0.5 * x - self.half_low) * self.scale + 0.01 * largest;
         let key = if key > 0.0 { key } else { 0.0 };
         let key = if key < largest { key } else { largest };
         // In a sum with 2⁵², the mantissa's low bits are the rounded key.

@@ -10,6 +10,7 @@ use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Segment};
 use crate::util::radix::sort_words;
 use crate::util::vector::prefetch;
+use std::hint::select_unpredictable;
 
 /// Up to this many segments and queries, events are sorted as they are.
 const FEW: usize = 256;
@@ -67,7 +68,7 @@ pub(super) fn each_event(input: &Subproblem, mut take: impl FnMut(Event)) {
     }
 }
 
-/// Gives each word the place at the end of its bucket. A chain's words stay in one bucket for long,
+/// Gives each word the index at the end of its bucket. A chain's words stay in one bucket for long,
 /// and would wait for each other if that end were not kept in a register.
 #[inline(always)]
 fn advance(
@@ -156,11 +157,7 @@ impl Events {
             let kind = [Kind::A, Kind::B, Kind::Joint, Kind::Query][word as usize & 3];
             let index = (word & reference) as usize >> 2;
             let end = (ends, 2 * index + usize::from(kind != Kind::A));
-            (
-                kind,
-                index,
-                std::hint::select_unpredictable(kind == Kind::Query, (input.queries, index), end),
-            )
+            (kind, index, select_unpredictable(kind == Kind::Query, (input.queries, index), end))
         };
         batch.extend((0..length).map(|next| {
             if let Some(&ahead) = words.get(next + BATCH) {

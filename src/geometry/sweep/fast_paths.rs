@@ -1,5 +1,5 @@
-//! The sweep's common events: a query, a segment's lone end, and a vertex of a chain. Each returns
-//! false, having changed nothing, if something else touches its point.
+//! Fast paths for the common events: a query, a segment's lone end, and a vertex of a chain. Each
+//! returns false, having changed nothing, if something else touches its point.
 
 use super::events::{Event, Kind};
 use super::status::Slot;
@@ -35,7 +35,7 @@ impl<T: Copy + Default> Sweep<T> {
             let number = if kind == Kind::A { index } else { NONE };
             // A segment of no length has two events here, so this one has length.
             return match begins {
-                true => self.begin(StatusEntry::new(Segment::new(at, far), index), number, visitor),
+                true => self.begin(Segment::new(at, far), index, number, visitor),
                 false => self.end(at, self.slots[index as usize], number, visitor),
             };
         }
@@ -57,19 +57,20 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(always)]
     fn begin(
         &mut self,
-        entry: StatusEntry<T>,
+        segment: Segment,
+        index: u32,
         number: u32,
         visitor: &mut impl Visitor<Data = T>,
     ) -> bool {
-        let at = entry.segment.a;
+        let at = segment.a;
         let (below, held) = self.locate(at);
         if held {
             return false;
         }
         let above = self.status.above(below);
         let closing = [self.gap(below, above)];
-        let slot = self.insert_above(below, entry);
-        self.report(at, [entry.index, number], closing, [below, slot], above, visitor);
+        let slot = self.insert_above(below, segment, index);
+        self.report(at, [index, number], closing, [below, slot], above, visitor);
         self.check_pair(below, slot);
         self.check_pair(slot, above);
         true
@@ -112,8 +113,7 @@ impl<T: Copy + Default> Sweep<T> {
         let mut slots = [below; 3];
         for i in 0..2 {
             let edge = i ^ usize::from(order.is_lt());
-            slots[i + 1] =
-                self.insert_above(slots[i], StatusEntry::new(edges[edge], first + edge as u32));
+            slots[i + 1] = self.insert_above(slots[i], edges[edge], first + edge as u32);
         }
         self.report(at, [first, first + 1], closing, slots, above, visitor);
         self.check_pair(below, slots[1]);
@@ -145,7 +145,8 @@ impl<T: Copy + Default> Sweep<T> {
     }
 
     #[inline(always)]
-    fn insert_above(&mut self, below: Slot, mut entry: StatusEntry<T>) -> Slot {
+    fn insert_above(&mut self, below: Slot, segment: Segment, index: u32) -> Slot {
+        let mut entry = StatusEntry::new(segment, index);
         entry.gap = self.status[below].gap.across(&entry);
         let slot = self.status.insert_above(below, entry, self.line(&entry.segment));
         self.slots[entry.index as usize] = slot;
@@ -193,14 +194,8 @@ impl<T: Copy + Default> Sweep<T> {
                 self.gap(slots[i], slots.get(i + 1).copied().unwrap_or(above))
             });
             let (floor, ceiling) = (&self.status[slots[0]].segment, &self.status[above].segment);
-            let vertex = Vertex {
-                at: At::Endpoint(at),
-                lowest_new,
-                number,
-                crossed: [NONE; 2],
-                floor,
-                ceiling,
-            };
+            let (at, crossed) = (At::Endpoint(at), [NONE; 2]);
+            let vertex = Vertex { at, lowest_new, number, crossed, floor, ceiling };
             visitor.vertex(&vertex, &closing, &mut opening);
             slots.iter().zip(opening).for_each(|(&slot, gap)| self.status[slot].data = gap.data);
         }

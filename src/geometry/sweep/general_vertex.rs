@@ -64,12 +64,12 @@ impl<T: Copy + Default> Sweep<T> {
             queries += usize::from(kind == Kind::Query);
         }
         let holds = |segment: &Segment| segment.b == at || orientation(segment, at).is_eq();
-        let (below, above) =
+        let around @ [_, above] =
             match known.map_or_else(|| self.locate(at), |slot| (self.status.below(slot), true)) {
                 (below, true) => self.gather_incoming(self.status.above(below), holds),
                 (below, false) => {
                     self.buffers.incoming.clear();
-                    (below, self.status.above(below))
+                    [below, self.status.above(below)]
                 }
             };
         let incoming = self.buffers.incoming.iter().map(|&slot| self.status[slot].index);
@@ -81,13 +81,7 @@ impl<T: Copy + Default> Sweep<T> {
             self.continue_incoming(input, at);
             let crossed = self.crossed_pair();
             self.add_beginning(input);
-            self.rearrange(
-                At::Endpoint(at),
-                [lowest_new, number],
-                crossed,
-                [below, above],
-                visitor,
-            );
+            self.rearrange(At::Endpoint(at), [lowest_new, number], crossed, around, visitor);
         }
         if queries > 0 {
             for event in events.iter().filter(|event| event.kind == Kind::Query) {
@@ -104,26 +98,20 @@ impl<T: Copy + Default> Sweep<T> {
     ) -> Result<(), GaveUp> {
         let &(crossing, lower) = self.queue.first().expect("the caller has seen one");
         self.queue.drop_first(self.frame);
-        if [lower, self.status.above(lower)].map(|slot| self.status[slot].segment) != crossing.lines
-        {
+        let neighbours = [lower, self.status.above(lower)].map(|slot| self.status[slot].segment);
+        if neighbours != crossing.lines {
             return Ok(());
         }
         let holds =
             |segment: &Segment| *segment == crossing.lines[1] || crossing.side_of(segment).is_eq();
-        let (below, above) = self.gather_incoming(lower, holds);
+        let around = self.gather_incoming(lower, holds);
         if V::LISTS_SEGMENTS {
             self.list_segments(input, At::Crossing(&crossing), &[], visitor);
         }
         let VertexBuffers { incoming, outgoing, .. } = &mut self.buffers;
         outgoing.clear();
         outgoing.extend(incoming.iter().rev().map(|&slot| self.status[slot]));
-        self.rearrange(
-            At::Crossing(&crossing),
-            [NONE; 2],
-            self.crossed_pair(),
-            [below, above],
-            visitor,
-        );
+        self.rearrange(At::Crossing(&crossing), [NONE; 2], self.crossed_pair(), around, visitor);
         self.crossings += 1;
         if visitor.gives_up(self.crossings) { Err(GaveUp) } else { Ok(()) }
     }
@@ -145,10 +133,7 @@ impl<T: Copy + Default> Sweep<T> {
         new.clear();
         for &Event { at, index, kind } in events.iter().filter(|event| event.kind != Kind::Query) {
             let indices = index..=index + u32::from(kind == Kind::Joint);
-            new.extend(
-                indices
-                    .filter(|&index| input.frame.forward(&input.segments[index as usize]).a == at),
-            );
+            new.extend(indices.filter(|&index| input.forward(index).a == at));
         }
         new.sort_unstable();
         new.dedup();
@@ -157,7 +142,7 @@ impl<T: Copy + Default> Sweep<T> {
 
     /// Lists the entries around `known` that hold the vertex, and returns the two beyond them.
     #[inline(always)]
-    fn gather_incoming(&mut self, known: Slot, holds: impl Fn(&Segment) -> bool) -> (Slot, Slot) {
+    fn gather_incoming(&mut self, known: Slot, holds: impl Fn(&Segment) -> bool) -> [Slot; 2] {
         let holds = |slot| slot != SENTINEL && holds(&self.status[slot].segment);
         let incoming = &mut self.buffers.incoming;
         incoming.clear();
@@ -172,7 +157,7 @@ impl<T: Copy + Default> Sweep<T> {
             incoming.push(above);
             above = self.status.above(above);
         }
-        (below, above)
+        [below, above]
     }
 
     /// Starts the outgoing list with the entries that pass through `at`.
@@ -190,7 +175,7 @@ impl<T: Copy + Default> Sweep<T> {
         for &from in &*ended_members {
             let member = Segment::new(from, at);
             if let Ok(i) = outgoing.binary_search_by(|entry| by_slope(&entry.segment, &member)) {
-                outgoing[i].flips = outgoing[i].flips.flipped(GapState::new(false, true));
+                outgoing[i].flips = outgoing[i].flips.flipped(GapState::PARITY);
                 self.bundles.prune(input, &self.slots, &mut outgoing[i], at);
             }
         }
@@ -203,9 +188,7 @@ impl<T: Copy + Default> Sweep<T> {
             return [NONE; 2];
         }
         let indices = self.buffers.outgoing.iter().map(|entry| entry.index);
-        indices.fold([NONE; 2], |[first, second], index| {
-            [first.min(index), second.min(first.max(index))]
-        })
+        indices.fold([NONE; 2], |[first, second], i| [first.min(i), second.min(first.max(i))])
     }
 
     #[inline(always)]
@@ -245,13 +228,10 @@ impl<T: Copy + Default> Sweep<T> {
         }
         let VertexBuffers { incoming, outgoing, closing, opening, .. } = &mut self.buffers;
         let (lowest, highest) = (closing[0], closing[closing.len() - 1]);
-        // Parity is kept true only within the region, so on the bottom fence it comes from above.
-        let inside = match lowest.owned {
-            true => lowest.inside,
-            false => {
-                outgoing.iter().fold(highest.inside, |inside, entry| inside ^ entry.flips.inside())
-            }
-        };
+        // Parity is kept true only within the cell, so on the bottom fence it comes from above.
+        let flip = |inside: bool, entry: &StatusEntry<T>| inside ^ entry.flips.inside();
+        let inside =
+            if lowest.owned { lowest.inside } else { outgoing.iter().fold(highest.inside, flip) };
         let mut state = GapState::new(lowest.owned, inside);
         let (floor, ceiling) = (&self.status[below], &self.status[above]);
         opening.clear();
@@ -260,22 +240,12 @@ impl<T: Copy + Default> Sweep<T> {
             state = state.across(entry);
             entry.gap = state;
             opening[i].above = entry.index;
-            let (owned, inside) = (state.owned(), state.inside());
-            opening.push(Gap {
-                below: entry.index,
-                above: ceiling.index,
-                owned,
-                inside,
-                data: T::default(),
-            });
+            opening.push(state.between(entry.index, ceiling.index, T::default()));
         }
         if lowest.owned || highest.owned {
             let (floor, ceiling) = (&floor.segment, &ceiling.segment);
-            visitor.vertex(
-                &Vertex { at, lowest_new, number, crossed, floor, ceiling },
-                closing,
-                opening,
-            );
+            let vertex = Vertex { at, lowest_new, number, crossed, floor, ceiling };
+            visitor.vertex(&vertex, closing, opening);
         }
         self.status[below].data = opening[0].data;
         incoming.iter().skip(outgoing.len()).for_each(|&slot| self.status.remove(slot));

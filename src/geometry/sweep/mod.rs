@@ -2,7 +2,10 @@
 //!
 //! It is Bentley and Ottmann's, exact, for any segments: those that touch, overlap, cross, stand
 //! upright or have no length. It costs O((n + m + k) log n) for n segments, m queries and k
-//! crossings. `short_cuts` has the common vertices, and `buffers` the general one.
+//! crossings. `fast_paths` has the common vertices, and `general_vertex` the rest.
+//!
+//! The *status* lists the segments that cut the sweep line, from bottom to top. Ends of segments
+//! and queries are sorted beforehand as *events*; crossings wait in a priority queue.
 
 mod block;
 mod crossing_queue;
@@ -19,13 +22,14 @@ pub(crate) use subproblem::{At, CellBounds, Gap, NONE, Subproblem, Vertex, Visit
 pub(crate) use walls::order_at_wall;
 
 use super::predicates::approx_cross;
-use super::{ExactPoint, Frame, Point, Segment, orientation};
+use super::{ExactPoint, Frame, Point, Segment, greater, lesser, orientation};
 use block::ApproxLine;
 use crossing_queue::CrossingQueue;
 use events::{BATCH, Event, Events, Kind};
 use general_vertex::VertexBuffers;
 use status::{SENTINEL, Slot, Status};
 use status_entry::{Bundles, StatusEntry};
+use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 
 /// The visitor gave up before the end.
@@ -33,6 +37,7 @@ use std::hint::select_unpredictable;
 pub(crate) struct GaveUp;
 
 /// A sweep's memory, which serves for one cell after another.
+#[derive(Default)]
 pub(crate) struct Sweep<T> {
     frame: Frame,
     status: Status<StatusEntry<T>>,
@@ -50,18 +55,7 @@ pub(crate) struct Sweep<T> {
 
 impl<T: Copy + Default> Sweep<T> {
     pub fn new() -> Self {
-        Self {
-            frame: Frame::UPRIGHT,
-            status: Status::new(),
-            slots: Vec::new(),
-            bundles: Bundles::default(),
-            queue: CrossingQueue::default(),
-            crossings: 0,
-            guess: NONE,
-            events: Events::default(),
-            batch: Vec::new(),
-            buffers: VertexBuffers::default(),
-        }
+        Self::default()
     }
 
     pub fn run(
@@ -119,11 +113,8 @@ impl<T: Copy + Default> Sweep<T> {
             // With no branch on the kind of event, a query looks at segment 0 and ignores it.
             let index = select_unpredictable(kind == Kind::Query, 0, index as usize);
             let next = (index + usize::from(kind == Kind::Joint)).min(last);
-            let far = select_unpredictable(
-                kind == Kind::A,
-                input.segments[index].b.x,
-                input.segments[index].a.x,
-            );
+            let Segment { a, b } = &input.segments[index];
+            let far = select_unpredictable(kind == Kind::A, b.x, a.x);
             let onward = select_unpredictable(kind == Kind::Joint, input.segments[next].b.x, far);
             guesses[event] = self.slots[select_unpredictable(far < at.x, index, next)];
             (points[searches], events[searches]) = (self.frame.approx(at), event);
@@ -150,9 +141,9 @@ impl<T: Copy + Default> Sweep<T> {
         let mut crossed = false;
         while let Some((crossing, _)) = self.queue.first() {
             match self.frame.order_exact(crossing, &at.into()) {
-                std::cmp::Ordering::Less => self.cross(input, visitor)?,
-                std::cmp::Ordering::Greater => break,
-                std::cmp::Ordering::Equal => {
+                Ordering::Less => self.cross(input, visitor)?,
+                Ordering::Greater => break,
+                Ordering::Equal => {
                     self.queue.drop_first(self.frame);
                     crossed = true;
                 }
@@ -170,25 +161,19 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(always)]
     fn gap(&self, below: Slot, above: Slot) -> Gap<T> {
         let StatusEntry { index, gap, data, .. } = self.status[below];
-        Gap {
-            below: index,
-            above: self.status[above].index,
-            owned: gap.owned(),
-            inside: gap.inside(),
-            data,
-        }
+        gap.between(index, self.status[above].index, data)
     }
 
     #[inline(always)]
     fn line(&self, segment: &Segment) -> ApproxLine {
-        ApproxLine::along(Segment::new(self.frame.approx(segment.a), self.frame.approx(segment.b)))
+        ApproxLine::along(self.frame, segment)
     }
 
-    /// Looks ahead along two entries that have become neighbours.
+    /// Queues the crossing, if there is one, of two entries that have become neighbours.
     #[inline(always)]
     fn check_pair(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
-        // They stay apart if either ends on its own side of the other's line.
+        // A filter: they stay apart if either ends on its own side of the other's line.
         let (s_end, s_error) = approx_cross(t.a, t.b, t.a, s.b);
         let (t_end, t_error) = approx_cross(s.a, s.b, s.a, t.b);
         if !((s_end < -s_error) | (t_end > t_error) | (lower == SENTINEL) | (upper == SENTINEL)) {
@@ -200,8 +185,7 @@ impl<T: Copy + Default> Sweep<T> {
     #[inline(always)]
     fn check_short_pair(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
-        let top = if s.a.y > s.b.y { s.a.y } else { s.b.y };
-        let bottom = if t.a.y < t.b.y { t.a.y } else { t.b.y };
+        let (top, bottom) = (greater(s.a.y, s.b.y), lesser(t.a.y, t.b.y));
         if (top >= bottom) & (lower != SENTINEL) & (upper != SENTINEL) {
             self.check_pair(lower, upper);
         }
@@ -211,9 +195,9 @@ impl<T: Copy + Default> Sweep<T> {
     fn check_pair_exactly(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);
         let (first_to_end, order) = match self.frame.order(s.b, t.b) {
-            std::cmp::Ordering::Less => (lower, orientation(t, s.b)),
-            std::cmp::Ordering::Equal => return,
-            std::cmp::Ordering::Greater => (upper, orientation(s, t.b).reverse()),
+            Ordering::Less => (lower, orientation(t, s.b)),
+            Ordering::Equal => return,
+            Ordering::Greater => (upper, orientation(s, t.b).reverse()),
         };
         if order.is_gt() {
             self.queue.push(self.frame, ExactPoint::crossing(s, t), lower);

@@ -11,7 +11,7 @@ use std::ops::{Index, IndexMut};
 
 pub(super) type Slot = u32;
 
-/// The list is a ring through this item, which stands both below and above all others.
+/// The list is circular, through this item, which stands both below and above all others.
 pub(super) const SENTINEL: Slot = 0;
 
 /// How far to walk from a wrong guess before searching exactly.
@@ -59,8 +59,8 @@ impl<T> IndexMut<Slot> for Status<T> {
     }
 }
 
-impl<T: Default> Status<T> {
-    pub fn new() -> Self {
+impl<T: Default> Default for Status<T> {
+    fn default() -> Self {
         let mut block = LineBlock::EMPTY;
         block.set(0, SENTINEL, ApproxLine::BELOW_ALL);
         Self {
@@ -71,11 +71,13 @@ impl<T: Default> Status<T> {
             upper: None,
         }
     }
+}
 
+impl<T: Default> Status<T> {
     /// Empties the status. After a sweep that ran to its end there is nothing to do.
     pub fn clear(&mut self) {
         if self.above(SENTINEL) != SENTINEL || self.upper.is_some() {
-            *self = Self::new();
+            *self = Self::default();
         }
         self[SENTINEL] = T::default();
     }
@@ -126,7 +128,7 @@ impl<T: Default> Status<T> {
     }
 
     fn upper(&mut self) -> &mut Status<()> {
-        self.upper.get_or_insert_with(|| Box::new(Status::new()))
+        self.upper.get_or_insert_default()
     }
 
     #[inline(always)]
@@ -252,7 +254,7 @@ impl<T: Default> Status<T> {
         if self.is_large() {
             guesses.iter().for_each(|&block| self.blocks[block as usize].prefetch());
         }
-        block::search(&self.blocks, points, guesses);
+        block::search_each(&self.blocks, points, guesses);
     }
 
     #[inline(always)]
@@ -291,9 +293,8 @@ impl<T: Default> Status<T> {
     fn locate_afresh(&self, approx: Point, side: impl Fn(&T) -> Ordering) -> (Slot, bool) {
         let mut guess = [SENTINEL];
         self.guess(&[approx], &mut guess);
-        let exactly = || {
-            self.walk(self.highest(&|slot| slot == SENTINEL || side(&self[slot]).is_gt()), 1, &side)
-        };
+        let is_below = |slot| slot == SENTINEL || side(&self[slot]).is_gt();
+        let exactly = || self.walk(self.highest(&is_below), 1, &side);
         self.walk(guess[0], MOST_STEPS, &side).or_else(exactly).expect("the exact search is right")
     }
 

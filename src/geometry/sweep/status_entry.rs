@@ -1,8 +1,8 @@
-//! An item of the status: one segment, or a bundle of segments that overlap.
+//! An entry of the status: one segment, or a bundle of segments that overlap.
 //!
-//! A bundle is one item however many segments it holds, so heaps of duplicates cost log n each.
+//! A bundle is one entry however many segments it holds, so heaps of duplicates cost log n each.
 
-use super::{NONE, Subproblem};
+use super::{Gap, NONE, Subproblem};
 use crate::geometry::{ExactPoint, Point, Segment};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -28,11 +28,14 @@ pub(super) struct StatusEntry<T> {
     pub data: T,
 }
 
-/// [`super::Gap::owned`] and [`super::Gap::inside`] in one byte.
+/// [`Gap::owned`] and [`Gap::inside`] in one byte.
 #[derive(Clone, Copy, Default)]
 pub(super) struct GapState(u8);
 
 impl GapState {
+    /// What changes across an ordinary segment.
+    pub const PARITY: Self = Self(2);
+
     pub fn new(owned: bool, inside: bool) -> Self {
         Self(u8::from(owned) | u8::from(inside) << 1)
     }
@@ -43,6 +46,12 @@ impl GapState {
 
     pub fn inside(self) -> bool {
         self.0 & 2 != 0
+    }
+
+    /// The gap in this state between two segments.
+    #[inline(always)]
+    pub fn between<T>(self, below: u32, above: u32, data: T) -> Gap<T> {
+        Gap { below, above, owned: self.owned(), inside: self.inside(), data }
     }
 
     /// The state on the other side of an entry.
@@ -64,16 +73,8 @@ impl<T: Default> Default for StatusEntry<T> {
 impl<T: Default> StatusEntry<T> {
     #[inline(always)]
     pub fn new(segment: Segment, index: u32) -> Self {
-        let (gap, data) = Default::default();
-        Self {
-            segment,
-            index,
-            is_bundle: false,
-            touches: false,
-            flips: GapState::new(false, true),
-            gap,
-            data,
-        }
+        let (flips, gap) = (GapState::PARITY, GapState::default());
+        Self { segment, index, is_bundle: false, touches: false, flips, gap, data: T::default() }
     }
 }
 
@@ -91,12 +92,9 @@ impl Bundles {
         }
     }
 
-    fn members_of<T>(
-        &mut self,
-        slots: &[u32],
-        entry: &StatusEntry<T>,
-    ) -> &mut BinaryHeap<Reverse<u32>> {
-        &mut self.members[(slots[entry.index as usize] - BUNDLED) as usize]
+    /// The members of the bundle that holds the segment at `index`.
+    fn members_of(&mut self, slots: &[u32], index: u32) -> &mut BinaryHeap<Reverse<u32>> {
+        &mut self.members[(slots[index as usize] - BUNDLED) as usize]
     }
 
     /// Adds the single segment `new` to an entry that it overlaps.
@@ -113,9 +111,9 @@ impl Bundles {
                 self.members.len() as u32 - 1
             });
             slots[entry.index as usize] = BUNDLED + bundle;
-            self.members_of(slots, entry).push(Reverse(entry.index));
+            self.members_of(slots, entry.index).push(Reverse(entry.index));
         }
-        self.members_of(slots, entry).push(Reverse(new.index));
+        self.members_of(slots, entry.index).push(Reverse(new.index));
         slots[new.index as usize] = slots[entry.index as usize];
         entry.index = entry.index.min(new.index);
         entry.flips = entry.flips.flipped(GapState::new(false, new.flips.inside()));
@@ -132,11 +130,8 @@ impl Bundles {
         entry: &mut StatusEntry<T>,
         at: Point,
     ) {
-        let members = self.members_of(slots, entry);
-        while !input
-            .frame
-            .precedes(at, input.frame.forward(&input.segments[entry.index as usize]).b)
-        {
+        let members = self.members_of(slots, entry.index);
+        while !input.frame.precedes(at, input.forward(entry.index).b) {
             members.pop();
             entry.index = members.peek().expect("the farthest member goes on").0;
         }
@@ -154,14 +149,14 @@ impl Bundles {
         if !entry.is_bundle {
             return take(entry.index);
         }
-        let members = self.members_of(slots, entry);
-        let end = |index: u32| input.frame.forward(&input.segments[index as usize]).b;
+        let members = self.members_of(slots, entry.index);
+        let end = |index: u32| input.forward(index).b;
         members.retain(|&Reverse(index)| input.frame.order_exact(at, &end(index).into()).is_le());
         members.iter().for_each(|&Reverse(index)| take(index));
     }
 
     pub fn release<T>(&mut self, slots: &[u32], entry: &StatusEntry<T>) {
-        self.members_of(slots, entry).clear();
+        self.members_of(slots, entry.index).clear();
         self.free.push(slots[entry.index as usize] - BUNDLED);
     }
 }

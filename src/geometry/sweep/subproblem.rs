@@ -5,7 +5,7 @@ use crate::geometry::{ExactPoint, Frame, Point, Segment, Wall};
 /// No segment. Greater than every index, so that it loses every `min`.
 pub(crate) const NONE: u32 = u32::MAX;
 
-/// A trapezoid of the plane. A side that is `None` is open.
+/// A cell's sides: it is a trapezoid of the plane. A side that is `None` is open.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct CellBounds {
     pub left: Option<Wall>,
@@ -24,19 +24,27 @@ impl CellBounds {
     }
 }
 
-/// A region with all that a sweep needs to solve it alone.
+/// A cell with all that a sweep needs to solve it alone.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Subproblem<'a> {
     pub frame: Frame,
     pub bounds: CellBounds,
-    /// At least those that meet the closed region, in order of id. The sweep names them by place.
+    /// At least those that meet the closed cell, in order of id. The sweep names them by index.
     pub segments: &'a [Segment],
-    /// All within the region.
+    /// All within the cell.
     pub queries: &'a [Point],
     /// Whether an odd number of segments lie at or below the bottom fence, at the left wall.
     pub starts_inside: bool,
     /// Segments through both walls that do not count for parity, ascending.
     pub uncounted: &'a [u32],
+}
+
+impl Subproblem<'_> {
+    /// The segment at `index`, with its earlier end first.
+    #[inline(always)]
+    pub fn forward(&self, index: u32) -> Segment {
+        self.frame.forward(&self.segments[index as usize])
+    }
 }
 
 /// The space between two neighbouring segments of the status.
@@ -45,7 +53,7 @@ pub(crate) struct Gap<T> {
     /// The lowest index where segments overlap, or `NONE`.
     pub below: u32,
     pub above: u32,
-    /// Whether it lies in the cell's region. Other gaps are another cell's business.
+    /// Whether it lies in the cell. Other gaps are another cell's business.
     pub owned: bool,
     /// Whether an odd number of segments lie below it. Meaningful only among closed rings.
     pub inside: bool,
@@ -85,7 +93,7 @@ pub(crate) struct Vertex<'a> {
     pub ceiling: &'a Segment,
 }
 
-/// A job's part in a sweep. It hears only of gaps and vertices that touch the cell's region.
+/// A job's part in a sweep. It hears only of gaps and vertices that touch the cell.
 pub(crate) trait Visitor {
     /// What the visitor keeps with each gap.
     type Data: Copy + Default;
@@ -116,7 +124,7 @@ pub(crate) trait Visitor {
     /// A gap goes out through the right wall, or to infinity.
     fn leave(&mut self, _gap: &Gap<Self::Data>) {}
 
-    /// Asked after each crossing, with the number met so far, in the region or beside it.
+    /// Asked after each crossing, with the number met so far, in the cell or beside it.
     fn gives_up(&self, _crossings: u64) -> bool {
         false
     }
