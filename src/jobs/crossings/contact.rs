@@ -26,6 +26,7 @@ impl Contact {
     }
 }
 
+/// What two segments have in common.
 pub(super) struct Intersection<'a> {
     pub kind: Contact,
     lines: [&'a Segment; 2],

@@ -1,5 +1,6 @@
 //! Sorts the pairs of all ranks, through sorted runs on disk if they do not fit in memory.
 
+use super::rows::{PairKey, PairRow};
 use crate::cgm::{Comm, rank_of};
 use crate::util::error::Result;
 use crate::util::radix::{sort_by_key, sort_words};
@@ -7,21 +8,12 @@ use crate::util::runs::in_bins;
 use crate::util::spill::{Spill, SpillVec};
 use std::ops::Range;
 
-/// A row's first two words, by which it is sorted.
-type Key = [u64; 2];
-
-fn key<const N: usize>(row: &[u64; N]) -> Key {
-    [row[0], row[1]]
-}
-
-fn sort<const N: usize>(rows: &mut [[u64; N]]) {
-    let [a_bits, b_bits] = rows
-        .iter()
-        .fold([0; 2], |[a, b], row| [a | row[0], b | row[1]])
-        .map(|bits| 64 - bits.leading_zeros());
-    if N == 2 && a_bits + b_bits < 64 {
+fn sort<Row: PairRow>(rows: &mut [Row]) {
+    let used = rows.iter().map(Row::key).fold([0; 2], |[a, b], key| [a | key[0], b | key[1]]);
+    let [a_bits, b_bits] = used.map(|bits| 64 - bits.leading_zeros());
+    if size_of::<Row>() == size_of::<PairKey>() && a_bits + b_bits < 64 {
         // The packed keys take one half of the rows' memory, and are sorted into the other.
-        let (count, words) = (rows.len(), rows.as_flattened_mut());
+        let (count, words) = (rows.len(), bytemuck::cast_slice_mut::<_, u64>(rows));
         (0..count).for_each(|row| words[row] = words[2 * row] << b_bits | words[2 * row + 1]);
         let (packed, sorted) = words.split_at_mut(count);
         sort_words(packed, sorted);
@@ -30,24 +22,24 @@ fn sort<const N: usize>(rows: &mut [[u64; N]]) {
             (words[2 * row], words[2 * row + 1]) = (word >> b_bits, word & ((1 << b_bits) - 1));
         }
     } else if a_bits + b_bits < 64 {
-        sort_by_key(rows, |row| row[0] << b_bits | row[1]);
+        sort_by_key(rows, |row| row.key()[0] << b_bits | row.key()[1]);
     } else {
-        rows.sort_unstable_by_key(key);
+        rows.sort_unstable_by_key(Row::key);
     }
 }
 
-pub(super) struct SortedRuns<const N: usize> {
-    rows: SpillVec<[u64; N]>,
+pub(super) struct SortedRuns<Row> {
+    rows: SpillVec<Row>,
     runs: Vec<Range<u64>>,
 }
 
-impl<const N: usize> SortedRuns<N> {
+impl<Row: PairRow> SortedRuns<Row> {
     pub fn new(spill: Option<&Spill>) -> Self {
         Self { rows: SpillVec::new(spill, 0), runs: Vec::new() }
     }
 
     #[inline(always)]
-    pub fn push(&mut self, row: [u64; N]) {
+    pub fn push(&mut self, row: Row) {
         if self.rows.is_full() {
             self.end_run();
         }
@@ -69,14 +61,14 @@ impl<const N: usize> SortedRuns<N> {
     pub fn in_waves(
         mut self,
         comm: &Comm,
-        mut take: impl FnMut(&[[u64; N]]) -> Result<()>,
+        mut take: impl FnMut(&[Row]) -> Result<()>,
     ) -> Result<()> {
-        let mut send_on = |mut rows: Vec<[u64; N]>| {
+        let mut send_on = |mut rows: Vec<Row>| {
             comm.step("sort rows");
             if comm.size() > 1 {
-                let splitters = comm.quantiles(rows.len(), |index| key(&rows[index]));
+                let splitters = comm.quantiles(rows.len(), |index| rows[index].key());
                 let (dealt, counts) = in_bins(comm.size(), || {
-                    rows.iter().map(|row| (rank_of(&splitters, key(row)) as usize, *row))
+                    rows.iter().map(|row| (rank_of(&splitters, row.key()) as usize, *row))
                 });
                 drop(rows);
                 rows = comm.exchange_runs(dealt, &counts).items;
@@ -86,21 +78,17 @@ impl<const N: usize> SortedRuns<N> {
             take(&rows)
         };
         let longest_run = self.runs.first().map_or(0, |run| run.end);
-        let Some(wave_rows) =
-            comm.all_gather(longest_run).into_iter().max().filter(|&rows| rows > 0)
-        else {
+        let wave_rows = comm.all_reduce(longest_run, u64::max);
+        if wave_rows == 0 {
             return send_on(self.rows.into_window());
-        };
+        }
         self.end_run();
         comm.agree(self.rows.finish())?;
         loop {
-            // A wave ends at the least key at which some run has given its part.
+            // A wave ends at the least key at which some run has given its quota.
             let quota = (wave_rows / self.runs.len() as u64).max(1);
-            let limits = self
-                .runs
-                .iter()
-                .filter(|run| run.end - run.start > quota)
-                .map(|run| self.key_at(run.start + quota));
+            let longer = self.runs.iter().filter(|run| run.end - run.start > quota);
+            let limits = longer.map(|run| self.key_at(run.start + quota));
             let limits = comm.agree(limits.collect::<Result<Vec<_>>>())?;
             let limit =
                 comm.all_gather_lists(limits.into_iter().min().as_slice()).items.into_iter().min();
@@ -111,21 +99,21 @@ impl<const N: usize> SortedRuns<N> {
         }
     }
 
-    fn key_at(&self, row: u64) -> Result<Key> {
+    fn key_at(&self, row: u64) -> Result<PairKey> {
         let mut found = [0; 2];
         self.rows.read(row..row + 1, |rows| {
-            found = key(&rows[0]);
+            found = rows[0].key();
             Ok(())
         })?;
         Ok(found)
     }
 
     /// Takes the rows before `limit` off the runs. No run has more than `quota` of them.
-    fn rows_before(&mut self, limit: Option<Key>, quota: u64) -> Result<Vec<[u64; N]>> {
+    fn rows_before(&mut self, limit: Option<PairKey>, quota: u64) -> Result<Vec<Row>> {
         let mut taken = Vec::new();
         for run in &mut self.runs {
             self.rows.read(run.start..run.end.min(run.start + quota), |rows| {
-                let count = rows.partition_point(|row| limit.is_none_or(|limit| key(row) < limit));
+                let count = rows.partition_point(|row| limit.is_none_or(|limit| row.key() < limit));
                 taken.extend(&rows[..count]);
                 run.start += count as u64;
                 Ok(())

@@ -4,7 +4,7 @@
 //! long as most segments whose boxes overlap do meet or there are few such pairs.
 
 use super::contact::Intersection;
-use crate::geometry::{Frame, Segment, approx_cross};
+use crate::geometry::{Frame, Segment, approx_cross, greater, lesser};
 use crate::util::radix::{ordered_bits, sort_by_key};
 use crate::util::runs::{in_bins, runs};
 
@@ -27,7 +27,7 @@ struct StripEntry {
 
 pub(super) struct Strips {
     /// By strip, and then by left end.
-    items: Vec<StripEntry>,
+    entries: Vec<StripEntry>,
     lengths: Vec<usize>,
 }
 
@@ -48,7 +48,7 @@ impl Strips {
             let (bottom, top) = span(segment);
             strip(bottom)..strip(top) + 1
         };
-        let (mut items, lengths) = in_bins(count, || {
+        let (mut entries, lengths) = in_bins(count, || {
             (0..).zip(segments).flat_map(|(index, segment)| {
                 let (strips, segment) = (strips(segment), Frame::UPRIGHT.forward(segment));
                 let lowest = strips.start;
@@ -57,34 +57,34 @@ impl Strips {
                 })
             })
         });
-        let mut unsorted = &mut items[..];
+        let mut unsorted = &mut entries[..];
         for &length in &lengths {
             let strip = unsorted.split_off_mut(..length).expect("counted");
-            sort_by_key(strip, |item| ordered_bits(item.segment.a.x));
+            sort_by_key(strip, |entry| ordered_bits(entry.segment.a.x));
         }
-        let strips = Self { items, lengths };
+        let strips = Self { entries, lengths };
         strips.beats_the_sweep(segments.len()).then_some(strips)
     }
 
     fn strips(&self) -> impl Iterator<Item = &[StripEntry]> {
-        runs(&self.items, &self.lengths)
+        runs(&self.entries, &self.lengths)
     }
 
     /// Tries a few of the pairs of a few segments.
     fn beats_the_sweep(&self, segments: usize) -> bool {
         let (mut ours, mut theirs) = (0.0, SWEEP_SEGMENT * segments as f64);
         for strip in self.strips() {
-            for (index, item) in strip.iter().enumerate().step_by(TRIAL_STRIDE) {
+            for (index, entry) in strip.iter().enumerate().step_by(TRIAL_STRIDE) {
                 let later = &strip[index + 1..];
                 let later =
-                    &later[..later.partition_point(|other| other.segment.a.x <= item.segment.b.x)];
+                    &later[..later.partition_point(|other| other.segment.a.x <= entry.segment.b.x)];
                 let stride = later.len() / 32 + 1;
                 let weight = (stride * TRIAL_STRIDE.min(strip.len() - index)) as f64;
                 for other in later.iter().skip(index % stride).step_by(stride) {
-                    let is_close = item.is_close(other);
+                    let is_close = entry.is_close(other);
                     ours += weight * if is_close { EXACT_TEST } else { 1.0 };
                     let meets = is_close
-                        && Intersection::of(&item.segment, &other.segment)
+                        && Intersection::of(&entry.segment, &other.segment)
                             .is_some_and(|m| m.kind != super::Contact::Join);
                     theirs += weight * if meets { SWEEP_PAIR } else { 0.0 };
                 }
@@ -97,25 +97,24 @@ impl Strips {
         let mut close = Vec::new();
         for strip in self.strips() {
             close.resize(strip.len(), 0);
-            for (index, item) in strip.iter().enumerate() {
+            for (index, entry) in strip.iter().enumerate() {
                 let (later, mut count) = (&strip[index + 1..], 0);
                 // No branch on whether the boxes overlap: it could not be predicted.
-                for (offset, other) in later
-                    .iter()
-                    .take_while(|other| other.segment.a.x <= item.segment.b.x)
-                    .enumerate()
-                {
-                    close[count] = offset as u32;
-                    count += usize::from(item.is_close(other));
+                let begun = later.iter().take_while(|other| other.segment.a.x <= entry.segment.b.x);
+                for (nth, other) in begun.enumerate() {
+                    close[count] = nth as u32;
+                    count += usize::from(entry.is_close(other));
                 }
                 let mut kept = 0;
                 for index in 0..count {
                     close[kept] = close[index];
-                    kept +=
-                        usize::from(may_meet(&item.segment, &later[close[index] as usize].segment));
+                    kept += usize::from(may_meet(
+                        &entry.segment,
+                        &later[close[index] as usize].segment,
+                    ));
                 }
-                for other in close[..kept].iter().map(|&offset| &later[offset as usize]) {
-                    take([item.index, other.index], &item.segment, &other.segment);
+                for other in close[..kept].iter().map(|&nth| &later[nth as usize]) {
+                    take([entry.index, other.index], &entry.segment, &other.segment);
                 }
             }
         }
@@ -136,9 +135,7 @@ fn may_meet(s: &Segment, t: &Segment) -> bool {
 impl StripEntry {
     #[inline(always)]
     fn is_close(&self, other: &Self) -> bool {
-        let range = |Segment { a, b }: Segment| {
-            (if a.y < b.y { a.y } else { b.y }, if a.y > b.y { a.y } else { b.y })
-        };
+        let range = |Segment { a, b }: Segment| (lesser(a.y, b.y), greater(a.y, b.y));
         let (mine, theirs) = (range(self.segment), range(other.segment));
         (mine.0 <= theirs.1) & (theirs.0 <= mine.1) & (self.begins | other.begins)
     }

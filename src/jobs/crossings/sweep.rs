@@ -8,26 +8,20 @@ use crate::geometry::{Frame, Segment, cross};
 use crate::partition::cells::Cell;
 
 pub(super) fn each_pair(cell: &Cell, joins: bool, take: impl FnMut([u32; 2], &Segment, &Segment)) {
-    let mut pairs = PairVisitor {
-        segments: &cell.segments,
-        joins,
-        take,
-        passing: Vec::new(),
-        ending: Vec::new(),
-        new: Vec::new(),
-    };
+    let (passing, ending, new) = Default::default();
+    let mut pairs = PairVisitor { segments: &cell.segments, joins, take, passing, ending, new };
     Sweep::new().run(&cell.subproblem(Frame::UPRIGHT), &mut pairs).expect("it never gives up");
 }
 
-/// A segment's place, and a number that it shares with those that it overlaps here.
-type Member = (u32, u32);
+/// A segment's index, and a number that it shares with those that it overlaps here.
+type BundleMember = (u32, u32);
 
 struct PairVisitor<'a, F> {
     segments: &'a [Segment],
     joins: bool,
     take: F,
-    passing: Vec<Member>,
-    ending: Vec<Member>,
+    passing: Vec<BundleMember>,
+    ending: Vec<BundleMember>,
     new: Vec<u32>,
 }
 
@@ -35,7 +29,7 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for PairVisitor<'_, F> {
     type Data = ();
     const LISTS_SEGMENTS: bool = true;
 
-    fn segments_meet(&mut self, at: At, incoming: &[Member], new: &[u32]) {
+    fn segments_meet(&mut self, at: At, incoming: &[BundleMember], new: &[u32]) {
         let Self { segments, joins, take, passing, ending, new: sorted } = self;
         let segment = |index: u32| Frame::UPRIGHT.forward(&segments[index as usize]);
         let mut pair = |i: u32, j: u32| take([i, j], &segment(i), &segment(j));
@@ -45,17 +39,15 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for PairVisitor<'_, F> {
             let ends = matches!(at, At::Endpoint(point) if segment(member.0).b == point);
             if ends { &mut *ending } else { &mut *passing }.push(member);
         }
-        let mut across_entries = |these: &[Member], those: &[Member], both_ways: bool| {
-            for &(i, entry) in these {
-                let [from, to] =
-                    [entry, entry + 1].map(|bound| those.partition_point(|other| other.1 < bound));
-                those[..from]
-                    .iter()
-                    .filter(|_| both_ways)
-                    .chain(&those[to..])
-                    .for_each(|&(j, _)| pair(i, j));
-            }
-        };
+        let mut across_entries =
+            |these: &[BundleMember], those: &[BundleMember], both_ways: bool| {
+                for &(i, entry) in these {
+                    let [from, to] = [entry, entry + 1]
+                        .map(|bound| those.partition_point(|other| other.1 < bound));
+                    let below = those[..from].iter().filter(|_| both_ways);
+                    below.chain(&those[to..]).for_each(|&(j, _)| pair(i, j));
+                }
+            };
         across_entries(passing, passing, false);
         across_entries(ending, passing, true);
         if *joins {
@@ -64,11 +56,8 @@ impl<F: FnMut([u32; 2], &Segment, &Segment)> Visitor for PairVisitor<'_, F> {
         for (index, &i) in new.iter().enumerate() {
             passing.iter().for_each(|&(j, _)| pair(i, j));
             if *joins {
-                ending
-                    .iter()
-                    .map(|&(j, _)| j)
-                    .chain(new[..index].iter().copied())
-                    .for_each(|j| pair(i, j));
+                ending.iter().for_each(|&(j, _)| pair(i, j));
+                new[..index].iter().for_each(|&j| pair(i, j));
             }
         }
         if !*joins {
@@ -118,11 +107,7 @@ mod tests {
                 found.push([i.min(j), i.max(j)])
             });
             found.sort_unstable();
-            assert_eq!(
-                found,
-                all.filter(|&pair| is_wanted(pair)).collect::<Vec<_>>(),
-                "seed {seed}"
-            );
+            assert_eq!(found, Vec::from_iter(all.filter(|&pair| is_wanted(pair))), "seed {seed}");
         }
     }
 }
