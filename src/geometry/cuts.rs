@@ -1,16 +1,15 @@
 //! Where a line cuts a segment: exact, and then rounded to nearest.
 
 use super::dyadic::Dyadic;
+use super::exact::minor;
 use super::{ExactPoint, Point, Segment};
 use std::cmp::Ordering;
 
 /// Where the line from `origin` along `direction` cuts `segment`, whose ends lie on its two sides.
 pub(crate) fn ray_through(segment: &Segment, origin: Point, direction: Point) -> Point {
     let Segment { a, b } = *segment;
-    let [near, far] = [a, b].map(|end| {
-        &Dyadic::from(direction.x) * &Dyadic::difference(end.y, origin.y)
-            - &Dyadic::from(direction.y) * &Dyadic::difference(end.x, origin.x)
-    });
+    let along = [direction.x, direction.y].map(Dyadic::from);
+    let [near, far] = [a, b].map(|end| minor(&along, &end.seen_from(origin), 0, 1));
     let whole = near.clone() - far.clone();
     let blend = |a: f64, b: f64| (&near * &b.into() - &far * &a.into()).rounded_quotient(&whole).0;
     Point::new(

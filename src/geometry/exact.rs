@@ -1,6 +1,8 @@
 //! Exact signs and correctly rounded values of polynomials in doubles.
 //!
-//! A formula is written once, for any [`Number`], and is tried in ever dearer ones.
+//! A formula is written once, for any [`Number`], and is tried in ever dearer ones: first a
+//! floating-point filter, which carries an error bound and answers only where that leaves no doubt,
+//! then integers of 256 bits, then big integers.
 
 use super::double_double::DoubleDouble;
 use super::dyadic::Dyadic;
@@ -36,7 +38,7 @@ pub(crate) fn sign(formula: &impl Formula<1>) -> Ordering {
     approx.sign().unwrap_or_else(|| sign_without_filter(formula))
 }
 
-/// Which values floating point alone shows to be positive.
+/// Which values the filter alone shows to be positive.
 #[inline]
 pub(crate) fn surely_positive<const N: usize>(formula: &impl Formula<N>) -> [bool; N] {
     formula.values::<WithError<f64>>().map(|value| value.sign() == Some(Ordering::Greater))
@@ -44,8 +46,8 @@ pub(crate) fn surely_positive<const N: usize>(formula: &impl Formula<N>) -> [boo
 
 #[inline(never)]
 fn sign_without_filter(formula: &impl Formula<1>) -> Ordering {
-    let [short] = formula.values::<Dyadic256>();
-    short.sign().unwrap_or_else(|| formula.values::<Dyadic>()[0].sign())
+    let [value] = formula.values::<Dyadic256>();
+    value.sign().unwrap_or_else(|| formula.values::<Dyadic>()[0].sign())
 }
 
 /// The doubles nearest to the other values divided by the last, which must not be zero. `M` is

@@ -3,12 +3,12 @@
 use super::double_double::DoubleDouble;
 use super::dyadic::Dyadic;
 use super::exact::{Number, minor};
-use super::predicates::{approx_cross, cross, orientation};
-use super::{Point, Segment};
+use super::predicates::{approx_cross, cross};
+use super::{BoundingBox, Point, Segment};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 
-/// An exact point within a box of doubles. Predicates try the box first, then big integers.
+/// An exact point within a box of doubles. Predicates filter by the box, then use big integers.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct ExactPoint {
@@ -43,22 +43,20 @@ impl Rounded {
 impl ExactPoint {
     /// Where two segments cross. They must have exactly one common point.
     pub fn crossing(s: &Segment, t: &Segment) -> Self {
-        // The point is s.a + part × (s.b − s.a), with part = near / (near + far).
+        // The point is s.a + fraction × (s.b − s.a), with fraction = near / (near + far).
         let (near, near_error) = approx_cross(t.a, t.b, t.a, s.a);
         let (far, far_error) = approx_cross(t.a, t.b, t.a, s.b);
         let whole = near.abs() + far.abs();
         let fraction = near.abs() / whole;
         // The quotient moves by at most the errors' sum over `whole`, which is doubled here.
-        let fraction_error = match whole.is_finite() {
+        let error = match whole.is_finite() {
             true => 2.0 * (near_error + far_error) / whole + 4.0 * f64::EPSILON,
             false => f64::NAN,
         };
         let range = |s: [f64; 2], t: [f64; 2]| {
             let length = s[1] - s[0];
             let value = s[0] + fraction * length;
-            let slack = fraction_error * length.abs()
-                + 2.0 * f64::EPSILON * value.abs()
-                + f64::MIN_POSITIVE;
+            let slack = error * length.abs() + 2.0 * f64::EPSILON * value.abs() + f64::MIN_POSITIVE;
             let slack = if value.is_finite() { slack } else { f64::NAN };
             // `max` and `min` pass over NaN, which leaves the segments' common box.
             let low = (value - slack).max(s[0].min(s[1])).max(t[0].min(t[1]));
@@ -72,9 +70,10 @@ impl ExactPoint {
     /// The sign of (`line.b` − `line.a`) × (`self` − `other`): which of the two lies farther to the
     /// left of the line's direction.
     pub fn compare_beside(&self, other: &ExactPoint, line: &Segment) -> Ordering {
-        let (mine, theirs) = (self.corners_beside(line), other.corners_beside(line));
-        let least = cross(line.a, line.b, theirs[1], mine[0]);
-        if least.is_gt() || least == cross(line.a, line.b, theirs[0], mine[1]) {
+        let [mine, theirs] = [self, other].map(|p| BoundingBox { low: p.low, high: p.high });
+        let least = cross(line.a, line.b, theirs.leftmost_of(line), mine.rightmost_of(line));
+        let most = || cross(line.a, line.b, theirs.rightmost_of(line), mine.leftmost_of(line));
+        if least.is_gt() || least == most() {
             return least;
         }
         if self.low != self.high && self.lines == other.lines {
@@ -82,7 +81,7 @@ impl ExactPoint {
         }
         let (mine, theirs) = (self.homogeneous(), other.homogeneous());
         let [x, y] = [0, 1].map(|i| &mine[i] * &theirs[2] - &theirs[i] * &mine[2]);
-        let [dx, dy] = direction(line);
+        let [dx, dy] = line.b.seen_from::<Dyadic>(line.a);
         let sign = (&dx * &y - &dy * &x).sign();
         if mine[2].sign() == theirs[2].sign() { sign } else { sign.reverse() }
     }
@@ -90,27 +89,6 @@ impl ExactPoint {
     /// `Greater` if this lies to the left of `line`.
     pub fn side_of(&self, line: &Segment) -> Ordering {
         self.compare_beside(&line.a.into(), line)
-    }
-
-    /// `Greater` or `Less` if the whole box from `low` to `high` lies strictly to the left or right
-    /// of `line`.
-    #[inline]
-    pub fn side_of_box(low: Point, high: Point, line: &Segment) -> Ordering {
-        let [right, left] = Self { low, high, ..Self::default() }.corners_beside(line);
-        match orientation(line, right) {
-            Ordering::Greater => Ordering::Greater,
-            _ => orientation(line, left).min(Ordering::Equal),
-        }
-    }
-
-    /// The box's corners that lie farthest to the right and to the left of a direction.
-    #[inline]
-    fn corners_beside(&self, line: &Segment) -> [Point; 2] {
-        let x =
-            if line.b.y < line.a.y { [self.low.x, self.high.x] } else { [self.high.x, self.low.x] };
-        let y =
-            if line.b.x > line.a.x { [self.low.y, self.high.y] } else { [self.high.y, self.low.y] };
-        [Point::new(x[0], y[0]), Point::new(x[1], y[1])]
     }
 
     /// (x·w, y·w, w), with w of either sign.
@@ -180,8 +158,4 @@ impl ExactPoint {
             if x.excess.is_eq() { self.rounded(1).floor() } else { f64::INFINITY },
         )
     }
-}
-
-fn direction(line: &Segment) -> [Dyadic; 2] {
-    [Dyadic::difference(line.b.x, line.a.x), Dyadic::difference(line.b.y, line.a.y)]
 }

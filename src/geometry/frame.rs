@@ -1,7 +1,8 @@
 //! The order in which a sweep meets points, and the walls that cut that order.
 //!
-//! Points go by x and then y, which acts as an infinitesimal shear: no segment is vertical, and a
-//! wall can cut through a column of equal x.
+//! Points go by x and then y. This is a symbolic perturbation, an infinitesimal shear, after which
+//! no two points have one x and no segment is vertical. A *column* is a line of equal x before the
+//! shear, so a wall can cut through one. A segment is *forward* if `a` does not come after `b`.
 
 use super::{ExactPoint, Point, Segment, cross, orientation};
 use std::cmp::Ordering;
@@ -99,18 +100,15 @@ impl Frame {
     /// How forward segment `s` lies to `t` at the first and at the last column that both reach.
     #[inline]
     pub fn order_at_ends(self, s: &Segment, t: &Segment) -> [Ordering; 2] {
-        [
-            if self.precedes(s.a, t.a) {
-                orientation(s, t.a).reverse()
-            } else {
-                orientation(t, s.a)
-            },
-            if self.precedes(t.b, s.b) {
-                orientation(s, t.b).reverse()
-            } else {
-                orientation(t, s.b)
-            },
-        ]
+        let first = match self.precedes(s.a, t.a) {
+            true => orientation(s, t.a).reverse(),
+            false => orientation(t, s.a),
+        };
+        let last = match self.precedes(t.b, s.b) {
+            true => orientation(s, t.b).reverse(),
+            false => orientation(t, s.b),
+        };
+        [first, last]
     }
 
     /// Compares two forward segments where both pass `wall`. `Equal` if they overlap.

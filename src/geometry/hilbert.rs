@@ -1,9 +1,9 @@
-//! The order of a Hilbert curve, in which the next site is nearly always close to the last.
+//! The order of a Hilbert curve, in which the next point is nearly always close to the last.
 
-use crate::geometry::Point;
+use super::{BoundingBox, Point};
 use crate::util::radix;
 
-/// Sites in one cell of the curve get a curve of their own if they are more than this.
+/// Points in one square of the curve's grid get a curve of their own if they are more than this.
 const CROWD: usize = 8;
 
 /// For a turn of the curve and four bits of x and of y: eight bits of the key, and the next turn.
@@ -36,7 +36,7 @@ fn key_of(x: u16, y: u16) -> u64 {
     key
 }
 
-/// The places `0..count` along a curve through their points, which adapts to clusters of any size.
+/// The indices `0..count` along a curve through their points, which adapts to clusters of any size.
 pub(crate) fn order(count: usize, point: impl Fn(usize) -> Point) -> Vec<u64> {
     let mut indices = Vec::from_iter(0..count as u64);
     sort(&mut indices, &point);
@@ -44,23 +44,18 @@ pub(crate) fn order(count: usize, point: impl Fn(usize) -> Point) -> Vec<u64> {
 }
 
 fn sort(indices: &mut [u64], point: &impl Fn(usize) -> Point) {
-    let (mut low, mut high) = ([f64::INFINITY; 2], [f64::NEG_INFINITY; 2]);
-    for Point { x, y } in indices.iter().map(|&index| point(index as usize)) {
-        for (axis, value) in [x, y].into_iter().enumerate() {
-            low[axis] = if value < low[axis] { value } else { low[axis] };
-            high[axis] = if value > high[axis] { value } else { high[axis] };
-        }
-    }
+    let widen = |all: BoundingBox, &index: &u64| all.with(&[point(index as usize)]);
+    let BoundingBox { low, high } = indices.iter().fold(BoundingBox::EMPTY, widen);
     // Keeps both the side and its inverse finite.
-    let unit = if (high[0] - low[0]).max(high[1] - low[1]) < 1e-200 { 1e100 } else { 0.25 };
-    let offset = |value: f64, axis: usize| match unit < 1.0 {
-        true => value * unit - low[axis] * unit,
-        false => (value - low[axis]) * unit,
+    let unit = if (high.x - low.x).max(high.y - low.y) < 1e-200 { 1e100 } else { 0.25 };
+    let beyond = |value: f64, low: f64| match unit < 1.0 {
+        true => value * unit - low * unit,
+        false => (value - low) * unit,
     };
-    let scale = 65536.0 / offset(high[0], 0).max(offset(high[1], 1));
+    let scale = 65536.0 / beyond(high.x, low.x).max(beyond(high.y, low.y));
     let word = |&index: &u64| {
         let Point { x, y } = point(index as usize);
-        key_of((offset(x, 0) * scale) as u16, (offset(y, 1) * scale) as u16) << 32 | index
+        key_of((beyond(x, low.x) * scale) as u16, (beyond(y, low.y) * scale) as u16) << 32 | index
     };
     radix::sort_words(&mut Vec::from_iter(indices.iter().map(word)), indices);
     let count = indices.len();

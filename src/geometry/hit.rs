@@ -1,9 +1,9 @@
-//! Where an upward ray meets a segment, and which of two such places is lower.
+//! Where an upward ray meets a segment, and which of two such hits is lower.
 
 use super::{ExactPoint, Frame, Point, Segment, orientation};
 use std::cmp::Ordering;
 
-/// A place in some column.
+/// A point of some column.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Hit {
     At(Point),

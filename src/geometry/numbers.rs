@@ -23,8 +23,8 @@ impl Number for Dyadic {}
 /// Covers what a product, or a term of its error, loses by underflow.
 const UNDERFLOW: f64 = 1e-290;
 
-/// A floating-point value, and a bound on its distance from the exact one. After an overflow the
-/// bound is infinite or NaN, so that no comparison with it succeeds.
+/// The filter's number: a floating-point value, and a bound on its distance from the exact one.
+/// After an overflow the bound is infinite or NaN, so that no comparison with it succeeds.
 #[derive(Clone, Copy)]
 pub(super) struct WithError<T> {
     pub value: T,

@@ -25,7 +25,7 @@ use std::ops::Range;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Polygons {
     pub(crate) vertices: Vec<Point>,
-    /// In order of place.
+    /// In the order of the stream.
     pub(crate) marks: Vec<Mark>,
 }
 

@@ -1,4 +1,5 @@
-//! The sign of a cross product of two differences, exact for all finite doubles.
+//! The orientation test, and the sign of any cross product of two differences, exact for all finite
+//! doubles: a floating-point filter, and integers where its error bound leaves the sign open.
 //!
 //! Written here because `robust` is exact only while nothing overflows or underflows, and has only
 //! the three-point form. No stage allocates: real data is full of exact zeros.
@@ -9,8 +10,8 @@ use std::cmp::Ordering;
 /// Shewchuk's bound for this expression is (3 + 16ε)ε with ε = 2⁻⁵³; this is 4ε.
 const RELATIVE_ERROR: f64 = 2.0 * f64::EPSILON;
 
-/// (b − a) × (d − c) in floating point, and a bound on its error. After an overflow the bound is
-/// infinite or NaN, so that no comparison with it succeeds.
+/// The filter: (b − a) × (d − c) in floating point, and a bound on its error. After an overflow the
+/// bound is infinite or NaN, so that no comparison with it succeeds.
 #[inline(always)]
 pub(crate) fn approx_cross(a: Point, b: Point, c: Point, d: Point) -> (f64, f64) {
     let (left, right) = ((b.x - a.x) * (d.y - c.y), (b.y - a.y) * (d.x - c.x));

@@ -3,6 +3,7 @@
 use crate::cgm::Comm;
 use crate::geometry::{Point, Polygons, Segment};
 use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
 
 impl Polygons {
     /// The vertex that follows each of this share's rings or parts of rings. One round.
@@ -27,13 +28,8 @@ impl Polygons {
         }
     }
 
-    /// The edge that leaves each vertex at `range`, which must lie within this share.
-    pub(crate) fn edges(
-        &self,
-        range: std::ops::Range<usize>,
-        ends: &RingEnds,
-        out: &mut Vec<Segment>,
-    ) {
+    /// The edge that leaves each vertex in `range`, which must lie within this share.
+    pub(crate) fn edges(&self, range: Range<usize>, ends: &RingEnds, out: &mut Vec<Segment>) {
         out.reserve(range.len());
         let mut next_mark = self.marks.partition_point(|mark| mark.place as usize <= range.start);
         let mut from = range.start;

@@ -9,6 +9,7 @@ use crate::geometry::{Frame, Point, Segment, Wall};
 use crate::partition::cells::Cell;
 use bytemuck::{Pod, Zeroable};
 
+/// What a ray meets first after it passes a cell's left wall.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct ColumnHit {
@@ -18,7 +19,7 @@ struct ColumnHit {
     id: i64,
 }
 
-/// Turns each part's answers from places into ids. Two rounds.
+/// Turns each cell's answers from indices into ids. Two rounds.
 pub(super) fn finish_cut_columns(
     comm: &Comm,
     frame: Frame,
@@ -31,9 +32,8 @@ pub(super) fn finish_cut_columns(
         cell.bounds.right.filter(|&wall| cell.queries.iter().any(|&q| in_column(wall, q)))
     };
     let cut: Vec<_> = cells.iter().map(cutting_wall).collect();
-    let wanted = comm
-        .all_gather_lists(&cut.iter().flatten().map(|wall| wall.point).collect::<Vec<_>>())
-        .items;
+    let wanted: Vec<_> = cut.iter().flatten().map(|wall| wall.point).collect();
+    let wanted = comm.all_gather_lists(&wanted).items;
     let offer = |cell: &Cell| {
         let wall =
             cell.bounds.left.filter(|&wall| wanted.iter().any(|&point| in_column(wall, point)))?;
@@ -43,12 +43,8 @@ pub(super) fn finish_cut_columns(
             !holds || !wall.is_after && (frame.across(s.a, s.b).is_ne() || s.a == wall.point)
         };
         let (segment, index) = first_hit(frame, wall.point, candidates, is_new)?;
-        Some(ColumnHit {
-            wall_point: wall.point,
-            wall_is_after: wall.is_after.into(),
-            segment,
-            id: cell.ids.get(index),
-        })
+        let id = cell.ids.get(index);
+        Some(ColumnHit { wall_point: wall.point, wall_is_after: wall.is_after.into(), segment, id })
     };
     let offers = comm.all_gather_lists(&cells.iter().filter_map(offer).collect::<Vec<_>>()).items;
 
@@ -61,16 +57,12 @@ pub(super) fn finish_cut_columns(
         };
         let later = offers.iter().filter(is_later).map(|offer| (offer.segment, offer.id));
         let best = first_hit(frame, wall.point, later, |_, _| true);
-        for (ray, &origin) in
-            cell.queries.iter().enumerate().filter(|&(_, &origin)| in_column(wall, origin))
-        {
-            let own = cell
-                .segments
-                .get(local[ray] as usize)
-                .map(|segment| (frame.forward(segment), answers[ray]));
-            let first = first_hit(frame, origin, own.into_iter().chain(best), |_, holds| {
-                !(holds && exclusive)
-            });
+        let rays = cell.queries.iter().enumerate();
+        for (ray, &origin) in rays.filter(|&(_, &origin)| in_column(wall, origin)) {
+            let own = cell.segments.get(local[ray] as usize);
+            let own = own.map(|segment| (frame.forward(segment), answers[ray]));
+            let counts = |_: &Segment, holds: bool| !(holds && exclusive);
+            let first = first_hit(frame, origin, own.into_iter().chain(best), counts);
             answers[ray] = first.map_or(-1, |(_, id)| id);
         }
         answers

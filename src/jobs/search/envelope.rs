@@ -6,21 +6,26 @@
 use super::horizontal::{Bar, IntegerRay, shoot};
 use crate::cgm::{Comm, rank_of};
 use crate::geometry::Point;
-use crate::partition::cells::Problem;
+use crate::partition::cells::{Algorithm, Problem};
 use crate::partition::input::check_size;
 use crate::util::error::{Error, Result};
 use crate::util::radix::ordered_bits;
 
-pub(super) fn check_perpendicular(problem: &Problem) -> Result<()> {
-    match problem
-        .segments
-        .iter()
-        .position(|segment| problem.frame.along(segment.a, segment.b).is_ne())
-    {
+/// Whether this algorithm is allowed, and all segments are perpendicular. At most one round.
+pub(super) fn is_chosen(comm: &Comm, problem: &Problem) -> Result<bool> {
+    match problem.algorithm {
+        Algorithm::Auto => Ok(comm.agree(check_perpendicular(problem)).is_ok()),
+        Algorithm::Envelope => comm.agree(check_perpendicular(problem)).map(|()| true),
+        Algorithm::Tree | Algorithm::Sample => Ok(false),
+    }
+}
+
+fn check_perpendicular(&Problem { frame, segments, first_id, .. }: &Problem) -> Result<()> {
+    match segments.iter().position(|segment| frame.along(segment.a, segment.b).is_ne()) {
         None => Ok(()),
         Some(index) => Err(Error::input(format!(
             "segment {} is not perpendicular to the rays, as the algorithm `envelope` needs",
-            problem.first_id + index as u64
+            first_id + index as u64
         ))),
     }
 }
@@ -33,6 +38,7 @@ pub(super) fn search(comm: &Comm, problem: &Problem, exclusive: bool) -> Result<
         return Ok(shoot(&bars, &rays, None));
     }
 
+    // 1. Deal the bars and rays to bands, by height.
     comm.step("cut bands");
     // At equal height rays come first, and bars go by id. The last word also splits equal rays.
     let serial = |index: usize| (comm.rank() as u64) << 32 | index as u64;
@@ -49,12 +55,14 @@ pub(super) fn search(comm: &Comm, problem: &Problem, exclusive: bool) -> Result<
     drop(rays);
     comm.agree(check_size(band_bars.len() + band_rays.len()))?;
 
+    // 2. Answer the rays within each band, and find its lower envelope.
     comm.step("sweep");
     comm.count_items(band_bars.len() + band_rays.len());
     let mut pieces = Vec::new();
     let mut answers = shoot(&band_bars, &band_rays, (comm.rank() > 0).then_some(&mut pieces));
     drop(band_bars);
 
+    // 3. Deal the envelopes and the rays that met nothing to slabs, and answer those there.
     comm.step("search envelopes");
     let can_go_on = comm.rank() + 1 < comm.size();
     let open: Vec<_> = (0..answers.len()).filter(|&ray| can_go_on && answers[ray] < 0).collect();
@@ -77,35 +85,31 @@ pub(super) fn search(comm: &Comm, problem: &Problem, exclusive: bool) -> Result<
     comm.agree(check_size(slab_pieces.len() + slab_rays.len()))?;
     let late = way_back.reply(comm, shoot(&slab_pieces, &slab_rays, None));
 
+    // 4. Send the answers back.
     comm.step("answer");
     open.into_iter().zip(late).for_each(|(ray, id)| answers[ray] = id);
     Ok(way_home.reply(comm, answers))
 }
 
-/// In a slanted frame the coordinates are not doubles, so their ranks stand in for them.
+/// In a slanted frame the coordinates are not doubles, so their numbers in order stand in.
 fn in_integers(comm: &Comm, problem: &Problem, exclusive: bool) -> (Vec<Bar>, Vec<IntegerRay>) {
-    let ends: &[Point] = bytemuck::cast_slice(problem.segments);
-    let ranks = (!problem.frame.is_upright()).then(|| {
+    let Problem { frame, segments, queries, first_id, .. } = *problem;
+    let ends: &[Point] = bytemuck::cast_slice(segments);
+    let numbers = (!frame.is_upright()).then(|| {
         comm.step("rank coordinates");
-        let across = comm
-            .number_distinct([ends, problem.queries].concat(), |&p, &q| problem.frame.across(p, q));
-        [
-            across.0,
-            comm.number_distinct([ends, problem.queries].concat(), |&p, &q| {
-                problem.frame.along(p, q)
-            })
-            .0,
-        ]
+        let points = || [ends, queries].concat();
+        let across = comm.number_distinct(points(), |&p, &q| frame.across(p, q)).0;
+        [across, comm.number_distinct(points(), |&p, &q| frame.along(p, q)).0]
     });
-    let integers = |index: usize, point: Point| match &ranks {
+    let integers = |index: usize, point: Point| match &numbers {
         None => [point.x, point.y].map(ordered_bits),
         Some([across, along]) => [across[index], along[index]],
     };
-    let bars = problem.segments.iter().enumerate().map(|(index, segment)| {
+    let bars = segments.iter().enumerate().map(|(index, segment)| {
         let ([a, y], [b, _]) = (integers(2 * index, segment.a), integers(2 * index + 1, segment.b));
-        Bar { from: a.min(b), to: a.max(b) + 1, y, id: (problem.first_id + index as u64) as i64 }
+        Bar { from: a.min(b), to: a.max(b) + 1, y, id: (first_id + index as u64) as i64 }
     });
-    let rays = problem.queries.iter().enumerate().map(|(index, &query)| {
+    let rays = queries.iter().enumerate().map(|(index, &query)| {
         let [x, y] = integers(ends.len() + index, query);
         IntegerRay { x, y: y + u64::from(exclusive) }
     });

@@ -3,6 +3,7 @@
 
 use crate::util::radix::argsort;
 use bytemuck::{Pod, Zeroable};
+use std::hint::select_unpredictable;
 
 /// A horizontal segment that covers `from..to`. Coordinates here are integers that order as the
 /// true ones do.
@@ -55,12 +56,8 @@ impl LevelSet {
                 let descend = |level: usize, layer: &Vec<u64>| {
                     64 * level + layer[level].trailing_zeros() as usize
                 };
-                return Some(
-                    self.0[..height]
-                        .iter()
-                        .rev()
-                        .fold(level + rest.trailing_zeros() as usize, descend),
-                );
+                let found = level + rest.trailing_zeros() as usize;
+                return Some(self.0[..height].iter().rev().fold(found, descend));
             }
             level = level / 64 + 1;
         }
@@ -95,11 +92,8 @@ pub(super) fn shoot(
     let mut events = argsort(ends + rays.len(), x);
     for event in &mut events {
         let index = *event as usize;
-        let item = std::hint::select_unpredictable(
-            index < ends,
-            rays.len() + index / 2,
-            index.wrapping_sub(ends),
-        );
+        let item =
+            select_unpredictable(index < ends, rays.len() + index / 2, index.wrapping_sub(ends));
         *event |= u64::from(level_of[item]) << 32;
     }
     let (mut active, mut lowest, mut since) = (LevelSet::new(bars.len()), bars.len(), 0);

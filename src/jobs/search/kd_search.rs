@@ -1,16 +1,16 @@
 //! Answers rays among segments with very many crossings, and builds none of them.
 //!
-//! The points are halved by x and y in turn. Each box of points keeps only the segments that could
-//! be first for one of them: not those below it, and not those hidden by a segment that roofs it.
-//! A line meets O(√m) of the boxes of m points, so n segments cost O(n√m).
+//! The points are halved by x and y in turn, as in a k-d tree. Each box of points keeps only the
+//! segments that could be first for one of them: not those below it, and not those hidden by one that
+//! passes above all of it. A line meets O(√m) of the boxes of m points, so n segments cost O(n√m).
 
 use crate::geometry::sweep::{NONE, Subproblem};
-use crate::geometry::{ExactPoint, Frame, Hit, Point, Segment, orientation};
+use crate::geometry::{BoundingBox, Frame, Hit, Point, Segment, orientation};
 
 /// With this few points or segments, every pair is tried.
 const FEW: usize = 4;
 
-/// A forward segment and its name.
+/// A forward segment, and its index or id.
 type Candidate<Id> = (Segment, Id);
 
 /// The candidate that the ray from `origin` meets first, of those that `counts`, which is told
@@ -48,10 +48,8 @@ impl KdSearch {
     fn solve(&mut self, rays: &mut [(Point, u32)], candidates: &[Candidate<u32>], by_x: bool) {
         if rays.len().min(candidates.len()) <= FEW {
             for &(origin, ray) in &*rays {
-                let first =
-                    first_hit(self.frame, origin, candidates.iter().copied(), |_, holds| {
-                        !(holds && self.exclusive)
-                    });
+                let counts = |_: &Segment, holds: bool| !(holds && self.exclusive);
+                let first = first_hit(self.frame, origin, candidates.iter().copied(), counts);
                 self.answers[ray as usize] = first.map_or(NONE, |(_, index)| index);
             }
             return;
@@ -67,10 +65,9 @@ impl KdSearch {
 
     fn visible(&self, rays: &[(Point, u32)], candidates: &[Candidate<u32>]) -> Vec<Candidate<u32>> {
         let frame = self.frame;
-        let [mut low, mut high, mut left, mut right] = [rays[0].0; 4];
+        let (mut bounds, [mut left, mut right]) = (BoundingBox::EMPTY, [rays[0].0; 2]);
         for &(point, _) in rays {
-            low = Point::new(low.x.min(point.x), low.y.min(point.y));
-            high = Point::new(high.x.max(point.x), high.y.max(point.y));
+            bounds = bounds.with(&[point]);
             left = std::cmp::min_by(left, point, |&a, &b| frame.across(a, b));
             right = std::cmp::max_by(right, point, |&a, &b| frame.across(a, b));
         }
@@ -84,7 +81,7 @@ impl KdSearch {
             if frame.across(segment.a, right).is_gt() || frame.across(segment.b, left).is_lt() {
                 continue;
             }
-            let side = ExactPoint::side_of_box(low, high, &segment);
+            let side = bounds.side_of(&segment);
             if side.is_gt() && frame.across(segment.a, segment.b).is_ne() {
                 continue;
             }
@@ -93,9 +90,8 @@ impl KdSearch {
                 && frame.across(segment.a, left).is_lt()
                 && frame.across(segment.b, right).is_gt()
             {
-                for (roof, column) in
-                    roofs.get_or_insert([segment; 2]).iter_mut().zip([left, right])
-                {
+                let roofs = roofs.get_or_insert([segment; 2]);
+                for (roof, column) in roofs.iter_mut().zip([left, right]) {
                     if lower_at(&segment, roof, column) {
                         *roof = segment;
                     }
@@ -103,12 +99,9 @@ impl KdSearch {
             }
         }
         let hides = |roof: &Segment, segment: &Segment| {
-            let at_end = |end, is_within: bool, column| {
-                if is_within {
-                    orientation(roof, end).is_gt()
-                } else {
-                    lower_at(roof, segment, column)
-                }
+            let at_end = |end, is_within: bool, column| match is_within {
+                true => orientation(roof, end).is_gt(),
+                false => lower_at(roof, segment, column),
             };
             at_end(segment.a, frame.across(segment.a, left).is_ge(), left)
                 && at_end(segment.b, frame.across(segment.b, right).is_le(), right)

@@ -7,10 +7,9 @@ mod kd_search;
 mod rays;
 
 use crate::cgm::Comm;
-use crate::geometry::sweep::Sweep;
-use crate::geometry::{Frame, Point, Segment};
+use crate::geometry::{BoundingBox, Frame, Point, Segment};
 use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Problem};
-use crate::partition::input::check_input;
+use crate::partition::input::{bounding_box, check_input};
 use crate::util::error::{Error, Result};
 use std::borrow::Cow;
 
@@ -57,7 +56,7 @@ pub struct Hits {
 ///
 /// - **Input:** any segments and points, in any distribution. Ids count through the ranks in order.
 /// - **Result:** one id for each of this rank's points.
-/// - **Ties:** rays and segments are closed. Of those met at one spot, the lowest id wins.
+/// - **Ties:** rays and segments are closed. Of those met at one point, the lowest id wins.
 /// - **Rounds:** a constant number.
 /// - **Cost:** O((n/p) log n) time on a rank for n segments and points. However many
 ///   segments cross, m points cost O(n√m log n) at most.
@@ -73,77 +72,65 @@ pub struct Hits {
 /// ```
 ///
 /// # Errors
-/// A coordinate that is not finite, a zero direction, or [`Algorithm::Envelope`] with a segment
-/// that is not perpendicular to the rays.
+/// A coordinate that is not finite, a zero direction, options that differ between ranks, or
+/// [`Algorithm::Envelope`] with a segment that is not perpendicular to the rays.
+#[doc(alias = "ray_shooting", alias = "next_element_search")]
 pub fn search(
     comm: &Comm,
     segments: &[Segment],
     points: &[Point],
     options: &SearchOptions,
 ) -> Result<Hits> {
+    // 1. Check the input, and mirror it so that the rays point up.
     comm.step("check input");
-    let (frame, mirror) = options.direction.frame()?;
-    let (first_id, _) = check_input(comm, segments, "segment", &())?;
+    let options = SearchOptions { direction: options.direction.canonical(), ..*options };
+    let (first_id, (frame, mirror)) =
+        cells::check_segments(comm, segments, &options, options.direction.frame())?;
     check_input(comm, points, "point", &())?;
-    let (ends, queries) =
-        (mirrored(bytemuck::cast_slice(segments), mirror), mirrored(points, mirror));
-    let segments = bytemuck::cast_slice(&ends);
-    let problem = Problem {
+    let ends = mirrored(bytemuck::cast_slice(segments), mirror);
+    let queries = mirrored(points, mirror);
+    let mut problem = Problem {
         frame,
         queries: &queries,
         fence_cost: Some(1.2),
         passing_cost: 1.0,
-        ..Problem::new(segments, first_id, options.algorithm)
+        ..Problem::new(bytemuck::cast_slice(&ends), first_id, options.algorithm)
     };
-    if matches!(options.algorithm, Algorithm::Auto | Algorithm::Envelope) {
-        match comm.agree(envelope::check_perpendicular(&problem)) {
-            Ok(()) => {
-                let segments = envelope::search(comm, &problem, options.exclusive)?;
-                return Ok(Hits { segments, algorithm: Algorithm::Envelope });
-            }
-            Err(refusal) if options.algorithm == Algorithm::Envelope => return Err(refusal),
-            Err(_) => {}
-        }
+
+    // 2. Segments that are all perpendicular to the rays have an algorithm of their own.
+    if envelope::is_chosen(comm, &problem)? {
+        let segments = envelope::search(comm, &problem, options.exclusive)?;
+        return Ok(Hits { segments, algorithm: Algorithm::Envelope });
     }
-    let problem = if frame.is_upright() {
-        Problem { window: x_range(comm, &queries), ..problem }
-    } else {
-        problem
-    };
+
+    // 3. Cut the plane into cells, and deal them the points and the segments that rays can reach.
+    if frame.is_upright() {
+        let BoundingBox { low, high } = bounding_box(comm, &[&queries]);
+        problem.window = [low.x, high.x];
+    }
     let partition = cells::lay_out(comm, &problem, OutputSize::NONE)?;
+
+    // 4. Answer the rays within each cell.
     partition.begin_sweep(comm);
-    let local: Vec<_> =
-        partition.parts.iter().map(|cell| shoot(frame, cell, options.exclusive)).collect();
+    let cells = &partition.parts;
+    let local = cells.iter().map(|cell| shoot(frame, cell, options.exclusive)).collect();
+
+    // 5. Follow the rays that leave their cell along a wall, and send the answers back.
     comm.step("answer");
-    let answers =
-        columns::finish_cut_columns(comm, frame, &partition.parts, local, options.exclusive);
+    let answers = columns::finish_cut_columns(comm, frame, cells, local, options.exclusive);
     Ok(Hits { algorithm: partition.algorithm, segments: partition.answer(comm, answers) })
 }
 
-/// The least and the greatest x of the points of all ranks. One round.
-fn x_range(comm: &Comm, points: &[Point]) -> [f64; 2] {
-    let widen = |[low, high]: [f64; 2], [from, to]: [f64; 2]| {
-        [if from < low { from } else { low }, if to > high { to } else { high }]
-    };
-    let empty = [f64::INFINITY, f64::NEG_INFINITY];
-    comm.all_gather(points.iter().map(|point| [point.x; 2]).fold(empty, widen))
-        .into_iter()
-        .fold(empty, widen)
-}
-
-/// The place in `cell` of the segment that each of its rays meets first.
+/// The index in `cell` of the segment that each of its rays meets first.
 fn shoot(frame: Frame, cell: &Cell, exclusive: bool) -> Vec<u32> {
     let input = cell.subproblem(frame);
     if input.queries.is_empty() {
         return Vec::new();
     }
-    let mut rays = rays::RayVisitor::new(&input, exclusive);
-    match Sweep::new().run(&input, &mut rays) {
-        Ok(()) => rays.finish(),
-        Err(_) => kd_search::shoot(&input, exclusive),
-    }
+    rays::shoot(&input, exclusive).unwrap_or_else(|| kd_search::shoot(&input, exclusive))
 }
 
+/// A reflection or quarter turn of the plane, which rounds nothing.
 type Mirror = Option<fn(Point) -> Point>;
 
 fn mirrored(points: &[Point], mirror: Mirror) -> Cow<'_, [Point]> {
@@ -151,7 +138,19 @@ fn mirrored(points: &[Point], mirror: Mirror) -> Cow<'_, [Point]> {
 }
 
 impl Direction {
-    /// Along an axis, a mirror image makes the rays point up with no rounding.
+    /// The same direction, by its name if it runs along an axis.
+    fn canonical(self) -> Self {
+        match self {
+            Self::Vector(dx, dy) if !Point::new(dx, dy).is_finite() => self,
+            Self::Vector(0.0, dy) if dy > 0.0 => Self::Up,
+            Self::Vector(0.0, dy) if dy < 0.0 => Self::Down,
+            Self::Vector(dx, 0.0) if dx < 0.0 => Self::Left,
+            Self::Vector(dx, 0.0) if dx > 0.0 => Self::Right,
+            _ => self,
+        }
+    }
+
+    /// How to make the rays of a canonical direction point up.
     fn frame(self) -> Result<(Frame, Mirror)> {
         let mirror: Mirror = match self {
             Self::Up => None,
@@ -159,13 +158,8 @@ impl Direction {
             Self::Left => Some(|p| Point::new(p.y, -p.x)),
             Self::Right => Some(|p| Point::new(p.y, p.x)),
             Self::Vector(dx, dy) if !Point::new(dx, dy).is_finite() || (dx, dy) == (0.0, 0.0) => {
-                return Err(Error::usage(format!(
-                    "the direction {dx},{dy} must be finite and not zero"
-                )));
-            }
-            Self::Vector(0.0, dy) => return if dy > 0.0 { Self::Up } else { Self::Down }.frame(),
-            Self::Vector(dx, 0.0) => {
-                return if dx > 0.0 { Self::Right } else { Self::Left }.frame();
+                let message = format!("the direction {dx},{dy} must be finite and not zero");
+                return Err(Error::usage(message));
             }
             Self::Vector(dx, dy) => return Ok((Frame::slanted(Point::new(dx, dy)), None)),
         };

@@ -1,12 +1,19 @@
 //! Answers rays during a sweep.
 //!
-//! The sweep's shear tilts a ray past the vertices straight above it. So a ray waits until the
-//! sweep leaves its column, in case such a vertex comes before the segment that it saw.
+//! The sweep's symbolic perturbation tilts a ray past the vertices straight above it. So a ray waits
+//! until the sweep leaves its column, in case such a vertex comes before the segment that it saw.
 
 use crate::geometry::Point;
-use crate::geometry::sweep::{Gap, NONE, Subproblem, Vertex, Visitor};
+use crate::geometry::sweep::{Gap, NONE, Subproblem, Sweep, Vertex, Visitor};
 
-pub(super) struct RayVisitor<'a> {
+/// The index of the segment that each ray meets first. None if too many segments cross.
+pub(super) fn shoot(input: &Subproblem, exclusive: bool) -> Option<Vec<u32>> {
+    let (answers, waiting, origin) = (vec![0; input.queries.len()], Vec::new(), Point::default());
+    let mut rays = RayVisitor { input, exclusive, answers, waiting, origin, ceiling: NONE };
+    Sweep::new().run(input, &mut rays).ok().map(|()| rays.answers)
+}
+
+struct RayVisitor<'a> {
     input: &'a Subproblem<'a>,
     exclusive: bool,
     answers: Vec<u32>,
@@ -16,28 +23,11 @@ pub(super) struct RayVisitor<'a> {
     ceiling: u32,
 }
 
-impl<'a> RayVisitor<'a> {
-    pub fn new(input: &'a Subproblem<'a>, exclusive: bool) -> Self {
-        let answers = vec![0; input.queries.len()];
-        Self {
-            input,
-            exclusive,
-            answers,
-            waiting: Vec::new(),
-            origin: Point::default(),
-            ceiling: NONE,
-        }
-    }
-
-    pub fn finish(self) -> Vec<u32> {
-        self.answers
-    }
-
+impl RayVisitor<'_> {
     #[inline(never)]
     fn meet(&mut self, vertex: &Vertex, closing: &[Gap<()>]) {
         let (frame, point) = (self.input.frame, vertex.at.spot());
-        let segment =
-            |index: u32| self.input.segments.get(index as usize).map(|s| frame.forward(s));
+        let segment = |index: u32| (index != NONE).then(|| self.input.forward(index));
         let is_reached = frame.across_exact(&point, &self.origin.into()).is_eq()
             && segment(self.ceiling).is_none_or(|ceiling| point.side_of(&ceiling).is_le());
         if is_reached {

@@ -1,9 +1,10 @@
 //! The map as a graph. No geometry is needed here: the sweep's order tells who meets whom.
 
-use super::Trapezoids;
-use super::rows::{LocalRow, NO_WIDTH};
 use super::stitch::Matches;
+use super::store::LocalRow;
+use super::{Trapezoid, Trapezoids};
 use crate::cgm::Comm;
+use bytemuck::{Pod, Zeroable};
 use std::ops::RangeInclusive;
 
 /// What lies between two neighbouring trapezoids.
@@ -28,11 +29,33 @@ pub struct Neighbours {
     pub across: Across,
 }
 
-/// Two row numbers, and 1 if a segment lies between them.
-type RowPair = [u64; 3];
+/// [`Neighbours`] as they travel. Of equal rows, a wall sorts before a segment.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct RowPair {
+    a: u64,
+    b: u64,
+    is_segment: u64,
+}
 
-/// A row of this rank, or else the number of the end at which another rank's row closes.
-type RowRef = Result<u64, usize>;
+/// A row that lies along a segment.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct SegmentSide {
+    segment: i64,
+    row: u64,
+    is_above: u64,
+    left: f64,
+    /// Tells apart the columns that round to `left`: 0 for the one that is exactly there.
+    column: u64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum RowRef {
+    Mine(u64),
+    /// Another cell's row, by the index of the end at which it closes here.
+    ClosesAt(usize),
+}
 
 /// What one finds going up the columns, one after another.
 #[derive(Clone, Copy)]
@@ -80,45 +103,41 @@ const NO_ROW: u64 = u64::MAX;
 pub(super) fn neighbours(
     comm: &Comm,
     map: &Trapezoids,
-    record: AdjacencyLog,
+    log: AdjacencyLog,
     matches: Matches,
 ) -> Vec<Neighbours> {
     comm.step("adjacency");
     let mut next = map.first..;
-    let number = |row: LocalRow| {
-        if row.right == NO_WIDTH { NO_ROW } else { next.next().unwrap_or(NO_ROW) }
-    };
+    let number = |row: LocalRow| row.has_width().then(|| next.next()).flatten().unwrap_or(NO_ROW);
     let numbers: Vec<_> = map.rows.iter().map(number).collect();
     let theirs = matches.tell_closing_ends(comm, |row| numbers[row as usize]);
-    let mut pairs = across_walls(comm, &record.steps, |name| {
-        name.map_or_else(|end| theirs[end], |row| numbers[row as usize])
+    let mut pairs = across_walls(comm, &log.steps, |row| match row {
+        RowRef::Mine(index) => numbers[index as usize],
+        RowRef::ClosesAt(end) => theirs[end],
     });
-    pairs.extend(across_segments(comm, map, &numbers, &record.columns));
-    drop((record, numbers));
+    pairs.extend(across_segments(comm, map, &numbers, &log.columns));
+    drop((log, numbers));
 
     // A pair may share many stretches, on several ranks. One that is a wall makes it a wall.
     let mut pairs = comm.sort_by(pairs, RowPair::cmp);
     let mut previous = comm.last_before(&pairs);
-    pairs.retain(|pair| previous.replace(*pair).is_none_or(|last| last[..2] != pair[..2]));
+    pairs.retain(|&pair| previous.replace(pair).is_none_or(|p| (p.a, p.b) != (pair.a, pair.b)));
     comm.count_items(pairs.len());
     let across = |is_segment| if is_segment == 1 { Across::Segment } else { Across::Wall };
-    pairs
-        .into_iter()
-        .map(|[a, b, is_segment]| Neighbours { a, b, across: across(is_segment) })
-        .collect()
+    let public = |RowPair { a, b, is_segment }| Neighbours { a, b, across: across(is_segment) };
+    pairs.into_iter().map(public).collect()
 }
 
 /// Each stretch lies between the last `Left` before it and the first `Right` after it.
 fn across_walls(comm: &Comm, steps: &[ColumnStep], number: impl Fn(RowRef) -> u64) -> Vec<RowPair> {
-    let existing = |name| Some(number(name)).filter(|&row| row != NO_ROW);
-    let left_of =
-        |step: &ColumnStep| if let ColumnStep::Left(name) = *step { existing(name) } else { None };
-    let right_of = |step: &ColumnStep| {
-        if let ColumnStep::Right(row) | ColumnStep::Top(row) = *step {
-            existing(Ok(row))
-        } else {
-            None
-        }
+    let existing = |row| Some(number(row)).filter(|&row| row != NO_ROW);
+    let left_of = |step: &ColumnStep| match *step {
+        ColumnStep::Left(row) => existing(row),
+        _ => None,
+    };
+    let right_of = |step: &ColumnStep| match *step {
+        ColumnStep::Right(row) | ColumnStep::Top(row) => existing(RowRef::Mine(row)),
+        _ => None,
     };
     let mut left =
         comm.last_before(steps.iter().rev().find_map(left_of).as_slice()).unwrap_or(NO_ROW);
@@ -127,13 +146,15 @@ fn across_walls(comm: &Comm, steps: &[ColumnStep], number: impl Fn(RowRef) -> u6
     for step in steps {
         left = left_of(step).unwrap_or(left);
         let right = right_of(step);
+        let pair =
+            |is_segment: bool| RowPair { a: left, b: last_right, is_segment: is_segment.into() };
         match *step {
-            ColumnStep::Stretch(is_covered) => pairs.push([left, last_right, is_covered.into()]),
-            ColumnStep::Top(_) if right.is_some() => pairs.push([left, last_right, 0]),
+            ColumnStep::Stretch(is_covered) => pairs.push(pair(is_covered)),
+            ColumnStep::Top(_) if right.is_some() => pairs.push(pair(false)),
             _ => {}
         }
         if let Some(right) = right {
-            pairs[finished..].iter_mut().for_each(|pair| pair[1] = right);
+            pairs[finished..].iter_mut().for_each(|pair| pair.b = right);
             finished = pairs.len();
         }
     }
@@ -149,34 +170,27 @@ fn across_segments(
     numbers: &[u64],
     columns: &[Option<u64>],
 ) -> Vec<RowPair> {
-    // The segment, the row, 1 if the row lies above it, and two words that name the row's column.
-    type SegmentSide = [u64; 5];
-    let (first_unsettled, _) = comm.prefix_sum(numbers.len() as u64);
+    let (rows_before, _) = comm.prefix_sum(numbers.len() as u64);
     let kept = numbers.iter().zip(columns).filter(|&(&number, _)| number != NO_ROW);
-    let mut sides = Vec::<SegmentSide>::new();
-    for (cell, (&number, column)) in map.iter().zip(kept) {
-        let column = column.map_or(0, |row| first_unsettled + row + 1);
-        let bounds =
-            [(cell.above, 0), (cell.below, 1)].into_iter().filter(|&(segment, _)| segment >= 0);
-        sides
-            .extend(bounds.map(|(segment, side)| {
-                [segment as u64, number, side, cell.left.to_bits(), column]
-            }));
+    let mut sides = Vec::new();
+    for (Trapezoid { below, above, left, .. }, (&row, column)) in map.iter().zip(kept) {
+        let column = column.map_or(0, |first_row| rows_before + first_row + 1);
+        let side = |(segment, is_above)| SegmentSide { segment, row, is_above, left, column };
+        sides.extend([(above, 0), (below, 1)].map(side).into_iter().filter(|s| s.segment >= 0));
     }
-    let sides = comm.sort_by(sides, |a, b| a[..2].cmp(&b[..2]));
-    let latest_on = |side| {
-        comm.last_before(sides.iter().rev().find(|other| other[2] == side).copied().as_slice())
+    let sides = comm.sort_by(sides, |a, b| (a.segment, a.row).cmp(&(b.segment, b.row)));
+    let latest_on = |is_above| {
+        comm.last_before(sides.iter().rfind(|side| side.is_above == is_above).copied().as_slice())
     };
     let (mut latest, after) = ([latest_on(0), latest_on(1)], comm.first_after(&sides));
+    let start = |side: &SegmentSide| (side.segment, side.left, side.column);
     let mut pairs = Vec::new();
-    for (index, &this) in sides.iter().enumerate() {
-        let [segment, row, side, ..] = this;
-        let next = sides.get(index + 1).or(after.as_ref());
-        let is_superseded = next.is_some_and(|next| next[0] == segment && next[3..] == this[3..]);
-        let opposite =
-            latest[1 - side as usize].filter(|other| other[0] == segment && !is_superseded);
-        pairs.extend(opposite.map(|other| [other[1], row, 1]));
-        latest[side as usize] = Some(this);
+    for (index, this) in sides.iter().enumerate() {
+        let is_superseded = sides.get(index + 1).or(after.as_ref()).map(start) == Some(start(this));
+        let opposite = latest[1 - this.is_above as usize]
+            .filter(|other| other.segment == this.segment && !is_superseded);
+        pairs.extend(opposite.map(|other| RowPair { a: other.row, b: this.row, is_segment: 1 }));
+        latest[this.is_above as usize] = Some(*this);
     }
     pairs
 }

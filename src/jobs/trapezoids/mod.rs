@@ -7,15 +7,13 @@ mod store;
 
 pub use adjacency::{Across, Neighbours};
 
-use crate::cgm::{Comm, components};
-use crate::geometry::sweep::Sweep;
-use crate::geometry::{Frame, Segment};
+use crate::cgm::{Comm, Stamp, components};
+use crate::geometry::Segment;
 use crate::partition::cells::{self, Algorithm, OutputSize, Problem, SegmentIds};
-use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
-use rows::{LocalRow, RowMaker};
-use store::RowStore;
+use rows::RowMaker;
+use store::{GlobalRow, LocalRow, RowStore};
 
 /// The choices of [`trapezoids`]. Start from `default()` and set what you need.
 #[derive(Clone, Debug, Default)]
@@ -30,7 +28,7 @@ pub struct TrapezoidOptions {
     pub(crate) rounds_up: bool,
 }
 
-/// An open cell of the map.
+/// A trapezoid of the map, without its boundary.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Trapezoid {
@@ -49,17 +47,18 @@ pub struct Trapezoid {
 pub struct Trapezoids {
     rows: RowStore,
     ids: SegmentIds,
-    /// The rows that have width.
+    /// How many of the rows have width.
     count: u64,
     first: u64,
     neighbours: Option<Vec<Neighbours>>,
     algorithm: Algorithm,
+    stamp: Stamp,
 }
 
 /// Cuts the plane with a vertical wall up and down from every endpoint and crossing. Collective.
 ///
 /// - **Input:** any segments, in any distribution. Ids count through the ranks in order.
-/// - **Result:** the cells with area, by exact left wall and then from bottom to top, through the
+/// - **Result:** the trapezoids with area, by exact left wall and then from bottom to top, through the
 ///   ranks in order.
 /// - **Ties:** an endpoint that lies on a segment has walls on both sides of it.
 /// - **Rounds:** a constant number.
@@ -70,66 +69,51 @@ pub struct Trapezoids {
 ///
 /// let segment = Segment::new(Point::new(1.0, 0.0), Point::new(2.0, 5.0));
 /// let map = trapezoids(&Comm::alone(), &[segment], &TrapezoidOptions::default())?;
-/// let sides: Vec<_> = map.iter().map(|cell| (cell.below, cell.above)).collect();
+/// let sides: Vec<_> = map.iter().map(|row| (row.below, row.above)).collect();
 /// assert_eq!(sides, [(-1, -1), (-1, 0), (0, -1), (-1, -1)]);
 /// # Ok::<(), cgmgeo::Error>(())
 /// ```
 ///
 /// # Errors
-/// A coordinate that is not finite, or [`Algorithm::Envelope`].
+/// A coordinate that is not finite, [`Algorithm::Envelope`], or options that differ between ranks.
+#[doc(alias = "trapezoidal_decomposition", alias = "vertical_decomposition")]
 pub fn trapezoids(
     comm: &Comm,
     segments: &[Segment],
     options: &TrapezoidOptions,
 ) -> Result<Trapezoids> {
+    // 1. Check the input, and number the segments.
     comm.step("check input");
-    options.algorithm.refuse_envelope()?;
-    let (first_id, _) = check_input(comm, segments, "segment", &())?;
-    let mut problem = Problem::new(segments, first_id, options.algorithm);
-    problem.fence_cost = problem.fence_cost.filter(|_| !options.adjacency);
-    let output =
-        OutputSize { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
-    let mut partition = cells::lay_out(comm, &problem, output)?;
+    let TrapezoidOptions { algorithm, adjacency, .. } = *options;
+    let choices = format_args!("algorithm: {algorithm:?}, adjacency: {adjacency}");
+    let (first_id, ()) =
+        cells::check_segments(comm, segments, &choices, algorithm.refuse_envelope())?;
 
+    // 2. Cut the plane into cells, and deal them the segments. The adjacency needs slabs.
+    let mut problem = Problem::new(segments, first_id, algorithm);
+    problem.fence_cost = problem.fence_cost.filter(|_| !adjacency);
+    let size = OutputSize { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
+    let partition = cells::lay_out(comm, &problem, size)?;
+    let algorithm = partition.algorithm;
+
+    // 3. Sweep each cell, making a row for each trapezoid that begins in it.
     partition.begin_sweep(comm);
-    let spill = options.spill.as_ref().filter(|_| !partition.fenced && !options.adjacency);
-    let held = partition.parts.iter().map(|cell| cell.segments.len()).sum();
-    let mut maker = RowMaker::new(RowStore::new(spill, held), partition.fenced, options.adjacency);
-    maker.rounds_up = options.rounds_up;
-    let (mut sweep, mut ids) = (Sweep::new(), Vec::new());
-    for cell in partition.parts.drain(..) {
-        // It gives up only when the disk fails, which `finish` reports.
-        let _ = sweep.run(&cell.subproblem(Frame::UPRIGHT), &mut maker.visitor(&cell));
-        ids.push((maker.rows.len(), cell.ids));
-    }
-    drop(sweep);
+    let mut maker = RowMaker::sweep(partition, options);
     comm.agree(maker.rows.finish())?;
 
+    // 4. Find the right walls of the trapezoids that end in another cell.
     comm.step("stitch");
     let matches = stitch::stitch(comm, &mut maker);
     comm.agree(maker.rows.finish())?;
-    let RowMaker { mut rows, dropped, keys, record, .. } = maker;
-    let mut count = rows.len() - dropped;
-    let ids = match keys {
-        None => ids.pop().map_or(SegmentIds::From(0), |(_, ids)| ids),
-        Some(mut keys) => {
-            comm.step("sort rows");
-            keys.number_crossings(comm);
-            let mut parts = ids.iter().peekable();
-            let whole = (0..).zip(rows.into_rows()).map(|(number, row)| {
-                while parts.next_if(|&&(end, _)| end <= number).is_some() {}
-                row.with_ids(&parts.peek().expect("each row has a part").1)
-            });
-            let listed;
-            (rows, listed) = RowStore::of_whole(keys.sort(comm, whole));
-            count = rows.len();
-            listed
-        }
-    };
-    let (first, _) = comm.prefix_sum(count);
-    let mut map =
-        Trapezoids { rows, ids, count, first, neighbours: None, algorithm: partition.algorithm };
-    map.neighbours = record.map(|record| adjacency::neighbours(comm, &map, record, matches));
+
+    // 5. Put the rows in sweep order, and number them.
+    let log = maker.log.take();
+    let (rows, ids, count) = maker.into_sweep_order(comm);
+    let ((first, _), stamp) = (comm.prefix_sum(count), comm.stamp());
+    let mut map = Trapezoids { rows, ids, count, first, neighbours: None, algorithm, stamp };
+
+    // 6. Pair the rows that are neighbours, if that is wanted.
+    map.neighbours = log.map(|log| adjacency::neighbours(comm, &map, log, matches));
     Ok(map)
 }
 
@@ -172,25 +156,22 @@ impl Trapezoids {
     /// takes O(log² b) rounds at worst, for b pairs of neighbours on different ranks.
     ///
     /// # Errors
-    /// If [`TrapezoidOptions::adjacency`] was not set.
+    /// If [`TrapezoidOptions::adjacency`] was not set, or `comm` does not have the ranks that made
+    /// the map, in their order.
     pub fn faces(&self, comm: &Comm) -> Result<Vec<u64>> {
+        comm.step("faces");
+        self.stamp.check(comm, "a trapezoidal map")?;
         let pairs =
             self.neighbours().ok_or_else(|| Error::usage("faces need the option `adjacency`"))?;
         let walls =
             pairs.iter().filter(|pair| pair.across == Across::Wall).map(|pair| [pair.a, pair.b]);
-        comm.step("faces");
         Ok(components(comm, self.first..self.first + self.count, walls))
     }
 
     #[inline(always)]
     fn unpack(&self, row: LocalRow) -> Option<Trapezoid> {
-        let [below, above, left, right] = row.with_ids(&self.ids)?;
-        Some(Trapezoid {
-            below: below as i64,
-            above: above as i64,
-            left: f64::from_bits(left),
-            right: f64::from_bits(right),
-        })
+        let GlobalRow { below, above, left, right } = row.with_ids(&self.ids)?;
+        Some(Trapezoid { below, above, left, right })
     }
 
     /// As [`Trapezoids::iter`], a block at a time, for rows that may be on disk.

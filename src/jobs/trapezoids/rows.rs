@@ -1,47 +1,19 @@
 //! Makes a row when a gap opens, and gives it its right wall when the gap closes.
 //!
-//! Gaps open in the order that the rows must have. The sweep's shear makes some with no width,
-//! which are marked and passed over later.
+//! Gaps open in the order that the rows must have. The sweep's symbolic perturbation makes some with
+//! no width, which are marked and passed over later.
 
-use super::adjacency::AdjacencyLog;
-use super::stitch::GapEnds;
-use super::store::RowStore;
-use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
+use super::TrapezoidOptions;
+use super::adjacency::{AdjacencyLog, RowRef};
+use super::stitch::{CLOSES, GapEnd};
+use super::store::{NO_WIDTH, RowStore};
+use crate::cgm::Comm;
+use crate::geometry::sweep::{At, Gap, NONE, Sweep, Vertex, Visitor};
 use crate::geometry::{ExactPoint, Frame};
-use crate::partition::cells::{Cell, RowKeys, SegmentIds};
-use crate::util::vector::prefetch;
+use crate::partition::cells::{Cell, Partition, RowKeys, SegmentIds};
 
-#[derive(Clone, Copy)]
-pub(super) struct LocalRow {
-    /// Of the segment below, in the high half, and of the one above.
-    pub indices: u64,
-    /// The bits of the walls.
-    pub left: u64,
-    pub right: u64,
-}
-
-/// The right wall of a row that has no width.
-pub(super) const NO_WIDTH: u64 = u64::MAX;
-/// In place of a row, for a gap that came in through the cell's left wall.
+/// Stands for the row of a gap that came in through the cell's left wall.
 const ENTERED: u64 = u64::MAX;
-
-impl LocalRow {
-    /// The row with a word for each id, if it has width.
-    #[inline(always)]
-    pub fn with_ids(self, ids: &SegmentIds) -> Option<[u64; 4]> {
-        let Self { indices, left, right } = self;
-        let (below, above) = (ids.get((indices >> 32) as u32), ids.get(indices as u32));
-        (right != NO_WIDTH).then_some([below as u64, above as u64, left, right])
-    }
-
-    #[inline(always)]
-    pub fn prefetch_ids(self, ids: &SegmentIds) {
-        if let SegmentIds::Listed(ids) = ids {
-            prefetch(ids.as_ptr().wrapping_add((self.indices >> 32) as usize));
-            prefetch(ids.as_ptr().wrapping_add(self.indices as u32 as usize));
-        }
-    }
-}
 
 /// The vertical line that the sweep is on.
 #[derive(Clone, Copy, Default)]
@@ -58,33 +30,63 @@ struct SweepLine {
 /// A rank's rows, and what is still to be done about them.
 pub(super) struct RowMaker {
     pub rows: RowStore,
+    /// How many of them have no width.
     pub dropped: u64,
-    pub ends: GapEnds,
-    pub keys: Option<RowKeys>,
-    pub record: Option<AdjacencyLog>,
-    pub rounds_up: bool,
+    /// For each cell, where its rows end, and the ids of its segments.
+    cell_ids: Vec<(u64, SegmentIds)>,
+    pub ends: Vec<GapEnd>,
+    /// The row that opens at each of `ends`, or [`CLOSES`].
+    pub end_rows: Vec<u64>,
+    /// Only for cells with fences.
+    keys: Option<RowKeys>,
+    pub log: Option<AdjacencyLog>,
+    rounds_up: bool,
 }
 
 impl RowMaker {
-    pub fn new(rows: RowStore, fenced: bool, adjacency: bool) -> Self {
-        Self {
-            rows,
+    /// Sweeps this rank's cells. It gives up only when the disk fails, which the store reports.
+    pub fn sweep(partition: Partition, options: &TrapezoidOptions) -> Self {
+        let spill = options.spill.as_ref().filter(|_| !partition.fenced && !options.adjacency);
+        let segments = partition.parts.iter().map(|cell| cell.segments.len()).sum();
+        let mut maker = Self {
+            rows: RowStore::new(spill, segments),
             dropped: 0,
-            ends: GapEnds::default(),
-            keys: fenced.then(RowKeys::default),
-            record: adjacency.then(AdjacencyLog::default),
-            rounds_up: false,
+            cell_ids: Vec::new(),
+            ends: Vec::new(),
+            end_rows: Vec::new(),
+            keys: partition.fenced.then(RowKeys::default),
+            log: options.adjacency.then(AdjacencyLog::default),
+            rounds_up: options.rounds_up,
+        };
+        let mut sweep = Sweep::new();
+        for cell in partition.parts {
+            let (x, first_row) = (f64::NEG_INFINITY, maker.rows.len());
+            let column = SweepLine { x, is_exact: true, first_row, ..SweepLine::default() };
+            let mut visitor = CellRows { maker: &mut maker, cell: &cell, column };
+            let _ = sweep.run(&cell.subproblem(Frame::UPRIGHT), &mut visitor);
+            maker.cell_ids.push((maker.rows.len(), cell.ids));
         }
+        maker
     }
 
-    pub fn visitor<'a>(&'a mut self, cell: &'a Cell) -> impl Visitor<Data = u64> {
-        let column = SweepLine {
-            x: f64::NEG_INFINITY,
-            is_exact: true,
-            first_row: self.rows.len(),
-            ..SweepLine::default()
+    /// This rank's share of the rows, the ids of their segments, and how many have width. Rows of
+    /// slabs are in order already; those of cells with fences take seven rounds.
+    pub fn into_sweep_order(self, comm: &Comm) -> (RowStore, SegmentIds, u64) {
+        let Self { rows, dropped, mut cell_ids, keys, .. } = self;
+        let Some(mut keys) = keys else {
+            let count = rows.len() - dropped;
+            return (rows, cell_ids.pop().map_or(SegmentIds::From(0), |(_, ids)| ids), count);
         };
-        CellRows { maker: self, cell, column }
+        comm.step("sort rows");
+        keys.number_crossings(comm);
+        let mut cells = cell_ids.iter().peekable();
+        let global = (0..).zip(rows.into_rows()).map(|(index, row)| {
+            while cells.next_if(|&&(end, _)| end <= index).is_some() {}
+            row.with_ids(&cells.peek().expect("each row has a cell").1)
+        });
+        let (rows, ids) = RowStore::of_global(keys.sort(comm, global));
+        let count = rows.len();
+        (rows, ids, count)
     }
 }
 
@@ -118,21 +120,21 @@ impl CellRows<'_> {
     }
 
     fn note_end(&mut self, gap: &Gap<u64>, row: Option<u64>, is_in_column: bool) {
-        let sides = [gap.below, gap.above].map(|index| self.cell.ids.get(index));
-        self.maker.ends.push(
-            sides,
-            self.cell.walls[usize::from(row.is_some())],
-            row,
-            self.column.x,
-            is_in_column && self.column.is_exact,
-        );
+        self.maker.ends.push(GapEnd {
+            sides: [gap.below, gap.above].map(|index| self.cell.ids.get(index)),
+            x: self.column.x,
+            wall: self.cell.walls[usize::from(row.is_some())],
+            closes: row.is_none().into(),
+            is_at_x: (is_in_column && self.column.is_exact).into(),
+        });
+        self.maker.end_rows.push(row.unwrap_or(CLOSES));
     }
 
     #[inline(always)]
     fn open(&mut self, gap: &mut Gap<u64>) {
         let is_first = !std::mem::replace(&mut self.column.has_opened, true);
-        let left = is_first.then_some(self.column.x.to_bits());
-        gap.data = self.maker.rows.push([gap.below, gap.above], left, f64::INFINITY.to_bits());
+        let left = is_first.then_some(self.column.x);
+        gap.data = self.maker.rows.push([gap.below, gap.above], left, f64::INFINITY);
         if let Some(keys) = &mut self.maker.keys {
             keys.add_row();
         }
@@ -145,9 +147,7 @@ impl CellRows<'_> {
         }
         let is_flat = gap.data >= self.column.first_row;
         self.maker.dropped += u64::from(is_flat);
-        self.maker
-            .rows
-            .set_right(gap.data, if is_flat { NO_WIDTH } else { self.column.x.to_bits() });
+        self.maker.rows.set_right(gap.data, if is_flat { NO_WIDTH } else { self.column.x });
     }
 
     #[inline(never)]
@@ -158,17 +158,19 @@ impl CellRows<'_> {
     /// Notes a vertex for the adjacency, after its gaps have closed and opened.
     #[inline(never)]
     fn record(&mut self, closing: &[Gap<u64>], opening: &[Gap<u64>]) {
-        let Some(record) = &mut self.maker.record else { return };
+        let Some(log) = &mut self.maker.log else { return };
         let entered = closing.iter().filter(|gap| gap.data == ENTERED).count();
-        let name =
-            |gap: &Gap<u64>, end: usize| if gap.data == ENTERED { Err(end) } else { Ok(gap.data) };
+        let row = |gap: &Gap<u64>, end: usize| match gap.data {
+            ENTERED => RowRef::ClosesAt(end),
+            row => RowRef::Mine(row),
+        };
         let (lowest, highest, ends) =
             (&closing[0], &closing[closing.len() - 1], self.maker.ends.len());
-        let left = [name(lowest, ends - entered), name(highest, ends.wrapping_sub(1))];
+        let left = [row(lowest, ends - entered), row(highest, ends.wrapping_sub(1))];
         let incoming = if closing.len() > 1 { lowest.above } else { NONE };
         let upright = self.cell.segments.get(incoming as usize).is_some_and(|s| s.a.x == s.b.x);
-        record.vertex(left, upright, opening[0].data..=opening[opening.len() - 1].data);
-        record.column(opening.len(), (!self.column.is_exact).then_some(self.column.first_row));
+        log.vertex(left, upright, opening[0].data..=opening[opening.len() - 1].data);
+        log.column(opening.len(), (!self.column.is_exact).then_some(self.column.first_row));
     }
 }
 
@@ -179,7 +181,7 @@ impl Visitor for CellRows<'_> {
         gap.data = ENTERED;
         if self.cell.bounds.left.is_none() {
             self.open(gap);
-            self.maker.record.iter_mut().for_each(|record| record.column(1, None));
+            self.maker.log.iter_mut().for_each(|log| log.column(1, None));
         }
     }
 
@@ -191,7 +193,7 @@ impl Visitor for CellRows<'_> {
         }
         closing.iter().filter(|gap| gap.owned).for_each(|gap| self.close(gap));
         opening.iter_mut().filter(|gap| gap.owned).for_each(|gap| self.open(gap));
-        if self.maker.record.is_some() {
+        if self.maker.log.is_some() {
             self.record(closing, opening);
         }
     }

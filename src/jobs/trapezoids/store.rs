@@ -1,20 +1,70 @@
 //! A rank's rows, in 16 bytes each and 8 for each left wall, which the rows of a vertex share.
 
-use super::rows::LocalRow;
 use crate::partition::cells::SegmentIds;
 use crate::util::error::Result;
 use crate::util::spill::{Spill, SpillVec};
+use crate::util::vector::prefetch;
+use bytemuck::{Pod, Zeroable};
 
-/// Marks the first row at a left wall. The place below it is stored plus one, so that it leaves this
-/// bit free even if it is `NONE`.
-const NEW_WALL: u64 = 1 << 63;
-const ONE_BELOW: u64 = 1 << 32;
+/// The right wall of a row that has no width.
+pub(super) const NO_WIDTH: f64 = f64::NAN;
+/// Marks the first row at a left wall.
+const NEW_WALL: u32 = 1 << 31;
+
+/// A trapezoid, with the indices of its segments.
+#[derive(Clone, Copy)]
+pub(super) struct LocalRow {
+    below: u32,
+    above: u32,
+    left: f64,
+    right: f64,
+}
+
+/// The same with their ids.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct GlobalRow {
+    pub below: i64,
+    pub above: i64,
+    pub left: f64,
+    pub right: f64,
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+struct StoredRow {
+    /// One more than the index, which leaves the bit [`NEW_WALL`] free even for `NONE`.
+    below: u32,
+    above: u32,
+    right: f64,
+}
+
+impl LocalRow {
+    #[inline(always)]
+    pub fn has_width(self) -> bool {
+        !self.right.is_nan()
+    }
+
+    /// None if it has no width.
+    #[inline(always)]
+    pub fn with_ids(self, ids: &SegmentIds) -> Option<GlobalRow> {
+        let (below, above) = (ids.get(self.below), ids.get(self.above));
+        self.has_width().then_some(GlobalRow { below, above, left: self.left, right: self.right })
+    }
+
+    #[inline(always)]
+    pub fn prefetch_ids(self, ids: &SegmentIds) {
+        if let SegmentIds::Listed(ids) = ids {
+            prefetch(ids.as_ptr().wrapping_add(self.below as usize));
+            prefetch(ids.as_ptr().wrapping_add(self.above as usize));
+        }
+    }
+}
 
 #[derive(Debug)]
 pub(super) struct RowStore {
-    /// The places of the segments below and above, and the right wall.
-    rows: SpillVec<[u64; 2]>,
-    lefts: SpillVec<[u64; 1]>,
+    rows: SpillVec<StoredRow>,
+    lefts: SpillVec<f64>,
 }
 
 impl RowStore {
@@ -29,17 +79,15 @@ impl RowStore {
     }
 
     /// The reverse of [`LocalRow::with_ids`].
-    pub fn of_whole(rows: Vec<[u64; 4]>) -> (Self, SegmentIds) {
+    pub fn of_global(rows: Vec<GlobalRow>) -> (Self, SegmentIds) {
         let (mut store, count) = (Self::new(None, rows.len() / 3), rows.len() as u32);
         let mut last = None;
-        for (index, &[.., left, right]) in (0..).zip(&rows) {
+        for (index, &GlobalRow { left, right, .. }) in (0..).zip(&rows) {
             let is_new = last.replace(left) != Some(left);
             store.push([index, count + index], is_new.then_some(left), right);
         }
-        let ids = [0, 1].into_iter().flat_map(|side| rows.iter().map(move |row| row[side]));
-        let mut listed = Vec::with_capacity(2 * rows.len());
-        listed.extend(ids);
-        (store, SegmentIds::Listed(listed))
+        let (below, above) = (rows.iter().map(|row| row.below), rows.iter().map(|row| row.above));
+        (store, SegmentIds::Listed(below.chain(above).map(|id| id as u64).collect()))
     }
 
     #[inline(always)]
@@ -49,18 +97,18 @@ impl RowStore {
 
     /// Adds a row, with the last one's left wall if it has none, and returns its number.
     #[inline(always)]
-    pub fn push(&mut self, [below, above]: [u32; 2], left: Option<u64>, right: u64) -> u64 {
-        let mut indices = (u64::from(below) << 32 | u64::from(above)).wrapping_add(ONE_BELOW);
+    pub fn push(&mut self, [below, above]: [u32; 2], left: Option<f64>, right: f64) -> u64 {
+        let mut below = below.wrapping_add(1);
         if let Some(left) = left {
-            self.lefts.push([left]);
-            indices |= NEW_WALL;
+            self.lefts.push(left);
+            below |= NEW_WALL;
         }
-        self.rows.push([indices, right])
+        self.rows.push(StoredRow { below, above, right })
     }
 
     #[inline(always)]
-    pub fn set_right(&mut self, row: u64, right: u64) {
-        self.rows.set_field(row, 8, right);
+    pub fn set_right(&mut self, row: u64, right: f64) {
+        self.rows.set_field(row, std::mem::offset_of!(StoredRow, right), right);
     }
 
     pub fn has_failed(&self) -> bool {
@@ -86,9 +134,9 @@ impl RowStore {
 
     /// Calls `take` with all rows, a block at a time.
     pub fn read(&self, mut take: impl FnMut(&[LocalRow]) -> Result<()>) -> Result<()> {
-        let (mut block, mut lefts, mut done) = (Vec::new(), vec![[0]], 0);
+        let (mut block, mut lefts, mut done) = (Vec::new(), vec![0.0], 0);
         self.rows.read(0..self.rows.len(), |rows| {
-            let new = rows.iter().filter(|row| row[0] & NEW_WALL != 0).count() as u64;
+            let new = rows.iter().filter(|row| row.below & NEW_WALL != 0).count() as u64;
             // The last wall of the block before may go on.
             lefts.drain(..lefts.len() - 1);
             self.lefts.read(done..done + new, |more| {
@@ -106,11 +154,8 @@ impl RowStore {
 
 /// `walls` counts those of `lefts` that have begun.
 #[inline(always)]
-fn unpack([indices, right]: [u64; 2], walls: &mut usize, lefts: &[[u64; 1]]) -> LocalRow {
-    *walls += usize::from(indices & NEW_WALL != 0);
-    LocalRow {
-        indices: (indices & !NEW_WALL).wrapping_sub(ONE_BELOW),
-        left: lefts[*walls - 1][0],
-        right,
-    }
+fn unpack(row: StoredRow, walls: &mut usize, lefts: &[f64]) -> LocalRow {
+    let StoredRow { below, above, right } = row;
+    *walls += usize::from(below & NEW_WALL != 0);
+    LocalRow { below: (below & !NEW_WALL).wrapping_sub(1), above, left: lefts[*walls - 1], right }
 }

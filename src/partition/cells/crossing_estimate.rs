@@ -1,6 +1,6 @@
 //! Estimates how many crossings there are, and where.
 //!
-//! A random part ρ of the segments keeps a part ρ² of the crossings. Each cell raises ρ until it
+//! A random fraction ρ of the segments keeps a fraction ρ² of the crossings. Each cell raises ρ until it
 //! has seen enough. Unlike random pairs of the whole input, this finds one small knot among
 //! millions of clean segments.
 
@@ -24,28 +24,25 @@ pub(super) struct SampledCrossing {
 
 /// A sample of the crossings, the same on every rank. Empty while they are taken to be few.
 #[derive(Default)]
-pub(crate) struct CrossingEstimate {
-    sample: Vec<SampledCrossing>,
+pub(super) struct CrossingEstimate {
+    pub sample: Vec<SampledCrossing>,
     /// Whether they would make some rank clearly busier than the rest, in the cells as they were.
-    pub(super) is_lopsided: bool,
+    pub is_lopsided: bool,
 }
 
 impl CrossingEstimate {
     /// Two rounds.
-    pub(super) fn new(comm: &Comm, problem: &Problem, cells: &[Cell]) -> Self {
+    pub fn new(comm: &Comm, problem: &Problem, cells: &[Cell]) -> Self {
         let mut mine = Vec::new();
         for cell in cells {
             let (seen, rate) = sweep_subset(comm, problem.frame, cell);
             let count = (comm.samples_per_rank() / cells.len()).max(32).min(seen.len());
             let weight = seen.len() as f64 / count as f64 / (rate * rate);
-            mine.extend(
-                comm.sample_indices(seen.len(), count, 2)
-                    .map(|index| SampledCrossing { weight, ..seen[index] }),
-            );
+            let drawn = comm.sample_indices(seen.len(), count, 2);
+            mine.extend(drawn.map(|index| SampledCrossing { weight, ..seen[index] }));
         }
-        let segments = comm.sum(
-            cells.iter().map(|cell| (cell.segments.len() + cell.queries.len() / 2) as u64).sum(),
-        );
+        let size = |cell: &Cell| (cell.segments.len() + cell.queries.len() / 2) as u64;
+        let segments = comm.sum(cells.iter().map(size).sum());
         let all = comm.all_gather_lists(&mine);
         let cost = |crossings: &[SampledCrossing]| {
             problem.crossing_cost * crossings.iter().map(|c| c.weight).sum::<f64>()
@@ -56,16 +53,12 @@ impl CrossingEstimate {
         Self { sample: all.items, is_lopsided }
     }
 
-    pub(super) fn total(&self) -> f64 {
+    pub fn total(&self) -> f64 {
         self.sample.iter().map(|crossing| crossing.weight).sum()
-    }
-
-    pub(super) fn sample(&self) -> &[SampledCrossing] {
-        &self.sample
     }
 }
 
-/// The crossings within a part among a random subset of its segments, and the subset's rate.
+/// The crossings within a cell among a random subset of its segments, and the subset's rate.
 fn sweep_subset(comm: &Comm, frame: Frame, cell: &Cell) -> (Vec<SampledCrossing>, f64) {
     let (all, mut sweep, mut random) = (cell.segments.len(), Sweep::new(), comm.random(3));
     // With this many drawn, each crossing seen stands for a hundredth as many as there are segments.

@@ -44,21 +44,17 @@ pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition
         starts_inside: false,
         uncounted: Vec::new(),
     });
-    Partition {
-        parts: filled.collect(),
-        fenced: plan.diagram.has_fences(),
-        algorithm: plan.algorithm,
-        route: Some(route),
-    }
+    let fenced = plan.diagram.has_fences();
+    Partition { parts: filled.collect(), fenced, algorithm: plan.algorithm, route: Some(route) }
 }
 
-/// Empty lists of places, with room for each cell's part of `count`.
+/// Empty lists of indices, with room for each cell's fraction of `count`.
 fn empty_lists(plan: &CellPlan, count: usize) -> Vec<Vec<u32>> {
     let cells = plan.cells.len();
     (0..cells).map(|_| Vec::with_capacity(count * 9 / 8 / cells)).collect()
 }
 
-/// For each cell, the places of the segments to send there.
+/// This rank's part of each cell's conflict list, as indices of its segments.
 fn conflict_lists(problem: &Problem, plan: &CellPlan) -> Vec<Vec<u32>> {
     let (mut lists, mut conflicts) =
         (empty_lists(plan, problem.segments.len()), Conflicts::default());
@@ -94,38 +90,35 @@ fn copy_within(
 
 /// Where this rank's queries went.
 pub(super) struct QueryRoute {
-    /// For each query its cell, or past the cells, which favourite it is.
+    /// For each query its cell, or past the cells, which hot query it is.
     destinations: Vec<u32>,
-    /// Where each cell's answers begin, and then each favourite's answer.
+    /// Where each cell's answers begin, and then each hot query's answer.
     starts: Vec<usize>,
     cells: usize,
 }
 
-/// For each cell, the places of the queries to send there. Favourites count on from the last.
+/// For each cell, the indices of the queries to send there. Hot queries count on from the last.
 fn query_lists(queries: &[Point], plan: &CellPlan) -> (Vec<Vec<u32>>, QueryRoute) {
     let (cells, mut lists) = (plan.cells.len(), empty_lists(plan, queries.len()));
-    let region_of = |query| {
+    let cell_of = |query| {
         let trapezoid = if plan.diagram.has_fences() { plan.diagram.locate(query) } else { 0 };
         plan.cell_in(trapezoid, query)
     };
-    let hot_queries: Vec<_> = plan.hot_queries.iter().map(|&query| region_of(query)).collect();
-    for (index, &cell) in (queries.len() as u32..).zip(&hot_queries) {
+    let hot_cells: Vec<_> = plan.hot_queries.iter().map(|&query| cell_of(query)).collect();
+    for (index, &cell) in (queries.len() as u32..).zip(&hot_cells) {
         lists[cell].push(index);
     }
-    let destination = |(index, &query): (usize, &Point)| match plan
-        .hot_queries
-        .binary_search_by(|&other| plan.frame.order(other, query))
-    {
-        Ok(hot) => (cells + hot) as u32,
-        Err(_) => {
-            let cell = region_of(query);
-            lists[cell].push(index as u32);
-            cell as u32
+    let destination = |(index, &query): (usize, &Point)| {
+        if let Ok(hot) = plan.hot_queries.binary_search_by(|&hot| plan.frame.order(hot, query)) {
+            return (cells + hot) as u32;
         }
+        let cell = cell_of(query);
+        lists[cell].push(index as u32);
+        cell as u32
     };
     let destinations: Vec<_> = queries.iter().enumerate().map(destination).collect();
     let mut starts = starts_of(&Vec::from_iter(lists.iter().map(Vec::len)));
-    for cell in hot_queries {
+    for cell in hot_cells {
         starts.push(starts[cell]);
         starts[cell] += 1;
     }
@@ -137,8 +130,8 @@ impl QueryRoute {
     pub fn in_query_order(mut self, answers: &[i64]) -> Vec<i64> {
         let answer = |&destination: &u32| {
             let next = &mut self.starts[destination as usize];
-            answers
-                [std::mem::replace(next, *next + usize::from((destination as usize) < self.cells))]
+            let is_cell = (destination as usize) < self.cells;
+            answers[std::mem::replace(next, *next + usize::from(is_cell))]
         };
         self.destinations.iter().map(answer).collect()
     }

@@ -14,18 +14,18 @@ enum HistoryNode {
 }
 
 pub(super) struct Diagram {
-    frame: Frame,
-    /// The root first. A trapezoid is named by its place here.
+    pub frame: Frame,
+    /// The root first. A trapezoid goes by its index here.
     nodes: Vec<HistoryNode>,
 }
 
-/// Memory for [`Diagram::find_conflicts`].
+/// The trapezoids that one segment meets, and the memory for finding them.
 #[derive(Default)]
 pub(super) struct Conflicts {
     pub trapezoids: Vec<u32>,
     touches_fence: bool,
     stack: Vec<u32>,
-    /// Paths through the history meet again, so each node notes the last trace that passed.
+    /// Paths through the history meet again, so each node notes the last search that passed.
     seen: Vec<u64>,
     serial: u64,
 }
@@ -33,8 +33,8 @@ pub(super) struct Conflicts {
 impl Diagram {
     /// Takes each of the forward `candidates` in turn, unless it touches one that was taken.
     pub fn new(frame: Frame, candidates: &[Segment]) -> Self {
-        let mut diagram =
-            Self { frame, nodes: vec![HistoryNode::Trapezoid(CellBounds::default())] };
+        let plane = HistoryNode::Trapezoid(CellBounds::default());
+        let mut diagram = Self { frame, nodes: vec![plane] };
         let mut conflicts = Conflicts::default();
         for fence in candidates.iter().filter(|fence| fence.a != fence.b) {
             diagram.find_conflicts(fence, &mut conflicts);
@@ -45,7 +45,7 @@ impl Diagram {
         diagram
     }
 
-    /// One more than the greatest name of a trapezoid.
+    /// One more than the greatest index of a trapezoid.
     pub fn node_count(&self) -> usize {
         self.nodes.len()
     }
@@ -55,9 +55,8 @@ impl Diagram {
     }
 
     pub fn trapezoids(&self) -> impl Iterator<Item = u32> {
-        (0..self.nodes.len() as u32).filter(|&trapezoid| {
-            matches!(self.nodes[trapezoid as usize], HistoryNode::Trapezoid(_))
-        })
+        let is_leaf = |&node: &u32| matches!(self.nodes[node as usize], HistoryNode::Trapezoid(_));
+        (0..self.nodes.len() as u32).filter(is_leaf)
     }
 
     pub fn bounds(&self, trapezoid: u32) -> &CellBounds {
@@ -87,18 +86,16 @@ impl Diagram {
     /// Lists the closed trapezoids that a forward segment meets. One that touches a fence is
     /// given both sides of it all along, which is more than it needs and does no harm.
     pub fn find_conflicts(&self, segment: &Segment, conflicts: &mut Conflicts) {
-        conflicts.trapezoids.clear();
-        conflicts.touches_fence = false;
-        conflicts.seen.resize(self.nodes.len(), 0);
-        conflicts.serial += 1;
-        conflicts.stack.push(0);
-        while let Some(mut node) = conflicts.stack.pop() {
-            while std::mem::replace(&mut conflicts.seen[node as usize], conflicts.serial)
-                != conflicts.serial
-            {
+        let Conflicts { trapezoids, touches_fence, stack, seen, serial } = conflicts;
+        trapezoids.clear();
+        seen.resize(self.nodes.len(), 0);
+        (*touches_fence, *serial) = (false, *serial + 1);
+        stack.push(0);
+        while let Some(mut node) = stack.pop() {
+            while std::mem::replace(&mut seen[node as usize], *serial) != *serial {
                 let (sides, first, second) = match &self.nodes[node as usize] {
                     HistoryNode::Trapezoid(_) => {
-                        conflicts.trapezoids.push(node);
+                        trapezoids.push(node);
                         break;
                     }
                     HistoryNode::Wall { wall, left, right } => {
@@ -108,12 +105,12 @@ impl Diagram {
                     HistoryNode::Fence { fence, below, above } => {
                         let [first, last] = self.frame.order_at_ends(segment, fence);
                         let sides = [first.is_le() | last.is_le(), first.is_ge() | last.is_ge()];
-                        conflicts.touches_fence |= sides == [true; 2];
+                        *touches_fence |= sides == [true; 2];
                         (sides, *below, *above)
                     }
                 };
                 if sides == [true; 2] {
-                    conflicts.stack.push(second);
+                    stack.push(second);
                 }
                 node = if sides[0] { first } else { second };
             }

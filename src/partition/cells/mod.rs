@@ -1,8 +1,11 @@
 //! Cuts the plane into cells, and gives each rank cells that it can sweep alone.
 //!
-//! This is the distributed part of next-element search, which every job on segments shares.
-//! `Tree` cuts slabs, and finds the long segments that a slab needs in the catalogs of a segment
-//! tree. `Sample` also cuts along sampled segments, so that long ones need not be copied at all.
+//! This is the distributed part of next-element search, which every job on segments shares. A
+//! *cell* is a trapezoid between two vertical *walls*, and between two input segments, its *fences*.
+//! A *slab* is a cell with no fences. A cell's *conflict list* is the segments that meet it.
+//!
+//! `Tree` cuts slabs, and finds the long segments that a slab needs in a distributed segment tree
+//! (`segment_tree`). `Sample` cuts along sampled fences (`diagram`), so that few are copied at all.
 
 mod crossing_estimate;
 mod deal;
@@ -20,13 +23,14 @@ pub(crate) use segment_tree::each_node;
 use crate::cgm::{Comm, FROM_ANY_RANK, Received};
 use crate::geometry::sweep::{CellBounds, NONE, Subproblem};
 use crate::geometry::{Frame, Point, Segment, Wall};
-use crate::partition::input::check_size;
+use crate::partition::input::{check_input, check_size};
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
 use crossing_estimate::CrossingEstimate;
 use deal::QueryRoute;
 use plan::CellPlan;
 use std::borrow::Cow;
+use std::fmt::Debug;
 
 /// How the work is split among the ranks. It changes the cost, never the answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -37,6 +41,7 @@ pub enum Algorithm {
     Auto,
     /// The distributed segment tree of Chan, Dehne and Rau-Chaplin: O((n/p) log p) memory.
     /// It hands over to `Sample` if a segment crosses one that spans a slab.
+    #[doc(alias = "segment_tree")]
     Tree,
     /// Their algorithm for segments perpendicular to the ray: O(n/p) memory. For `search` only.
     Envelope,
@@ -60,6 +65,11 @@ impl Algorithm {
             Self::Envelope => Err(Error::usage("the algorithm `envelope` is for `search` only")),
             _ => Ok(()),
         }
+    }
+
+    /// This algorithm, with `choice` for `Auto`.
+    fn or(self, choice: Self) -> Self {
+        if self == Self::Auto { choice } else { self }
     }
 }
 
@@ -90,12 +100,11 @@ pub(crate) struct Problem<'a> {
 
 impl<'a> Problem<'a> {
     pub fn new(segments: &'a [Segment], first_id: u64, algorithm: Algorithm) -> Self {
-        let (frame, queries) = (Frame::UPRIGHT, &[][..]);
         Self {
-            frame,
+            frame: Frame::UPRIGHT,
             segments,
             first_id,
-            queries,
+            queries: &[],
             window: [f64::NEG_INFINITY, f64::INFINITY],
             algorithm,
             capacity: 1.0,
@@ -135,8 +144,9 @@ impl SegmentIds {
 /// One of this rank's cells, with its contents.
 pub(crate) struct Cell<'a> {
     pub bounds: CellBounds,
-    /// The places of its left and right wall among the walls of all cells.
+    /// The numbers of its left and right wall, in the order of the walls of all cells.
     pub walls: [u32; 2],
+    /// Its conflict list, in order of id.
     pub segments: Cow<'a, [Segment]>,
     pub ids: SegmentIds,
     pub queries: Cow<'a, [Point]>,
@@ -162,15 +172,13 @@ impl<'a> Cell<'a> {
     }
 
     pub fn subproblem(&self, frame: Frame) -> Subproblem<'_> {
-        let Self { bounds, segments, queries, starts_inside, uncounted, .. } = self;
-        Subproblem {
-            frame,
-            bounds: *bounds,
-            segments,
-            queries,
-            starts_inside: *starts_inside,
-            uncounted,
-        }
+        let Self { bounds, starts_inside, ref segments, ref queries, ref uncounted, .. } = *self;
+        Subproblem { frame, bounds, segments, queries, starts_inside, uncounted }
+    }
+
+    /// How many segments and queries it has.
+    fn size(&self) -> usize {
+        self.segments.len() + self.queries.len()
     }
 }
 
@@ -188,32 +196,32 @@ impl Partition<'_> {
     /// Starts the superstep in which the cells are solved.
     pub fn begin_sweep(&self, comm: &Comm) {
         comm.step("sweep");
-        comm.count_items(
-            self.parts.iter().map(|cell| cell.segments.len() + cell.queries.len()).sum(),
-        );
+        comm.count_items(self.parts.iter().map(Cell::size).sum());
     }
 
-    /// Takes the answers to each part's queries, and returns those to this rank's own. One round.
+    /// Takes the answers to each cell's queries, and returns those to this rank's own. One round.
     pub fn answer(self, comm: &Comm, mut answers: Vec<Vec<i64>>) -> Vec<i64> {
         let Some(route) = self.route else { return answers.swap_remove(0) };
-        let bins = answers
-            .into_iter()
-            .zip(self.parts)
-            .map(|(items, cell)| Received { items, counts: cell.query_counts });
+        let counts = self.parts.into_iter().map(|cell| cell.query_counts);
+        let bins =
+            answers.into_iter().zip(counts).map(|(items, counts)| Received { items, counts });
         route.in_query_order(&comm.reply_from_bins(bins.collect()))
     }
 }
 
-/// Plans the cells for the crossings that are known, and deals the input to them.
-fn fill_cells<'a>(
+/// As [`check_input`], giving the first id. `verdict` says whether the `options` make sense. It
+/// counts only once they are known to be equal on all ranks, but before any fault in the segments.
+pub(crate) fn check_segments<T>(
     comm: &Comm,
-    problem: &Problem<'a>,
-    estimate: &CrossingEstimate,
-) -> Result<Partition<'a>> {
-    fill_as_planned(comm, problem, make_plan(comm, problem, estimate), estimate)
+    segments: &[Segment],
+    options: &impl Debug,
+    verdict: Result<T>,
+) -> Result<(u64, T)> {
+    let segments = if verdict.is_ok() { segments } else { &[] };
+    Ok((check_input(comm, segments, "segment", options)?.0, verdict?))
 }
 
-/// None on a single rank.
+/// Plans the cells for the crossings that are known. None on a single rank.
 fn make_plan(comm: &Comm, problem: &Problem, estimate: &CrossingEstimate) -> Option<CellPlan> {
     (comm.size() > 1).then(|| {
         comm.step("plan cells");
@@ -221,49 +229,33 @@ fn make_plan(comm: &Comm, problem: &Problem, estimate: &CrossingEstimate) -> Opt
     })
 }
 
-fn fill_as_planned<'a>(
+/// A single rank's partition: one slab, as wide as the window.
+fn single_slab<'a>(problem: &Problem<'a>) -> Partition<'a> {
+    let mut slab = Cell::whole(problem.segments, problem.first_id, problem.queries);
+    let [left, right] = problem.window.map(|x| x.is_finite().then_some(x));
+    slab.bounds.left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
+    slab.bounds.right = right.map(|x| Wall::after(Point::new(x, f64::MAX)));
+    let algorithm = problem.algorithm.or(Algorithm::Tree);
+    Partition { parts: vec![slab], fenced: false, algorithm, route: None }
+}
+
+/// Deals the input to the cells of `plan`, or to sampled ones if the segment tree meets a crossing.
+fn fill_cells<'a>(
     comm: &Comm,
     problem: &Problem<'a>,
     plan: Option<CellPlan>,
     estimate: &CrossingEstimate,
 ) -> Result<Partition<'a>> {
     let partition = match plan {
-        None => {
-            let algorithm = if problem.algorithm == Algorithm::Auto {
-                Algorithm::Tree
-            } else {
-                problem.algorithm
-            };
-            let [left, right] = problem.window.map(|x| x.is_finite().then_some(x));
-            let left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
-            let bounds = CellBounds {
-                left,
-                right: right.map(|x| Wall::after(Point::new(x, f64::MAX))),
-                ..CellBounds::default()
-            };
-            let parts = vec![Cell {
-                bounds,
-                ..Cell::whole(problem.segments, problem.first_id, problem.queries)
-            }];
-            Partition { parts, fenced: false, algorithm, route: None }
-        }
+        None => single_slab(problem),
         Some(plan) => {
             comm.step("deal");
             let mut partition = deal::deal(comm, problem, &plan);
-            if plan.has_catalogs
-                && !segment_tree::add_long_segments(
-                    comm,
-                    problem,
-                    &plan,
-                    partition.parts.first_mut(),
-                )
-            {
+            let slab = partition.parts.first_mut();
+            if plan.has_catalogs && !segment_tree::add_long_segments(comm, problem, &plan, slab) {
                 drop(partition);
-                return fill_cells(
-                    comm,
-                    &Problem { algorithm: Algorithm::Sample, ..*problem },
-                    estimate,
-                );
+                let problem = Problem { algorithm: Algorithm::Sample, ..*problem };
+                return fill_cells(comm, &problem, make_plan(comm, &problem, estimate), estimate);
             }
             if problem.needs_parity && partition.fenced {
                 parity::settle(comm, &plan, &mut partition.parts);
@@ -271,8 +263,7 @@ fn fill_as_planned<'a>(
             partition
         }
     };
-    let fits = |cell: &Cell| check_size(cell.segments.len() + cell.queries.len());
-    comm.agree(partition.parts.iter().try_for_each(fits))?;
+    comm.agree(partition.parts.iter().map(Cell::size).try_for_each(check_size))?;
     Ok(partition)
 }
 
@@ -286,7 +277,8 @@ pub(crate) fn lay_out<'a>(
     problem: &Problem<'a>,
     output: OutputSize,
 ) -> Result<Partition<'a>> {
-    let partition = fill_cells(comm, problem, &CrossingEstimate::default())?;
+    let few = CrossingEstimate::default();
+    let partition = fill_cells(comm, problem, make_plan(comm, problem, &few), &few)?;
     allow_for_crossings(comm, problem, partition, output)
 }
 
@@ -297,11 +289,12 @@ pub(crate) fn lay_out_sparingly<'a>(
     problem: &Problem<'a>,
     most_copies: f64,
 ) -> Result<Option<Partition<'a>>> {
-    let plan = make_plan(comm, problem, &CrossingEstimate::default());
+    let few = CrossingEstimate::default();
+    let plan = make_plan(comm, problem, &few);
     if plan.as_ref().is_some_and(|plan| plan.copies_per_segment > most_copies) {
         return Ok(None);
     }
-    let partition = fill_as_planned(comm, problem, plan, &CrossingEstimate::default())?;
+    let partition = fill_cells(comm, problem, plan, &few)?;
     allow_for_crossings(comm, problem, partition, OutputSize::NONE).map(Some)
 }
 
@@ -347,13 +340,10 @@ fn allow_for_crossings<'a>(
         return Ok(partition);
     }
     drop(partition);
-    let algorithm =
-        if problem.algorithm == Algorithm::Auto { Algorithm::Sample } else { problem.algorithm };
-    fill_cells(
-        comm,
-        &Problem { algorithm, fence_cost: problem.fence_cost.filter(|_| !spills), ..*problem },
-        &estimate,
-    )
+    let algorithm = problem.algorithm.or(Algorithm::Sample);
+    let problem =
+        Problem { algorithm, fence_cost: problem.fence_cost.filter(|_| !spills), ..*problem };
+    fill_cells(comm, &problem, make_plan(comm, &problem, &estimate), &estimate)
 }
 
 /// Bytes of output beyond which a job says so before it starts.

@@ -6,7 +6,7 @@ use super::{CrossingEstimate, Problem};
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Wall};
 
-/// Once a trapezoid's marks are in order, each has the sums up to and including itself.
+/// Work at a point. Once a trapezoid's steps are sorted, each has the sums up to and including it.
 #[derive(Clone, Copy, Default)]
 struct CostStep {
     at: Point,
@@ -33,7 +33,7 @@ pub(super) struct Packing {
     pub cells: Vec<PackedCell>,
     /// The busiest rank's cost, per unit of capacity.
     pub busiest: f64,
-    /// The segments that come in through a left wall, over all pieces.
+    /// The segments that come in through a left wall, over all cells.
     pub passing: f64,
 }
 
@@ -67,19 +67,14 @@ impl DiagramCost {
             all[diagram.locate(at) as usize].steps.push(CostStep { at, cost, change: 0.0 });
         }
         // A sweep meets a crossing wherever it has both segments, also beyond its fences.
-        for crossing in estimate.sample() {
+        for crossing in &estimate.sample {
             diagram.find_conflicts(&crossing.lines[0], &mut conflicts);
             diagram.find_conflicts(&crossing.lines[1], &mut other);
-            let step = CostStep {
-                at: crossing.near,
-                cost: problem.crossing_cost * crossing.weight,
-                change: 0.0,
-            };
+            let (at, cost) = (crossing.near, problem.crossing_cost * crossing.weight);
             for &trapezoid in &conflicts.trapezoids {
-                if diagram.bounds(trapezoid).spans(frame, step.at)
-                    && other.trapezoids.contains(&trapezoid)
-                {
-                    all[trapezoid as usize].steps.push(step);
+                let is_within = diagram.bounds(trapezoid).spans(frame, at);
+                if is_within && other.trapezoids.contains(&trapezoid) {
+                    all[trapezoid as usize].steps.push(CostStep { at, cost, change: 0.0 });
                 }
             }
         }
@@ -88,14 +83,10 @@ impl DiagramCost {
         let sorted = |trapezoid: u32| {
             let mut work = std::mem::take(&mut all[trapezoid as usize]);
             sort_points(&mut work.steps, frame, |step| step.at);
-            let mut sums = CostStep::default();
+            let (mut cost, mut change) = (0.0, 0.0);
             for step in &mut work.steps {
-                sums = CostStep {
-                    at: step.at,
-                    cost: sums.cost + step.cost,
-                    change: sums.change + step.change,
-                };
-                *step = sums;
+                (cost, change) = (cost + step.cost, change + step.change);
+                (step.cost, step.change) = (cost, change);
             }
             work.steps =
                 work.steps.chunk_by(|a, b| a.at == b.at).map(|same| same[same.len() - 1]).collect();
@@ -128,7 +119,7 @@ impl DiagramCost {
         let (mut cells, mut loads) = (Vec::new(), vec![0.0; capacities.len()]);
         let (mut rank, last, mut all_passing) = (0, capacities.len() - 1, 0.0);
         for &(trapezoid, TrapezoidCost { entering, ref steps }) in &self.0 {
-            // A piece that would be mostly the cost of its wall is not worth starting here.
+            // A cell that would be mostly the cost of its wall is not worth starting here.
             let is_tight = loads[rank] + 1.5 * passing_cost * entering > limit * capacities[rank];
             rank += usize::from(is_tight && loads[rank] > 0.0 && rank < last);
             let (mut rest, mut done, mut cut) = (&steps[..], CostStep::default(), None);
@@ -136,11 +127,8 @@ impl DiagramCost {
                 cells.push(PackedCell { trapezoid, cut, rank: rank as u32 });
                 loads[rank] += passing_cost * (entering + done.change);
                 all_passing += entering + done.change;
-                let room = if rank < last {
-                    limit * capacities[rank] - loads[rank]
-                } else {
-                    f64::INFINITY
-                };
+                let most = if rank < last { limit * capacities[rank] } else { f64::INFINITY };
+                let room = most - loads[rank];
                 let taken = rest.partition_point(|step| step.cost - done.cost <= room).max(1);
                 let Some(&end) = rest.get(taken - 1) else { break };
                 loads[rank] += end.cost - done.cost;

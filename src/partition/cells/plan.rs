@@ -17,7 +17,15 @@ const SMALL_CATALOGS: f64 = 1.25;
 const CANDIDATES: [(f64, bool); 6] =
     [(4.0, true), (2.0, true), (0.0, true), (8.0, true), (4.0, false), (1.0, true)];
 
-/// The same on every rank.
+/// The busiest rank's cost with a candidate's fences.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Bid {
+    busiest: f64,
+    candidate: u64,
+}
+
+/// The cells and their owners. It is the same on every rank.
 pub(super) struct CellPlan {
     pub frame: Frame,
     pub diagram: Diagram,
@@ -42,14 +50,10 @@ impl CellPlan {
         let price = |diagram: &Diagram| DiagramCost::new(problem, diagram, &sample, estimate);
         let plain = Diagram::new(problem.frame, &[]);
         let work = price(&plain);
-        let (slabs, bare_slabs) = (
-            work.pack(&sample.capacities, problem.passing_cost),
-            work.pack(&sample.capacities, 0.0),
-        );
+        let slabs = work.pack(&sample.capacities, problem.passing_cost);
+        let bare_slabs = work.pack(&sample.capacities, 0.0);
         let catalogs_are_small = slabs.busiest <= SMALL_CATALOGS * bare_slabs.busiest;
-        let plan = |diagram, packing, algorithm| {
-            Self::new(problem.frame, diagram, packing, &sample, algorithm)
-        };
+        let plan = |diagram, packing, algorithm| Self::new(diagram, packing, &sample, algorithm);
         let fence_cost = match (problem.algorithm, problem.fence_cost) {
             (Algorithm::Auto | Algorithm::Tree, _) if catalogs_are_small => {
                 return plan(plain, slabs, Algorithm::Tree);
@@ -68,25 +72,18 @@ impl CellPlan {
             (diagram, packing)
         };
         let mine = (comm.rank()..CANDIDATES.len().max(comm.size())).step_by(comm.size());
-        let prices: Vec<_> =
-            mine.map(|candidate| [build(candidate).1.busiest, candidate as f64]).collect();
-        let prices = comm.all_gather_lists(&prices).items;
-        let [cost, best] =
-            prices.into_iter().min_by(|a, b| a[0].total_cmp(&b[0])).expect("every rank has one");
-        if problem.algorithm == Algorithm::Auto && slabs.busiest <= fence_cost * cost {
+        let bid =
+            |candidate| Bid { busiest: build(candidate).1.busiest, candidate: candidate as u64 };
+        let bids = comm.all_gather_lists(&Vec::from_iter(mine.map(bid))).items;
+        let best = bids.iter().min_by(|a, b| a.busiest.total_cmp(&b.busiest)).expect("one a rank");
+        if problem.algorithm == Algorithm::Auto && slabs.busiest <= fence_cost * best.busiest {
             return plan(plain, slabs, Algorithm::Tree);
         }
-        let (diagram, packing) = build(best as usize);
+        let (diagram, packing) = build(best.candidate as usize);
         plan(diagram, packing, Algorithm::Sample)
     }
 
-    fn new(
-        frame: Frame,
-        diagram: Diagram,
-        packing: Packing,
-        sample: &InputSample,
-        algorithm: Algorithm,
-    ) -> Self {
+    fn new(diagram: Diagram, packing: Packing, sample: &InputSample, algorithm: Algorithm) -> Self {
         let (mut cells, mut ranges) = (Vec::<CellBounds>::new(), vec![0..0; diagram.node_count()]);
         let mut cuts = Vec::<[f64; 2]>::new();
         for cell in &packing.cells {
@@ -104,7 +101,7 @@ impl CellPlan {
             ranges[cell.trapezoid as usize].end = cells.len();
         }
         Self {
-            frame,
+            frame: diagram.frame,
             diagram,
             owners: packing.cells.iter().map(|cell| cell.rank).collect(),
             ranges,

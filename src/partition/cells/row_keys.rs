@@ -1,4 +1,4 @@
-//! Puts rows in sweep order where fences have dealt the plane out in another order.
+//! Puts rows in sweep order. Slabs go by rank from left to right, but cells with fences do not.
 
 use crate::cgm::{Comm, Wire};
 use crate::geometry::sweep::At;
@@ -6,11 +6,16 @@ use crate::geometry::{ExactPoint, Frame, Point};
 use crate::util::radix::ordered_bits;
 use bytemuck::{Pod, Zeroable};
 
-/// Where a row's vertex comes in the sweep: the last point of doubles that is not after it, and
-/// then twice its number among the crossings, from 1, plus 1 above a fence that it lies on.
-type SweepKey = [u64; 3];
+/// Sorts as the vertices come in the sweep.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct SweepKey {
+    /// The `ordered_bits` of the last point of doubles that is not after the vertex.
+    floor: [u64; 2],
+    /// Twice its number among the crossings, from 1, plus 1 above a fence that it lies on.
+    tie: u64,
+}
 
-/// A row with its place.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 struct Keyed<T> {
@@ -39,8 +44,8 @@ impl RowKeys {
                 (point.floor(), self.crossings.len() as u64)
             }
         };
-        self.current =
-            [ordered_bits(x), ordered_bits(y), 2 * crossing + u64::from(is_on_bottom_fence)];
+        let tie = 2 * crossing + u64::from(is_on_bottom_fence);
+        self.current = SweepKey { floor: [x, y].map(ordered_bits), tie };
     }
 
     #[inline]
@@ -62,10 +67,10 @@ impl RowKeys {
     /// Sorts the rows that are `Some`, once the crossings are numbered. Two rounds.
     pub fn sort<T: Wire>(self, comm: &Comm, rows: impl Iterator<Item = Option<T>>) -> Vec<T> {
         let mut keyed = Vec::with_capacity(self.keys.len());
-        keyed.extend(rows.zip(self.keys).filter_map(|(row, [x, y, tie])| {
+        keyed.extend(rows.zip(self.keys).filter_map(|(row, SweepKey { floor, tie })| {
             let number =
                 (tie as usize / 2).checked_sub(1).map_or(0, |index| self.numbers[index] + 1);
-            Some(Keyed { key: [x, y, 2 * number + tie % 2], row: row? })
+            Some(Keyed { key: SweepKey { floor, tie: 2 * number + tie % 2 }, row: row? })
         }));
         let sorted = comm.sort_by(keyed, |a, b| { a.key }.cmp(&{ b.key }));
         comm.count_items(sorted.len());

@@ -16,23 +16,28 @@ pub(super) struct InputSample {
     pub capacities: Vec<f64>,
 }
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct ShareSize {
+    segments: f64,
+    queries: f64,
+    capacity: f64,
+}
+
 impl InputSample {
     /// Three rounds, and O(p) items on each rank.
     pub fn draw(comm: &Comm, problem: &Problem) -> Self {
-        let sizes = comm.all_gather([
-            problem.segments.len() as f64,
-            problem.queries.len() as f64,
-            problem.capacity,
-        ]);
-        let mut segments = weighted(comm, problem.segments, |rank| sizes[rank][0]);
+        let [segments, queries] = [problem.segments.len(), problem.queries.len()].map(|n| n as f64);
+        let sizes = comm.all_gather(ShareSize { segments, queries, capacity: problem.capacity });
+        let mut segments = weighted(comm, problem.segments, |rank| sizes[rank].segments);
         segments.retain(|(segment, _)| problem.matters(segment));
         segments.iter_mut().for_each(|(segment, _)| *segment = problem.frame.forward(segment));
-        let mut asked = weighted(comm, problem.queries, |rank| sizes[rank][1]);
+        let mut asked = weighted(comm, problem.queries, |rank| sizes[rank].queries);
         sort_points(&mut asked, problem.frame, |query| query.0);
 
         let mean =
-            |column: usize| sizes.iter().map(|size| size[column]).sum::<f64>() / sizes.len() as f64;
-        let too_many = mean(1) / 8.0;
+            |of: fn(&ShareSize) -> f64| sizes.iter().map(of).sum::<f64>() / sizes.len() as f64;
+        let too_many = mean(|size| size.queries) / 8.0;
         let (mut queries, mut hot_queries) = (Vec::new(), Vec::new());
         for same in asked.chunk_by(|a, b| a.0 == b.0) {
             match same.iter().map(|query| query.1).sum() {
@@ -40,8 +45,8 @@ impl InputSample {
                 weight => queries.push((same[0].0, weight)),
             }
         }
-        let mean_capacity = mean(2);
-        let capacities = sizes.iter().map(|size| size[2] / mean_capacity).collect();
+        let mean_capacity = mean(|size| size.capacity);
+        let capacities = sizes.iter().map(|size| size.capacity / mean_capacity).collect();
         Self { segments, queries, hot_queries, capacities }
     }
 }

@@ -1,10 +1,10 @@
-//! The top of the distributed segment tree: Algorithms 1 and 2 of Chan, Dehne and Rau-Chaplin.
+//! The distributed segment tree: Algorithms 1 and 2 of Chan, Dehne and Rau-Chaplin.
 //!
-//! The slabs are the tree's leaves. A segment is kept in the catalogs of the O(log p) nodes that it
-//! spans. The catalogs are sorted and cut into equal lists, and a list that draws many probes is
-//! copied. Every endpoint and query probes the catalogs above its slab. The paper combines the
-//! answers; here the segments found next to a probe join its slab, whose sweep then has all that
-//! it can see, whatever the job.
+//! The slabs are the leaves of the tree's top. A node's *catalog* lists, from bottom to top, the
+//! segments that span it but not its parent, so a segment is in O(log p) catalogs. These are cut into
+//! equal lists, and a list that draws many probes is replicated. Every endpoint and query probes the
+//! catalogs above its slab. The paper combines the answers; here the segments found next to a probe
+//! join its slab, whose sweep then has all that it can see, whatever the job.
 
 use super::plan::CellPlan;
 use super::{Cell, Problem, SegmentIds};
@@ -22,13 +22,13 @@ struct CatalogEntry {
     segment: Segment,
     id: u64,
     node: u64,
-    /// Its place among the entries of all catalogs, once they are sorted.
+    /// Its number among the entries of all catalogs, once they are sorted.
     number: u64,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct CatalogProbe {
+struct TreeProbe {
     at: Point,
     /// The other end of the segment that ends here, or `at` again.
     far: Point,
@@ -36,11 +36,9 @@ struct CatalogProbe {
 }
 
 impl CatalogEntry {
-    fn is_below(&self, probe: &CatalogProbe) -> bool {
-        self.node
-            .cmp(&probe.node)
-            .then_with(|| orientation(&self.segment, probe.at).reverse())
-            .is_lt()
+    fn is_below(&self, probe: &TreeProbe) -> bool {
+        let height = || orientation(&self.segment, probe.at).reverse();
+        self.node.cmp(&probe.node).then_with(height).is_lt()
     }
 }
 
@@ -64,10 +62,6 @@ struct TreeTop<'a> {
 }
 
 impl TreeTop<'_> {
-    fn nodes_over(&self, slabs: Range<usize>, visit: impl FnMut(usize)) {
-        each_node(self.leaves + slabs.start..self.leaves + slabs.end, visit);
-    }
-
     /// The walls of a node with a catalog, which is never the first or the last of its level.
     fn walls(&self, node: u64) -> [Wall; 2] {
         let height = self.leaves.ilog2() - node.ilog2();
@@ -101,8 +95,7 @@ pub(super) fn add_long_segments(
 
     comm.step("probe catalogs");
     let leaf = top.leaves + plan.cells_of(comm.rank()).start;
-    let path =
-        std::iter::successors(Some(leaf), |node| Some(node / 2)).take_while(|&node| node > 0);
+    let path = (0..=leaf.ilog2()).map(|height| leaf >> height);
     let path: Vec<_> = path.filter(|&node| slab.is_some() && catalog_sizes[node] > 0).collect();
     let mut probes = comm.buckets();
     if let Some(slab) = &slab {
@@ -129,12 +122,11 @@ pub(super) fn add_long_segments(
 /// This rank's entries in order, and the size of every catalog.
 fn catalog_entries(comm: &Comm, problem: &Problem, top: &TreeTop) -> (Vec<CatalogEntry>, Vec<u64>) {
     let mut catalogs = vec![Vec::new(); 2 * top.leaves];
-    for (id, segment) in
-        (problem.first_id..).zip(problem.segments).filter(|(_, segment)| problem.matters(segment))
-    {
+    let numbered = (problem.first_id..).zip(problem.segments);
+    for (id, segment) in numbered.filter(|(_, segment)| problem.matters(segment)) {
         let segment = problem.frame.forward(segment);
-        let between = top.plan.cell_in(0, segment.a) + 1..top.plan.cell_in(0, segment.b);
-        top.nodes_over(between, |node| {
+        let leaf = |end| top.leaves + top.plan.cell_in(0, end);
+        each_node(leaf(segment.a) + 1..leaf(segment.b), |node| {
             catalogs[node].push(CatalogEntry { segment, id, node: node as u64, number: 0 })
         });
     }
@@ -174,21 +166,21 @@ fn equal_lists(
     (list, heads.collect())
 }
 
-fn each_probe(frame: Frame, slab: &Cell, path: &[usize], mut take: impl FnMut(CatalogProbe)) {
+fn each_probe(frame: Frame, slab: &Cell, path: &[usize], mut take: impl FnMut(TreeProbe)) {
     let ends = slab.segments.iter().flat_map(|s| [(s.a, s.b), (s.b, s.a)]);
     let ends = ends.filter(|&(at, _)| slab.bounds.spans(frame, at));
     for (at, far) in ends.chain(slab.queries.iter().map(|&at| (at, at))) {
-        path.iter().for_each(|&node| take(CatalogProbe { at, far, node: node as u64 }));
+        path.iter().for_each(|&node| take(TreeProbe { at, far, node: node as u64 }));
     }
 }
 
 /// Lays the lists along a line, each as long as its probes plus a fixed price, and gives each rank
-/// an equal stretch: a copy of at most three lists, and its part of their probes.
+/// an equal stretch: replicas of at most three lists, and its part of their probes.
 fn replicate_lists(
     comm: &Comm,
-    probes: Vec<Vec<CatalogProbe>>,
+    probes: Vec<Vec<TreeProbe>>,
     list: Vec<CatalogEntry>,
-) -> (Received<CatalogProbe>, Vec<CatalogEntry>) {
+) -> (Received<TreeProbe>, Vec<CatalogEntry>) {
     let drawn =
         comm.sum_lists(&probes.iter().map(|probes| probes.len() as u64).collect::<Vec<_>>());
     let price = drawn.iter().sum::<u64>() / drawn.len() as u64 + 1;
@@ -197,7 +189,7 @@ fn replicate_lists(
     let (mut buckets, mut targets, mut start) = (comm.buckets(), 0..0, 0);
     for (owner, probes) in probes.into_iter().enumerate() {
         let (length, count) = (length(&drawn[owner]), probes.len() as u64);
-        let rank_at = |offset: u64| ((start + offset) / stretch) as usize;
+        let rank_at = |position: u64| ((start + position) / stretch) as usize;
         if owner == comm.rank() && length > 0 {
             targets = rank_at(0)..rank_at(length - 1) + 1;
         }
@@ -218,7 +210,7 @@ fn replicate_lists(
 /// A segment that crosses a catalog has an end within the node, and crosses a neighbour of that end.
 fn neighbours(
     lists: &[CatalogEntry],
-    probes: &[CatalogProbe],
+    probes: &[TreeProbe],
     crossed: &mut bool,
 ) -> Vec<CatalogEntry> {
     let mut indices = Vec::new();
