@@ -120,8 +120,8 @@ impl ExactPoint {
         })
     }
 
-    /// The formula of [`ExactPoint::crossing`] at twice the precision. None if the value is too near a
-    /// double or a midpoint of two, or the numbers are too large or small.
+    /// The formula of [`ExactPoint::crossing`] at twice the precision. None if the value is too
+    /// near a double or a midpoint of two, or the numbers are too large or small.
     fn rounded_by_filter(&self, axis: usize) -> Option<Rounded> {
         let [s, t] = &self.lines;
         let step = |from: Point, to: Point| {

@@ -55,7 +55,7 @@ pub(crate) fn normal_of<T: Number>(rows: [[f64; 4]; 3]) -> [T; 4] {
 /// The sign of [`normal_of`] `rows` times `d`.
 #[inline]
 pub(crate) fn orientation_of_vectors(rows: [[f64; 4]; 3], d: [f64; 4]) -> Ordering {
-    sign(
-        &formula!(|rows: [[f64; 4]; 3], d: [f64; 4]| -> 1 { [dot(&normal_of(rows), &d.map(T::from))] }),
-    )
+    sign(&formula!(|rows: [[f64; 4]; 3], d: [f64; 4]| -> 1 {
+        [dot(&normal_of(rows), &d.map(T::from))]
+    }))
 }

@@ -10,12 +10,12 @@ pub(super) const LANES: usize = 32;
 
 /// A rounded line, y = slope·x + intercept.
 #[derive(Clone, Copy)]
-pub(super) struct ApproxLine {
+pub(super) struct RoundedLine {
     slope: f64,
     intercept: f64,
 }
 
-impl ApproxLine {
+impl RoundedLine {
     pub const BELOW_ALL: Self = Self { slope: 0.0, intercept: f64::NEG_INFINITY };
     const ABOVE_ALL: Self = Self { slope: 0.0, intercept: f64::INFINITY };
 
@@ -45,19 +45,19 @@ impl LineBlock {
         Self { slopes: [0.0; LANES], intercepts: [f64::INFINITY; LANES], items: [0; LANES] };
 
     #[inline(always)]
-    pub fn line(&self, lane: usize) -> ApproxLine {
-        ApproxLine { slope: self.slopes[lane], intercept: self.intercepts[lane] }
+    pub fn line(&self, lane: usize) -> RoundedLine {
+        RoundedLine { slope: self.slopes[lane], intercept: self.intercepts[lane] }
     }
 
     #[inline(always)]
-    pub fn set(&mut self, lane: usize, item: u32, line: ApproxLine) {
+    pub fn set(&mut self, lane: usize, item: u32, line: RoundedLine) {
         (self.slopes[lane], self.intercepts[lane]) = (line.slope, line.intercept);
         self.items[lane] = item;
     }
 
     #[inline(always)]
     pub fn clear(&mut self, lane: usize) {
-        self.set(lane, 0, ApproxLine::ABOVE_ALL);
+        self.set(lane, 0, RoundedLine::ABOVE_ALL);
     }
 
     #[inline(always)]
@@ -104,7 +104,7 @@ mod tests {
     fn every_searcher_finds_the_nearest_line_below() {
         let mut block = LineBlock::EMPTY;
         for height in 1..=29 {
-            let line = ApproxLine { slope: 0.5, intercept: f64::from(height) };
+            let line = RoundedLine { slope: 0.5, intercept: f64::from(height) };
             block.set(height as usize * 7 % LANES, height, line);
         }
         let points: Vec<_> =

@@ -1,7 +1,7 @@
 //! Turns the events of an upright cell into words, with no branch on what each is.
 
 use super::Subproblem;
-use super::events::Kind;
+use super::events::EventKind;
 use crate::geometry::{Point, Segment};
 use crate::util::vector::vectorized;
 
@@ -72,15 +72,16 @@ impl EventCode {
         let (all, mut words) = (input.segments, [0; BLOCK]);
         for first in (0..all.len()).step_by(BLOCK) {
             let words = &mut words[..BLOCK.min(all.len() - first)];
-            let mut take_events = |words: &mut [u64], are_all: bool, kind: Kind| match are_all {
+            let mut take_events = |words: &mut [u64], are_all: bool, kind: EventKind| match are_all
+            {
                 true => take(words),
                 false => take(self.sift(input, first, kind, words)),
             };
             let (are_all, are_joined) = second_ends(self, all, first, words);
-            take_events(words, are_all, Kind::B);
+            take_events(words, are_all, EventKind::B);
             if !are_joined {
                 let are_all = first_ends(self, all, first, words);
-                take_events(words, are_all, Kind::A);
+                take_events(words, are_all, EventKind::A);
             }
         }
         for (first, queries) in (0..).step_by(BLOCK).zip(input.queries.chunks(BLOCK)) {
@@ -95,7 +96,7 @@ impl EventCode {
         &self,
         input: &Subproblem,
         first: usize,
-        end: Kind,
+        end: EventKind,
         words: &'a mut [u64],
     ) -> &'a [u64] {
         let mut kept = 0;
@@ -111,12 +112,12 @@ impl EventCode {
     }
 
     #[cold]
-    fn word_on_wall(&self, input: &Subproblem, index: usize, end: Kind) -> u64 {
+    fn word_on_wall(&self, input: &Subproblem, index: usize, end: EventKind) -> u64 {
         let Segment { a, b } = input.segments[index];
         let (at, kind) = match input.segments.get(index + 1) {
-            _ if end == Kind::A => (a, Kind::A),
-            Some(next) if next.a == b => (b, Kind::Joint),
-            _ => (b, Kind::B),
+            _ if end == EventKind::A => (a, EventKind::A),
+            Some(next) if next.a == b => (b, EventKind::Joint),
+            _ => (b, EventKind::B),
         };
         if input.bounds.spans(input.frame, at) {
             self.word(at.x, index, kind as u64)
@@ -134,17 +135,22 @@ fn joins(segment: &Segment, next: &Segment) -> bool {
 vectorized! {
     /// The words of the second ends of the segments from `first` on. Says whether all are events,
     /// and whether each of these segments begins where the one before it ends.
-    fn second_ends(code: &EventCode, all: &[Segment], first: usize, words: &mut [u64]) -> (bool, bool) {
+    fn second_ends(
+        code: &EventCode,
+        all: &[Segment],
+        first: usize,
+        words: &mut [u64],
+    ) -> (bool, bool) {
         let (code, last, mut others, mut joints) = (*code, first + words.len() - 1, 0, 0);
         let (inner, [word]) = words.split_at_mut(last - first) else { unreachable!() };
         let pairs = all[first..last].iter().zip(&all[first + 1..=last]);
         for (i, (word, (segment, next))) in inner.iter_mut().zip(pairs).enumerate() {
             let joined = u64::from(joins(segment, next));
-            *word = code.word_between_walls(segment.b.x, first + i, Kind::B as u64 + joined);
+            *word = code.word_between_walls(segment.b.x, first + i, EventKind::B as u64 + joined);
             (others, joints) = (others | *word, joints + joined);
         }
-        let joined = all.get(last + 1).is_some_and(|next| joins(&all[last], next));
-        *word = code.word_between_walls(all[last].b.x, last, Kind::B as u64 + u64::from(joined));
+        let joined = u64::from(all.get(last + 1).is_some_and(|next| joins(&all[last], next)));
+        *word = code.word_between_walls(all[last].b.x, last, EventKind::B as u64 + joined);
         let continues = first > 0 && joins(&all[first - 1], &all[first]);
         ((others | *word) >> 63 == 0, continues && joints as usize == last - first)
     }
@@ -154,11 +160,11 @@ vectorized! {
     /// Likewise for the first ends.
     fn first_ends(code: &EventCode, all: &[Segment], first: usize, words: &mut [u64]) -> bool {
         let (code, skipped) = (*code, usize::from(first == 0));
-        words[0] = code.word_between_walls(all[0].a.x, 0, Kind::A as u64);
+        words[0] = code.word_between_walls(all[0].a.x, 0, EventKind::A as u64);
         let (mut others, first) = (if first == 0 { words[0] } else { 0 }, first + skipped);
         let pairs = all[first - 1..].iter().zip(&all[first..]);
         for (i, (word, (previous, segment))) in words[skipped..].iter_mut().zip(pairs).enumerate() {
-            let own = code.word_between_walls(segment.a.x, first + i, Kind::A as u64);
+            let own = code.word_between_walls(segment.a.x, first + i, EventKind::A as u64);
             *word = if joins(previous, segment) { NO_EVENT } else { own };
             others |= *word;
         }
@@ -170,7 +176,7 @@ vectorized! {
     fn query_words(code: &EventCode, queries: &[Point], first: usize, words: &mut [u64]) {
         let code = *code;
         for (i, (word, query)) in words.iter_mut().zip(queries).enumerate() {
-            *word = code.word(query.x, first + i, Kind::Query as u64);
+            *word = code.word(query.x, first + i, EventKind::Query as u64);
         }
     }
 }

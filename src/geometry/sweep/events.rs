@@ -19,12 +19,12 @@ pub(super) const BATCH: usize = 48;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[repr(u32)]
-pub(crate) enum Kind {
+pub(crate) enum EventKind {
     /// The first end of a segment, as it was given.
     A,
     /// Its second end.
     B,
-    /// Its second end, which is also the first of the next segment: a chain costs one event a vertex.
+    /// Its second end, and the first of the next segment: a chain costs one event a vertex.
     Joint,
     Query,
 }
@@ -33,7 +33,7 @@ pub(crate) enum Kind {
 pub(crate) struct Event {
     pub at: Point,
     pub index: u32,
-    pub kind: Kind,
+    pub kind: EventKind,
 }
 
 #[derive(Default)]
@@ -55,16 +55,16 @@ pub(super) fn each_event(input: &Subproblem, mut take: impl FnMut(Event)) {
     let mut joined = false;
     for (index, &Segment { a, b }) in input.segments.iter().enumerate() {
         if !joined && is_wanted(a) {
-            take(Event { at: a, index: index as u32, kind: Kind::A });
+            take(Event { at: a, index: index as u32, kind: EventKind::A });
         }
         joined = input.segments.get(index + 1).is_some_and(|next| next.a == b);
         if is_wanted(b) {
-            let kind = if joined { Kind::Joint } else { Kind::B };
+            let kind = if joined { EventKind::Joint } else { EventKind::B };
             take(Event { at: b, index: index as u32, kind });
         }
     }
     for (index, &at) in input.queries.iter().enumerate() {
-        take(Event { at, index: index as u32, kind: Kind::Query });
+        take(Event { at, index: index as u32, kind: EventKind::Query });
     }
 }
 
@@ -154,17 +154,28 @@ impl Events {
         self.handed_out += length;
         let ends: &[Point] = bytemuck::cast_slice(input.segments);
         let unpack = |word: u64| {
-            let kind = [Kind::A, Kind::B, Kind::Joint, Kind::Query][word as usize & 3];
+            let kind =
+                [EventKind::A, EventKind::B, EventKind::Joint, EventKind::Query][word as usize & 3];
             let index = (word & reference) as usize >> 2;
-            let end = (ends, 2 * index + usize::from(kind != Kind::A));
-            (kind, index, select_unpredictable(kind == Kind::Query, (input.queries, index), end))
+            let end = (ends, 2 * index + usize::from(kind != EventKind::A));
+            (
+                kind,
+                index,
+                select_unpredictable(kind == EventKind::Query, (input.queries, index), end),
+            )
         };
         batch.extend((0..length).map(|next| {
             if let Some(&ahead) = words.get(next + BATCH) {
                 let (kind, index, (points, nth)) = unpack(ahead);
                 prefetch(points.as_ptr().wrapping_add(nth));
-                prefetch(points.as_ptr().wrapping_add(nth + 2 * usize::from(kind == Kind::Joint)));
-                prefetch(slots.as_ptr().wrapping_add(if kind == Kind::Query { 0 } else { index }));
+                prefetch(
+                    points.as_ptr().wrapping_add(nth + 2 * usize::from(kind == EventKind::Joint)),
+                );
+                prefetch(slots.as_ptr().wrapping_add(if kind == EventKind::Query {
+                    0
+                } else {
+                    index
+                }));
             }
             let (kind, index, (points, nth)) = unpack(words[next]);
             Event { at: points[nth], index: index as u32, kind }

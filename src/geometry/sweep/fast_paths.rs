@@ -1,7 +1,7 @@
 //! Fast paths for the common events: a query, a segment's lone end, and a vertex of a chain. Each
 //! returns false, having changed nothing, if something else touches its point.
 
-use super::events::{Event, Kind};
+use super::events::{Event, EventKind};
 use super::status::Slot;
 use super::status_entry::{BUNDLED, StatusEntry};
 use super::{At, Gap, NONE, Subproblem, Sweep, Vertex, Visitor};
@@ -18,7 +18,7 @@ impl<T: Copy + Default> Sweep<T> {
         visitor: &mut V,
     ) -> bool {
         let Event { at, index, kind } = event;
-        if kind == Kind::Query {
+        if kind == EventKind::Query {
             let (below, held) = self.locate(at);
             let next = self.status.above(below);
             let [holder, above] = match held {
@@ -29,10 +29,10 @@ impl<T: Copy + Default> Sweep<T> {
             return true;
         }
         let segment = &input.segments[index as usize];
-        let far = if kind == Kind::A { segment.b } else { segment.a };
+        let far = if kind == EventKind::A { segment.b } else { segment.a };
         let begins = self.frame.precedes(at, far);
-        if kind != Kind::Joint {
-            let number = if kind == Kind::A { index } else { NONE };
+        if kind != EventKind::Joint {
+            let number = if kind == EventKind::A { index } else { NONE };
             // A segment of no length has two events here, so this one has length.
             return match begins {
                 true => self.begin(Segment::new(at, far), index, number, visitor),

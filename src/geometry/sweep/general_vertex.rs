@@ -1,6 +1,6 @@
 //! The sweep's general vertex, where any number of segments end, begin and pass through.
 
-use super::events::{Event, Kind};
+use super::events::{Event, EventKind};
 use super::status::{SENTINEL, Slot};
 use super::status_entry::{BUNDLED, GapState, StatusEntry};
 use super::{At, Gap, GaveUp, NONE, Subproblem, Sweep, Vertex, Visitor};
@@ -53,15 +53,15 @@ impl<T: Copy + Default> Sweep<T> {
             Ordering::Greater => known = Some(self.slots[index as usize]),
         };
         for &Event { index, kind, .. } in events {
-            if matches!(kind, Kind::B | Kind::Joint) {
+            if matches!(kind, EventKind::B | EventKind::Joint) {
                 take_end(index, input.segments[index as usize].a);
             }
-            if matches!(kind, Kind::A | Kind::Joint) {
-                let index = index + u32::from(kind == Kind::Joint);
+            if matches!(kind, EventKind::A | EventKind::Joint) {
+                let index = index + u32::from(kind == EventKind::Joint);
                 take_end(index, input.segments[index as usize].b);
                 number = number.min(index);
             }
-            queries += usize::from(kind == Kind::Query);
+            queries += usize::from(kind == EventKind::Query);
         }
         let holds = |segment: &Segment| segment.b == at || orientation(segment, at).is_eq();
         let around @ [_, above] =
@@ -84,7 +84,7 @@ impl<T: Copy + Default> Sweep<T> {
             self.rearrange(At::Endpoint(at), [lowest_new, number], crossed, around, visitor);
         }
         if queries > 0 {
-            for event in events.iter().filter(|event| event.kind == Kind::Query) {
+            for event in events.iter().filter(|event| event.kind == EventKind::Query) {
                 visitor.query(event.index, at, holder, self.status[above].index);
             }
         }
@@ -131,8 +131,10 @@ impl<T: Copy + Default> Sweep<T> {
             });
         }
         new.clear();
-        for &Event { at, index, kind } in events.iter().filter(|event| event.kind != Kind::Query) {
-            let indices = index..=index + u32::from(kind == Kind::Joint);
+        for &Event { at, index, kind } in
+            events.iter().filter(|event| event.kind != EventKind::Query)
+        {
+            let indices = index..=index + u32::from(kind == EventKind::Joint);
             new.extend(indices.filter(|&index| input.forward(index).a == at));
         }
         new.sort_unstable();

@@ -23,9 +23,9 @@ pub(crate) use walls::order_at_wall;
 
 use super::predicates::approx_cross;
 use super::{ExactPoint, Frame, Point, Segment, greater, lesser, orientation};
-use block::ApproxLine;
+use block::RoundedLine;
 use crossing_queue::CrossingQueue;
-use events::{BATCH, Event, Events, Kind};
+use events::{BATCH, Event, EventKind, Events};
 use general_vertex::VertexBuffers;
 use status::{SENTINEL, Slot, Status};
 use status_entry::{Bundles, StatusEntry};
@@ -111,15 +111,18 @@ impl<T: Copy + Default> Sweep<T> {
         let last = input.segments.len() - 1;
         for (event, &Event { at, index, kind }) in batch.iter().enumerate() {
             // With no branch on the kind of event, a query looks at segment 0 and ignores it.
-            let index = select_unpredictable(kind == Kind::Query, 0, index as usize);
-            let next = (index + usize::from(kind == Kind::Joint)).min(last);
+            let index = select_unpredictable(kind == EventKind::Query, 0, index as usize);
+            let next = (index + usize::from(kind == EventKind::Joint)).min(last);
             let Segment { a, b } = &input.segments[index];
-            let far = select_unpredictable(kind == Kind::A, b.x, a.x);
-            let onward = select_unpredictable(kind == Kind::Joint, input.segments[next].b.x, far);
+            let far = select_unpredictable(kind == EventKind::A, b.x, a.x);
+            let onward =
+                select_unpredictable(kind == EventKind::Joint, input.segments[next].b.x, far);
             guesses[event] = self.slots[select_unpredictable(far < at.x, index, next)];
             (points[searches], events[searches]) = (self.frame.approx(at), event);
             searches += usize::from(
-                (kind == Kind::Query) | (at.x <= far) & (at.x <= onward) | !self.frame.is_upright(),
+                (kind == EventKind::Query)
+                    | (at.x <= far) & (at.x <= onward)
+                    | !self.frame.is_upright(),
             );
         }
         self.status.guess(&points[..searches], &mut found[..searches]);
@@ -165,8 +168,8 @@ impl<T: Copy + Default> Sweep<T> {
     }
 
     #[inline(always)]
-    fn line(&self, segment: &Segment) -> ApproxLine {
-        ApproxLine::along(self.frame, segment)
+    fn line(&self, segment: &Segment) -> RoundedLine {
+        RoundedLine::along(self.frame, segment)
     }
 
     /// Queues the crossing, if there is one, of two entries that have become neighbours.
@@ -181,7 +184,7 @@ impl<T: Copy + Default> Sweep<T> {
         }
     }
 
-    /// As [`Sweep::check_pair`], where heights alone mostly tell, as they do among a chain's short edges.
+    /// As [`Sweep::check_pair`], where heights alone mostly tell, as among a chain's edges.
     #[inline(always)]
     fn check_short_pair(&mut self, lower: Slot, upper: Slot) {
         let (s, t) = (&self.status[lower].segment, &self.status[upper].segment);

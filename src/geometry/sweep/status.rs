@@ -3,7 +3,7 @@
 //! The list keeps the order, so a block need not. Adding, removing or replacing an item then
 //! writes one lane and shifts nothing.
 
-use super::block::{self, ApproxLine, LANES, LineBlock};
+use super::block::{self, LANES, LineBlock, RoundedLine};
 use crate::geometry::Point;
 use crate::util::vector::prefetch;
 use std::cmp::Ordering;
@@ -62,7 +62,7 @@ impl<T> IndexMut<Slot> for Status<T> {
 impl<T: Default> Default for Status<T> {
     fn default() -> Self {
         let mut block = LineBlock::EMPTY;
-        block.set(0, SENTINEL, ApproxLine::BELOW_ALL);
+        block.set(0, SENTINEL, RoundedLine::BELOW_ALL);
         Self {
             items: vec![ListNode::default()],
             free: Vec::new(),
@@ -108,13 +108,13 @@ impl<T: Default> Status<T> {
         (address / LANES, address % LANES)
     }
 
-    fn line(&self, slot: Slot) -> ApproxLine {
+    fn line(&self, slot: Slot) -> RoundedLine {
         let (block, lane) = self.lane_of(slot);
         self.blocks[block].line(lane)
     }
 
     #[inline(always)]
-    pub fn set_line(&mut self, slot: Slot, line: ApproxLine) {
+    pub fn set_line(&mut self, slot: Slot, line: RoundedLine) {
         let (block, lane) = self.lane_of(slot);
         self.blocks[block].set(lane, slot, line);
         if self.occupancy[block].lowest == slot {
@@ -123,7 +123,7 @@ impl<T: Default> Status<T> {
     }
 
     #[inline(never)]
-    fn set_upper_line(&mut self, block: usize, line: ApproxLine) {
+    fn set_upper_line(&mut self, block: usize, line: RoundedLine) {
         self.upper().set_line(block as Slot, line);
     }
 
@@ -132,7 +132,7 @@ impl<T: Default> Status<T> {
     }
 
     #[inline(always)]
-    fn take_lane(&mut self, slot: Slot, block: usize, line: ApproxLine) {
+    fn take_lane(&mut self, slot: Slot, block: usize, line: RoundedLine) {
         let lane = self.occupancy[block].lanes.trailing_ones() as usize % LANES;
         self.occupancy[block].lanes |= 1 << lane;
         self.blocks[block].set(lane, slot, line);
@@ -148,7 +148,7 @@ impl<T: Default> Status<T> {
     }
 
     #[inline(always)]
-    pub fn insert_above(&mut self, below: Slot, value: T, line: ApproxLine) -> Slot {
+    pub fn insert_above(&mut self, below: Slot, value: T, line: RoundedLine) -> Slot {
         if self.occupancy[self.lane_of(below).0].lanes == u32::MAX {
             self.split(self.lane_of(below).0);
         }
@@ -167,7 +167,7 @@ impl<T: Default> Status<T> {
 
     /// Adds an item above all others, leaving some room in each block.
     #[inline(always)]
-    pub fn push_top(&mut self, value: T, line: ApproxLine) -> Slot {
+    pub fn push_top(&mut self, value: T, line: RoundedLine) -> Slot {
         let slot = self.insert_above(self.below(SENTINEL), value, line);
         let block = self.lane_of(slot).0;
         if self.occupancy[block].lanes.count_ones() > LANES as u32 * 7 / 8 {
@@ -243,8 +243,8 @@ impl<T: Default> Status<T> {
         self.blocks.len() > CACHED_BLOCKS
     }
 
-    /// For each approximate point, an item that is probably the highest below it. All points take one
-    /// level before any takes the next, so that their cache misses overlap.
+    /// For each approximate point, an item that is probably the highest below it. All points take
+    /// one level before any takes the next, so that their cache misses overlap.
     #[inline]
     pub fn guess(&self, points: &[Point], guesses: &mut [Slot]) {
         match &self.upper {

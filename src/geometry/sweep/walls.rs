@@ -1,7 +1,7 @@
 //! The two ends of a sweep: the segments that come in through the left wall, and the gaps that
 //! leave through the right.
 
-use super::block::ApproxLine;
+use super::block::RoundedLine;
 use super::status::{SENTINEL, Slot};
 use super::status_entry::{GapState, StatusEntry};
 use super::{Subproblem, Sweep, Visitor};
@@ -19,7 +19,7 @@ pub(crate) fn order_at_wall(segments: &[Segment], frame: Frame, wall: Wall) -> V
     let mut words = Vec::new();
     for (index, segment) in (0..).zip(segments) {
         if wall.precedes(frame, segment.a) != wall.precedes(frame, segment.b) {
-            let height = ApproxLine::along(frame, &frame.forward(segment)).height_at(x);
+            let height = RoundedLine::along(frame, &frame.forward(segment)).height_at(x);
             words.push(ordered_bits(height) & !index_mask | index);
         }
     }

@@ -23,7 +23,8 @@ use std::fmt::Debug;
 /// Counting takes p/2 rounds instead of copying each segment more often than this.
 const MOST_COPIES: f64 = 4.0;
 
-/// The choices of [`crossings`] and [`count_crossings`]. Start from `default()` and set what you need.
+/// The choices of [`crossings`] and [`count_crossings`]. Start from `default()` and set what you
+/// need.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CrossingOptions {

@@ -1,7 +1,8 @@
 //! Answers rays during a sweep.
 //!
-//! The sweep's symbolic perturbation tilts a ray past the vertices straight above it. So a ray waits
-//! until the sweep leaves its column, in case such a vertex comes before the segment that it saw.
+//! The sweep's symbolic perturbation tilts a ray past the vertices straight above it. So a ray
+//! waits until the sweep leaves its column, in case such a vertex comes before the segment that it
+//! saw.
 
 use crate::geometry::Point;
 use crate::geometry::sweep::{Gap, NONE, Subproblem, Sweep, Vertex, Visitor};

@@ -108,7 +108,7 @@ pub(super) fn neighbours(
 ) -> Vec<Neighbours> {
     comm.step("adjacency");
     let mut next = map.first..;
-    let number = |row: LocalRow| row.has_width().then(|| next.next()).flatten().unwrap_or(NO_ROW);
+    let number = |row: LocalRow| if row.has_width() { next.next() } else { None }.unwrap_or(NO_ROW);
     let numbers: Vec<_> = map.rows.iter().map(number).collect();
     let theirs = matches.tell_closing_ends(comm, |row| numbers[row as usize]);
     let mut pairs = across_walls(comm, &log.steps, |row| match row {

@@ -58,8 +58,8 @@ pub struct Trapezoids {
 /// Cuts the plane with a vertical wall up and down from every endpoint and crossing. Collective.
 ///
 /// - **Input:** any segments, in any distribution. Ids count through the ranks in order.
-/// - **Result:** the trapezoids with area, by exact left wall and then from bottom to top, through the
-///   ranks in order.
+/// - **Result:** the trapezoids with area, by exact left wall and then from bottom to top, through
+///   the ranks in order.
 /// - **Ties:** an endpoint that lies on a segment has walls on both sides of it.
 /// - **Rounds:** a constant number.
 /// - **Cost:** O(((n + k)/p) log n) time and O((n + k)/p) memory on a rank, with k crossings.

@@ -1,7 +1,7 @@
 //! Makes a row when a gap opens, and gives it its right wall when the gap closes.
 //!
-//! Gaps open in the order that the rows must have. The sweep's symbolic perturbation makes some with
-//! no width, which are marked and passed over later.
+//! Gaps open in the order that the rows must have. The sweep's symbolic perturbation makes some
+//! with no width, which are marked and passed over later.
 
 use super::TrapezoidOptions;
 use super::adjacency::{AdjacencyLog, RowRef};

@@ -52,7 +52,7 @@ pub(super) fn stitch(comm: &Comm, maker: &mut RowMaker) -> Matches {
     let (mut indices, mut pairs) = (argsort(ends.len(), |index| ends[index].key()), Vec::new());
     for near in indices.chunk_by_mut(|a, b| end(a).key() == end(b).key()) {
         near.sort_unstable_by_key(|index| (end(index).sides, end(index).wall, end(index).closes));
-        // Only the trapezoid that reaches infinity opens and never closes, and it is its pair's last.
+        // Only the trapezoid that reaches infinity opens and never closes. It is its pair's last.
         let is_match = |a: &GapEnd, b: &GapEnd| a.closes == 0 && a.sides == b.sides;
         let found = near.windows(2).filter(|two| is_match(end(&two[0]), end(&two[1])));
         pairs.extend(found.map(|two| [two[0] as usize, two[1] as usize]));

@@ -1,8 +1,8 @@
 //! Estimates how many crossings there are, and where.
 //!
-//! A random fraction ρ of the segments keeps a fraction ρ² of the crossings. Each cell raises ρ until it
-//! has seen enough. Unlike random pairs of the whole input, this finds one small knot among
-//! millions of clean segments.
+//! A random fraction ρ of the segments keeps a fraction ρ² of the crossings. Each cell raises ρ
+//! until it has seen enough. Unlike random pairs of the whole input, this finds one small knot
+//! among millions of clean segments.
 
 use super::{Cell, Problem};
 use crate::cgm::Comm;
@@ -61,7 +61,7 @@ impl CrossingEstimate {
 /// The crossings within a cell among a random subset of its segments, and the subset's rate.
 fn sweep_subset(comm: &Comm, frame: Frame, cell: &Cell) -> (Vec<SampledCrossing>, f64) {
     let (all, mut sweep, mut random) = (cell.segments.len(), Sweep::new(), comm.random(3));
-    // With this many drawn, each crossing seen stands for a hundredth as many as there are segments.
+    // With this many drawn, each crossing seen stands for `all` / 100 crossings.
     let (decisive, mut count) = ((100 * all).isqrt(), 64);
     loop {
         count = if count < decisive { (4 * count).min(decisive) } else { 2 * count }.min(all);

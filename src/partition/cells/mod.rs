@@ -1,8 +1,9 @@
 //! Cuts the plane into cells, and gives each rank cells that it can sweep alone.
 //!
 //! This is the distributed part of next-element search, which every job on segments shares. A
-//! *cell* is a trapezoid between two vertical *walls*, and between two input segments, its *fences*.
-//! A *slab* is a cell with no fences. A cell's *conflict list* is the segments that meet it.
+//! *cell* is a trapezoid between two vertical *walls*, and between two input segments, its
+//! *fences*. A *slab* is a cell with no fences. A cell's *conflict list* is the segments that meet
+//! it.
 //!
 //! `Tree` cuts slabs, and finds the long segments that a slab needs in a distributed segment tree
 //! (`segment_tree`). `Sample` cuts along sampled fences (`diagram`), so that few are copied at all.

@@ -1,10 +1,10 @@
 //! The distributed segment tree: Algorithms 1 and 2 of Chan, Dehne and Rau-Chaplin.
 //!
 //! The slabs are the leaves of the tree's top. A node's *catalog* lists, from bottom to top, the
-//! segments that span it but not its parent, so a segment is in O(log p) catalogs. These are cut into
-//! equal lists, and a list that draws many probes is replicated. Every endpoint and query probes the
-//! catalogs above its slab. The paper combines the answers; here the segments found next to a probe
-//! join its slab, whose sweep then has all that it can see, whatever the job.
+//! segments that span it but not its parent, so a segment is in O(log p) catalogs. These are cut
+//! into equal lists, and a list that draws many probes is replicated. Every endpoint and query
+//! probes the catalogs above its slab. The paper combines the answers; here the segments found next
+//! to a probe join its slab, whose sweep then has all that it can see, whatever the job.
 
 use super::plan::CellPlan;
 use super::{Cell, Problem, SegmentIds};
@@ -207,7 +207,7 @@ fn replicate_lists(
 
 /// The entries next below, through and next above any of the probes, each once.
 ///
-/// A segment that crosses a catalog has an end within the node, and crosses a neighbour of that end.
+/// A segment that crosses a catalog has an end in the node, and crosses a neighbour of that end.
 fn neighbours(
     lists: &[CatalogEntry],
     probes: &[TreeProbe],
