@@ -64,7 +64,7 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// Proof that the processor has the instructions of level `LEVEL`. Only `vectorized!` makes one.
+/// Proof that the processor has one of the sets named below. Only `vectorized!` makes one.
 #[derive(Clone, Copy)]
 pub(crate) struct InstructionSet<const LEVEL: u8>(());
 

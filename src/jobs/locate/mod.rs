@@ -302,8 +302,7 @@ impl MapIndex {
             Storage::Spread(spread, stamp) => {
                 out.clear();
                 let mut batches = finite.chunks(self.batch);
-                stamp.check(comm, "a spread MapIndex")?;
-                let counts = comm.all_gather(batches.len());
+                let counts = stamp.all_gather(comm, "a spread MapIndex", batches.len())?;
                 for _ in 0..counts.into_iter().fold(0, usize::max) {
                     spread.locate(comm, batches.next().unwrap_or_default(), out);
                 }

@@ -138,8 +138,7 @@ impl Arrangement {
     /// Refuses other ranks than the builders, and an update that they do not all make. One round.
     fn check_update(&self, comm: &Comm, update: Update) -> Result<()> {
         let is_same = |other: &Update| bytemuck::bytes_of(other) == bytemuck::bytes_of(&update);
-        self.stamp.check(comm, NOUN)?;
-        match comm.all_gather(update).iter().all(is_same) {
+        match self.stamp.all_gather(comm, NOUN, update)?.iter().all(is_same) {
             true => Ok(()),
             false => Err(Error::usage("all ranks must make the same update")),
         }
@@ -195,7 +194,7 @@ impl Arrangement {
                 counts.add(id, &entries);
             }
         }
-        self.stamp.check(comm, NOUN).unwrap_or_else(|error| panic!("{error}"));
-        FaceCounts::total(&comm.all_gather(counts))
+        let parts = self.stamp.all_gather(comm, NOUN, counts);
+        FaceCounts::total(&parts.unwrap_or_else(|error| panic!("{error}")))
     }
 }
