@@ -1,9 +1,9 @@
-//! The distinct points with their Delaunay neighbours, and the way back to the input's order.
+//! The distinct points with their Delaunay neighbours.
 
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Frame, Point};
-use crate::partition::input::check_input;
+
 use crate::partition::polytope::{IndexedPoint, Sites};
 use crate::util::error::Result;
 
@@ -11,7 +11,8 @@ pub(super) struct DistinctPoints {
     /// Sorted through the ranks, each by its lowest id.
     sites: Vec<IndexedPoint>,
     pub repeats: Vec<Repeat>,
-    pub homes: Homes,
+    /// The owners of the input's ids.
+    pub input: Blocks,
 }
 
 /// A point that one of lower id has been before.
@@ -22,29 +23,13 @@ pub(super) struct Repeat {
     pub is_first: bool,
 }
 
-/// Which rank holds which ids of the input.
-pub(super) struct Homes {
-    pub first_id: u64,
-    ends: Vec<u64>,
-}
-
-impl Homes {
-    #[inline]
-    pub fn rank_of(&self, id: u64) -> usize {
-        self.ends.partition_point(|&end| end <= id)
-    }
-}
-
 impl DistinctPoints {
-    /// Seven rounds.
-    pub fn of(comm: &Comm, points: &[Point]) -> Result<Self> {
-        comm.step("check input");
-        let (first_id, _) = check_input(comm, points, "point", &())?;
-        let homes = Homes { first_id, ends: comm.all_gather(first_id + points.len() as u64) };
+    /// Five rounds.
+    pub fn of(comm: &Comm, points: &[Point]) -> Self {
+        let input = Blocks::new(comm, points.len());
         comm.step("sort points");
-        let mut sites = Vec::from_iter(
-            points.iter().zip(first_id..).map(|(&point, id)| IndexedPoint { point, id }),
-        );
+        let site = |(&point, id)| IndexedPoint { point, id };
+        let mut sites = Vec::from_iter(points.iter().zip(input.mine.start..).map(site));
         sort_points(&mut sites, Frame::UPRIGHT, |site| site.point);
         let mut sites = comm.sort_by(sites, IndexedPoint::order);
         let mut last = comm.last_before(&sites);
@@ -57,17 +42,14 @@ impl DistinctPoints {
             let before = last.replace(site).map(|last| last.id);
             match original.filter(|original| original.point == site.point) {
                 Some(IndexedPoint { id: original, .. }) => {
-                    repeats.push(Repeat {
-                        id: site.id,
-                        original,
-                        is_first: before == Some(original),
-                    });
+                    let is_first = before == Some(original);
+                    repeats.push(Repeat { id: site.id, original, is_first });
                 }
                 None => original = Some(site),
             }
             original.is_some_and(|original| original.id == site.id)
         });
-        Ok(Self { sites, repeats, homes })
+        Self { sites, repeats, input }
     }
 
     /// Calls `visit` with this rank's share of the distinct points, each with its neighbours:
@@ -78,7 +60,7 @@ impl DistinctPoints {
         comm: &Comm,
         mut visit: impl FnMut(&IndexedPoint, &[IndexedPoint]),
     ) -> Result<()> {
-        let (sites, (_, total)) = (&self.sites, comm.prefix_sum(self.sites.len() as u64));
+        let (sites, total) = (&self.sites, comm.sum(self.sites.len() as u64));
         match super::build(comm, &Sites { count: sites.len(), total, get: |index| sites[index] })? {
             Ok(polytope) => polytope.into_stars(comm, visit),
             Err(_) => {

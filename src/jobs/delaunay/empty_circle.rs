@@ -1,14 +1,16 @@
 //! The largest empty circle with its centre in the hull.
 //!
-//! The centre is that of a Delaunay triangle which holds it, or lies where a Voronoi edge leaves the
-//! hull. The first kind is found in each star. The second takes a search in the hull, but only for
-//! the few edges that lead to a larger circle than the best of the first.
+//! The centre is that of a Delaunay triangle which holds it, or lies where a Voronoi edge leaves
+//! the hull. The first kind is found in each star. The second takes a search in the hull, but only
+//! for the few edges that lead to a larger circle than the best of the first.
 
 use super::distinct::DistinctPoints;
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::geometry::circles::compare_distances;
 use crate::geometry::exact::{Number, dot, formula, minor, root_of_quotient, sign};
+use crate::jobs::hull::planar;
+use crate::partition::input::check_input;
 use crate::partition::polytope::{Halfplane, IndexedPoint, VoronoiVertex};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -44,12 +46,16 @@ pub struct Circle {
 /// # Errors
 /// A coordinate that is not finite.
 pub fn largest_empty_circle(comm: &Comm, points: &[Point]) -> Result<Option<Circle>> {
-    let distinct = DistinctPoints::of(comm, points)?;
+    comm.step("check input");
+    check_input(comm, points, "point", &())?;
+    // 1. Triangulate, and find the largest circle of the first kind.
+    let distinct = DistinctPoints::of(comm, points);
     let (mut largest, mut rays) = (Largest(None), Vec::new());
     distinct.each_star(comm, |centre, ring| search_star(centre, ring, &mut largest, &mut rays))?;
     largest.agree(comm);
+    // 2. Follow the Voronoi edges that could lead to a larger one out of the hull.
     rays.retain(|ray| ray.may_beat(&largest));
-    let chains = crate::jobs::hull::planar::edges(comm, points, distinct.homes.first_id);
+    let chains = planar::edges(comm, points, distinct.input.mine.start);
     comm.step("leave the hull");
     for (edges, is_upper) in chains.iter().zip([false, true]) {
         let edges = Vec::from_iter(edges.iter().map(|edge| edge.map(|end| end.point)));
@@ -57,29 +63,27 @@ pub fn largest_empty_circle(comm: &Comm, points: &[Point]) -> Result<Option<Circ
     }
     largest.agree(comm);
     let any = comm.all_gather_lists(&points[..points.len().min(1)]).items.first().copied();
-    let circle = |corner: VoronoiVertex| Circle {
-        centre: corner.nearest(),
+    let circle = |centre: VoronoiVertex| Circle {
+        centre: centre.nearest(),
         radius: root_of_quotient(
-            &formula!(|corner: VoronoiVertex| -> 2 { squared_radius(&corner) }),
+            &formula!(|centre: VoronoiVertex| -> 2 { squared_radius(&centre) }),
         ),
     };
-    Ok(largest
-        .0
-        .map(circle)
-        .or(any.map(|p| Circle { centre: Point::new(p.x + 0.0, p.y + 0.0), radius: 0.0 })))
+    let dot = |p: Point| Circle { centre: Point::new(p.x + 0.0, p.y + 0.0), radius: 0.0 };
+    Ok(largest.0.map(circle).or(any.map(dot)))
 }
 
 /// As a fraction.
 #[inline(always)]
-fn squared_radius<T: Number>(corner: &VoronoiVertex) -> [T; 2] {
-    let [x, y, w] = corner.relative::<T>();
+fn squared_radius<T: Number>(centre: &VoronoiVertex) -> [T; 2] {
+    let [x, y, w] = centre.relative::<T>();
     [x.clone() * x + y.clone() * y, w.clone() * w]
 }
 
 fn compare_radii(a: VoronoiVertex, b: VoronoiVertex) -> Ordering {
-    sign(
-        &formula!(|a: VoronoiVertex, b: VoronoiVertex| -> 1 { [minor::<T>(&squared_radius(&a), &squared_radius(&b), 0, 1)] }),
-    )
+    sign(&formula!(|a: VoronoiVertex, b: VoronoiVertex| -> 1 {
+        [minor::<T>(&squared_radius(&a), &squared_radius(&b), 0, 1)]
+    }))
 }
 
 /// The centre of the largest circle so far.
@@ -102,10 +106,8 @@ impl Largest {
 
     /// One round.
     fn agree(&mut self, comm: &Comm) {
-        comm.all_gather_lists(self.0.as_slice())
-            .items
-            .into_iter()
-            .for_each(|largest| self.offer(largest));
+        let all = comm.all_gather_lists(self.0.as_slice()).items;
+        all.into_iter().for_each(|centre| self.offer(centre));
     }
 }
 
@@ -125,10 +127,8 @@ fn search_star(
     let from = centre.point;
     for (index, to) in ring.iter().enumerate().filter(|(_, to)| to.is_finite()) {
         if ring.len() <= 2 {
-            largest.offer(VoronoiVertex {
-                origin: from,
-                lines: [Halfplane::bisector(to), Halfplane::left_of(to.point, from)],
-            });
+            let lines = [Halfplane::bisector(to), Halfplane::left_of(to.point, from)];
+            largest.offer(VoronoiVertex { origin: from, lines });
             continue;
         }
         let [left, right] = [1, ring.len() - 1].map(|step| ring[(index + step) % ring.len()]);
@@ -145,8 +145,8 @@ fn search_star(
     }
 }
 
-/// The bisector of a Delaunay edge, from the edge's middle to its left. It is a Voronoi edge between
-/// the centres of the triangles with the apexes `right` and `left`.
+/// The bisector of a Delaunay edge, from the edge's middle to its left. It is a Voronoi edge
+/// between the centres of the triangles with the apexes `right` and `left`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct BisectorRay {
@@ -158,7 +158,7 @@ struct BisectorRay {
 
 impl BisectorRay {
     fn end(&self) -> VoronoiVertex {
-        VoronoiVertex { origin: self.from, lines: [&self.to, &self.left].map(Halfplane::bisector) }
+        VoronoiVertex::of_triangle(self.from, &self.to, &self.left)
     }
 
     fn may_beat(&self, largest: &Largest) -> bool {
@@ -170,7 +170,8 @@ impl BisectorRay {
         compare_distances(point, self.from, point, self.to.point).is_lt()
     }
 
-    /// True up to the edge of a chain through which the ray leaves, if there is one, and then false.
+    /// True up to the edge of a chain through which the ray leaves, if there is one, and then
+    /// false.
     fn leaves_after(&self, &[a, b]: &[Point; 2], is_upper: bool) -> bool {
         match alignment(a, b, self.to.point, self.from) {
             Ordering::Greater => !self.is_passed_at(b),
@@ -179,18 +180,13 @@ impl BisectorRay {
         }
     }
 
-    /// Whether the ray leaves through this edge of the hull. If so, that place is offered.
+    /// Whether the ray leaves through this edge of the hull. If so, that point is offered.
     fn try_edge(&self, &[a, b]: &[Point; 2], largest: &mut Largest) -> bool {
         let crosses = !self.is_passed_at(a) && self.is_passed_at(b);
-        let exit = VoronoiVertex {
-            origin: self.from,
-            lines: [Halfplane::bisector(&self.to), Halfplane::left_of(a, b)],
-        };
-        if crosses
-            && [self.left, self.right]
-                .iter()
-                .all(|apex| exit.side_of(Halfplane::bisector(apex)).is_ge())
-        {
+        let lines = [Halfplane::bisector(&self.to), Halfplane::left_of(a, b)];
+        let exit = VoronoiVertex { origin: self.from, lines };
+        let is_nearer_than = |apex| exit.side_of(Halfplane::bisector(apex)).is_ge();
+        if crosses && is_nearer_than(&self.left) && is_nearer_than(&self.right) {
             largest.offer(exit);
         }
         crosses
@@ -215,9 +211,8 @@ fn shoot(
     if is_upper {
         runs.reverse();
     }
-    let samples = Vec::from_iter(
-        runs.into_iter().flat_map(|(rank, run)| run.iter().map(move |edge| (rank, edge))),
-    );
+    let samples = runs.into_iter().flat_map(|(rank, run)| run.iter().map(move |edge| (rank, edge)));
+    let samples = Vec::from_iter(samples);
     let mut buckets = comm.buckets();
     for ray in rays {
         let index = samples.partition_point(|(_, edge)| ray.leaves_after(edge, is_upper));
@@ -226,9 +221,8 @@ fn shoot(
         }
     }
     for ray in comm.exchange(buckets).items {
-        if let Some(edge) =
-            edges.get(edges.partition_point(|edge| ray.leaves_after(edge, is_upper)))
-        {
+        let index = edges.partition_point(|edge| ray.leaves_after(edge, is_upper));
+        if let Some(edge) = edges.get(index) {
             ray.try_edge(edge, largest);
         }
     }

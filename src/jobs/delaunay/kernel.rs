@@ -7,7 +7,7 @@ use crate::partition::polytope::{
 };
 use std::cmp::Ordering;
 
-/// The predicates on places. The defaults take each to be at its point.
+/// The predicates on sites in the plane. The defaults take each to be at its point.
 pub(crate) trait Predicates: Sized {
     /// `Greater` if they run counter-clockwise.
     #[inline(always)]
@@ -49,7 +49,7 @@ pub(crate) trait Predicates: Sized {
     }
 }
 
-/// The plane of input points.
+/// For sites whose coordinates are exact as they are.
 pub(crate) struct InputPoints;
 
 impl Predicates for InputPoints {}
@@ -88,7 +88,8 @@ impl<P: Predicates> Kernel for DelaunayKernel<P> {
         self.0.orientation(a, b, site).reverse()
     }
 
-    /// Of four points on a circle, the greatest counts as outside it.
+    /// The symbolic perturbation lifts greater points higher, so of four points on a circle the
+    /// greatest counts as outside it.
     #[inline(always)]
     fn conflicts(&self, facet @ [a, b, c]: [&IndexedPoint; 3], site: &IndexedPoint) -> bool {
         if a.id | b.id | c.id == INFINITE {

@@ -55,6 +55,7 @@ pub(crate) fn triangles_or_span(
     Ok(polytope.map(|polytope| polytope.into_rows(comm)))
 }
 
+/// This rank's local polytope of the lifted sites, or else the size of their basis.
 pub(crate) fn build(
     comm: &Comm,
     sites: &Sites<impl Fn(usize) -> IndexedPoint>,

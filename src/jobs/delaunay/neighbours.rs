@@ -1,9 +1,10 @@
 //! Each point's nearest neighbour, which is one of its Delaunay neighbours.
 
-use super::distinct::DistinctPoints;
+use super::distinct::{DistinctPoints, Repeat};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
+use crate::partition::input::check_input;
 use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
@@ -33,7 +34,7 @@ pub struct Nearest {
     pub closest_pair: Option<Pair>,
 }
 
-/// Two places, the lower id first. No two tie in their order: by exact length, and then by ids.
+/// Two sites, the lower id first. No two tie in their order: by exact length, and then by ids.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct WeightedEdge {
@@ -57,6 +58,15 @@ impl WeightedEdge {
     }
 }
 
+/// For the owner of the point `id`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct NearestRow {
+    id: u64,
+    nearest: u64,
+    distance: f64,
+}
+
 /// The nearest other point of each point. Collective.
 ///
 /// - **Input:** any distribution. Ids count through the ranks in order.
@@ -76,43 +86,50 @@ impl WeightedEdge {
 ///
 /// # Errors
 /// A coordinate that is not finite.
+#[doc(alias("all_nearest_neighbors", "closest_pair"))]
 pub fn neighbours(comm: &Comm, points: &[Point]) -> Result<Nearest> {
-    let distinct = DistinctPoints::of(comm, points)?;
+    // 1. Sort the points, and set the repeats aside.
+    comm.step("check input");
+    check_input(comm, points, "point", &())?;
+    let distinct = DistinctPoints::of(comm, points);
+
+    // 2. Triangulate, and take the shortest edge of each star. A repeat has one of no length.
     let (mut answers, mut closest) = (comm.buckets(), None::<WeightedEdge>);
-    let mut answer = |id: u64, link: WeightedEdge| {
-        let [a, b] = link.ids();
-        answers[distinct.homes.rank_of(id)].push([id, a + b - id, link.length.to_bits()]);
-        closest = closest.into_iter().chain([link]).min_by(WeightedEdge::order);
+    let mut answer = |from: IndexedPoint, to: IndexedPoint| {
+        let edge = WeightedEdge::new(from, to);
+        let answer = NearestRow { id: from.id, nearest: to.id, distance: edge.length };
+        answers[distinct.input.owner(from.id)].push(answer);
+        closest = closest.into_iter().chain([edge]).min_by(WeightedEdge::order);
     };
     distinct.each_star(comm, |centre, ring| {
-        let nearest = ring.iter().filter(|index| index.is_finite()).min_by(|a, b| {
-            compare_distances(centre.point, a.point, centre.point, b.point).then(a.id.cmp(&b.id))
-        });
-        nearest
-            .into_iter()
-            .for_each(|nearest| answer(centre.id, WeightedEdge::new(*centre, *nearest)));
+        nearest_in_star(centre.point, ring).into_iter().for_each(|&to| answer(*centre, to));
     })?;
-    for repeat in &distinct.repeats {
-        let [a, b] =
-            [repeat.original, repeat.id].map(|id| IndexedPoint { id, ..IndexedPoint::zeroed() });
-        answer(b.id, WeightedEdge::new(a, b));
-        if repeat.is_first {
-            answer(a.id, WeightedEdge::new(a, b));
+    for &Repeat { id, original, is_first } in &distinct.repeats {
+        let [repeat, original] = [id, original].map(|id| IndexedPoint { id, ..Zeroable::zeroed() });
+        answer(repeat, original);
+        if is_first {
+            answer(original, repeat);
         }
     }
 
+    // 3. Agree on the closest pair, and send each answer to the owner of its point.
     comm.step("send answers");
-    let closest =
-        comm.all_gather_lists(closest.as_slice()).items.into_iter().min_by(WeightedEdge::order);
-    let closest_pair =
-        closest.map(|link| Pair { a: link.ids()[0], b: link.ids()[1], length: link.length });
+    let closest = comm.all_gather_lists(closest.as_slice()).items.into_iter();
+    let pair =
+        |edge: WeightedEdge| Pair { a: edge.ids()[0], b: edge.ids()[1], length: edge.length };
+    let closest_pair = closest.min_by(WeightedEdge::order).map(pair);
     let (mut ids, mut distances) = (vec![-1; points.len()], vec![f64::INFINITY; points.len()]);
-    for [id, nearest, length] in comm.exchange(answers).items {
-        let index = (id - distinct.homes.first_id) as usize;
+    for NearestRow { id, nearest, distance } in comm.exchange(answers).items {
+        let index = distinct.input.index(id);
         // An original hears from its star and from its repeat, which is nearer.
         if distances[index] > 0.0 {
-            (ids[index], distances[index]) = (nearest as i64, f64::from_bits(length));
+            (ids[index], distances[index]) = (nearest as i64, distance);
         }
     }
     Ok(Nearest { ids, distances, closest_pair })
+}
+
+fn nearest_in_star(centre: Point, ring: &[IndexedPoint]) -> Option<&IndexedPoint> {
+    let finite = ring.iter().filter(|site| site.is_finite());
+    finite.min_by(|a, b| compare_distances(centre, a.point, centre, b.point).then(a.id.cmp(&b.id)))
 }

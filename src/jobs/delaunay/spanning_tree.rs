@@ -1,18 +1,20 @@
 //! The Euclidean minimum spanning tree, among the Delaunay edges.
 //!
 //! Each rank runs Kruskal's algorithm as far as its own points allow. Borůvka's then joins the
-//! parts that reach other ranks.
+//! components that reach other ranks.
 
 use super::Pair;
-use super::distinct::DistinctPoints;
+use super::distinct::{DistinctPoints, Repeat};
 use super::neighbours::WeightedEdge;
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::geometry::circles::compare_distances;
+use crate::partition::input::check_input;
 use crate::partition::polytope::{IndexedPoint, sort_rows};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::radix;
+use crate::util::union_find::UnionFind;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -37,37 +39,49 @@ use rustc_hash::{FxHashMap, FxHashSet};
 ///
 /// # Errors
 /// A coordinate that is not finite.
+#[doc(alias("emst", "minimum_spanning_tree"))]
 pub fn spanning_tree(comm: &Comm, points: &[Point]) -> Result<Vec<Pair>> {
-    let distinct = DistinctPoints::of(comm, points)?;
-    let (mut sites, mut reaches) = (Vec::new(), Vec::new());
+    // 1. Sort the points, and set the repeats aside.
+    comm.step("check input");
+    check_input(comm, points, "point", &())?;
+    let distinct = DistinctPoints::of(comm, points);
+
+    // 2. Triangulate, and keep the edges that may be in the tree.
+    let (mut sites, mut spokes) = (Vec::new(), Vec::new());
     distinct.each_star(comm, |centre, ring| {
-        reaches.extend(short_edges(centre, ring).map(|far| (sites.len() as u32, far)));
+        spokes.extend(short_edges(centre, ring).map(|far| (sites.len() as u32, far)));
         sites.push(*centre);
     })?;
-    let mut tree =
-        Vec::from_iter(distinct.repeats.iter().map(|repeat| [repeat.original, repeat.id, 0]));
+    let hang = |repeat: &Repeat| TreeEdge { a: repeat.original, b: repeat.id, length: 0.0 };
+    let mut tree = Vec::from_iter(distinct.repeats.iter().map(hang));
     drop(distinct);
+
+    // 3. Run Kruskal's algorithm on each rank, and then Borůvka's on the components that it leaves.
     comm.step("local forest");
-    let (inner, halves) = grow_forest(&sites, reaches, &mut tree);
+    let (mut undecided, halves) = kruskal(&sites, spokes, &mut tree);
     comm.step("join forests");
-    let (mut halves, _) =
-        comm.send_by_key(halves, |half| mix(half.link.ids()[0]) ^ half.link.ids()[1]);
-    halves.sort_unstable_by_key(|half| half.link.ids());
-    let whole = |pair: &[ComponentEdge]| ComponentEdge {
-        components: [pair[0].components[0], pair[1].components[0]],
-        ..pair[0]
-    };
-    let bridges = inner.into_iter().chain(halves.chunks_exact(2).map(whole)).collect();
+    pair_halves(comm, halves, &mut undecided);
     let few = (comm.sum(points.len() as u64) / comm.size() as u64)
         .min((comm.size() * comm.samples_per_rank()) as u64);
-    join_parts(comm, bridges, few, &mut tree);
+    boruvka(comm, undecided, few, &mut tree);
+
+    // 4. Sort the edges by their ids.
     comm.step("sort rows");
-    let pair = |[a, b, length]: [u64; 3]| Pair { a, b, length: f64::from_bits(length) };
-    Ok(sort_rows(comm, tree, |&row| row).into_iter().map(pair).collect())
+    let tree = sort_rows(comm, tree, |edge| [edge.a, edge.b, 0]);
+    Ok(tree.into_iter().map(|TreeEdge { a, b, length }| Pair { a, b, length }).collect())
 }
 
-fn row_of(link: &WeightedEdge) -> [u64; 3] {
-    [link.ends[0].id, link.ends[1].id, link.length.to_bits()]
+/// A [`Pair`] that can travel.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct TreeEdge {
+    a: u64,
+    b: u64,
+    length: f64,
+}
+
+fn row_of(edge: &WeightedEdge) -> TreeEdge {
+    TreeEdge { a: edge.ends[0].id, b: edge.ends[1].id, length: edge.length }
 }
 
 /// The neighbours whose edge is not the longest of a triangle. Both ends of an edge decide alike.
@@ -85,145 +99,121 @@ fn short_edges(centre: &IndexedPoint, ring: &[IndexedPoint]) -> impl Iterator<It
     ring.iter().enumerate().filter(is_short).map(|(_, far)| *far)
 }
 
-/// An edge that may join two parts of the tree. A part goes by the id of one of its points.
+/// An edge that may join two components, whose *roots* are the ids of one point of each.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct ComponentEdge {
-    link: WeightedEdge,
-    components: [u64; 2],
+struct OpenEdge {
+    edge: WeightedEdge,
+    roots: [u64; 2],
 }
 
-/// Disjoint sets, with path halving.
-struct UnionFind(Vec<u32>);
-
-impl UnionFind {
-    fn new(count: usize) -> Self {
-        Self((0..count as u32).collect())
-    }
-
-    fn root(&mut self, mut item: u32) -> u32 {
-        while self.0[item as usize] != item {
-            self.0[item as usize] = self.0[self.0[item as usize] as usize];
-            item = self.0[item as usize];
-        }
-        item
-    }
-
-    /// Whether they were apart. The lesser root stays.
-    fn join(&mut self, a: u32, b: u32) -> bool {
-        let (a, b) = (self.root(a), self.root(b));
-        self.0[a.max(b) as usize] = a.min(b);
-        a != b
-    }
-}
-
-/// Adds the edges that are surely in the tree. Returns those in doubt: between this rank's parts,
-/// and from one of its parts, which stands first, to another rank.
-fn grow_forest(
+/// Adds the edges that are surely in the tree. `spokes` go from an index of `sites` to a neighbour.
+/// Returns the undecided edges within this rank, and the *halves*: those to another rank, of which
+/// only the root on this one is known.
+fn kruskal(
     sites: &[IndexedPoint],
-    reaches: Vec<(u32, IndexedPoint)>,
-    tree: &mut Vec<[u64; 3]>,
-) -> (Vec<ComponentEdge>, Vec<ComponentEdge>) {
+    spokes: Vec<(u32, IndexedPoint)>,
+    tree: &mut Vec<TreeEdge>,
+) -> (Vec<OpenEdge>, Vec<OpenEdge>) {
     const ELSEWHERE: u32 = u32::MAX;
-    let numbers =
-        FxHashMap::from_iter(sites.iter().zip(0..).map(|(index, number)| (index.id, number)));
+    let indices = FxHashMap::from_iter(sites.iter().map(|site| site.id).zip(0..));
     let edge = |(near, far): (u32, IndexedPoint)| {
-        let number = numbers.get(&far.id).copied().unwrap_or(ELSEWHERE);
-        (near < number).then(|| (WeightedEdge::new(sites[near as usize], far), near, number))
+        let index = indices.get(&far.id).copied().unwrap_or(ELSEWHERE);
+        (near < index).then(|| (WeightedEdge::new(sites[near as usize], far), near, index))
     };
-    let edges = Vec::from_iter(reaches.into_iter().filter_map(edge));
-    drop(numbers);
+    let edges = Vec::from_iter(spokes.into_iter().filter_map(edge));
+    drop(indices);
     let mut order = radix::argsort(edges.len(), |index| edges[index].0.length.to_bits());
-    let link = |index: &u64| &edges[*index as usize].0;
-    for ties in
-        order.chunk_by_mut(|a, b| link(a).length == link(b).length).filter(|ties| ties.len() > 1)
-    {
+    let at = |index: &u64| &edges[*index as usize].0;
+    for ties in order.chunk_by_mut(|a, b| at(a).length == at(b).length).filter(|t| t.len() > 1) {
         // On a grid the lengths tie exactly, and then the second sort has nothing to do.
-        ties.sort_unstable_by_key(|index| link(index).ids());
-        ties.sort_by(|a, b| link(a).order(link(b)));
+        ties.sort_unstable_by_key(|index| at(index).ids());
+        ties.sort_by(|a, b| at(a).order(at(b)));
     }
 
-    // The shortest edge that leaves a part is in the tree. An open part has a shorter one in doubt.
-    let (mut components, mut reached) = (UnionFind::new(sites.len()), UnionFind::new(sites.len()));
+    // The shortest edge that leaves a component is in the tree. An *open* component has a shorter
+    // one that is undecided. `connected` also counts those, since an edge in a cycle is out anyway.
+    let [mut forest, mut connected] =
+        [(); 2].map(|()| UnionFind(Vec::from_iter(0..sites.len() as u32)));
     let (mut is_open, mut undecided) = (vec![false; sites.len()], Vec::new());
-    for edge @ &(ref link, near, far) in order.into_iter().map(|index| &edges[index as usize]) {
+    for entry @ &(ref edge, near, far) in order.into_iter().map(|index| &edges[index as usize]) {
         if far == ELSEWHERE {
-            is_open[components.root(near) as usize] = true;
-            undecided.push(edge);
-        } else if reached.join(near, far) {
-            let [a, b] = [near, far].map(|end| components.root(end) as usize);
+            is_open[forest.root(near) as usize] = true;
+            undecided.push(entry);
+        } else if connected.join(near, far) {
+            let [a, b] = [near, far].map(|end| forest.root(end) as usize);
             if is_open[a] && is_open[b] {
-                undecided.push(edge);
+                undecided.push(entry);
             } else {
                 is_open[a.min(b)] = is_open[a] || is_open[b];
-                components.join(near, far);
-                tree.push(row_of(link));
+                forest.join(near, far);
+                tree.push(row_of(edge));
             }
         }
     }
     let (mut inner, mut halves) = (Vec::new(), Vec::new());
-    for &(link, near, far) in undecided {
+    for &(edge, near, far) in undecided {
         let (list, ends) =
             if far == ELSEWHERE { (&mut halves, [near; 2]) } else { (&mut inner, [near, far]) };
-        list.push(ComponentEdge {
-            link,
-            components: ends.map(|end| sites[components.root(end) as usize].id),
-        });
+        list.push(OpenEdge { edge, roots: ends.map(|end| sites[forest.root(end) as usize].id) });
     }
     (inner, halves)
 }
 
-/// Borůvka's steps, until `few` bridges are left that all ranks can take. A part that tosses tails
-/// joins the part across its shortest bridge if that tosses heads, so no chains arise.
-fn join_parts(comm: &Comm, mut bridges: Vec<ComponentEdge>, few: u64, tree: &mut Vec<[u64; 3]>) {
-    let shorter = |a: &ComponentEdge, b: &ComponentEdge| a.link.order(&b.link);
-    bridges.sort_by(shorter);
+/// Brings the two halves of each edge together on one rank, and adds it to `edges`. One round.
+fn pair_halves(comm: &Comm, halves: Vec<OpenEdge>, edges: &mut Vec<OpenEdge>) {
+    let (mut halves, _) = comm.send_by_key(halves, |h| mix(h.edge.ids()[0]) ^ h.edge.ids()[1]);
+    halves.sort_unstable_by_key(|half| half.edge.ids());
+    let whole = |[a, b]: &[OpenEdge; 2]| OpenEdge { roots: [a.roots[0], b.roots[0]], ..*a };
+    edges.extend(halves.as_chunks().0.iter().map(whole));
+}
+
+/// Borůvka's steps, until `few` edges are left that all ranks can take. A component that tosses
+/// tails joins the one across its shortest edge if that tosses heads, so no chains arise.
+fn boruvka(comm: &Comm, mut edges: Vec<OpenEdge>, few: u64, tree: &mut Vec<TreeEdge>) {
+    let shorter = |a: &OpenEdge, b: &OpenEdge| a.edge.order(&b.edge);
+    edges.sort_by(shorter);
     for toss in 0.. {
         let mut seen = FxHashSet::default();
-        bridges.retain(|&ComponentEdge { components: [a, b], .. }| {
-            a != b && seen.insert([a.min(b), a.max(b)])
-        });
-        if comm.sum(bridges.len() as u64) <= few {
+        edges.retain(|&OpenEdge { roots: [a, b], .. }| a != b && seen.insert([a.min(b), a.max(b)]));
+        if comm.sum(edges.len() as u64) <= few {
             break;
         }
-        let is_heads = |component: u64| mix(mix(toss) ^ component) & 1 == 1;
+        let is_heads = |root: u64| mix(mix(toss) ^ root) & 1 == 1;
         let (mut offers, mut offered) = (Vec::new(), FxHashMap::default());
-        for &ComponentEdge { link, components: [a, b] } in &bridges {
-            for components in
-                [[a, b], [b, a]].into_iter().filter(|components| !is_heads(components[0]))
-            {
-                offered.entry(components[0]).or_insert_with(|| {
-                    offers.push(ComponentEdge { link, components });
+        for &OpenEdge { edge, roots: [a, b] } in &edges {
+            for roots in [[a, b], [b, a]].into_iter().filter(|roots| !is_heads(roots[0])) {
+                offered.entry(roots[0]).or_insert_with(|| {
+                    offers.push(OpenEdge { edge, roots });
                     offers.len() - 1
                 });
             }
         }
-        let (offers, route) = comm.send_by_key(offers, |offer| offer.components[0]);
+        let (offers, route) = comm.send_by_key(offers, |offer| offer.roots[0]);
         let mut best = FxHashMap::default();
         for offer in &offers {
-            let best = best.entry(offer.components[0]).or_insert(offer);
+            let best = best.entry(offer.roots[0]).or_insert(offer);
             *best = std::cmp::min_by(*best, offer, |a, b| shorter(a, b));
         }
-        best.retain(|_, best| is_heads(best.components[1]));
-        tree.extend(best.values().map(|best| row_of(&best.link)));
-        let renamed = |offer: &ComponentEdge| {
-            best.get(&offer.components[0]).map_or(offer.components[0], |best| best.components[1])
-        };
-        let names = route.reply(comm, offers.iter().map(renamed).collect());
-        for component in bridges.iter_mut().flat_map(|bridge| &mut bridge.components) {
-            *component = offered.get(component).map_or(*component, |&offer| names[offer]);
+        best.retain(|_, best| is_heads(best.roots[1]));
+        tree.extend(best.values().map(|best| row_of(&best.edge)));
+        let new_root = |root: u64| best.get(&root).map_or(root, |best| best.roots[1]);
+        let roots = route.reply(comm, offers.iter().map(|o| new_root(o.roots[0])).collect());
+        for root in edges.iter_mut().flat_map(|edge| &mut edge.roots) {
+            *root = offered.get(root).map_or(*root, |&offer| roots[offer]);
         }
     }
-    let mut bridges = comm.all_gather_lists(&bridges).items;
+    let mut edges = comm.all_gather_lists(&edges).items;
     if comm.rank() == 0 {
-        bridges.sort_by(shorter);
-        let (mut numbers, mut sets) = (FxHashMap::default(), UnionFind::new(2 * bridges.len()));
-        for ComponentEdge { link, components } in bridges {
-            let [a, b] = components.map(|component| {
-                let fresh = numbers.len() as u32;
-                *numbers.entry(component).or_insert(fresh)
+        edges.sort_by(shorter);
+        let mut forest = UnionFind(Vec::from_iter(0..2 * edges.len() as u32));
+        let mut indices = FxHashMap::default();
+        for OpenEdge { edge, roots } in edges {
+            let [a, b] = roots.map(|root| {
+                let fresh = indices.len() as u32;
+                *indices.entry(root).or_insert(fresh)
             });
-            tree.extend(sets.join(a, b).then(|| row_of(&link)));
+            tree.extend(forest.join(a, b).then(|| row_of(&edge)));
         }
     }
 }

@@ -2,11 +2,13 @@
 
 use super::distinct::DistinctPoints;
 use crate::cgm::Comm;
-use crate::geometry::Point;
+use crate::geometry::{BoundingBox, Point};
+use crate::partition::input::check_input;
 use crate::partition::polytope::{Halfplane, IndexedPoint, VoronoiVertex};
 use crate::util::error::{Error, Result};
 use crate::util::radix;
 use crate::util::runs::starts_of;
+use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
 /// One rank's share of the answer of [`voronoi`].
@@ -45,34 +47,45 @@ impl Voronoi {
 /// ```
 ///
 /// # Errors
-/// A coordinate that is not finite, or a box without area.
+/// A coordinate that is not finite, or a box that has no area or differs between ranks.
 pub fn voronoi(comm: &Comm, points: &[Point], low: Point, high: Point) -> Result<Voronoi> {
+    // 1. Sort the points, and set the repeats aside.
+    comm.step("check input");
+    let sides = [low.x, low.y, high.x, high.y].map(|side| side + 0.0);
+    check_input(comm, points, "point", &format_args!("the box {sides:?}"))?;
     if !(low.is_finite() && high.is_finite() && low.x < high.x && low.y < high.y) {
         return Err(Error::usage("the box must be finite, and have a width and a height"));
     }
-    let distinct = DistinctPoints::of(comm, points)?;
-    let (mut heads, mut corners) = (comm.buckets(), comm.buckets());
-    let mut clipper = Clipper { low, high, lines: Vec::new(), corners: Vec::new() };
+    let distinct = DistinctPoints::of(comm, points);
+
+    // 2. Triangulate, and clip the dual of each star to the box.
+    let (mut headers, mut corners) = (comm.buckets(), comm.buckets());
+    let mut clipper = Clipper { bounds: BoundingBox { low, high }, lines: vec![], corners: vec![] };
     distinct.each_star(comm, |centre, ring| {
-        let (home, cell) = (distinct.homes.rank_of(centre.id), clipper.cell(centre.point, ring));
-        heads[home].push([centre.id, cell.len() as u64]);
-        corners[home].extend_from_slice(cell);
+        let (owner, cell) = (distinct.input.owner(centre.id), clipper.cell(centre.point, ring));
+        headers[owner].push(VoronoiHeader { id: centre.id, corners: cell.len() });
+        corners[owner].extend_from_slice(cell);
     })?;
     drop(distinct);
+
+    // 3. Send each Voronoi cell to the owner of its point.
     comm.step("send cells");
-    let (heads, corners) = (comm.exchange(heads).items, comm.exchange(corners).items);
-    let starts = starts_of(&Vec::from_iter(heads.iter().map(|head| head[1] as usize)));
-    let cell = |index: u64| {
-        let ([id, count], start) = (heads[index as usize], starts[index as usize]);
-        (id, start..start + count as usize)
-    };
-    let order = radix::argsort(heads.len(), |index| heads[index][0]);
-    Ok(Voronoi { cells: order.into_iter().map(cell).collect(), corners })
+    let (headers, corners) = (comm.exchange(headers).items, comm.exchange(corners).items);
+    let starts = starts_of(&Vec::from_iter(headers.iter().map(|header| header.corners)));
+    let cell = |i: usize| (headers[i].id, starts[i]..starts[i] + headers[i].corners);
+    let order = radix::argsort(headers.len(), |index| headers[index].id);
+    Ok(Voronoi { cells: order.into_iter().map(|index| cell(index as usize)).collect(), corners })
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct VoronoiHeader {
+    id: u64,
+    corners: usize,
 }
 
 struct Clipper {
-    low: Point,
-    high: Point,
+    bounds: BoundingBox,
     /// The boundary of the current cell, counter-clockwise.
     lines: Vec<Halfplane>,
     corners: Vec<Point>,
@@ -80,7 +93,7 @@ struct Clipper {
 
 impl Clipper {
     fn cell(&mut self, origin: Point, ring: &[IndexedPoint]) -> &[Point] {
-        let Self { low, high, .. } = *self;
+        let BoundingBox { low, high } = self.bounds;
         self.lines.clear();
         self.lines.extend(ring.iter().map(Halfplane::bisector));
         let is_inside = |p: &Point| low.x < p.x && p.x < high.x && low.y < p.y && p.y < high.y;
@@ -131,11 +144,10 @@ impl Clipper {
     /// Keeps what lies to the left of `cut`, if that has area.
     fn cut(&mut self, origin: Point, cut: Halfplane) {
         let sides = Vec::from_iter(Self::corners(&self.lines, origin).map(|end| end.side_of(cut)));
-        let Some(mut start) =
-            sides.last().copied().filter(|_| sides.iter().any(|side| side.is_lt()))
-        else {
+        if !sides.iter().any(|side| side.is_lt()) {
             return;
-        };
+        }
+        let mut start = sides[sides.len() - 1];
         for (line, end) in std::mem::take(&mut self.lines).into_iter().zip(sides) {
             self.lines.extend((start.is_gt() || end.is_gt()).then_some(line));
             self.lines.extend((start.is_gt() && end.is_le()).then_some(cut));

@@ -12,6 +12,7 @@ use std::cmp::Ordering;
 pub(super) const AXES: [[f64; 4]; 4] =
     [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
 
+/// One of the vectors that span the cone.
 pub(super) trait Generator: Site {
     const PERTURBATION: Perturbation;
     fn vector(&self) -> [f64; 4];
@@ -73,7 +74,7 @@ pub(super) fn basis<G: Generator>(sites: impl IntoIterator<Item = G>) -> Vec<G> 
 }
 
 pub(super) struct ConeKernel<G> {
-    /// The first tetrahedron. The sum of these is inside, and sites are nudged along it.
+    /// The first tetrahedron. The sum of these is inside, and sites are perturbed along it.
     corners: [[f64; 4]; 4],
     /// Stands in for that sum, unless rounding took it out of the tetrahedron.
     centre: Option<G>,
@@ -159,16 +160,20 @@ impl<G: Generator> Kernel for ConeKernel<G> {
         }
     }
 
-    /// The largest ball round the middle of the vertices' box, for the vectors that are points.
+    /// The largest ball round the middle of the vertices' box. There is none unless all vertices
+    /// are points, with a last coordinate of 1, which halfspaces seldom are.
     fn interior_filter(surface: &Surface<Self>) -> impl Fn(&G) -> bool + use<G> {
         let facets =
             || surface.faces().map(|(_, face)| face.corners.map(|v| surface.site(v).vector()));
         let end = |axis: usize, pick: fn(f64, f64) -> f64| {
             facets().flatten().map(|v| v[axis]).fold(f64::NAN, pick)
         };
-        let [x, y, z] = [0, 1, 2].map(|axis| end(axis, f64::min).midpoint(end(axis, f64::max)));
-        let squared_radius =
-            facets().map(|facet| clearance(facet, [x, y, z, 1.0])).fold(f64::MAX, f64::min);
+        let ball = facets().flatten().all(|vector| vector[3] == 1.0).then(|| {
+            let [x, y, z] = [0, 1, 2].map(|axis| end(axis, f64::min).midpoint(end(axis, f64::max)));
+            let clearances = facets().map(|facet| clearance(facet, [x, y, z, 1.0]));
+            [x, y, z, clearances.fold(f64::MAX, f64::min)]
+        });
+        let [x, y, z, squared_radius] = ball.unwrap_or_default();
         move |site| {
             let [a, b, c, w] = site.vector();
             (w == 1.0)
@@ -179,8 +184,7 @@ impl<G: Generator> Kernel for ConeKernel<G> {
 
 /// The square of a radius within which all is strictly behind the facet, as seen from `centre`.
 fn clearance(facet: [[f64; 4]; 3], centre: [f64; 4]) -> f64 {
-    if facet.iter().any(|corner| corner[3] != 1.0) || orientation_of_vectors(facet, centre).is_ge()
-    {
+    if orientation_of_vectors(facet, centre).is_ge() {
         return 0.0;
     }
     let [square] = quotients(&formula!(|facet: [[f64; 4]; 3], centre: [f64; 4]| -> 2 {

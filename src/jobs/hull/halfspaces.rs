@@ -1,13 +1,13 @@
 //! The intersection of halfspaces, with no inner point given.
 //!
 //! a·x ≤ c is the vector (a, c). The corners of the intersection, and its rays, are the facets of
-//! the cone that these vectors span with (0, 1). Ties loosen the constraints, so a region without
-//! volume keeps its corners.
+//! the cone that these vectors span with (0, 1). The symbolic perturbation moves each vector
+//! into the cone, which loosens its constraint, so a region without volume keeps its corners.
 
 use super::cone::{self, AXES, ConeKernel, Generator};
 use super::planar::concatenate;
 use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
+use crate::geometry::exact::{Number, cross_product, dot, formula, minor, quotients, sign};
 use crate::geometry::space::{normal_of, orientation_of_vectors};
 use crate::partition::input::check_input;
 use crate::partition::polytope::{Kernel, LocalPolytope, Perturbation, Site, Sites};
@@ -53,12 +53,11 @@ pub struct Region<const D: usize> {
 pub fn halfplanes(comm: &Comm, rows: &[[f64; 3]]) -> Result<Region<2>> {
     let vectors = Vec::from_iter(rows.iter().map(|&[a, b, c]| [a, b, 0.0, c]));
     let (kind, corners) = intersect(comm, &vectors, 2)?;
-    let ends = comm.all_gather_lists(&Vec::from_iter(
-        corners.first().into_iter().chain(corners.last()).copied(),
-    ));
+    // They are sorted by x, so the line from the first to the last parts the two chains.
+    let ends = Vec::from_iter(corners.first().into_iter().chain(corners.last()).copied());
+    let ends = comm.all_gather_lists(&ends).items;
     let is_lower = |corner: &&ExactCorner| {
-        let rows =
-            [&ends.items[0], &ends.items[ends.items.len() - 1], corner].map(|corner| corner.rows);
+        let rows = [&ends[0], &ends[ends.len() - 1], corner].map(|corner| corner.rows);
         let turn = sign(&formula!(|rows: [[[f64; 4]; 3]; 3]| -> 1 {
             let [a, b, c] = rows.map(homogeneous::<T>).map(|[x, y, _, w]| [x, y, w]);
             [dot(&cross_product(&a, &b), &c)]
@@ -137,10 +136,8 @@ fn homogeneous<T: Number>(rows: [[f64; 4]; 3]) -> [T; 4] {
 
 impl ExactCorner {
     fn new(rows: [[f64; 4]; 3]) -> Self {
-        Self {
-            rounded: quotients(&formula!(|rows: [[f64; 4]; 3]| -> 4 { homogeneous(rows) })),
-            rows,
-        }
+        let rounded = quotients(&formula!(|rows: [[f64; 4]; 3]| -> 4 { homogeneous(rows) }));
+        Self { rounded, rows }
     }
 
     fn order(&self, other: &Self) -> Ordering {
@@ -149,7 +146,7 @@ impl ExactCorner {
                 let rows = [self.rows, other.rows];
                 sign(&formula!(|rows: [[[f64; 4]; 3]; 2], axis: usize| -> 1 {
                     let [a, b] = rows.map(homogeneous::<T>);
-                    [crate::geometry::exact::minor(&a, &b, axis, 3)]
+                    [minor(&a, &b, axis, 3)]
                 }))
             })
         };
@@ -171,31 +168,36 @@ fn intersect(
     let get = |index: usize| Halfspace { vector: vectors[index], id: first + index as u64 };
     let sites = Sites { count: vectors.len(), total, get };
 
+    // 1. Give all ranks one sample. Where the region holds lines, constraints along them are added,
+    // which make corners and cannot empty it.
     comm.step("sample");
     let mut sample = sites.sample(comm, cone::basis(sites.iter()));
     let axes = [3, 2, 1, 0].map(|axis| Halfspace { vector: AXES[axis], id: total + axis as u64 });
     sample.push(axes[0]);
-    // Where the region holds lines, constraints along them make corners, and cannot empty it.
+
     let basis = cone::basis(sample.iter().rev().chain(&axes[1..]).copied());
     let added = Vec::from_iter(basis[1..].iter().filter(|row| row.id >= total).copied());
     sample.extend(&added);
+
+    // 2. Deal the conflict lists, insert them, and vote on the cone's facets.
     let simplex =
         || ConeKernel::simplex(&sample).unwrap_or_else(|_| unreachable!("the axes span all"));
     let polytope = LocalPolytope::build(comm, simplex(), &sample, &sites)?;
     let has_collapsed = comm.any(polytope.surface.has_collapsed());
     let facets = polytope.into_rows(comm);
 
+    // 3. Fetch the three planes of each facet.
     comm.step("corners");
     let lists = [vectors, if comm.rank() == 0 { &AXES } else { &[] }];
     let rows =
         DistributedArray::new(comm, &lists).fetch(comm, facets.as_flattened().iter().copied());
     let rows: &[[[f64; 4]; 3]] = bytemuck::cast_slice(&rows);
-    // The ranks' votes hold only if there is a region, which any one true facet proves.
-    let witness = facets
-        .iter()
-        .zip(rows)
-        .take(1)
-        .map(|(ids, rows)| [0, 1, 2].map(|i| Halfspace { vector: rows[i], id: ids[i] }));
+
+    // 4. Tell the kind. The votes hold only if there is a region, which any one true facet proves.
+    let facet = |(ids, rows): (&[u64; 3], &[_; 3])| {
+        [0, 1, 2].map(|i| Halfspace { vector: rows[i], id: ids[i] })
+    };
+    let witness = facets.iter().zip(rows).take(1).map(facet);
     let witness = comm.all_gather_lists(&Vec::from_iter(witness)).items.first().copied();
     let kernel = simplex().kernel;
     let holds = |facet: [_; 3]| sites.iter().all(|site| !kernel.conflicts(facet.each_ref(), &site));
@@ -211,6 +213,8 @@ fn intersect(
     let is_ray = |rows| !has_part(rows, 3) && (0..dimension).any(|axis| has_part(rows, axis));
     let kind =
         if comm.any(rows.iter().any(is_ray)) { RegionKind::Unbounded } else { RegionKind::Bounded };
+
+    // 5. Sort the corners, and drop the repeats.
     let corners = rows.iter().filter(|rows| has_part(rows, 3)).map(|&rows| ExactCorner::new(rows));
     let mut corners = comm.sort_by(corners.collect(), ExactCorner::order);
     let mut last = comm.last_before(&corners);

@@ -10,7 +10,7 @@ pub use halfspaces::{Region, RegionKind, halfplanes, halfspaces};
 use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::partition::input::check_input;
-use crate::partition::polytope::{LocalPolytope, Sites, describe_span};
+use crate::partition::polytope::{IndexedPoint, LocalPolytope, Sites, describe_span};
 use crate::util::error::{Error, Result};
 use cone::{ConeKernel, SpacePoint};
 
@@ -33,10 +33,20 @@ use cone::{ConeKernel, SpacePoint};
 ///
 /// # Errors
 /// A coordinate that is not finite.
+#[doc(alias("convex_hull"))]
 pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
     comm.step("check input");
     let (first, _) = check_input(comm, points, "point", &())?;
-    Ok(planar::corners(comm, points, first))
+    // 1. Find a run of the lower edges and one of the upper edges on each rank.
+    let ids = |edges: Vec<[IndexedPoint; 2]>| Vec::from_iter(edges.iter().map(|edge| edge[0].id));
+    let [lower, mut upper] = planar::edges(comm, points, first).map(ids);
+    // Without edges all points are equal.
+    if !comm.any(!lower.is_empty()) {
+        return Ok(Vec::from_iter((first == 0 && !points.is_empty()).then_some(0)));
+    }
+    // 2. Join them into one ring.
+    upper.reverse();
+    Ok(planar::concatenate(comm, &lower, &upper))
 }
 
 /// The convex hull of points in space. Collective.
@@ -59,15 +69,18 @@ pub fn hull(comm: &Comm, points: &[Point]) -> Result<Vec<u64>> {
 ///
 /// # Errors
 /// A coordinate that is not finite, or points that all lie in one plane.
+#[doc(alias("convex_hull_3d"))]
 pub fn hull_in_space(comm: &Comm, points: &[[f64; 3]]) -> Result<Vec<[u64; 3]>> {
     comm.step("check input");
     let (first, total) = check_input(comm, points, "point", &())?;
     let get = |index: usize| SpacePoint { point: points[index], id: first + index as u64 };
     let sites = Sites { count: points.len(), total, get };
+    // 1. Give all ranks one sample, and a tetrahedron of it.
     comm.step("sample");
     let sample = sites.sample(comm, cone::basis(sites.iter()));
     let simplex = ConeKernel::simplex(&sample).map_err(|count| {
         Error::input(format!("{}, so there is no hull in space", describe_span(count)))
     })?;
+    // 2. Deal the conflict lists, insert them, and vote on the facets.
     Ok(LocalPolytope::build(comm, simplex, &sample, &sites)?.into_rows(comm))
 }

@@ -2,23 +2,9 @@
 //! finds the true edges of one range.
 
 use super::chain::{candidates, lower_chain};
-use crate::cgm::{Comm, Wire};
+use crate::cgm::{Blocks, Comm, Wire};
 use crate::geometry::{Point, cross};
 use crate::partition::polytope::IndexedPoint;
-use crate::util::runs::even_share;
-
-/// This rank's share of the ids of the corners.
-pub(super) fn corners(comm: &Comm, points: &[Point], first_id: u64) -> Vec<u64> {
-    let [lower, upper] = edges(comm, points, first_id);
-    let ids = |edges: &[[IndexedPoint; 2]]| Vec::from_iter(edges.iter().map(|edge| edge[0].id));
-    let (lower, mut upper) = (ids(&lower), ids(&upper));
-    upper.reverse();
-    // Without edges all points are equal.
-    if !comm.any(!lower.is_empty()) {
-        return Vec::from_iter((first_id == 0 && !points.is_empty()).then_some(0));
-    }
-    concatenate(comm, &lower, &upper)
-}
 
 /// This rank's run of the lower edges and of the upper ones, each counter-clockwise. The runs go
 /// from left to right through the ranks.
@@ -26,15 +12,15 @@ pub(crate) fn edges(comm: &Comm, points: &[Point], first_id: u64) -> [Vec<[Index
     comm.step("filter");
     comm.count_items(points.len());
     let sorted = candidates(points, first_id);
-    let turned = |site: &IndexedPoint| IndexedPoint {
-        point: Point::new(-site.point.x, -site.point.y),
-        ..*site
+    // Half a turn makes the upper chain a lower one.
+    let turned = |&IndexedPoint { point, id }: &_| IndexedPoint {
+        point: Point::new(-point.x, -point.y),
+        id,
     };
-    let chains =
-        [lower_chain(sorted.iter().copied()), lower_chain(sorted.iter().rev().map(turned))];
+    let lower = lower_chain(sorted.iter().copied());
+    let upper = lower_chain(sorted.iter().rev().map(turned));
     drop(sorted);
     comm.step("merge chains");
-    let [lower, upper] = chains;
     let lower = lower_edges(comm, lower, |part| part);
     let upper = lower_edges(comm, upper, |part| comm.size() - 1 - part);
     [lower, upper.iter().map(|edge| edge.each_ref().map(turned)).collect()]
@@ -52,29 +38,26 @@ fn lower_edges(
     if comm.size() == 1 {
         return pairs(&chain);
     }
-    let (_, total) = comm.prefix_sum(chain.len() as u64);
+    let total = comm.sum(chain.len() as u64);
     let wanted = (comm.size() * comm.samples_per_rank()) as f64 * chain.len() as f64 / total as f64;
     let drawn =
         comm.sample_indices(chain.len(), (wanted.ceil() as usize).min(chain.len().div_ceil(2)), 3);
     let mut sample = comm.all_gather_lists(&Vec::from_iter(drawn.map(|index| chain[index]))).items;
     sample.sort_by(IndexedPoint::order);
     let sample_edges = pairs(&lower_chain(sample.into_iter()));
-    // A part takes the directions from its own cut up to the next part's.
+    // A part takes the directions from its own splitter up to the next part's.
     let parts = comm.size().min(sample_edges.len() + 1);
-    let splitters = Vec::from_iter(
-        (1..parts).map(|part| sample_edges[part * sample_edges.len() / parts].map(|end| end.point)),
-    );
+    let splitter = |part: usize| sample_edges[part * sample_edges.len() / parts];
+    let splitters = Vec::from_iter((1..parts).map(|part| splitter(part).map(|end| end.point)));
 
-    // An end of an edge of such a direction is on or below the line of some guide in that range.
-    // Those guides are a run, which includes the one above the point.
+    // An end of an edge of such a direction is on or below the line of some sample edge in that
+    // range. Those edges are a run, which includes the one above the point.
     let mut buckets = comm.buckets();
     for site in chain.drain(..) {
-        let is_below = |[a, b]: [Point; 2]| cross(a, b, a, site.point).is_le();
-        let over = splitters.partition_point(|splitter| splitter[0].order(site.point).is_lt());
-        let first = over
-            - splitters[..over].iter().rev().take_while(|&&splitter| is_below(splitter)).count();
-        let last =
-            over + splitters[over..].iter().take_while(|&&splitter| is_below(splitter)).count();
+        let is_below = |&&[a, b]: &&[Point; 2]| cross(a, b, a, site.point).is_le();
+        let over = splitters.partition_point(|edge| edge[0].order(site.point).is_lt());
+        let first = over - splitters[..over].iter().rev().take_while(is_below).count();
+        let last = over + splitters[over..].iter().take_while(is_below).count();
         (first..=last).for_each(|part| buckets[rank_of(part)].push(site));
     }
     let mut mine = comm.exchange(buckets).items;
@@ -96,13 +79,10 @@ pub(super) fn concatenate<T: Wire>(comm: &Comm, lower: &[T], upper: &[T]) -> Vec
     let sum =
         |ranks: &[[u64; 2]], list: usize| ranks.iter().map(|counts| counts[list]).sum::<u64>();
     let total = sum(&counts, 0) + sum(&counts, 1);
-    let ends =
-        Vec::from_iter((0..comm.size()).map(|rank| even_share(total, rank, comm.size()).end));
+    let blocks = Blocks::even(comm, total);
     let deal = |first: u64, items: &mut dyn Iterator<Item = &T>| {
         let mut buckets = comm.buckets();
-        (first..)
-            .zip(items)
-            .for_each(|(id, &item)| buckets[ends.partition_point(|&end| end <= id)].push(item));
+        (first..).zip(items).for_each(|(id, &item)| buckets[blocks.owner(id)].push(item));
         comm.exchange(buckets)
     };
     let mut joined = deal(sum(&counts[..comm.rank()], 0), &mut lower.iter()).items;

@@ -3,15 +3,16 @@
 //! For a line through two vertices, the sides of all the others fit in one word, and vector
 //! instructions find it at once. That makes it cheap to prove first that the ring is simple.
 
-use super::sides::{self, Lanes, Sides};
+use super::sides::{Lanes, RingSides};
 use crate::geometry::Point;
 use crate::util::radix::ordered_bits;
+use crate::util::vector::vectorized;
 use std::hint::select_unpredictable;
 
 /// The most vertices that a ring may have.
 pub(super) const MOST: usize = 32;
 
-/// Three corners by their places in the ring, in five bits each.
+/// Three corners by their indices in the ring, in five bits each.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Ear(u16);
 
@@ -23,38 +24,29 @@ impl Ear {
     }
 }
 
-/// Adds n − 2 counter-clockwise triangles to `ears`, and says so, if `ring` is small and simple and
-/// no test meets three vertices in a line. Only exact signs decide that.
-pub(super) fn clip(ring: &[Point], ears: &mut Vec<Ear>) -> bool {
-    #[cfg(target_arch = "x86_64")]
-    if let Some(lanes) = sides::Avx2::detect() {
-        return lanes.run(
-            #[inline(always)]
-            || clip_with(lanes, ring, ears),
-        );
+vectorized! {
+    for lanes in [Avx2Bmi];
+    /// Adds n − 2 counter-clockwise triangles to `ears`, and says so, if `ring` is small and simple
+    /// and no test meets three vertices in a line. Only exact signs decide that.
+    pub(super) fn clip(ring: &[Point], ears: &mut Vec<Ear>) -> bool {
+        match ring.len() {
+            3..=8 => clip_within::<8>(lanes, ring, ears),
+            9..=16 => clip_within::<16>(lanes, ring, ears),
+            17..=24 => clip_within::<24>(lanes, ring, ears),
+            25..=MOST => clip_within::<MOST>(lanes, ring, ears),
+            _ => None,
+        }
+        .is_some()
     }
-    clip_with(sides::Portable, ring, ears)
 }
 
 #[inline(always)]
-fn clip_with<L: Lanes>(lanes: L, ring: &[Point], ears: &mut Vec<Ear>) -> bool {
-    match ring.len() {
-        3..=8 => clip_within::<L, 8>(lanes, ring, ears),
-        9..=16 => clip_within::<L, 16>(lanes, ring, ears),
-        17..=24 => clip_within::<L, 24>(lanes, ring, ears),
-        25..=MOST => clip_within::<L, MOST>(lanes, ring, ears),
-        _ => None,
-    }
-    .is_some()
-}
-
-#[inline(always)]
-fn clip_within<L: Lanes, const N: usize>(
-    lanes: L,
+fn clip_within<const N: usize>(
+    lanes: impl Lanes,
     ring: &[Point],
     ears: &mut Vec<Ear>,
 ) -> Option<()> {
-    let (count, sides) = (ring.len(), Sides::<L, N>::new(lanes, ring));
+    let (count, sides) = (ring.len(), RingSides::<_, N>::new(lanes, ring));
     let next = |index: usize| select_unpredictable(index + 1 < count, index + 1, 0);
     let previous = |index: usize| select_unpredictable(index > 0, index, count) - 1;
     let mut remaining = u32::MAX >> (MOST - count);
@@ -137,7 +129,7 @@ mod tests {
             let edge = |i: usize| crate::Segment::new(ring[i], ring[(i + 1) % count]);
             let is_simple = (0..count).all(|i| (0..i).all(|j| !edge(i).crosses(&edge(j))));
             assert_eq!(clip(&ring, &mut widest), is_simple);
-            assert_eq!(clip_with(sides::Portable, &ring, &mut portable), is_simple);
+            assert_eq!(clip::variants().last().unwrap()(&ring, &mut portable), is_simple);
             simple += usize::from(is_simple);
         }
         assert!(widest == portable && (300..800).contains(&simple), "{simple}");

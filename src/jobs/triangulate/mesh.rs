@@ -1,14 +1,19 @@
-//! A rank's share of a triangulation, in which the crossings have their final numbers.
+//! A rank's share of a triangulation, and the parts that it is made of.
 
-use super::ears::Ear;
-use super::mountains::{Defect, GROUP_CROSSING, OWN_CROSSING};
+use super::ears::{self, Ear};
+use super::mountains::Defect;
 use super::shares::PolygonId;
-use super::yap::{MeshPart, TriangleRun};
-use crate::cgm::Comm;
+use crate::cgm::{Comm, DistributedArray, Stamp};
 use crate::geometry::Point;
 use crate::partition::cells::Algorithm;
-use crate::util::error::Result;
+use crate::util::error::{Error, Result};
+use crate::util::spill::SpillVec;
 use std::ops::Range;
+
+/// A row holds the *names* of its corners: for an input vertex its id, and for a crossing one of
+/// these bits, with its number in its [`MeshPart`] or among all of a shared polygon's.
+pub(super) const OWN_CROSSING: u64 = 1 << 63;
+pub(super) const GROUP_CROSSING: u64 = 1 << 62;
 
 /// Triangles in a block: few enough to stay in the cache until they are written.
 const BLOCK: usize = 1 << 12;
@@ -23,6 +28,55 @@ pub struct Triangle {
     pub corners: [u64; 3],
 }
 
+/// Triangles of one feature that follow each other.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum TriangleRun {
+    /// The next `count` of a part's rows.
+    Rows { feature: u64, count: u64 },
+    /// The next `count` of its ears, which are those of one ring.
+    Ears { ring: PolygonId, count: u8 },
+}
+
+/// A rank's triangles of one shared polygon, or of all its whole ones.
+#[derive(Debug)]
+pub(super) struct MeshPart {
+    pub runs: Vec<TriangleRun>,
+    pub rows: SpillVec<[u64; 3]>,
+    /// They take an eighth of their vertices' room, so they need not spill.
+    pub ears: Vec<Ear>,
+    /// The rounded crossings that this part numbers, in order.
+    pub crossings: SpillVec<Point>,
+    /// How many crossings of the same polygon lower ranks number.
+    pub crossings_before: u64,
+    /// The features whose edges cross, and the first point where they do.
+    pub crossed: Vec<u64>,
+    pub defect: Option<Defect>,
+    pub algorithm: Option<Algorithm>,
+}
+
+impl Default for MeshPart {
+    fn default() -> Self {
+        let (runs, ears, crossings_before, crossed, defect, algorithm) = Default::default();
+        let (rows, crossings) = (Vec::new().into(), Vec::new().into());
+        Self { runs, rows, ears, crossings, crossings_before, crossed, defect, algorithm }
+    }
+}
+
+impl MeshPart {
+    /// Adds the ears of a ring, if it is one that [`ears::clip`] takes.
+    pub fn clip(&mut self, vertices: &[Point], ring: PolygonId) -> bool {
+        let clipped = ears::clip(vertices, &mut self.ears);
+        if clipped {
+            self.runs.push(TriangleRun::Ears { ring, count: vertices.len() as u8 - 2 });
+        }
+        clipped
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        self.rows.finish().and(self.crossings.finish())
+    }
+}
+
 /// One rank's share of the answer of [`triangulate`](crate::triangulate).
 #[derive(Debug)]
 pub struct Mesh {
@@ -31,14 +85,16 @@ pub struct Mesh {
     crossed_features: u64,
     pub(crate) first_defect: Option<Defect>,
     algorithm: Algorithm,
+    /// The ids of the crossings of all ranks.
+    crossing_ids: Range<u64>,
+    stamp: Stamp,
 }
 
 impl Mesh {
     /// Five rounds.
     pub(super) fn new(comm: &Comm, parts: Vec<MeshPart>, vertices: u64, asked: Algorithm) -> Self {
-        let (before, _) = comm.prefix_sum(parts.iter().map(|part| part.crossings.len()).sum());
-        let mut crossed: Vec<_> =
-            parts.iter().flat_map(|part| part.crossed.iter().copied()).collect();
+        let (before, total) = comm.prefix_sum(parts.iter().map(|part| part.crossings.len()).sum());
+        let mut crossed = Vec::from_iter(parts.iter().flat_map(|part| &part.crossed).copied());
         crossed.dedup();
         let repeated =
             comm.last_before(&crossed).is_some_and(|last| crossed.first() == Some(&last));
@@ -46,15 +102,15 @@ impl Mesh {
         let sampled = comm.any(parts.iter().any(|part| part.algorithm == Some(Algorithm::Sample)));
         let algorithm =
             if sampled || asked == Algorithm::Sample { Algorithm::Sample } else { Algorithm::Tree };
-        let defects =
-            comm.all_gather_lists(&parts.iter().filter_map(|part| part.defect).collect::<Vec<_>>());
-        let first_defect = defects.items.into_iter().min_by(Defect::order);
+        let defects = Vec::from_iter(parts.iter().filter_map(|part| part.defect));
+        let first_defect = comm.all_gather_lists(&defects).items.into_iter().min_by(Defect::order);
         let number = |next: &mut u64, part: MeshPart| {
             let first = std::mem::replace(next, *next + part.crossings.len());
             Some((part, first))
         };
         let parts = parts.into_iter().scan(vertices + before, number).collect();
-        Self { parts, crossed_features, first_defect, algorithm }
+        let (crossing_ids, stamp) = (vertices..vertices + total, comm.stamp());
+        Self { parts, crossed_features, first_defect, algorithm, crossing_ids, stamp }
     }
 
     /// This rank's triangles, in order.
@@ -71,6 +127,45 @@ impl Mesh {
         })
     }
 
+    /// The coordinates of the corners of each of this rank's triangles. Collective.
+    ///
+    /// - **Input:** this rank's share of the input's vertices, as
+    ///   [`Polygons::vertices`](crate::Polygons::vertices) gives it.
+    /// - **Result:** three points for each of [`Mesh::triangles`], in the same order.
+    /// - **Ties:** a crossing is rounded to nearest, and has the same bits in all its triangles.
+    /// - **Rounds:** five.
+    /// - **Cost:** O(log p) time and O(1) memory for each corner that this rank asks for or is
+    ///   asked for, and O(p) beside.
+    ///
+    /// ```
+    /// use cgmgeo::{Comm, Point, Polygons, TriangulateOptions, triangulate};
+    ///
+    /// let (comm, mut bow_tie) = (Comm::alone(), Polygons::new());
+    /// bow_tie.begin_feature();
+    /// bow_tie.extend([(0., 0.), (2., 2.), (2., 0.), (0., 2.)].map(|(x, y)| Point::new(x, y)));
+    /// let mesh = triangulate(&comm, &bow_tie, &TriangulateOptions::default())?;
+    /// let corners = mesh.corners(&comm, bow_tie.vertices())?;
+    /// assert!(corners.len() == 2 && corners.iter().all(|t| t.contains(&Point::new(1.0, 1.0))));
+    /// # Ok::<(), cgmgeo::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Other ranks than those that made the mesh, or another total of vertices than its input had.
+    pub fn corners(&self, comm: &Comm, vertices: &[Point]) -> Result<Vec<[Point; 3]>> {
+        self.stamp.check(comm, "a Mesh")?;
+        let crossings = Vec::from_iter(self.crossings());
+        let points = DistributedArray::new(comm, &[vertices, &crossings]);
+        let Range { start, end } = self.crossing_ids;
+        if points.len() != end {
+            let given = points.len() - (end - start);
+            let cause =
+                format!("the mesh was made of {start} vertices, but the ranks give {given}");
+            return Err(Error::usage(cause));
+        }
+        let ids = self.triangles().flat_map(|triangle| triangle.corners);
+        Ok(points.fetch(comm, ids).as_chunks().0.to_vec())
+    }
+
     /// How many triangles this rank has.
     pub fn len(&self) -> usize {
         self.parts.iter().map(|(part, _)| part.rows.len() as usize + part.ears.len()).sum()
@@ -84,10 +179,7 @@ impl Mesh {
     /// This rank's share of the new vertices where edges cross, rounded to nearest. Their ids go on
     /// from the input's, through the ranks in order.
     pub fn crossings(&self) -> impl Iterator<Item = Point> + '_ {
-        self.parts
-            .iter()
-            .flat_map(|(part, _)| part.crossings.window())
-            .map(|&bits| bytemuck::cast(bits))
+        self.parts.iter().flat_map(|(part, _)| part.crossings.window()).copied()
     }
 
     /// How many features, on all ranks, have edges that cross.
@@ -112,11 +204,11 @@ impl Mesh {
                 TriangleRun::Ears { ring, .. } => {
                     let ears = &part.ears[indices.start as usize..indices.end as usize];
                     block.extend(ears.iter().map(|&ear| of_ear(ring, ear)));
-                    pass_on(&mut block, BLOCK - super::ears::MOST)
+                    pass_on(&mut block, BLOCK - ears::MOST)
                 }
                 TriangleRun::Rows { feature, .. } => part.rows.read(indices, |rows| {
                     block.extend(rows.iter().map(|&row| of_row(part, *first, feature, row)));
-                    pass_on(&mut block, BLOCK - super::ears::MOST)
+                    pass_on(&mut block, BLOCK - ears::MOST)
                 }),
             })?;
         }
@@ -129,11 +221,11 @@ impl Mesh {
         mut take: impl FnMut(&[Point]) -> Result<()>,
     ) -> Result<()> {
         let mut lists = self.parts.iter().map(|(part, _)| &part.crossings);
-        lists.try_for_each(|list| list.read(0..list.len(), |bits| take(bytemuck::cast_slice(bits))))
+        lists.try_for_each(|list| list.read(0..list.len(), &mut take))
     }
 }
 
-/// Each run, with its places among the batch's rows or ears.
+/// Each run, with its indices among the part's rows or ears.
 fn runs(part: &MeshPart) -> impl Iterator<Item = (TriangleRun, Range<u64>)> + '_ {
     part.runs.iter().scan((0, 0), |(rows, ears), &run| {
         let (done, count) = match run {
@@ -159,4 +251,33 @@ fn of_row(part: &MeshPart, first_crossing: u64, feature: u64, row: [u64; 3]) -> 
     };
     let has_crossing = (row[0] | row[1] | row[2]) & (OWN_CROSSING | GROUP_CROSSING) != 0;
     Triangle { feature, corners: if has_crossing { row.map(id) } else { row } }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Point, Polygons, TriangulateOptions, on_threads, triangulate};
+
+    #[test]
+    fn corners_are_the_points_of_the_ids_on_any_rank() {
+        let knot = Vec::from_iter(
+            (0..60).map(|i| f64::from(i * i).sin_cos()).map(|(x, y)| Point::new(x, y)),
+        );
+        let shares = on_threads(3, |comm| {
+            let mut share = Polygons::new();
+            if comm.rank() == 0 {
+                share.begin_feature();
+            }
+            share.extend(knot[[0..5, 5..5, 5..60][comm.rank()].clone()].iter().copied());
+            let mesh = triangulate(comm, &share, &TriangulateOptions::default()).unwrap();
+            let error = mesh.corners(comm, &knot).unwrap_err().to_string();
+            assert_eq!(error, "the mesh was made of 60 vertices, but the ranks give 180");
+            let corners = mesh.corners(comm, share.vertices()).unwrap();
+            (Vec::from_iter(mesh.crossings()), Vec::from_iter(mesh.triangles()), corners)
+        });
+        let points = Vec::from_iter(knot.iter().chain(shares.iter().flat_map(|share| &share.0)));
+        for (_, triangles, corners) in &shares {
+            let expected = triangles.iter().map(|t| t.corners.map(|id| *points[id as usize]));
+            assert!(!corners.is_empty() && expected.eq(corners.iter().copied()));
+        }
+    }
 }

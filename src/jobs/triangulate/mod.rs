@@ -1,9 +1,16 @@
 //! Triangulation of any polygons, by Yap's reduction to monotone mountains.
 //!
-//! Each vertex joins the *mountain* of the edge that it sees straight below it through the
-//! interior, and of the one straight above. In a mountain a vertex makes one triangle, with the
-//! nearest vertices on each side that are nearer to the base. Nothing walks round a ring, so one
-//! polygon spreads over any number of ranks, and the triangles depend only on the polygon.
+//! A *monotone mountain* is a polygon of one edge, its *base*, and a chain over it that is monotone
+//! in x. Its triangles need no search. Yap's steps are:
+//!
+//! 1. **Decompose into trapezoids.** Each vertex finds the edges that it sees straight below and
+//!    straight above it through the interior.
+//! 2. **Form the mountains.** The vertices that see one edge, in the order of x, are its chain.
+//! 3. **Triangulate the mountains.** A vertex makes one triangle, with its nearest *neighbour* on
+//!    each side that is nearer to the base: the problem of all nearest smaller values.
+//!
+//! Nothing walks round a ring, so one polygon spreads over any number of ranks, and the triangles
+//! depend only on the polygon. [`yap`] has the supersteps for one polygon.
 
 mod constrained;
 mod ears;
@@ -22,8 +29,8 @@ use crate::partition::cells::Algorithm;
 use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
-use shares::{PolygonShare, SharedPolygon};
-use yap::{MeshPart, Triangulator};
+use shares::PolygonShare;
+use yap::Triangulator;
 
 /// The choices of [`triangulate`]. Start from `default()` and set what you need.
 #[derive(Clone, Debug, Default)]
@@ -41,7 +48,7 @@ pub struct TriangulateOptions {
 
 /// Tiles the even-odd interior of each polygon with triangles. Collective.
 ///
-/// - **Input:** any rings, cut anywhere between the ranks.
+/// - **Input:** any rings, cut anywhere between the ranks, and the same options on all.
 /// - **Result:** counter-clockwise triangles of positive area that meet edge to edge, by feature,
 ///   through the ranks in order.
 /// - **Ties:** vertices of one polygon that coincide go by their lowest id. Where edges cross, the
@@ -61,52 +68,31 @@ pub struct TriangulateOptions {
 /// ```
 ///
 /// # Errors
-/// A coordinate that is not finite, a vertex before the first feature, [`Algorithm::Envelope`], or
-/// edges that cross when the option `strict` is set.
+/// A coordinate that is not finite, a vertex before the first feature, options that differ between
+/// ranks, [`Algorithm::Envelope`], or edges that cross when the option `strict` is set.
 pub fn triangulate(comm: &Comm, polygons: &Polygons, options: &TriangulateOptions) -> Result<Mesh> {
+    // 1. Balance the vertices, and learn which polygons lie on several ranks.
     comm.step("check input");
-    options.algorithm.refuse_envelope()?;
-    let (_, vertices) = check_input(comm, &polygons.vertices, "vertex", &())?;
-    let evened = shares::even_out(comm, polygons);
-    let polygons = evened.as_ref().unwrap_or(polygons);
-    let share = PolygonShare::new(comm, polygons)?;
+    let &TriangulateOptions { strict, delaunay, algorithm, spill: _ } = options;
+    let common = format_args!("strict: {strict}, delaunay: {delaunay}, algorithm: {algorithm:?}");
+    let (_, vertices) = check_input(comm, polygons.vertices(), "vertex", &common)?;
+    algorithm.refuse_envelope()?;
+    let balanced = shares::balance(comm, polygons);
+    let share = PolygonShare::new(comm, balanced.as_ref().unwrap_or(polygons))?;
+
+    // 2. The ranks that share a large polygon take Yap's steps together.
     let mut triangulator = Triangulator::new(options);
+    let [head, tail] = triangulator.shared_polygons(comm, &share);
 
-    // A rank has at most two cut polygons, and two that follow each other take different turns.
-    let mut shared_parts = [Ok(MeshPart::default()), Ok(MeshPart::default())];
-    for phase in 0..2 {
-        let shared = share.shared.iter().enumerate().find_map(|(end, shared)| {
-            Some((end, shared.as_ref().filter(|shared| shared.phase == Some(phase))?))
-        });
-        if let (Some(group), Some((end, shared))) =
-            (comm.split(shared.map(|(_, shared)| shared.first_rank)), shared)
-        {
-            shared_parts[end] = triangulator.spread(
-                &group,
-                share.edges(shared.indices.clone()),
-                share.id(shared.indices.start),
-                shared.polygon,
-            );
-        }
-    }
-
+    // 3. Each rank takes them alone for all its other polygons.
     comm.step("whole polygons");
-    let [head, tail] = share
-        .shared
-        .each_ref()
-        .map(|shared| shared.as_ref().filter(|shared| shared.phase.is_none()));
-    let edges_of = |shared: Option<&SharedPolygon>| {
-        shared.map(|shared| share.edges(shared.indices.clone())).unwrap_or_default()
-    };
-    let rest =
-        comm.segmented_gather(edges_of(head), head.map_or(comm.rank(), |shared| shared.first_rank));
-    let whole = triangulator.whole(&share, tail.map(|shared| (shared, rest)), comm);
+    let whole = triangulator.whole_polygons(comm, &share);
 
+    // 4. Give the crossings ids, which go on from those of the vertices.
     comm.step("number crossings");
-    let [head, tail] = shared_parts;
-    let parts = comm.agree([head, whole, tail].into_iter().collect::<Result<Vec<_>>>())?;
-    let mesh = Mesh::new(comm, parts, vertices, options.algorithm);
-    match mesh.first_defect.filter(|_| options.strict) {
+    let parts = comm.agree([head, whole, tail].into_iter().collect())?;
+    let mesh = Mesh::new(comm, parts, vertices, algorithm);
+    match mesh.first_defect.filter(|_| strict) {
         Some(defect) => Err(Error::input(defect)),
         None => Ok(mesh),
     }

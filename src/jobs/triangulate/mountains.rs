@@ -1,21 +1,19 @@
-//! Builds the mountains of one cell during its sweep, with a stack for each.
+//! Yap's steps within one cell: builds its mountains during the sweep, with a stack for each.
 //!
 //! A vertex's triangle is begun when it joins a mountain, with the nearest vertex to its left that
 //! is strictly nearer to the base. It is finished by the first to its right that is no farther.
 
+use super::TriangulateOptions;
 use super::constrained::{SlitEnd, SweepRecord};
+use super::mesh::{MeshPart, OWN_CROSSING};
 use super::nearest_smaller::OpenVertices;
 use super::shares::PolygonId;
-use super::yap::MeshPart;
-use crate::geometry::sweep::{At, Gap, NONE, Vertex, Visitor};
+use crate::geometry::sweep::{self, At, NONE, Vertex, Visitor};
 use crate::geometry::{ExactPoint, Frame, Point, Segment, cross};
 use crate::partition::cells::{Cell, RowKeys};
+use crate::util::spill::SpillVec;
 use bytemuck::{Pod, Zeroable};
 use std::fmt;
-
-/// Marks a name as a crossing's number in its batch, or among all of one polygon's.
-pub(super) const OWN_CROSSING: u64 = 1 << 63;
-pub(super) const GROUP_CROSSING: u64 = 1 << 62;
 
 /// For an end of a base, which has no triangle in that mountain.
 const NO_ROW: u64 = u64::MAX;
@@ -23,6 +21,7 @@ const NO_ROW: u64 = u64::MAX;
 /// The tops of a gap's two stacks: for the mountain on its floor, and the one on its ceiling.
 /// `NONE` is the bottom of a stack whose mountain began in an earlier cell.
 pub(super) type StackTops = [u32; 2];
+type Gap = sweep::Gap<StackTops>;
 const FLOOR: usize = 0;
 const CEILING: usize = 1;
 
@@ -42,20 +41,20 @@ pub(crate) struct Defect {
     /// The id of its polygon's first vertex.
     pub polygon: u64,
     pub edges: [i64; 2],
-    pub exact: ExactPoint,
+    pub point: ExactPoint,
 }
 
 impl Defect {
     pub(super) fn order(&self, other: &Self) -> std::cmp::Ordering {
         self.polygon
             .cmp(&other.polygon)
-            .then_with(|| Frame::UPRIGHT.order_exact(&self.exact, &other.exact))
+            .then_with(|| Frame::UPRIGHT.order_exact(&self.point, &other.point))
     }
 }
 
 impl fmt::Display for Defect {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self { feature, edges: [a, b], .. }, Point { x, y }) = (self, self.exact.nearest());
+        let (Self { feature, edges: [a, b], .. }, Point { x, y }) = (self, self.point.nearest());
         write!(f, "feature {feature}: edges {a} and {b} cross at ({x:?}, {y:?})")
     }
 }
@@ -64,7 +63,7 @@ impl fmt::Display for Defect {
 struct StackNode {
     point: Point,
     row: u64,
-    /// Its vertex's place in the cell, or `NONE` for a crossing.
+    /// Its vertex's index in the cell, or `NONE` for a crossing.
     number: u32,
     below: u32,
 }
@@ -76,33 +75,23 @@ pub(super) struct MountainBuilder {
     nodes: Vec<StackNode>,
     /// Free nodes form a stack too.
     free: u32,
-    /// The exact place and the name of each node that is a crossing.
+    /// The exact point and the name of each node that is a crossing.
     exact_nodes: Vec<(ExactPoint, u64)>,
-    open: OpenVertices,
-    row_keys: Option<RowKeys>,
+    pub open: OpenVertices,
+    /// Only where fences cut the slabs, so that the rows must be sorted.
+    pub row_keys: Option<RowKeys>,
     crossings: u64,
     strict: bool,
 }
 
 impl MountainBuilder {
-    pub fn new(
-        part: MeshPart,
-        open: OpenVertices,
-        row_keys: Option<RowKeys>,
-        strict: bool,
-    ) -> Self {
-        let (nodes, exact_nodes) = Default::default();
-        Self {
-            part,
-            record: None,
-            nodes,
-            free: NONE,
-            exact_nodes,
-            open,
-            row_keys,
-            crossings: 0,
-            strict,
-        }
+    pub fn new(options: &TriangulateOptions, rank: usize, rows: usize, is_fenced: bool) -> Self {
+        let spill = options.spill.as_ref().filter(|_| !is_fenced && !options.delaunay);
+        let (rows, crossings) = (SpillVec::new(spill, rows), SpillVec::new(spill, 0));
+        let part = MeshPart { rows, crossings, ..MeshPart::default() };
+        let (open, row_keys) = (OpenVertices::new(rank), is_fenced.then(RowKeys::default));
+        let ((record, nodes, exact_nodes), strict) = (Default::default(), options.strict);
+        Self { part, record, nodes, free: NONE, exact_nodes, open, row_keys, crossings: 0, strict }
     }
 
     pub fn visitor<'a>(
@@ -117,8 +106,8 @@ impl MountainBuilder {
         self.strict && self.part.defect.is_some()
     }
 
-    pub fn into_parts(self) -> (MeshPart, OpenVertices, Option<RowKeys>) {
-        (self.part, self.open, self.row_keys)
+    pub fn free_stacks(&mut self) {
+        (self.nodes, self.exact_nodes) = Default::default();
     }
 
     #[inline(always)]
@@ -142,7 +131,7 @@ impl MountainBuilder {
     fn pop(&mut self, top: u32, side: usize, right: u64) -> u32 {
         let node = &mut self.nodes[top as usize];
         if node.row != NO_ROW {
-            self.part.rows.set_field(node.row, 8 * RIGHT_COLUMN[side], right);
+            self.part.rows.set_field(node.row, size_of::<u64>() * RIGHT_COLUMN[side], right);
         }
         std::mem::replace(&mut node.below, std::mem::replace(&mut self.free, top))
     }
@@ -184,10 +173,11 @@ impl MountainVisitor<'_> {
         }
     }
 
+    /// Yap's steps 2 and 3 for one vertex, which sees `base`. Returns the new top of the stack.
     #[inline(always)]
     fn join(
         &mut self,
-        gap: &Gap<StackTops>,
+        gap: &Gap,
         side: usize,
         base: &Segment,
         (node, name): (StackNode, u64),
@@ -210,8 +200,9 @@ impl MountainVisitor<'_> {
         self.builder.push(StackNode { row, below: top, ..node }, at)
     }
 
+    /// Ends a mountain at the right end of its base.
     #[inline(always)]
-    fn finish(&mut self, gap: &Gap<StackTops>, side: usize, name: u64, at: At) {
+    fn finish(&mut self, gap: &Gap, side: usize, name: u64, at: At) {
         let (mut top, mut began_here) = (gap.data[side], false);
         while top != NONE {
             began_here = self.builder.nodes[top as usize].row == NO_ROW;
@@ -222,11 +213,11 @@ impl MountainVisitor<'_> {
         }
     }
 
-    /// Hands over a vertex that matters beyond a wall, with the word that it needs from them.
+    /// Hands over a vertex that matters beyond a wall, with the slot that waits for its neighbour.
     #[inline(never)]
     fn leave_open(
         &mut self,
-        gap: &Gap<StackTops>,
+        gap: &Gap,
         side: usize,
         wall: usize,
         name: u64,
@@ -248,19 +239,13 @@ impl MountainVisitor<'_> {
         let part = &mut self.builder.part;
         let edges = vertex.crossed.map(|index| self.cell.ids.get(index));
         let PolygonId { feature, first_id } = self.polygon;
-        let new = Defect { feature, polygon: first_id, edges, exact: vertex.at.spot() };
+        let new = Defect { feature, polygon: first_id, edges, point: vertex.at.spot() };
         part.defect = part.defect.into_iter().chain([new]).min_by(Defect::order);
         part.crossed.extend((part.crossed.last() != Some(&feature)).then_some(feature));
     }
 
     #[inline(never)]
-    fn record_slits(
-        &mut self,
-        at: At,
-        name: u64,
-        closing: &[Gap<StackTops>],
-        opening: &[Gap<StackTops>],
-    ) {
+    fn record_slits(&mut self, at: At, name: u64, closing: &[Gap], opening: &[Gap]) {
         let Some(record) = &mut self.builder.record else { return };
         for (gaps, is_start) in [(closing, 0), (opening, 1)] {
             // Parity is known above a gap that is ours, but not below it.
@@ -275,9 +260,9 @@ impl MountainVisitor<'_> {
 
     #[inline(never)]
     fn name_crossing(&mut self, exact: &ExactPoint) -> u64 {
-        // With a trail, the crossings are rounded once they have been sorted.
+        // With row keys, the crossings are rounded once they have been sorted.
         if self.builder.row_keys.is_none() {
-            self.builder.part.crossings.push(bytemuck::cast(exact.nearest()));
+            self.builder.part.crossings.push(exact.nearest());
             self.builder.record.iter_mut().for_each(|record| record.crossings.push(*exact));
         }
         self.builder.crossings += 1;
@@ -288,17 +273,12 @@ impl MountainVisitor<'_> {
 impl Visitor for MountainVisitor<'_> {
     type Data = StackTops;
 
-    fn enter(&mut self, gap: &mut Gap<StackTops>) {
+    fn enter(&mut self, gap: &mut Gap) {
         gap.data = [NONE; 2];
     }
 
     #[inline(always)]
-    fn vertex(
-        &mut self,
-        vertex: &Vertex,
-        closing: &[Gap<StackTops>],
-        opening: &mut [Gap<StackTops>],
-    ) {
+    fn vertex(&mut self, vertex: &Vertex, closing: &[Gap], opening: &mut [Gap]) {
         let at = vertex.at;
         let (point, number, name) = match at {
             At::Endpoint(point) => (point, vertex.number, self.cell.ids.get(vertex.number) as u64),
@@ -312,8 +292,9 @@ impl Visitor for MountainVisitor<'_> {
         }
         self.builder.row_keys.iter_mut().for_each(|row_keys| row_keys.reach(at, !closing[0].owned));
         let node = StackNode { point, number, row: NO_ROW, below: NONE };
-        // The outer gaps go apart from the others, so that a short cut's vertex runs no loop.
-        let is_filled = |gap: &Gap<StackTops>| gap.owned & gap.inside;
+        // Yap's step 1: the vertex sees the floor of the lowest gap and the ceiling of the highest.
+        // These two go apart from the others, so that an ordinary vertex runs no loop.
+        let is_filled = |gap: &Gap| gap.owned & gap.inside;
         let (lowest, highest) = (&closing[0], &closing[closing.len() - 1]);
         let last = opening.len() - 1;
         if is_filled(lowest) {
@@ -322,12 +303,8 @@ impl Visitor for MountainVisitor<'_> {
                 self.finish(lowest, CEILING, name, at);
             }
         }
-        for gap in closing
-            .get(1..closing.len() - 1)
-            .unwrap_or_default()
-            .iter()
-            .filter(|gap| is_filled(gap))
-        {
+        let inner = closing.get(1..closing.len() - 1).unwrap_or_default();
+        for gap in inner.iter().filter(|gap| is_filled(gap)) {
             self.finish(gap, FLOOR, name, at);
             self.finish(gap, CEILING, name, at);
         }
@@ -348,28 +325,21 @@ impl Visitor for MountainVisitor<'_> {
         }
     }
 
-    fn leave(&mut self, gap: &Gap<StackTops>) {
+    fn leave(&mut self, gap: &Gap) {
         for side in [FLOOR, CEILING].into_iter().filter(|_| gap.inside) {
             let (mut top, mut bottom) = (gap.data[side], NONE);
             // The stack is turned over, to be handed over from left to right.
             while top != NONE {
-                top = std::mem::replace(
-                    &mut self.builder.nodes[top as usize].below,
-                    std::mem::replace(&mut bottom, top),
-                );
+                let below = &mut self.builder.nodes[top as usize].below;
+                top = std::mem::replace(below, std::mem::replace(&mut bottom, top));
             }
-            while let Some(&StackNode { row, below, .. }) = self.builder.nodes.get(bottom as usize)
-            {
-                let slot = (row != NO_ROW).then(|| 3 * row + RIGHT_COLUMN[side] as u64);
-                let (name, MountainBuilder { nodes, exact_nodes, .. }) =
-                    (self.name(bottom), &*self.builder);
-                let crossing =
-                    (nodes[bottom as usize].number == NONE).then(|| exact_nodes[bottom as usize].0);
-                let at = crossing
-                    .as_ref()
-                    .map_or(At::Endpoint(nodes[bottom as usize].point), At::Crossing);
-                self.leave_open(gap, side, RIGHT, name, at, slot);
-                bottom = below;
+            while let Some(&node) = self.builder.nodes.get(bottom as usize) {
+                let slot = (node.row != NO_ROW).then(|| 3 * node.row + RIGHT_COLUMN[side] as u64);
+                let exact =
+                    (node.number == NONE).then(|| self.builder.exact_nodes[bottom as usize].0);
+                let at = exact.as_ref().map_or(At::Endpoint(node.point), At::Crossing);
+                self.leave_open(gap, side, RIGHT, self.name(bottom), at, slot);
+                bottom = node.below;
             }
         }
     }

@@ -1,9 +1,10 @@
-//! Finishes the mountains that run through several cells: all nearest smaller values, across ranks.
+//! Yap's steps 2 and 3 for mountains that run through several cells: all nearest smaller values.
 //!
-//! A cell lets loose only the vertices that lack a neighbour or could be one. They are sorted by
-//! mountain and place, and a stack settles what it can. What is left on a rank falls and then
-//! rises in height, and each rank's least height tells which ranks see each other. Of two that do,
-//! the one whose least is higher does the matching, so no rank hosts more than two others.
+//! A cell leaves a vertex *open* if it lacks a neighbour there, or could be one for a vertex
+//! beyond. These are sorted by mountain and x, and a stack settles what it can. What is left on a
+//! rank falls and then rises in height above the base. Two ranks can have neighbours in each other
+//! if no rank between them goes lower than either. Then the one whose lowest vertex is higher does
+//! the matching, with ghosts of the other's vertices, so no rank gets ghosts from more than two.
 
 use crate::cgm::{Comm, Wire};
 use crate::geometry::sweep::At;
@@ -22,30 +23,30 @@ struct OpenVertex<P> {
     base: Segment,
     point: P,
     name: u64,
-    /// The word of a row that waits for a neighbour: the left one if it is a row's first word.
+    /// 3 × row + column of the corner that waits for a neighbour. Column 0 takes the left one.
     slot: u64,
     /// Orders the stretches of one mountain that different cells give.
     stage: u32,
     sender: u32,
 }
 
-trait Coordinates: Wire {
+trait AnyPoint: Wire {
     fn compare_beside(self, other: Self, base: Segment) -> Ordering;
 }
 
-impl Coordinates for Point {
+impl AnyPoint for Point {
     fn compare_beside(self, other: Self, base: Segment) -> Ordering {
         cross(base.a, base.b, other, self)
     }
 }
 
-impl Coordinates for ExactPoint {
+impl AnyPoint for ExactPoint {
     fn compare_beside(self, other: Self, base: Segment) -> Ordering {
         ExactPoint::compare_beside(&self, &other, &base)
     }
 }
 
-impl<P: Coordinates> OpenVertex<P> {
+impl<P: AnyPoint> OpenVertex<P> {
     /// Whether this is no higher than `earlier`, which lies to its left. So of two at one height
     /// the later counts as lower, and no two are level.
     #[inline(always)]
@@ -53,12 +54,20 @@ impl<P: Coordinates> OpenVertex<P> {
         { self.point }.compare_beside(earlier.point, self.base).is_le()
     }
 
+    /// Answers with `neighbour`, if this waits for one on that side.
+    #[inline(always)]
+    fn answer(&self, is_left: bool, neighbour: &Self, answers: &mut Answers) {
+        if self.slot != NO_SLOT && self.slot.is_multiple_of(3) == is_left {
+            answers[self.sender as usize].push(Neighbour { slot: self.slot, name: neighbour.name });
+        }
+    }
+
     fn shares_mountain(&self, other: &Self) -> bool {
         self.mountain == { other.mountain }
     }
 }
 
-/// The loose vertices of a rank's cells, each cell's from left to right within a mountain.
+/// The open vertices of a rank's cells, each cell's from left to right within a mountain.
 #[derive(Default)]
 pub(super) struct OpenVertices {
     vertices: Vec<OpenVertex<Point>>,
@@ -101,79 +110,64 @@ impl OpenVertices {
     }
 }
 
-/// The missing words of this rank's rows, each as its place and its value. Seven rounds.
-pub(super) fn join(
-    comm: &Comm,
-    OpenVertices { vertices, crossings, .. }: OpenVertices,
-) -> Vec<[u64; 2]> {
-    if !comm.any(!crossings.is_empty()) {
-        return match_vertices(comm, vertices);
+/// The name that belongs in a slot.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Neighbour {
+    pub slot: u64,
+    pub name: u64,
+}
+
+/// The neighbours that this rank's rows wait for. Seven rounds.
+pub(super) fn neighbours(comm: &Comm, open: OpenVertices) -> Vec<Neighbour> {
+    if !comm.any(!open.crossings.is_empty()) {
+        return match_vertices(comm, open.vertices);
     }
-    let widen =
-        |OpenVertex { mountain, base, point, name, slot, stage, sender }: OpenVertex<Point>| {
-            OpenVertex { mountain, base, point: ExactPoint::from(point), name, slot, stage, sender }
-        };
-    let mut vertices: Vec<_> = vertices.into_iter().map(widen).collect();
-    crossings.into_iter().for_each(|(index, point)| vertices[index].point = point);
+    let widen = |OpenVertex { mountain, base, point, name, slot, stage, sender }| {
+        let point = <ExactPoint as From<Point>>::from(point);
+        OpenVertex { mountain, base, point, name, slot, stage, sender }
+    };
+    let mut vertices: Vec<_> = open.vertices.into_iter().map(widen).collect();
+    open.crossings.into_iter().for_each(|(index, point)| vertices[index].point = point);
     match_vertices(comm, vertices)
 }
 
-/// Words for each rank.
-struct Answers(Vec<Vec<[u64; 2]>>);
+/// A bucket for each rank.
+type Answers = Vec<Vec<Neighbour>>;
 
-impl Answers {
-    #[inline(always)]
-    fn give<P: Coordinates>(
-        &mut self,
-        vertex: &OpenVertex<P>,
-        wants_left: bool,
-        neighbour: &OpenVertex<P>,
-    ) {
-        if vertex.slot != NO_SLOT && vertex.slot.is_multiple_of(3) == wants_left {
-            self.0[vertex.sender as usize].push([vertex.slot, neighbour.name]);
-        }
-    }
-}
-
-fn match_vertices<P: Coordinates>(comm: &Comm, vertices: Vec<OpenVertex<P>>) -> Vec<[u64; 2]> {
+fn match_vertices<P: AnyPoint>(comm: &Comm, vertices: Vec<OpenVertex<P>>) -> Vec<Neighbour> {
     let vertices = comm.sort_by(vertices, |a, b| (a.mountain, a.stage).cmp(&(b.mountain, b.stage)));
     comm.count_items(vertices.len());
-    let mut answers = Answers(comm.buckets());
+    let mut answers = comm.buckets();
     let (falling, mut rising) = settle_locally(&vertices, &mut answers);
-    let lowest: Vec<_> =
-        falling.last().into_iter().chain(rising.first()).map(|&&vertex| vertex).collect();
+    let lowest = Vec::from_iter(falling.last().into_iter().chain(rising.first()).map(|&&v| v));
     let lowest = comm.all_gather_lists(&lowest);
-    let lowest: Vec<_> =
-        lowest.by_sender().enumerate().filter(|(_, ends)| !ends.is_empty()).collect();
-    let (before, after): (Vec<_>, Vec<_>) = lowest
-        .into_iter()
-        .filter(|&(rank, _)| rank != comm.rank())
-        .partition(|&(rank, _)| rank < comm.rank());
+    let others = lowest.by_sender().enumerate().filter(|(_, ends)| !ends.is_empty());
+    let (before, after): (Vec<_>, Vec<_>) =
+        others.filter(|&(rank, _)| rank != comm.rank()).partition(|&(rank, _)| rank < comm.rank());
 
-    // Both lists now run from the highest down, which is outwards from the seam.
+    // Both lists now run from the highest down, which is inwards from the ends of the share.
     rising.reverse();
     let mut outgoing = vec![&[][..]; comm.size()];
     let to_left = before.iter().rev().map(|&(rank, ends)| (rank, &ends[1]));
     let from_left =
-        share_out(&falling, to_left, |mine, theirs| mine.is_lower_than(theirs), &mut outgoing);
+        assign_ghosts(&falling, to_left, |mine, theirs| mine.is_lower_than(theirs), &mut outgoing);
     let to_right = after.iter().map(|&(rank, ends)| (rank, &ends[0]));
     let from_right =
-        share_out(&rising, to_right, |mine, theirs| !theirs.is_lower_than(mine), &mut outgoing);
+        assign_ghosts(&rising, to_right, |mine, theirs| !theirs.is_lower_than(mine), &mut outgoing);
     let lengths = Vec::from_iter(outgoing.iter().map(|list| list.len()));
-    let fill = |rank: usize, ghosts: &mut Vec<_>| {
-        ghosts.extend(outgoing[rank].iter().map(|&&vertex| vertex))
-    };
+    let fill = |rank: usize, bin: &mut Vec<_>| bin.extend(outgoing[rank].iter().map(|&&v| v));
     let ghosts =
         comm.fill_bins(&lengths, &Vec::from_iter(0..comm.size() as u32), &fill).swap_remove(0);
     let (left, right) = ghosts.items.split_at(ghosts.counts[..comm.rank()].iter().sum());
     merge(left, from_left.iter().copied(), &mut answers);
     merge(from_right.iter().copied(), right, &mut answers);
-    comm.exchange(answers.0).items
+    comm.exchange(answers).items
 }
 
-/// Returns the first mountain's peaks that found no left neighbour, and the last one's that found
-/// no right neighbour.
-fn settle_locally<'a, P: Coordinates>(
+/// Returns the first mountain's vertices that found no left neighbour, and the last one's that
+/// found no right neighbour.
+fn settle_locally<'a, P: AnyPoint>(
     vertices: &'a [OpenVertex<P>],
     answers: &mut Answers,
 ) -> (Vec<&'a OpenVertex<P>>, Vec<&'a OpenVertex<P>>) {
@@ -182,10 +176,10 @@ fn settle_locally<'a, P: Coordinates>(
         stack.clear();
         for vertex in mountain {
             while let Some(hidden) = stack.pop_if(|top| vertex.is_lower_than(top)) {
-                answers.give(hidden, false, vertex);
+                hidden.answer(false, vertex, answers);
             }
             match stack.last() {
-                Some(left) => answers.give(vertex, true, left),
+                Some(left) => vertex.answer(true, left, answers),
                 None if number == 0 => falling.push(vertex),
                 None => {}
             }
@@ -195,10 +189,10 @@ fn settle_locally<'a, P: Coordinates>(
     (falling, stack)
 }
 
-/// Walks away from this rank over the other ranks' lowest peaks. Each rank in sight whose lowest is
-/// above ours gets the part of `mine` that it hides, and one more. Returns the part that is left
+/// Walks away from this rank over the other ranks' lowest vertices. Each rank in sight whose lowest
+/// is above ours gets the part of `mine` that it hides, and one more. Returns the part that is left
 /// for the first rank that goes lower, which sends its own.
-fn share_out<'a, 'p, P: Coordinates>(
+fn assign_ghosts<'a, 'p, P: AnyPoint>(
     mut mine: &'a [&'p OpenVertex<P>],
     others: impl Iterator<Item = (usize, &'p OpenVertex<P>)>,
     is_lower: impl Fn(&OpenVertex<P>, &OpenVertex<P>) -> bool,
@@ -220,7 +214,7 @@ fn share_out<'a, 'p, P: Coordinates>(
 }
 
 /// Matches what is left of two ranks that see each other. Both lists run from the highest down.
-fn merge<'a, P: Coordinates>(
+fn merge<'a, P: AnyPoint>(
     left: impl IntoIterator<Item = &'a OpenVertex<P>>,
     right: impl IntoIterator<Item = &'a OpenVertex<P>>,
     answers: &mut Answers,
@@ -229,10 +223,10 @@ fn merge<'a, P: Coordinates>(
     let mut heads = (left.next(), right.next());
     while let (Some(l), Some(r)) = heads {
         if r.is_lower_than(l) {
-            answers.give(l, false, r);
+            l.answer(false, r, answers);
             heads.0 = left.next();
         } else {
-            answers.give(r, true, l);
+            r.answer(true, l, answers);
             heads.1 = right.next();
         }
     }

@@ -1,6 +1,6 @@
-//! Which polygons lie whole in a rank's share of the vertices, and which are cut between ranks.
+//! Which polygons lie whole in a rank's share of the vertices, and which lie on several ranks.
 
-use crate::cgm::Comm;
+use crate::cgm::{Blocks, Comm};
 use crate::geometry::{Mark, Point, Polygons, Segment};
 use crate::partition::rings::RingEnds;
 use crate::util::error::{Error, Result};
@@ -9,32 +9,24 @@ use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
 
 /// Gives each rank an equal run of the stream, unless they have about that. At most three rounds.
-pub(super) fn even_out(comm: &Comm, polygons: &Polygons) -> Option<Polygons> {
-    let held = comm.all_gather(polygons.vertices.len() as u64);
-    let (first, total): (u64, u64) = (held[..comm.rank()].iter().sum(), held.iter().sum());
-    if held.iter().all(|&count| count <= total / comm.size() as u64 * 9 / 8 + 1) {
+pub(super) fn balance(comm: &Comm, polygons: &Polygons) -> Option<Polygons> {
+    let counts = comm.all_gather(polygons.vertices.len() as u64);
+    let (most, held) = (counts.iter().copied().fold(0, u64::max), Blocks::of_counts(comm, counts));
+    let (total, Range { start, end }) = (held.total(), held.mine);
+    if most <= total / comm.size() as u64 * 9 / 8 + 1 {
         return None;
     }
-    let (mut vertices, mut marks) = (comm.buckets(), comm.buckets());
-    let mut unsent = &polygons.marks[..];
-    for rank in 0..comm.size() {
-        let share = even_share(total, rank, comm.size());
-        let [from, to] = [share.start, share.end]
-            .map(|id| id.saturating_sub(first).min(held[comm.rank()]) as usize);
-        vertices[rank].extend(&polygons.vertices[from..to]);
-        let is_last = rank + 1 == comm.size();
-        let sent = unsent
-            .split_off(..unsent.partition_point(|mark| first + mark.place < share.end || is_last));
-        marks[rank].extend(
-            sent.into_iter()
-                .flatten()
-                .map(|mark| Mark { place: first + mark.place - share.start, ..*mark }),
-        );
-    }
-    Some(Polygons { vertices: comm.exchange(vertices).items, marks: comm.exchange(marks).items })
+    let shares = (0..comm.size()).map(|rank| even_share(total, rank, comm.size()));
+    let sent = shares.map(|ids| (ids.end.clamp(start, end) - ids.start.clamp(start, end)) as usize);
+    let vertices = comm.exchange_runs(polygons.vertices.clone(), &Vec::from_iter(sent)).items;
+    // A mark goes with the vertex after it, or else with the last one.
+    let even = Blocks::even(comm, total);
+    let marks = polygons.marks.iter().map(|mark| Mark { place: start + mark.place, ..*mark });
+    let mut marks = even.send(comm, marks.collect(), |mark| mark.place.min(total - 1));
+    marks.iter_mut().for_each(|mark| mark.place -= even.mine.start);
+    Some(Polygons { vertices, marks })
 }
 
-/// Names a polygon.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct PolygonId {
     pub feature: u64,
@@ -54,10 +46,8 @@ impl WholePolygon<'_> {
     fn rings(&self) -> impl Iterator<Item = &[Point]> {
         let starts = self.rings.iter().map(|ring| (ring.place - self.rings[0].place) as usize);
         let ends = starts.clone().skip(1).chain([self.vertices.len()]);
-        starts
-            .zip(ends)
-            .map(|(start, end)| &self.vertices[start..end])
-            .filter(|ring| !ring.is_empty())
+        let rings = starts.zip(ends).map(|(start, end)| &self.vertices[start..end]);
+        rings.filter(|ring| !ring.is_empty())
     }
 
     pub fn is_one_ring(&self) -> bool {
@@ -81,17 +71,18 @@ pub(super) struct SharedPolygon {
     pub polygon: PolygonId,
     /// The rank on which it begins.
     pub first_rank: usize,
-    /// When its ranks solve it together, 0 or 1. None if it is so small that the opener takes it.
+    /// When its ranks solve it together: 0 and 1 by turns, since a rank may be in two such groups.
+    /// None if it is so small that the first rank takes it.
     pub phase: Option<usize>,
 }
 
 pub(super) struct PolygonShare<'a> {
-    polygons: &'a Polygons,
+    pub polygons: &'a Polygons,
     ring_ends: RingEnds,
     first_id: u64,
     features_before: u64,
     /// At the start of the share, and at its end.
-    pub shared: [Option<SharedPolygon>; 2],
+    shared: [Option<SharedPolygon>; 2],
 }
 
 /// What a rank tells the others about its share.
@@ -120,7 +111,7 @@ impl<'a> PolygonShare<'a> {
             vertices: count,
             features: starts(Mark::FEATURE).count() as u64,
             leading: starts(Mark::POLYGON).next().unwrap_or(count),
-            trailing: last_start.map_or(0, |place| count - place),
+            trailing: last_start.map_or(0, |start| count - start),
             begins_polygons: last_start.is_some().into(),
             featureless: starts(Mark::FEATURE).next().unwrap_or(count),
         });
@@ -130,60 +121,45 @@ impl<'a> PolygonShare<'a> {
             return Err(Error::usage("vertex 0 belongs to no feature: call `begin_feature` first"));
         }
 
-        let (me, total) = (comm.rank(), all.iter().map(|summary| summary.vertices).sum::<u64>());
-        let (mut shared, mut features, mut vertices, mut spread) = ([None, None], 0, 0, 0);
+        let ids = Blocks::of_counts(comm, all.iter().map(|summary| summary.vertices).collect());
+        let (me, most_gathered) = (comm.rank(), ids.total() / comm.size() as u64 / 8);
+        let (mut shared, mut features, mut vertices, mut large) = ([None, None], 0, 0, 0);
         for (first_rank, summary) in all.iter().enumerate() {
             (features, vertices) = (features + summary.features, vertices + summary.vertices);
             if summary.begins_polygons == 0 {
                 continue;
             }
             let later = &all[first_rank + 1..];
-            let followers = later
-                .iter()
-                .position(|next| next.begins_polygons > 0)
-                .map_or(later.len(), |last| last + 1);
+            let last = later.iter().position(|next| next.begins_polygons > 0);
+            let followers = last.map_or(later.len(), |last| last + 1);
             let beyond: u64 = later[..followers].iter().map(|next| next.leading).sum();
             if beyond == 0 {
                 continue;
             }
-            let is_large = summary.trailing + beyond
-                > (total / comm.size() as u64 / 8).max(super::ears::MOST as u64);
+            let is_large = summary.trailing + beyond > most_gathered.max(super::ears::MOST as u64);
             let polygon =
                 PolygonId { feature: features - 1, first_id: vertices - summary.trailing };
-            let mine = |indices| {
-                Some(SharedPolygon {
-                    indices,
-                    polygon,
-                    first_rank,
-                    phase: is_large.then_some(spread % 2),
-                })
-            };
+            let phase = is_large.then_some(large % 2);
+            let mine = |indices| Some(SharedPolygon { indices, polygon, first_rank, phase });
             if first_rank == me && (summary.trailing > 0 || !is_large) {
                 shared[1] = mine((count - summary.trailing) as usize..count as usize);
-            } else if (first_rank + 1..=first_rank + followers).contains(&me) && all[me].leading > 0
-            {
+            } else if first_rank < me && me <= first_rank + followers && all[me].leading > 0 {
                 shared[0] = mine(0..all[me].leading as usize);
             }
-            spread += usize::from(is_large);
+            large += usize::from(is_large);
         }
-        let before = |count: fn(&ShareSummary) -> u64| all[..me].iter().map(count).sum();
-        let (first_id, features_before) =
-            (before(|summary| summary.vertices), before(|summary| summary.features));
-        Ok(Self {
-            polygons,
-            ring_ends: polygons.ring_ends(comm),
-            first_id,
-            features_before,
-            shared,
-        })
+        let features_before = all[..me].iter().map(|summary| summary.features).sum();
+        let ring_ends = polygons.ring_ends(comm);
+        Ok(Self { polygons, ring_ends, first_id: ids.mine.start, features_before, shared })
     }
 
-    pub fn id(&self, place: usize) -> u64 {
-        self.first_id + place as u64
+    pub fn id(&self, index: usize) -> u64 {
+        self.first_id + index as u64
     }
 
-    pub fn vertex_count(&self) -> usize {
-        self.polygons.vertices.len()
+    /// Those of the shared polygons, at the start and at the end, that have this phase.
+    pub fn shared_in(&self, phase: Option<usize>) -> [Option<&SharedPolygon>; 2] {
+        self.shared.each_ref().map(|end| end.as_ref().filter(|shared| shared.phase == phase))
     }
 
     pub fn edges(&self, indices: Range<usize>) -> Vec<Segment> {
@@ -201,10 +177,8 @@ impl<'a> PolygonShare<'a> {
             features += u64::from(rings[0].level == Mark::FEATURE);
             let next = polygons.peek().map(|next| next[0].place as usize);
             let Range { start, end } = rings[0].place as usize..next.unwrap_or(vertices.len());
-            if rings[0].level == Mark::RING
-                || next.is_none() && self.shared[1].is_some()
-                || start == end
-            {
+            let goes_on = next.is_none() && self.shared[1].is_some();
+            if rings[0].level == Mark::RING || goes_on || start == end {
                 continue;
             }
             let polygon = PolygonId { feature: features - 1, first_id: self.id(start) };

@@ -1,12 +1,13 @@
-//! On which side of a line through two vertices of a small ring each of the others lies.
+//! The orientations of all vertices of a small ring to a line through two of them, at once.
 //!
 //! The ring is scaled into a square and rounded to single precision, where one error bound serves
 //! all tests and a vector holds eight. What that leaves open is decided exactly, so no answer
 //! depends on the instructions.
 
 use crate::geometry::{Point, Segment, orientation};
+use crate::util::vector::Portable;
 #[cfg(target_arch = "x86_64")]
-use std::arch::x86_64::*;
+use {crate::util::vector::Avx2Bmi, std::arch::x86_64::*};
 
 /// The coordinates reach this far from 0. If that were 1, each would be off by u/2 for u = 2⁻²⁴, a
 /// test would inherit an error of 12u, and its own rounding would add 12u. At this scale 64u is 1.
@@ -21,18 +22,10 @@ pub(super) trait Lanes: Copy {
     fn column<const N: usize>(self, words: &[u32; 32], bit: usize) -> u32;
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Portable;
-
 impl Lanes for Portable {
     #[inline(always)]
-    fn signs<const N: usize>(
-        self,
-        xs: &[f32; 32],
-        ys: &[f32; 32],
-        [dx, dy, offset]: [f32; 3],
-    ) -> [u32; 2] {
-        let (mut positive, mut negative) = (0, 0);
+    fn signs<const N: usize>(self, xs: &[f32; 32], ys: &[f32; 32], line: [f32; 3]) -> [u32; 2] {
+        let ([dx, dy, offset], mut positive, mut negative) = (line, 0, 0);
         for lane in 0..N {
             let value = dx * ys[lane] - dy * xs[lane] - offset;
             positive |= u32::from(value >= 1.0) << lane;
@@ -47,75 +40,45 @@ impl Lanes for Portable {
     }
 }
 
-/// Proof that the processor has AVX2 and BMI. Compilers do not find the instruction that gathers signs.
+/// Which of the numbers in the first `N / 8` groups are positive, and which negative. Compilers do
+/// not find the instruction that gathers signs.
 #[cfg(target_arch = "x86_64")]
-#[derive(Clone, Copy)]
-pub(super) struct Avx2(());
-
-#[cfg(target_arch = "x86_64")]
-impl Avx2 {
-    pub fn detect() -> Option<Self> {
-        let has_bit_tricks = is_x86_feature_detected!("bmi1") && is_x86_feature_detected!("bmi2");
-        (has_bit_tricks && is_x86_feature_detected!("avx2")).then_some(Self(()))
-    }
-
-    /// Runs `work`, which must be inlined, with these instructions.
-    #[inline(always)]
-    pub fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        #[target_feature(enable = "avx2,bmi1,bmi2")]
-        fn enabled<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        // SAFETY: only `detect` makes a `Self`.
-        unsafe { enabled(work) }
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-impl Avx2 {
-    /// Which of the numbers in the first `N / 8` groups are positive, and which negative.
-    #[inline(always)]
-    fn gather<const N: usize>(self, group: impl Fn(usize) -> __m256i) -> [u32; 2] {
-        // SAFETY: only `detect` makes a `Self`.
-        unsafe {
-            let zero = _mm256_setzero_si256();
-            let low = _mm256_packs_epi32(group(0), if N > 8 { group(1) } else { zero });
-            let high = _mm256_packs_epi32(
-                if N > 16 { group(2) } else { zero },
-                if N > 24 { group(3) } else { zero },
-            );
-            // Packing works within each half of a vector, which this undoes.
-            let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
-            let bytes = _mm256_permutevar8x32_epi32(_mm256_packs_epi16(low, high), order);
-            [
-                _mm256_movemask_epi8(_mm256_cmpgt_epi8(bytes, zero)) as u32,
-                _mm256_movemask_epi8(bytes) as u32,
-            ]
-        }
+#[inline(always)]
+fn gather<const N: usize>(_: Avx2Bmi, group: impl Fn(usize) -> __m256i) -> [u32; 2] {
+    // SAFETY: an `Avx2Bmi` exists only where the processor has these instructions.
+    unsafe {
+        let zero = _mm256_setzero_si256();
+        let low = _mm256_packs_epi32(group(0), if N > 8 { group(1) } else { zero });
+        let high = _mm256_packs_epi32(
+            if N > 16 { group(2) } else { zero },
+            if N > 24 { group(3) } else { zero },
+        );
+        // Packing works within each half of a vector, which this undoes.
+        let order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
+        let bytes = _mm256_permutevar8x32_epi32(_mm256_packs_epi16(low, high), order);
+        [
+            _mm256_movemask_epi8(_mm256_cmpgt_epi8(bytes, zero)) as u32,
+            _mm256_movemask_epi8(bytes) as u32,
+        ]
     }
 }
 
 #[cfg(target_arch = "x86_64")]
-impl Lanes for Avx2 {
+impl Lanes for Avx2Bmi {
     #[inline(always)]
-    fn signs<const N: usize>(
-        self,
-        xs: &[f32; 32],
-        ys: &[f32; 32],
-        [dx, dy, offset]: [f32; 3],
-    ) -> [u32; 2] {
-        self.gather::<N>(
+    fn signs<const N: usize>(self, xs: &[f32; 32], ys: &[f32; 32], line: [f32; 3]) -> [u32; 2] {
+        let [dx, dy, offset] = line;
+        gather::<N>(
+            self,
             #[inline(always)]
             |group| {
                 let (xs, ys) = (xs.as_chunks::<8>().0[group], ys.as_chunks::<8>().0[group]);
-                // SAFETY: only `detect` makes a `Self`.
+                // SAFETY: an `Avx2Bmi` exists only where the processor has these instructions.
                 unsafe {
                     let rise = _mm256_mul_ps(_mm256_set1_ps(dx), bytemuck::cast(ys));
                     let run = _mm256_mul_ps(_mm256_set1_ps(dy), bytemuck::cast(xs));
-                    _mm256_cvttps_epi32(_mm256_sub_ps(
-                        _mm256_sub_ps(rise, run),
-                        _mm256_set1_ps(offset),
-                    ))
+                    let value = _mm256_sub_ps(_mm256_sub_ps(rise, run), _mm256_set1_ps(offset));
+                    _mm256_cvttps_epi32(value)
                 }
             },
         )
@@ -123,11 +86,12 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn column<const N: usize>(self, words: &[u32; 32], bit: usize) -> u32 {
-        self.gather::<N>(
+        gather::<N>(
+            self,
             #[inline(always)]
             |group| {
                 let words = bytemuck::cast(words.as_chunks::<8>().0[group]);
-                // SAFETY: only `detect` makes a `Self`.
+                // SAFETY: an `Avx2Bmi` exists only where the processor has these instructions.
                 unsafe { _mm256_sllv_epi32(words, _mm256_set1_epi32(31 - bit as i32)) }
             },
         )[1]
@@ -135,14 +99,14 @@ impl Lanes for Avx2 {
 }
 
 /// A ring of up to `N` vertices, a multiple of 8 so that loops have a fixed length.
-pub(super) struct Sides<'a, L, const N: usize> {
+pub(super) struct RingSides<'a, L, const N: usize> {
     lanes: L,
     ring: &'a [Point],
     xs: [f32; 32],
     ys: [f32; 32],
 }
 
-impl<'a, L: Lanes, const N: usize> Sides<'a, L, N> {
+impl<'a, L: Lanes, const N: usize> RingSides<'a, L, N> {
     #[inline(always)]
     pub fn new(lanes: L, ring: &'a [Point]) -> Self {
         let (mut offsets, mut reach) = ([[0.0; 2]; N], [1e-300; 2]);
@@ -195,6 +159,7 @@ fn exactly_left_of(ring: &[Point], from: usize, to: usize, mut among: u32) -> Op
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::util::vector::vectorized;
     use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
     fn check(lanes: impl Lanes) {
@@ -206,7 +171,7 @@ mod tests {
                     let x: f64 = random.random_range(-1.0..1.0);
                     Point::new(scale * x, scale * (0.7 * x + random.random_range(-blur..blur)))
                 });
-                let sides = Sides::<_, 32>::new(lanes, &ring);
+                let sides = RingSides::<_, 32>::new(lanes, &ring);
                 for (from, to) in (0..32).map(|from| (from, (from + 5) % 32)) {
                     let exact = exactly_left_of(&ring, from, to, !(1 << from | 1 << to));
                     assert_eq!(sides.left_of(from, to, u32::MAX), exact, "{scale} {blur}");
@@ -215,10 +180,14 @@ mod tests {
         }
     }
 
+    vectorized! {
+        for lanes in [Avx2Bmi];
+        fn check_lanes() { check(lanes) }
+    }
+
     #[test]
     fn all_instruction_sets_give_the_exact_sides() {
-        check(Portable);
-        #[cfg(target_arch = "x86_64")]
-        Avx2::detect().into_iter().for_each(check);
+        check_lanes();
+        check_lanes::variants()[1..].iter().for_each(|check| check());
     }
 }

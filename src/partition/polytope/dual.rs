@@ -1,5 +1,5 @@
-//! The lines that bound a Voronoi cell, and their exact corners. All is reckoned from the cell's
-//! own point, so that the numbers stay small.
+//! The dual of a Delaunay triangulation: the halfplanes that bound a Voronoi cell, and its exact
+//! vertices. All is reckoned from the cell's own point, so that the numbers stay small.
 
 use super::IndexedPoint;
 use crate::geometry::Point;
@@ -7,7 +7,7 @@ use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sig
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 
-/// A line with the cell on its left.
+/// What lies to the left of a line.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Halfplane {
@@ -21,14 +21,11 @@ const LEFT_OF: u64 = 1;
 const AT_INFINITY: u64 = 2;
 
 impl Halfplane {
-    /// Halfway to a neighbour. For the one at infinity it is the line at infinity.
+    /// Up to halfway to a neighbour. For the one at infinity it is the whole plane.
     #[inline]
     pub fn bisector(neighbour: &IndexedPoint) -> Self {
-        Self {
-            kind: if neighbour.is_finite() { BISECTOR } else { AT_INFINITY },
-            a: neighbour.point,
-            b: neighbour.point,
-        }
+        let kind = if neighbour.is_finite() { BISECTOR } else { AT_INFINITY };
+        Self { kind, a: neighbour.point, b: neighbour.point }
     }
 
     pub fn left_of(a: Point, b: Point) -> Self {
@@ -51,7 +48,7 @@ impl Halfplane {
         }
     }
 
-    /// Its x if it is vertical, and its y if it is horizontal, rounded to nearest.
+    /// The line's x if it is vertical, and its y if it is horizontal, rounded to nearest.
     #[inline]
     fn fixed(self, origin: Point) -> [Option<f64>; 2] {
         let Self { kind, a, b } = self;
@@ -66,7 +63,7 @@ impl Halfplane {
     }
 }
 
-/// Where the boundary of the cell of `origin` turns left, from one line to the next.
+/// Where the boundary of the Voronoi cell of `origin` turns left, from one line to the next.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct VoronoiVertex {
@@ -75,13 +72,17 @@ pub(crate) struct VoronoiVertex {
 }
 
 impl VoronoiVertex {
+    /// The circumcentre of a counter-clockwise triangle.
+    #[inline]
+    pub fn of_triangle(origin: Point, b: &IndexedPoint, c: &IndexedPoint) -> Self {
+        Self { origin, lines: [b, c].map(Halfplane::bisector) }
+    }
+
     /// (x·w, y·w, w) from the origin, where w is positive, or zero at infinity.
     #[inline(always)]
     pub fn relative<T: Number>(&self) -> [T; 3] {
-        cross_product(
-            &self.lines[0].coefficients(self.origin),
-            &self.lines[1].coefficients(self.origin),
-        )
+        let [first, second] = self.lines;
+        cross_product(&first.coefficients(self.origin), &second.coefficients(self.origin))
     }
 
     #[inline(always)]
@@ -92,20 +93,20 @@ impl VoronoiVertex {
 
     /// `Greater` if it lies to the left of `line`.
     pub fn side_of(self, line: Halfplane) -> Ordering {
-        let corner = self;
-        sign(&formula!(|corner: VoronoiVertex, line: Halfplane| -> 1 {
-            [dot(&corner.relative::<T>(), &line.coefficients(corner.origin))]
+        let vertex = self;
+        sign(&formula!(|vertex: VoronoiVertex, line: Halfplane| -> 1 {
+            [dot(&vertex.relative::<T>(), &line.coefficients(vertex.origin))]
         }))
     }
 
     /// The nearest point of doubles. It must not be at infinity.
     #[inline]
     pub fn nearest(self) -> Point {
-        // On a grid a corner often lies midway between two doubles, which no filter can round.
-        let (corner, [first, second]) = (self, self.lines.map(|line| line.fixed(self.origin)));
+        // On a grid a vertex often lies midway between two doubles, which no filter can round.
+        let (vertex, [first, second]) = (self, self.lines.map(|line| line.fixed(self.origin)));
         let [x, y] = match [0, 1].map(|axis| first[axis].or(second[axis])) {
             [Some(x), Some(y)] => [x, y],
-            _ => quotients(&formula!(|corner: VoronoiVertex| -> 3 { corner.absolute() })),
+            _ => quotients(&formula!(|vertex: VoronoiVertex| -> 3 { vertex.absolute() })),
         };
         Point::new(x + 0.0, y + 0.0)
     }

@@ -3,18 +3,19 @@
 //! Take any plane that has the whole sample behind it. It is a blend of three facets round one
 //! vertex, so whatever lies on or beyond it conflicts with one of them (Clarkson and Shor,
 //! *Applications of Random Sampling in Computational Geometry, II*). So it is enough that the ring
-//! of facets round each vertex is cut into polygons, and that some rank takes all of each polygon.
+//! of facets round each vertex is cut into polygons, and that some rank has all conflict lists of
+//! each polygon. Each facet has one *owner*, and other ranks get *replicas* of its list for this.
 
 use super::{Kernel, Surface, next, previous};
 use crate::util::runs::in_bins;
 
 pub(super) struct FacetPartition {
-    /// For each face, the rank that answers for it.
+    /// For each face, its owner.
     pub owners: Vec<u32>,
-    /// The ranks that take each face's conflicts, and where those of each face begin.
+    /// The ranks that get each face's conflict list, its owner too, and where each face's begin.
     replicas: Vec<u32>,
     starts: Vec<u32>,
-    /// The search in which each face was last met.
+    /// The search in which each face was last visited.
     visited: Vec<u32>,
     searches: u32,
     stack: Vec<u32>,
@@ -38,11 +39,10 @@ impl FacetPartition {
 
         let mut pairs = Vec::from_iter(faces.iter().map(|&face| [face, owners[face as usize]]));
         for first in surface.first_edges().flatten() {
-            // Each run of one home is a polygon with the face that follows it. Those faces are the
+            // Each run of one owner is a polygon with the face that follows it. Those faces are the
             // polygon that is left in the middle.
             let owner = |edge: u32| owners[edge as usize >> 2];
-            let changes =
-                surface.fan(first).filter(|&edge| owner(edge) != owner(surface.twin(edge)));
+            let changes = surface.fan(first).filter(|&e| owner(e) != owner(surface.twin(e)));
             let mut middle = None;
             for edge in changes {
                 pairs.push([edge >> 2, owner(surface.twin(edge))]);

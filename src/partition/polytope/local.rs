@@ -1,11 +1,11 @@
-//! Gives each rank the sites that it needs, and builds its piece of the polytope.
+//! Gives each rank the sites that it needs, and builds its local polytope.
 
 use super::facet_partition::FacetPartition;
 use super::owner_tree::OwnerTree;
 use super::{Face, Kernel, Site, Surface};
 use crate::cgm::Comm;
 use crate::geometry::hilbert;
-use crate::util::error::{Error, Result};
+use crate::util::error::Result;
 
 /// Sites are looked up in the sample this many at a time, along a curve, so that walks are short.
 const BLOCK: usize = 1 << 16;
@@ -40,7 +40,8 @@ impl<S: Site, F: Fn(usize) -> S> Sites<F> {
         comm.all_gather_lists(&basis).items
     }
 
-    /// Estimates the sites that come with each face by polling a few of each rank's. One round.
+    /// Estimates the length of each face's conflict list by polling a few of each rank's sites. A
+    /// site counts for only one of its faces. One round.
     fn poll<K: Kernel<Site = S>>(&self, comm: &Comm, surface: &mut Surface<K>) -> Vec<u64> {
         let (mut weights, polled) = (vec![0; surface.faces.len()], 4 * comm.samples_per_rank());
         let weight = (POLL_UNIT * self.count).div_ceil(polled.min(self.count).max(1)) as u64;
@@ -50,7 +51,8 @@ impl<S: Site, F: Fn(usize) -> S> Sites<F> {
     }
 }
 
-/// Calls `take` with each of the sites that conflicts with the surface, and a face that it does with.
+/// Calls `take` with each of the sites that conflicts with the surface, and a face that it does
+/// with.
 fn locate_all<K: Kernel>(
     surface: &mut Surface<K>,
     mut sites: impl Iterator<Item = K::Site>,
@@ -81,11 +83,11 @@ pub(crate) struct LocalPolytope<K: Kernel> {
     rank: u32,
     /// The sites before this are the sample, which all ranks have.
     samples: u32,
-    /// The rank that answers for each face of the sample.
+    /// The owner of each face of the sample.
     owners: Vec<u32>,
-    /// For each later site, 0 if no other rank has it, or else where its holders are in `replica_lists`.
+    /// For each later site, 0 if no other rank has it, or else where its list of ranks begins.
     list_starts: Vec<u32>,
-    /// Lists of ranks, each after its length.
+    /// Lists of the ranks that have a replica of a site, each after its length.
     replica_lists: Vec<u32>,
 }
 
@@ -108,48 +110,31 @@ impl<K: Kernel> LocalPolytope<K> {
         // The sample serves one rank only if it rules out most sites, which in the plane it cannot.
         let mut takes_all = K::IS_PLANAR && comm.size() == 1;
         if !takes_all {
-            surface.insert_all(sample.len(), |index| sample[index], drop);
+            surface.insert_all(sample.len(), |index| sample[index]);
             takes_all = comm.size() == 1
                 && !surface.has_collapsed()
                 && 2 * sites.poll(comm, &mut surface).iter().sum::<u64>()
                     > POLL_UNIT as u64 * sites.total;
         }
         let (rank, samples) = (comm.rank() as u32, surface.sites.len() as u32);
-        let owners = vec![0; surface.faces.len()];
-        let mut polytope = Self {
-            surface,
-            rank,
-            samples,
-            owners,
-            list_starts: Vec::new(),
-            replica_lists: vec![0],
-        };
+        let (owners, list_starts, replica_lists) = (vec![0; surface.faces.len()], vec![], vec![0]);
+        let mut local = Self { surface, rank, samples, owners, list_starts, replica_lists };
         if takes_all {
             comm.step("order");
-            Self::check_size(samples as usize + sites.count)?;
-            polytope.surface.store(sites.count, &sites.get, drop);
-        } else if !polytope.surface.has_collapsed() {
+            Surface::<K>::check_size(samples as usize + sites.count)?;
+            local.surface.store(sites.count, &sites.get, drop);
+        } else if !local.surface.has_collapsed() {
             comm.step("deal");
-            let (mine, list_starts) = polytope.deal(comm, sites);
-            comm.agree(Self::check_size(samples as usize + mine.len()))?;
+            let (mine, list_starts) = local.deal(comm, sites);
+            comm.agree(Surface::<K>::check_size(samples as usize + mine.len()))?;
             comm.step("order");
-            polytope.surface.store(
-                mine.len(),
-                |index| mine[index],
-                |index| polytope.list_starts.extend(list_starts.get(index)),
-            );
+            let visit = |index: usize| local.list_starts.extend(list_starts.get(index));
+            local.surface.store(mine.len(), |index| mine[index], visit);
         }
         comm.step("insert");
-        comm.count_items(polytope.surface.sites.len());
-        polytope.surface.insert_from(samples as usize);
-        Ok(polytope)
-    }
-
-    pub fn check_size(sites: usize) -> Result<()> {
-        let most = Surface::<K>::MOST_SITES - 4;
-        let cause =
-            || format!("a rank would hold {sites} points, and can take {most}; use more ranks");
-        if sites <= most { Ok(()) } else { Err(Error::failed(cause())) }
+        comm.count_items(local.surface.sites.len());
+        local.surface.insert_from(samples as usize);
+        Ok(local)
     }
 
     /// This rank's sites, and for each its entry of `list_starts`. Three rounds.
@@ -169,12 +154,12 @@ impl<K: Kernel> LocalPolytope<K> {
         }
         let weights = sites.poll(comm, surface);
         let mut partition = FacetPartition::new(surface, &weights, comm.size());
-        let tree = OwnerTree::new(surface, &partition);
-        let (mut buckets, mut lists, mut ranks) =
-            (comm.buckets(), comm.buckets::<u32>(), Vec::new());
-        let mut unlocated = Vec::new();
+        let tree = K::IS_PLANAR.then(|| OwnerTree::new(surface, &partition));
+        // A replicated site has an entry in `lists`: its index, then its list of ranks.
+        let (mut buckets, mut lists) = (comm.buckets(), comm.buckets::<u32>());
+        let (mut unlocated, mut ranks) = (Vec::new(), Vec::new());
         for (site, after) in sites.iter().zip((0..sites.count).rev()) {
-            match K::IS_PLANAR.then(|| tree.rank_of(surface.kernel.chart(&site))).flatten() {
+            match tree.as_ref().and_then(|tree| tree.owner(surface.kernel.chart(&site))) {
                 Some(rank) => buckets[rank as usize].push(site),
                 None if is_interior(&site) => {}
                 None => unlocated.push(site),
@@ -210,16 +195,12 @@ impl<K: Kernel> LocalPolytope<K> {
     #[inline(always)]
     pub(super) fn replicas(&self, vertex: u32) -> Replicas<'_> {
         let Some(index) = vertex.checked_sub(self.samples) else { return Replicas::All };
-        match self.list_starts.get(index as usize).map_or(0, |&start| start as usize) {
-            0 => Replicas::OnlyThis,
-            start => Replicas::Several(
-                &self.replica_lists[start + 1..][..self.replica_lists[start] as usize],
-            ),
-        }
+        let start = self.list_starts.get(index as usize).map_or(0, |&start| start as usize);
+        let list = || &self.replica_lists[start + 1..][..self.replica_lists[start] as usize];
+        if start == 0 { Replicas::OnlyThis } else { Replicas::Several(list()) }
     }
 
-    /// How many ranks put this face forward if it is true: all that have its corners. One of them
-    /// has any site that conflicts with it. None if this rank has no say.
+    /// How many ranks vote for this face if it is true. None if this rank has no vote.
     #[inline(always)]
     pub(super) fn quorum(&self, number: u32, face: &Face) -> Option<u64> {
         let (mut lists, mut count) = ([&[][..]; 3], 0);
@@ -230,7 +211,7 @@ impl<K: Kernel> LocalPolytope<K> {
                 Replicas::All => {}
             }
         }
-        // A face of the sample has kept its number, and its home got all of its conflicts.
+        // A face of the sample has kept its number, and its owner got its whole conflict list.
         let Some(shortest) = lists[..count].iter().min_by_key(|list| list.len()) else {
             return (self.owners[number as usize] == self.rank).then_some(1);
         };

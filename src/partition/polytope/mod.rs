@@ -1,9 +1,10 @@
 //! The facets of a convex polytope, on any number of ranks. A hull in space, an intersection of
 //! halfspaces and a Delaunay triangulation are each one, under another [`Kernel`].
 //!
-//! Every rank builds the polytope of one random sample. Its facets are shared out, each site goes
-//! to the ranks whose facets it conflicts with, and each rank inserts what it got. A facet is true
-//! if every rank that got all three of its corners still has it.
+//! A *site* is a possible vertex. It *conflicts* with a facet that it lies beyond, and a facet's
+//! *conflict list* has all such sites. Every rank builds the polytope of one random sample. Its
+//! facets are shared out, each rank gets their conflict lists, and inserts those sites. A facet of
+//! such a [`LocalPolytope`] is true if every rank that got all three of its corners still has it.
 //!
 //! Written here because `spade` has only the plane, a narrower range of coordinates, and ties that
 //! depend on the order of insertion.
@@ -12,14 +13,15 @@ mod dual;
 mod facet_partition;
 mod local;
 mod owner_tree;
+mod rows;
 mod stars;
 mod surface;
 mod vote;
 
 pub(crate) use dual::{Halfplane, VoronoiVertex};
 pub(crate) use local::{LocalPolytope, Sites};
+pub(crate) use rows::{lowest_first, sort_rows, sort_rows_locally};
 pub(crate) use surface::{Face, Surface, next, previous};
-pub(crate) use vote::{lowest_first, sort_rows};
 
 use crate::cgm::Wire;
 use crate::geometry::Point;
@@ -29,7 +31,6 @@ use std::cmp::Ordering;
 /// The id of the vertex at infinity, which closes a triangulation of the plane.
 pub(crate) const INFINITE: u64 = u64::MAX;
 
-/// A possible vertex.
 pub(crate) trait Site: Wire {
     fn id(&self) -> u64;
 }
@@ -58,15 +59,18 @@ pub(crate) trait Kernel: Sized {
     }
 }
 
-/// Which way the sites move to break a tie.
+/// Which way the symbolic perturbation moves the sites.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Perturbation {
     Inwards,
     Outwards,
 }
 
-/// [`Kernel::conflicts`] for a `site` in the plane of the facet. Each site is nudged, infinitely
-/// farther than those before it in `order`. Of equal sites, the lowest id ends up outermost.
+/// [`Kernel::conflicts`] for a `site` in the plane of the facet, by symbolic perturbation.
+///
+/// Each site moves by an infinitesimal along the line to the centre of the polytope (for lifted
+/// points, vertically), infinitely farther than those before it in `order`. So the last of the four
+/// whose move changes their orientation decides. Of equal sites, the lowest id ends up outermost.
 #[inline(never)]
 pub(crate) fn break_tie<K: Kernel>(
     kernel: &K,

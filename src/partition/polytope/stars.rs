@@ -1,11 +1,11 @@
-//! Each vertex with its true neighbours, on exactly one rank.
+//! The *star* of each vertex, which is its true neighbours in order, on exactly one rank.
 
 use super::local::Replicas;
-use super::{Kernel, LocalPolytope, Site};
+use super::{Kernel, LocalPolytope, Site, previous, sort_rows_locally};
 use crate::cgm::Comm;
 use bytemuck::{Pod, Zeroable};
 
-/// A face as one of its corners sees it.
+/// A vote for a face, as one of its corners sees it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 struct Wedge<S> {
@@ -41,29 +41,24 @@ impl<K: Kernel> LocalPolytope<K> {
             };
             wedges[owner].extend(surface.fan(first).filter_map(|edge| {
                 let quorum = self.quorum(edge >> 2, &surface.faces[edge as usize >> 2])?;
-                let to = surface.site(surface.start(super::previous(edge))).id();
+                let to = surface.site(surface.start(previous(edge))).id();
                 Some(Wedge { centre, from: *surface.site(surface.end(edge)), to, quorum })
             }));
         }
         drop(self);
-        let wedges = comm.exchange(wedges).items;
-        let mut star = Vec::new();
-        for wedges in super::sort_rows(&Comm::alone(), wedges, |w| w.ids())
-            .chunk_by(|a, b| a.ids()[0] == b.ids()[0])
-        {
+        let (wedges, mut star) =
+            (sort_rows_locally(comm.exchange(wedges).items, |w| w.ids()), vec![]);
+        for wedges in wedges.chunk_by(|a, b| a.ids()[0] == b.ids()[0]) {
             let votes = wedges.chunk_by(|a, b| a.ids() == b.ids());
             star.clear();
-            star.extend(
-                votes.filter(|votes| votes.len() as u64 == votes[0].quorum).map(|votes| votes[0]),
-            );
+            star.extend(votes.filter(|v| v.len() as u64 == v[0].quorum).map(|votes| votes[0]));
             let Some(&first) = star.first() else { continue };
             let after = |wedge: &Wedge<_>| {
                 star.get(star.partition_point(|w| w.ids()[1] < wedge.to)).copied()
             };
+            let around = std::iter::successors(Some(first), after).take(star.len());
             ring.clear();
-            ring.extend(
-                std::iter::successors(Some(first), after).take(star.len()).map(|wedge| wedge.from),
-            );
+            ring.extend(around.map(|wedge| wedge.from));
             visit(&{ first.centre }, &ring);
         }
     }

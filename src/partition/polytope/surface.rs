@@ -2,12 +2,13 @@
 
 use super::Kernel;
 use crate::geometry::hilbert;
+use crate::util::error::{Error, Result};
 use crate::util::hash::mix;
 
 /// Marks a face that is not in use, and a vertex that has no edge.
 const GONE: u32 = u32::MAX;
 
-/// A triangle. An edge is named 4 × its face + its slot, and runs from that corner to the next.
+/// A triangle. A half-edge is 4 × its face + its slot, and runs from that corner to the next.
 #[derive(Clone, Copy)]
 pub(crate) struct Face {
     pub corners: [u32; 3],
@@ -46,8 +47,13 @@ pub(crate) struct Surface<K: Kernel> {
 }
 
 impl<K: Kernel> Surface<K> {
-    /// Edges must fit in 32 bits.
-    pub const MOST_SITES: usize = (1 << 29) - 1;
+    /// Half-edges must fit in 32 bits.
+    pub fn check_size(sites: usize) -> Result<()> {
+        const MOST: usize = (1 << 29) - 5;
+        let cause =
+            || format!("a rank would hold {sites} points, and can take {MOST}; use more ranks");
+        if sites <= MOST { Ok(()) } else { Err(Error::failed(cause())) }
+    }
 
     /// A tetrahedron. Its last three corners run counter-clockwise as seen from outside.
     pub fn new(kernel: K, corners: [K::Site; 4]) -> Self {
@@ -152,19 +158,14 @@ impl<K: Kernel> Surface<K> {
         number
     }
 
-    /// Inserts the sites at `0..count`. They are stored along a curve, and `visit` hears each place
-    /// in that order.
-    pub fn insert_all(
-        &mut self,
-        count: usize,
-        site: impl Fn(usize) -> K::Site,
-        visit: impl FnMut(usize),
-    ) {
-        let first = self.store(count, site, visit);
+    /// Inserts the sites at `0..count`.
+    pub fn insert_all(&mut self, count: usize, site: impl Fn(usize) -> K::Site) {
+        let first = self.store(count, site, drop);
         self.insert_from(first);
     }
 
-    /// The first half of [`Surface::insert_all`], after which the caller can free its copy.
+    /// The first half of [`Surface::insert_all`], after which the caller can free its copy. The
+    /// sites are stored along a Hilbert curve, and `visit` gets each index in that order.
     pub fn store(
         &mut self,
         count: usize,
@@ -193,7 +194,7 @@ impl<K: Kernel> Surface<K> {
         vertices.filter(|&vertex| round_of(vertex) == 0).for_each(|vertex| self.insert(vertex));
     }
 
-    /// Removes the faces that the site conflicts with, and joins it to the rim of that hole.
+    /// Removes the faces that the site conflicts with, and joins it to the horizon round them.
     #[inline(never)]
     fn insert(&mut self, vertex: u32) {
         if self.has_collapsed() {
@@ -207,7 +208,7 @@ impl<K: Kernel> Surface<K> {
         let [a, b, c] = self.remove(first);
         self.stack.extend([c, b]);
         self.horizon.clear();
-        // A depth-first search meets the edges of the rim in their order.
+        // A depth-first search meets the edges of the horizon in their order.
         let mut edge = a;
         loop {
             let number = edge >> 2;

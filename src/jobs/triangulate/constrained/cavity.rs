@@ -54,12 +54,8 @@ pub(super) fn insert_edge(
         }
     }
     let ends = |edge: u32| [cdt.start(edge), cdt.end(edge)].map(u64::from);
-    let mut edges = Vec::from_iter(
-        edges
-            .into_iter()
-            .map(|edge| (ends(edge), edge))
-            .map(|([a, b], edge)| (a.min(b) << 32 | a.max(b), edge)),
-    );
+    let key = |[a, b]: [u64; 2]| a.min(b) << 32 | a.max(b);
+    let mut edges = Vec::from_iter(edges.into_iter().map(|edge| (key(ends(edge)), edge)));
     edges.sort_unstable();
     for pair in edges.chunks_exact(2) {
         for [edge, twin] in [[pair[0].1, pair[1].1], [pair[1].1, pair[0].1]] {
@@ -98,7 +94,7 @@ fn fill(cdt: &Triangulation, ring: &[u32], triangles: &mut Vec<[u32; 3]>) {
     }
 }
 
-/// For each Delaunay edge of the ring's vertices, the apex to its left, all by their places.
+/// For each Delaunay edge of the ring's vertices, the apex to its left, all by their indices.
 #[cold]
 fn apexes(cdt: &Triangulation, ring: &[u32]) -> FxHashMap<[usize; 2], usize> {
     let site = |index: usize| *cdt.site(ring[index]);
@@ -106,7 +102,7 @@ fn apexes(cdt: &Triangulation, ring: &[u32]) -> FxHashMap<[usize; 2], usize> {
     let Ok(mut free) = cdt.kernel.0.simplex((0..ring.len()).map(site)) else {
         return FxHashMap::default();
     };
-    free.insert_all(ring.len(), site, drop);
+    free.insert_all(ring.len(), site);
     let faces = free.faces().filter(|(_, face)| !face.corners.contains(&0));
     let faces = faces.map(|(_, face)| face.corners.map(|vertex| indices[&free.site(vertex).id]));
     faces.flat_map(|[a, b, c]| [([a, b], c), ([b, c], a), ([c, a], b)]).collect()

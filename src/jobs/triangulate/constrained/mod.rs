@@ -1,8 +1,10 @@
 //! Turns any triangulation of a polygon into the constrained Delaunay one.
 //!
-//! Each rank solves the patch that its triangles cover, as if its cuts to other ranks were edges of
-//! the polygon. A triangle whose circle does not reach through a cut is final. The rest go up a
-//! binary tree of ranks, and are solved again as their cuts heal.
+//! The *constraints* are the polygon's edges. A *patch* is what one rank's triangles cover, and a
+//! *cut* is an edge between two patches. Each rank solves its patch as if its cuts were
+//! constraints. A triangle whose circle does not reach through a cut is final. The rest are *open*:
+//! they go up a binary tree of ranks, where patches merge and lose the cuts between them, and are
+//! solved again.
 
 mod cavity;
 mod patch;
@@ -11,42 +13,38 @@ mod record;
 mod solve;
 mod unconstrained;
 
+use super::mesh::GROUP_CROSSING;
 use crate::cgm::{Comm, DistributedArray};
-use crate::geometry::{ExactPoint, Point};
-use crate::partition::polytope::sort_rows;
+use crate::partition::polytope::{sort_rows, sort_rows_locally};
 use crate::util::error::Result;
 use patch::Patch;
 pub(super) use record::{Numbering, SlitEnd, SweepRecord};
 
-/// One rank's share of a polygon. Its vertices are numbered from 0: the points of all ranks, and
-/// then their crossings.
-pub(crate) struct Domain<'a> {
-    pub points: &'a [Point],
-    pub crossings: &'a [ExactPoint],
-    /// Edges that must stay, though they have triangles on both sides.
-    pub slits: &'a [[u64; 2]],
+/// Replaces the triangles of a polygon that lies whole on this rank with the constrained Delaunay
+/// ones. Each begins with its lowest vertex, and they are sorted.
+pub(super) fn retile_alone(
+    mut record: SweepRecord,
+    numbering: Numbering,
+    rows: &mut [[u64; 3]],
+) -> Result<()> {
+    let slits = record.number(None, numbering, rows);
+    let mut done = Vec::with_capacity(rows.len());
+    Patch::alone(&record, &slits, rows).solve(&mut done)?;
+    rows.copy_from_slice(&sort_rows_locally(done, |&row| row));
+    numbering.name_all(rows, numbering.first_own);
+    Ok(())
 }
 
-/// The constrained Delaunay triangles of a polygon that lies whole on this rank, from any others.
-/// Each begins with its lowest vertex, and they are sorted.
-pub(crate) fn retile_alone(
-    alone: &Comm,
-    domain: &Domain,
-    triangles: &[[u64; 3]],
-) -> Result<Vec<[u64; 3]>> {
-    let mut done = Vec::with_capacity(triangles.len());
-    Patch::alone(domain, triangles).solve(&mut done)?;
-    Ok(sort_rows(alone, done, |&row| row))
-}
-
-/// As [`retile_alone`], for shares of the triangles. The fewer the edges between shares the better,
-/// and `is_scattered` says that there are many. O(log p) rounds.
-pub(crate) fn retile(
+/// As [`retile_alone`], for shares of the triangles. The fewer the cuts the better, and
+/// `is_scattered` says that there are many. O(log p) rounds.
+pub(super) fn retile(
     comm: &Comm,
-    domain: &Domain,
+    mut record: SweepRecord,
+    numbering: Numbering,
     mut open: Vec<[u64; 3]>,
     is_scattered: bool,
 ) -> Result<Vec<[u64; 3]>> {
+    let slits = record.number(Some(comm), numbering, &mut open);
     comm.step("make Delaunay");
     if is_scattered {
         // By the middle corner, so that each spike of a ring stays together.
@@ -56,12 +54,9 @@ pub(crate) fn retile(
         open = sort_rows(comm, open, key);
     }
     let (total, ranks) = (comm.sum(open.len() as u64), comm.size() as u64);
-    let vertices = (
-        DistributedArray::new(comm, &[domain.points]),
-        DistributedArray::new(comm, &[domain.crossings]),
-    );
-    let patch_of =
-        |triangles: &[_]| Patch::among(comm, (&vertices.0, &vertices.1), domain.slits, triangles);
+    let points = DistributedArray::new(comm, &[&record.points]);
+    let crossings = DistributedArray::new(comm, &[&record.crossings]);
+    let patch_of = |triangles: &[_]| Patch::among(comm, &points, &crossings, &slits, triangles);
     let (mut done, mut group) = (Vec::new(), 1);
     loop {
         comm.count_items(open.len());
@@ -85,5 +80,7 @@ pub(crate) fn retile(
         open = comm.segmented_gather(open, comm.rank() / group * group);
     }
     comm.step("sort rows");
-    Ok(sort_rows(comm, done, |&row| row))
+    let mut rows = sort_rows(comm, done, |&row| row);
+    numbering.name_all(&mut rows, GROUP_CROSSING);
+    Ok(rows)
 }

@@ -1,20 +1,20 @@
 //! What some triangles of a polygon cover: their vertices, and the edges that must stay.
 
-use super::Domain;
+use super::SweepRecord;
 use super::predicates::WithCrossings;
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{ExactPoint, Point};
-use crate::partition::polytope::{IndexedPoint, sort_rows};
+use crate::partition::polytope::{IndexedPoint, sort_rows_locally};
 use crate::util::hash::mix;
 use crate::util::runs::in_bins;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) struct Patch {
     pub predicates: WithCrossings,
     pub sites: Vec<IndexedPoint>,
-    /// Edges between places, with the patch on their left. A slit is two of them.
+    /// Edges between sites, with the patch on their left. A slit is two of them.
     pub constraints: Vec<[u32; 2]>,
-    /// The walls behind which another rank has triangles.
+    /// Likewise, the edges of its boundary that are no constraints.
     pub cuts: Vec<[u32; 2]>,
 }
 
@@ -49,17 +49,19 @@ impl LocalTriangles {
         self.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]])
     }
 
-    /// The edges that have a triangle on one side only.
-    fn boundary(&self) -> Vec<[u32; 2]> {
+    /// The edges that have a triangle on one side only. `inner` gets the others, both ways.
+    fn boundary(&self, mut inner: impl FnMut([u32; 2])) -> Vec<[u32; 2]> {
         let entry = |[a, b]: [u32; 2]| (a.min(b) as usize, a.max(b) << 1 | u32::from(a > b));
         let (mut ends, counts) = in_bins(self.ids.len(), || self.edges().map(entry));
         let (mut boundary, mut rest) = (Vec::new(), &mut ends[..]);
         for (low, count) in (0..).zip(counts) {
             let ends = rest.split_off_mut(..count).expect("the counts add up");
             ends.sort_unstable();
+            let edge = |end: u32| if end & 1 == 0 { [low, end >> 1] } else { [end >> 1, low] };
             for same in ends.chunk_by(|a, b| a ^ b == 1) {
-                if let [end] = *same {
-                    boundary.push(if end & 1 == 0 { [low, end >> 1] } else { [end >> 1, low] });
+                match *same {
+                    [end] => boundary.push(edge(end)),
+                    _ => same.iter().for_each(|&end| inner(edge(end))),
                 }
             }
         }
@@ -73,74 +75,61 @@ impl LocalTriangles {
 }
 
 impl Patch {
-    pub fn alone(domain: &Domain, triangles: &[[u64; 3]]) -> Self {
-        let (local, first) = (LocalTriangles::new(triangles), domain.points.len() as u64);
-        let mut constraints = local.boundary();
-        if !domain.slits.is_empty() {
-            let slits = rustc_hash::FxHashSet::from_iter(
-                domain.slits.iter().map(|&[a, b]| [a.min(b), a.max(b)]),
-            );
+    /// The patch of all triangles of a polygon.
+    pub fn alone(record: &SweepRecord, slits: &[[u64; 2]], triangles: &[[u64; 3]]) -> Self {
+        let (local, first) = (LocalTriangles::new(triangles), record.points.len() as u64);
+        let mut constraints = local.boundary(drop);
+        if !slits.is_empty() {
+            let slits = FxHashSet::from_iter(slits.iter().map(|&[a, b]| [a.min(b), a.max(b)]));
             constraints.extend(local.edges().filter(|&edge| slits.contains(&local.ids_of(edge))));
         }
-        let predicates = WithCrossings {
-            first,
-            crossings: (first..).zip(domain.crossings.iter().copied()).collect(),
-        };
-        let point = |id: u64| {
-            domain.points.get(id as usize).copied().unwrap_or_else(|| predicates.crossings[&id].low)
-        };
+        let exact = FxHashMap::from_iter((first..).zip(record.crossings.iter().copied()));
+        let point = |id| record.points.get(id as usize).copied().unwrap_or_else(|| exact[&id].low);
         let sites = local.ids.iter().map(|&id| IndexedPoint { point: point(id), id }).collect();
-        Self { predicates, sites, constraints, cuts: Vec::new() }
+        Self { predicates: WithCrossings { first, exact }, sites, constraints, cuts: Vec::new() }
     }
 
     /// The patch of this rank's triangles among those of all ranks. Seven rounds.
     pub fn among(
         comm: &Comm,
-        (points, crossings): (&DistributedArray<Point>, &DistributedArray<ExactPoint>),
+        points: &DistributedArray<Point>,
+        crossings: &DistributedArray<ExactPoint>,
         slits: &[[u64; 2]],
         triangles: &[[u64; 3]],
     ) -> Self {
         let (local, first) = (LocalTriangles::new(triangles), points.len());
         let ids = || local.ids.iter().copied();
-        let crossings = crossings.fetch(comm, ids().filter_map(|id| id.checked_sub(first)));
-        let predicates = WithCrossings {
-            first,
-            crossings: ids().filter(|&id| id >= first).zip(crossings).collect(),
-        };
+        let exact = crossings.fetch(comm, ids().filter_map(|id| id.checked_sub(first)));
+        let exact = FxHashMap::from_iter(ids().filter(|&id| id >= first).zip(exact));
         let mut points = points.fetch(comm, ids().filter(|&id| id < first)).into_iter();
-        let point = |id: u64| {
-            if id < first {
-                points.next().expect("it was fetched")
-            } else {
-                predicates.crossings[&id].low
-            }
-        };
-        let sites =
-            ids().map(point).zip(ids()).map(|(point, id)| IndexedPoint { point, id }).collect();
+        let mut point =
+            |id| if id < first { points.next().expect("it was fetched") } else { exact[&id].low };
+        let sites = ids().map(|id| IndexedPoint { point: point(id), id }).collect();
 
-        // Only an edge that is named twice is free to go. So slits are named twice more.
-        let boundary = local.boundary();
-        let edges =
-            if comm.any(!slits.is_empty()) { local.edges().collect() } else { boundary.clone() };
-        let names = edges
-            .iter()
-            .map(|&edge| local.ids_of(edge))
-            .chain(slits.iter().flat_map(|&[a, b]| [[a.min(b), a.max(b)]; 2]));
-        let (names, route) = comm.send_by_key(names.collect(), |&[a, b]| mix(a) ^ b);
-        let mut is_free = vec![0u8; names.len()];
-        let names = names.into_iter().zip(0..).map(|([a, b], index)| [a, b, index]).collect();
-        for same in sort_rows(&Comm::alone(), names, |&row| row).chunk_by(|a, b| a[..2] == b[..2]) {
-            same.iter().filter(|_| same.len() == 2).for_each(|name| is_free[name[2] as usize] = 1);
+        // Each triangle reports its edges, and one that is reported exactly twice is no constraint.
+        // So slits are reported twice more. Without slits, only the boundary is in question.
+        let (has_slits, mut inner) = (comm.any(!slits.is_empty()), Vec::new());
+        let boundary = local.boundary(|edge| inner.extend(has_slits.then_some(edge)));
+        let edges = || boundary.iter().chain(&inner).copied();
+        let slits = slits.iter().flat_map(|&[a, b]| [[a.min(b), a.max(b)]; 2]);
+        let reports = edges().map(|edge| local.ids_of(edge)).chain(slits).collect();
+        let (reports, route) = comm.send_by_key(reports, |&[a, b]| mix(a) ^ b);
+        let mut is_free = vec![0u8; reports.len()];
+        let keys = reports.into_iter().zip(0..).map(|([a, b], index)| [a, b, index]).collect();
+        for same in sort_rows_locally(keys, |&key| key).chunk_by(|a, b| a[..2] == b[..2]) {
+            same.iter().filter(|_| same.len() == 2).for_each(|key| is_free[key[2] as usize] = 1);
         }
         let is_free = route.reply(comm, is_free);
-        let mut constraints = Vec::from_iter(
-            edges.iter().zip(&is_free).filter(|pair| *pair.1 == 0).map(|pair| *pair.0),
-        );
-        let free = rustc_hash::FxHashSet::from_iter(
-            edges.iter().zip(&is_free).filter(|pair| *pair.1 == 1).map(|pair| pair.0),
-        );
-        let cuts = Vec::from_iter(boundary.into_iter().filter(|edge| free.contains(edge)));
-        constraints.extend(&cuts);
-        Self { predicates, sites, constraints, cuts }
+        let replies = || edges().zip(&is_free);
+        let constraints =
+            replies().filter_map(|(edge, &free)| (free == 0).then_some(edge)).collect();
+        let cuts =
+            replies().take(boundary.len()).filter(|reply| *reply.1 == 1).map(|reply| reply.0);
+        Self {
+            predicates: WithCrossings { first, exact },
+            sites,
+            constraints,
+            cuts: cuts.collect(),
+        }
     }
 }

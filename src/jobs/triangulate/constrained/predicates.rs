@@ -8,35 +8,35 @@ use rustc_hash::FxHashMap;
 use std::cmp::Ordering;
 
 pub(super) struct WithCrossings {
-    /// The least id of a crossing. Their places hold only a rounded point.
+    /// The least id of a crossing. Their sites hold only a rounded point, and `exact` the true one.
     pub first: u64,
-    pub crossings: FxHashMap<u64, ExactPoint>,
+    pub exact: FxHashMap<u64, ExactPoint>,
 }
 
 impl WithCrossings {
     #[inline(always)]
     pub fn are_input_points<const N: usize>(&self, sites: [&IndexedPoint; N]) -> bool {
-        self.crossings.is_empty() || sites.iter().all(|site| site.id < self.first)
+        self.exact.is_empty() || sites.iter().all(|site| site.id < self.first)
     }
 
     #[cold]
-    fn crossings<const N: usize>(&self, sites: [&IndexedPoint; N]) -> [ExactPoint; N] {
-        sites.map(|site| self.crossings.get(&site.id).copied().unwrap_or(site.point.into()))
+    fn exact_points<const N: usize>(&self, sites: [&IndexedPoint; N]) -> [ExactPoint; N] {
+        sites.map(|site| self.exact.get(&site.id).copied().unwrap_or(site.point.into()))
     }
 }
 
 #[inline(never)]
-fn orientation(crossings: [ExactPoint; 3]) -> Ordering {
-    sign(&formula!(|crossings: [ExactPoint; 3]| -> 1 {
-        let [a, b, c] = crossings.map(|point| point.coordinates::<T>());
+fn orientation(points: [ExactPoint; 3]) -> Ordering {
+    sign(&formula!(|points: [ExactPoint; 3]| -> 1 {
+        let [a, b, c] = points.map(|point| point.coordinates::<T>());
         [dot(&cross_product(&a, &b), &c) * a[2].clone() * b[2].clone() * c[2].clone()]
     }))
 }
 
 #[inline(never)]
-fn in_circle(crossings: [ExactPoint; 4]) -> Ordering {
-    sign(&formula!(|crossings: [ExactPoint; 4]| -> 1 {
-        let [a, b, c, d] = crossings.map(|point| point.coordinates::<T>());
+fn in_circle(points: [ExactPoint; 4]) -> Ordering {
+    sign(&formula!(|points: [ExactPoint; 4]| -> 1 {
+        let [a, b, c, d] = points.map(|point| point.coordinates::<T>());
         let [a, b, c] = [a, b, c].map(|corner| {
             let ([x, y], w) = ([0, 1].map(|axis| minor(&corner, &d, axis, 2)), corner[2].clone() * d[2].clone());
             [x.clone() * w.clone(), y.clone() * w, x.clone() * x + y.clone() * y]
@@ -48,10 +48,9 @@ fn in_circle(crossings: [ExactPoint; 4]) -> Ordering {
 impl Predicates for &WithCrossings {
     #[inline(always)]
     fn orientation(&self, a: &IndexedPoint, b: &IndexedPoint, c: &IndexedPoint) -> Ordering {
-        if self.are_input_points([a, b, c]) {
-            InputPoints.orientation(a, b, c)
-        } else {
-            orientation(self.crossings([a, b, c]))
+        match self.are_input_points([a, b, c]) {
+            true => InputPoints.orientation(a, b, c),
+            false => orientation(self.exact_points([a, b, c])),
         }
     }
 
@@ -59,7 +58,7 @@ impl Predicates for &WithCrossings {
     fn in_circle(&self, [a, b, c]: [&IndexedPoint; 3], d: &IndexedPoint) -> Ordering {
         match self.are_input_points([a, b, c, d]) {
             true => InputPoints.in_circle([a, b, c], d),
-            false => in_circle(self.crossings([a, b, c, d])),
+            false => in_circle(self.exact_points([a, b, c, d])),
         }
     }
 
@@ -67,7 +66,7 @@ impl Predicates for &WithCrossings {
         if self.are_input_points([a, b]) {
             return InputPoints.order(a, b);
         }
-        let [a, b] = self.crossings([a, b]);
+        let [a, b] = self.exact_points([a, b]);
         Frame::UPRIGHT.order_exact(&a, &b)
     }
 }

@@ -6,13 +6,13 @@ use crate::geometry::Point;
 use crate::geometry::circles::{circle_power, squared_distance};
 use crate::geometry::dyadic::Dyadic;
 use crate::geometry::exact::{Formula, formula, minor, surely_positive};
-use crate::jobs::delaunay::{DelaunayKernel, Predicates};
-use crate::partition::polytope::{LocalPolytope, lowest_first, next, previous};
+use crate::jobs::delaunay::Predicates;
+use crate::partition::polytope::{lowest_first, next, previous};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::runs::{in_bins, starts_of};
 
-/// The walls by the vertex that they leave.
+/// The constraints by the vertex that they leave.
 struct ConstraintTable {
     ends: Vec<u32>,
     starts: Vec<usize>,
@@ -23,23 +23,19 @@ impl ConstraintTable {
         let (mut ends, counts) =
             in_bins(vertices + 1, || constraints.iter().map(|&[a, b]| (a as usize, b)));
         let starts = starts_of(&counts);
-        starts
-            .windows(2)
-            .filter(|run| run[1] - run[0] > 1)
-            .for_each(|run| ends[run[0]..run[1]].sort_unstable());
+        let long_runs = starts.windows(2).filter(|run| run[1] - run[0] > 1);
+        long_runs.for_each(|run| ends[run[0]..run[1]].sort_unstable());
         Self { ends, starts }
     }
 
     #[inline(always)]
     fn find(&self, a: u32, b: u32) -> Option<usize> {
         let first = self.starts[a as usize];
-        self.ends[first..self.starts[a as usize + 1]]
-            .binary_search(&b)
-            .ok()
-            .map(|index| first + index)
+        let index = self.ends[first..self.starts[a as usize + 1]].binary_search(&b).ok()?;
+        Some(first + index)
     }
 
-    /// A bit for each edge of the face that is a wall, which `found` then has.
+    /// A bit for each edge of the face that is a constraint, whose edge `found` then has.
     #[inline(always)]
     fn mark(&self, cdt: &Triangulation, face: u32, found: &mut [u32]) -> u8 {
         let [a, b, c] = cdt.faces[face as usize].corners;
@@ -53,7 +49,7 @@ impl ConstraintTable {
     }
 }
 
-/// Beside a face's three bits for its walls.
+/// Beside a face's three bits for its constraints.
 const INSIDE: u8 = 8;
 const OPEN: u8 = 16;
 const MISSING: u32 = u32::MAX;
@@ -61,40 +57,31 @@ const MISSING: u32 = u32::MAX;
 impl Patch {
     /// Adds the triangles that are final to `done`, and returns the others.
     pub fn solve(self, done: &mut Vec<[u64; 3]>) -> Result<Vec<[u64; 3]>> {
-        let Self { predicates, sites, mut constraints, mut cuts } = self;
-        LocalPolytope::<DelaunayKernel<&super::predicates::WithCrossings>>::check_size(
-            sites.len(),
-        )?;
-        let Ok(mut cdt) = (&predicates).simplex(sites.iter().copied()) else {
-            return Ok(Vec::new());
-        };
-        let (simplex, mut vertices, mut fresh) =
-            ([1, 2, 3].map(|v| cdt.site(v).id), vec![0; sites.len()], 4..);
-        let first = cdt.store(
-            sites.len(),
-            |index| sites[index],
-            |index| vertices[index] = fresh.next().unwrap_or(0),
-        );
-        for (vertex, id) in (1..).zip(simplex) {
-            vertices[sites.iter().position(|site| site.id == id).expect("it came from there")] =
-                vertex;
+        // 1. Make the Delaunay triangulation of the sites, and learn which vertex each became.
+        let Self { predicates, sites, mut constraints, cuts } = self;
+        Triangulation::check_size(sites.len())?;
+        let Ok(mut cdt) = (&predicates).simplex(sites.iter().copied()) else { return Ok(vec![]) };
+        let (mut vertices, mut fresh) = (vec![0; sites.len()], 4..);
+        let visit = |index: usize| vertices[index] = fresh.next().unwrap_or(0);
+        let first = cdt.store(sites.len(), |index| sites[index], visit);
+        for vertex in 1..4 {
+            let index = sites.iter().position(|site| site.id == cdt.site(vertex).id);
+            vertices[index.expect("it came from there")] = vertex;
         }
         drop(sites);
         cdt.insert_from(first);
-        constraints
-            .iter_mut()
-            .chain(&mut cuts)
-            .for_each(|constraint| *constraint = constraint.map(|end| vertices[end as usize]));
 
-        let (table, mut found) =
-            (ConstraintTable::new(cdt.sites.len(), &constraints), vec![MISSING; constraints.len()]);
-        let mut marks = vec![0; cdt.faces.len()];
+        // 2. Insert the constraints that it lacks. From here on, the cuts count among them.
+        let renumber = |ends: [u32; 2]| ends.map(|end| vertices[end as usize]);
+        constraints.extend(&cuts);
+        constraints.iter_mut().for_each(|ends| *ends = renumber(*ends));
+        let table = ConstraintTable::new(cdt.sites.len(), &constraints);
+        let (mut found, mut marks) = (vec![MISSING; constraints.len()], vec![0; cdt.faces.len()]);
         cdt.faces().for_each(|(face, _)| marks[face as usize] = table.mark(&cdt, face, &mut found));
-        let edge_of =
-            |found: &[u32], [a, b]: [u32; 2]| found[table.find(a, b).expect("it is a wall")];
+        let edge_of = |found: &[u32], [a, b]: [u32; 2]| found[table.find(a, b).expect("listed")];
         constraints.retain(|&constraint| edge_of(&found, constraint) == MISSING);
         if !constraints.is_empty() {
-            // At random, or else each of a row of long walls could cut what the last one made.
+            // At random, or else each of a row of long ones could cut what the last one made.
             constraints.sort_unstable_by_key(|&[a, b]| mix(u64::from(a) << 32 | u64::from(b)));
             let mut exits = Vec::from_iter(cdt.first_edges().map(Option::unwrap_or_default));
             for constraint in constraints {
@@ -106,6 +93,7 @@ impl Patch {
             }
         }
 
+        // 3. Flood the inside from the constraints, and part the final faces from the open ones.
         let mut stack = Vec::new();
         for face in 0..marks.len() {
             stack.extend((marks[face] & 7 != 0).then_some(face));
@@ -117,7 +105,7 @@ impl Patch {
                 }
             }
         }
-        mark_open(&cdt, cuts.into_iter().map(|cut| edge_of(&found, cut)), &mut marks);
+        mark_open(&cdt, cuts.into_iter().map(|cut| edge_of(&found, renumber(cut))), &mut marks);
         let mut open = Vec::new();
         for (face, mark) in cdt.faces.iter().zip(marks).filter(|(_, mark)| mark & INSIDE != 0) {
             let row = lowest_first(face.corners.map(|vertex| cdt.site(vertex).id));
@@ -139,8 +127,8 @@ fn mark_open(cdt: &Triangulation, cuts: impl Iterator<Item = u32>, marks: &mut [
         stack.push(cut);
         while let Some(edge) = stack.pop() {
             let face = edge as usize >> 2;
-            let stamp = if budget == 0 { MISSING - 1 } else { cut };
-            if std::mem::replace(&mut visited[face], stamp) == stamp {
+            let visitor = if budget == 0 { MISSING - 1 } else { cut };
+            if std::mem::replace(&mut visited[face], visitor) == visitor {
                 continue;
             }
             let [a, b, c] = cdt.faces[face].corners.map(|vertex| cdt.site(vertex));

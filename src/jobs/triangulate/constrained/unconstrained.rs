@@ -1,43 +1,38 @@
-//! The way out for round shapes: if all walls are Delaunay edges, the Delaunay triangles between
-//! them are the answer, and those are found in a constant number of rounds.
+//! The short cut for round shapes: if all constraints are Delaunay edges, the Delaunay triangles
+//! between them are the answer, and those are found in a constant number of rounds.
 
 use super::patch::Patch;
 use crate::cgm::Comm;
+use crate::jobs::delaunay;
 use crate::partition::polytope::Sites;
 use crate::util::error::Result;
+use crate::util::hash::mix;
 use rustc_hash::FxHashSet;
 
-/// This rank's share of the triangles of all ranks' patches. None if some wall is no Delaunay edge,
-/// or some vertex is a crossing.
+/// This rank's share of the triangles of all ranks' patches. None if some constraint is no Delaunay
+/// edge, or some vertex is a crossing.
 pub(super) fn solve(comm: &Comm, patch: &Patch) -> Result<Option<Vec<[u64; 3]>>> {
-    if comm.any(!patch.predicates.crossings.is_empty()) {
+    if comm.any(!patch.predicates.exact.is_empty()) {
         return Ok(None);
     }
     let (count, total) = (patch.sites.len(), comm.sum(patch.sites.len() as u64));
-    let Ok(polytope) = crate::jobs::delaunay::build(
-        comm,
-        &Sites { count, total, get: |index| patch.sites[index] },
-    )?
-    else {
-        return Ok(None);
-    };
-    let home = |id: u64| (crate::util::hash::mix(id) % comm.size() as u64) as usize;
+    let sites = Sites { count, total, get: |index| patch.sites[index] };
+    let Ok(polytope) = delaunay::build(comm, &sites)? else { return Ok(None) };
+    let owner = |id: u64| (mix(id) % comm.size() as u64) as usize;
     let (mut spokes, mut constraints) = (comm.buckets(), comm.buckets());
     polytope.into_stars(comm, |centre, ring| {
-        spokes[home(centre.id)].extend(ring.iter().map(|end| [centre.id, end.id]))
+        spokes[owner(centre.id)].extend(ring.iter().map(|end| [centre.id, end.id]))
     });
-    // The cuts come last among the walls, and are none here.
-    let fixed = &patch.constraints[..patch.constraints.len() - patch.cuts.len()];
-    for [a, b] in fixed.iter().map(|constraint| constraint.map(|end| patch.sites[end as usize].id))
-    {
-        constraints[home(a)].push([a, b]);
-        constraints[home(b)].push([a, b]);
+    for ends in &patch.constraints {
+        let [a, b] = ends.map(|end| patch.sites[end as usize].id);
+        constraints[owner(a)].push([a, b]);
+        constraints[owner(b)].push([a, b]);
     }
     let (spokes, constraints) =
         (comm.exchange(spokes).items, FxHashSet::from_iter(comm.exchange(constraints).items));
     let (mut triangles, mut found) = (Vec::new(), 0);
     for star in spokes.chunk_by(|a, b| a[0] == b[0]) {
-        // Round a vertex, the inside begins at a wall that leaves it and ends at one that arrives.
+        // Round a vertex, the inside runs from a constraint that leaves it to one that arrives.
         let turn = |&[a, b]: &[u64; 2]| match constraints.contains(&[a, b]) {
             true => Some(true),
             false => constraints.contains(&[b, a]).then_some(false),
@@ -50,5 +45,5 @@ pub(super) fn solve(comm: &Comm, patch: &Patch) -> Result<Option<Vec<[u64; 3]>>>
             triangles.extend((is_inside && a < b.min(c)).then_some([a, b, c]));
         }
     }
-    Ok((comm.sum(found) == comm.sum(fixed.len() as u64)).then_some(triangles))
+    Ok((comm.sum(found) == comm.sum(patch.constraints.len() as u64)).then_some(triangles))
 }
