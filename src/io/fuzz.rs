@@ -21,16 +21,14 @@ fn read(comm: &Comm, source: &Source, way: u8) -> Result<Vec<String>> {
     let marked = |polygons: Polygons| {
         let (mut items, mut vertices) = (Vec::new(), spelled(&polygons.vertices));
         for mark in polygons.marks.iter().rev() {
-            items.extend(
-                vertices.drain(mark.place as usize..).rev().chain([mark.level.to_string()]),
-            );
+            items.extend(vertices.drain(mark.place as usize..).rev());
+            items.push(mark.level.to_string());
         }
         vertices.into_iter().chain(items.into_iter().rev()).collect()
     };
     let gathered = |mine: Vec<String>| {
-        Vec::from_iter(
-            comm.all_gather_messages(&mine).concat().into_iter().filter(|_| comm.rank() == 0),
-        )
+        let all = comm.all_gather_messages(&mine).concat();
+        if comm.rank() == 0 { all } else { Vec::new() }
     };
     Ok(match way % 8 {
         0 => spelled(&read_points(comm, source)?),
@@ -78,10 +76,8 @@ fn check(folder: &Path, case: &[u8]) -> bool {
     let extensions =
         ["csv", "wkt", "npy", "geojson", "shp", "zip", "fgb", "parquet", "node", "poly"];
     let parts = extensions.into_iter().find_map(|extension| {
-        Some((
-            extension,
-            case.strip_prefix(extension.as_bytes())?.strip_prefix(b" ")?.split_first()?,
-        ))
+        let rest = case.strip_prefix(extension.as_bytes())?.strip_prefix(b" ")?;
+        Some((extension, rest.split_first()?))
     });
     let Some((extension, (&way, mut content))) = parts else { return false };
     let path = folder.join("case").with_extension(extension);

@@ -1,4 +1,4 @@
-//! Where an output's bytes go, whatever their format: a file that all ranks write at once, or a pipe.
+//! Where an output's bytes go, whatever their format: a file that all ranks write, or a pipe.
 
 mod file_system;
 mod range;
@@ -85,7 +85,7 @@ impl Channel {
         name: &str,
         offset: u64,
         known_length: Option<u64>,
-        content: &(impl Render + ?Sized),
+        content: &impl Render,
     ) -> Result<u64> {
         let file = match self {
             Self::File(temporary) => &temporary.file,

@@ -10,7 +10,7 @@ pub(crate) trait Render {
     fn render(&self, sink: &mut impl Sink) -> Result<()>;
 }
 
-impl Render for [u8] {
+impl Render for &[u8] {
     fn render(&self, sink: &mut impl Sink) -> Result<()> {
         sink.bulk(self)
     }
@@ -88,7 +88,7 @@ pub(super) struct Buffered<'a> {
 impl<'a> Buffered<'a> {
     /// Hands the bytes of `content` to `pass_on`, piece by piece.
     pub fn drain(
-        content: &(impl Render + ?Sized),
+        content: &impl Render,
         pass_on: &'a mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let mut sink = Self { buffer: Vec::new(), pass_on };

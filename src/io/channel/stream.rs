@@ -53,12 +53,7 @@ impl Stream {
     }
 
     /// Writes every rank's `content`, in rank order.
-    pub fn append(
-        &mut self,
-        comm: &Comm,
-        name: &str,
-        content: &(impl Render + ?Sized),
-    ) -> Result<()> {
+    pub fn append(&mut self, comm: &Comm, name: &str, content: &impl Render) -> Result<()> {
         let take_turn = |turn| {
             if turn != comm.rank() {
                 while self.relay(comm, name, Ok(&[]))? {}

@@ -29,7 +29,7 @@ pub(crate) fn stream_points(
     let (mut batch, mut rows, mut start) = (Batch::default(), Vec::new(), layout.start);
     let step = ROW_BYTES * (streaming.points * comm.size()) as u64;
     while start < text.length {
-        let mine = whole_rows(comm, text, layout, start..text.length.min(start + step));
+        let mine = whole_rows(comm, text, layout.delimiter, start..text.length.min(start + step));
         batch.points.clear();
         rows.clear();
         let mut reader = RowReader::new(layout, text.cursor(mine.start..text.length));

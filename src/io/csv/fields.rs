@@ -48,7 +48,7 @@ impl Delimiter {
         cursor.skip_while(|byte| self.is_blank(byte));
     }
 
-    /// Reads the field at the cursor into `field`, as far as a token goes, without quotes or padding.
+    /// Reads the next field into `field`, as far as a token goes, without quotes or padding.
     pub fn field(self, cursor: &mut Cursor, field: &mut Vec<u8>) -> Parsed<Next> {
         field.clear();
         self.skip_blanks(cursor);

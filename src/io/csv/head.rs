@@ -85,7 +85,7 @@ impl TableHead {
     }
 }
 
-/// Like [`Delimiter::field`], but a bare geometry is one field, and at a flaw the rest of the line is.
+/// Like [`Delimiter::field`], but a bare geometry is one field, as is a flawed line's rest.
 fn read_field(cursor: &mut Cursor, delimiter: Delimiter, field: &mut Vec<u8>) -> Option<Next> {
     delimiter.skip_blanks(cursor);
     let start = cursor.offset();

@@ -1,7 +1,7 @@
 //! How a table is laid out, judged from its first rows. Every rank comes to the same answer.
 //!
-//! Each delimiter gives a candidate layout by the header's names and one by the fields' content. The
-//! one with the least penalty is taken, and what no candidate settles is refused.
+//! Each delimiter gives a candidate layout by the header's names and one by the fields' content.
+//! The one with the least penalty is taken, and what no candidate settles is refused.
 
 use super::dialect::Dialect;
 use super::fields::{DELIMITERS, Delimiter};
@@ -23,13 +23,8 @@ fn is_too_wide(row: &&HeadRow) -> bool {
 
 impl Layout {
     /// `named` are the columns of the coordinates, or the one of the geometry, or none to find them.
-    pub fn of_table(
-        text: &Text,
-        wanted: Wanted,
-        named: &[&str],
-        dialect: &Dialect,
-    ) -> Parsed<Self> {
-        let layout = Self::judged(text, wanted, named, dialect)?;
+    pub fn infer(text: &Text, wanted: Wanted, named: &[&str], dialect: &Dialect) -> Parsed<Self> {
+        let layout = Self::choose(text, wanted, named, dialect)?;
         refuse_too_wide(layout.header.unwrap_or(layout.start), layout.count_numbers())?;
         let is_geometry = matches!(layout.columns, Columns::Geometry(_));
         if wanted == Wanted::Hyperplanes && is_geometry && layout.start < text.length {
@@ -39,7 +34,7 @@ impl Layout {
         Ok(Self { decimal, is_decimal_stated: dialect.decimal.is_some(), ..layout })
     }
 
-    fn judged(text: &Text, wanted: Wanted, named: &[&str], dialect: &Dialect) -> Parsed<Self> {
+    fn choose(text: &Text, wanted: Wanted, named: &[&str], dialect: &Dialect) -> Parsed<Self> {
         let mut cursor = text.cursor(0..HEAD_BYTES);
         for _ in 0..dialect.skip_rows.min(HEAD_BYTES) {
             cursor.skip_while(|byte| !is_line_end(byte));
@@ -333,7 +328,7 @@ fn number_columns(
             return missing(at, wanted);
         }
         refuse_too_wide(at, numbers.len())?;
-        return refuse_column_numbers(header, rows, &numbers).map(|()| numbers);
+        return refuse_numbering(header, rows, &numbers).map(|()| numbers);
     }
     let mut numbers = sample.columns(is_number);
     if wanted == Wanted::PointsWithZ && header.is_none() {
@@ -357,7 +352,7 @@ fn number_columns(
             _ => {}
         }
     }
-    refuse_column_numbers(header, rows, &numbers)?;
+    refuse_numbering(header, rows, &numbers)?;
     let misnamed = |(slot, &column): (usize, &usize)| {
         let name = names.get(column).map_or("", String::as_str);
         let axis = names::axis(name.trim_end_matches(|letter: char| letter.is_ascii_digit()));
@@ -394,15 +389,11 @@ fn bare_points_with_z(rows: &[HeadRow], sample: &HeadRow) -> Parsed<Vec<usize>> 
             return flaw(sample.start, cause);
         }
     }
-    refuse_column_numbers(None, rows, &numbers).map(|()| numbers)
+    refuse_numbering(None, rows, &numbers).map(|()| numbers)
 }
 
 /// pandas numbers the columns of a table that has no names.
-fn refuse_column_numbers(
-    header: Option<&HeadRow>,
-    rows: &[HeadRow],
-    numbers: &[usize],
-) -> Parsed<()> {
+fn refuse_numbering(header: Option<&HeadRow>, rows: &[HeadRow], numbers: &[usize]) -> Parsed<()> {
     let has_fractions =
         |row: &HeadRow| numbers.iter().all(|&column| row.field(column).contains(&b'.'));
     if header.is_none()

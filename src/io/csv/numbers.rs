@@ -20,11 +20,10 @@ pub(super) fn leading_with_comma(text: &[u8]) -> Option<(f64, &[u8])> {
 fn is_grouped(text: &[u8], mark: u8) -> bool {
     let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
     let mut groups = digits.split(|&byte| byte == mark);
+    let is_first = |group: &[u8]| matches!(group, [b'1'..=b'9', rest @ ..] if rest.len() < 3);
     digits.contains(&mark)
         && digits.iter().all(|&byte| byte.is_ascii_digit() || byte == mark)
-        && groups
-            .next()
-            .is_some_and(|first| matches!(first, [b'1'..=b'9', rest @ ..] if rest.len() < 3))
+        && groups.next().is_some_and(is_first)
         && groups.all(|group| group.len() == 3)
 }
 

@@ -4,8 +4,8 @@ use super::fields::{Delimiter, Next};
 use super::layout::{Columns, Layout};
 use super::numbers::{Decimal, is_number, leading_with_comma};
 use crate::geometry::Mark;
-use crate::io::input::skip_line;
-use crate::io::input::{Cursor, Parsed, flaw, found, is_line_end, leading_coordinate, shown};
+use crate::io::input::{Cursor, Parsed, flaw, found, is_line_end, skip_line};
+use crate::io::input::{leading_coordinate, shown};
 use crate::io::shapes::{Numbers, Shapes, WIDEST};
 use crate::io::wkt::{WktParser, geometry_length};
 
@@ -178,8 +178,8 @@ impl<'a, S: Shapes> RowReader<'a, S> {
         Ok(blank)
     }
 
-    /// Moves from a row's start into the field of its geometry. Gives the fields passed, what followed
-    /// them, and whether they were blank.
+    /// Moves from a row's start into the field of its geometry. Gives the fields passed, what
+    /// followed them, and whether they were blank.
     pub fn enter_geometry(&mut self, column: usize) -> Parsed<(usize, Next, bool)> {
         let (mut count, mut next, mut blank) = (0, Next::Field, true);
         while next == Next::Field && count < column {

@@ -18,7 +18,8 @@ use std::ops::Range;
 /// Reads this rank's share. Three rounds.
 pub(crate) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -> Parsed<S> {
     // 1. The rows that this byte range begins and ends within.
-    let (range, [first_row, last_row]) = rows_around(comm, text, layout, layout.start..text.length);
+    let rows = layout.start..text.length;
+    let (range, [first_row, last_row]) = rows_around(comm, text, layout.delimiter, rows);
     let is_last = comm.rank() + 1 == comm.size();
 
     // 2. The parentheses that are open where it begins.
@@ -49,10 +50,10 @@ pub(crate) fn read_share<S: Shapes>(comm: &Comm, text: &Text, layout: &Layout) -
 pub(crate) fn whole_rows(
     comm: &Comm,
     text: &Text,
-    layout: &Layout,
+    delimiter: Delimiter,
     window: Range<u64>,
 ) -> Range<u64> {
-    let (range, [first_row, last_row]) = rows_around(comm, text, layout, window);
+    let (range, [first_row, last_row]) = rows_around(comm, text, delimiter, window);
     first_row..if comm.rank() + 1 == comm.size() { range.end } else { last_row }
 }
 
@@ -60,14 +61,14 @@ pub(crate) fn whole_rows(
 fn rows_around(
     comm: &Comm,
     text: &Text,
-    layout: &Layout,
+    delimiter: Delimiter,
     window: Range<u64>,
 ) -> (Range<u64>, [u64; 2]) {
     let range = share_of(comm, window.clone());
     // No rank needs to know what the last one holds.
     let is_last = comm.rank() + 1 == comm.size();
     let skimmed = if is_last { range.start..range.start } else { range.clone() };
-    let skims = comm.all_gather_messages(&skim_rows(text, layout.delimiter, skimmed));
+    let skims = comm.all_gather_messages(&skim_rows(text, delimiter, skimmed));
     let row_after = |ranks: usize| {
         let pass = |(state, row), skim: &[RowSkim; 6]| {
             let RowSkim { state, last_row } = skim[state as usize];

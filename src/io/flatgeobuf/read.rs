@@ -5,7 +5,7 @@ use crate::cgm::Comm;
 use crate::io::crs::Crs;
 use crate::io::input::{BlockReader, Bytes, Checked, Input, InputFiles, first_from, share_of};
 use crate::io::shapes::{DEEPEST, Feature, OgcType, spell, spell_bytes};
-use crate::io::shapes::{EachFeature, FeatureLayer, LayerRequest};
+use crate::io::shapes::{EachFeature, FeatureLayer, Selection};
 use crate::util::error::Result;
 use std::cell::Cell;
 use std::ops::Range;
@@ -97,9 +97,8 @@ impl FlatGeobuf {
     fn approach(&self, share: &Range<u64>) -> (u64, u64) {
         let Header { count, features, .. } = self.header;
         let Some(leaves) = self.header.leaves else {
-            return Some(self.reached.get())
-                .filter(|at| at.1 <= share.start)
-                .unwrap_or((0, features));
+            let reached = self.reached.get();
+            return if reached.1 <= share.start { reached } else { (0, features) };
         };
         let start_of = |leaf| {
             let mut offset = [0; 8];
@@ -112,13 +111,10 @@ impl FlatGeobuf {
         }
     }
 
-    fn read_share(
-        &self,
-        share: Range<u64>,
-        fields: &[usize],
-        each: &mut EachFeature,
-    ) -> Result<()> {
+    fn read_share(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        let Selection { ref window, fields, .. } = *selection;
         let Header { count, features, leaves, .. } = self.header;
+        let share = share_of(comm, window.start.max(features)..window.end);
         let (mut blocks, mut index) =
             (BlockReader::new(&self.input), BlockReader::new(&self.input));
         let (mut number, mut offset) = self.approach(&share);
@@ -236,10 +232,8 @@ impl FeatureLayer for FlatGeobuf {
         self.input.length
     }
 
-    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
-        let window = &request.window;
-        let share = share_of(comm, window.start.max(self.header.features)..window.end);
-        self.input.agree(comm, self.read_share(share, request.fields, each))
+    fn read(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        self.input.agree(comm, self.read_share(comm, selection, each))
     }
 }
 

@@ -171,7 +171,7 @@ impl<'a> Json<'a> {
         }
     }
 
-    /// Passes any value, and puts it in `field`: a string's text, nothing for null, or else as typed.
+    /// Passes any value, and puts it in `field`: a string's text, nothing for null, else as typed.
     pub fn field(&mut self, field: &mut Vec<u8>) -> Parsed<()> {
         field.clear();
         if self.peek() == Some(b'"') {

@@ -6,7 +6,7 @@ use super::objects::{Attribute, Objects};
 use crate::cgm::Comm;
 use crate::io::crs::Crs;
 use crate::io::input::{Input, InputFiles, Parsed, Text, flaw, share_of, shown};
-use crate::io::shapes::{EachFeature, Feature, FeatureLayer, LayerRequest};
+use crate::io::shapes::{EachFeature, Feature, FeatureLayer, Selection};
 use crate::util::error::Result;
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, OnceCell};
@@ -250,8 +250,8 @@ impl FeatureLayer for GeoJson {
         self.input.length
     }
 
-    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
-        let window = &request.window;
+    fn read(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        let window = &selection.window;
         let text = self.input.agree(comm, Text::new(&self.input))?;
         if window.start == 0 {
             self.next.set(self.preamble.first);
@@ -267,7 +267,7 @@ impl FeatureLayer for GeoJson {
         let first = first_feature(&text, &skims[..comm.rank()], share.clone());
 
         let names: Vec<_> =
-            request.fields.iter().map(|&c| self.names(&text)[c].as_bytes()).collect();
+            selection.fields.iter().map(|&c| self.names(&text)[c].as_bytes()).collect();
         let mut keep = |json: &mut Json, name: &[u8], feature: &mut Feature| {
             let start = json.offset();
             for (_, field) in names.iter().zip(&mut feature.fields).filter(|kept| *kept.0 == name) {

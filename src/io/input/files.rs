@@ -162,17 +162,17 @@ impl InputFiles {
             true => {
                 let packed = std::cell::Cell::new(0);
                 let mut unpacked = flate2::read::MultiGzDecoder::new(Counted(whole, &packed));
-                self.copy_into(&mut unpacked, copy, || packed.get())
+                self.drain(&mut unpacked, copy, || packed.get())
             }
             #[cfg(not(feature = "zip"))]
             true => Err(self.left_out("gzip", "zip")),
-            false => self.copy_into(&mut whole, copy, || u64::MAX),
+            false => self.drain(&mut whole, copy, || u64::MAX),
         }
         .map(drop)
     }
 
     /// Gives the count of bytes. `packed` tells how many those so far were made from.
-    fn copy_into(
+    fn drain(
         &self,
         from: &mut dyn Read,
         copy: &Temporary,
@@ -212,7 +212,7 @@ impl InputFiles {
             let path = self.copy(comm, |files, copy| {
                 let archive = File::open(&files.path).map_err(|e| files.refuse(cause_of(&e)))?;
                 let mut bytes = member.unpack(&archive).map_err(|why| files.refuse(why))?;
-                let length = files.copy_into(&mut bytes, copy, || member.packed)?;
+                let length = files.drain(&mut bytes, copy, || member.packed)?;
                 member.check(length, bytes.crc().sum()).map_err(|why| files.refuse(why))
             })?;
             members.push((extension.to_owned(), path.into_os_string()));

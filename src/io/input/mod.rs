@@ -15,8 +15,8 @@ pub(crate) use bytes::{BlockReader, Bytes, first_from};
 pub(crate) use files::InputFiles;
 pub(crate) use format::InputFormat;
 pub(crate) use numbers::{fault_of, leading_coordinate, leading_number};
-pub(crate) use text::skip_line;
-pub(crate) use text::{Cursor, Flaw, LONGEST_TOKEN, Parsed, Text, flaw, found, is_line_end};
+pub(crate) use text::{Cursor, Flaw, LONGEST_TOKEN, Parsed, Text};
+pub(crate) use text::{flaw, found, is_line_end, skip_line};
 
 use crate::cgm::Comm;
 use crate::util::error::{Error, Result, cause_of};

@@ -105,9 +105,8 @@ impl Render for Vertices<'_> {
             let z = self.heights.get((id as u64 - self.first) as usize).map_or(0.0, |z| z + 0.0);
             match self.format {
                 Ply | Vtu => {
-                    sink.bytes(
-                        [point.x + 0.0, point.y + 0.0, z].map(f64::to_le_bytes).as_flattened(),
-                    );
+                    let xyz = [point.x + 0.0, point.y + 0.0, z];
+                    sink.bytes(xyz.map(f64::to_le_bytes).as_flattened());
                     return sink.pause();
                 }
                 Obj => sink.bytes(b"v"),

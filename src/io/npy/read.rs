@@ -277,9 +277,7 @@ impl<'a> NpyArray<'a> {
                 let rows = values.chunks_mut(kept);
                 rows.filter(|row| !row.iter().all(|v| v.is_finite()))
                     .for_each(|r| r.fill(f64::NAN));
-            } else if let Some(index) =
-                (!finite).then(|| values.iter().position(|v| !v.is_finite())).flatten()
-            {
+            } else if !finite && let Some(index) = values.iter().position(|v| !v.is_finite()) {
                 let (row, column) = (start + (index / kept) as u64, index % kept);
                 let cause = if self.integers {
                     "the integer is too long for a double to hold exactly".into()

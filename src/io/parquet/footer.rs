@@ -31,7 +31,7 @@ pub(super) enum Encoding {
     Numbers,
 }
 
-pub(super) struct GeometryColumns {
+pub(super) struct ShapeColumns {
     pub encoding: Encoding,
     /// The leaves that hold it.
     pub leaves: Vec<usize>,
@@ -123,12 +123,8 @@ impl Footer {
     }
 
     /// The columns that the user names, a declared geometry, or else those with the usual names.
-    pub fn geometry(
-        &self,
-        wanted: Option<Wanted>,
-        named: &ColumnNames,
-    ) -> Checked<GeometryColumns> {
-        let of_coordinates = |leaves| GeometryColumns::of_coordinates(leaves, wanted);
+    pub fn geometry(&self, wanted: Option<Wanted>, named: &ColumnNames) -> Checked<ShapeColumns> {
+        let of_coordinates = |leaves| ShapeColumns::of_coordinates(leaves, wanted);
         let implied = if named.x.len() == 2 { Wanted::Segments } else { Wanted::Points };
         match &named.of(wanted.unwrap_or(implied))[..] {
             [] => {}
@@ -173,7 +169,7 @@ impl Footer {
         }
     }
 
-    pub fn geometry_in(&self, name: &str) -> Checked<GeometryColumns> {
+    pub fn geometry_in(&self, name: &str) -> Checked<ShapeColumns> {
         let mut known: Vec<_> = self.leaves.iter().map(|l| l.path[0].as_bytes().to_vec()).collect();
         known.dedup();
         let name = &*String::from_utf8_lossy(&known[find_column(&known, name)?]);
@@ -210,7 +206,7 @@ impl Footer {
         };
         let is_spherical = stated["edges"].as_str().is_some_and(|edges| edges != "planar")
             || matches!(first.logical, Logical::Geometry { is_spherical: true, .. });
-        Ok(GeometryColumns {
+        Ok(ShapeColumns {
             encoding,
             leaves: held,
             crs,
@@ -220,7 +216,7 @@ impl Footer {
     }
 }
 
-impl GeometryColumns {
+impl ShapeColumns {
     fn of_coordinates(leaves: Vec<usize>, wanted: Option<Wanted>) -> Self {
         let encoding = match wanted {
             Some(Wanted::Hyperplanes | Wanted::PointsWithZ) => Encoding::Numbers,

@@ -2,7 +2,7 @@
 //! as far through the geometry's pages. It opens only its own parts, and only the columns it needs.
 
 use super::column::ColumnReader;
-use super::footer::{Encoding, Footer, GeometryColumns};
+use super::footer::{Encoding, Footer, ShapeColumns};
 use super::schema::Leaf;
 use super::thrift::Thrift;
 use crate::cgm::Comm;
@@ -10,7 +10,7 @@ use crate::geometry::Point;
 use crate::io::channel::protect_input;
 use crate::io::columns::ColumnNames;
 use crate::io::input::{Checked, Input, InputFiles, InputFormat, share_of, shown};
-use crate::io::shapes::{EachFeature, Feature, FeatureLayer, LayerRequest, OgcType, Role};
+use crate::io::shapes::{EachFeature, Feature, FeatureLayer, OgcType, Role, Selection};
 use crate::io::{crs::Crs, wkb};
 use crate::util::error::{Result, cause_of};
 use std::cell::Cell;
@@ -70,14 +70,10 @@ impl Dataset {
         Ok(Self { parts, name, attributes, unfinished: Cell::new(None), columns, crs })
     }
 
-    fn read_share(
-        &self,
-        share: Range<u64>,
-        request: &LayerRequest,
-        each: &mut EachFeature,
-    ) -> Result<()> {
+    fn read_share(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        let share = share_of(comm, selection.window.clone());
         let names: Vec<_> =
-            request.fields.iter().map(|&column| &*self.attributes[column]).collect();
+            selection.fields.iter().map(|&column| &*self.attributes[column]).collect();
         for (path, bytes) in &self.parts {
             let mine = share.start.max(bytes.start)..share.end.min(bytes.end);
             if mine.is_empty() {
@@ -92,7 +88,7 @@ impl Dataset {
             };
             let part = Part { input, footer };
             let fraction = |at| (at - bytes.start) as f64 / (bytes.end - bytes.start) as f64;
-            let read = part.footer.geometry(request.wanted, &self.columns).and_then(|geometry| {
+            let read = part.footer.geometry(selection.wanted, &self.columns).and_then(|geometry| {
                 if let Some((a, b)) = geometry.crs.as_ref().zip(self.crs.as_ref())
                     && a.is_same(b) == Some(false)
                 {
@@ -137,8 +133,8 @@ impl FeatureLayer for Dataset {
         self.parts.last().map_or(0, |part| part.1.end)
     }
 
-    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
-        comm.agree(self.read_share(share_of(comm, request.window.clone()), request, each))
+    fn read(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        comm.agree(self.read_share(comm, selection, each))
     }
 }
 
@@ -146,7 +142,7 @@ impl Part {
     /// Reads the rows that lie within `fractions` of the way through the geometry's bytes.
     fn read(
         &self,
-        geometry: &GeometryColumns,
+        geometry: &ShapeColumns,
         names: &[&str],
         fractions: Range<f64>,
         each: &mut EachFeature,
@@ -198,7 +194,7 @@ impl Part {
 type Readers<'a> = [(ColumnReader<'a>, &'a Leaf)];
 
 fn read_row(
-    geometry: &GeometryColumns,
+    geometry: &ShapeColumns,
     shape: &mut Readers,
     attributes: &mut Readers,
     feature: &mut Feature,
@@ -228,9 +224,8 @@ fn read_numbers(columns: &mut Readers, feature: &mut Feature) -> Checked {
             Some(number) => feature.numbers.push(number + 0.0),
             None => {
                 let fault = if number.is_some() { "not a finite number" } else { "null" };
-                feature
-                    .fault
-                    .get_or_insert(format!("{} is {fault}", shown(leaf.name().as_bytes())));
+                let name = shown(leaf.name().as_bytes());
+                feature.fault.get_or_insert(format!("{name} is {fault}"));
             }
         }
     }

@@ -78,9 +78,8 @@ impl Thrift {
                 out.extend(bytes);
             }
             Self::List(items) => {
-                out.push(
-                    (items.len().min(15) as u8) << 4 | items.first().map_or(STRUCT, Self::tag),
-                );
+                let tag = items.first().map_or(STRUCT, Self::tag);
+                out.push((items.len().min(15) as u8) << 4 | tag);
                 if items.len() >= 15 {
                     write_varint(out, items.len() as u64);
                 }

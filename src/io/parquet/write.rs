@@ -77,7 +77,7 @@ impl ParquetWriter {
         let owner = rows.owner(first / GROUP_ROWS * GROUP_ROWS);
         let kept = first.next_multiple_of(GROUP_ROWS) - first..whole.saturating_sub(first);
         let (mut heads, mut tails, mut index) = (comm.buckets(), comm.buckets(), 0);
-        let mut sort_out = |record: Record| {
+        let mut divide = |record: Record| {
             if index >= kept.end {
                 tails[0].extend(record.0);
             } else if index < kept.start {
@@ -86,9 +86,8 @@ impl ParquetWriter {
             index += 1;
             Ok(())
         };
-        comm.agree(
-            unpack(&waiting).try_for_each(&mut sort_out).and_then(|()| source(&mut sort_out)),
-        )?;
+        let read = unpack(&waiting).try_for_each(&mut divide).and_then(|()| source(&mut divide));
+        comm.agree(read)?;
         self.waiting = comm.exchange(tails).items;
         let received = comm.exchange(heads).items;
         Ok(RowGroups { layout, waiting, source, kept, received, encoded: RefCell::default() })

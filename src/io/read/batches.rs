@@ -6,7 +6,7 @@ use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::io::columns::find_column;
 use crate::io::csv;
-use crate::io::input::{Input, InputFormat};
+use crate::io::input::InputFormat;
 use crate::io::npy::NpyArray;
 use crate::io::shapes::{Batch, EachBatch, Streaming, Wanted};
 use crate::util::error::{Error, Result, cause_of};
@@ -20,26 +20,19 @@ pub(crate) fn stream_points(
     streaming: &Streaming,
     each: EachBatch,
 ) -> Result<()> {
-    if let Some(layer) = &source.layer {
-        return layers::stream_points(comm, source, &**layer, streaming, each);
-    }
-    let input = source.files.input(comm)?;
-    match source.files.format {
-        InputFormat::Npy => stream_array(comm, source, &input, streaming, each),
+    match (&source.layer, source.files.format) {
+        (Some(layer), _) => layers::stream_points(comm, source, &**layer, streaming, each),
+        (_, InputFormat::Npy) => stream_npy(comm, source, streaming, each),
         _ => {
+            let input = source.files.input(comm)?;
             let (text, layout) = source.open_text(comm, &input, Wanted::Points)?;
             csv::stream_points(comm, &text, &layout, streaming, each)
         }
     }
 }
 
-fn stream_array(
-    comm: &Comm,
-    source: &Source,
-    input: &Input,
-    streaming: &Streaming,
-    each: EachBatch,
-) -> Result<()> {
+fn stream_npy(comm: &Comm, source: &Source, streaming: &Streaming, each: EachBatch) -> Result<()> {
+    let input = &source.files.input(comm)?;
     if let Some(name) = streaming.keep.first() {
         find_column(&[], name).map_err(|cause| input.refuse(cause))?;
     }

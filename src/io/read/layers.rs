@@ -4,8 +4,8 @@ use super::source::Source;
 use crate::cgm::Comm;
 use crate::geometry::Mark;
 use crate::io::columns::find_column;
-use crate::io::shapes::Wanted;
-use crate::io::shapes::{Batch, EachBatch, Feature, FeatureLayer, LayerRequest, Shapes, Streaming};
+use crate::io::shapes::{Batch, EachBatch, Streaming};
+use crate::io::shapes::{Feature, FeatureLayer, Selection, Shapes, Wanted};
 use crate::io::texts::Texts;
 use crate::util::error::Result;
 
@@ -67,8 +67,8 @@ pub(super) fn stream_points(
             }
             Ok(())
         };
-        let request = LayerRequest { window: start..end, wanted: Some(Wanted::Points), fields };
-        layer.read(comm, &request, &mut take)?;
+        let selection = Selection { window: start..end, wanted: Some(Wanted::Points), fields };
+        layer.read(comm, &selection, &mut take)?;
         batch.done = end as f64 / extent as f64;
         if !each(&mut batch)? {
             return Ok(());

@@ -8,7 +8,7 @@ use crate::io::flatgeobuf;
 use crate::io::input::{Checked, Input, InputFiles, InputFormat, Text};
 #[cfg(feature = "parquet")]
 use crate::io::parquet;
-use crate::io::shapes::{Feature, FeatureLayer, LayerRequest, Wanted};
+use crate::io::shapes::{Feature, FeatureLayer, Selection, Wanted};
 use crate::io::{crs::Crs, geojson, shapefile, triangle, wkt};
 use crate::util::error::{Error, Result};
 use std::cell::Cell;
@@ -77,8 +77,7 @@ impl ReadOptions {
         let has_it = |files: &InputFiles| match (columns.geometry.as_deref(), files.format) {
             (Some(name), InputFormat::Csv) => {
                 let input = files.input(comm)?;
-                let find =
-                    |text| Layout::of_table(&text, Wanted::Polygons, &[name], dialect).is_ok();
+                let find = |text| Layout::infer(&text, Wanted::Polygons, &[name], dialect).is_ok();
                 input.agree(comm, Text::new(&input).map(find))
             }
             (Some(_), InputFormat::Parquet) => Ok(open_layer(comm, files, columns).is_ok()),
@@ -175,8 +174,7 @@ impl Source {
         let mut text = input.agree(comm, Text::new(input))?;
         let layout = match self.files.format {
             InputFormat::Csv => {
-                let layout =
-                    Layout::of_table(&text, wanted, &self.columns.of(wanted), &self.dialect);
+                let layout = Layout::infer(&text, wanted, &self.columns.of(wanted), &self.dialect);
                 text.agree(comm, layout)?
             }
             _ => Layout::WKT,
@@ -203,8 +201,8 @@ impl Source {
         mut each: impl FnMut(&Feature) -> Checked,
     ) -> Result<()> {
         let mut has_more_axes = false;
-        let request = LayerRequest { window: 0..layer.extent(), wanted, fields };
-        layer.read(comm, &request, &mut |feature| {
+        let selection = Selection { window: 0..layer.extent(), wanted, fields };
+        layer.read(comm, &selection, &mut |feature| {
             has_more_axes |= feature.has_more_axes;
             each(feature)
         })?;

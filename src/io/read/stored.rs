@@ -2,7 +2,7 @@
 
 use crate::cgm::Comm;
 use crate::geometry::{Mark, Polygons};
-use crate::io::csv::{self, Delimiter, Layout, Next};
+use crate::io::csv::{self, Delimiter, Next};
 use crate::io::input::{Cursor, Input, InputFiles, InputFormat, LONGEST_TOKEN, Parsed, Text, flaw};
 use crate::io::input::{is_line_end, shown};
 use crate::io::npy::NpyArray;
@@ -188,8 +188,7 @@ impl<const N: usize> Pass<'_, N> {
             Form::Table(text, _, start) if *start >= text.length => return Ok(None),
             Form::Table(text, slots, start) => {
                 let window = *start..text.length.min(*start + most * ROW_BYTES);
-                let layout = Layout { delimiter: COMMA, ..Layout::WKT };
-                let mine = csv::whole_rows(comm, text, &layout, window);
+                let mine = csv::whole_rows(comm, text, COMMA, window);
                 let mut cursor = text.cursor(mine.start..text.length);
                 let read = read_table(&mut cursor, mine.end, &self.schema, slots, &mut block);
                 text.agree(comm, read)?;

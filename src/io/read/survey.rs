@@ -9,7 +9,7 @@ use crate::geometry::{BoundingBox, Mark, Point, Polygons};
 use crate::io::csv::{self, Columns, Layout};
 use crate::io::input::InputFormat;
 use crate::io::npy::NpyArray;
-use crate::io::shapes::{FeatureLayer, LayerRequest, Numbers, Shapes, Streaming, Wanted};
+use crate::io::shapes::{FeatureLayer, Numbers, Selection, Shapes, Streaming, Wanted};
 use crate::util::error::Result;
 use bytemuck::cast;
 use serde::{Deserialize, Serialize};
@@ -110,8 +110,8 @@ pub(super) fn count_share(comm: &Comm, source: &Source, wanted: Wanted) -> Resul
         }
         let wanted = if wanted == Wanted::PointsWithZ { Wanted::Points } else { wanted };
         let mut counter = Counter::<2>::default();
-        let request = LayerRequest { window: 0..layer.extent(), wanted: Some(wanted), fields: &[] };
-        layer.read(comm, &request, &mut |feature| feature.add_to(&mut counter))?;
+        let selection = Selection { window: 0..layer.extent(), wanted: Some(wanted), fields: &[] };
+        layer.read(comm, &selection, &mut |feature| feature.add_to(&mut counter))?;
         return Ok(of(counter.0));
     }
     let input = source.files.input(comm)?;

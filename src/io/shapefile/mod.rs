@@ -6,10 +6,9 @@ use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::io::crs::Crs;
 use crate::io::input::{BlockReader, Bytes, Checked, Input, InputFiles, first_from, share_of};
-use crate::io::shapes::{EachFeature, Feature, FeatureLayer, LayerRequest, OgcType, Role};
+use crate::io::shapes::{EachFeature, Feature, FeatureLayer, OgcType, Role, Selection};
 use crate::util::error::Result;
 use dbase::Dbase;
-use std::ops::Range;
 
 const HEADER: u64 = 100;
 const LONGEST_PRJ: u64 = 1 << 16;
@@ -76,18 +75,14 @@ impl Shapefile {
         first_from(offset, self.count, start_of)
     }
 
-    fn read_records(
-        &self,
-        records: Range<u64>,
-        fields: &[usize],
-        each: &mut EachFeature,
-    ) -> Result<()> {
+    fn read_share(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        let (share, fields) = (share_of(comm, selection.window.clone()), selection.fields);
         let (mut shapes, mut index) =
             (BlockReader::new(&self.shapes), BlockReader::new(&self.index));
         let mut rows =
             self.table.as_ref().ok().map(|table| (table, BlockReader::new(&table.input)));
         let mut feature = Feature::default();
-        for record in records {
+        for record in self.record_from(share.start)..self.record_from(share.end) {
             let mut read = || {
                 feature.clear(fields.len());
                 let start = words(index.array(HEADER + 8 * record)?);
@@ -123,10 +118,8 @@ impl FeatureLayer for Shapefile {
         self.shapes.length
     }
 
-    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
-        let share = share_of(comm, request.window.clone());
-        let records = self.record_from(share.start)..self.record_from(share.end);
-        let read = self.index.agree(comm, self.read_records(records, request.fields, each));
+    fn read(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        let read = self.index.agree(comm, self.read_share(comm, selection, each));
         let read = match &self.table {
             Ok(table) => table.input.agree(comm, read),
             Err(_) => read,

@@ -16,7 +16,7 @@ use std::ops::Range;
 pub(crate) type EachFeature<'a> = dyn FnMut(&Feature) -> Checked + 'a;
 
 /// Which features a job needs, and what of each.
-pub(crate) struct LayerRequest<'a> {
+pub(crate) struct Selection<'a> {
     /// The bytes in which the features begin. Windows must follow one another from 0 to
     /// [`FeatureLayer::extent`].
     pub window: Range<u64>,
@@ -41,5 +41,5 @@ pub(crate) trait FeatureLayer {
     fn extent(&self) -> u64;
 
     /// Shares out the features in rank order. Collective: all ranks get the file's first fault.
-    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()>;
+    fn read(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()>;
 }

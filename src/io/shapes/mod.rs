@@ -9,7 +9,7 @@ pub(crate) use batch::{Batch, EachBatch, Streaming};
 pub(crate) use feature::{DEEPEST, Feature, OgcType, Role};
 #[cfg(any(feature = "flatgeobuf", feature = "parquet"))]
 pub(crate) use feature::{spell, spell_bytes};
-pub(crate) use layer::{EachFeature, FeatureLayer, LayerRequest};
+pub(crate) use layer::{EachFeature, FeatureLayer, Selection};
 
 use crate::geometry::{Mark, Point, Polygons, Segment};
 

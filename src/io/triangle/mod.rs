@@ -4,7 +4,7 @@ use crate::cgm::Comm;
 use crate::geometry::{Point, Segment, orientation};
 use crate::io::input::{Checked, Cursor, Input, InputFiles, Parsed, Text, fault_of, flaw, found};
 use crate::io::input::{is_line_end, leading_coordinate, share_of, skip_line};
-use crate::io::shapes::{EachFeature, Feature, FeatureLayer, LayerRequest, OgcType, Wanted};
+use crate::io::shapes::{EachFeature, Feature, FeatureLayer, OgcType, Selection, Wanted};
 use crate::util::error::Result;
 use std::cell::Cell;
 use std::ops::Range;
@@ -118,8 +118,8 @@ impl FeatureLayer for NodeFile {
         self.input.length
     }
 
-    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
-        let window = &request.window;
+    fn read(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
+        let window = &selection.window;
         let text = self.input.agree(comm, Text::new(&self.input))?;
         let mut lines = NumberLines(text.cursor(0..text.length));
         let (count, axes) = text.agree(comm, lines.header())?;
@@ -172,7 +172,7 @@ impl FeatureLayer for PolyFile {
         1
     }
 
-    fn read(&self, comm: &Comm, request: &LayerRequest, each: &mut EachFeature) -> Result<()> {
+    fn read(&self, comm: &Comm, selection: &Selection, each: &mut EachFeature) -> Result<()> {
         let mut apart = None;
         if let Some(nodes) = &self.nodes {
             let text = nodes.agree(comm, Text::new(nodes))?;
@@ -182,7 +182,7 @@ impl FeatureLayer for PolyFile {
         }
         let text = self.input.agree(comm, Text::new(&self.input))?;
         let lines = NumberLines(text.cursor(0..text.length));
-        let read = (comm.rank() == 0).then(|| read_poly(lines, apart, request.wanted, each));
+        let read = (comm.rank() == 0).then(|| read_poly(lines, apart, selection.wanted, each));
         text.agree(comm, read.unwrap_or(Ok(())))
     }
 }

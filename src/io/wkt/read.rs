@@ -110,7 +110,7 @@ pub(crate) fn geometry_length(text: &[u8]) -> Option<usize> {
     Some(last.map_or(text.len(), |last| start + last + 1))
 }
 
-/// Passes a geometry without quotes, which may hold delimiters and outrun the `length` of its token.
+/// Passes a geometry without quotes, of `length` bytes or more. It may hold delimiters.
 pub(crate) fn pass_geometry(cursor: &mut Cursor, length: usize) {
     let (mut depth, end) = (0, cursor.offset() + length as u64);
     while let Some(byte) = cursor.peek().filter(|&byte| !is_line_end(byte))

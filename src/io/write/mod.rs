@@ -130,8 +130,8 @@ impl Output {
     }
 
     /// Appends a row for each record. `source` hands this rank's records to its argument block by
-    /// block, the same ones each time: it is called up to twice. `fields` gets a record's index among
-    /// them and gives all of its CSV columns.
+    /// block, the same ones each time: it is called up to twice. `fields` gets a record's index
+    /// among them and gives all of its CSV columns.
     pub fn append_rows<R, const K: usize>(
         &mut self,
         comm: &Comm,
@@ -224,7 +224,7 @@ impl Output {
     /// Appends each rank's `bytes` as they are.
     pub fn append_bytes(&mut self, comm: &Comm, bytes: &[u8]) -> Result<()> {
         self.known_length = Some(bytes.len() as u64);
-        self.append(comm, bytes)
+        self.append(comm, &bytes)
     }
 
     /// Appends the bytes that `source` hands over, the same ones each time it is called.
@@ -238,7 +238,7 @@ impl Output {
 
     /// Appends rank 0's `bytes`.
     pub fn append_once(&mut self, comm: &Comm, bytes: &[u8]) -> Result<()> {
-        self.append(comm, if comm.rank() == 0 { bytes } else { &[] })
+        self.append(comm, &if comm.rank() == 0 { bytes } else { &[] })
     }
 
     /// Completes all `outputs`, and only then gives them their names. Two rounds.
@@ -276,7 +276,7 @@ impl Output {
         }
     }
 
-    fn append(&mut self, comm: &Comm, content: &(impl Render + ?Sized)) -> Result<()> {
+    fn append(&mut self, comm: &Comm, content: &impl Render) -> Result<()> {
         let known_length = self.known_length.take();
         self.begin(comm)?;
         let header = self.header(0).len() as u64;

@@ -18,7 +18,7 @@ impl Output {
         self.crs = crs.cloned();
     }
 
-    /// Appends the rows that `make` emits, to an output in a GIS format or Parquet. `make` may be collective.
+    /// Appends the rows that `make` emits, in a GIS format or Parquet. `make` may be collective.
     pub fn append_geometry(
         &mut self,
         comm: &Comm,

@@ -51,12 +51,10 @@ where
                 let mut words = Vec::new();
                 (self.source)(&mut |block| {
                     block.chunks(1 << 12).try_for_each(|records| {
-                        let first =
-                            self.rendered.replace(self.rendered.get() + records.len() as u64);
-                        let rows = records
-                            .iter()
-                            .zip(first..)
-                            .map(|(record, row)| (self.fields)(row, record));
+                        let first = self.rendered.get();
+                        self.rendered.set(first + records.len() as u64);
+                        let row = |(record, row)| (self.fields)(row, record);
+                        let rows = records.iter().zip(first..).map(row);
                         sink.bulk(npy::encode(npy, rows, records.len(), &mut words))
                     })
                 })
