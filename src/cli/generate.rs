@@ -2,27 +2,25 @@
 
 use super::job::{RankCommand, stage};
 use super::summary::Summary;
-use crate::cgm::{Comm, Wire};
-use crate::geometry::{Point, Polygons, Segment};
+use crate::cgm::Comm;
+use crate::geometry::{Point, Polygons};
 use crate::io::{Field, Output, OutputFormat, Staged, Table};
 use crate::util::error::{Error, Result};
 use crate::workloads::{self, MOST_ITEMS, PointKind, RingKind, RowKind, SegmentKind, Segments};
 use clap::ValueEnum;
-use std::cmp::Ordering;
+use std::cmp::{Ordering, min_by};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// The items that a rank makes before it writes them.
 const BATCH: u64 = 1 << 16;
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo generate short -n 2e6 -o segments.npy
-  mpirun -n 64 cgmgeo generate points -n 1e9 --seed 7 -o points.npy";
-
 /// Write a seeded workload of segments, points, polygons or hyperplanes
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  cgmgeo generate short -n 2e6 -o segments.npy
+  mpirun -n 64 cgmgeo generate points -n 1e9 --seed 7 -o points.npy")]
 pub(super) struct Arguments {
     /// What to make
     kind: Kind,
@@ -150,12 +148,16 @@ pub(super) fn parse_count(text: &str) -> Result<u64, String> {
     }
 }
 
-fn left_to_right(a: Point, b: Point) -> Ordering {
+fn left_to_right(a: &Point, b: &Point) -> Ordering {
     a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y))
 }
 
-fn left_end(segment: &Segment) -> Point {
-    std::cmp::min_by(segment.a, segment.b, |&a, &b| left_to_right(a, b))
+/// Where rows go, and what the report calls them.
+struct Sink<'a> {
+    comm: &'a Comm,
+    output: &'a mut Output,
+    summary: &'a mut Summary,
+    noun: &'a str,
 }
 
 impl Arguments {
@@ -229,40 +231,36 @@ impl Arguments {
         Ok(())
     }
 
-    /// Writes segments or points in the order asked for. Only a sort holds a rank's whole share.
-    fn write_rows<T: Wire>(
+    /// Writes the `row` of each id, in the order asked for. Only a sort holds a rank's whole share.
+    fn write_rows<const K: usize>(
         &self,
-        comm: &Comm,
-        item: impl Fn(u64) -> T,
-        sort_key: impl Fn(&T) -> Point,
-        mut write: impl FnMut(u64, &[T]) -> Result<bool>,
+        sink: &mut Sink,
+        row: impl Fn(u64) -> [f64; K],
     ) -> Result<()> {
+        let Sink { comm, output, summary, noun } = sink;
+        let mut write = |first, rows: &[[f64; K]]| {
+            summary.answer_from(first, noun, rows);
+            output.append_array(comm, rows, |_, row| row.map(Field::Float))?;
+            Ok(!output.is_closed())
+        };
         let Some(order) = self.order.filter(|&order| order != Order::Random) else {
-            let batch = |part: Range<u64>| write(part.start, &Vec::from_iter(part.map(&item)));
+            let batch = |part: Range<u64>| write(part.start, &Vec::from_iter(part.map(&row)));
             return self.in_batches(comm, BATCH, batch);
         };
-        let items = comm.share_of(self.count).map(item).collect();
-        let items = comm.sort_by(items, |a, b| match order {
-            Order::Reversed => left_to_right(sort_key(b), sort_key(a)),
-            _ => left_to_right(sort_key(a), sort_key(b)),
+        // Only points and segments are sorted, so four numbers are a segment.
+        let left_end = |row: &[f64; K]| match row[..] {
+            [x1, y1, x2, y2] => min_by(Point::new(x1, y1), Point::new(x2, y2), left_to_right),
+            _ => Point::new(row[0], row[1]),
+        };
+        let rows = comm.sort_by(comm.share_of(self.count).map(row).collect(), |a, b| match order {
+            Order::Reversed => left_to_right(&left_end(b), &left_end(a)),
+            _ => left_to_right(&left_end(a), &left_end(b)),
         });
-        write(comm.prefix_sum(items.len() as u64).0, &items).map(drop)
+        write(comm.prefix_sum(rows.len() as u64).0, &rows).map(drop)
     }
 
-    /// Writes rows of `K` numbers, and counts them as `counted`.
-    fn write_numbers<const K: usize>(
-        &self,
-        comm: &Comm,
-        kind: RowKind,
-        (output, summary, counted): (&mut Output, &mut Summary, &str),
-    ) -> Result<()> {
-        let write = |first, rows: &[[f64; K]]| {
-            summary.answer_from(first, counted, rows);
-            let fields = |_, row: &[f64; K]| row.map(Field::Float);
-            output.append_array(comm, rows, fields).map(|()| !output.is_closed())
-        };
-        let row = |index| kind.row(self.count, self.seed, index);
-        self.write_rows(comm, row, |row| Point::new(row[0], row[1]), write)
+    fn write_numbers<const K: usize>(&self, sink: &mut Sink, kind: RowKind) -> Result<()> {
+        self.write_rows::<K>(sink, |id| kind.row(self.count, self.seed, id))
     }
 }
 
@@ -286,40 +284,22 @@ impl RankCommand for Arguments {
         summary.algorithm(self.kind.to_possible_value().expect("no kind is hidden").get_name());
         summary.count(counted, 0);
         comm.step("generate");
+        let sink = &mut Sink { comm, output: &mut output, summary, noun: counted };
         match shapes {
             Shapes::Segments(kind) => {
                 let segments = Segments::new(kind, count, seed);
-                let write = |first, rows: &[Segment]| {
-                    summary.answer_from(first, counted, rows);
-                    output.append_segments(comm, rows).map(|()| !output.is_closed())
-                };
-                self.write_rows(comm, |index| segments.get(index), left_end, write)?;
+                self.write_rows::<4>(sink, |id| bytemuck::cast(segments.get(id)))?;
             }
             Shapes::Points(kind) => {
-                let write = |first, rows: &[Point]| {
-                    summary.answer_from(first, counted, rows);
-                    output.append_points(comm, rows).map(|()| !output.is_closed())
-                };
-                self.write_rows(
-                    comm,
-                    |index| kind.point(count, seed, index),
-                    |&point| point,
-                    write,
-                )?;
+                self.write_rows::<2>(sink, |id| bytemuck::cast(kind.point(count, seed, id)))?;
             }
-            Shapes::PointsInSpace(kind) => {
-                self.write_numbers::<3>(comm, kind, (&mut output, summary, counted))?;
+            Shapes::PointsInSpace(kind) | Shapes::Hyperplanes(kind, 2) => {
+                self.write_numbers::<3>(sink, kind)?
             }
-            Shapes::Hyperplanes(kind, dimension) => {
-                let write = [
-                    Self::write_numbers::<3>,
-                    Self::write_numbers::<4>,
-                    Self::write_numbers::<5>,
-                    Self::write_numbers::<6>,
-                    Self::write_numbers::<7>,
-                ];
-                write[dimension - 2](self, comm, kind, (&mut output, summary, counted))?;
-            }
+            Shapes::Hyperplanes(kind, 3) => self.write_numbers::<4>(sink, kind)?,
+            Shapes::Hyperplanes(kind, 4) => self.write_numbers::<5>(sink, kind)?,
+            Shapes::Hyperplanes(kind, 5) => self.write_numbers::<6>(sink, kind)?,
+            Shapes::Hyperplanes(kind, _) => self.write_numbers::<7>(sink, kind)?,
             // A feature is written at once, so each rank holds its share of the ring.
             Shapes::Ring(kind) => {
                 let (mut ring, share) = (Polygons::new(), comm.share_of(count));

@@ -8,14 +8,12 @@ use crate::io::{Crs, Output, Staged, Survey, Wanted, survey};
 use crate::util::error::Result;
 use std::path::{Path, PathBuf};
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo info counties.shp
-  gunzip -c places.dat.gz | cgmgeo info - --input-format csv";
-
 /// Say what a file holds: format, counts, box, columns and coordinate system
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  cgmgeo info counties.shp
+  gunzip -c places.dat.gz | cgmgeo info - --input-format csv")]
 pub(super) struct Arguments {
     /// Any input; all of it is read and checked
     file: PathBuf,

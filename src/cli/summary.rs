@@ -88,15 +88,15 @@ impl Summary {
         }
     }
 
-    /// As [`Summary::answer`], for `count` records that come in blocks, with `words` of each. It
-    /// may be called again for the next stretch of the answer.
+    /// As [`Summary::answer`], for `count` records that come in blocks, with a `digest` of each. It
+    /// may be called again for the next part of the answer.
     pub fn answer_in_blocks<R, T: Wire>(
         &mut self,
         comm: &Comm,
         name: &str,
         count: usize,
         source: impl Fn(EachBlock<R>) -> Result<()>,
-        words: impl Fn(&R) -> T,
+        digest: impl Fn(&R) -> T,
     ) -> Result<()> {
         self.count(name, count);
         if !self.wants_checksum {
@@ -108,7 +108,7 @@ impl Summary {
         self.answered += all;
         comm.agree(source(&mut |block| {
             let hashes =
-                block.iter().zip(&mut numbers).map(|(row, number)| hash(number, &words(row)));
+                block.iter().zip(&mut numbers).map(|(row, number)| hash(number, &digest(row)));
             self.checksum = hashes.fold(self.checksum, u64::wrapping_add);
             Ok(())
         }))

@@ -1,66 +1,59 @@
 //! `cgmgeo crossings`
 
-use crate::cli::driver::edit_arg;
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::io::picture::Layer;
-use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Table, Value, Wanted};
+use crate::cli::driver::prelude::*;
 use crate::jobs::crossings::{Crossing, CrossingOptions, count_crossings, crossings_in_waves};
-use crate::util::error::Result;
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const TABLE: Table = Table::new(&["a", "b", "kind"], Some(Npy::Int(0..2)))
     .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Text])
     .drawn_as(GeometryType::Point);
 const COUNTS: Table = Table::new(&["kind", "count"], Some(Npy::Int(1..2))).of(&[ColumnType::Text]);
 
-const EXAMPLES: &str = "\
+/// List the pairs of segments that cross, overlap or touch
+#[derive(clap::Args)]
+#[command(after_help = "\
 Examples:
   cgmgeo crossings counties.wkt -o pairs.csv --points places.csv
   cgmgeo crossings counties.wkt -o pairs.geojson --plot pairs.png
-  mpirun -n 16 cgmgeo crossings tracks.npy --count";
-
-/// List the pairs of segments that cross, overlap or touch
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
-#[command(mut_args(edit_arg("count", |count| count.conflicts_with_all(["points", "plot"]))))]
+  mpirun -n 16 cgmgeo crossings tracks.npy --count")]
 pub(super) struct Arguments {
-    #[command(flatten)]
-    pairs: Pairs,
-    /// Also write each pair's first common point
-    #[arg(long, value_name = "FILE")]
-    points: Option<PathBuf>,
-}
-
-#[derive(clap::Args)]
-pub(super) struct Pairs {
     /// Segments, or the edges of lines and polygons
     segments: PathBuf,
     /// Include the pairs that only share an end
     #[arg(long)]
     all: bool,
     /// Write the number of pairs of each kind instead
-    #[arg(long)]
+    #[arg(long, conflicts_with_all = ["points", "plot"])]
     count: bool,
+    /// Also write each pair's first common point
+    #[arg(long, value_name = "FILE")]
+    points: Option<PathBuf>,
 }
 
 impl Job for Arguments {
-    type Question = Pairs;
+    const CHECK: Check = Check {
+        flags: &[
+            ("all", "The result includes the pairs that only share an end"),
+            ("count", "The result is the number of pairs of each kind"),
+        ],
+        not_sampled: &["count"],
+        ..Check::sampled("That the rows are all the pairs that meet")
+    };
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        let files = Files::new(self.pairs.inputs(), if self.pairs.count { COUNTS } else { TABLE });
-        files.extra(self.points.as_deref(), Table::POINTS).spilling()
+        let inputs = vec![Input::new(&self.segments, Wanted::Segments, 64..=200)];
+        let table = if self.count { COUNTS } else { TABLE };
+        Files::new(inputs, table).extra(self.points.as_deref(), Table::POINTS).spilling()
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
         let (comm, segments) = (cx.comm, cx.inputs.segments()?);
         let options = CrossingOptions {
-            joins: self.pairs.all,
+            joins: self.all,
             points: self.points.is_some() || cx.results.needs_coordinates(),
             spill: cx.results.spill.clone(),
         };
-        if self.pairs.count {
+        if self.count {
             let mut kinds = count_crossings(comm, &segments, &options)?;
             kinds.retain(|_| comm.rank() == 0);
             let counts = Vec::from_iter(kinds.iter().map(|&(_, count)| count));
@@ -95,27 +88,11 @@ impl Job for Arguments {
             points.append_rows(comm, |each| wave.each_block(each), fields)
         })
     }
-}
 
-impl Question for Pairs {
-    const CHECK: Check = Check::new(
-        "That the rows are all the pairs that meet",
-        &[
-            ("segments", "The job's segments"),
-            ("all", "The result includes the pairs that only share an end"),
-            ("count", "The result is the number of pairs of each kind"),
-        ],
-    )
-    .sampled_unless(&["count"]);
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.segments, Wanted::Segments, 64..=200)]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        let check =
-            if self.count { verify::crossings::check_counts } else { verify::crossings::check };
-        check(trial, &inputs.segments()?, self.all)
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+        use verify::crossings::{check, check_counts};
+        let check = if flags.get_flag("count") { check_counts } else { check };
+        check(trial, &inputs.segments()?, flags.get_flag("all"))
     }
 }
 

@@ -1,36 +1,30 @@
 //! `cgmgeo delaunay`
 
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::geometry::Point;
-use crate::io::picture::Layer;
-use crate::io::{EachBlock, Field, MeshShare, Npy, Table, Wanted, row_geometry};
+use crate::cli::driver::prelude::*;
+use crate::io::MeshShare;
 use crate::jobs::delaunay::triangles_or_span;
 use crate::partition::polytope::describe_span;
-use crate::util::error::Result;
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 pub(super) const TRIANGLES: Table =
     Table::new(&["a", "b", "c"], Some(Npy::Int(0..3))).of_triangles();
 
-const EXAMPLES: &str = "\
-Examples:
-  mpirun -n 4 cgmgeo delaunay soundings.npy -o triangles.npy
-  cgmgeo delaunay cities.csv -o mesh.vtu --plot mesh.png";
-
 /// Join points into the triangles whose circles are empty
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  mpirun -n 4 cgmgeo delaunay soundings.npy -o triangles.npy
+  cgmgeo delaunay cities.csv -o mesh.vtu --plot mesh.png")]
 pub(super) struct Arguments {
     /// Points, or the vertices of any geometry
     points: PathBuf,
 }
 
 impl Job for Arguments {
-    type Question = Self;
+    const CHECK: Check =
+        Check::full("That the triangles tile the hull and their circles are empty");
 
     fn files(&self) -> Files<'_> {
-        Files::new(self.inputs(), TRIANGLES)
+        Files::new(vec![Input::new(&self.points, Wanted::Points, 110..=240)], TRIANGLES)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -48,19 +42,8 @@ impl Job for Arguments {
             row_geometry::of_ids(comm, &points, &triangles, |&ids| ids, take)
         })
     }
-}
 
-impl Question for Arguments {
-    const CHECK: Check = Check::new(
-        "That the triangles tile the hull and their circles are empty",
-        &[("points", "The job's points")],
-    );
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.points, Wanted::Points, 110..=240)]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
         verify::points::delaunay::check(trial, &inputs.points()?)
     }
 }

@@ -1,13 +1,7 @@
 //! `cgmgeo envelope`
 
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::geometry::Point;
-use crate::io::picture::{Layer, Symbol};
-use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Table, Wanted};
+use crate::cli::driver::prelude::*;
 use crate::jobs::envelope::{Side, Sight, Stretch, envelope, outline, visibility};
-use crate::util::error::Result;
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const STRETCHES: Table = Table::new(&["left", "right", "segment"], Some(Npy::Float(0..3)))
     .of(&[ColumnType::Float; 2])
@@ -19,14 +13,12 @@ const SIGHTS: Table = Table::new(&["x1", "y1", "x2", "y2", "segment"], Some(Npy:
 /// Stretches in a picture, coloured by the id in their last column.
 pub(super) const CHAIN: Layer = Layer::new(Symbol::Chain, |row| row[row.len() - 1].int());
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo envelope profiles.npy --upper -o skyline.csv
-  cgmgeo envelope buildings.wkt --from 3.5,-2 -o seen.geojson --plot seen.png";
-
 /// Find the lowest or highest segment at each x, or what a point sees all round it
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  cgmgeo envelope profiles.npy --upper -o skyline.csv
+  cgmgeo envelope buildings.wkt --from 3.5,-2 -o seen.geojson --plot seen.png")]
 pub(super) struct Arguments {
     /// Segments, or the edges of lines and polygons; they may cross
     segments: PathBuf,
@@ -47,11 +39,19 @@ fn parse_point(text: &str) -> Result<Point, &'static str> {
 }
 
 impl Job for Arguments {
-    type Question = Self;
+    const CHECK: Check = Check {
+        flags: &[
+            ("upper", "The job looked from above"),
+            ("from", "The job looked all round from this point"),
+        ],
+        not_sampled: &["from"],
+        ..Check::sampled("That the rows are the stretches of the envelope")
+    };
     const ALGORITHM: &str = "merge";
 
     fn files(&self) -> Files<'_> {
-        Files::new(self.inputs(), if self.from.is_some() { SIGHTS } else { STRETCHES })
+        let table = if self.from.is_some() { SIGHTS } else { STRETCHES };
+        Files::new(vec![Input::new(&self.segments, Wanted::Segments, 32..=350)], table)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -94,29 +94,13 @@ impl Job for Arguments {
         cx.results.draw_input(&segments)?;
         cx.results.draw(CHAIN, |emit| geometry(None, emit))
     }
-}
 
-impl Question for Arguments {
-    const CHECK: Check = Check::new(
-        "That the rows are the stretches of the envelope",
-        &[
-            ("segments", "The job's segments"),
-            ("upper", "The job looked from above"),
-            ("from", "The job looked all round from this point"),
-        ],
-    )
-    .sampled_unless(&["from"]);
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.segments, Wanted::Segments, 32..=350)]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
         let mut segments = inputs.segments()?;
-        if let Some(eye) = self.from {
+        if let Some(&eye) = flags.get_one("from") {
             return verify::envelope::view::check(trial, &segments, eye);
         }
-        if self.upper {
+        if flags.get_flag("upper") {
             let ends: &mut [Point] = bytemuck::cast_slice_mut(&mut segments);
             ends.iter_mut().for_each(|end| end.y = 0.0 - end.y);
         }

@@ -1,38 +1,33 @@
 //! `cgmgeo halfspaces`
 
 use super::in_file;
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::geometry::Point;
-use crate::io::picture::Layer;
-use crate::io::{ColumnType, Field, GeometryType, Npy, Rows, Table, Wanted};
-use crate::io::{read_hyperplanes, row_geometry};
+use crate::cli::driver::prelude::*;
+use crate::io::{Rows, read_hyperplanes};
 use crate::jobs::hull::{Region, RegionKind, halfplanes, halfspaces};
-use crate::util::error::{Error, Result};
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const CORNERS: Table = Table::new(&["x", "y"], Some(Npy::Float(0..2)))
     .of(&[ColumnType::Float; 2])
     .drawn_as(GeometryType::Point);
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo halfspaces constraints.csv --report region.json
-  mpirun -n 4 cgmgeo halfspaces planes.npy -o corners.npy";
-
 /// Find the corners of an intersection of halfplanes or halfspaces
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  cgmgeo halfspaces constraints.csv --report region.json
+  mpirun -n 4 cgmgeo halfspaces planes.npy -o corners.npy")]
 pub(super) struct Arguments {
     /// Rows a,b,c for ax + by ≤ c, or a1,a2,a3,c in space
     hyperplanes: PathBuf,
 }
 
 impl Job for Arguments {
-    type Question = Self;
+    const CHECK: Check = Check {
+        flags: &[("hyperplanes", "The job's half-planes or half-spaces")],
+        ..Check::sampled("That the rows are all the corners of the region")
+    };
 
     fn files(&self) -> Files<'_> {
-        Files::opened_by_job(self.inputs())
+        Files::opened_by_job(vec![Input::new(&self.hyperplanes, Wanted::Hyperplanes, 24..=1000)])
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -73,6 +68,16 @@ impl Job for Arguments {
         }
         cx.results.draw_points(corners)
     }
+
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+        match inputs.hyperplanes()? {
+            rows @ Rows { width: 3 | 4, .. } => verify::halfspaces::check(trial, &rows),
+            Rows { width, .. } => Err(Error::input(format!(
+                "{}: the rows have {width} columns, and half-spaces have 3 or 4",
+                flags.get_one::<PathBuf>("hyperplanes").expect("it is required").display()
+            ))),
+        }
+    }
 }
 
 impl Arguments {
@@ -87,27 +92,5 @@ impl Arguments {
         }
         cx.summary.fact("region", kind);
         cx.write_array("corners", &region.corners, |_, corner| corner.map(Field::Float))
-    }
-}
-
-impl Question for Arguments {
-    const CHECK: Check = Check::new(
-        "That the rows are all the corners of the region",
-        &[("hyperplanes", "The job's half-planes or half-spaces")],
-    )
-    .sampled();
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.hyperplanes, Wanted::Hyperplanes, 24..=1000)]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        match inputs.hyperplanes()? {
-            rows @ Rows { width: 3 | 4, .. } => verify::halfspaces::check(trial, &rows),
-            Rows { width, .. } => Err(Error::input(format!(
-                "{}: the rows have {width} columns, and half-spaces have 3 or 4",
-                self.hyperplanes.display()
-            ))),
-        }
     }
 }

@@ -2,35 +2,28 @@
 
 use super::delaunay::{TRIANGLES, write_triangles};
 use super::in_file;
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::geometry::Point;
-use crate::io::picture::Layer;
-use crate::io::{Field, GeometryType, Npy, Table, Wanted, row_geometry};
+use crate::cli::driver::prelude::*;
 use crate::jobs::hull::{hull, hull_in_space};
-use crate::util::error::{Error, Result};
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const CORNERS: Table = Table::new(&["point"], Some(Npy::Int(0..1))).drawn_as(GeometryType::Line);
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo hull cities.csv --plot hull.svg
-  mpirun -n 4 cgmgeo hull scan.npy -o hull.ply";
-
 /// Find the convex hull of points in the plane or in space
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  cgmgeo hull cities.csv --plot hull.svg
+  mpirun -n 4 cgmgeo hull scan.npy -o hull.ply")]
 pub(super) struct Arguments {
     /// Points, or the vertices of any geometry
     points: PathBuf,
 }
 
 impl Job for Arguments {
-    type Question = Self;
+    const CHECK: Check =
+        Check::sampled("That the rows are the convex hull, in the plane or in space");
 
     fn files(&self) -> Files<'_> {
-        Files::opened_by_job(self.inputs())
+        Files::opened_by_job(vec![Input::new(&self.points, Wanted::PointsWithZ, 16..=250)])
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -57,6 +50,14 @@ impl Job for Arguments {
             row_geometry::upper_facets(comm, &plan, &triangles, emit)
         })
     }
+
+    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
+        let rows = inputs.points_with_z()?;
+        match rows.width {
+            2 => verify::points::hull::check(trial, bytemuck::cast_slice(&rows.numbers)),
+            _ => verify::points::hull_in_space::check(trial, rows.numbers.as_chunks().0),
+        }
+    }
 }
 
 fn in_plane(cx: &mut Context, points: &[Point]) -> Result<()> {
@@ -68,24 +69,4 @@ fn in_plane(cx: &mut Context, points: &[Point]) -> Result<()> {
         let edges = Vec::from_iter(row_geometry::ring_edges(comm, &corners));
         row_geometry::of_ids(comm, points, &edges, |&ids| ids, |ids, ends| emit(&row(ids[0]), ends))
     })
-}
-
-impl Question for Arguments {
-    const CHECK: Check = Check::new(
-        "That the rows are the convex hull, in the plane or in space",
-        &[("points", "The job's points")],
-    )
-    .sampled();
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.points, Wanted::PointsWithZ, 16..=250)]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        let rows = inputs.points_with_z()?;
-        match rows.width {
-            2 => verify::points::hull::check(trial, bytemuck::cast_slice(&rows.numbers)),
-            _ => verify::points::hull_in_space::check(trial, rows.numbers.as_chunks().0),
-        }
-    }
 }

@@ -62,7 +62,7 @@ impl clap::FromArgMatches for JobOrCheck {
         let job = |name| JOBS.iter().find(|job| job.name == name).expect("it is listed");
         let (name, flags) = matches.subcommand().expect("a command is required");
         match flags.subcommand() {
-            Some((checked, flags)) => (job(checked).parse_check)(flags).map(Self),
+            Some((checked, flags)) => verify::parse(job(checked), flags).map(Self),
             None => (job(name).parse)(flags).map(Self),
         }
     }

@@ -1,35 +1,32 @@
 //! `cgmgeo neighbours`
 
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::io::picture::Layer;
-use crate::io::{ColumnType, Field, GeometryType, Npy, Table, Wanted, row_geometry};
+use crate::cli::driver::prelude::*;
 use crate::jobs::delaunay::{Pair, neighbours};
-use crate::util::error::Result;
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const TABLE: Table = Table::new(&["point", "nearest", "distance"], Some(Npy::Int(1..2)))
     .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Float])
     .drawn_as(GeometryType::Line);
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo neighbours airports.csv -o nearest.csv --report closest.json
-  mpirun -n 4 cgmgeo neighbours stars.npy -o nearest.npy";
-
 /// Find each point's nearest neighbour, and the closest pair
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES, alias = "neighbors")]
+#[command(after_help = "\
+Examples:
+  cgmgeo neighbours airports.csv -o nearest.csv --report closest.json
+  mpirun -n 4 cgmgeo neighbours stars.npy -o nearest.npy")]
+#[command(alias = "neighbors")]
 pub(super) struct Arguments {
     /// Points, or the vertices of any geometry
     points: PathBuf,
 }
 
 impl Job for Arguments {
-    type Question = Self;
+    const CHECK: Check = Check {
+        adjust: |command| command.alias("neighbors"),
+        ..Check::sampled("That each point has its nearest")
+    };
 
     fn files(&self) -> Files<'_> {
-        Files::new(self.inputs(), TABLE)
+        Files::new(vec![Input::new(&self.points, Wanted::Points, 110..=420)], TABLE)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -55,17 +52,8 @@ impl Job for Arguments {
             row_geometry::of_ids(comm, &points, &links, |&ids| ids, take)
         })
     }
-}
 
-impl Question for Arguments {
-    const CHECK: Check =
-        Check::new("That each point has its nearest", &[("points", "The job's points")]).sampled();
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.points, Wanted::Points, 110..=420)]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
         verify::points::neighbours::check(trial, &inputs.points()?)
     }
 }

@@ -1,39 +1,20 @@
 //! `cgmgeo search`
 
 use super::{in_file, one_of};
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::io::picture::{Layer, Symbol};
-use crate::io::{Emit, Field, GeometryType, Npy, Table, Value, Wanted, row_geometry};
+use crate::cli::driver::prelude::*;
 use crate::jobs::search::{Direction, SearchOptions, search};
 use crate::partition::cells::Algorithm;
-use crate::util::error::Result;
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const TABLE: Table =
     Table::new(&["point", "segment"], Some(Npy::Int(1..2))).drawn_as(GeometryType::Line);
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo search coast.wkt points.npy -o above.csv
-  cgmgeo search walls.csv lamps.csv --direction 2,-1 --exclusive --plot rays.svg";
-
 /// Find the first segment on a ray from each point
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  cgmgeo search coast.wkt points.npy -o above.csv
+  cgmgeo search walls.csv lamps.csv --direction 2,-1 --exclusive --plot rays.svg")]
 pub(super) struct Arguments {
-    #[command(flatten)]
-    rays: Rays,
-    /// How to split the work; the answer is the same
-    #[arg(long, default_value = "auto", value_parser = one_of(ALGORITHMS, Algorithm::name))]
-    algorithm: Algorithm,
-}
-
-const ALGORITHMS: &[Algorithm] =
-    &[Algorithm::Auto, Algorithm::Tree, Algorithm::Envelope, Algorithm::Sample];
-
-#[derive(clap::Args)]
-pub(super) struct Rays {
     /// Segments, or the edges of lines and polygons
     segments: PathBuf,
     /// Where the rays start
@@ -44,7 +25,13 @@ pub(super) struct Rays {
     /// Pass over the segments that hold the point itself
     #[arg(long)]
     exclusive: bool,
+    /// How to split the work; the answer is the same
+    #[arg(long, default_value = "auto", value_parser = one_of(ALGORITHMS, Algorithm::name))]
+    algorithm: Algorithm,
 }
+
+const ALGORITHMS: &[Algorithm] =
+    &[Algorithm::Auto, Algorithm::Tree, Algorithm::Envelope, Algorithm::Sample];
 
 fn parse_direction(text: &str) -> Result<Direction, &'static str> {
     let number = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.is_finite());
@@ -66,18 +53,24 @@ fn parse_direction(text: &str) -> Result<Direction, &'static str> {
 }
 
 impl Job for Arguments {
-    type Question = Rays;
+    const CHECK: Check = Check {
+        flags: &[
+            ("direction", "up, down, left, right, or DX,DY"),
+            ("exclusive", "The job passed over the segments that hold the point itself"),
+        ],
+        ..Check::sampled("That each ray meets its segment first")
+    };
 
     fn files(&self) -> Files<'_> {
-        Files::new(self.rays.inputs(), TABLE)
+        let segments = Input::new(&self.segments, Wanted::Segments, 40..=220);
+        Files::new(vec![segments, Input::new(&self.points, Wanted::Points, 24..=120)], TABLE)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
-        let (comm, &Rays { direction, exclusive, .. }) = (cx.comm, &self.rays);
+        let (comm, &Self { direction, exclusive, algorithm, .. }) = (cx.comm, self);
         let (segments, points) = (cx.inputs.segments()?, cx.inputs.points()?);
-        let options = SearchOptions { direction, exclusive, algorithm: self.algorithm };
-        let hits =
-            search(comm, &segments, &points, &options).map_err(in_file(&self.rays.segments))?;
+        let options = SearchOptions { direction, exclusive, algorithm };
+        let hits = search(comm, &segments, &points, &options).map_err(in_file(&self.segments))?;
         let input = cx.results.needs_coordinates().then_some((segments, points));
         cx.summary.algorithm(hits.algorithm.name());
         let hits = &hits.segments;
@@ -99,34 +92,10 @@ impl Job for Arguments {
             Ok(())
         })
     }
-}
 
-impl Question for Rays {
-    const CHECK: Check = Check::new(
-        "That each ray meets its segment first",
-        &[
-            ("segments", "The job's segments"),
-            ("points", "The job's points"),
-            ("exclusive", "The job passed over the segments that hold the point itself"),
-        ],
-    )
-    .sampled();
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![
-            Input::new(&self.segments, Wanted::Segments, 40..=220),
-            Input::new(&self.points, Wanted::Points, 24..=120),
-        ]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        let direction = row_geometry::vector_of(self.direction);
-        verify::search::check(
-            trial,
-            &inputs.segments()?,
-            &inputs.points()?,
-            direction,
-            self.exclusive,
-        )
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+        let (segments, points) = (inputs.segments()?, inputs.points()?);
+        let up = row_geometry::vector_of(*flags.get_one("direction").expect("it has a default"));
+        verify::search::check(trial, &segments, &points, up, flags.get_flag("exclusive"))
     }
 }

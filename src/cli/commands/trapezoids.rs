@@ -1,15 +1,10 @@
 //! `cgmgeo trapezoids`
 
 use super::{WITHOUT_ENVELOPE, one_of};
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::io::picture::{Layer, Symbol};
+use crate::cli::driver::prelude::*;
 use crate::io::row_geometry::{approx_trapezoids, clipped_trapezoids, trapezoid_row};
-use crate::io::{ColumnType, Field, GeometryType, Npy, Table, Wanted};
 use crate::jobs::trapezoids::{Across, Neighbours, Trapezoid, TrapezoidOptions, trapezoids};
 use crate::partition::cells::Algorithm;
-use crate::util::error::Result;
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const TABLE: Table = Table::new(&["below", "above", "left", "right"], Some(Npy::Float(0..4)))
     .of(&[ColumnType::Int, ColumnType::Int, ColumnType::Float, ColumnType::Float])
@@ -20,18 +15,16 @@ const ADJACENCY: Table = Table::new(&["a", "b", "across"], Some(Npy::Int(0..2)))
     ColumnType::Text,
 ]);
 
-const EXAMPLES: &str = "\
+/// Cut the plane into trapezoids, with a wall from every endpoint and crossing
+#[derive(clap::Args)]
+#[command(after_help = "\
 Examples:
   mpirun -n 4 cgmgeo trapezoids coast.wkt -o map.npy
   cgmgeo trapezoids roads.csv -o map.csv --adjacency graph.csv
-  cgmgeo trapezoids roads.csv -o cells.fgb --box 0,0,500,300 --plot cells.png";
-
-/// Cut the plane into trapezoids, with a wall from every endpoint and crossing
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+  cgmgeo trapezoids roads.csv -o cells.fgb --box 0,0,500,300 --plot cells.png")]
 pub(super) struct Arguments {
-    #[command(flatten)]
-    map: MapOf,
+    /// Segments, or the edges of lines and polygons
+    segments: PathBuf,
     /// Also write the pairs of rows that are neighbours
     #[arg(long, value_name = "FILE")]
     adjacency: Option<PathBuf>,
@@ -40,18 +33,15 @@ pub(super) struct Arguments {
     algorithm: Algorithm,
 }
 
-#[derive(clap::Args)]
-pub(super) struct MapOf {
-    /// Segments, or the edges of lines and polygons
-    segments: PathBuf,
-}
-
 impl Job for Arguments {
-    type Question = MapOf;
+    const CHECK: Check =
+        Check::sampled("That the rows are the cells of the trapezoidal map, in order");
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        Files::new(self.map.inputs(), TABLE).extra(self.adjacency.as_deref(), ADJACENCY).spilling()
+        Files::new(vec![Input::new(&self.segments, Wanted::Segments, 48..=450)], TABLE)
+            .extra(self.adjacency.as_deref(), ADJACENCY)
+            .spilling()
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -67,13 +57,8 @@ impl Job for Arguments {
         cx.summary.algorithm(map.algorithm().name());
         let digest =
             |t: &Trapezoid| [t.below as u64, t.above as u64, t.left.to_bits(), t.right.to_bits()];
-        cx.write_blocks(
-            "trapezoids",
-            map.len(),
-            |each| map.each_block(each),
-            digest,
-            trapezoid_row,
-        )?;
+        let blocks = |each: EachBlock<_>| map.each_block(each);
+        cx.write_blocks("trapezoids", map.len(), blocks, digest, trapezoid_row)?;
         if let Some((graph, pairs)) = cx.results.extras.first_mut().zip(map.neighbours()) {
             cx.summary.count("neighbours", pairs.len());
             let fields = |_, pair: &Neighbours| {
@@ -84,28 +69,15 @@ impl Job for Arguments {
         }
 
         let Some(segments) = &segments else { return Ok(()) };
-        let (extent, spill) =
-            (cx.results.frame(&[bytemuck::cast_slice(segments)])?, options.spill.as_ref());
-        cx.results
-            .geometry(|emit| clipped_trapezoids(comm, &map, segments, extent, spill, emit))?;
+        let (results, spill) = (&mut cx.results, options.spill.as_ref());
+        let extent = results.frame(&[bytemuck::cast_slice(segments)])?;
+        results.geometry(|emit| clipped_trapezoids(comm, &map, segments, extent, spill, emit))?;
         let bounded = Layer::new(Symbol::Area, |row| row[0].int().min(row[1].int()).min(0));
-        cx.results.draw(bounded, |emit| approx_trapezoids(comm, &map, segments, extent, emit))?;
-        cx.results.draw_input(segments)
-    }
-}
-
-impl Question for MapOf {
-    const CHECK: Check = Check::new(
-        "That the rows are the cells of the trapezoidal map, in order",
-        &[("segments", "The job's segments")],
-    )
-    .sampled();
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.segments, Wanted::Segments, 48..=450)]
+        results.draw(bounded, |emit| approx_trapezoids(comm, &map, segments, extent, emit))?;
+        results.draw_input(segments)
     }
 
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
         verify::trapezoids::check(trial, &inputs.segments()?)
     }
 }

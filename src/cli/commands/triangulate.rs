@@ -1,63 +1,53 @@
 //! `cgmgeo triangulate`
 
 use super::{WITHOUT_ENVELOPE, in_file, one_of};
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::geometry::Point;
-use crate::io::picture::{Layer, Symbol};
-use crate::io::{EachBlock, Emit, Field, MeshShare, Npy, Table, Wanted, row_geometry};
+use crate::cli::driver::prelude::*;
+use crate::io::MeshShare;
 use crate::jobs::triangulate::{Triangle, TriangulateOptions, triangulate};
 use crate::partition::cells::Algorithm;
-use crate::util::error::Result;
-use crate::verify::{self, Passed, Trial};
-use std::path::PathBuf;
 
 const TABLE: Table = Table::new(&["feature", "a", "b", "c"], Some(Npy::Int(1..4))).of_triangles();
 
-const EXAMPLES: &str = "\
-Examples:
-  mpirun -n 4 cgmgeo triangulate coast.wkt -o mesh.npy --vertices vertices.npy
-  cgmgeo triangulate parcels.csv --strict --delaunay -o mesh.vtu --plot mesh.png";
-
 /// Tile polygons with triangles
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  mpirun -n 4 cgmgeo triangulate coast.wkt -o mesh.npy --vertices vertices.npy
+  cgmgeo triangulate parcels.csv --strict --delaunay -o mesh.vtu --plot mesh.png")]
 pub(super) struct Arguments {
+    /// Polygons, valid or not
+    polygons: PathBuf,
     /// Also write the coordinates of every vertex id
     #[arg(long, value_name = "FILE")]
     vertices: Option<PathBuf>,
     /// Refuse a polygon whose edges cross
     #[arg(long)]
     strict: bool,
-    #[command(flatten)]
-    tiling: Tiling,
+    /// Make the constrained Delaunay triangulation, whose least angle is as large as can be
+    #[arg(long)]
+    delaunay: bool,
     /// How to split a large polygon; the answer is the same
     #[arg(long, default_value = "auto", value_parser = one_of(WITHOUT_ENVELOPE, Algorithm::name))]
     algorithm: Algorithm,
 }
 
-#[derive(clap::Args)]
-pub(super) struct Tiling {
-    /// Polygons, valid or not
-    polygons: PathBuf,
-    /// Make the constrained Delaunay triangulation, whose least angle is as large as can be
-    #[arg(long)]
-    delaunay: bool,
-}
-
 impl Job for Arguments {
-    type Question = Tiling;
+    const CHECK: Check = Check {
+        flags: &[("delaunay", "And that they are the constrained Delaunay triangulation")],
+        ..Check::sampled("That the triangles tile the polygons, whichever program made them")
+    };
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        let files = Files::new(self.tiling.inputs(), TABLE);
+        let files = Files::new(vec![Input::new(&self.polygons, Wanted::Polygons, 20..=700)], TABLE);
         files.extra(self.vertices.as_deref(), Table::POINTS).spilling()
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
-        let (comm, polygons, path) = (cx.comm, cx.inputs.polygons()?, &self.tiling.polygons);
+        let (comm, polygons, path) = (cx.comm, cx.inputs.polygons()?, &self.polygons);
         let options = TriangulateOptions {
             strict: self.strict,
-            delaunay: self.tiling.delaunay,
+            delaunay: self.delaunay,
             algorithm: self.algorithm,
             spill: cx.results.spill.clone(),
         };
@@ -97,23 +87,8 @@ impl Job for Arguments {
         cx.results.frame(&[&polygons.vertices])?;
         cx.results.draw(Layer::new(Symbol::Area, |row| row[0].int()), triangles)
     }
-}
 
-impl Question for Tiling {
-    const CHECK: Check = Check::new(
-        "That the triangles tile the polygons, whichever program made them",
-        &[
-            ("polygons", "The job's polygons"),
-            ("delaunay", "And that they are the constrained Delaunay triangulation"),
-        ],
-    )
-    .sampled();
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        vec![Input::new(&self.polygons, Wanted::Polygons, 20..=700)]
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        verify::triangulate::check(trial, inputs.polygons()?, self.delaunay)
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+        verify::triangulate::check(trial, inputs.polygons()?, flags.get_flag("delaunay"))
     }
 }

@@ -1,17 +1,10 @@
 //! `cgmgeo voronoi`
 
-use crate::cli::driver::parse_box;
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
-use crate::geometry::{BoundingBox, Point};
-use crate::io::picture::{Layer, Symbol};
-use crate::io::{ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Table, Wanted};
+use crate::cli::driver::prelude::*;
 use crate::jobs::delaunay::{largest_empty_circle, voronoi};
 use crate::partition::input::bounding_box;
-use crate::util::error::Result;
 use crate::util::hash::mix;
-use crate::verify::{self, Passed, Trial};
 use crate::workloads::polar;
-use std::path::PathBuf;
 
 const CELLS: Table =
     Table::new(&["point", "wkt"], None).drawn_as(GeometryType::Polygon).with_wkt_column();
@@ -19,48 +12,48 @@ const CIRCLE: Table = Table::new(&["x", "y", "radius"], Some(Npy::Float(0..3)))
     .of(&[ColumnType::Float; 3])
     .drawn_as(GeometryType::Point);
 
-const EXAMPLES: &str = "\
-Examples:
-  cgmgeo voronoi airports.csv --box -180,-90,180,90 -o cells.fgb --plot cells.png
-  cgmgeo voronoi airports.csv --largest-empty-circle";
-
 /// Cut a box into the cells that are nearest to each point
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = "\
+Examples:
+  cgmgeo voronoi airports.csv --box -180,-90,180,90 -o cells.fgb --plot cells.png
+  cgmgeo voronoi airports.csv --largest-empty-circle")]
 pub(super) struct Arguments {
     /// Points, or the vertices of any geometry
     points: PathBuf,
     /// Write x,y,radius of the largest circle that holds no point and has its centre in their hull
+    // The help lists it last, after the flags for reading.
     #[arg(long, help_heading = "Reading", display_order = 100)]
     largest_empty_circle: bool,
 }
 
-// The command has its `--box` from the flags for outputs, so the check has arguments of its own.
-#[derive(clap::Args)]
-pub(super) struct Diagram {
-    /// The job's points
-    points: PathBuf,
-    /// What the job clipped the cells to [default: the input, with a margin]
-    #[arg(long = "box", value_name = "XMIN,YMIN,XMAX,YMAX", allow_hyphen_values = true)]
-    #[arg(value_parser = parse_box)]
-    extent: Option<BoundingBox>,
-}
-
 impl Job for Arguments {
-    type Question = Diagram;
+    const CHECK: Check = Check {
+        flags: &[(
+            "extent",
+            "What the job clipped the cells to [default: the input, with a margin]",
+        )],
+        ..Check::sampled("That each polygon is its point's cell")
+    };
 
     fn files(&self) -> Files<'_> {
         let inputs = vec![Input::new(&self.points, Wanted::Points, 200..=540)];
-        if self.largest_empty_circle {
-            Files::new(inputs, CIRCLE)
-        } else {
-            Files::new(inputs, CELLS).spilling()
+        match self.largest_empty_circle {
+            true => Files::new(inputs, CIRCLE),
+            false => Files::new(inputs, CELLS).spilling(),
         }
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
         let points = cx.inputs.points()?;
         if self.largest_empty_circle { circle(cx, &points) } else { cells(cx, &points) }
+    }
+
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+        let sites = inputs.points()?;
+        let around = || bounding_box(inputs.comm, &[&sites]).with_margin();
+        let extent = flags.get_one("extent").copied().unwrap_or_else(around);
+        verify::points::voronoi::check(trial, &sites, extent)
     }
 }
 
@@ -100,18 +93,4 @@ fn circle(cx: &mut Context, points: &[Point]) -> Result<()> {
         rows.iter().for_each(|row| emit(&row.map(Field::Float), &[Point::new(row[0], row[1])]));
         Ok(())
     })
-}
-
-impl Question for Diagram {
-    const CHECK: Check = Check::new("That each polygon is its point's cell", &[]).sampled();
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        Input::unweighed([&self.points])
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        let sites = inputs.points()?;
-        let around = || bounding_box(inputs.comm, &[&sites]).with_margin();
-        verify::points::voronoi::check(trial, &sites, self.extent.unwrap_or_else(around))
-    }
 }

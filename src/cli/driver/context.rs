@@ -1,6 +1,7 @@
 //! What a job declares about its files, and what it is given to run with.
 
-use super::{Input, Inputs, Results, estimate};
+use super::inputs::{Input, Inputs};
+use super::{Results, estimate};
 use crate::cgm::{Comm, Wire};
 use crate::cli::memory::Memory;
 use crate::cli::summary::Summary;
@@ -119,7 +120,7 @@ impl Context<'_> {
     }
 
     /// As [`Context::write_array`], for rows of any type. The checksum is that of their `digest`.
-    /// It may be called again for the next stretch of the answer.
+    /// It may be called again for the next part of the answer.
     pub fn write_rows<R, T: Wire, const K: usize>(
         &mut self,
         name: &str,

@@ -8,7 +8,7 @@ use crate::geometry::{Point, Polygons, Segment};
 use crate::io::{self, Crs, Rows, Source, Wanted};
 use crate::util::error::{Error, Result};
 use std::ops::RangeInclusive;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A file that a job reads.
 pub(in crate::cli) struct Input<'a> {
@@ -24,7 +24,7 @@ impl<'a> Input<'a> {
     }
 
     /// The inputs of a job that plans for its memory itself.
-    pub fn unweighed(paths: impl IntoIterator<Item = &'a std::path::PathBuf>) -> Vec<Self> {
+    pub fn unweighed(paths: impl IntoIterator<Item = &'a PathBuf>) -> Vec<Self> {
         paths.into_iter().map(|path| Self { path, cost: None }).collect()
     }
 }

@@ -1,6 +1,6 @@
-//! Runs every job and its check in one way. A job declares its files ([`Job`]) and what it is asked
-//! ([`Question`]). The driver gives it the common flags, opens its files, refuses what cannot fit in
-//! memory, and completes its outputs. `docs/adding-a-job.md` has an example.
+//! Runs every job and its check in one way. A [`Job`] declares its files and its check. The driver
+//! gives it the common flags, opens its files, refuses what cannot fit in memory, and completes its
+//! outputs. `docs/adding-a-job.md` has an example.
 
 mod context;
 mod estimate;
@@ -8,10 +8,21 @@ mod inputs;
 mod results;
 pub(super) mod verify;
 
-pub(super) use context::{Context, Files};
-pub(super) use inputs::{Input, Inputs};
-pub(super) use results::{Results, format_parser, parse_box};
-pub(super) use verify::{Check, Question};
+/// What nearly every job's command needs.
+pub(super) mod prelude {
+    pub(in crate::cli) use super::context::{Context, Files};
+    pub(in crate::cli) use super::inputs::{Input, Inputs};
+    pub(in crate::cli) use super::{Job, verify::Check};
+    pub(crate) use crate::geometry::Point;
+    pub(crate) use crate::io::picture::{Layer, Symbol};
+    pub(crate) use crate::io::{ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Table};
+    pub(crate) use crate::io::{Value, Wanted, row_geometry};
+    pub(crate) use crate::util::error::{Error, Result};
+    pub(crate) use crate::verify::{self, Passed, Trial};
+    pub(crate) use {clap::ArgMatches, std::path::PathBuf};
+}
+
+pub(super) use results::format_parser;
 
 use super::job::RankCommand;
 use super::memory::Memory;
@@ -19,16 +30,16 @@ use super::reading::Reading;
 use super::summary::Summary;
 use crate::cgm::Comm;
 use crate::io::Staged;
-use crate::util::error::Result;
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
-use results::Destination;
+use clap::{Args, Command, FromArgMatches};
+use prelude::{ArgMatches, Check, Context, Files, Inputs, Passed, Result, Trial};
+use results::{Destination, Results};
 use std::path::Path;
 
 /// A command that solves a geometric problem. The type holds the arguments that are its own: the
 /// driver adds the flags for outputs before them, and those for reading after them.
 pub(super) trait Job: Args + Sync + 'static {
-    /// What `verify COMMAND` takes: `Self`, or a part of it that is flattened into it.
-    type Question: Question;
+    /// What `verify COMMAND` says and takes.
+    const CHECK: Check;
 
     /// What the report calls the way in which the work is split, unless `run` names another.
     const ALGORITHM: &str = "sample";
@@ -41,37 +52,29 @@ pub(super) trait Job: Args + Sync + 'static {
 
     /// Reads, solves and writes this rank's share. All ranks must fail alike.
     fn run(&self, cx: &mut Context) -> Result<()>;
+
+    /// Reads the inputs, and calls the check in `crate::verify`. `flags` are those of `CHECK`.
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed>;
 }
 
-type Parse = fn(&ArgMatches) -> Result<Box<dyn RankCommand>, clap::Error>;
+type CheckFn = fn(&mut Inputs, &Trial, &ArgMatches) -> Result<Passed>;
 
-/// A job in the list of jobs: how to define and to parse its command, and its `verify` command.
+/// A job in the list of jobs, without its type.
 pub(super) struct Entry {
     pub name: &'static str,
     pub define: fn(&'static str) -> Command,
-    pub parse: Parse,
+    pub parse: fn(&ArgMatches) -> Result<Box<dyn RankCommand>, clap::Error>,
     verify_position: usize,
-    define_check: fn(&'static str) -> Command,
-    pub parse_check: Parse,
+    check: Check,
+    run_check: CheckFn,
 }
 
 impl Entry {
     /// `verify_position` orders the list in the help of `verify`.
     pub const fn of<J: Job>(name: &'static str, verify_position: usize) -> Self {
-        Self {
-            name,
-            define: define::<J>,
-            parse: parse::<J>,
-            verify_position,
-            define_check: verify::define::<J::Question>,
-            parse_check: verify::parse::<J::Question>,
-        }
+        let (define, parse) = (define::<J>, parse::<J>);
+        Self { name, define, parse, verify_position, check: J::CHECK, run_check: J::check }
     }
-}
-
-/// For [`Command::mut_args`]: changes the argument `id`, and keeps its position among the others.
-pub(super) fn edit_arg(id: &str, edit: impl Fn(Arg) -> Arg) -> impl Fn(Arg) -> Arg {
-    move |arg| if arg.get_id() == id { edit(arg) } else { arg }
 }
 
 fn define<J: Job>(name: &'static str) -> Command {

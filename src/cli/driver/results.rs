@@ -36,7 +36,7 @@ pub(in crate::cli) struct Destination {
     colour_by_rank: bool,
 }
 
-pub(in crate::cli) fn parse_box(text: &str) -> Result<BoundingBox, &'static str> {
+fn parse_box(text: &str) -> Result<BoundingBox, &'static str> {
     let number = |word: &str| word.parse().ok().filter(|number: &f64| number.is_finite());
     let words = text.split([',', ' ']).filter(|word| !word.is_empty());
     match words.map(number).collect::<Option<Vec<_>>>().as_deref() {

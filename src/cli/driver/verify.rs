@@ -1,6 +1,6 @@
 //! `cgmgeo verify`, which has a subcommand for each job.
 
-use super::{Entry, Input, Inputs, edit_arg};
+use super::{CheckFn, Entry, Inputs};
 use crate::cgm::Comm;
 use crate::cli::job::RankCommand;
 use crate::cli::reading::Reading;
@@ -8,7 +8,8 @@ use crate::cli::summary::Summary;
 use crate::io::{Staged, Stored, list_files};
 use crate::util::error::{Error, Result};
 use crate::verify::{Passed, Sample, Trial};
-use clap::{ArgMatches, Args, Command, FromArgMatches};
+use clap::builder::Resettable::Reset;
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -20,54 +21,32 @@ Examples:
 
 Exit status: 0 the result is right, 1 it is wrong, 3 it cannot be read.";
 
-/// What a job is asked: its inputs, and the flags that change its answer. `verify COMMAND` takes
-/// these arguments, and then the result.
-pub(in crate::cli) trait Question: Args + Sync + 'static {
-    const CHECK: Check;
-
-    /// In the order in which they are read.
-    fn inputs(&self) -> Vec<Input<'_>>;
-
-    /// Reads the inputs, and calls the check in `crate::verify`.
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed>;
-}
-
-/// How `verify COMMAND` differs from the command.
+/// The arguments of `verify COMMAND`: the job's inputs, some of its flags, and the result.
 pub(in crate::cli) struct Check {
-    about: &'static str,
-    help: &'static [(&'static str, &'static str)],
-    /// If it takes `--sample`, the flags that rule that out.
-    sample_conflicts: Option<&'static [&'static str]>,
-    list_usage: Option<&'static str>,
+    pub about: &'static str,
+    /// The job's flags that change its answer, by their field's name, each with its help here. An
+    /// input that is not listed has the help "The job's NAME".
+    pub flags: &'static [(&'static str, &'static str)],
+    pub is_sampled: bool,
+    /// The flags that rule out `--sample`.
+    pub not_sampled: &'static [&'static str],
+    /// For a job whose second input lists files and folders. The result is then the end of that
+    /// list, since no flag could stand between the two. The text refuses too short a list.
+    pub list_usage: Option<&'static str>,
+    /// Any other difference from the job's command.
+    pub adjust: fn(Command) -> Command,
 }
 
 impl Check {
-    /// `help` rewords arguments, by their field's name, for a job that has already run.
-    pub const fn new(about: &'static str, help: &'static [(&str, &str)]) -> Self {
-        Self { about, help, sample_conflicts: None, list_usage: None }
+    pub const fn full(about: &'static str) -> Self {
+        Self { is_sampled: false, ..Self::sampled(about) }
     }
 
-    /// Adds `--sample`, for a check that is dear on some inputs.
-    pub const fn sampled(self) -> Self {
-        self.sampled_unless(&[])
+    /// With `--sample`, for a check that is costly on some inputs.
+    pub const fn sampled(about: &'static str) -> Self {
+        let adjust = std::convert::identity;
+        Self { about, flags: &[], is_sampled: true, not_sampled: &[], list_usage: None, adjust }
     }
-
-    /// Likewise, but it cannot be given with one of `flags`.
-    pub const fn sampled_unless(self, flags: &'static [&str]) -> Self {
-        Self { sample_conflicts: Some(flags), ..self }
-    }
-
-    /// For a question whose second argument lists files and folders. The result is then the end of
-    /// that list, since no flag could stand between the two. `usage` refuses too short a list.
-    pub const fn ending_in_list(self, usage: &'static str) -> Self {
-        Self { list_usage: Some(usage), ..self }
-    }
-}
-
-#[derive(Args)]
-struct StoredResult {
-    /// The result to check, as .csv or .npy
-    result: PathBuf,
 }
 
 #[derive(Args)]
@@ -91,75 +70,88 @@ pub(in crate::cli) fn command(jobs: &[Entry]) -> Command {
     Command::new("verify")
         .about("Check a stored result, and give a counter-example if it is wrong")
         .after_help(EXAMPLES)
-        .subcommands(jobs.iter().map(|job| (job.define_check)(job.name)))
+        .subcommands(jobs.into_iter().map(define))
         .subcommand_required(true)
         .arg_required_else_help(true)
 }
 
-pub(super) fn define<Q: Question>(name: &'static str) -> Command {
-    let check = Q::CHECK;
-    let mut command = Q::augment_args(Command::new(name)).about(check.about).after_help(None);
-    for &(id, help) in check.help {
-        command = command.mut_args(edit_arg(id, |arg| arg.help(help)));
+/// Copies the arguments that the check takes from the job's own command.
+fn define(job: &Entry) -> Command {
+    let (check, own) = (&job.check, (job.define)(job.name));
+    let listed = |arg: &Arg| check.flags.iter().find(|(id, _)| arg.get_id() == id);
+    let mut command = Command::new(job.name).about(check.about);
+    for arg in own.get_arguments().filter(|arg| arg.is_positional() || listed(arg).is_some()) {
+        let id = arg.get_id();
+        let help = listed(arg).map_or(format!("The job's {id}"), |(_, help)| help.to_string());
+        let rivals =
+            own.get_arg_conflicts_with(arg).into_iter().filter(|arg| listed(arg).is_some());
+        let copy = arg.clone().help(help).display_order(None).conflicts_with(Reset);
+        let sample = check.not_sampled.contains(&id.as_str()).then(|| "sample".into());
+        command = command
+            .arg(copy.conflicts_with_all(rivals.map(|arg| arg.get_id().clone()).chain(sample)));
     }
-    if let Some(flags) = check.sample_conflicts {
-        let exclude = edit_arg("sample", |arg| arg.conflicts_with_all(flags));
-        command = Sampling::augment_args(command).mut_args(exclude);
+    if check.is_sampled {
+        command = Sampling::augment_args(command);
     }
     if check.list_usage.is_none() {
-        command = StoredResult::augment_args(command);
+        let result = clap::arg!(result: <RESULT> "The result to check, as .csv or .npy");
+        command = command.arg(result.value_parser(clap::value_parser!(PathBuf)));
     }
-    Reading::augment_args(command)
+    Reading::augment_args((check.adjust)(command))
 }
 
-pub(super) fn parse<Q: Question>(
-    matches: &ArgMatches,
+pub(in crate::cli) fn parse(
+    job: &Entry,
+    flags: &ArgMatches,
 ) -> Result<Box<dyn RankCommand>, clap::Error> {
-    let result = Q::CHECK.list_usage.is_none().then(|| StoredResult::from_arg_matches(matches));
-    let sampling = Q::CHECK.sample_conflicts.map(|_| Sampling::from_arg_matches(matches));
-    let sample = sampling.transpose()?.and_then(|Sampling { sample, seed }| {
-        Some(Sample { part: sample.filter(|&part| part < 1.0)?, seed: seed.unwrap_or(0) })
-    });
+    let paths_of = |arg: &Arg| flags.get_many(arg.get_id().as_str()).into_iter().flatten().cloned();
+    let sampling = job.check.is_sampled.then(|| Sampling::from_arg_matches(flags)).transpose()?;
     Ok(Box::new(Verify {
-        question: Q::from_arg_matches(matches)?,
-        result: result.transpose()?.map(|stored| stored.result),
-        sample,
-        reading: Reading::from_arg_matches(matches)?,
+        check: job.run_check,
+        list_usage: job.check.list_usage,
+        paths: define(job).get_positionals().flat_map(paths_of).collect(),
+        flags: flags.clone(),
+        sample: sampling.and_then(|Sampling { sample, seed }| {
+            Some(Sample { part: sample.filter(|&part| part < 1.0)?, seed: seed.unwrap_or(0) })
+        }),
+        reading: Reading::from_arg_matches(flags)?,
     }))
 }
 
-/// A check with all its flags.
-struct Verify<Q> {
-    question: Q,
-    /// None if it is the last of the question's inputs.
-    result: Option<PathBuf>,
+/// A check with all its arguments.
+struct Verify {
+    check: CheckFn,
+    list_usage: Option<&'static str>,
+    /// The job's inputs, and last the result.
+    paths: Vec<PathBuf>,
+    flags: ArgMatches,
     sample: Option<Sample>,
     reading: Reading,
 }
 
-impl<Q: Question> RankCommand for Verify<Q> {
+impl RankCommand for Verify {
     fn inputs(&self) -> Vec<&Path> {
-        let inputs = self.question.inputs().into_iter().map(|input| input.path);
-        inputs.chain(self.result.as_deref()).collect()
+        self.paths.iter().map(PathBuf::as_path).collect()
     }
 
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<Staged> {
         let mut paths = self.inputs();
-        if let Some(usage) = Q::CHECK.list_usage.filter(|_| paths.len() < 3) {
+        if let Some(usage) = self.list_usage.filter(|_| paths.len() < 3) {
             return Err(Error::usage(usage));
         }
         Inputs::refuse_two_pipes(&paths)?;
         comm.step("read");
         let result = Stored::open(comm, paths.pop().expect("there is a result"))?;
         let listed;
-        if Q::CHECK.list_usage.is_some() {
-            listed = list_files(comm, &Vec::from_iter(paths.drain(1..).map(PathBuf::from)))?;
+        if self.list_usage.is_some() {
+            listed = list_files(comm, &self.paths[1..paths.len()])?;
+            paths.truncate(1);
             paths.extend(listed.iter().map(|(file, _)| file.as_path()));
         }
         let mut inputs = Inputs::new(comm, &self.reading);
         inputs.open(&paths)?;
         let trial = Trial::new(comm, &result, self.sample);
-        let Passed { rows, sampled } = self.question.check(&mut inputs, &trial)?;
+        let Passed { rows, sampled } = (self.check)(&mut inputs, &trial, &self.flags)?;
 
         inputs.add_counts_to(summary);
         let rows_text = if rows == 1 { "1 row".into() } else { format!("{rows} rows") };

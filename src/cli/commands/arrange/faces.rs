@@ -1,13 +1,11 @@
 //! The outputs of faces: sign vectors, the incidence graph, and cells as polygons.
 
 use crate::cgm::Comm;
+use crate::cli::driver::prelude::*;
 use crate::cli::summary::Summary;
-use crate::geometry::{BoundingBox, Point};
-use crate::io::{
-    ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Output, OutputFormat, Table, Value,
-};
+use crate::geometry::BoundingBox;
+use crate::io::{Output, OutputFormat};
 use crate::jobs::arrangement::{Faces, Line, Signs, cell_in};
-use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::spill::Spill;
 

@@ -1,6 +1,6 @@
 //! Refuses work whose size is known to be too large, before it starts.
 
-use crate::cli::driver::Context;
+use crate::cli::driver::prelude::Context;
 use crate::cli::memory::parse_size;
 use crate::util::error::{Error, Result};
 

@@ -7,19 +7,14 @@ mod updates;
 
 use super::in_file;
 use crate::cgm::Comm;
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question, Results};
-use crate::geometry::{BoundingBox, Point};
-use crate::io::picture::{Layer, Symbol};
-use crate::io::{Emit, Field, Npy, Output, OutputFormat, Rows, Source, Streaming, Table};
-use crate::io::{read_points, stream_points};
+use crate::cli::driver::prelude::*;
+use crate::geometry::BoundingBox;
+use crate::io::{Output, OutputFormat, Rows, Source, Streaming, read_points, stream_points};
 use crate::jobs::arrangement::{
     Arrangement, FaceOptions, Faces, Hyperplanes, Line, Lines, replicate,
 };
-use crate::util::error::{Error, Result};
-use crate::verify::{self, Passed, Trial};
 use limits::{Estimate, Limits};
 use plane::{Locator, Plane};
-use std::path::PathBuf;
 use updates::{Script, Update};
 
 const COUNTS: Table = Table::new(&["dimension", "faces"], Some(Npy::Int(1..2)));
@@ -27,16 +22,14 @@ const COUNTS: Table = Table::new(&["dimension", "faces"], Some(Npy::Int(1..2)));
 /// The points that a rank locates at a time. A line costs the square root of this in each batch.
 const BATCH: usize = 1 << 21;
 
-const EXAMPLES: &str = "\
+/// Build the arrangement of lines or hyperplanes
+#[derive(clap::Args)]
+#[command(after_help = "\
 Examples:
   cgmgeo arrange lines.csv -o vertices.npy --plot lines.png
   cgmgeo arrange planes.csv -o faces.csv --incidence graph.csv
   cgmgeo arrange lines.csv --locate points.npy -o places.npy
-  mpirun -n 16 cgmgeo arrange lines.npy --count";
-
-/// Build the arrangement of lines or hyperplanes
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+  mpirun -n 16 cgmgeo arrange lines.npy --count")]
 pub(super) struct Arguments {
     /// Rows a,b,c for ax + by = c, or a1,…,ad,c in d dimensions
     hyperplanes: PathBuf,
@@ -65,11 +58,9 @@ pub(super) struct Arguments {
     limits: Limits,
 }
 
-// The command's `--faces` names a file, so the check has arguments of its own.
+// The command's `--faces` names a file, so the check has flags of its own.
 #[derive(clap::Args)]
-pub(super) struct Arranged {
-    /// The job's lines or hyperplanes
-    hyperplanes: PathBuf,
+struct CheckFlags {
     /// The result is the file of --faces, as it is anyway outside the plane
     #[arg(long)]
     faces: bool,
@@ -81,27 +72,6 @@ pub(super) struct Arranged {
     level: Option<u64>,
 }
 
-impl Question for Arranged {
-    const CHECK: Check =
-        Check::new("That the rows are all the vertices of each line, or all the faces", &[]);
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        Input::unweighed([&self.hyperplanes])
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        let rows = inputs.hyperplanes()?;
-        let (lines, is_planar) = (rows.numbers.as_chunks().0, rows.width == 3);
-        match self.level {
-            Some(level) if is_planar => verify::arrange::level::check(trial, lines, level),
-            Some(_) => Err(Error::usage("--level is for lines in the plane")),
-            None if self.count => verify::arrange::faces::check_counts(trial, &rows),
-            None if self.faces || !is_planar => verify::arrange::faces::check(trial, &rows),
-            None => verify::arrange::check(trial, lines),
-        }
-    }
-}
-
 /// The outputs besides the main one.
 struct Extras {
     faces: Option<Output>,
@@ -109,7 +79,11 @@ struct Extras {
 }
 
 impl Job for Arguments {
-    type Question = Arranged;
+    const CHECK: Check = Check {
+        flags: &[("hyperplanes", "The job's lines or hyperplanes")],
+        adjust: <CheckFlags as clap::Args>::augment_args,
+        ..Check::full("That the rows are all the vertices of each line, or all the faces")
+    };
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
@@ -131,6 +105,20 @@ impl Job for Arguments {
         };
         cx.results.extras.extend(faces.into_iter().chain(incidence));
         Ok(())
+    }
+
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+        let CheckFlags { faces, count, level } =
+            clap::FromArgMatches::from_arg_matches(flags).expect("they parsed");
+        let rows = inputs.hyperplanes()?;
+        let (lines, is_planar) = (rows.numbers.as_chunks().0, rows.width == 3);
+        match level {
+            Some(level) if is_planar => verify::arrange::level::check(trial, lines, level),
+            Some(_) => Err(Error::usage("--level is for lines in the plane")),
+            None if count => verify::arrange::faces::check_counts(trial, &rows),
+            None if faces || !is_planar => verify::arrange::faces::check(trial, &rows),
+            None => verify::arrange::check(trial, lines),
+        }
     }
 }
 
@@ -178,15 +166,12 @@ impl Arguments {
         cx.results.set_crs(cx.inputs.crs());
         extras.faces.iter_mut().for_each(|output| output.set_crs(cx.inputs.crs()));
         cx.results.spill = Some(cx.spill());
-        cx.summary.algorithm(if self.updates.is_some() && self.sorts() {
-            "online"
-        } else {
-            "radix"
-        });
+        let is_online = self.updates.is_some() && self.sorts();
+        cx.summary.algorithm(if is_online { "online" } else { "radix" });
 
         let hyperplanes = (self.faces.is_some() || self.incidence.is_some())
             .then(|| Hyperplanes::of(2, bytemuck::cast_slice(&remaining).to_vec()));
-        let start = (self.updates.is_some() && self.sorts()).then(|| Lines::all(initial));
+        let start = is_online.then(|| Lines::all(initial));
         self.check_size(cx, &plane, start.as_ref(), hyperplanes.as_ref())?;
         let kept = start.map(|start| update(comm, start, &updates)).transpose()?;
         let list = |hyperplanes| self.list_faces(cx, &hyperplanes, &mut extras);
@@ -196,7 +181,7 @@ impl Arguments {
         let points_file = cx.inputs.sources.split_off(1).pop();
         let drawn = points_file.as_ref().filter(|_| cx.results.has_pictures());
         let points = drawn.map(|file| read_points(comm, file)).transpose()?;
-        let extent = self.frame(&plane, points.as_deref(), &mut cx.results)?;
+        let extent = self.frame(&plane, points.as_deref(), cx)?;
         if let (Some(faces), Some(extent)) = (&faces, extent) {
             let cells = |emit: Emit| faces::cells(faces, &remaining, extent, emit);
             if let Some(output) = extras.faces.as_mut().filter(|_| as_cells) {
@@ -302,8 +287,9 @@ impl Arguments {
         &self,
         plane: &Plane,
         points: Option<&[Point]>,
-        results: &mut Results,
+        cx: &mut Context,
     ) -> Result<Option<BoundingBox>> {
+        let results = &mut cx.results;
         let is_cut =
             self.writes_cells() || (self.level.is_some() && results.destination.format().is_gis());
         match points {

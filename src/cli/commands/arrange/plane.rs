@@ -2,13 +2,10 @@
 
 use crate::cgm::Comm;
 use crate::cli::commands::envelope::{CHAIN, stretch_row, write_stretches};
-use crate::cli::driver::Context;
-use crate::geometry::{BoundingBox, Point};
-use crate::io::picture::Layer;
-use crate::io::{ColumnType, Emit, Field, GeometryType, Npy, Table, Value};
+use crate::cli::driver::prelude::*;
+use crate::geometry::BoundingBox;
 use crate::jobs::arrangement::{Arrangement, Faces, Held, Line, LineIndex, Lines, Row};
 use crate::jobs::arrangement::{Whereabouts, line_in};
-use crate::util::error::Result;
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;

@@ -6,37 +6,31 @@ mod names;
 
 use super::{in_file, one_of};
 use crate::cgm::{Blocks, Comm};
-use crate::cli::driver::{Check, Context, Files, Input, Inputs, Job, Question};
+use crate::cli::driver::prelude::*;
 use crate::cli::progress::Progress;
-use crate::geometry::Point;
-use crate::io::picture::Layer;
-use crate::io::{Batch, ColumnType, Emit, Field, GeometryType, Npy, OutputFormat, Source};
-use crate::io::{Streaming, Table, Texts, Value, list_files, read_named_polygons, stream_points};
+use crate::io::{
+    Batch, OutputFormat, Source, Streaming, Texts, list_files, read_named_polygons, stream_points,
+};
 use crate::jobs::locate::counts::FeatureCounts;
 use crate::jobs::locate::{LocateOptions, Location, Locations, Map, MapIndex, Place, Plan};
-use crate::util::error::{Error, Result};
-use crate::verify::{self, Passed, Trial};
 use bytemuck::{Pod, Zeroable};
 use census::Census;
 use csv::Csv;
 use names::Names;
 use std::borrow::Cow;
-use std::path::PathBuf;
 
 const PLANS: &[Plan] = &[Plan::Auto, Plan::Replicated, Plan::Spread];
 
 /// A point takes about this much of a file, which tells how crowded a picture will be.
 const BYTES_PER_POINT: u64 = 24;
 
-const EXAMPLES: &str = "\
+/// Find the polygons that hold each point
+#[derive(clap::Args)]
+#[command(after_help = "\
 Examples:
   cgmgeo locate counties.csv airports.csv --id GEOID --keep icao,name -o found.csv
   mpirun -n 64 cgmgeo locate coast.wkt fixes/ --memory 2G -o land.npy
-  cgmgeo locate counties.wkt fixes.npy --count --plot fixes.png";
-
-/// Find the polygons that hold each point
-#[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+  cgmgeo locate counties.wkt fixes.npy --count --plot fixes.png")]
 pub(super) struct Arguments {
     /// The features, or with --faces any segments
     polygons: PathBuf,
@@ -69,57 +63,29 @@ pub(super) struct Arguments {
     algorithm: Plan,
 }
 
-// The check takes its result at the end of the list of points, so it has arguments of its own.
-#[derive(clap::Args)]
-pub(super) struct Located {
-    /// The job's features
-    polygons: PathBuf,
-    /// The job's files of points or folders of them, and last the result to check
-    #[arg(required = true, value_name = "POINTS... RESULT")]
-    files: Vec<PathBuf>,
-    /// The job kept only each point's first row
-    #[arg(long)]
-    first: bool,
-    /// The job read the map as bare segments, and found each point's face
-    #[arg(long)]
-    faces: bool,
-    /// The result has a row for each feature, with its number of points
-    #[arg(long)]
-    count: bool,
-    /// The job answered -1,invalid for rows with empty or unreadable coordinates
-    #[arg(long)]
-    skip_invalid: bool,
-}
-
-impl Question for Located {
-    const CHECK: Check = Check::new("That each point has the features that cover it", &[])
-        .sampled_unless(&["count"])
-        .ending_in_list("`verify locate` takes the map, the points and the result");
-
-    fn inputs(&self) -> Vec<Input<'_>> {
-        Input::unweighed([&self.polygons].into_iter().chain(&self.files))
-    }
-
-    fn check(&self, inputs: &mut Inputs, trial: &Trial) -> Result<Passed> {
-        use verify::locate::{BATCH, Batches, Map, check, check_counts};
-        let map = if self.faces {
-            Map::Faces(inputs.segments()?)
-        } else {
-            Map::Features(inputs.polygons()?)
-        };
-        let streaming = Streaming { points: BATCH, keep: &[], skip_invalid: self.skip_invalid };
-        let batches: Batches = &|each| {
-            let mut take = |batch: &mut Batch| each(&batch.points).map(|()| true);
-            inputs.sources[1..]
-                .iter()
-                .try_for_each(|file| stream_points(inputs.comm, file, &streaming, &mut take))
-        };
-        (if self.count { check_counts } else { check })(trial, map, batches, self.first)
-    }
-}
-
 impl Job for Arguments {
-    type Question = Located;
+    const CHECK: Check = Check {
+        flags: &[
+            ("polygons", "The job's features"),
+            (
+                "points",
+                "The job's files of points or folders of them, and last the result to check",
+            ),
+            ("first", "The job kept only each point's first row"),
+            ("faces", "The job read the map as bare segments, and found each point's face"),
+            ("count", "The result has a row for each feature, with its number of points"),
+            (
+                "skip_invalid",
+                "The job answered -1,invalid for rows with empty or unreadable coordinates",
+            ),
+        ],
+        not_sampled: &["count"],
+        list_usage: Some("`verify locate` takes the map, the points and the result"),
+        adjust: |command| {
+            command.mut_arg("points", |list| list.id("files").value_name("POINTS... RESULT"))
+        },
+        ..Check::sampled("That each point has the features that cover it")
+    };
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
@@ -178,6 +144,29 @@ impl Job for Arguments {
         }
         run.census.tell(comm, run.index.corners());
         Ok(())
+    }
+
+    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+        use verify::locate::{BATCH, Batches, Map, check, check_counts};
+        let map = if flags.get_flag("faces") {
+            Map::Faces(inputs.segments()?)
+        } else {
+            Map::Features(inputs.polygons()?)
+        };
+        let skip_invalid = flags.get_flag("skip_invalid");
+        let streaming = Streaming { points: BATCH, keep: &[], skip_invalid };
+        let batches: Batches = &|each| {
+            let mut take = |batch: &mut Batch| each(&batch.points).map(|()| true);
+            inputs.sources[1..]
+                .iter()
+                .try_for_each(|file| stream_points(inputs.comm, file, &streaming, &mut take))
+        };
+        (if flags.get_flag("count") { check_counts } else { check })(
+            trial,
+            map,
+            batches,
+            flags.get_flag("first"),
+        )
     }
 }
 
