@@ -1,7 +1,7 @@
 //! Turns the events of an upright cell into words, with no branch on what each is.
 
 use super::Subproblem;
-use super::events::EventKind;
+use super::events::EventKind::{self, A, B, Joint, Query};
 use crate::geometry::{Point, Segment};
 use crate::util::vector::vectorized;
 
@@ -78,10 +78,10 @@ impl EventCode {
                 false => take(self.sift(input, first, kind, words)),
             };
             let (are_all, are_joined) = second_ends(self, all, first, words);
-            take_events(words, are_all, EventKind::B);
+            take_events(words, are_all, B);
             if !are_joined {
                 let are_all = first_ends(self, all, first, words);
-                take_events(words, are_all, EventKind::A);
+                take_events(words, are_all, A);
             }
         }
         for (first, queries) in (0..).step_by(BLOCK).zip(input.queries.chunks(BLOCK)) {
@@ -115,9 +115,9 @@ impl EventCode {
     fn word_on_wall(&self, input: &Subproblem, index: usize, end: EventKind) -> u64 {
         let Segment { a, b } = input.segments[index];
         let (at, kind) = match input.segments.get(index + 1) {
-            _ if end == EventKind::A => (a, EventKind::A),
-            Some(next) if next.a == b => (b, EventKind::Joint),
-            _ => (b, EventKind::B),
+            _ if end == A => (a, A),
+            Some(next) if next.a == b => (b, Joint),
+            _ => (b, B),
         };
         if input.bounds.spans(input.frame, at) {
             self.word(at.x, index, kind as u64)
@@ -146,11 +146,11 @@ vectorized! {
         let pairs = all[first..last].iter().zip(&all[first + 1..=last]);
         for (i, (word, (segment, next))) in inner.iter_mut().zip(pairs).enumerate() {
             let joined = u64::from(joins(segment, next));
-            *word = code.word_between_walls(segment.b.x, first + i, EventKind::B as u64 + joined);
+            *word = code.word_between_walls(segment.b.x, first + i, B as u64 + joined);
             (others, joints) = (others | *word, joints + joined);
         }
         let joined = u64::from(all.get(last + 1).is_some_and(|next| joins(&all[last], next)));
-        *word = code.word_between_walls(all[last].b.x, last, EventKind::B as u64 + joined);
+        *word = code.word_between_walls(all[last].b.x, last, B as u64 + joined);
         let continues = first > 0 && joins(&all[first - 1], &all[first]);
         ((others | *word) >> 63 == 0, continues && joints as usize == last - first)
     }
@@ -160,11 +160,11 @@ vectorized! {
     /// Likewise for the first ends.
     fn first_ends(code: &EventCode, all: &[Segment], first: usize, words: &mut [u64]) -> bool {
         let (code, skipped) = (*code, usize::from(first == 0));
-        words[0] = code.word_between_walls(all[0].a.x, 0, EventKind::A as u64);
+        words[0] = code.word_between_walls(all[0].a.x, 0, A as u64);
         let (mut others, first) = (if first == 0 { words[0] } else { 0 }, first + skipped);
         let pairs = all[first - 1..].iter().zip(&all[first..]);
         for (i, (word, (previous, segment))) in words[skipped..].iter_mut().zip(pairs).enumerate() {
-            let own = code.word_between_walls(segment.a.x, first + i, EventKind::A as u64);
+            let own = code.word_between_walls(segment.a.x, first + i, A as u64);
             *word = if joins(previous, segment) { NO_EVENT } else { own };
             others |= *word;
         }
@@ -176,7 +176,7 @@ vectorized! {
     fn query_words(code: &EventCode, queries: &[Point], first: usize, words: &mut [u64]) {
         let code = *code;
         for (i, (word, query)) in words.iter_mut().zip(queries).enumerate() {
-            *word = code.word(query.x, first + i, EventKind::Query as u64);
+            *word = code.word(query.x, first + i, Query as u64);
         }
     }
 }

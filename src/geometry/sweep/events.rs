@@ -10,6 +10,7 @@ use crate::geometry::sort::sort_points;
 use crate::geometry::{Point, Segment};
 use crate::util::radix::sort_words;
 use crate::util::vector::prefetch;
+use EventKind::{A, B, Joint, Query};
 use std::hint::select_unpredictable;
 
 /// Up to this many segments and queries, events are sorted as they are.
@@ -55,16 +56,16 @@ pub(super) fn each_event(input: &Subproblem, mut take: impl FnMut(Event)) {
     let mut joined = false;
     for (index, &Segment { a, b }) in input.segments.iter().enumerate() {
         if !joined && is_wanted(a) {
-            take(Event { at: a, index: index as u32, kind: EventKind::A });
+            take(Event { at: a, index: index as u32, kind: A });
         }
         joined = input.segments.get(index + 1).is_some_and(|next| next.a == b);
         if is_wanted(b) {
-            let kind = if joined { EventKind::Joint } else { EventKind::B };
+            let kind = if joined { Joint } else { B };
             take(Event { at: b, index: index as u32, kind });
         }
     }
     for (index, &at) in input.queries.iter().enumerate() {
-        take(Event { at, index: index as u32, kind: EventKind::Query });
+        take(Event { at, index: index as u32, kind: Query });
     }
 }
 
@@ -154,28 +155,17 @@ impl Events {
         self.handed_out += length;
         let ends: &[Point] = bytemuck::cast_slice(input.segments);
         let unpack = |word: u64| {
-            let kind =
-                [EventKind::A, EventKind::B, EventKind::Joint, EventKind::Query][word as usize & 3];
+            let kind = [A, B, Joint, Query][word as usize & 3];
             let index = (word & reference) as usize >> 2;
-            let end = (ends, 2 * index + usize::from(kind != EventKind::A));
-            (
-                kind,
-                index,
-                select_unpredictable(kind == EventKind::Query, (input.queries, index), end),
-            )
+            let end = (ends, 2 * index + usize::from(kind != A));
+            (kind, index, select_unpredictable(kind == Query, (input.queries, index), end))
         };
         batch.extend((0..length).map(|next| {
             if let Some(&ahead) = words.get(next + BATCH) {
                 let (kind, index, (points, nth)) = unpack(ahead);
                 prefetch(points.as_ptr().wrapping_add(nth));
-                prefetch(
-                    points.as_ptr().wrapping_add(nth + 2 * usize::from(kind == EventKind::Joint)),
-                );
-                prefetch(slots.as_ptr().wrapping_add(if kind == EventKind::Query {
-                    0
-                } else {
-                    index
-                }));
+                prefetch(points.as_ptr().wrapping_add(nth + 2 * usize::from(kind == Joint)));
+                prefetch(slots.as_ptr().wrapping_add(if kind == Query { 0 } else { index }));
             }
             let (kind, index, (points, nth)) = unpack(words[next]);
             Event { at: points[nth], index: index as u32, kind }

@@ -131,9 +131,8 @@ impl<T: Copy + Default> Sweep<T> {
             });
         }
         new.clear();
-        for &Event { at, index, kind } in
-            events.iter().filter(|event| event.kind != EventKind::Query)
-        {
+        let ends = events.iter().filter(|event| event.kind != EventKind::Query);
+        for &Event { at, index, kind } in ends {
             let indices = index..=index + u32::from(kind == EventKind::Joint);
             new.extend(indices.filter(|&index| input.forward(index).a == at));
         }

@@ -119,11 +119,8 @@ impl<T: Copy + Default> Sweep<T> {
                 select_unpredictable(kind == EventKind::Joint, input.segments[next].b.x, far);
             guesses[event] = self.slots[select_unpredictable(far < at.x, index, next)];
             (points[searches], events[searches]) = (self.frame.approx(at), event);
-            searches += usize::from(
-                (kind == EventKind::Query)
-                    | (at.x <= far) & (at.x <= onward)
-                    | !self.frame.is_upright(),
-            );
+            let may_only_begin = (at.x <= far) & (at.x <= onward) | !self.frame.is_upright();
+            searches += usize::from((kind == EventKind::Query) | may_only_begin);
         }
         self.status.guess(&points[..searches], &mut found[..searches]);
         events[..searches].iter().zip(found).for_each(|(&event, slot)| guesses[event] = slot);
