@@ -64,8 +64,8 @@ fn do_geometry(team: &SimpleCommunicator) -> Result<(), Error> {
     saw.extend(mine.clone().map(vertex));
     let mesh = cgmgeo::triangulate(&comm, &saw, &Default::default())?;
     assert_eq!(sum(mesh.len()), total - 2);
-    let doubled_areas = mesh.triangles().map(|triangle| {
-        let [a, b, c] = triangle.corners.map(|id| vertex(id as usize));
+    // A triangle's vertices may lie on any rank.
+    let doubled_areas = mesh.corners(&comm, saw.vertices())?.into_iter().map(|[a, b, c]| {
         let doubled = (b.x - a.x) * (c.y - a.y) - (b.y - a.y) * (c.x - a.x);
         assert!(doubled > 0.0, "triangles are counter-clockwise");
         doubled as usize
