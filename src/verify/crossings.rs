@@ -133,6 +133,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<
         })?;
         if let Some(&id) = comm.all_gather_lists(lacking.as_slice()).items.first() {
             name_missing_pair(trial, segments, &ids, id, kinds)?;
+            unreachable!("all its rows are true pairs, and too few");
         }
     }
     let rest = "every row is a true pair, but the others may lack one";
