@@ -49,7 +49,7 @@ impl Facet {
 impl RTreeItem for Facet {
     #[inline(always)]
     fn bounds(&self) -> BoundingBox {
-        BoundingBox::EMPTY.with(&self.corners.map(shadow))
+        BoundingBox::around(self.corners.into_iter().map(|corner| BoundingBox::at(shadow(corner))))
     }
 }
 
