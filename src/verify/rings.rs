@@ -63,7 +63,7 @@ impl Rings {
             polygon += 1;
             features_begun += u64::from(mark.level == Mark::FEATURE);
         }
-        // Only the first and the last polygon can go on on other ranks.
+        // Only the first and the last polygon can have vertices on other ranks too.
         let cut = Vec::from_iter(infos.first().into_iter().chain(infos.last()).copied());
         for other in comm.all_gather_lists(&cut).items {
             if let Ok(index) = infos.binary_search_by_key(&other.polygon, |info| info.polygon) {

@@ -14,7 +14,7 @@ use crate::util::error::Result;
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use near::{Cuboid, each_near};
-use plane::{ExactCorner, IndexedPlane, direction};
+use plane::{IndexedPlane, PlaneTriple, direction};
 use std::cmp::Ordering::{Equal, Greater, Less};
 use std::ops::Range;
 
@@ -157,7 +157,7 @@ fn check_corner(
     is_flat: bool,
     edges: &mut Vec<CornerEdge>,
 ) -> Verdict {
-    let mut vertices: Vec<ExactCorner> = Vec::new();
+    let mut vertices: Vec<PlaneTriple> = Vec::new();
     for (i, a) in near.iter().enumerate() {
         let partners = if is_flat { &[IndexedPlane::GROUND] } else { &near[i + 1..] };
         for b in partners.iter().filter(|b| !a.is_parallel_to(b)) {
@@ -188,11 +188,11 @@ fn ends_of(
     a: &IndexedPlane,
     b: &IndexedPlane,
     near: &[IndexedPlane],
-    known: &[ExactCorner],
-) -> Option<[Option<ExactCorner>; 2]> {
-    let (mut ends, mut level) = ([None::<ExactCorner>; 2], Vec::new());
+    known: &[PlaneTriple],
+) -> Option<[Option<PlaneTriple>; 2]> {
+    let (mut ends, mut level) = ([None::<PlaneTriple>; 2], Vec::new());
     for plane in near.iter().filter(|plane| plane.id != a.id && plane.id != b.id) {
-        let Some(vertex) = ExactCorner::new([*a, *b, *plane]) else {
+        let Some(vertex) = PlaneTriple::new([*a, *b, *plane]) else {
             level.push(plane);
             continue;
         };

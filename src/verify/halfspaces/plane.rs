@@ -49,15 +49,15 @@ pub(super) fn direction<T: Number>([a, b]: [[f64; 3]; 2]) -> [T; 3] {
     cross_product(&a.map(T::from), &b.map(T::from))
 }
 
-/// Where three planes with independent normals meet.
+/// Three planes with independent normals, which stand for the exact point where they meet.
 #[derive(Clone, Copy)]
-pub(super) struct ExactCorner {
+pub(super) struct PlaneTriple {
     pub planes: [IndexedPlane; 3],
     /// The sign of the normals' determinant.
     pub handedness: Ordering,
 }
 
-impl ExactCorner {
+impl PlaneTriple {
     pub fn new(planes: [IndexedPlane; 3]) -> Option<Self> {
         let handedness = planes[2].slope([&planes[0], &planes[1]]);
         handedness.is_ne().then_some(Self { planes, handedness })

@@ -1,6 +1,6 @@
 //! Whether half-spaces have a corner at all, by the dual simplex method on a growing sample.
 
-use super::plane::{ExactCorner, IndexedPlane, direction};
+use super::plane::{IndexedPlane, PlaneTriple, direction};
 use crate::cgm::Comm;
 use crate::geometry::exact::{dot, formula, sign};
 
@@ -9,10 +9,10 @@ pub(super) fn any_corner(
     comm: &Comm,
     planes: &[IndexedPlane],
     fixed: Option<IndexedPlane>,
-) -> Option<ExactCorner> {
+) -> Option<PlaneTriple> {
     let offered = comm.all_gather_lists(&independent(planes.iter().copied())).items;
     let first: [IndexedPlane; 3] = independent(fixed.into_iter().chain(offered)).try_into().ok()?;
-    let (mut vertex, mut sample) = (ExactCorner::new(first)?, Vec::from(first));
+    let (mut vertex, mut sample) = (PlaneTriple::new(first)?, Vec::from(first));
     sample.retain(|plane| plane.id != IndexedPlane::GROUND.id);
     for round in 0.. {
         let violated: Vec<_> =
@@ -51,10 +51,10 @@ fn independent(planes: impl Iterator<Item = IndexedPlane>) -> Vec<IndexedPlane> 
 /// The vertex on `entering` and two of the planes of `vertex` that is farthest along the sum of
 /// `goals` within all four. None if the four have no common point.
 fn pivot(
-    vertex: &ExactCorner,
+    vertex: &PlaneTriple,
     entering: &IndexedPlane,
     goals: [[f64; 3]; 3],
-) -> Option<ExactCorner> {
+) -> Option<PlaneTriple> {
     let others = |leaving: usize| [1, 2].map(|step| &vertex.planes[(leaving + step) % 3]);
     let candidates = (0..3).filter(|&leaving| entering.slope(others(leaving)) == vertex.handedness);
     let leaving = candidates.min_by(|&i, &j| {
@@ -73,5 +73,5 @@ fn pivot(
     })?;
     let mut planes = vertex.planes;
     planes[leaving] = *entering;
-    ExactCorner::new(planes)
+    PlaneTriple::new(planes)
 }

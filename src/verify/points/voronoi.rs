@@ -68,8 +68,8 @@ impl RangeQuery<IndexedPoint> for NearCornerQuery {
 /// A side of a cell.
 #[derive(Clone, Copy)]
 enum Border {
-    /// The box's: its outward normal, and a point on it.
-    Frame([f64; 2], Point),
+    /// Its outward normal, and a point on it.
+    BoxSide([f64; 2], Point),
     Bisector(IndexedPoint),
 }
 
@@ -78,7 +78,7 @@ impl Border {
     #[inline(always)]
     fn line<T: Number>(self, site: Point) -> [T; 3] {
         let (step, [a, b]): ([T; 2], [T; 2]) = match self {
-            Self::Frame(normal, point) => (point.seen_from(site), normal.map(T::from)),
+            Self::BoxSide(normal, point) => (point.seen_from(site), normal.map(T::from)),
             Self::Bisector(other) => {
                 let step = other.point.seen_from::<T>(site);
                 let c = -dot(&step, &step);
@@ -105,7 +105,7 @@ impl VoronoiCell {
         self.borders.clear();
         let sides =
             [([0.0, -1.0], low), ([1.0, 0.0], high), ([0.0, 1.0], high), ([-1.0, 0.0], low)];
-        self.borders.extend(sides.map(|(normal, point)| Border::Frame(normal, point)));
+        self.borders.extend(sides.map(|(normal, point)| Border::BoxSide(normal, point)));
     }
 
     #[inline]

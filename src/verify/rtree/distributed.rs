@@ -38,7 +38,7 @@ pub(in crate::verify) struct DistributedRTree<T> {
     pub local: RTree<T>,
     /// The same on all ranks.
     rank_boxes: RTree<RankBox>,
-    /// The queries that this rank has answered and the steps that they took, until it has warned.
+    /// The queries of all ranks so far and the steps that they took, until the warning is given.
     cost: Cell<Option<[u64; 2]>>,
     /// How many queries a rank should expect.
     expected: u64,
@@ -78,11 +78,11 @@ impl<T: RTreeItem> DistributedRTree<T> {
 
     /// Gives `each` the index of every query in turn, and all that it found on any rank. Stops at
     /// the first fault on this rank, and returns the lowest rank's. Four rounds.
-    pub fn answer<P: RangeQuery<T>>(
+    pub fn answer<Q: RangeQuery<T>>(
         &self,
         trial: &Trial,
-        queries: &[P],
-        mut each: impl FnMut(usize, &mut Vec<P::Found>) -> Verdict,
+        queries: &[Q],
+        mut each: impl FnMut(usize, &mut Vec<Q::Found>) -> Verdict,
     ) -> Result<()> {
         let comm = trial.comm;
         comm.step("probe");
@@ -173,7 +173,7 @@ impl<T: RTreeItem> LocalSearch<'_, T> {
 
     /// The indices must come in order, from 0.
     #[inline(never)]
-    fn answer<P: RangeQuery<T>>(&mut self, queries: &[P], index: usize, found: &mut Vec<P::Found>) {
+    fn answer<Q: RangeQuery<T>>(&mut self, queries: &[Q], index: usize, found: &mut Vec<Q::Found>) {
         if index.is_multiple_of(Self::GROUP) {
             let group =
                 queries[index..].iter().take(Self::GROUP).map(|query| query.volume().bounds());

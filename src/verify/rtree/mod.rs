@@ -105,8 +105,8 @@ impl RTreeItem for Edge {
     }
 }
 
-/// The indices `0..count` along a Hilbert curve. Jobs use this order too, but here it decides only
-/// the cost of a check and which of several faults it meets first.
+/// The indices `0..count` along a Hilbert curve. Jobs use this order too, but any permutation gives
+/// a check the same verdict: it decides only the cost, and which of several faults is named.
 pub(super) fn hilbert_order(count: usize, point: impl Fn(usize) -> Point) -> Vec<usize> {
     hilbert::order(count, point).into_iter().map(|index| index as usize).collect()
 }

@@ -72,7 +72,7 @@ pub(super) struct HalfEdges<'a> {
     trial: &'a Trial<'a>,
     segment_ids: Blocks,
     pub ids: Blocks,
-    /// The points within this rank's segments at which they are cut, and where each one's begin.
+    /// The points at which this rank's segments are cut inside. Segment i's begin at `starts[i]`.
     cuts: Vec<ExactPoint>,
     starts: Vec<usize>,
 }
