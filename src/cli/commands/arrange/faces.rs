@@ -1,4 +1,4 @@
-//! The outputs of faces: sign vectors, the incidence graph, and cells as polygons.
+//! The outputs of faces: signs, the incidence graph, and cells (faces of dimension 2) as polygons.
 
 use crate::cgm::Comm;
 use crate::cli::driver::prelude::*;
@@ -67,7 +67,12 @@ fn emit_face(emit: Emit, dimension: usize, signs: Signs, corners: &[Point]) {
 }
 
 /// Emits this rank's cells in the plane that reach into `extent`.
-pub(super) fn cells(faces: &Faces, lines: &[Line], extent: BoundingBox, emit: Emit) -> Result<()> {
+pub(super) fn emit_cells(
+    faces: &Faces,
+    lines: &[Line],
+    extent: BoundingBox,
+    emit: Emit,
+) -> Result<()> {
     for (_, signs) in faces.of_dimension(2) {
         let corners = cell_in(extent, lines, signs.iter());
         if !corners.is_empty() {

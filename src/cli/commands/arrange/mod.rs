@@ -158,7 +158,7 @@ impl Arguments {
         let table = match (self.count, self.level, &self.locate) {
             (true, ..) => COUNTS,
             (_, Some(_), _) => plane::LEVEL,
-            (.., Some(_)) => plane::PLACES,
+            (.., Some(_)) => plane::LOCATIONS,
             _ => plane::MEETINGS,
         };
         cx.results.open_boxed([self.level.is_some(), as_cells], table, &cx.files.paths())?;
@@ -183,7 +183,7 @@ impl Arguments {
         let points = drawn.map(|file| read_points(comm, file)).transpose()?;
         let extent = self.frame(&plane, points.as_deref(), cx)?;
         if let (Some(faces), Some(extent)) = (&faces, extent) {
-            let cells = |emit: Emit| faces::cells(faces, &remaining, extent, emit);
+            let cells = |emit: Emit| faces::emit_cells(faces, &remaining, extent, emit);
             if let Some(output) = extras.faces.as_mut().filter(|_| as_cells) {
                 output.append_geometry(comm, cx.results.spill.as_ref(), cells)?;
             }

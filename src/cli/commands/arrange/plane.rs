@@ -1,4 +1,4 @@
-//! The main outputs in the plane: each line's vertices, a level, and the places of points.
+//! The main outputs in the plane: each line's vertices, a level, and where points lie.
 
 use crate::cgm::Comm;
 use crate::cli::commands::envelope::{CHAIN, stretch_row, write_stretches};
@@ -15,7 +15,7 @@ pub(super) const MEETINGS: Table =
 pub(super) const LEVEL: Table = Table::new(&["left", "right", "line"], Some(Npy::Float(0..3)))
     .of(&[ColumnType::Float; 2])
     .drawn_as(GeometryType::Line);
-pub(super) const PLACES: Table =
+pub(super) const LOCATIONS: Table =
     Table::new(&["point", "face", "dimension", "below", "above", "on"], Some(Npy::Int(1..6)))
         .drawn_as(GeometryType::Point);
 
