@@ -268,25 +268,22 @@ impl MapIndex {
     /// A coordinate that is not finite, unless [`LocateOptions::skip_invalid`] is set, or a spread
     /// map on other ranks than those that built it.
     pub fn locate(&mut self, comm: &Comm, points: &[Point]) -> Result<Locations> {
-        let mut found = Locations::default();
-        if !self.options.skip_invalid {
-            check_input(comm, points, "point", &())?;
+        let checked = if self.options.skip_invalid { &[] } else { points };
+        // Shares of different indexes must meet in the same collectives until they are refused.
+        if !self.options.skip_invalid || self.plan() == Plan::Spread {
+            check_input(comm, checked, "point", &self.plan())?;
         }
-        self.try_locate_into(comm, points, &mut found)?;
+        let mut found = Locations::default();
+        self.try_locate(comm, points, &mut found)?;
         Ok(found)
     }
 
     /// As [`MapIndex::locate`], for points that are known to be finite unless they may be skipped.
     pub(crate) fn locate_into(&mut self, comm: &Comm, points: &[Point], out: &mut Locations) {
-        self.try_locate_into(comm, points, out).expect("these ranks built the index");
+        self.try_locate(comm, points, out).expect("these ranks built the index");
     }
 
-    fn try_locate_into(
-        &mut self,
-        comm: &Comm,
-        points: &[Point],
-        out: &mut Locations,
-    ) -> Result<()> {
+    fn try_locate(&mut self, comm: &Comm, points: &[Point], out: &mut Locations) -> Result<()> {
         comm.step("locate");
         let mut finite = Cow::from(points);
         if self.options.skip_invalid && !points.iter().all(|point| point.is_finite()) {
