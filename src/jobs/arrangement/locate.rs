@@ -12,7 +12,7 @@ use super::approx::{ApproxLine, ShearedSlab};
 use super::line::{Line, order_along};
 use super::lines::Lines;
 use crate::cgm::{Comm, rank_of};
-use crate::geometry::Point;
+use crate::geometry::{Point, greater, lesser};
 use crate::partition::input::check_input;
 use crate::util::error::{Error, Result};
 use crate::util::hash::mix;
@@ -204,7 +204,6 @@ impl LineIndex {
     /// The answer from approximate heights that err by at most `error`, if they leave no doubt.
     #[inline]
     fn locate_approx(&self, point: Point, lines: &[ApproxLine], error: f64) -> Option<Whereabouts> {
-        let least = |a: f64, b: f64| if a < b { a } else { b };
         let (mut nearest, mut second) = ([f64::INFINITY; 2], [f64::INFINITY; 2]);
         let (mut indices, mut face) = ([NONE; 2], 0);
         for approx in lines {
@@ -214,8 +213,8 @@ impl LineIndex {
                 let distance = select_unpredictable(is_there, gap.abs(), f64::INFINITY);
                 indices[side] =
                     select_unpredictable(distance < nearest[side], approx.index, indices[side]);
-                second[side] = least(second[side], -least(-distance, -nearest[side]));
-                nearest[side] = least(nearest[side], distance);
+                second[side] = lesser(second[side], -lesser(-distance, -nearest[side]));
+                nearest[side] = lesser(nearest[side], distance);
             }
         }
         let is_sure = |side: usize| {
@@ -267,7 +266,7 @@ struct BatchSearch<'a> {
 
 fn range_of(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| {
-        [if value < low { value } else { low }, if value > high { value } else { high }]
+        [lesser(value, low), greater(value, high)]
     })
 }
 

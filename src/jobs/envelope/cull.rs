@@ -4,7 +4,7 @@
 //! spans it. Only comparisons and monotone roundings decide, so no visible one is ever dropped.
 
 use super::view::{Occluder, TURN, Viewpoint};
-use crate::geometry::{BoundingBox, Segment};
+use crate::geometry::{BoundingBox, Segment, lesser};
 
 /// So that the table stays in the cache.
 const MOST_BINS: usize = 1 << 13;
@@ -39,8 +39,7 @@ impl DepthBuffer {
         if first < end {
             let [_, far] = self.view.depths(segment);
             for index in self.cover(first, end) {
-                let depth = &mut self.table[index];
-                *depth = if far < *depth { far } else { *depth };
+                self.table[index] = lesser(far, self.table[index]);
             }
         }
     }

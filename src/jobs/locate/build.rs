@@ -1,4 +1,4 @@
-//! Builds an [`GridIndex`] from the top down, in time that is linear in the edges at each level.
+//! Builds a [`GridIndex`] from the top down, in time that is linear in the edges at each level.
 
 use super::chains::Chains;
 use super::grid::Grid;
@@ -108,7 +108,7 @@ impl GridBuilder<'_> {
                 toggle(&mut at_foot, polygon);
             }
             odd.clone_from(&at_foot);
-            let [left, right] = grid.x.walls(column, [low.x, high.x]);
+            let x = grid.x.walls(column, [low.x, high.x]);
             let mut plain = None;
             for row in 0..grid.y.cells() {
                 let number = (column * grid.y.cells() + row) as usize;
@@ -118,9 +118,7 @@ impl GridBuilder<'_> {
                     continue;
                 }
                 gather(listed, &mut odd, &mut runs);
-                let [bottom, top] = grid.y.walls(row, [low.y, high.y]);
-                let bounds =
-                    BoundingBox { low: Point::new(left, bottom), high: Point::new(right, top) };
+                let bounds = BoundingBox::new(x, grid.y.walls(row, [low.y, high.y]));
                 let child = GridCell { runs: &runs, odd: &odd, bounds, depth: cell.depth + 1 };
                 let code = self.child(&child, edges, growth)?;
                 self.index.cells[first_cell + number] = code;

@@ -47,10 +47,9 @@ pub(super) fn choose_grid(
 fn window(vertices: &[Point], cell: &GridCell, edges: usize) -> BoundingBox {
     let mut window = cell.bounds;
     if !(window.low.is_finite() && window.high.is_finite()) {
-        let all =
-            cell.runs.iter().fold(BoundingBox::EMPTY, |all, r| all.with(r.vertices(vertices)));
-        let finite = BoundingBox::EMPTY.with(&[Point::new(f64::MIN, f64::MIN)]);
-        let finite = finite.with(&[Point::new(f64::MAX, f64::MAX)]);
+        let chains = cell.runs.iter().map(|run| run.vertices(vertices));
+        let all = chains.fold(BoundingBox::EMPTY, BoundingBox::with);
+        let finite = BoundingBox::new([f64::MIN, f64::MAX], [f64::MIN, f64::MAX]);
         let [low, high] = [all.low, all.high].map(|p| finite.nearest(cell.bounds.nearest(p)));
         window = BoundingBox { low, high };
     }
@@ -73,6 +72,5 @@ fn window(vertices: &[Point], cell: &GridCell, edges: usize) -> BoundingBox {
             false => [low, high],
         }
     };
-    let ([left, right], [bottom, top]) = (trim(|p| p.x), trim(|p| p.y));
-    BoundingBox { low: Point::new(left, bottom), high: Point::new(right, top) }
+    BoundingBox::new(trim(|p| p.x), trim(|p| p.y))
 }
