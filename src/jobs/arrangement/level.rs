@@ -59,12 +59,12 @@ impl LevelTracer<'_> {
         let middle = cut.or(halfway(left, right)).filter(|_| is_large);
         // Lines through one vertex, or within a rounding error of each other, are never dropped.
         // Trying a short walk keeps the halving from going on where there is nothing to find.
-        let most_steps = match middle {
+        let limit = match middle {
             None => usize::MAX,
             Some(_) if cut.is_none() && active.len() > before - before / 16 => 2,
             Some(_) => 0,
         };
-        if !self.walk(&active, k, [left, right], most_steps) {
+        if !self.walk(&active, k, [left, right], limit) {
             let middle = middle.expect("an endless walk arrives");
             self.trace(active.clone(), k, [left, middle]);
             self.trace(active, k, [middle, right]);
@@ -112,15 +112,9 @@ impl LevelTracer<'_> {
         (sample.len() >= 3).then(|| sample[sample.len() / 2])
     }
 
-    /// Follows the level from wall to wall, unless that takes more than `most_steps` lines.
-    fn walk(
-        &mut self,
-        active: &[ApproxLine],
-        k: usize,
-        walls: [f64; 2],
-        most_steps: usize,
-    ) -> bool {
-        if most_steps == 0 {
+    /// Follows the level from wall to wall, unless that takes more than `limit` lines.
+    fn walk(&mut self, active: &[ApproxLine], k: usize, walls: [f64; 2], limit: usize) -> bool {
+        if limit == 0 {
             return false;
         }
         let lines = Vec::from_iter(active.iter().map(|approx| self.line(approx)));
@@ -132,7 +126,7 @@ impl LevelTracer<'_> {
             None => lines[h].by_slope(lines[g]).then(g.cmp(&h)),
         });
         let known = self.chain.len();
-        for _ in 0..most_steps {
+        for _ in 0..limit {
             let (base, id) = (lines[index], self.lines.by_slope[active[index].index as usize]);
             self.chain.push(self.lines.first_twin[id as usize]);
             let start = from.and_then(|from| LineCrossing::of(base, from));
@@ -147,10 +141,10 @@ impl LevelTracer<'_> {
             let Some(vertex) = end.filter(|_| next.is_some()) else { return true };
             let mut below = 0;
             indices.clear();
-            for (index, &line) in lines.iter().enumerate() {
+            for (other, &line) in lines.iter().enumerate() {
                 let side = vertex.side_of(line);
                 below += usize::from(side.is_gt());
-                indices.extend(side.is_eq().then_some(index));
+                indices.extend(side.is_eq().then_some(other));
             }
             index = indices[k - below];
             from = if lines[index].by_slope(base).is_eq() { next } else { Some(base) };
@@ -164,11 +158,8 @@ impl Lines {
     /// The outermost vertices lie on lines that are neighbours in slope. This only guides the
     /// search, and so may be approximate.
     fn reach(&self) -> [f64; 2] {
-        let lines = self
-            .slanted_and_vertical()
-            .0
-            .windows(2)
-            .map(|pair| [pair[0], pair[1]].map(|id| self.line(id)));
+        let (slanted, _) = self.slanted_and_vertical();
+        let lines = slanted.windows(2).map(|pair| [pair[0], pair[1]].map(|id| self.line(id)));
         let xs = lines.filter(|[g, h]| g.by_slope(*h).is_ne()).map(|[g, h]| g.position(h));
         let far = 2.0 * xs.fold(0.0, |far, x| x.abs().max(far));
         [-far, far]

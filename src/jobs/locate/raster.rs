@@ -36,8 +36,8 @@ impl Raster {
     ) -> Result<Self, TooLarge> {
         let most = room / (size_of::<(u32, EdgeRun)>() + size_of::<EdgeRun>());
         let dealt = Vec::with_capacity(8 * cell.runs.len() + 64);
-        let (mut raster, mut underpasses) =
-            (Rasterizer { grid, bounds: cell.bounds, dealt }, Vec::new());
+        let mut rasterizer = Rasterizer { grid, bounds: cell.bounds, dealt };
+        let mut underpasses = Vec::new();
         for &run in cell.runs {
             let chain = run.vertices(vertices);
             for end in [chain[0], chain[chain.len() - 1]] {
@@ -46,32 +46,30 @@ impl Raster {
                 }
             }
             // The edges from `pending` on lie in `square`, and are dealt when the chain leaves it.
-            let (mut square, mut pending) = (raster.square(chain[0]), run.start);
+            let (mut square, mut pending) = (rasterizer.square(chain[0]), run.start);
             for (start, (&a, &b)) in (run.start..).zip(chain.iter().zip(&chain[1..])) {
-                let next = raster.square(b);
+                let next = rasterizer.square(b);
                 if next != square {
-                    raster
-                        .within(square, EdgeRun { start: pending, edges: start - pending, ..run });
-                    raster.across(EdgeRun { start, edges: 1, ..run }, [(a, square), (b, next)]);
+                    rasterizer.within(square, run, [pending, start]);
+                    rasterizer.across(EdgeRun { start, edges: 1, ..run }, [(a, square), (b, next)]);
                     (square, pending) = (next, start + 1);
-                    if raster.dealt.len() > most {
+                    if rasterizer.dealt.len() > most {
                         return Err(TooLarge);
                     }
                 }
             }
-            let edges = run.start + run.edges - pending;
-            raster.within(square, EdgeRun { start: pending, edges, ..run });
+            rasterizer.within(square, run, [pending, run.start + run.edges]);
         }
-        if raster.dealt.len() > most {
+        if rasterizer.dealt.len() > most {
             return Err(TooLarge);
         }
         underpasses.sort_unstable();
 
         let mut starts = vec![0; grid.cells() + 1];
-        raster.dealt.iter().for_each(|&(cell, _)| starts[cell as usize] += 1);
+        rasterizer.dealt.iter().for_each(|&(cell, _)| starts[cell as usize] += 1);
         (1..starts.len()).for_each(|cell| starts[cell] += starts[cell - 1]);
-        let mut runs = vec![EdgeRun::default(); raster.dealt.len()];
-        for &(cell, run) in raster.dealt.iter().rev() {
+        let mut runs = vec![EdgeRun::default(); rasterizer.dealt.len()];
+        for &(cell, run) in rasterizer.dealt.iter().rev() {
             starts[cell as usize] -= 1;
             runs[starts[cell as usize] as usize] = run;
         }
@@ -99,8 +97,10 @@ impl Rasterizer {
         (self.grid.x.cell(vertex.x) as i32 - i32::from(is_left), self.grid.y.cell(vertex.y))
     }
 
+    /// Deals the edges of `run` between two vertices, which all lie in one square.
     #[inline(always)]
-    fn within(&mut self, (column, row): Square, run: EdgeRun) {
+    fn within(&mut self, (column, row): Square, run: EdgeRun, [start, end]: [u32; 2]) {
+        let run = EdgeRun { start, edges: end - start, ..run };
         if column >= 0 && run.edges > 0 {
             self.dealt.push((column as u32 * self.grid.y.cells() + row, run));
         }

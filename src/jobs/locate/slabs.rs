@@ -1,6 +1,6 @@
 //! Cuts a map into vertical slabs of about as many vertices each, a few for every rank.
 //!
-//! A ray runs left only within its grid cell, and then down, so a slab needs no edge from outside it.
+//! A ray runs left only within its grid cell, and then down, so a slab needs no outside edge.
 
 use super::chains::ChainHeader;
 use super::submap::{MapGeometry, MapSize};

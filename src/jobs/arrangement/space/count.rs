@@ -9,6 +9,7 @@ use std::cmp::Ordering;
 /// Each hyperplane adds as many chambers as the earlier ones make on it (Zaslavsky's recurrence).
 struct FaceCounter<'a> {
     tableau: Tableau<'a>,
+    /// That of the matrix of normals.
     rank: usize,
     split: WorkSplit,
     /// By codimension.
@@ -31,8 +32,8 @@ impl FaceCounter<'_> {
         }
         let chambers = (0..self.tableau.ids().len()).map(|index| (index, index, codimension));
         let flats = if is_whole { self.tableau.later_indices() } else { 0..0 };
-        for (index, count, codimension) in chambers.chain(flats.map(|p| (p, usize::MAX, depth + 1)))
-        {
+        let flats = flats.map(|index| (index, usize::MAX, depth + 1));
+        for (index, count, codimension) in chambers.chain(flats) {
             if self.split.claim(depth + 1) && self.tableau.descend(index, count) {
                 self.visit(codimension);
                 self.tableau.ascend();

@@ -83,7 +83,7 @@ impl Coefficients {
     }
 }
 
-/// The hyperplanes that cut one flat.
+/// The hyperplanes that cut one flat: a *layer* of the tableau.
 #[derive(Default)]
 struct Restriction {
     /// Ascending.
@@ -109,10 +109,8 @@ pub(super) struct Tableau<'a> {
 impl<'a> Tableau<'a> {
     /// All hyperplanes in the whole space.
     pub fn new(matrix: &'a Coefficients) -> Self {
-        let (layers, signs) = (
-            Vec::from_iter((0..matrix.width).map(|_| Restriction::default())),
-            vec![Ordering::Equal; matrix.len()],
-        );
+        let layers = Vec::from_iter((0..matrix.width).map(|_| Restriction::default()));
+        let signs = vec![Ordering::Equal; matrix.len()];
         let mut tableau = Self { matrix, is_central: false, layers, depth: 0, signs };
         tableau.restart(0..matrix.len() as u32, false);
         tableau
