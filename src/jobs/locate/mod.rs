@@ -156,7 +156,8 @@ impl Map {
         let rows = if *first { 1 } else { most_rows as u64 };
         let bytes = (BATCH_BYTES[0] + spare / 2).min(BATCH_BYTES[1]);
         let batch = (bytes / (256 + 96 * rows)).clamp(1, batch) as usize;
-        let bounds = BoundingBox::around(ranks.iter().map(|rank| rank.bounds));
+        // Of 0 and −0 the first vertex's is kept, however many ranks there are.
+        let bounds = ranks.iter().fold(BoundingBox::EMPTY, |all, rank| rank.bounds.join(all));
         Ok(MapIndex { storage, options: options.clone(), features, bounds, batch })
     }
 }
