@@ -55,6 +55,7 @@ impl BoundingBox {
     }
 
     /// The least box that holds this one and `points`.
+    #[inline]
     pub fn with(self, points: &[Point]) -> Self {
         points.iter().fold(self, |all, &point| Self::at(point).join(all))
     }
