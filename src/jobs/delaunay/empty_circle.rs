@@ -170,8 +170,7 @@ impl BisectorRay {
         compare_distances(point, self.from, point, self.to.point).is_lt()
     }
 
-    /// True up to the edge of a chain through which the ray leaves, if there is one, and then
-    /// false.
+    /// True up to the edge of a chain through which the ray leaves, if any, and then false.
     fn leaves_after(&self, &[a, b]: &[Point; 2], is_upper: bool) -> bool {
         match alignment(a, b, self.to.point, self.from) {
             Ordering::Greater => !self.is_passed_at(b),

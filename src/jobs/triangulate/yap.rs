@@ -166,8 +166,7 @@ impl<'a> Triangulator<'a> {
     }
 
     fn sweep(&mut self, builder: &mut MountainBuilder, cell: &Cell, polygon: PolygonId) {
-        // It gives up at a crossing under `strict`, or when the disk fails. Both are reported
-        // later.
+        // It gives up at a crossing under `strict`, or if the disk fails. Both are reported later.
         let _ =
             self.sweep.run(&cell.subproblem(Frame::UPRIGHT), &mut builder.visitor(cell, polygon));
     }

@@ -51,8 +51,7 @@ impl<S: Site, F: Fn(usize) -> S> Sites<F> {
     }
 }
 
-/// Calls `take` with each of the sites that conflicts with the surface, and a face that it does
-/// with.
+/// Calls `take` with each site that conflicts with the surface, and one of its faces in conflict.
 fn locate_all<K: Kernel>(
     surface: &mut Surface<K>,
     mut sites: impl Iterator<Item = K::Site>,
