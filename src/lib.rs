@@ -30,7 +30,7 @@
 //!
 //! Every rank must make the same collective calls with the same options. Options that differ give
 //! an [`ErrorKind::Usage`] on all ranks, and so does an index whose shares are no longer on the ranks
-//! that built it.
+//! that built it. A method that returns no `Result` panics with that message.
 
 mod cgm;
 mod cli;

@@ -55,8 +55,9 @@ impl<T: Pod + Send + Sync> Wire for T {}
 /// [all-to-all broadcast](Comm::all_gather), [exchange](Comm::exchange),
 /// [scan](Comm::exclusive_scan), [reduction](Comm::all_reduce) and [fetch by id](Comm::fetch).
 /// Each is *collective*: every rank must call it, in the same order. A *round* is one collective
-/// movement of data. Costs are those of one rank among p, and are upper bounds that later versions
-/// may beat. `examples/own_superstep.rs` is a whole program.
+/// movement of data. The counts of rounds are this version's: another may take more or fewer.
+/// Costs are upper bounds for one rank among p. A function passed to an operation must be the same
+/// on all ranks, and call no collective. `examples/own_superstep.rs` is a whole program.
 pub struct Comm {
     rank: usize,
     size: usize,
@@ -254,7 +255,8 @@ impl Comm {
 
     /// Scan: the values of the lower ranks, combined in rank order. Collective.
     ///
-    /// - **Input:** `combine` is associative, and need not be commutative.
+    /// - **Input:** `combine` need not be commutative. How its calls are grouped is unspecified,
+    ///   which shows only if it is not associative, as in the last bits of a sum of floats.
     /// - **Result:** none on rank 0.
     /// - **Rounds:** one.
     /// - **Cost:** O(p) time, traffic and memory.
@@ -265,7 +267,8 @@ impl Comm {
 
     /// Reduction: the values of all ranks, combined in rank order. Collective.
     ///
-    /// - **Input:** `combine` is associative, and need not be commutative.
+    /// - **Input:** `combine` need not be commutative. How its calls are grouped is unspecified,
+    ///   which shows only if it is not associative, as in the last bits of a sum of floats.
     /// - **Result:** the same bits on every rank.
     /// - **Rounds:** one.
     /// - **Cost:** O(p) time, traffic and memory.

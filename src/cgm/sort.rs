@@ -26,11 +26,11 @@ impl Comm {
     /// Sorts the items of all ranks, by sample sort. Collective.
     ///
     /// - **Input:** any distribution; a rank may hold nothing.
-    /// - **Result:** about n/p items on each rank, in order within and across ranks.
+    /// - **Result:** in order within and across ranks. Where the shares are cut is unspecified.
     /// - **Ties:** equal items keep their input order, by rank and then by index.
     /// - **Rounds:** two: gather samples, exchange.
-    /// - **Cost:** O((n/p) log n) time on a rank, and less where the input has sorted runs; O(n/p)
-    ///   memory and traffic; and a sample of O(p) items on every rank.
+    /// - **Cost:** if each rank starts with about n/p items, it ends with about as many, and takes
+    ///   O((n/p) log n) time, O(n/p) memory and traffic, and a sample of O(p) items beside.
     pub fn sort_by<T: Wire>(
         &self,
         mut items: Vec<T>,

@@ -16,7 +16,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 /// # Panics
 /// If `ranks` is 0, if a thread cannot be started, if `job` panics on any rank, or if it returns on
 /// one rank while another calls a collective. The other ranks then stop instead of waiting for ever.
-/// The errors of this crate's functions are the same on all ranks, so `?` is safe on those.
+/// A collective function of this crate fails alike on all ranks, so `?` is safe on those.
 pub fn on_threads<R: Send>(ranks: usize, job: impl Fn(&Comm) -> R + Sync) -> Vec<R> {
     assert!(ranks > 0, "a job needs at least one rank");
     let (shared, id) = (Arc::<Shared>::default(), fresh_id());
