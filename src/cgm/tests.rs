@@ -1,6 +1,7 @@
 use super::*;
 use crate::util::error::Error;
 use rand::RngExt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 const RANK_COUNTS: [usize; 5] = [1, 2, 3, 7, 64];
 
@@ -87,6 +88,31 @@ fn a_panic_on_one_rank_ends_all() {
     on_threads(4, |comm| {
         assert!(comm.rank() != 2, "rank 2 broke");
         comm.sum(1)
+    });
+}
+
+#[test]
+#[should_panic(expected = "rank 3 returned while rank 0 waited")]
+fn a_rank_that_leaves_its_group_ends_all_groups() {
+    on_threads(4, |comm| {
+        let group = comm.split(Some(comm.rank() % 2)).unwrap();
+        (comm.rank() != 3).then(|| comm.sum(group.sum(1)))
+    });
+}
+
+#[test]
+fn no_meeting_ends_without_a_rank_that_has_left() {
+    let sum = |comm: &Comm| catch_unwind(AssertUnwindSafe(|| comm.sum(1))).ok();
+    let sums = on_threads(2, |comm| (comm.rank() == 0).then(|| [sum(comm), sum(comm)]));
+    assert_eq!(sums, [Some([None, None]), None]);
+}
+
+#[test]
+fn stamps_stay_alike_when_only_some_groups_make_them() {
+    on_threads(5, |comm| {
+        let group = comm.split((comm.rank() < 2).then_some(0));
+        group.inspect(|group| group.stamp().check(group, "it").unwrap());
+        comm.stamp().check(comm, "it").unwrap();
     });
 }
 

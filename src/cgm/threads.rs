@@ -117,7 +117,8 @@ impl ThreadGroup {
         rendezvous.offers[rank] = Some(Box::new(offer));
         rendezvous.arrived += 1;
         let meeting = rendezvous.meeting;
-        if rendezvous.arrived == self.size {
+        // A rank that caught its own unwinding and came again must not stand in for one that left.
+        if rendezvous.arrived == self.size && !rendezvous.is_deserted {
             rendezvous.published = Arc::new(std::mem::take(&mut rendezvous.offers));
             rendezvous.arrived = 0;
             rendezvous.meeting += 1;
