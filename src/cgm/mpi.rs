@@ -46,10 +46,12 @@ impl Comm {
     /// this crate's version of `mpi`, only the same MPI library. Collective.
     ///
     /// # Safety
-    /// `handle` must be that of a live communicator, or of `MPI_COMM_NULL`.
+    /// `handle` must be that of a live communicator, or of `MPI_COMM_NULL`. MPI's level of thread
+    /// support must allow this thread to call it, now and whenever the `Comm` is used or dropped.
     ///
     /// # Errors
-    /// MPI is not running, or the communicator is null or an intercommunicator.
+    /// MPI is not running, or the communicator is null, an intercommunicator or cannot be
+    /// duplicated. The ranks do not tell each other of these.
     pub unsafe fn from_fortran_handle(handle: i32) -> Result<Self> {
         if !mpi::environment::is_initialized() || mpi::environment::is_finalized() {
             return Err(Error::usage("a communicator is needed, but MPI is not running"));
@@ -65,7 +67,10 @@ impl Comm {
             if is_inter != 0 {
                 return Err(Error::usage("a job needs an intracommunicator"));
             }
-            ffi::MPI_Comm_dup(theirs, &mut own);
+            // The caller's handler may return errors, as mpi4py's does.
+            if ffi::MPI_Comm_dup(theirs, &mut own) != ffi::MPI_SUCCESS as i32 {
+                return Err(Error::failed("MPI cannot duplicate the communicator"));
+            }
             Ok(Self::of_duplicate(SimpleCommunicator::from_raw(own)))
         }
     }
