@@ -1,4 +1,4 @@
-"""Prints the table of bytes for each item in docs/limits.md, which src/cli/estimate.rs follows.
+"""Prints the table of bytes for each item in docs/limits.md, which src/cli/commands follows.
 
 usage: python3 benches/harness/footprint.py PROGRAM [COMMAND...]
 """

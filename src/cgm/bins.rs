@@ -53,7 +53,7 @@ impl Comm {
         bins
     }
 
-    /// Sends bin i of [`in_bins`] to rank `owners[i]`, where `owners` ascends and is the same on
+    /// Sends bin i of `in_bins` to rank `owners[i]`, where `owners` ascends and is the same on
     /// all ranks. Returns what each of this rank's bins received. Two rounds.
     pub(crate) fn exchange_bins<T: Wire>(
         &self,

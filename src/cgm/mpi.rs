@@ -112,13 +112,13 @@ impl MpiGroup {
         mpi::request::scope(|scope| {
             let mut requests = Vec::new();
             for (rank, count) in counts.iter().enumerate() {
-                let index = unclaimed.split_off_mut(..count * size_of::<T>()).expect("counted");
+                let target = unclaimed.split_off_mut(..count * size_of::<T>()).expect("counted");
                 if rank == me {
-                    index.copy_from_slice(cast_slice(message(me)));
+                    target.copy_from_slice(cast_slice(message(me)));
                     continue;
                 }
                 let sender = self.0.process_at_rank(rank as i32);
-                let pieces = index.chunks_mut(LONGEST_MESSAGE);
+                let pieces = target.chunks_mut(LONGEST_MESSAGE);
                 requests.extend(pieces.map(|piece| sender.immediate_receive_into(scope, piece)));
             }
             // Each rank starts with its successor, so that none is everyone's first target.
@@ -144,9 +144,9 @@ impl MpiGroup {
             let lengths: Vec<_> = counts.iter().map(|n| (n * size_of::<T>()) as i32).collect();
             let start = |end: &mut i32, length: &i32| Some(std::mem::replace(end, *end + length));
             let starts: Vec<_> = lengths.iter().scan(0, start).collect();
-            let mut indices =
+            let mut targets =
                 PartitionMut::new(cast_slice_mut::<T, u8>(&mut items), lengths, starts);
-            self.0.all_gather_varcount_into(cast_slice::<T, u8>(mine), &mut indices);
+            self.0.all_gather_varcount_into(cast_slice::<T, u8>(mine), &mut targets);
         }
         Received { items, counts }
     }

@@ -1,5 +1,5 @@
-//! Ranks as threads of one process. Every collective is one meeting, to which each
-//! brings an offer and at which it sees all.
+//! Ranks as threads of one process. Every collective is one meeting, at which each rank makes an
+//! offer and sees those of all ranks.
 
 use super::stamp::fresh_id;
 use super::{Backend, Comm, Received, SendBuffer, Wire};

@@ -10,7 +10,7 @@ pub struct Case {
     scale: f64,
     shift: f64,
     /// Whether some coordinates are moved by one ulp.
-    nudged: bool,
+    perturbed: bool,
 }
 
 thread_local! {
@@ -33,7 +33,7 @@ pub fn cases(count: u64) -> impl Iterator<Item = Case> {
             7 => (f64::MAX / f64::from(side), 0.0),
             _ => (1.0, 0.0),
         };
-        Case { seed, random, side, scale, shift, nudged: seed % 16 == 8 }
+        Case { seed, random, side, scale, shift, perturbed: seed % 16 == 8 }
     })
 }
 
@@ -42,11 +42,11 @@ impl Case {
         [0; 2].map(|_| self.random.random_range(0..=self.side) - self.side / 2)
     }
 
-    fn place(&mut self, cell: [i32; 2]) -> Point {
+    fn point(&mut self, cell: [i32; 2]) -> Point {
         let [x, y] = cell.map(|step| {
             let value = f64::from(step) * self.scale + self.shift;
             match self.random.random_range(0..6) {
-                0 if self.nudged && value != 0.0 => value.next_up(),
+                0 if self.perturbed && value != 0.0 => value.next_up(),
                 1 if value == 0.0 => -0.0,
                 _ => value,
             }
@@ -62,7 +62,7 @@ impl Case {
             } else {
                 self.cell()
             };
-            self.place(cell)
+            self.point(cell)
         };
         (0..count).map(point).collect()
     }
@@ -85,19 +85,19 @@ impl Case {
                 cells.push([a, b]);
             }
         }
-        cells.into_iter().map(|[a, b]| Segment::new(self.place(a), self.place(b))).collect()
+        cells.into_iter().map(|[a, b]| Segment::new(self.point(a), self.point(b))).collect()
     }
 
     /// Segments along `step`, of any length.
     pub fn parallel_segments(&mut self, most: usize, step: [i32; 2]) -> Vec<Segment> {
-        (self.scale, self.nudged) =
+        (self.scale, self.perturbed) =
             (2f64.powi(self.scale.log2().clamp(-600.0, 600.0) as i32), false);
         let count = self.random.random_range(0..=most);
         let segment = |_| {
             let (a, length) = (self.cell(), self.random.random_range(-3..=3));
             Segment::new(
-                self.place(a),
-                self.place([a[0] + length * step[0], a[1] + length * step[1]]),
+                self.point(a),
+                self.point([a[0] + length * step[0], a[1] + length * step[1]]),
             )
         };
         (0..count).map(segment).collect()
@@ -111,7 +111,7 @@ impl Case {
             let angle = |[x, y]: [i32; 2]| (f64::from(y) - 0.3).atan2(f64::from(x) - 0.2);
             cells.sort_by(|&a, &b| angle(a).total_cmp(&angle(b)));
         }
-        cells.into_iter().map(|cell| self.place(cell)).collect()
+        cells.into_iter().map(|cell| self.point(cell)).collect()
     }
 
     /// One rank, a few, and up to 64.

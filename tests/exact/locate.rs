@@ -61,10 +61,10 @@ fn share_of_map(comm: &Comm, features: &[Feature]) -> Polygons {
     let mut steps = Vec::new();
     for feature in features {
         steps.push(Step::Begin(Polygons::begin_feature));
-        for (place, polygon) in feature.iter().enumerate() {
-            steps.extend((place > 0).then_some(Step::Begin(Polygons::begin_polygon)));
-            for (place, ring) in polygon.iter().enumerate() {
-                steps.extend((place > 0).then_some(Step::Begin(Polygons::begin_ring)));
+        for (index, polygon) in feature.iter().enumerate() {
+            steps.extend((index > 0).then_some(Step::Begin(Polygons::begin_polygon)));
+            for (index, ring) in polygon.iter().enumerate() {
+                steps.extend((index > 0).then_some(Step::Begin(Polygons::begin_ring)));
                 steps.extend(ring.iter().copied().map(Step::Vertex));
             }
         }
@@ -136,9 +136,9 @@ fn awkward_points(case: &mut Case, edges: &[Segment], count: usize) -> Vec<Point
     for _ in 0..if edges.is_empty() { 0 } else { count } {
         let [Segment { a, b }, other] = [0; 2].map(|_| *edges.choose(random).unwrap());
         let middle = Point::new(a.x.midpoint(b.x), a.y.midpoint(b.y));
-        let spots = [a, middle, Point::new(middle.x, other.a.y), Point::new(a.x, other.a.y)];
-        let spot = spots.choose(random).unwrap();
-        let [x, y] = [spot.x, spot.y]
+        let choices = [a, middle, Point::new(middle.x, other.a.y), Point::new(a.x, other.a.y)];
+        let point = choices.choose(random).unwrap();
+        let [x, y] = [point.x, point.y]
             .map(|v| *[v, v, v, v.next_up(), v.next_down()].choose(random).unwrap());
         points.extend([Point::new(x, y)].into_iter().filter(|_| x.is_finite() && y.is_finite()));
     }
@@ -169,10 +169,10 @@ fn crowded_maps_with_long_edges_and_outliers() {
         let scale = [1.0, 0.1, 2f64.powi(-1040), 2f64.powi(980)][seed as usize % 4];
         let mut walk = |_| {
             let mut at = [0.0; 2];
-            let step = |place| {
-                let reach = if place % 200 == 199 { 1 << 14 } else { 2 };
+            let step = |index| {
+                let reach = if index % 200 == 199 { 1 << 14 } else { 2 };
                 at = at.map(|value| value + f64::from(random.random_range(-reach..=reach)));
-                match place {
+                match index {
                     500 if seed % 3 == 0 => Point::new(f64::MAX, f64::MIN),
                     _ => Point::new(at[0] * scale, at[1] * scale),
                 }
@@ -221,8 +221,8 @@ pub fn faces_are_those_of_brute_force() {
         let segments = case.segments(if (3..9).contains(&(case.seed % 16)) { 7 } else { 14 });
         let mut points = awkward_points(&mut case, &segments, 24);
         // The doubles around a crossing lie on either side of its wall, which is no double.
-        for (.., spot) in crate::rational::all_contacts(&segments).iter().take(8) {
-            let Point { x, y } = crate::rational::rounded(spot);
+        for (.., point) in crate::rational::all_contacts(&segments).iter().take(8) {
+            let Point { x, y } = crate::rational::rounded(point);
             let near = [y.next_down(), y, y.next_up()].map(|y| Point::new(x, y));
             points.extend(near.into_iter().filter(|point| point.y.is_finite()));
         }

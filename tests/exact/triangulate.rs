@@ -83,11 +83,11 @@ fn check(name: &str, features: &[Feature], rank_counts: &[usize]) -> Vec<u64> {
         let (is_crossed, crossings) = crossings_of(&edges);
         crossed.extend((is_crossed && crossed.last() != Some(&feature)).then_some(feature));
         let local = |id: u64| match (id as usize).checked_sub(vertices) {
-            None => (id as usize).checked_sub(first).filter(|&place| place < edges.len()),
+            None => (id as usize).checked_sub(first).filter(|&index| index < edges.len()),
             Some(number) => number
                 .checked_sub(first_crossing)
-                .filter(|&place| place < crossings.len())
-                .map(|place| edges.len() + place),
+                .filter(|&index| index < crossings.len())
+                .map(|index| edges.len() + index),
         };
         let own = rest.iter().take_while(|triangle| {
             triangle.feature == feature && local(triangle.corners[0]).is_some()
@@ -99,10 +99,10 @@ fn check(name: &str, features: &[Feature], rank_counts: &[usize]) -> Vec<u64> {
             Ok(()),
             "{name}, feature {feature}"
         );
-        let places: Vec<_> = crossings.iter().map(rounded).collect();
-        assert_eq!(alone.crossings[first_crossing..][..places.len()], places, "{name}");
+        let points: Vec<_> = crossings.iter().map(rounded).collect();
+        assert_eq!(alone.crossings[first_crossing..][..points.len()], points, "{name}");
         (rest, first, first_crossing) =
-            (&rest[triangles.len()..], first + edges.len(), first_crossing + places.len());
+            (&rest[triangles.len()..], first + edges.len(), first_crossing + points.len());
     }
     assert_eq!(
         (rest.len(), alone.crossings.len(), alone.crossed_features),

@@ -54,8 +54,8 @@ fn a_fault_in_any_superstep_ends_the_threads() {
     let folder = with_inputs();
     for job in JOBS.iter().map(|job| format!("{job} --report out.json")) {
         let mut struck = 0;
-        for (place, step) in supersteps(&folder, &job).iter().enumerate() {
-            for (turn, kind) in (place..).zip(KINDS) {
+        for (index, step) in supersteps(&folder, &job).iter().enumerate() {
+            for (turn, kind) in (index..).zip(KINDS) {
                 struck +=
                     usize::from(survives(&folder, Ranks::Threads(3), &job, kind, turn % 3, step));
             }
@@ -72,9 +72,9 @@ fn a_fault_on_one_process_ends_them_all() {
     let folder = with_inputs();
     let rounds = std::env::var("CGMGEO_CASES").map_or(1, |rounds| rounds.parse().unwrap());
     let mut struck = 0;
-    for (place, job) in JOBS.iter().map(|job| format!("{job} --report out.json")).enumerate() {
+    for (index, job) in JOBS.iter().map(|job| format!("{job} --report out.json")).enumerate() {
         let steps = supersteps(&folder, &job);
-        for turn in place..place + rounds {
+        for turn in index..index + rounds {
             let (kind, step) = (KINDS[turn % 4], &steps[(turn + steps.len() / 2) % steps.len()]);
             struck +=
                 usize::from(survives(&folder, Ranks::Mpi(3), &job, kind, (turn + 1) % 3, step));

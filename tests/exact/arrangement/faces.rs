@@ -25,13 +25,13 @@ fn restricted(rows: &[Vec<Q>], pivot: &[Q], axis: usize) -> Vec<Vec<Q>> {
 /// on it, and one just off it on each side of these.
 fn witnesses(rows: &[Vec<Q>], dimension: usize) -> Vec<Vec<Q>> {
     let mut points = vec![vec![Q::zero(); dimension]];
-    for (place, row) in rows.iter().enumerate() {
+    for (index, row) in rows.iter().enumerate() {
         let Some(axis) = row[..dimension].iter().position(|a| !a.is_zero()) else { continue };
-        let on_it = witnesses(&restricted(&rows[..place], row, axis), dimension - 1);
+        let on_it = witnesses(&restricted(&rows[..index], row, axis), dimension - 1);
         for mut point in on_it {
             point.insert(axis, Q::zero());
             point[axis] = -value(row, &point) / &row[axis];
-            let values = Vec::from_iter(rows[..place].iter().map(|row| value(row, &point)));
+            let values = Vec::from_iter(rows[..index].iter().map(|row| value(row, &point)));
             let zeros = rows.iter().zip(&values).filter(|(_, value)| value.is_zero());
             // A way off this hyperplane that stays on the earlier ones that hold the point.
             if let Some(way) = way_off(&Vec::from_iter(zeros.map(|(row, _)| row.clone())), row) {

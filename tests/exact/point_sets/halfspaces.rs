@@ -52,10 +52,10 @@ pub fn regions_have_the_corners_that_all_triples_give() {
         let (reach, lines) = (random.random_range(1..=3), random.random_ratio(1, 8));
         let slack = [0..=0, 0..=3, 1..=4, 3..=3][random.random_range(0..4)].clone();
         let mut rows =
-            Vec::from_iter((0..[4, 10, 40][random.random_range(0..3)] + 1).map(|place| {
+            Vec::from_iter((0..[4, 10, 40][random.random_range(0..3)] + 1).map(|index| {
                 let [a, b, c] = [(); 3].map(|()| random.random_range(-reach..=reach));
                 let [b, c] = [if lines { a } else { b }, if is_plane { 0 } else { c }];
-                let room = if place == 3 {
+                let room = if index == 3 {
                     random.random_range(-2..=2)
                 } else {
                     random.random_range(slack.clone())

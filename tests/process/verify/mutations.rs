@@ -78,25 +78,25 @@ enum Freedom {
 /// Changes one row, or gives None if that might leave the result right.
 fn mutated(case: &mut Case, rows: &[String], freedom: Freedom) -> Option<Vec<String>> {
     let mut new = rows.to_vec();
-    let [place, other] = [0; 2].map(|_| case.random.random_range(0..rows.len()));
+    let [index, other] = [0; 2].map(|_| case.random.random_range(0..rows.len()));
     match case.random.random_range(0..7) {
-        0 | 1 => drop(new.remove(place)),
-        2 => new.insert(place, rows[place].clone()),
-        3 if freedom == Freedom::None => new.swap(place, (place + 1) % rows.len()),
+        0 | 1 => drop(new.remove(index)),
+        2 => new.insert(index, rows[index].clone()),
+        3 if freedom == Freedom::None => new.swap(index, (index + 1) % rows.len()),
         way => {
-            let mut cells: Vec<_> = rows[place].split(',').map(String::from).collect();
+            let mut cells: Vec<_> = rows[index].split(',').map(String::from).collect();
             let column = case.random.random_range(0..cells.len());
             let (cell, foreign) = (&cells[column], rows[other].split(',').nth(column)?);
             cells[column] = match (cell.parse::<i64>(), cell.parse::<f64>()) {
-                _ if rows[place].contains('(') && column > 0 => {
-                    nudged_corner(cell, column + 1 == cells.len())?
+                _ if rows[index].contains('(') && column > 0 => {
+                    perturbed_corner(cell, column + 1 == cells.len())?
                 }
                 _ if way == 4 => foreign.into(),
                 (Ok(id), _) => (id + [-1, 1][other % 2]).to_string(),
                 (_, Ok(x)) => format!("{:?}", [x.next_down(), x.next_up()][other % 2]),
                 _ => foreign.into(),
             };
-            new[place] = cells.join(",");
+            new[index] = cells.join(",");
             if freedom == Freedom::Tree && column < 2 {
                 return None;
             }
@@ -107,7 +107,7 @@ fn mutated(case: &mut Case, rows: &[String], freedom: Freedom) -> Option<Vec<Str
 }
 
 /// Moves a corner in the midst of a ring by an ulp.
-fn nudged_corner(text: &str, is_last: bool) -> Option<String> {
+fn perturbed_corner(text: &str, is_last: bool) -> Option<String> {
     let (x, y) = text.trim().split_once(' ').filter(|_| !is_last)?;
     Some(format!("{:?} {y}", Some(x.parse::<f64>().ok()?.next_up()).filter(|x| x.is_finite())?))
 }
