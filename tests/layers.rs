@@ -118,7 +118,7 @@ impl Crate {
             let text = files.iter().find_map(|file| std::fs::read_to_string(file).ok());
             let mut module = Module::default();
             module.scan(text.unwrap_or_else(|| panic!("no file for {name:?}")).parse().unwrap());
-            unread.extend(module.children.iter().map(|c| [&name[..], &[c.clone()]].concat()));
+            unread.extend(module.children.iter().map(|c| [name.clone(), vec![c.clone()]].concat()));
             modules.insert(name, module);
         }
         Self(modules)

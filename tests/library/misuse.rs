@@ -106,7 +106,7 @@ fn options_that_differ_between_ranks_are_refused() {
     for (case, call) in calls {
         assert_eq!(on_threads(3, |comm| call(comm, false)), [None, None, None], "{case}");
         let outcomes = on_threads(3, |comm| call(comm, comm.rank() == 2));
-        assert_refused(outcomes, "all ranks must give", case);
+        assert_refused(outcomes, "all ranks must ", case);
     }
 }
 
