@@ -119,7 +119,7 @@ impl<'a> Record<'a> {
 
 /// This rank's records, kept until all ranks have theirs: in memory, or on disk if they are many.
 pub(crate) struct RecordBuffer {
-    words: SpillVec<[u64; 1]>,
+    words: SpillVec<u64>,
     /// Where each batch of whole records begins.
     starts: Vec<u64>,
 }
@@ -135,7 +135,7 @@ impl RecordBuffer {
             record.clear();
             pack(&mut record, fields, points);
             for &word in &record {
-                words.push([word]);
+                words.push(word);
             }
         })?;
         starts.push(words.len());
@@ -147,7 +147,7 @@ impl RecordBuffer {
         self.starts.windows(2).try_for_each(|ends| {
             batch.clear();
             self.words.read(ends[0]..ends[1], |words| {
-                batch.extend_from_slice(words.as_flattened());
+                batch.extend_from_slice(words);
                 Ok(())
             })?;
             unpack(&batch).try_for_each(&mut *take)

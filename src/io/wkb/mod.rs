@@ -88,6 +88,7 @@ fn geometry(bytes: &mut Bytes, feature: &mut Feature, depth: usize) -> Checked<O
 
 /// Appends the geometry of `record`, which has some points.
 #[cfg(feature = "parquet")]
+#[inline]
 pub(crate) fn encode(out: &mut Vec<u8>, shape: GeometryType, record: Record) {
     out.extend([1, shape as u8, 0, 0, 0]);
     // The rings of a polygon are counted, and the points of a ring or a line.

@@ -9,7 +9,7 @@ mod tests;
 pub(crate) use publish::Staged;
 
 use crate::cgm::Comm;
-use crate::geometry::{Point, Polygons, Segment};
+use crate::geometry::{Point, Polygons};
 use crate::io::channel::{Channel, EachBlock, Pieces, Render, Target, cannot_write};
 #[cfg(feature = "flatgeobuf")]
 use crate::io::flatgeobuf;
@@ -166,11 +166,6 @@ impl Output {
     /// Appends to an output of [`Table::POINTS`].
     pub fn append_points(&mut self, comm: &Comm, points: &[Point]) -> Result<()> {
         self.append_array(comm, points, |_, point| [point.x, point.y].map(Field::Float))
-    }
-
-    /// Appends to an output of [`Table::SEGMENTS`].
-    pub fn append_segments(&mut self, comm: &Comm, segments: &[Segment]) -> Result<()> {
-        self.append_array(comm, segments, |_, s| [s.a.x, s.a.y, s.b.x, s.b.y].map(Field::Float))
     }
 
     /// Appends whole features to an output of [`Table::POLYGONS`]. They may be cut anywhere between

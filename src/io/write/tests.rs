@@ -72,7 +72,7 @@ fn points_and_segments_as_wkt() {
     let points = written(3, "p.wkt", &Table::POINTS, |c, o| o.append_points(c, share(c, &[a, b])));
     assert_eq!(points.unwrap(), b"POINT (1 2.5)\nPOINT (-3 4)\n");
     let segments = written(3, "s.wkt", &Table::SEGMENTS, |comm, output| {
-        output.append_segments(comm, share(comm, &[Segment::new(a, b)]))
+        output.append_array(comm, share(comm, &[[a.x, a.y, b.x, b.y]]), |_, s| s.map(Field::Float))
     });
     assert_eq!(segments.unwrap(), b"LINESTRING (1 2.5, -3 4)\n");
 }
