@@ -105,7 +105,7 @@ impl<'a, S: Shapes> RowReader<'a, S> {
                 !is_disabled_row && slots[1..].iter().all(fits)
             }
             &Columns::Geometry(column) => {
-                column > 0 && fields.any(|c| geometry_length(c).is_some())
+                column > 0 && fields.any(|field| geometry_length(field).is_some())
             }
         };
         if is_row && first.get(1).is_some_and(|&byte| byte != b' ') {

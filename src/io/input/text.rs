@@ -149,7 +149,8 @@ impl<'a> Text<'a> {
                 previous = byte;
             }
         });
-        let join = |a: [u64; 2], b: [u64; 2]| [a[0] + b[0], a[1].max(b[1])];
+        let join =
+            |[count, start]: [u64; 2], [more, later]: [u64; 2]| [count + more, start.max(later)];
         let [breaks, line_start] = comm.all_reduce([breaks, line_start], join);
         let (line, column) = (1 + breaks, 1 + at - line_start);
         Error::input(format!("{}:{line}:{column}: {cause}", self.input.name))

@@ -31,7 +31,7 @@ pub(crate) enum Section {
     Features,
 }
 
-/// The bytes before each part, and those after the last.
+/// The bytes before each section, and those after the last.
 pub(crate) fn plan(
     format: OutputFormat,
     vertices: u64,

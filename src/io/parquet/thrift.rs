@@ -18,7 +18,7 @@ pub(super) enum Thrift {
     I64(i64),
     Binary(Vec<u8>),
     List(Vec<Thrift>),
-    /// Fields by number. To be written, it must ascend in steps of at most 15.
+    /// Fields by number. To be written, the numbers must ascend in steps of at most 15.
     Struct(Vec<(i64, Thrift)>),
 }
 

@@ -193,8 +193,9 @@ impl<const N: usize> Pass<'_, N> {
                 let read = read_table(&mut cursor, mine.end, &self.schema, slots, &mut block);
                 text.agree(comm, read)?;
                 let all = comm.all_gather([block.rows.len() as u64, cursor.offset()]);
-                let rows_of = |ranks: usize| all[..ranks].iter().map(|each| each[0]).sum::<u64>();
-                (block.first, *start) = (self.count + rows_of(comm.rank()), all[all.len() - 1][1]);
+                let rows_of = |ranks: usize| all[..ranks].iter().map(|[rows, _]| rows).sum::<u64>();
+                let [_, end] = all[comm.size() - 1];
+                (block.first, *start) = (self.count + rows_of(comm.rank()), end);
                 self.count += rows_of(comm.size());
             }
         }

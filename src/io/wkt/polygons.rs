@@ -63,12 +63,12 @@ fn is_multi(marks: &[Mark]) -> Option<bool> {
 pub(crate) fn count_rings(comm: &Comm, share: &Polygons) -> u64 {
     let filled = runs(share).map(|(run, _)| u64::from(!run.is_empty()));
     let [first, last] = [filled.clone().next(), filled.clone().last()].map(|end| end.unwrap_or(0));
+    let all = comm.all_gather([first, last, filled.sum(), share.marks.len() as u64]);
     let (mut rings, mut open) = (0, 0);
-    for [first, last, all, marks] in
-        comm.all_gather([first, last, filled.sum(), share.marks.len() as u64])
-    {
-        rings += all - (open & first);
-        open = if marks == 0 { open | last } else { last };
+    for [first_is_filled, last_is_filled, filled_runs, marks] in all {
+        // A first run that goes on with the open ring was counted on an earlier rank.
+        rings += filled_runs - (open & first_is_filled);
+        open = if marks == 0 { open | last_is_filled } else { last_is_filled };
     }
     rings
 }

@@ -232,8 +232,8 @@ impl WktParser {
     pub fn open(&mut self, cursor: &mut Cursor) -> Parsed<bool> {
         self.skip_space(cursor);
         let start = cursor.offset();
-        let (name, mut kind, dimensions) = match self.levels.last().map(|f| (f.kind, f.dimensions))
-        {
+        let parent = self.levels.last().map(|level| (level.kind, level.dimensions));
+        let (name, mut kind, dimensions) = match parent {
             None | Some((Element::Collection, _)) => self.name(cursor)?,
             Some((Element::MultiPolygon, dimensions)) => ("", Element::Polygon, dimensions),
             Some((Element::Polygon, dimensions)) => ("", Element::Ring, dimensions),

@@ -139,7 +139,7 @@ impl Output {
         fields: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
         let (table, format) = (self.table.clone(), self.format);
-        assert_eq!(K, table.columns.len(), "a cell for each column");
+        assert_eq!(K, table.columns.len(), "a field for each column");
         if !matches!(format, OutputFormat::Csv | OutputFormat::Npy | OutputFormat::Wkt) {
             return self.append_as_records(comm, source, fields);
         }

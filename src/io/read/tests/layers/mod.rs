@@ -63,12 +63,12 @@ fn reading(flags: &str) -> ReadOptions {
         match (flag, words.next().unwrap_or_default()) {
             ("--ignore-crs", "") => *ignore_crs = true,
             ("--input-format", name) => {
-                input_format.extend(InputFormat::of(&Path::new("a").with_extension(name)))
+                input_format.push(InputFormat::of(&Path::new("a").with_extension(name)).unwrap())
             }
             ("--x", name) => columns.x.push(name.into()),
             ("--y", name) => columns.y.push(name.into()),
             ("--geometry", name) => columns.geometry = Some(name.into()),
-            ("--delimiter", mark) => dialect.delimiter = Delimiter::parse(mark).ok(),
+            ("--delimiter", mark) => dialect.delimiter = Some(Delimiter::parse(mark).unwrap()),
             ("--decimal", "point") => dialect.decimal = Some(Decimal::Point),
             ("--decimal", "comma") => dialect.decimal = Some(Decimal::Comma),
             ("--skip-rows", count) => dialect.skip_rows = count.parse().unwrap(),
