@@ -51,11 +51,25 @@ impl Reading {
 
     /// Likewise, for any number of inputs.
     pub fn open_all(&self, comm: &Comm, paths: &[&Path]) -> Result<Vec<Source>> {
+        self.options().open(comm, paths)
+    }
+
+    fn options(&self) -> ReadOptions {
         let Self { input_format, x, y, z, geometry, .. } = self.clone();
         let Self { ignore_crs, delimiter, decimal, skip_rows, last_row, .. } = *self;
         let columns = ColumnNames { x, y, z, geometry };
         let dialect = Dialect { delimiter, decimal, skip_rows, last_row };
-        ReadOptions { input_format, ignore_crs, columns, dialect }.open(comm, paths)
+        ReadOptions { input_format, ignore_crs, columns, dialect }
+    }
+}
+
+#[cfg(test)]
+impl ReadOptions {
+    /// What these flags of the command line stand for.
+    pub fn of_flags(flags: &str) -> Self {
+        let command = <Reading as clap::Args>::augment_args(clap::Command::new("cgmgeo"));
+        let matches = command.no_binary_name(true).get_matches_from(flags.split_whitespace());
+        <Reading as clap::FromArgMatches>::from_arg_matches(&matches).unwrap().options()
     }
 }
 

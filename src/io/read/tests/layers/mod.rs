@@ -2,7 +2,7 @@ mod shapefile;
 mod suites;
 mod text;
 
-use crate::io::{Decimal, Delimiter, InputFormat, LastRow, ReadOptions, Source};
+use crate::io::{ReadOptions, Source};
 use crate::io::{Streaming, read_points, read_polygons, read_segments, stream_points};
 use crate::util::error::{ErrorKind, Result};
 use crate::{Comm, Point, on_threads};
@@ -55,35 +55,10 @@ const CRS: Read = |comm, source| {
     Ok(source.crs().filter(|_| comm.rank() == 0).iter().map(ToString::to_string).collect())
 };
 
-/// The options that these flags of the command line stand for.
-fn reading(flags: &str) -> ReadOptions {
-    let (mut options, mut words) = (ReadOptions::default(), flags.split_whitespace());
-    let ReadOptions { input_format, ignore_crs, columns, dialect } = &mut options;
-    while let Some(flag) = words.next() {
-        match (flag, words.next().unwrap_or_default()) {
-            ("--ignore-crs", "") => *ignore_crs = true,
-            ("--input-format", name) => {
-                input_format.push(InputFormat::of(&Path::new("a").with_extension(name)).unwrap())
-            }
-            ("--x", name) => columns.x.push(name.into()),
-            ("--y", name) => columns.y.push(name.into()),
-            ("--geometry", name) => columns.geometry = Some(name.into()),
-            ("--delimiter", mark) => dialect.delimiter = Some(Delimiter::parse(mark).unwrap()),
-            ("--decimal", "point") => dialect.decimal = Some(Decimal::Point),
-            ("--decimal", "comma") => dialect.decimal = Some(Decimal::Comma),
-            ("--skip-rows", count) => dialect.skip_rows = count.parse().unwrap(),
-            ("--last-row", "data") => dialect.last_row = Some(LastRow::Data),
-            ("--last-row", "total") => dialect.last_row = Some(LastRow::Total),
-            other => panic!("{other:?}"),
-        }
-    }
-    options
-}
-
 /// The items of all ranks, joined by commas, or the error without the file's folder.
 fn read_on(ranks: usize, read: Read, path: &Path, flags: &str) -> Result<String, String> {
-    let reading = reading(flags);
-    let shares = on_threads(ranks, |comm| read(comm, &reading.open(comm, &[path])?[0]));
+    let options = ReadOptions::of_flags(flags);
+    let shares = on_threads(ranks, |comm| read(comm, &options.open(comm, &[path])?[0]));
     if let Err(error) = &shares[0] {
         assert_eq!(error.kind(), ErrorKind::Input);
         assert!(shares.iter().all(|share| *share == shares[0]));
@@ -179,7 +154,8 @@ fn inputs_in_different_systems_are_refused_unless_told() {
         folder.path().join(name)
     });
     let common = |flags, paths: [&Path; 2]| {
-        let opened = reading(flags).open(&Comm::alone(), &paths).map_err(|e| e.to_string());
+        let options = ReadOptions::of_flags(flags);
+        let opened = options.open(&Comm::alone(), &paths).map_err(|e| e.to_string());
         opened.map(|sources| [0, 1].map(|index| sources[index].crs().unwrap().to_string()))
     };
     assert_eq!(common("", [&a, &b]).unwrap(), ["OGC:CRS84"; 2]);
