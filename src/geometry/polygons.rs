@@ -75,8 +75,8 @@ impl Polygons {
     /// ```
     ///
     /// # Errors
-    /// An offset that is negative, less than the one before it, or past the end of its list. Only
-    /// this rank gets the error, so tell the others before they start a job without it.
+    /// An offset that is negative, less than the one before it, or past the end of its list, even
+    /// if no feature reaches it. Only this rank gets the error, so tell the others before a job.
     #[doc(alias = "geoarrow", alias = "from_ragged_array")]
     pub fn from_offsets(
         vertices: &[Point],
@@ -84,21 +84,21 @@ impl Polygons {
         polygon_offsets: &[impl Copy + Display + TryInto<usize>],
         feature_offsets: &[impl Copy + Display + TryInto<usize>],
     ) -> Result<Self> {
-        let rings = ranges(ring_offsets, "ring_offsets", vertices.len(), "vertices")?;
-        let polygons = ranges(polygon_offsets, "polygon_offsets", rings.len(), "rings")?;
-        let features = ranges(feature_offsets, "feature_offsets", polygons.len(), "polygons")?;
+        let rings = count_ranges(ring_offsets, "ring_offsets", vertices.len(), "vertices")?;
+        let polygons = count_ranges(polygon_offsets, "polygon_offsets", rings, "rings")?;
+        let features = count_ranges(feature_offsets, "feature_offsets", polygons, "polygons")?;
         let mut share = Self::new();
-        for feature in features {
+        for feature in 0..features {
             share.begin_feature();
-            for (index, polygon) in polygons[feature].iter().enumerate() {
+            for (index, polygon) in nth_range(feature_offsets, feature).enumerate() {
                 if index > 0 {
                     share.begin_polygon();
                 }
-                for (index, ring) in rings[polygon.clone()].iter().enumerate() {
+                for (index, ring) in nth_range(polygon_offsets, polygon).enumerate() {
                     if index > 0 {
                         share.begin_ring();
                     }
-                    let ring = &vertices[ring.clone()];
+                    let ring = &vertices[nth_range(ring_offsets, ring)];
                     let is_closed = matches!(ring, [first, .., last] if first == last);
                     share.vertices.extend_from_slice(&ring[..ring.len() - usize::from(is_closed)]);
                 }
@@ -144,27 +144,27 @@ impl Extend<Point> for Polygons {
     }
 }
 
-/// The ranges into which the array `name` of `offsets` cuts a list of `count` `items`.
-fn ranges(
+/// Checks the array `name` of `offsets` into a list of `count` `items`, and counts its ranges.
+fn count_ranges(
     offsets: &[impl Copy + Display + TryInto<usize>],
     name: &str,
     count: usize,
     items: &str,
-) -> Result<Vec<Range<usize>>> {
-    let (mut ranges, mut previous) = (Vec::with_capacity(offsets.len()), None);
-    for (index, &offset) in offsets.iter().enumerate() {
-        let refusal = |why: String| Error::usage(format!("{name}[{index}] is {offset}, {why}"));
-        let Some(end) = offset.try_into().ok().filter(|&end| end <= count) else {
-            return Err(refusal(format!("but must be from 0 to {count}, the number of {items}")));
+) -> Result<usize> {
+    offsets.iter().enumerate().try_fold(0, |start, (index, &offset)| {
+        let why = match offset.try_into().ok().filter(|&end| end <= count) {
+            Some(end) if start <= end => return Ok(end),
+            Some(_) => format!("less than the {start} before it"),
+            None => format!("but must be from 0 to {count}, the number of {items}"),
         };
-        match previous.replace(end) {
-            Some(start) if start > end => {
-                return Err(refusal(format!("less than the {start} before it")));
-            }
-            start => ranges.extend(start.map(|start| start..end)),
-        }
-    }
-    Ok(ranges)
+        Err(Error::usage(format!("{name}[{index}] is {offset}, {why}")))
+    })?;
+    Ok(offsets.len().saturating_sub(1))
+}
+
+fn nth_range(offsets: &[impl Copy + TryInto<usize>], nth: usize) -> Range<usize> {
+    let at = |index: usize| offsets[index].try_into().ok().expect("the offsets were checked");
+    at(nth)..at(nth + 1)
 }
 
 #[cfg(test)]
