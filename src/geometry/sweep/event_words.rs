@@ -72,10 +72,9 @@ impl EventCode {
         let (all, mut words) = (input.segments, [0; BLOCK]);
         for first in (0..all.len()).step_by(BLOCK) {
             let words = &mut words[..BLOCK.min(all.len() - first)];
-            let mut take_events = |words: &mut [u64], are_all: bool, kind: EventKind| match are_all
-            {
+            let mut take_events = |words: &mut [u64], are_all: bool, end| match are_all {
                 true => take(words),
-                false => take(self.sift(input, first, kind, words)),
+                false => take(self.sift(input, first, end, words)),
             };
             let (are_all, are_joined) = second_ends(self, all, first, words);
             take_events(words, are_all, B);

@@ -88,7 +88,7 @@ impl<T: Default> Status<T> {
     }
 
     #[inline(always)]
-    pub fn holds(&self, slot: Slot) -> bool {
+    pub fn is_in_use(&self, slot: Slot) -> bool {
         slot == SENTINEL || self.items.get(slot as usize).is_some_and(|item| item.above != slot)
     }
 
@@ -281,7 +281,7 @@ impl<T: Default> Status<T> {
         guess: Slot,
         side: impl Fn(&T) -> Ordering,
     ) -> (Slot, bool) {
-        if self.holds(guess)
+        if self.is_in_use(guess)
             && let Some(found) = self.walk(guess, 2, &side)
         {
             return found;

@@ -64,7 +64,7 @@ impl<T: Copy + Default> Sweep<T> {
 
     #[inline(always)]
     fn owns_gap_above(&self, slot: Slot) -> bool {
-        self.status.holds(slot) && self.status[slot].gap.owned()
+        self.status.is_in_use(slot) && self.status[slot].gap.owned()
     }
 
     fn load(&mut self, input: &Subproblem, wall: Wall) {

@@ -1,9 +1,9 @@
 //! Answers rays among segments with very many crossings, and builds none of them.
 //!
 //! The points are halved by x and y in turn, as in a k-d tree. Each box of points keeps only the
-//! segments that could be first for one of them: not those below it, and not those hidden by one
-//! that passes above all of it. A line meets O(√m) of the boxes of m points, so n segments cost
-//! O(n√m).
+//! segments that could be first for one of them: not those below it, and not those hidden by a
+//! *roof*, a segment that passes above all of it. A line meets O(√m) of the boxes of m points, so n
+//! segments cost O(n√m).
 
 use crate::geometry::sweep::{NONE, Subproblem};
 use crate::geometry::{BoundingBox, Frame, Hit, Point, Segment, orientation};

@@ -15,9 +15,9 @@ use crate::partition::cells::{Cell, Partition, RowKeys, SegmentIds};
 /// Stands for the row of a gap that came in through the cell's left wall.
 const ENTERED: u64 = u64::MAX;
 
-/// The vertical line that the sweep is on.
+/// The column that the sweep is in.
 #[derive(Clone, Copy, Default)]
-struct SweepLine {
+struct SweepColumn {
     x: f64,
     /// Whether `x` is the exact value. If not, `crossing` lies in the column.
     is_exact: bool,
@@ -61,7 +61,7 @@ impl RowMaker {
         let mut sweep = Sweep::new();
         for cell in partition.parts {
             let (x, first_row) = (f64::NEG_INFINITY, maker.rows.len());
-            let column = SweepLine { x, is_exact: true, first_row, ..SweepLine::default() };
+            let column = SweepColumn { x, is_exact: true, first_row, ..SweepColumn::default() };
             let mut visitor = CellRows { maker: &mut maker, cell: &cell, column };
             let _ = sweep.run(&cell.subproblem(Frame::UPRIGHT), &mut visitor);
             maker.cell_ids.push((maker.rows.len(), cell.ids));
@@ -93,7 +93,7 @@ impl RowMaker {
 struct CellRows<'a> {
     maker: &'a mut RowMaker,
     cell: &'a Cell<'a>,
-    column: SweepLine,
+    column: SweepColumn,
 }
 
 impl CellRows<'_> {

@@ -6,7 +6,7 @@ use crate::util::spill::{Spill, SpillVec};
 use crate::util::vector::prefetch;
 use bytemuck::{Pod, Zeroable};
 
-/// The right wall of a row that has no width.
+/// The right wall of a row that has no width. Test for it with `is_nan`.
 pub(super) const NO_WIDTH: f64 = f64::NAN;
 /// Marks the first row at a left wall.
 const NEW_WALL: u32 = 1 << 31;

@@ -41,13 +41,13 @@ impl CrossingEstimate {
             let drawn = comm.sample_indices(seen.len(), count, 2);
             mine.extend(drawn.map(|index| SampledCrossing { weight, ..seen[index] }));
         }
-        let size = |cell: &Cell| (cell.segments.len() + cell.queries.len() / 2) as u64;
-        let segments = comm.sum(cells.iter().map(size).sum());
+        let work = |cell: &Cell| (cell.segments.len() + cell.queries.len() / 2) as u64;
+        let all_work = comm.sum(cells.iter().map(work).sum());
         let all = comm.all_gather_lists(&mine);
         let cost = |crossings: &[SampledCrossing]| {
             problem.crossing_cost * crossings.iter().map(|c| c.weight).sum::<f64>()
         };
-        let (ranks, clean_cost) = (comm.size() as f64, 2.0 * segments as f64);
+        let (ranks, clean_cost) = (comm.size() as f64, 2.0 * all_work as f64);
         let busiest = all.by_sender().map(cost).fold(0.0, f64::max) + clean_cost / ranks;
         let is_lopsided = busiest * ranks > 1.2 * (cost(&all.items) + clean_cost);
         Self { sample: all.items, is_lopsided }

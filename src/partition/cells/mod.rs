@@ -271,7 +271,7 @@ fn fill_cells<'a>(
 /// Gives each rank its cells, in a constant number of rounds.
 ///
 /// Crossings are first taken to be few. Each rank then estimates those in its cells, and the cells
-/// are cut again if they would unbalance the job or the output would outgrow `spill`. Nothing of
+/// are cut again if they would unbalance the job or the rows would outgrow memory. Nothing of
 /// this costs clean input more than a few thousand segments' time.
 pub(crate) fn lay_out<'a>(
     comm: &Comm,
@@ -354,7 +354,8 @@ const HUGE_OUTPUT: f64 = 1e9;
 #[derive(Clone, Copy)]
 pub(crate) struct OutputSize<'a> {
     pub bytes_per_crossing: f64,
-    /// Rows that go to disk cannot be sorted again, so they must come from slabs.
+    /// Rows that go to disk cannot be sorted again, so they must come from slabs. Its `memory`
+    /// decides whether the cells are cut again, so it must be the same on all ranks.
     pub needs_slabs_beyond: Option<&'a Spill>,
 }
 
