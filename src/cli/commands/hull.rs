@@ -36,7 +36,7 @@ impl Job for Arguments {
             return Err(Error::usage(format!("{} {cause}", self.points.display())));
         }
         cx.open_outputs(if in_space { TRIANGLES } else { CORNERS })?;
-        cx.results.set_crs(cx.inputs.crs());
+        cx.results.set_crs(cx.inputs.crs.as_ref());
         if !in_space {
             return in_plane(cx, bytemuck::cast_slice(&rows.numbers));
         }

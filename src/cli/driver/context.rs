@@ -66,7 +66,7 @@ impl Context<'_> {
         }
         self.results.spill = self.files.spills.then(|| self.spill());
         self.open_inputs()?;
-        self.results.set_crs(self.inputs.crs());
+        self.results.set_crs(self.inputs.crs.as_ref());
         Ok(())
     }
 

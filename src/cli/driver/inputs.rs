@@ -33,18 +33,23 @@ impl<'a> Input<'a> {
 pub(in crate::cli) struct Inputs<'a> {
     pub comm: &'a Comm,
     pub reading: &'a Reading,
+    /// Those that are still to be read.
     pub sources: Vec<Source>,
+    /// The coordinate system, whichever input declared it.
+    pub crs: Option<Crs>,
     /// One for each input that has been read.
     counts: Vec<(&'static str, usize)>,
 }
 
 impl<'a> Inputs<'a> {
     pub(super) fn new(comm: &'a Comm, reading: &'a Reading) -> Self {
-        Self { comm, reading, sources: Vec::new(), counts: Vec::new() }
+        Self { comm, reading, sources: Vec::new(), crs: None, counts: Vec::new() }
     }
 
     pub fn open(&mut self, paths: &[&Path]) -> Result<()> {
-        self.reading.open_all(self.comm, paths).map(|sources| self.sources = sources)
+        self.sources = self.reading.open_all(self.comm, paths)?;
+        self.crs = self.sources.first().and_then(Source::crs).cloned();
+        Ok(())
     }
 
     /// For paths that are not all opened together: [`Inputs::open`] checks its own.
@@ -53,11 +58,6 @@ impl<'a> Inputs<'a> {
             0 | 1 => Ok(()),
             _ => Err(Error::usage("only one input can be standard input")),
         }
-    }
-
-    /// The coordinate system, whichever input declared it.
-    pub fn crs(&self) -> Option<&Crs> {
-        self.sources.first()?.crs()
     }
 
     pub fn points(&mut self) -> Result<Vec<Point>> {
@@ -81,14 +81,15 @@ impl<'a> Inputs<'a> {
         self.read("hyperplanes", io::read_hyperplanes, Rows::len)
     }
 
-    /// Reads the next input with any `reader`, and reports its `count` of `noun`.
+    /// Reads the next input with any `reader`, and reports its `count` of `noun`. The input is then
+    /// closed, which removes the copy of a pipe or of a compressed file.
     pub fn read<T>(
         &mut self,
         noun: &'static str,
         reader: impl FnOnce(&Comm, &Source) -> Result<T>,
         count: impl FnOnce(&T) -> usize,
     ) -> Result<T> {
-        let share = reader(self.comm, &self.sources[self.counts.len()])?;
+        let share = reader(self.comm, &self.sources.remove(0))?;
         self.counts.push((noun, count(&share)));
         Ok(share)
     }

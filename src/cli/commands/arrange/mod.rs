@@ -163,8 +163,8 @@ impl Arguments {
         };
         cx.results.open_boxed([self.level.is_some(), as_cells], table, &cx.files.paths())?;
         let mut extras = self.open_extras(cx, remaining.len(), as_cells)?;
-        cx.results.set_crs(cx.inputs.crs());
-        extras.faces.iter_mut().for_each(|output| output.set_crs(cx.inputs.crs()));
+        cx.results.set_crs(cx.inputs.crs.as_ref());
+        extras.faces.iter_mut().for_each(|output| output.set_crs(cx.inputs.crs.as_ref()));
         cx.results.spill = Some(cx.spill());
         let is_online = self.updates.is_some() && self.sorts();
         cx.summary.algorithm(if is_online { "online" } else { "radix" });
@@ -178,7 +178,7 @@ impl Arguments {
         let faces = hyperplanes.map(list).transpose()?;
 
         // A picture's box and the size of its dots depend on all the points.
-        let points_file = cx.inputs.sources.split_off(1).pop();
+        let points_file = cx.inputs.sources.pop();
         let drawn = points_file.as_ref().filter(|_| cx.results.has_pictures());
         let points = drawn.map(|file| read_points(comm, file)).transpose()?;
         let extent = self.frame(&plane, points.as_deref(), cx)?;

@@ -157,16 +157,11 @@ impl Job for Arguments {
         let streaming = Streaming { points: BATCH, keep: &[], skip_invalid };
         let batches: Batches = &|each| {
             let mut take = |batch: &mut Batch| each(&batch.points).map(|()| true);
-            inputs.sources[1..]
-                .iter()
-                .try_for_each(|file| stream_points(inputs.comm, file, &streaming, &mut take))
+            let mut files = inputs.sources.iter();
+            files.try_for_each(|file| stream_points(inputs.comm, file, &streaming, &mut take))
         };
-        (if flags.get_flag("count") { check_counts } else { check })(
-            trial,
-            map,
-            batches,
-            flags.get_flag("first"),
-        )
+        let check = if flags.get_flag("count") { check_counts } else { check };
+        check(trial, map, batches, flags.get_flag("first"))
     }
 }
 
@@ -204,7 +199,7 @@ impl Arguments {
     fn open_inputs(&self, cx: &mut Context, files: &[(PathBuf, u64)]) -> Result<Vec<Source>> {
         let paths = [&self.polygons].into_iter().chain(files.iter().map(|(file, _)| file));
         cx.inputs.open(&Vec::from_iter(paths.map(PathBuf::as_path)))?;
-        cx.results.set_crs(cx.inputs.crs());
+        cx.results.set_crs(cx.inputs.crs.as_ref());
         let sources = cx.inputs.sources.split_off(1);
         let first_batch = Streaming { points: 1, keep: &self.keep, skip_invalid: true };
         for points in &sources {
