@@ -75,20 +75,24 @@ pub(in crate::cli) fn command(jobs: &[Entry]) -> Command {
         .arg_required_else_help(true)
 }
 
-/// Copies the arguments that the check takes from the job's own command.
+/// Copies the arguments that the check takes from the job's own command. A copy conflicts only with
+/// the other copies.
 fn define(job: &Entry) -> Command {
     let (check, own) = (&job.check, (job.define)(job.name));
     let listed = |arg: &Arg| check.flags.iter().find(|(id, _)| arg.get_id() == id);
+    for id in check.flags.iter().map(|(id, _)| id).chain(check.not_sampled) {
+        assert!(own.get_arguments().any(|arg| arg.get_id() == id), "{} has no `{id}`", job.name);
+    }
     let mut command = Command::new(job.name).about(check.about);
     for arg in own.get_arguments().filter(|arg| arg.is_positional() || listed(arg).is_some()) {
         let id = arg.get_id();
         let help = listed(arg).map_or(format!("The job's {id}"), |(_, help)| help.to_string());
-        let rivals =
+        let conflicts =
             own.get_arg_conflicts_with(arg).into_iter().filter(|arg| listed(arg).is_some());
         let copy = arg.clone().help(help).display_order(None).conflicts_with(Reset);
         let sample = check.not_sampled.contains(&id.as_str()).then(|| "sample".into());
         command = command
-            .arg(copy.conflicts_with_all(rivals.map(|arg| arg.get_id().clone()).chain(sample)));
+            .arg(copy.conflicts_with_all(conflicts.map(|arg| arg.get_id().clone()).chain(sample)));
     }
     if check.is_sampled {
         command = Sampling::augment_args(command);
