@@ -83,6 +83,7 @@ pub(in crate::cli) struct Results<'a> {
     pub extras: Vec<Output>,
     /// Where geometry waits that does not fit in memory.
     pub spill: Option<Spill>,
+    /// All the outputs, once they are complete.
     staged: Option<Staged>,
 }
 
@@ -222,7 +223,8 @@ impl<'a> Results<'a> {
         self.draw_points(points)
     }
 
-    /// Ends all outputs. The driver does so after the job, unless the job has.
+    /// Ends all outputs, which then wait for their names. The driver calls it after the job, so a
+    /// job need do so only if it has more to print.
     pub fn complete(&mut self) -> Result<()> {
         if self.staged.is_none() {
             assert!(self.unframed.is_empty(), "the pictures were framed");

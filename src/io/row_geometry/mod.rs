@@ -47,6 +47,7 @@ pub(crate) fn triangles(
     )
 }
 
+/// A vector along the rays.
 pub(crate) fn vector_of(direction: Direction) -> Point {
     match direction {
         Direction::Up => Point::new(0.0, 1.0),

@@ -14,13 +14,8 @@ use std::cmp::Ordering;
 type Sides = [Option<Segment>; 2];
 
 #[inline]
-pub(crate) fn trapezoid_row(trapezoid: &Trapezoid) -> [Field; 4] {
-    [
-        Field::Int(trapezoid.below),
-        Field::Int(trapezoid.above),
-        Field::Float(trapezoid.left),
-        Field::Float(trapezoid.right),
-    ]
+pub(crate) fn trapezoid_row(row: &Trapezoid) -> [Field; 4] {
+    [Field::Int(row.below), Field::Int(row.above), Field::Float(row.left), Field::Float(row.right)]
 }
 
 /// Calls `round` with blocks of the trapezoids that may reach into the box, and with their sides.
@@ -37,15 +32,11 @@ fn with_sides(
         |each| map.each_block(each),
         |block| {
             let near = block.iter().filter(|t| t.right >= extent.low.x && t.left <= extent.high.x);
-            let ids = near.clone().flat_map(|trapezoid| [trapezoid.below, trapezoid.above]);
+            let ids = near.clone().flat_map(|t| [t.below, t.above]);
             let fetched = array.fetch(comm, ids.filter_map(|id| u64::try_from(id).ok()));
             let mut fetched = fetched.iter().map(|segment| Frame::UPRIGHT.forward(segment));
             let mut side = |id: i64| if id < 0 { None } else { fetched.next() };
-            round(&Vec::from_iter(
-                near.map(|trapezoid| {
-                    (*trapezoid, [trapezoid.below, trapezoid.above].map(&mut side))
-                }),
-            ));
+            round(&Vec::from_iter(near.map(|t| (*t, [t.below, t.above].map(&mut side)))));
         },
     )
 }
@@ -64,13 +55,9 @@ pub(crate) fn clipped_trapezoids(
     comm.step("write");
     let mut ring = Vec::new();
     with_sides(comm, map, segments, extent, |block| {
-        let queries = block.iter().flat_map(|(trapezoid, sides)| {
+        let queries = block.iter().flat_map(|(t, sides)| {
             let sides = sides.map(Option::unwrap_or_default);
-            [(trapezoid.left, 0), (trapezoid.right, 1)].map(|(x, is_right)| WallQuery {
-                x,
-                sides,
-                is_right,
-            })
+            [(t.left, 0), (t.right, 1)].map(|(x, is_right)| WallQuery { x, sides, is_right })
         });
         let on_walls = walls.find(comm, &Vec::from_iter(queries));
         for ((trapezoid, sides), on_walls) in block.iter().zip(on_walls.chunks(2)) {
@@ -149,7 +136,8 @@ fn clip(
     }
 }
 
-/// As [`clipped_trapezoids`], in floating point and clipped only at the left and right: enough for a picture.
+/// As [`clipped_trapezoids`], in floating point and clipped only at the left and right: enough
+/// for a picture.
 pub(crate) fn approx_trapezoids(
     comm: &Comm,
     map: &Trapezoids,

@@ -81,8 +81,8 @@ impl Walls {
         route.reply(comm, asked.iter().map(|query| self.answer(query)).collect())
     }
 
-    /// No vertex lies between a trapezoid's sides and strictly between its walls. So of those between
-    /// its sides that round to a wall's x, the one nearest to the trapezoid is on the wall.
+    /// No vertex lies between a trapezoid's sides and strictly between its walls. So of those
+    /// between its sides that round to a wall's x, the one nearest to the trapezoid is on the wall.
     fn answer(&self, WallQuery { x, sides: [below, above], is_right }: &WallQuery) -> ExactPoint {
         let is_between =
             |vertex: &&ExactPoint| vertex.side_of(below).is_ge() && vertex.side_of(above).is_le();

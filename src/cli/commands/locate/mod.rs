@@ -137,7 +137,7 @@ impl Job for Arguments {
         if let Some(counts) = run.counts.take() {
             run.write_counts(cx, owners.mine.start, &counts.finish(comm))?;
         }
-        // The census is told only of a result that is whole.
+        // The census is printed only once the result is whole.
         cx.results.complete()?;
         for (place, count) in Place::ALL.into_iter().zip(run.census.places) {
             cx.summary.count(place.name(), count as usize);
