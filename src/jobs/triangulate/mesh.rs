@@ -8,6 +8,7 @@ use crate::geometry::Point;
 use crate::partition::cells::Algorithm;
 use crate::util::error::{Error, Result};
 use crate::util::spill::SpillVec;
+use bytemuck::allocation::cast_slice_box;
 use std::ops::Range;
 
 /// A row holds the *names* of its corners: for an input vertex its id, and for a crossing one of
@@ -133,6 +134,7 @@ impl Mesh {
     ///   [`Polygons::vertices`](crate::Polygons::vertices) gives it.
     /// - **Result:** three points for each of [`Mesh::triangles`], in the same order.
     /// - **Ties:** a crossing is rounded to nearest, and has the same bits in all its triangles.
+    ///   The rounding can flatten a very thin triangle, or turn it over.
     /// - **Rounds:** five.
     /// - **Cost:** O(log p) time and O(1) memory for each corner that this rank asks for or is
     ///   asked for, and O(p) beside.
@@ -163,7 +165,7 @@ impl Mesh {
             return Err(Error::usage(cause));
         }
         let ids = self.triangles().flat_map(|triangle| triangle.corners);
-        Ok(points.fetch(comm, ids).as_chunks().0.to_vec())
+        Ok(cast_slice_box(points.fetch(comm, ids).into_boxed_slice()).into_vec())
     }
 
     /// How many triangles this rank has.
