@@ -1,14 +1,14 @@
 //! A rank's share of a triangulation, and the parts that it is made of.
 
 use super::ears::{self, Ear};
-use super::mountains::Defect;
 use super::shares::PolygonId;
 use crate::cgm::{Comm, DistributedArray, Stamp};
-use crate::geometry::Point;
+use crate::geometry::{ExactPoint, Frame, Point};
 use crate::partition::cells::Algorithm;
 use crate::util::error::{Error, Result};
 use crate::util::spill::SpillVec;
-use bytemuck::allocation::cast_slice_box;
+use bytemuck::{Pod, Zeroable, cast_slice_box};
+use std::fmt;
 use std::ops::Range;
 
 /// A row holds the *names* of its corners: for an input vertex its id, and for a crossing one of
@@ -27,6 +27,32 @@ pub struct Triangle {
     pub feature: u64,
     /// Vertex ids, counter-clockwise. Those past the input's are [`Mesh::crossings`].
     pub corners: [u64; 3],
+}
+
+/// Two edges that cross.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Defect {
+    pub feature: u64,
+    /// The id of its polygon's first vertex.
+    pub polygon: u64,
+    pub edges: [i64; 2],
+    pub point: ExactPoint,
+}
+
+impl Defect {
+    pub(super) fn order(&self, other: &Self) -> std::cmp::Ordering {
+        self.polygon
+            .cmp(&other.polygon)
+            .then_with(|| Frame::UPRIGHT.order_exact(&self.point, &other.point))
+    }
+}
+
+impl fmt::Display for Defect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self { feature, edges: [a, b], .. }, Point { x, y }) = (self, self.point.nearest());
+        write!(f, "feature {feature}: edges {a} and {b} cross at ({x:?}, {y:?})")
+    }
 }
 
 /// Triangles of one feature that follow each other.

@@ -5,15 +5,13 @@
 
 use super::TriangulateOptions;
 use super::constrained::{SlitEnd, SweepRecord};
-use super::mesh::{MeshPart, OWN_CROSSING};
+use super::mesh::{Defect, MeshPart, OWN_CROSSING};
 use super::nearest_smaller::OpenVertices;
 use super::shares::PolygonId;
 use crate::geometry::sweep::{self, At, NONE, Vertex, Visitor};
 use crate::geometry::{ExactPoint, Frame, Point, Segment, cross};
 use crate::partition::cells::{Cell, RowKeys};
 use crate::util::spill::SpillVec;
-use bytemuck::{Pod, Zeroable};
-use std::fmt;
 
 /// For an end of a base, which has no triangle in that mountain.
 const NO_ROW: u64 = u64::MAX;
@@ -32,32 +30,6 @@ const RIGHT: usize = 1;
 /// Where a row has the joining vertex and its right neighbour, so as to run counter-clockwise.
 const APEX_COLUMN: [usize; 2] = [2, 1];
 const RIGHT_COLUMN: [usize; 2] = [1, 2];
-
-/// Two edges that cross.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct Defect {
-    pub feature: u64,
-    /// The id of its polygon's first vertex.
-    pub polygon: u64,
-    pub edges: [i64; 2],
-    pub point: ExactPoint,
-}
-
-impl Defect {
-    pub(super) fn order(&self, other: &Self) -> std::cmp::Ordering {
-        self.polygon
-            .cmp(&other.polygon)
-            .then_with(|| Frame::UPRIGHT.order_exact(&self.point, &other.point))
-    }
-}
-
-impl fmt::Display for Defect {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self { feature, edges: [a, b], .. }, Point { x, y }) = (self, self.point.nearest());
-        write!(f, "feature {feature}: edges {a} and {b} cross at ({x:?}, {y:?})")
-    }
-}
 
 #[derive(Clone, Copy, Default)]
 struct StackNode {
