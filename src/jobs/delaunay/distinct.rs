@@ -3,7 +3,6 @@
 use crate::cgm::{Blocks, Comm};
 use crate::geometry::sort::sort_points;
 use crate::geometry::{Frame, Point};
-
 use crate::partition::polytope::{IndexedPoint, Sites};
 use crate::util::error::Result;
 
@@ -15,11 +14,11 @@ pub(super) struct DistinctPoints {
     pub input: Blocks,
 }
 
-/// A point that one of lower id has been before.
+/// A point that equals one of lower id. The lowest of them is its *original*.
 pub(super) struct Repeat {
     pub id: u64,
     pub original: u64,
-    /// Whether it is the lowest of that original's.
+    /// Whether it is the lowest repeat of that original.
     pub is_first: bool,
 }
 

@@ -69,8 +69,8 @@ pub fn largest_empty_circle(comm: &Comm, points: &[Point]) -> Result<Option<Circ
             &formula!(|centre: VoronoiVertex| -> 2 { squared_radius(&centre) }),
         ),
     };
-    let dot = |p: Point| Circle { centre: Point::new(p.x + 0.0, p.y + 0.0), radius: 0.0 };
-    Ok(largest.0.map(circle).or(any.map(dot)))
+    let point = |p: Point| Circle { centre: Point::new(p.x + 0.0, p.y + 0.0), radius: 0.0 };
+    Ok(largest.0.map(circle).or(any.map(point)))
 }
 
 /// As a fraction.
@@ -200,7 +200,7 @@ fn shoot(
     is_upper: bool,
     largest: &mut Largest,
 ) {
-    // A sample of the edges leads each ray to a rank. The longest is there for it draws the most.
+    // A sample of the edges leads each ray to a rank. It has the longest, which most rays cross.
     let longest = (0..edges.len())
         .max_by(|&i, &j| compare_distances(edges[i][0], edges[i][1], edges[j][0], edges[j][1]));
     let stride = edges.len().div_ceil(comm.samples_per_rank()).max(2);

@@ -8,7 +8,7 @@ const COLUMNS: usize = 1024;
 
 /// The points that may be corners, sorted, each by its lowest id.
 ///
-/// A point is none if points on both sides of its column are higher, and others lower. That takes
+/// A point is no corner if each side of its column has a higher point and a lower one. That takes
 /// only comparisons, so it is exact, and a sample is enough to rule out nearly all.
 pub(super) fn candidates(points: &[Point], first_id: u64) -> Vec<IndexedPoint> {
     let sample = || points.iter().step_by(1 + points.len() / (32 * COLUMNS));

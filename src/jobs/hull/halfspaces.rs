@@ -174,7 +174,6 @@ fn intersect(
     let mut sample = sites.sample(comm, cone::basis(sites.iter()));
     let axes = [3, 2, 1, 0].map(|axis| Halfspace { vector: AXES[axis], id: total + axis as u64 });
     sample.push(axes[0]);
-
     let basis = cone::basis(sample.iter().rev().chain(&axes[1..]).copied());
     let added = Vec::from_iter(basis[1..].iter().filter(|row| row.id >= total).copied());
     sample.extend(&added);

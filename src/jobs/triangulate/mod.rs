@@ -46,7 +46,8 @@ pub struct TriangulateOptions {
     pub(crate) spill: Option<Spill>,
 }
 
-/// Tiles the even-odd interior of each polygon with triangles. Collective.
+/// Tiles the even-odd interior of each polygon with triangles, by Yap's reduction to monotone
+/// mountains. Collective.
 ///
 /// - **Input:** any rings, cut anywhere between the ranks, and the same options on all.
 /// - **Result:** counter-clockwise triangles of positive area that meet edge to edge, by feature,
@@ -80,11 +81,12 @@ pub fn triangulate(comm: &Comm, polygons: &Polygons, options: &TriangulateOption
     let balanced = shares::balance(comm, polygons);
     let share = PolygonShare::new(comm, balanced.as_ref().unwrap_or(polygons))?;
 
-    // 2. The ranks that share a large polygon take Yap's steps together.
+    // 2. The ranks that share a large polygon take Yap's steps together: they decompose it into
+    // trapezoids, form the monotone mountains, and triangulate those.
     let mut triangulator = Triangulator::new(options);
     let [head, tail] = triangulator.shared_polygons(comm, &share);
 
-    // 3. Each rank takes them alone for all its other polygons.
+    // 3. Each rank takes them alone for its other polygons, but clips ears off small simple rings.
     comm.step("whole polygons");
     let whole = triangulator.whole_polygons(comm, &share);
 

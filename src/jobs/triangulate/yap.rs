@@ -30,6 +30,7 @@ impl<'a> Triangulator<'a> {
     /// The large polygons that this rank shares, at the start and at the end of its share.
     pub fn shared_polygons(&mut self, comm: &Comm, share: &PolygonShare) -> [Result<MeshPart>; 2] {
         let mut parts = [Ok(MeshPart::default()), Ok(MeshPart::default())];
+        // A rank's two polygons follow each other, so their phases differ.
         for phase in 0..2 {
             let mine = share.shared_in(Some(phase));
             let group = comm.split(mine.iter().flatten().map(|mine| mine.first_rank).next());

@@ -43,6 +43,7 @@ pub(crate) struct Surface<K: Kernel> {
     /// Where the next walk begins.
     last: u32,
     stack: Vec<u32>,
+    /// Each half-edge round the hole, and the new face on it.
     horizon: Vec<[u32; 2]>,
 }
 

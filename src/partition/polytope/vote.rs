@@ -1,7 +1,7 @@
 //! The vote on the faces of the local polytopes, which leaves the true facets.
 //!
-//! A face's *quorum* is the number of ranks that have its three corners. All of them have a true
-//! facet. But for a false one, one of them also got a site that conflicts with it.
+//! A face's *quorum* is the number of ranks that have its three corners. A true facet gets all
+//! their votes. A false one does not, since one of them also got a site that conflicts with it.
 
 use super::{Kernel, LocalPolytope, Site, lowest_first, sort_rows};
 use crate::cgm::Comm;
