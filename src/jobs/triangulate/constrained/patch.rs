@@ -123,13 +123,8 @@ impl Patch {
         let replies = || edges().zip(&is_free);
         let constraints =
             replies().filter_map(|(edge, &free)| (free == 0).then_some(edge)).collect();
-        let cuts =
-            replies().take(boundary.len()).filter(|reply| *reply.1 == 1).map(|reply| reply.0);
-        Self {
-            predicates: WithCrossings { first, exact },
-            sites,
-            constraints,
-            cuts: cuts.collect(),
-        }
+        let on_boundary = replies().take(boundary.len());
+        let cuts = on_boundary.filter_map(|(edge, &free)| (free == 1).then_some(edge)).collect();
+        Self { predicates: WithCrossings { first, exact }, sites, constraints, cuts }
     }
 }
