@@ -26,23 +26,25 @@ pub(super) fn parse_size(text: &str) -> Result<u64, &'static str> {
 }
 
 impl Memory {
-    /// The bytes for each rank: the same on all, so that all decide alike. One round.
+    /// The bytes for each rank: the least of all, so that all decide alike. One round.
     pub fn per_rank(&self, comm: &Comm) -> u64 {
-        self.memory.unwrap_or_else(|| {
-            let key = |process: Option<u32>| {
-                let mut hasher = DefaultHasher::new();
-                (host_name(), process).hash(&mut hasher);
-                hasher.finish()
-            };
-            // Each limit is shared by the ranks of a node, or of a process.
-            let limits =
-                [[key(None), node_limit()], [key(Some(std::process::id())), process_limit()]];
-            let mut limits = comm.all_gather_lists(&limits).items;
-            limits.sort_unstable();
-            let shares =
-                limits.chunk_by(|a, b| a[0] == b[0]).map(|ranks| ranks[0][1] / ranks.len() as u64);
-            shares.min().expect("there is a rank")
-        })
+        let key = |process: Option<u32>| {
+            let mut hasher = DefaultHasher::new();
+            (host_name(), process).hash(&mut hasher);
+            hasher.finish()
+        };
+        // Each limit is shared by the ranks with its key: this one, a node's, or a process's.
+        let limits = match self.memory {
+            Some(given) => vec![[comm.rank() as u64, given]],
+            None => {
+                vec![[key(None), node_limit()], [key(Some(std::process::id())), process_limit()]]
+            }
+        };
+        let mut limits = comm.all_gather_lists(&limits).items;
+        limits.sort_unstable();
+        let shares =
+            limits.chunk_by(|a, b| a[0] == b[0]).map(|ranks| ranks[0][1] / ranks.len() as u64);
+        shares.min().expect("there is a rank")
     }
 
     /// Rows that do not fit go beside the output, where there is room for them if for it.
