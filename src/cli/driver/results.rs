@@ -186,6 +186,7 @@ impl<'a> Results<'a> {
 
     /// Draws what `make` emits, after [`Results::frame`].
     pub fn draw(&mut self, layer: Layer, make: impl Fn(Emit) -> Result<()>) -> Result<()> {
+        assert!(self.blank.is_empty(), "`frame` comes before any drawing");
         self.pictures.iter_mut().try_for_each(|picture| {
             self.comm.step("draw");
             picture.draw(self.comm, layer, self.spill.as_ref(), &make)

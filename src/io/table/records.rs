@@ -29,6 +29,18 @@ impl RecordLayout {
         record.values(self.columns.iter().map(|&(_, kind)| kind))
     }
 
+    /// A record keeps no types, so a field of the wrong one would be written as nonsense.
+    #[inline]
+    pub fn checked<'a, 'b>(&self, fields: &'a [Value<'b>]) -> &'a [Value<'b>] {
+        let kinds = fields.iter().map(|field| match field {
+            Value::Int(_) => ColumnType::Int,
+            Value::Float(_) => ColumnType::Float,
+            Value::Word(_) => ColumnType::Text,
+        });
+        debug_assert!(kinds.eq(self.columns.iter().map(|column| column.1)), "{:?}", self.columns);
+        fields
+    }
+
     pub fn geometry_type(&self) -> GeometryType {
         self.shape.expect("the format has geometry")
     }

@@ -25,7 +25,10 @@ impl Output {
         spill: Option<&Spill>,
         make: impl FnOnce(Emit) -> Result<()>,
     ) -> Result<()> {
-        let buffer = comm.agree(RecordBuffer::of(spill, make))?;
+        let layout = self.layout();
+        let buffer = comm.agree(RecordBuffer::of(spill, |emit| {
+            make(&mut |fields, points| emit(layout.checked(fields), points))
+        }))?;
         self.append_records(comm, &|take| buffer.each(take))
     }
 
@@ -36,7 +39,7 @@ impl Output {
         source: impl Fn(EachBlock<R>) -> Result<()>,
         fields: impl Fn(u64, &R) -> [Field; K],
     ) -> Result<()> {
-        let are_coordinates = self.format.is_gis();
+        let (are_coordinates, layout) = (self.format.is_gis(), self.layout());
         self.append_records(comm, &|take| {
             let (mut words, mut index) = (Vec::new(), 0);
             source(&mut |block| {
@@ -51,7 +54,7 @@ impl Output {
                         });
                         pack(&mut words, &[], bytemuck::cast_slice::<_, Point>(&numbers));
                     } else {
-                        pack(&mut words, &fields, &[]);
+                        pack(&mut words, layout.checked(&fields), &[]);
                     }
                     unpack(&words).try_for_each(&mut *take)
                 })
