@@ -22,8 +22,7 @@ pub(super) struct Arguments {
     /// Points, or the vertices of any geometry
     points: PathBuf,
     /// Write x,y,radius of the largest circle that holds no point and has its centre in their hull
-    // The help lists it last, after the flags for reading.
-    #[arg(long, help_heading = "Reading", display_order = 100)]
+    #[arg(long)]
     largest_empty_circle: bool,
 }
 
