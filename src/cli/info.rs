@@ -32,7 +32,7 @@ impl RankCommand for Arguments {
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<Staged> {
         let mut output = Output::create_plain(comm, Path::new("-"), &self.inputs())?;
         comm.step("read");
-        let [source] = self.reading.open(comm, [&self.file])?;
+        let source = self.reading.open(comm, &[&self.file])?.remove(0);
         let survey = survey(comm, &source, self.wanted)?;
         let is_first = comm.rank() == 0;
         let counts = &survey.counts;

@@ -45,12 +45,7 @@ pub(super) struct Reading {
 
 impl Reading {
     /// Opens all inputs of a job, and refuses them if their coordinate systems differ. Collective.
-    pub fn open<const N: usize>(&self, comm: &Comm, paths: [&Path; N]) -> Result<[Source; N]> {
-        Ok(self.open_all(comm, &paths)?.try_into().ok().expect("one source for each path"))
-    }
-
-    /// Likewise, for any number of inputs.
-    pub fn open_all(&self, comm: &Comm, paths: &[&Path]) -> Result<Vec<Source>> {
+    pub fn open(&self, comm: &Comm, paths: &[&Path]) -> Result<Vec<Source>> {
         self.options().open(comm, paths)
     }
 

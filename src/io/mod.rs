@@ -41,7 +41,9 @@ pub(crate) use csv::{Decimal, Delimiter, Dialect, LastRow};
 pub(crate) use input::InputFormat;
 pub(crate) use mesh::MeshShare;
 pub(crate) use read::{Block, Content, Pass, Schema, Stored};
-pub(crate) use read::{ReadOptions, Source, Survey, list_files, stream_points, survey};
+pub(crate) use read::{
+    ReadOptions, Source, Survey, list_files, refuse_two_pipes, stream_points, survey,
+};
 pub(crate) use read::{read_hyperplanes, read_named_polygons, read_points, read_points_with_z};
 pub(crate) use read::{read_polygons, read_segments};
 pub(crate) use shapes::{Batch, Rows, Streaming, Wanted};

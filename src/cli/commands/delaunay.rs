@@ -3,6 +3,7 @@
 use crate::cli::driver::prelude::*;
 use crate::io::MeshShare;
 use crate::jobs::delaunay::triangles_or_span;
+use crate::jobs::triangulate::Triangle;
 use crate::partition::polytope::describe_span;
 
 pub(super) const TRIANGLES: Table =
@@ -61,7 +62,7 @@ pub(super) fn write_triangles(
 ) -> Result<()> {
     cx.write_array("triangles", triangles, |_, ids| row(ids))?;
     let rows = &|each: EachBlock<_>| {
-        let with_feature = |&[a, b, c]: &[u64; 3]| [0, a, b, c];
+        let with_feature = |&corners: &[u64; 3]| Triangle { feature: 0, corners };
         triangles
             .chunks(1 << 12)
             .try_for_each(|block| each(&Vec::from_iter(block.iter().map(with_feature))))

@@ -78,9 +78,7 @@ impl Job for Arguments {
         }
         let crossings = row_geometry::crossing_vertices(comm, &mesh)?;
         let (vertices, count) = ([&polygons.vertices[..], &crossings], mesh.len() as u64);
-        let triangles = &|each: EachBlock<_>| {
-            mesh.each_block(|block| each(&Vec::from_iter(block.iter().map(ids))))
-        };
+        let triangles = &|each: EachBlock<_>| mesh.each_block(each);
         cx.results.mesh(&MeshShare { vertices, heights: &[], count, triangles })?;
         let triangles = |emit: Emit| row_geometry::triangles(comm, &mesh, vertices, emit);
         cx.results.geometry(triangles)?;

@@ -47,17 +47,9 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn open(&mut self, paths: &[&Path]) -> Result<()> {
-        self.sources = self.reading.open_all(self.comm, paths)?;
+        self.sources = self.reading.open(self.comm, paths)?;
         self.crs = self.sources.first().and_then(Source::crs).cloned();
         Ok(())
-    }
-
-    /// For paths that are not all opened together: [`Inputs::open`] checks its own.
-    pub fn refuse_two_pipes(paths: &[&Path]) -> Result<()> {
-        match paths.iter().filter(|path| path.as_os_str() == "-").count() {
-            0 | 1 => Ok(()),
-            _ => Err(Error::usage("only one input can be standard input")),
-        }
     }
 
     pub fn points(&mut self) -> Result<Vec<Point>> {

@@ -143,7 +143,7 @@ impl RankCommand for Verify {
         if let Some(usage) = self.list_usage.filter(|_| paths.len() < 3) {
             return Err(Error::usage(usage));
         }
-        Inputs::refuse_two_pipes(&paths)?;
+        crate::io::refuse_two_pipes(&paths)?;
         comm.step("read");
         let result = Stored::open(comm, paths.pop().expect("there is a result"))?;
         let listed;

@@ -3,6 +3,7 @@
 use crate::geometry::Point;
 use crate::io::channel::{EachBlock, Render, Sink};
 use crate::io::table::OutputFormat;
+use crate::jobs::triangulate::Triangle;
 use crate::util::error::Result;
 use OutputFormat::{Ele, Msh, Node, Obj, Ply, Vtu};
 
@@ -16,8 +17,8 @@ pub(crate) struct MeshShare<'a> {
     /// The z of each vertex of the first list. Without them the mesh lies in the plane z = 0.
     pub heights: &'a [f64],
     pub count: u64,
-    /// Hands over the triangles, each as its feature and its corners.
-    pub triangles: &'a dyn Fn(EachBlock<[u64; 4]>) -> Result<()>,
+    /// Hands over the triangles, a block at a time.
+    pub triangles: &'a dyn Fn(EachBlock<Triangle>) -> Result<()>,
 }
 
 /// A part of the file that has an entry for each vertex or each triangle.
@@ -141,7 +142,7 @@ impl Render for Triangles<'_> {
         let mut numbers = self.first as i64..;
         (self.share.triangles)(&mut |block| {
             block.iter().zip(&mut numbers).try_for_each(|(row, number)| {
-                let [feature, a, b, c] = row.map(|word| word as i64);
+                let (feature, [a, b, c]) = (row.feature as i64, row.corners.map(|id| id as i64));
                 match (self.section, self.format) {
                     (Section::Offsets, _) => sink.bytes(&(3 * number + 3).to_le_bytes()),
                     (Section::Types, _) => sink.bytes(&[VTK_TRIANGLE]),

@@ -38,9 +38,7 @@ pub(crate) struct Source {
 impl ReadOptions {
     /// Opens all inputs of a job, and refuses them if their coordinate systems differ. Collective.
     pub fn open(&self, comm: &Comm, paths: &[&Path]) -> Result<Vec<Source>> {
-        if paths.iter().filter(|path| path.as_os_str() == "-").count() > 1 {
-            return Err(Error::usage("only one input can be standard input"));
-        }
+        refuse_two_pipes(paths)?;
         let files = paths.iter().zip(self.formats(paths)?);
         let files = files.map(|(path, format)| InputFiles::open(comm, path, format));
         let files = files.collect::<Result<Vec<_>>>()?;
@@ -215,5 +213,12 @@ impl Source {
         if is_due && !self.has_noted_axes.replace(true) {
             log::warn!("{}: only x and y are used; Z and M are passed over", self.files.name());
         }
+    }
+}
+
+pub(crate) fn refuse_two_pipes(paths: &[&Path]) -> Result<()> {
+    match paths.iter().filter(|path| path.as_os_str() == "-").count() {
+        0 | 1 => Ok(()),
+        _ => Err(Error::usage("only one input can be standard input")),
     }
 }

@@ -275,16 +275,17 @@ impl MapIndex {
             check_input(comm, checked, "point", &self.plan())?;
         }
         let mut found = Locations::default();
-        self.try_locate(comm, points, &mut found)?;
+        self.locate_into(comm, points, &mut found)?;
         Ok(found)
     }
 
     /// As [`MapIndex::locate`], for points that are known to be finite unless they may be skipped.
-    pub(crate) fn locate_into(&mut self, comm: &Comm, points: &[Point], out: &mut Locations) {
-        self.try_locate(comm, points, out).expect("these ranks built the index");
-    }
-
-    fn try_locate(&mut self, comm: &Comm, points: &[Point], out: &mut Locations) -> Result<()> {
+    pub(crate) fn locate_into(
+        &mut self,
+        comm: &Comm,
+        points: &[Point],
+        out: &mut Locations,
+    ) -> Result<()> {
         comm.step("locate");
         let mut finite = Cow::from(points);
         if self.options.skip_invalid && !points.iter().all(|point| point.is_finite()) {

@@ -93,7 +93,7 @@ impl Job for Arguments {
 
     fn run(&self, cx: &mut Context) -> Result<()> {
         let paths = cx.files.paths();
-        Inputs::refuse_two_pipes(&paths)?;
+        crate::io::refuse_two_pipes(&paths)?;
         // The dimension decides what the outputs are, so this short input is read first.
         cx.comm.step("read");
         cx.inputs.open(&paths[..1 + usize::from(self.locate.is_some())])?;

@@ -295,7 +295,7 @@ impl Run<'_> {
         let Self { job, index, csv, found, .. } = self;
         comm.count_items(batch.points.len());
         summary.input("points", batch.points.len());
-        index.locate_into(comm, &batch.points, found);
+        index.locate_into(comm, &batch.points, found)?;
 
         comm.step("write");
         let tallies =
