@@ -25,8 +25,14 @@ pub struct Meeting {
     pub other: u64,
 }
 
-/// `line`, `place` and `other`, as they wait to be written.
-pub(crate) type Row = [u32; 3];
+/// A [`Meeting`] in half the bytes, as it waits to be written.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct MeetingRow {
+    pub line: u32,
+    pub place: u32,
+    pub other: u32,
+}
 
 impl Meeting {
     /// The rows that `hand_over` gives in a single wave. Stopping it there spares the round that
@@ -34,8 +40,11 @@ impl Meeting {
     pub(super) fn collect<T>(hand_over: impl FnOnce(EachWave) -> Result<T>) -> Vec<Self> {
         let mut meetings = Vec::new();
         let done = hand_over(&mut |rows| {
-            let rows = rows.iter().map(|row| row.map(u64::from));
-            meetings.extend(rows.map(|[line, place, other]| Self { line, place, other }));
+            meetings.extend(rows.iter().map(|&MeetingRow { line, place, other }| Self {
+                line: line.into(),
+                place: place.into(),
+                other: other.into(),
+            }));
             Ok(false)
         });
         done.map(|_| meetings).expect("keeping rows cannot fail")
@@ -43,7 +52,7 @@ impl Meeting {
 }
 
 /// Takes this rank's rows of a wave, collectively, and tells all ranks alike whether to go on.
-pub(crate) type EachWave<'a> = &'a mut dyn FnMut(&[Row]) -> Result<bool>;
+pub(crate) type EachWave<'a> = &'a mut dyn FnMut(&[MeetingRow]) -> Result<bool>;
 
 /// Takes a line's id and its entries.
 pub(super) type EachOrder<'a> = &'a mut dyn FnMut(u32, &[u32]);
@@ -72,11 +81,12 @@ impl FaceCounts {
     }
 }
 
-/// How many rows a rank may hold at a time.
+/// A *wave* is the rows that all ranks hold at one time.
 #[derive(Clone, Copy)]
-pub(crate) enum Held {
-    Wave,
-    All,
+pub(crate) enum Waves {
+    /// Of about [`WAVE`] rows on each rank.
+    Bounded,
+    One,
 }
 
 /// Cuts the rows into waves, and each wave into a run of lines for each rank. `orders` gets all the
@@ -84,7 +94,7 @@ pub(crate) enum Held {
 pub(super) fn in_waves(
     comm: &Comm,
     lines: &Lines,
-    held: Held,
+    waves: Waves,
     mut orders: impl FnMut(&[&[u32]], EachOrder),
     each: EachWave,
 ) -> Result<Option<[u64; 3]>> {
@@ -94,17 +104,17 @@ pub(super) fn in_waves(
         total += weight;
         total - weight
     }));
-    let waves = match held {
-        Held::Wave => total.div_ceil(WAVE * comm.size() as u64) as usize,
-        Held::All => 1,
+    let count = match waves {
+        Waves::Bounded => total.div_ceil(WAVE * comm.size() as u64) as usize,
+        Waves::One => 1,
     };
     let run = |part: usize| {
-        let share = even_share(total, part, waves * comm.size());
+        let share = even_share(total, part, count * comm.size());
         let [from, to] = [share.start, share.end].map(|end| starts.partition_point(|&s| s < end));
         &lines.ids[from..to]
     };
     let (mut rows, mut counts) = (Vec::new(), FaceCounts::default());
-    for wave in 0..waves {
+    for wave in 0..count {
         comm.step("order");
         rows.clear();
         let runs = Vec::from_iter((0..comm.size()).map(|rank| run(wave * comm.size() + rank)));
@@ -113,7 +123,7 @@ pub(super) fn in_waves(
             let mut vertices = 0;
             rows.extend(entries.iter().map(|&entry| {
                 vertices += u32::from(entry < TIED);
-                [id, vertices - 1, entry & !TIED]
+                MeetingRow { line: id, place: vertices - 1, other: entry & !TIED }
             }));
             if lines.is_first_twin(id) {
                 counts.add(id, entries);
@@ -129,14 +139,14 @@ pub(super) fn in_waves(
 
 impl Lines {
     /// Sorts and hands over all rows, as [`in_waves`] does.
-    pub fn meetings(&self, comm: &Comm, held: Held, each: EachWave) -> Result<Option<[u64; 3]>> {
+    pub fn meetings(&self, comm: &Comm, waves: Waves, each: EachWave) -> Result<Option<[u64; 3]>> {
         let mut sorter = CrossingSorter::default();
         let orders = |runs: &[&[u32]], take: EachOrder| {
             for &id in runs[comm.rank()] {
                 take(id, sorter.sort(self.line(id), &self.forward, &self.crossing(id)));
             }
         };
-        in_waves(comm, self, held, orders, each)
+        in_waves(comm, self, waves, orders, each)
     }
 
     /// The vertices, edges and cells, from each line's crossings with the steeper ones alone.
@@ -159,8 +169,8 @@ impl Lines {
     }
 
     /// The vertex of a row, rounded to nearest, if doubles reach that far.
-    pub fn vertex(&self, &[line, _, other]: &Row) -> Option<Point> {
-        Some(self.line(line).meet(self.line(other))).filter(|point| point.is_finite())
+    pub fn vertex(&self, row: &MeetingRow) -> Option<Point> {
+        Some(self.line(row.line).meet(self.line(row.other))).filter(|point| point.is_finite())
     }
 }
 
@@ -190,5 +200,5 @@ impl Lines {
 #[doc(alias = "line arrangement")]
 pub fn arrange(comm: &Comm, lines: &[Line]) -> Result<Vec<Meeting>> {
     let lines = Lines::gather(comm, lines)?;
-    Ok(Meeting::collect(|each| lines.meetings(comm, Held::All, each)))
+    Ok(Meeting::collect(|each| lines.meetings(comm, Waves::One, each)))
 }

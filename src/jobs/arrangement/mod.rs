@@ -22,5 +22,5 @@ pub use online::Arrangement;
 pub use space::{FaceOptions, Faces, Hyperplanes, Signs};
 
 pub(crate) use lines::{Lines, replicate};
-pub(crate) use meetings::{Held, Row};
+pub(crate) use meetings::{MeetingRow, Waves};
 pub(crate) use shapes::{cell_in, line_in};

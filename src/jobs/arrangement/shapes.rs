@@ -70,7 +70,7 @@ pub(crate) fn line_in(extent: BoundingBox, line: Line) -> Option<[Point; 2]> {
 impl Lines {
     /// The ends of a stretch of a level, if doubles reach them. One that is unbounded stops at the
     /// side of `extent`, or is left out if it lies beyond.
-    pub fn link_in(&self, extent: BoundingBox, edge: LevelEdge) -> Option<[Point; 2]> {
+    pub fn edge_in(&self, extent: BoundingBox, edge: LevelEdge) -> Option<[Point; 2]> {
         let walls = [extent.low.x, extent.high.x].map(Line::vertical);
         let ends = [0, 1].map(|end| {
             self.line(edge.line).meet(edge.neighbours[end].map_or(walls[end], |id| self.line(id)))

@@ -4,7 +4,7 @@ use crate::cgm::Comm;
 use crate::cli::commands::envelope::{CHAIN, stretch_row, write_stretches};
 use crate::cli::driver::prelude::*;
 use crate::geometry::BoundingBox;
-use crate::jobs::arrangement::{Arrangement, Faces, Held, Line, LineIndex, Lines, Row};
+use crate::jobs::arrangement::{Arrangement, Faces, Line, LineIndex, Lines, MeetingRow, Waves};
 use crate::jobs::arrangement::{Whereabouts, line_in};
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
@@ -63,38 +63,37 @@ impl Plane {
         cx: &mut Context,
         kept: Option<&Arrangement>,
     ) -> Result<Option<[u64; 3]>> {
-        let labelled =
-            |&[line, position, other]: &Row| [self.label(line), position, self.label(other)];
-        let fields = |row: &Row| labelled(row).map(|number| Field::Int(number.into()));
+        let labelled = |row: &MeetingRow| [self.label(row.line), row.place, self.label(row.other)];
+        let fields = |row: &MeetingRow| labelled(row).map(|number| Field::Int(number.into()));
         let (comm, dots) = (cx.comm, Layer::dots(self.lines.count_meetings() / 2, |_| 3));
         cx.summary.count("meetings", 0);
-        let mut write = |rows: &[Row]| {
+        let mut write = |rows: &[MeetingRow]| {
             cx.write_rows("meetings", rows, labelled, fields)?;
-            let geometry = |wanted: fn(&&Row) -> bool, emit: Emit| {
+            let geometry = |wanted: fn(&&MeetingRow) -> bool, emit: Emit| {
                 for row in rows.iter().filter(wanted) {
                     emit(&fields(row), self.lines.vertex(row).as_slice());
                 }
                 Ok(())
             };
             cx.results.geometry(|emit| geometry(|_| true, emit))?;
-            cx.results.draw(dots, |emit| geometry(|row| row[0] < row[2], emit))?;
+            cx.results.draw(dots, |emit| geometry(|row| row.line < row.other, emit))?;
             Ok(!cx.results.is_closed())
         };
         match kept {
-            Some(arrangement) => arrangement.in_waves(comm, Held::Wave, &mut write),
-            None => self.lines.meetings(comm, Held::Wave, &mut write),
+            Some(arrangement) => arrangement.in_waves(comm, Waves::Bounded, &mut write),
+            None => self.lines.meetings(comm, Waves::Bounded, &mut write),
         }
     }
 
     pub fn write_level(&self, cx: &mut Context, k: u64, extent: Option<BoundingBox>) -> Result<()> {
-        let links = self.lines.level(cx.comm, k)?;
-        let mut stretches = Vec::from_iter(links.iter().map(|&link| self.lines.stretch(link)));
+        let edges = self.lines.level(cx.comm, k)?;
+        let mut stretches = Vec::from_iter(edges.iter().map(|&edge| self.lines.stretch(edge)));
         stretches.iter_mut().for_each(|row| row.id = self.label(row.id as u32).into());
         write_stretches(cx, &stretches)?;
         let Some(extent) = extent else { return Ok(()) };
         let geometry = |emit: Emit| {
-            for (&link, stretch) in links.iter().zip(&stretches) {
-                let ends = self.lines.link_in(extent, link);
+            for (&edge, stretch) in edges.iter().zip(&stretches) {
+                let ends = self.lines.edge_in(extent, edge);
                 emit(&stretch_row(stretch), ends.as_slice().as_flattened());
             }
             Ok(())

@@ -9,7 +9,7 @@ mod lists;
 
 use super::line::{Line, fault_of};
 use super::lines::{Lines, MOST_LINES};
-use super::meetings::{EachOrder, EachWave, FaceCounts, Held, Meeting, in_waves};
+use super::meetings::{EachOrder, EachWave, FaceCounts, Meeting, Waves, in_waves};
 use super::order::CrossingSorter;
 use crate::cgm::{Comm, Stamp};
 use crate::util::error::{Error, Result};
@@ -156,14 +156,14 @@ impl Arrangement {
     /// O(n²/p + n) time.
     pub fn meetings(&self, comm: &Comm) -> Vec<Meeting> {
         self.stamp.check(comm, NOUN).unwrap_or_else(|error| panic!("{error}"));
-        Meeting::collect(|each| self.in_waves(comm, Held::All, each))
+        Meeting::collect(|each| self.in_waves(comm, Waves::One, each))
     }
 
     /// Hands over all rows, as [`in_waves`] does. Each wave takes a round.
     pub(crate) fn in_waves(
         &self,
         comm: &Comm,
-        held: Held,
+        waves: Waves,
         each: EachWave,
     ) -> Result<Option<[u64; 3]>> {
         let lines = self.remaining();
@@ -179,7 +179,7 @@ impl Arrangement {
                 take(id, from.split_off(..lines.count_crossing(id)).expect("its list was sent"));
             }
         };
-        in_waves(comm, &lines, held, orders, each)
+        in_waves(comm, &lines, waves, orders, each)
     }
 
     /// The numbers of vertices, edges and cells, on every rank. One round, and O(n²/p + n) time.
