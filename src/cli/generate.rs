@@ -1,12 +1,12 @@
 //! `cgmgeo generate`: writes a workload.
 
-use super::job::{RankCommand, stage};
+use super::rank_command::{RankCommand, stage};
 use super::summary::Summary;
 use crate::cgm::Comm;
 use crate::geometry::{Point, Polygons};
 use crate::io::{Field, Output, OutputFormat, Staged, Table};
 use crate::util::error::{Error, Result};
-use crate::workloads::{self, MOST_ITEMS, PointKind, RingKind, RowKind, SegmentKind, Segments};
+use crate::workloads::{self, MOST_ITEMS, PointKind, RingKind, RowFamily, SegmentKind, Segments};
 use clap::ValueEnum;
 use std::cmp::{Ordering, min_by};
 use std::ops::Range;
@@ -119,12 +119,12 @@ enum Order {
     Reversed,
 }
 
-enum Shapes {
+enum Workload {
     Segments(SegmentKind),
     Points(PointKind),
-    PointsInSpace(RowKind),
+    PointsInSpace(RowFamily),
     /// With their dimension.
-    Hyperplanes(RowKind, usize),
+    Hyperplanes(RowFamily, usize),
     Ring(RingKind),
     SmallPolygons,
 }
@@ -153,7 +153,7 @@ fn left_to_right(a: &Point, b: &Point) -> Ordering {
 }
 
 /// Where rows go, and what the report calls them.
-struct Sink<'a> {
+struct WorkloadOutput<'a> {
     comm: &'a Comm,
     output: &'a mut Output,
     summary: &'a mut Summary,
@@ -161,41 +161,41 @@ struct Sink<'a> {
 }
 
 impl Arguments {
-    fn shapes(&self) -> Result<Shapes> {
+    fn shapes(&self) -> Result<Workload> {
         let dimension = self.dimension.map_or(3, usize::from);
         let has_dimension = matches!(self.kind, Kind::Hyperplanes | Kind::HyperplanesGrid);
         let shapes = match self.kind {
-            Kind::Short => Shapes::Segments(SegmentKind::Short),
-            Kind::Slanted => Shapes::Segments(SegmentKind::Slanted),
-            Kind::Horizontal => Shapes::Segments(SegmentKind::Horizontal),
-            Kind::HorizontalDisc => Shapes::Segments(SegmentKind::HorizontalDisc),
-            Kind::Spanning => Shapes::Segments(SegmentKind::Spanning),
-            Kind::Column => Shapes::Segments(SegmentKind::Column),
-            Kind::Grid => Shapes::Segments(SegmentKind::Grid),
-            Kind::GridJittered => Shapes::Segments(SegmentKind::GridJittered),
+            Kind::Short => Workload::Segments(SegmentKind::Short),
+            Kind::Slanted => Workload::Segments(SegmentKind::Slanted),
+            Kind::Horizontal => Workload::Segments(SegmentKind::Horizontal),
+            Kind::HorizontalDisc => Workload::Segments(SegmentKind::HorizontalDisc),
+            Kind::Spanning => Workload::Segments(SegmentKind::Spanning),
+            Kind::Column => Workload::Segments(SegmentKind::Column),
+            Kind::Grid => Workload::Segments(SegmentKind::Grid),
+            Kind::GridJittered => Workload::Segments(SegmentKind::GridJittered),
             Kind::Random => {
-                Shapes::Segments(SegmentKind::Random { length: self.length.unwrap_or(0.002) })
+                Workload::Segments(SegmentKind::Random { length: self.length.unwrap_or(0.002) })
             }
-            Kind::Knot => Shapes::Segments(SegmentKind::Knot),
-            Kind::Points => Shapes::Points(PointKind::Square),
-            Kind::PointsDisc => Shapes::Points(PointKind::Disc),
-            Kind::PointsSpot => Shapes::Points(PointKind::Spot),
-            Kind::PointsCircle => Shapes::Points(PointKind::Circle),
-            Kind::PointsClusters => Shapes::Points(PointKind::Clusters),
-            Kind::PointsGrid => Shapes::Points(PointKind::Grid),
-            Kind::PointsCube => Shapes::PointsInSpace(RowKind::Cube),
-            Kind::PointsBall => Shapes::PointsInSpace(RowKind::Ball),
-            Kind::PointsSphere => Shapes::PointsInSpace(RowKind::Sphere),
-            Kind::Lines => Shapes::Hyperplanes(RowKind::Random, 2),
-            Kind::LinesGrid => Shapes::Hyperplanes(RowKind::Integer, 2),
-            Kind::Hyperplanes => Shapes::Hyperplanes(RowKind::Random, dimension),
-            Kind::HyperplanesGrid => Shapes::Hyperplanes(RowKind::Integer, dimension),
-            Kind::Halfplanes => Shapes::Hyperplanes(RowKind::Tangent, 2),
-            Kind::Halfspaces => Shapes::Hyperplanes(RowKind::Tangent, 3),
-            Kind::Star => Shapes::Ring(RingKind::Star),
-            Kind::Comb => Shapes::Ring(RingKind::Comb),
-            Kind::Arch => Shapes::Ring(RingKind::Arch),
-            Kind::SmallPolygons => Shapes::SmallPolygons,
+            Kind::Knot => Workload::Segments(SegmentKind::Knot),
+            Kind::Points => Workload::Points(PointKind::Square),
+            Kind::PointsDisc => Workload::Points(PointKind::Disc),
+            Kind::PointsSpot => Workload::Points(PointKind::Spot),
+            Kind::PointsCircle => Workload::Points(PointKind::Circle),
+            Kind::PointsClusters => Workload::Points(PointKind::Clusters),
+            Kind::PointsGrid => Workload::Points(PointKind::Grid),
+            Kind::PointsCube => Workload::PointsInSpace(RowFamily::Cube),
+            Kind::PointsBall => Workload::PointsInSpace(RowFamily::Ball),
+            Kind::PointsSphere => Workload::PointsInSpace(RowFamily::Sphere),
+            Kind::Lines => Workload::Hyperplanes(RowFamily::Random, 2),
+            Kind::LinesGrid => Workload::Hyperplanes(RowFamily::Integer, 2),
+            Kind::Hyperplanes => Workload::Hyperplanes(RowFamily::Random, dimension),
+            Kind::HyperplanesGrid => Workload::Hyperplanes(RowFamily::Integer, dimension),
+            Kind::Halfplanes => Workload::Hyperplanes(RowFamily::Tangent, 2),
+            Kind::Halfspaces => Workload::Hyperplanes(RowFamily::Tangent, 3),
+            Kind::Star => Workload::Ring(RingKind::Star),
+            Kind::Comb => Workload::Ring(RingKind::Comb),
+            Kind::Arch => Workload::Ring(RingKind::Arch),
+            Kind::SmallPolygons => Workload::SmallPolygons,
         };
         Err(Error::usage(match shapes {
             _ if self.length.is_some() && self.kind != Kind::Random => {
@@ -204,12 +204,12 @@ impl Arguments {
             _ if self.dimension.is_some() && !has_dimension => {
                 "--dimension is for the kinds `hyperplanes` and `hyperplanes-grid` only"
             }
-            Shapes::Ring(_) | Shapes::SmallPolygons | Shapes::Hyperplanes(..)
+            Workload::Ring(_) | Workload::SmallPolygons | Workload::Hyperplanes(..)
                 if self.order.is_some() =>
             {
                 "--order is for segments and points only"
             }
-            Shapes::Ring(_) if self.count < 3 => "a ring needs -n 3 or more",
+            Workload::Ring(_) if self.count < 3 => "a ring needs -n 3 or more",
             _ => return Ok(shapes),
         }))
     }
@@ -234,10 +234,10 @@ impl Arguments {
     /// Writes the `row` of each id, in the order asked for. Only a sort holds a rank's whole share.
     fn write_rows<const K: usize>(
         &self,
-        sink: &mut Sink,
+        sink: &mut WorkloadOutput,
         row: impl Fn(u64) -> [f64; K],
     ) -> Result<()> {
-        let Sink { comm, output, summary, noun } = sink;
+        let WorkloadOutput { comm, output, summary, noun } = sink;
         let mut write = |first, rows: &[[f64; K]]| {
             summary.answer_from(first, noun, rows);
             output.append_array(comm, rows, |_, row| row.map(Field::Float))?;
@@ -259,7 +259,11 @@ impl Arguments {
         write(comm.prefix_sum(rows.len() as u64).0, &rows).map(drop)
     }
 
-    fn write_numbers<const K: usize>(&self, sink: &mut Sink, kind: RowKind) -> Result<()> {
+    fn write_numbers<const K: usize>(
+        &self,
+        sink: &mut WorkloadOutput,
+        kind: RowFamily,
+    ) -> Result<()> {
         self.write_rows::<K>(sink, |id| kind.row(self.count, self.seed, id))
     }
 }
@@ -272,36 +276,36 @@ impl RankCommand for Arguments {
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<Staged> {
         let (shapes, count, seed) = (self.shapes()?, self.count, self.seed);
         let (table, counted) = match shapes {
-            Shapes::Segments(_) => (Table::SEGMENTS, "segments"),
-            Shapes::Points(_) => (Table::POINTS, "points"),
-            Shapes::PointsInSpace(_) => (Table::POINTS_IN_SPACE, "points"),
-            Shapes::Hyperplanes(_, dimension) => {
+            Workload::Segments(_) => (Table::SEGMENTS, "segments"),
+            Workload::Points(_) => (Table::POINTS, "points"),
+            Workload::PointsInSpace(_) => (Table::POINTS_IN_SPACE, "points"),
+            Workload::Hyperplanes(_, dimension) => {
                 (Table::numbers(HYPERPLANE_COLUMNS[dimension - 2]), "hyperplanes")
             }
-            Shapes::Ring(_) | Shapes::SmallPolygons => (Table::POLYGONS, "vertices"),
+            Workload::Ring(_) | Workload::SmallPolygons => (Table::POLYGONS, "vertices"),
         };
         let mut output = Output::create_as(comm, self.output.as_deref(), self.format, table, &[])?;
         summary.algorithm(self.kind.to_possible_value().expect("no kind is hidden").get_name());
         summary.count(counted, 0);
         comm.step("generate");
-        let sink = &mut Sink { comm, output: &mut output, summary, noun: counted };
+        let sink = &mut WorkloadOutput { comm, output: &mut output, summary, noun: counted };
         match shapes {
-            Shapes::Segments(kind) => {
+            Workload::Segments(kind) => {
                 let segments = Segments::new(kind, count, seed);
                 self.write_rows::<4>(sink, |id| bytemuck::cast(segments.get(id)))?;
             }
-            Shapes::Points(kind) => {
+            Workload::Points(kind) => {
                 self.write_rows::<2>(sink, |id| bytemuck::cast(kind.point(count, seed, id)))?;
             }
-            Shapes::PointsInSpace(kind) | Shapes::Hyperplanes(kind, 2) => {
+            Workload::PointsInSpace(kind) | Workload::Hyperplanes(kind, 2) => {
                 self.write_numbers::<3>(sink, kind)?
             }
-            Shapes::Hyperplanes(kind, 3) => self.write_numbers::<4>(sink, kind)?,
-            Shapes::Hyperplanes(kind, 4) => self.write_numbers::<5>(sink, kind)?,
-            Shapes::Hyperplanes(kind, 5) => self.write_numbers::<6>(sink, kind)?,
-            Shapes::Hyperplanes(kind, _) => self.write_numbers::<7>(sink, kind)?,
+            Workload::Hyperplanes(kind, 3) => self.write_numbers::<4>(sink, kind)?,
+            Workload::Hyperplanes(kind, 4) => self.write_numbers::<5>(sink, kind)?,
+            Workload::Hyperplanes(kind, 5) => self.write_numbers::<6>(sink, kind)?,
+            Workload::Hyperplanes(kind, _) => self.write_numbers::<7>(sink, kind)?,
             // A feature is written at once, so each rank holds its share of the ring.
-            Shapes::Ring(kind) => {
+            Workload::Ring(kind) => {
                 let (mut ring, share) = (Polygons::new(), comm.share_of(count));
                 if comm.rank() == 0 {
                     ring.begin_feature();
@@ -310,7 +314,7 @@ impl RankCommand for Arguments {
                 summary.answer_from(share.start, counted, &ring.vertices);
                 output.append_polygons(comm, &ring)?;
             }
-            Shapes::SmallPolygons => {
+            Workload::SmallPolygons => {
                 let mut written = 0;
                 self.in_batches(comm, BATCH / 16, |features| {
                     let polygons = workloads::small_polygons(count, seed, features);

@@ -1,6 +1,6 @@
 //! `cgmgeo info`
 
-use super::job::{RankCommand, stage};
+use super::rank_command::{RankCommand, stage};
 use super::reading::Reading;
 use super::summary::Summary;
 use crate::cgm::Comm;

@@ -14,7 +14,7 @@ const MOST_THREADS: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Backend {
+pub(super) enum BackendName {
     Mpi,
     Threads,
 }
@@ -30,7 +30,7 @@ pub(super) fn mpi_library() -> Option<String> {
 /// Runs `job` on every rank, says once why it failed if it did, and returns the exit status.
 pub(super) fn run(
     ranks: Option<NonZeroUsize>,
-    job: impl Fn(&Comm, Backend) -> Result<()> + Sync,
+    job: impl Fn(&Comm, BackendName) -> Result<()> + Sync,
 ) -> u8 {
     let conclude = |comm: &Comm, outcome: Result<()>| match outcome {
         Ok(()) => 0,
@@ -53,7 +53,7 @@ pub(super) fn run(
                     "--ranks is {ranks}, but the launcher started {}; leave it out",
                     comm.size()
                 ))),
-                None => on_rank(comm, Backend::Mpi),
+                None => on_rank(comm, BackendName::Mpi),
             };
             conclude(comm, outcome)
         }),
@@ -62,7 +62,7 @@ pub(super) fn run(
                 fail(&Error::usage(format!("--ranks is at most {MOST_THREADS} without a launcher")))
             }
             ranks => on_threads(ranks.map_or(1, NonZeroUsize::get), |comm| {
-                conclude(comm, on_rank(comm, Backend::Threads))
+                conclude(comm, on_rank(comm, BackendName::Threads))
             })[0],
         },
     }

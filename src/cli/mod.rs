@@ -4,13 +4,13 @@ mod commands;
 mod driver;
 mod generate;
 mod info;
-mod job;
 mod launcher;
 mod logging;
 mod machine;
 mod manuals;
 mod memory;
 mod progress;
+mod rank_command;
 mod reading;
 mod record;
 mod report;
@@ -101,9 +101,9 @@ fn run(name: &str, Arguments { command, options }: &Arguments) -> u8 {
         _ => LevelFilter::Warn,
     });
     match command {
-        Command::Job(job) => job::launch(name, &*job.0, options),
-        Command::Info(info) => job::launch(name, info, options),
-        Command::Generate(workload) => job::launch(name, workload, options),
+        Command::Job(job) => rank_command::launch(name, &*job.0, options),
+        Command::Info(info) => rank_command::launch(name, info, options),
+        Command::Generate(workload) => rank_command::launch(name, workload, options),
         Command::Scale(study) => scale::run(study, options),
         Command::Completions(script) => script.run(),
         Command::Man(page) => page.run(),

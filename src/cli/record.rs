@@ -6,7 +6,7 @@ use crate::io::host_name;
 use serde::{Deserialize, Serialize};
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Record {
+pub(super) struct RankRecord {
     pub summary: Summary,
     pub supersteps: Vec<Superstep>,
     pub host: String,
@@ -17,7 +17,7 @@ pub(super) struct Record {
     pub peak_memory_bytes: u64,
 }
 
-impl Record {
+impl RankRecord {
     /// Every rank's record on rank 0, and none on the others. One round, which they do not show.
     pub fn gather(comm: &Comm, summary: Summary) -> Vec<Self> {
         let mine = Self {

@@ -1,7 +1,7 @@
 //! The report of one run: what `--report` writes, `-v` prints and `scale` reads.
 
-use super::machine::{Backend, mpi_library};
-use super::record::Record;
+use super::machine::{BackendName, mpi_library};
+use super::record::RankRecord;
 use super::summary::Summary;
 use crate::cgm::Superstep;
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,7 @@ use std::fmt;
 pub(super) struct Report {
     pub version: u32,
     pub command: String,
-    pub backend: Backend,
+    pub backend: BackendName,
     pub ranks: usize,
     pub algorithm: String,
     pub seconds: f64,
@@ -86,7 +86,7 @@ impl Spread<f64> {
 }
 
 /// Each rank's total of `value` over its supersteps called `name`, or over all of them.
-fn spread(records: &[Record], name: Option<&str>, value: fn(&Superstep) -> f64) -> Spread<f64> {
+fn spread(records: &[RankRecord], name: Option<&str>, value: fn(&Superstep) -> f64) -> Spread<f64> {
     Spread::of(records.iter().map(|record| {
         let steps = record.supersteps.iter().filter(|step| name.is_none_or(|n| n == step.name));
         steps.map(value).fold(0.0, |sum, term| sum + term)
@@ -114,7 +114,7 @@ pub(super) fn merged_names<'a>(
     merged
 }
 
-fn steps(records: &[Record]) -> Vec<Step> {
+fn steps(records: &[RankRecord]) -> Vec<Step> {
     let lists = records.iter().map(|record| record.supersteps.iter().map(|step| &*step.name));
     let step = |name: &str| {
         let spread = |value| spread(records, Some(name), value);
@@ -132,10 +132,10 @@ fn steps(records: &[Record]) -> Vec<Step> {
     merged_names(lists).into_iter().map(step).collect()
 }
 
-fn hosts(records: &[Record]) -> Vec<Host> {
-    let mut by_name = BTreeMap::<&str, Vec<&Record>>::new();
+fn hosts(records: &[RankRecord]) -> Vec<Host> {
+    let mut by_name = BTreeMap::<&str, Vec<&RankRecord>>::new();
     records.iter().for_each(|record| by_name.entry(&record.host).or_default().push(record));
-    let host = |(name, ranks): (&str, Vec<&Record>)| {
+    let host = |(name, ranks): (&str, Vec<&RankRecord>)| {
         // A launcher pins each rank to its own processors, and a container's quota caps them all.
         let processors: BTreeSet<_> = ranks.iter().flat_map(|rank| &rank.processors).collect();
         let capped = ranks.iter().find(|rank| rank.parallelism != rank.processors.len());
@@ -149,13 +149,13 @@ impl Report {
     pub const VERSION: u32 = 1;
 
     /// `records` has one for each rank.
-    pub fn new(command: &str, backend: Backend, records: &[Record]) -> Self {
+    pub fn new(command: &str, backend: BackendName, records: &[RankRecord]) -> Self {
         let others = records[1..].iter().map(|record| &record.summary);
         let summary = others.fold(records[0].summary.clone(), Summary::merge);
         let memory = records.iter().map(|record| record.peak_memory_bytes as f64);
         let peak_memory_bytes = match backend {
-            Backend::Mpi => Spread::of(memory),
-            Backend::Threads => {
+            BackendName::Mpi => Spread::of(memory),
+            BackendName::Threads => {
                 Spread::of([(Spread::of(memory).max / records.len() as f64).ceil()].into_iter())
             }
         };
@@ -202,7 +202,7 @@ impl fmt::Display for Report {
         }
         let Self { rounds, cpu_seconds: cpu, ranks, .. } = self;
         writeln!(f, "{:width$}  {rounds:6}  {:10.3}  {:10.3}", "total", cpu.mean, cpu.max)?;
-        let kind = if self.backend == Backend::Mpi { "MPI rank" } else { "thread" };
+        let kind = if self.backend == BackendName::Mpi { "MPI rank" } else { "thread" };
         let plural = if *ranks == 1 { "" } else { "s" };
         write!(f, "{} ({}) on {ranks} {kind}{plural}: ", self.command, self.algorithm)?;
         write!(f, "{:.3} s, {:.0} MB a rank", self.seconds, megabytes(self.peak_memory_bytes.max))?;
@@ -217,17 +217,17 @@ impl fmt::Display for Report {
 mod tests {
     use super::*;
 
-    fn record(steps: &[(&'static str, u64)], processors: &[usize]) -> Record {
+    fn record(steps: &[(&'static str, u64)], processors: &[usize]) -> RankRecord {
         let step = |&(name, items): &(&'static str, u64)| Superstep {
             name: name.into(),
             items,
             ..Superstep::default()
         };
-        Record {
+        RankRecord {
             supersteps: steps.iter().map(step).collect(),
             processors: processors.to_vec(),
             parallelism: processors.len(),
-            ..Record::default()
+            ..RankRecord::default()
         }
     }
 
@@ -252,7 +252,7 @@ mod tests {
             record.summary.fact("faces", [1, 4, 4]);
             record
         });
-        let stored = serde_json::to_string(&Report::new("arrange", Backend::Threads, &records));
+        let stored = serde_json::to_string(&Report::new("arrange", BackendName::Threads, &records));
         let counts = serde_json::from_str::<Report>(&stored.unwrap()).unwrap().result.counts;
         assert_eq!(serde_json::json!(counts), serde_json::json!({"rows": 6, "faces": [1, 4, 4]}));
     }
@@ -260,6 +260,9 @@ mod tests {
     #[test]
     fn a_host_has_the_cores_of_all_its_ranks_within_its_quota() {
         assert_eq!(hosts(&[record(&[], &[0]), record(&[], &[1]), record(&[], &[1])])[0].cores, 2);
-        assert_eq!(hosts(&[Record { parallelism: 2, ..record(&[], &[0, 1, 2, 3]) }])[0].cores, 2);
+        assert_eq!(
+            hosts(&[RankRecord { parallelism: 2, ..record(&[], &[0, 1, 2, 3]) }])[0].cores,
+            2
+        );
     }
 }

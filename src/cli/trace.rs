@@ -1,10 +1,10 @@
 //! Each rank's supersteps in Chrome's trace format, which Perfetto and chrome://tracing open.
 
-use super::record::Record;
+use super::record::RankRecord;
 use serde_json::{Value, json};
 
 /// Hosts appear as processes, and their ranks as threads.
-pub(super) fn trace(records: &[Record]) -> Value {
+pub(super) fn trace(records: &[RankRecord]) -> Value {
     let steps = records.iter().flat_map(|record| &record.supersteps);
     let origin = steps.map(|step| step.began).fold(f64::INFINITY, f64::min);
     let microseconds = |seconds: f64| (seconds * 1e6).round() as u64;

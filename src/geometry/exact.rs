@@ -19,15 +19,15 @@ pub(crate) trait Formula<const N: usize> {
 /// `formula!(|a: f64, b: f64| -> 1 { [T::from(a) * T::from(b)] })`.
 macro_rules! formula {
     (|$($name:ident: $type:ty),*| -> $count:literal $body:block) => {{
-        struct Inputs { $($name: $type),* }
-        impl $crate::geometry::exact::Formula<$count> for Inputs {
+        struct Operands { $($name: $type),* }
+        impl $crate::geometry::exact::Formula<$count> for Operands {
             #[inline(always)]
             fn values<T: $crate::geometry::exact::Number>(&self) -> [T; $count] {
                 let Self { $($name),* } = *self;
                 $body
             }
         }
-        Inputs { $($name),* }
+        Operands { $($name),* }
     }};
 }
 pub(crate) use formula;

@@ -40,7 +40,7 @@ pub(crate) use crs::Crs;
 pub(crate) use csv::{Decimal, Delimiter, Dialect, LastRow};
 pub(crate) use input::InputFormat;
 pub(crate) use mesh::MeshShare;
-pub(crate) use read::{Block, Content, Pass, Schema, Stored};
+pub(crate) use read::{Content, Pass, RowBlock, Schema, Stored};
 pub(crate) use read::{
     ReadOptions, Source, Survey, list_files, refuse_two_pipes, stream_points, survey,
 };

@@ -4,7 +4,7 @@
 use super::contact::contact;
 use super::lists::{Carry, waves};
 use super::rtree::{BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, tally};
-use super::{Passed, Trial, ensure, ids_of, integer};
+use super::{Coverage, Verifier, ensure, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::{Frame, Segment};
 use crate::io::{Content, Schema};
@@ -80,18 +80,18 @@ struct RowCount {
     rows: u64,
 }
 
-pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<Passed> {
-    let (comm, kinds) = (trial.comm, 3 + u64::from(joins));
+pub(crate) fn check(verifier: &Verifier, segments: &[Segment], joins: bool) -> Result<Coverage> {
+    let (comm, kinds) = (verifier.comm, 3 + u64::from(joins));
     let ids = Blocks::new(comm, segments.len());
     let (mut listed, mut carry) = (vec![0; segments.len()], Carry::new());
-    let rows = trial.each_block(&PAIRS, |block| {
-        trial.check_ids(block, 0..2, 0.0, (ids.total(), "segment"))?;
+    let rows = verifier.each_block(&PAIRS, |block| {
+        verifier.check_ids(block, 0..2, 0.0, (ids.total(), "segment"))?;
         let pairs = ids_of(block, [0, 1]);
         let lines =
             ids.fetch(comm, pairs.as_flattened(), |index| Frame::UPRIGHT.forward(&segments[index]));
         let mut previous = carry.pass(comm, pairs.last().copied());
         let rows = block.numbered().zip(&pairs).zip(lines.chunks(2));
-        trial.check_each(rows, |(((number, row), &[a, b]), lines)| {
+        verifier.check_each(rows, |(((number, row), &[a, b]), lines)| {
             ensure!(a < b, "row {number}: {a} is not less than {b}");
             let ascends = previous.replace([a, b]) < Some([a, b]);
             ensure!(ascends, "row {number}: the pair {a},{b} is repeated or out of order");
@@ -120,43 +120,43 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], joins: bool) -> Result<
     let tree = DistributedRTree::of_segments(comm, segments, ids.mine.start);
     for wave in waves(comm, tree.local.items.len()) {
         // In the tree's order, so that they stay on their rank and in the cache.
-        let edges = tree.local.items[wave].iter().filter(|edge| trial.takes(edge.id));
+        let edges = tree.local.items[wave].iter().filter(|edge| verifier.takes(edge.id));
         let queries: Vec<_> = edges.map(|&edge| PartnerQuery { edge, kinds }).collect();
         let asked: Vec<_> = queries.iter().map(|query| query.edge.id).collect();
         let listed = ids.fetch(comm, &asked, |index| listed[index]);
         let mut lacking = None;
-        tree.answer(trial, &queries, |index, counts| {
+        tree.answer(verifier, &queries, |index, counts| {
             if counts.iter().sum::<u64>() != listed[index] {
                 lacking.get_or_insert(asked[index]);
             }
             Ok(())
         })?;
         if let Some(&id) = comm.all_gather_lists(lacking.as_slice()).items.first() {
-            name_missing_pair(trial, segments, &ids, id, kinds)?;
+            name_missing_pair(verifier, segments, &ids, id, kinds)?;
             unreachable!("all its rows are true pairs, and too few");
         }
     }
     let rest = "every row is a true pair, but the others may lack one";
-    Ok(Passed { rows, sampled: Some(["segments", rest]) })
+    Ok(Coverage { rows, sampled: Some(["segments", rest]) })
 }
 
 /// Reads the result again, to name the least partner of segment `a` that it lacks.
 fn name_missing_pair(
-    trial: &Trial,
+    verifier: &Verifier,
     segments: &[Segment],
     ids: &Blocks,
     a: u64,
     kinds: u64,
 ) -> Result<()> {
     let mut listed = Vec::new();
-    trial.each_block(&PAIRS, |block| {
+    verifier.each_block(&PAIRS, |block| {
         listed.extend(block.rows.iter().filter(|row| row[0] as u64 == a).map(|row| row[1] as u64));
         Ok(())
     })?;
-    let mut listed = trial.comm.all_gather_lists(&listed).items;
+    let mut listed = verifier.comm.all_gather_lists(&listed).items;
     listed.sort_unstable();
-    let edge = ids.fetch(trial.comm, &[a], |index| Edge::new(&segments[index], a))[0];
-    trial.fail_on(ids.mine.clone().zip(segments).find_map(|(b, segment)| {
+    let edge = ids.fetch(verifier.comm, &[a], |index| Edge::new(&segments[index], a))[0];
+    verifier.fail_on(ids.mine.clone().zip(segments).find_map(|(b, segment)| {
         let kind = partner_kind(&edge, &Edge::new(segment, b))?;
         let is_missing = (kind as u64) < kinds && listed.binary_search(&b).is_err();
         is_missing.then(|| format!("the row {a},{b},{} is missing", kind.name()))
@@ -164,19 +164,23 @@ fn name_missing_pair(
 }
 
 /// The result of `--count`.
-pub(crate) fn check_counts(trial: &Trial, segments: &[Segment], joins: bool) -> Result<Passed> {
-    let (comm, kinds) = (trial.comm, 3 + u64::from(joins));
+pub(crate) fn check_counts(
+    verifier: &Verifier,
+    segments: &[Segment],
+    joins: bool,
+) -> Result<Coverage> {
+    let (comm, kinds) = (verifier.comm, 3 + u64::from(joins));
     let tree =
         DistributedRTree::of_segments(comm, segments, Blocks::new(comm, segments.len()).mine.start);
     let mut counts = [0; 4];
     for wave in waves(comm, tree.local.items.len()) {
         let queries: &[KindCountQuery] = bytemuck::cast_slice(&tree.local.items[wave]);
-        tree.answer(trial, queries, |_, found| {
+        tree.answer(verifier, queries, |_, found| {
             found.iter().for_each(|more| (0..4).for_each(|kind| counts[kind] += more[kind]));
             Ok(())
         })?;
     }
     let counts = comm.sum_lists(&counts);
     let expected = |&row: &u64| (row < kinds).then(|| [row, counts[row as usize]]);
-    trial.check_table(&COUNTS, |rows| rows.iter().map(expected).collect())
+    verifier.check_table(&COUNTS, |rows| rows.iter().map(expected).collect())
 }

@@ -1,7 +1,7 @@
 //! Triangles by their edges. An edge is looked at on the rank that owns its lesser end.
 
 use super::lists::waves;
-use super::{NONE, Trial, Verdict, ensure};
+use super::{NONE, Verdict, Verifier, ensure};
 use crate::cgm::{Blocks, Comm};
 use crate::util::error::Result;
 
@@ -75,10 +75,10 @@ impl TriangleMesh {
     /// lie. Two triangles on one side of an edge are a fault.
     pub fn each_wave(
         &self,
-        trial: &Trial,
+        verifier: &Verifier,
         mut each: impl FnMut(&[MeshEdge], u64) -> Result<()>,
     ) -> Result<()> {
-        trial.comm.step("match edges");
+        verifier.comm.step("match edges");
         let count = self.ids.mine.clone().count();
         let owned = |&triangle: &[u64; 3]| {
             let corners = lesser_corners(triangle).into_iter();
@@ -95,9 +95,9 @@ impl TriangleMesh {
             }
         }
         let (mut edges, mut sides) = (Vec::new(), Vec::new());
-        for wave in waves(trial.comm, count) {
+        for wave in waves(verifier.comm, count) {
             edges.clear();
-            trial.check_each(wave.clone(), |index| {
+            verifier.check_each(wave.clone(), |index| {
                 let members = &members[starts[index] as usize..starts[index + 1] as usize];
                 let triangles = members.iter().map(|&number| self.triangles[number as usize]);
                 edges_at(self.ids.mine.start + index as u64, triangles, &mut sides, &mut edges)

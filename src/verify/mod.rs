@@ -25,7 +25,7 @@ pub(crate) mod triangulate;
 
 use crate::cgm::Comm;
 use crate::geometry::Point;
-use crate::io::{Block, Content, Pass, Schema, Stored};
+use crate::io::{Content, Pass, RowBlock, Schema, Stored};
 use crate::util::error::{Error, Result};
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
@@ -64,7 +64,10 @@ fn id_of(field: f64) -> u64 {
 
 /// The ids in some `columns` of each row.
 #[inline(always)]
-fn ids_of<const N: usize, const K: usize>(block: &Block<N>, columns: [usize; K]) -> Vec<[u64; K]> {
+fn ids_of<const N: usize, const K: usize>(
+    block: &RowBlock<N>,
+    columns: [usize; K],
+) -> Vec<[u64; K]> {
     block.rows.iter().map(|row| columns.map(|column| id_of(row[column]))).collect()
 }
 
@@ -103,7 +106,7 @@ pub(crate) struct Sample {
 }
 
 /// A result under test.
-pub(crate) struct Trial<'a> {
+pub(crate) struct Verifier<'a> {
     comm: &'a Comm,
     result: &'a Stored,
     sample: Option<Sample>,
@@ -112,13 +115,13 @@ pub(crate) struct Trial<'a> {
 }
 
 /// What a check that found no fault has covered.
-pub(crate) struct Passed {
+pub(crate) struct Coverage {
     pub rows: u64,
     /// What a sample is drawn from, and what was checked of the rest. None if it takes no sample.
     pub sampled: Option<[&'static str; 2]>,
 }
 
-impl<'a> Trial<'a> {
+impl<'a> Verifier<'a> {
     pub fn new(comm: &'a Comm, result: &'a Stored, sample: Option<Sample>) -> Self {
         Self { comm, result, sample, draws: Cell::default() }
     }
@@ -148,7 +151,7 @@ impl<'a> Trial<'a> {
     fn each_block<const N: usize>(
         &self,
         schema: &Schema<N>,
-        mut each: impl FnMut(&Block<N>) -> Result<()>,
+        mut each: impl FnMut(&RowBlock<N>) -> Result<()>,
     ) -> Result<u64> {
         let mut rows = self.rows(schema)?;
         while let Some(block) = rows.next(self.comm)? {
@@ -186,7 +189,7 @@ impl<'a> Trial<'a> {
     /// Checks that the `columns` of every row hold ids from `least` (0 or −1) to below `count`.
     fn check_ids<const N: usize>(
         &self,
-        block: &Block<N>,
+        block: &RowBlock<N>,
         columns: std::ops::Range<usize>,
         least: f64,
         (count, thing): (u64, &str),
@@ -200,7 +203,7 @@ impl<'a> Trial<'a> {
     }
 
     /// For a result with a row for each point: checks the first column, if the file has it.
-    fn check_numbering<const N: usize>(&self, block: &Block<N>, points: u64) -> Result<()> {
+    fn check_numbering<const N: usize>(&self, block: &RowBlock<N>, points: u64) -> Result<()> {
         self.check_each(block.numbered(), |(number, row)| {
             ensure!(number < points, "row {number} is one too many for {points} points");
             let point = row[0];
@@ -218,7 +221,7 @@ impl<'a> Trial<'a> {
         &self,
         schema: &Schema<N>,
         expected: impl Fn(&[u64]) -> Vec<Option<[u64; N]>>,
-    ) -> Result<Passed> {
+    ) -> Result<Coverage> {
         let text = |fields: [u64; N]| {
             let field = |(column, value): (&(_, Content), u64)| match column.1 {
                 Content::Word(words) => words[value as usize].into(),
@@ -239,7 +242,7 @@ impl<'a> Trial<'a> {
         })?;
         match expected(&[rows])[0] {
             Some(row) => Err(self.wrong(format!("the row {} is missing at the end", text(row)))),
-            None => Ok(Passed { rows, sampled: None }),
+            None => Ok(Coverage { rows, sampled: None }),
         }
     }
 

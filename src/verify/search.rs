@@ -3,7 +3,7 @@
 use super::rtree::{
     BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, hilbert_order, stop_at,
 };
-use super::{NONE, Passed, Trial, ensure, id_of, integer, shown};
+use super::{Coverage, NONE, Verifier, ensure, id_of, integer, shown};
 use crate::cgm::Blocks;
 use crate::geometry::{
     BoundingBox, ExactPoint, Frame, Point, Segment, cross, greater, lesser, orientation,
@@ -147,21 +147,21 @@ impl RangeQuery<Edge> for RayQuery {
 }
 
 pub(crate) fn check(
-    trial: &Trial,
+    verifier: &Verifier,
     segments: &[Segment],
     points: &[Point],
     direction: Point,
     is_exclusive: bool,
-) -> Result<Passed> {
-    let comm = trial.comm;
+) -> Result<Coverage> {
+    let comm = verifier.comm;
     let (segment_ids, point_ids) =
         (Blocks::new(comm, segments.len()), Blocks::new(comm, points.len()));
     let tree = DistributedRTree::of_segments(comm, segments, segment_ids.mine.start);
-    let rows = trial.each_block(&ROWS, |block| {
-        trial.check_numbering(block, point_ids.total())?;
-        trial.check_ids(block, 1..2, -1.0, (segment_ids.total(), "segment"))?;
+    let rows = verifier.each_block(&ROWS, |block| {
+        verifier.check_numbering(block, point_ids.total())?;
+        verifier.check_ids(block, 1..2, -1.0, (segment_ids.total(), "segment"))?;
         let numbers: Vec<_> =
-            block.numbered().map(|row| row.0).filter(|&number| trial.takes(number)).collect();
+            block.numbered().map(|row| row.0).filter(|&number| verifier.takes(number)).collect();
         let origins = point_ids.fetch(comm, &numbers, |index| points[index]);
         let order = hilbert_order(origins.len(), |index| origins[index]);
         let claim = |&index: &usize| id_of(block.rows[(numbers[index] - block.first) as usize][1]);
@@ -174,7 +174,7 @@ pub(crate) fn check(
             is_exclusive: is_exclusive.into(),
         };
         let rays: Vec<_> = order.iter().zip(claims).zip(lines).map(ray).collect();
-        tree.answer(trial, &rays, |index, earlier| {
+        tree.answer(verifier, &rays, |index, earlier| {
             let (ray, id) = (&rays[index], rays[index].claim.id);
             let row =
                 || format!("row {}: the ray from {}", numbers[order[index]], shown(ray.origin));
@@ -192,6 +192,6 @@ pub(crate) fn check(
             Ok(())
         })
     })?;
-    trial.check_count(rows, point_ids.total())?;
-    Ok(Passed { rows, sampled: Some(["rows", "the others were only counted"]) })
+    verifier.check_count(rows, point_ids.total())?;
+    Ok(Coverage { rows, sampled: Some(["rows", "the others were only counted"]) })
 }

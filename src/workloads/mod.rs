@@ -12,7 +12,7 @@ mod segments;
 mod tests;
 
 pub(crate) use random::polar;
-pub(crate) use rows::RowKind;
+pub(crate) use rows::RowFamily;
 pub(crate) use segments::{SegmentKind, Segments};
 
 use crate::geometry::{Point, Polygons};

@@ -4,7 +4,7 @@ use super::random::{Draws, Purpose, Shuffle, polar};
 use crate::geometry::Point;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum RowKind {
+pub(crate) enum RowFamily {
     Cube,
     Ball,
     Sphere,
@@ -16,7 +16,7 @@ pub(crate) enum RowKind {
     Integer,
 }
 
-impl RowKind {
+impl RowFamily {
     /// The row at `index` of `count`.
     pub fn row<const K: usize>(self, count: u64, seed: u64, index: u64) -> [f64; K] {
         let mut draws = Draws::new(seed, Purpose::Numbers, index);

@@ -41,7 +41,7 @@ impl Job for Arguments {
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        let inputs = vec![Input::new(&self.segments, Wanted::Segments, 64..=200)];
+        let inputs = vec![JobInput::new(&self.segments, Wanted::Segments, 64..=200)];
         let table = if self.count { COUNTS } else { TABLE };
         Files::new(inputs, table).extra(self.points.as_deref(), Table::POINTS).spilling()
     }
@@ -89,10 +89,10 @@ impl Job for Arguments {
         })
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
         use verify::crossings::{check, check_counts};
         let check = if flags.get_flag("count") { check_counts } else { check };
-        check(trial, &inputs.segments()?, flags.get_flag("all"))
+        check(verifier, &inputs.segments()?, flags.get_flag("all"))
     }
 }
 

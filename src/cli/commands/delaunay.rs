@@ -25,7 +25,7 @@ impl Job for Arguments {
         Check::full("That the triangles tile the hull and their circles are empty");
 
     fn files(&self) -> Files<'_> {
-        Files::new(vec![Input::new(&self.points, Wanted::Points, 110..=240)], TRIANGLES)
+        Files::new(vec![JobInput::new(&self.points, Wanted::Points, 110..=240)], TRIANGLES)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -44,8 +44,8 @@ impl Job for Arguments {
         })
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
-        verify::points::delaunay::check(trial, &inputs.points()?)
+    fn check(inputs: &mut Inputs, verifier: &Verifier, _: &ArgMatches) -> Result<Coverage> {
+        verify::points::delaunay::check(verifier, &inputs.points()?)
     }
 }
 

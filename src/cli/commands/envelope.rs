@@ -51,7 +51,7 @@ impl Job for Arguments {
 
     fn files(&self) -> Files<'_> {
         let table = if self.from.is_some() { SIGHTS } else { STRETCHES };
-        Files::new(vec![Input::new(&self.segments, Wanted::Segments, 32..=350)], table)
+        Files::new(vec![JobInput::new(&self.segments, Wanted::Segments, 32..=350)], table)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -95,16 +95,16 @@ impl Job for Arguments {
         cx.results.draw(CHAIN, |emit| geometry(None, emit))
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
         let mut segments = inputs.segments()?;
         if let Some(&eye) = flags.get_one("from") {
-            return verify::envelope::view::check(trial, &segments, eye);
+            return verify::envelope::view::check(verifier, &segments, eye);
         }
         if flags.get_flag("upper") {
             let ends: &mut [Point] = bytemuck::cast_slice_mut(&mut segments);
             ends.iter_mut().for_each(|end| end.y = 0.0 - end.y);
         }
-        verify::envelope::check(trial, &segments)
+        verify::envelope::check(verifier, &segments)
     }
 }
 

@@ -27,7 +27,7 @@ impl Job for Arguments {
     };
 
     fn files(&self) -> Files<'_> {
-        Files::opened_by_job(vec![Input::new(&self.hyperplanes, Wanted::Hyperplanes, 24..=1000)])
+        Files::opened_by_job(vec![JobInput::new(&self.hyperplanes, Wanted::Hyperplanes, 24..=1000)])
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -69,9 +69,9 @@ impl Job for Arguments {
         cx.results.draw_points(corners)
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
         match inputs.hyperplanes()? {
-            rows @ Rows { width: 3 | 4, .. } => verify::halfspaces::check(trial, &rows),
+            rows @ Rows { width: 3 | 4, .. } => verify::halfspaces::check(verifier, &rows),
             Rows { width, .. } => Err(Error::input(format!(
                 "{}: the rows have {width} columns, and half-spaces have 3 or 4",
                 flags.get_one::<PathBuf>("hyperplanes").expect("it is required").display()

@@ -23,7 +23,7 @@ impl Job for Arguments {
         Check::sampled("That the rows are the convex hull, in the plane or in space");
 
     fn files(&self) -> Files<'_> {
-        Files::opened_by_job(vec![Input::new(&self.points, Wanted::PointsWithZ, 16..=250)])
+        Files::opened_by_job(vec![JobInput::new(&self.points, Wanted::PointsWithZ, 16..=250)])
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -51,11 +51,11 @@ impl Job for Arguments {
         })
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, verifier: &Verifier, _: &ArgMatches) -> Result<Coverage> {
         let rows = inputs.points_with_z()?;
         match rows.width {
-            2 => verify::points::hull::check(trial, bytemuck::cast_slice(&rows.numbers)),
-            _ => verify::points::hull_in_space::check(trial, rows.numbers.as_chunks().0),
+            2 => verify::points::hull::check(verifier, bytemuck::cast_slice(&rows.numbers)),
+            _ => verify::points::hull_in_space::check(verifier, rows.numbers.as_chunks().0),
         }
     }
 }

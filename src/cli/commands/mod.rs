@@ -15,7 +15,7 @@ mod triangulate;
 mod voronoi;
 
 use super::driver::{Entry, verify};
-use super::job::RankCommand;
+use super::rank_command::RankCommand;
 use crate::partition::cells::Algorithm;
 use crate::util::error::{Error, ErrorKind};
 use clap::builder::{PossibleValuesParser, TypedValueParser};

@@ -26,7 +26,7 @@ impl Job for Arguments {
     };
 
     fn files(&self) -> Files<'_> {
-        Files::new(vec![Input::new(&self.points, Wanted::Points, 110..=420)], TABLE)
+        Files::new(vec![JobInput::new(&self.points, Wanted::Points, 110..=420)], TABLE)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -53,7 +53,7 @@ impl Job for Arguments {
         })
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
-        verify::points::neighbours::check(trial, &inputs.points()?)
+    fn check(inputs: &mut Inputs, verifier: &Verifier, _: &ArgMatches) -> Result<Coverage> {
+        verify::points::neighbours::check(verifier, &inputs.points()?)
     }
 }

@@ -62,8 +62,8 @@ impl Job for Arguments {
     };
 
     fn files(&self) -> Files<'_> {
-        let segments = Input::new(&self.segments, Wanted::Segments, 40..=220);
-        Files::new(vec![segments, Input::new(&self.points, Wanted::Points, 24..=120)], TABLE)
+        let segments = JobInput::new(&self.segments, Wanted::Segments, 40..=220);
+        Files::new(vec![segments, JobInput::new(&self.points, Wanted::Points, 24..=120)], TABLE)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -93,9 +93,9 @@ impl Job for Arguments {
         })
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
         let (segments, points) = (inputs.segments()?, inputs.points()?);
         let up = row_geometry::vector_of(*flags.get_one("direction").expect("it has a default"));
-        verify::search::check(trial, &segments, &points, up, flags.get_flag("exclusive"))
+        verify::search::check(verifier, &segments, &points, up, flags.get_flag("exclusive"))
     }
 }

@@ -22,7 +22,7 @@ impl Job for Arguments {
     const CHECK: Check = Check::sampled("That the rows are a spanning tree of the least length");
 
     fn files(&self) -> Files<'_> {
-        Files::new(vec![Input::new(&self.points, Wanted::Points, 200..=480)], TABLE)
+        Files::new(vec![JobInput::new(&self.points, Wanted::Points, 200..=480)], TABLE)
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -38,7 +38,7 @@ impl Job for Arguments {
         })
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
-        verify::points::spanning_tree::check(trial, &inputs.points()?)
+    fn check(inputs: &mut Inputs, verifier: &Verifier, _: &ArgMatches) -> Result<Coverage> {
+        verify::points::spanning_tree::check(verifier, &inputs.points()?)
     }
 }

@@ -39,7 +39,7 @@ impl Job for Arguments {
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        Files::new(vec![Input::new(&self.segments, Wanted::Segments, 48..=450)], TABLE)
+        Files::new(vec![JobInput::new(&self.segments, Wanted::Segments, 48..=450)], TABLE)
             .extra(self.adjacency.as_deref(), ADJACENCY)
             .spilling()
     }
@@ -77,7 +77,7 @@ impl Job for Arguments {
         results.draw_input(segments)
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, _: &ArgMatches) -> Result<Passed> {
-        verify::trapezoids::check(trial, &inputs.segments()?)
+    fn check(inputs: &mut Inputs, verifier: &Verifier, _: &ArgMatches) -> Result<Coverage> {
+        verify::trapezoids::check(verifier, &inputs.segments()?)
     }
 }

@@ -39,7 +39,8 @@ impl Job for Arguments {
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        let files = Files::new(vec![Input::new(&self.polygons, Wanted::Polygons, 20..=700)], TABLE);
+        let files =
+            Files::new(vec![JobInput::new(&self.polygons, Wanted::Polygons, 20..=700)], TABLE);
         files.extra(self.vertices.as_deref(), Table::POINTS).spilling()
     }
 
@@ -86,7 +87,7 @@ impl Job for Arguments {
         cx.results.draw(Layer::new(Symbol::Area, |row| row[0].int()), triangles)
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
-        verify::triangulate::check(trial, inputs.polygons()?, flags.get_flag("delaunay"))
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
+        verify::triangulate::check(verifier, inputs.polygons()?, flags.get_flag("delaunay"))
     }
 }

@@ -36,7 +36,7 @@ impl Job for Arguments {
     };
 
     fn files(&self) -> Files<'_> {
-        let inputs = vec![Input::new(&self.points, Wanted::Points, 200..=540)];
+        let inputs = vec![JobInput::new(&self.points, Wanted::Points, 200..=540)];
         match self.largest_empty_circle {
             true => Files::new(inputs, CIRCLE),
             false => Files::new(inputs, CELLS).spilling(),
@@ -48,11 +48,11 @@ impl Job for Arguments {
         if self.largest_empty_circle { circle(cx, &points) } else { cells(cx, &points) }
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
         let sites = inputs.points()?;
         let around = || bounding_box(inputs.comm, &[&sites]).with_margin();
         let extent = flags.get_one("extent").copied().unwrap_or_else(around);
-        verify::points::voronoi::check(trial, &sites, extent)
+        verify::points::voronoi::check(verifier, &sites, extent)
     }
 }
 

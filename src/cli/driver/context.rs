@@ -1,6 +1,6 @@
 //! What a job declares about its files, and what it is given to run with.
 
-use super::inputs::{Input, Inputs};
+use super::inputs::{Inputs, JobInput};
 use super::{Results, estimate};
 use crate::cgm::{Comm, Wire};
 use crate::cli::memory::Memory;
@@ -12,7 +12,7 @@ use std::path::Path;
 
 /// A job's inputs and outputs.
 pub(in crate::cli) struct Files<'a> {
-    inputs: Vec<Input<'a>>,
+    inputs: Vec<JobInput<'a>>,
     table: Option<Table>,
     extra: Option<(&'a Path, Table)>,
     spills: bool,
@@ -20,12 +20,12 @@ pub(in crate::cli) struct Files<'a> {
 
 impl<'a> Files<'a> {
     /// For a job whose main output has the rows of `table`. The driver opens all its files.
-    pub fn new(inputs: Vec<Input<'a>>, table: Table) -> Self {
+    pub fn new(inputs: Vec<JobInput<'a>>, table: Table) -> Self {
         Self { table: Some(table), ..Self::opened_by_job(inputs) }
     }
 
     /// For a job whose table depends on its input, or that streams. It opens its files itself.
-    pub fn opened_by_job(inputs: Vec<Input<'a>>) -> Self {
+    pub fn opened_by_job(inputs: Vec<JobInput<'a>>) -> Self {
         Self { inputs, table: None, extra: None, spills: false }
     }
 

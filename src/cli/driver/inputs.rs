@@ -6,17 +6,17 @@ use crate::cli::reading::Reading;
 use crate::cli::summary::Summary;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::{self, Crs, Rows, Source, Wanted};
-use crate::util::error::{Error, Result};
+use crate::util::error::Result;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 /// A file that a job reads.
-pub(in crate::cli) struct Input<'a> {
+pub(in crate::cli) struct JobInput<'a> {
     pub(super) path: &'a Path,
     pub(super) cost: Option<Cost>,
 }
 
-impl<'a> Input<'a> {
+impl<'a> JobInput<'a> {
     /// `bytes` is the least and the most memory that the job takes for an item: see [`Cost`].
     pub fn new(path: &'a Path, wanted: Wanted, bytes: RangeInclusive<u32>) -> Self {
         let (least, most) = bytes.into_inner();

@@ -11,27 +11,27 @@ pub(super) mod verify;
 /// What nearly every job's command needs.
 pub(super) mod prelude {
     pub(in crate::cli) use super::context::{Context, Files};
-    pub(in crate::cli) use super::inputs::{Input, Inputs};
+    pub(in crate::cli) use super::inputs::{Inputs, JobInput};
     pub(in crate::cli) use super::{Job, verify::Check};
     pub(crate) use crate::geometry::Point;
     pub(crate) use crate::io::picture::{Layer, Symbol};
     pub(crate) use crate::io::{ColumnType, EachBlock, Emit, Field, GeometryType, Npy, Table};
     pub(crate) use crate::io::{Value, Wanted, row_geometry};
     pub(crate) use crate::util::error::{Error, Result};
-    pub(crate) use crate::verify::{self, Passed, Trial};
+    pub(crate) use crate::verify::{self, Coverage, Verifier};
     pub(crate) use {clap::ArgMatches, std::path::PathBuf};
 }
 
 pub(super) use results::format_parser;
 
-use super::job::RankCommand;
 use super::memory::Memory;
+use super::rank_command::RankCommand;
 use super::reading::Reading;
 use super::summary::Summary;
 use crate::cgm::Comm;
 use crate::io::Staged;
 use clap::{Args, Command, FromArgMatches};
-use prelude::{ArgMatches, Check, Context, Files, Inputs, Passed, Result, Trial};
+use prelude::{ArgMatches, Check, Context, Coverage, Files, Inputs, Result, Verifier};
 use results::{Destination, Results};
 use std::path::Path;
 
@@ -54,10 +54,10 @@ pub(super) trait Job: Args + Sync + 'static {
     fn run(&self, cx: &mut Context) -> Result<()>;
 
     /// Reads the inputs, and calls the check in `crate::verify`. `flags` are those of `CHECK`.
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed>;
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage>;
 }
 
-type CheckFn = fn(&mut Inputs, &Trial, &ArgMatches) -> Result<Passed>;
+type CheckFn = fn(&mut Inputs, &Verifier, &ArgMatches) -> Result<Coverage>;
 
 /// A job in the list of jobs, without its type.
 pub(super) struct Entry {

@@ -1,7 +1,7 @@
 //! Where a command's result goes: a table, geometry, a mesh, or pictures.
 
 use crate::cgm::Comm;
-use crate::cli::job::stage;
+use crate::cli::rank_command::stage;
 use crate::geometry::{BoundingBox, Point, Segment};
 use crate::io::picture::{Layer, Picture, Scene};
 use crate::io::{Crs, Emit, MeshShare, Output, OutputFormat, Staged, Table};
@@ -186,7 +186,7 @@ impl<'a> Results<'a> {
 
     /// Draws what `make` emits, after [`Results::frame`].
     pub fn draw(&mut self, layer: Layer, make: impl Fn(Emit) -> Result<()>) -> Result<()> {
-        assert!(self.blank.is_empty(), "`frame` comes before any drawing");
+        assert!(self.unframed.is_empty(), "`frame` comes before any drawing");
         self.pictures.iter_mut().try_for_each(|picture| {
             self.comm.step("draw");
             picture.draw(self.comm, layer, self.spill.as_ref(), &make)

@@ -2,12 +2,12 @@
 
 use super::{CheckFn, Entry, Inputs};
 use crate::cgm::Comm;
-use crate::cli::job::RankCommand;
+use crate::cli::rank_command::RankCommand;
 use crate::cli::reading::Reading;
 use crate::cli::summary::Summary;
 use crate::io::{Staged, Stored, list_files};
 use crate::util::error::{Error, Result};
-use crate::verify::{Passed, Sample, Trial};
+use crate::verify::{Coverage, Sample, Verifier};
 use clap::builder::Resettable::Reset;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use std::io::Write;
@@ -154,8 +154,8 @@ impl RankCommand for Verify {
         }
         let mut inputs = Inputs::new(comm, &self.reading);
         inputs.open(&paths)?;
-        let trial = Trial::new(comm, &result, self.sample);
-        let Passed { rows, sampled } = (self.check)(&mut inputs, &trial, &self.flags)?;
+        let verifier = Verifier::new(comm, &result, self.sample);
+        let Coverage { rows, sampled } = (self.check)(&mut inputs, &verifier, &self.flags)?;
 
         inputs.add_counts_to(summary);
         let rows_text = if rows == 1 { "1 row".into() } else { format!("{rows} rows") };
@@ -163,7 +163,7 @@ impl RankCommand for Verify {
         summary.algorithm(if self.sample.and(sampled).is_some() { "sample" } else { "full" });
         summary.fact("rows", rows);
         if let Some((Sample { seed, .. }, [items, rest])) = self.sample.zip(sampled) {
-            let [offered, taken] = trial.draws();
+            let [offered, taken] = verifier.draws();
             summary.fact("sampled", taken);
             summary.fact("sampled_from", offered);
             verdict = format!(

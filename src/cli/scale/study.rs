@@ -2,7 +2,7 @@
 
 use super::batch::Scheduler;
 use super::{Arguments, cannot, make_folder, read_stored, runs, write_file};
-use crate::cli::job::json;
+use crate::cli::rank_command::json;
 use crate::util::error::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;

@@ -15,7 +15,7 @@ mod tests;
 pub(crate) use batches::{list_files, stream_points};
 pub(crate) use rows::{read_hyperplanes, read_points_with_z};
 pub(crate) use source::{ReadOptions, Source, refuse_two_pipes};
-pub(crate) use stored::{Block, Content, Pass, Schema, Stored};
+pub(crate) use stored::{Content, Pass, RowBlock, Schema, Stored};
 pub(crate) use survey::{Survey, survey};
 
 use crate::cgm::Comm;

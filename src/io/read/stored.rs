@@ -22,7 +22,7 @@ const BLOCK_ROWS: [u64; 2] = [4, 1 << 16];
 /// Turns a block's rows into bytes of text. Shorter rows make a larger block, by a bounded factor.
 const ROW_BYTES: u64 = 16;
 
-/// What a column holds, and so what its value in [`Block::rows`] means.
+/// What a column holds, and so what its value in [`RowBlock::rows`] means.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Content {
     Integer,
@@ -30,9 +30,9 @@ pub(crate) enum Content {
     Number,
     /// One of these, as its index in the list.
     Word(&'static [&'static str]),
-    /// Some of `-0+`, as their number in [`Block::text`]. An array has so many columns of −1, 0 and 1.
+    /// Some of `-0+`, as their number in [`RowBlock::text`]. An array has so many columns of −1, 0 and 1.
     Signs(usize),
-    /// The WKT of one ring, as its number of [`Block::polygons`]' vertices.
+    /// The WKT of one ring, as its number of [`RowBlock::polygons`]' vertices.
     Ring,
 }
 
@@ -60,7 +60,7 @@ impl<const N: usize> Schema<N> {
 
 /// One rank's part of the next rows. The parts of all ranks follow each other in rank order.
 #[derive(Default)]
-pub(crate) struct Block<const N: usize> {
+pub(crate) struct RowBlock<const N: usize> {
     /// The number of its first row in the file, from 0.
     pub first: u64,
     /// NaN stands for a column that the file lacks.
@@ -69,7 +69,7 @@ pub(crate) struct Block<const N: usize> {
     pub polygons: Polygons,
 }
 
-impl<const N: usize> Block<N> {
+impl<const N: usize> RowBlock<N> {
     pub fn numbered(&self) -> impl Iterator<Item = (u64, &[f64; N])> {
         (self.first..).zip(&self.rows)
     }
@@ -166,9 +166,9 @@ impl<const N: usize> Pass<'_, N> {
     }
 
     /// None after the last block, on all ranks alike.
-    pub fn next(&mut self, comm: &Comm) -> Result<Option<Block<N>>> {
+    pub fn next(&mut self, comm: &Comm) -> Result<Option<RowBlock<N>>> {
         comm.step("read result");
-        let (most, mut block) = (self.block_rows * comm.size() as u64, Block::default());
+        let (most, mut block) = (self.block_rows * comm.size() as u64, RowBlock::default());
         self.block_rows = (4 * self.block_rows).min(BLOCK_ROWS[1]);
         match &mut self.form {
             Form::Array(array) => {
@@ -224,7 +224,7 @@ fn read_array<const N: usize>(
     array: &NpyArray,
     schema: &Schema<N>,
     rows: Range<u64>,
-    block: &mut Block<N>,
+    block: &mut RowBlock<N>,
 ) -> Result<(), String> {
     let (values, width) =
         (array.plain_values(rows.clone(), schema.npy_width()), schema.npy_width());
@@ -256,7 +256,7 @@ fn read_table<const N: usize>(
     end: u64,
     schema: &Schema<N>,
     slots: &[Option<usize>],
-    block: &mut Block<N>,
+    block: &mut RowBlock<N>,
 ) -> Parsed<()> {
     let mut field = Vec::new();
     while cursor.offset() < end {
@@ -303,7 +303,7 @@ fn read_field<const N: usize>(
     cursor: &mut Cursor,
     content: Content,
     field: &mut Vec<u8>,
-    block: &mut Block<N>,
+    block: &mut RowBlock<N>,
 ) -> Parsed<(f64, Next)> {
     let start = cursor.offset();
     match content {

@@ -5,7 +5,7 @@ use super::cone::{FaceCone, IntegerVector};
 use crate::cgm::{Blocks, Comm};
 use crate::io::{Content, Rows, Schema};
 use crate::util::error::Result;
-use crate::verify::{Passed, RowField, Trial, ensure, id_of, integer};
+use crate::verify::{Coverage, RowField, Verifier, ensure, id_of, integer};
 
 const COUNTS: Schema<2> = Schema::new([integer("dimension"), integer("faces")], 1..2);
 
@@ -37,11 +37,11 @@ fn each_face(comm: &Comm, hyperplanes: &Rows, mut each: impl FnMut(&FaceCone)) {
     }
 }
 
-pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
-    let (comm, width) = (trial.comm, trial.comm.sum(hyperplanes.len() as u64) as usize);
+pub(crate) fn check(verifier: &Verifier, hyperplanes: &Rows) -> Result<Coverage> {
+    let (comm, width) = (verifier.comm, verifier.comm.sum(hyperplanes.len() as u64) as usize);
     let schema = Schema::new([integer("dimension"), ("signs", Content::Signs(width))], 0..2);
     // A file of the wrong form is refused before the work.
-    trial.rows(&schema)?;
+    verifier.rows(&schema)?;
     let mut found = vec![(0, Vec::new()); hyperplanes.width];
     each_face(comm, hyperplanes, |face| {
         found[face.dimension].0 += 1;
@@ -65,9 +65,9 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
     let expected =
         |face: (usize, u64)| format!("{},{}", face.0, String::from_utf8_lossy(signs_of(face)));
 
-    let rows = trial.each_block(&schema, |block| {
+    let rows = verifier.each_block(&schema, |block| {
         let (mut heads, mut texts, mut rest) = (comm.buckets(), comm.buckets(), &block.text[..]);
-        trial.check_each(block.numbered(), |(number, &[dimension, length])| {
+        verifier.check_each(block.numbered(), |(number, &[dimension, length])| {
             let face = face_of(number).ok_or_else(|| format!("row {number} is one too many"))?;
             ensure!(
                 length as usize == width,
@@ -79,7 +79,7 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
             Ok(())
         })?;
         let (heads, texts) = (comm.exchange(heads).items, comm.exchange(texts).items);
-        trial.check_each(heads.into_iter().enumerate(), |(index, head)| {
+        verifier.check_each(heads.into_iter().enumerate(), |(index, head)| {
             let RowField { row: number, value: dimension } = head;
             let face = face_of(number).expect("its sender has seen to it");
             let is_right =
@@ -89,17 +89,17 @@ pub(crate) fn check(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
         })
     })?;
     let missing = face_of(rows).filter(|&(dimension, id)| ids[dimension].mine.contains(&id));
-    trial
+    verifier
         .fail_on(missing.map(|face| format!("the row {} is missing at the end", expected(face))))?;
-    Ok(Passed { rows, sampled: None })
+    Ok(Coverage { rows, sampled: None })
 }
 
 /// The result of `--count`.
-pub(crate) fn check_counts(trial: &Trial, hyperplanes: &Rows) -> Result<Passed> {
-    trial.rows(&COUNTS)?;
+pub(crate) fn check_counts(verifier: &Verifier, hyperplanes: &Rows) -> Result<Coverage> {
+    verifier.rows(&COUNTS)?;
     let mut counts = vec![0; hyperplanes.width];
-    each_face(trial.comm, hyperplanes, |face| counts[face.dimension] += 1);
-    let counts = trial.comm.sum_lists(&counts);
+    each_face(verifier.comm, hyperplanes, |face| counts[face.dimension] += 1);
+    let counts = verifier.comm.sum_lists(&counts);
     let expected = |row: u64| counts.get(row as usize).map(|&count| [row, count]);
-    trial.check_table(&COUNTS, |rows| rows.iter().map(|&row| expected(row)).collect())
+    verifier.check_table(&COUNTS, |rows| rows.iter().map(|&row| expected(row)).collect())
 }

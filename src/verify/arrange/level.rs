@@ -5,7 +5,7 @@ use super::{LineEquation, forward, order_along, turn};
 use crate::geometry::exact::{formula, minor, quotients, sign};
 use crate::io::Schema;
 use crate::util::error::Result;
-use crate::verify::{Passed, Trial, Verdict, ensure, float, integer};
+use crate::verify::{Coverage, Verdict, Verifier, ensure, float, integer};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{Equal, Greater, Less};
 
@@ -19,22 +19,22 @@ struct LevelRow {
     line: u64,
 }
 
-pub(crate) fn check(trial: &Trial, lines: &[LineEquation], level: u64) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, lines: &[LineEquation], level: u64) -> Result<Coverage> {
+    let comm = verifier.comm;
     let lines: Vec<_> = comm.all_gather_lists(lines).items.into_iter().map(forward).collect();
     let mut rows = Vec::new();
-    let count = trial.each_block(&ROWS, |block| {
+    let count = verifier.each_block(&ROWS, |block| {
         for (number, &[left, right, line]) in block.numbered() {
             rows.push(LevelRow { number, ends: [left, right], line: line as u64 });
         }
-        trial.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))
+        verifier.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))
     })?;
     if count == 0 {
-        return Err(trial.wrong("there is no row".into()));
+        return Err(verifier.wrong("there is no row".into()));
     }
     let rows = comm.sort_by(rows, |a, b| a.number.cmp(&b.number));
     let (before, after) = (comm.last_before(&rows), comm.first_after(&rows));
-    trial.check_each(rows.iter().enumerate(), |(index, &LevelRow { number, ends, line })| {
+    verifier.check_each(rows.iter().enumerate(), |(index, &LevelRow { number, ends, line })| {
         let beside = [
             index.checked_sub(1).map(|index| rows[index]).or(before),
             rows.get(index + 1).copied().or(after),
@@ -45,7 +45,7 @@ pub(crate) fn check(trial: &Trial, lines: &[LineEquation], level: u64) -> Result
             .and_then(|()| check_below(&lines, id, beside, level))
             .map_err(|cause| format!("row {number}: line {id} {cause}"))
     })?;
-    Ok(Passed { rows: count, sampled: None })
+    Ok(Coverage { rows: count, sampled: None })
 }
 
 fn check_ends(line: &LineEquation, beside: [Option<&LineEquation>; 2], ends: [f64; 2]) -> Verdict {

@@ -6,7 +6,7 @@ pub(crate) mod faces;
 pub(crate) mod level;
 
 use super::lists::Carry;
-use super::{Passed, Trial, Verdict, ensure, integer};
+use super::{Coverage, Verdict, Verifier, ensure, integer};
 use crate::geometry::exact::{cross_product, dot, formula, sign};
 use crate::geometry::{Point, cross};
 use crate::io::Schema;
@@ -41,16 +41,16 @@ fn order_along(line: &LineEquation, first: &LineEquation, second: &LineEquation)
     if turn(line, first) == turn(line, second) { volume.reverse() } else { volume }
 }
 
-pub(crate) fn check(trial: &Trial, lines: &[LineEquation]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, lines: &[LineEquation]) -> Result<Coverage> {
+    let comm = verifier.comm;
     let lines: Vec<_> = comm.all_gather_lists(lines).items.into_iter().map(forward).collect();
     let (mut counts, mut carry) = (vec![0; lines.len()], Carry::new());
-    let rows = trial.each_block(&ROWS, |block| {
-        trial.check_ids(block, 0..1, 0.0, (lines.len() as u64, "line"))?;
-        trial.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))?;
+    let rows = verifier.each_block(&ROWS, |block| {
+        verifier.check_ids(block, 0..1, 0.0, (lines.len() as u64, "line"))?;
+        verifier.check_ids(block, 2..3, 0.0, (lines.len() as u64, "line"))?;
         let whole = |row: &[f64; 3]| row.map(|field| field as i64 as usize);
         let mut previous = carry.pass(comm, block.rows.last().map(whole));
-        trial.check_each(block.numbered(), |(number, row)| {
+        verifier.check_each(block.numbered(), |(number, row)| {
             counts[row[0] as usize] += 1;
             check_row(&lines, previous.replace(whole(row)), whole(row))
                 .map_err(|cause| format!("row {number}: {cause}"))
@@ -64,10 +64,10 @@ pub(crate) fn check(trial: &Trial, lines: &[LineEquation]) -> Result<Passed> {
     let mut expected =
         classes.flat_map(|class| class.iter().map(|&line| (line, lines.len() - class.len())));
     let Some((line, _)) = expected.find(|&(line, expected)| counts[line] != expected as u64) else {
-        return Ok(Passed { rows, sampled: None });
+        return Ok(Coverage { rows, sampled: None });
     };
     let mut listed = vec![0; lines.len()];
-    trial.each_block(&ROWS, |block| {
+    verifier.each_block(&ROWS, |block| {
         let rows = block.rows.iter().filter(|row| row[0] as usize == line);
         rows.for_each(|row| listed[row[2] as usize] = 1);
         Ok(())
@@ -76,7 +76,7 @@ pub(crate) fn check(trial: &Trial, lines: &[LineEquation]) -> Result<Passed> {
     let is_missing =
         |&other: &usize| listed[other] == 0 && turn(&lines[line], &lines[other]).is_ne();
     let other = (0..lines.len()).find(is_missing).expect("it has too few rows");
-    Err(trial.wrong(format!("line {line} has no row for line {other}, which meets it")))
+    Err(verifier.wrong(format!("line {line} has no row for line {other}, which meets it")))
 }
 
 #[inline]

@@ -8,7 +8,7 @@ use super::lists::{Carry, RepeatCounter};
 use super::rtree::{
     BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, break_if, stop_at,
 };
-use super::{Passed, Trial, ensure, float, ids_of, integer};
+use super::{Coverage, Verifier, ensure, float, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::{BoundingBox, Segment, orientation};
 use crate::io::Schema;
@@ -82,25 +82,25 @@ impl RangeQuery<Edge> for GapQuery {
 }
 
 /// Checks a lower envelope. For an upper one, mirror the segments.
-pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, segments: &[Segment]) -> Result<Coverage> {
+    let comm = verifier.comm;
     let ids = Blocks::new(comm, segments.len());
     let tree = DistributedRTree::of_segments(comm, segments, ids.mine.start);
     let (mut repeats, mut carry) = (RepeatCounter::default(), Carry::new());
-    let rows = trial.each_block(&ROWS, |block| {
-        trial.check_ids(block, 2..3, 0.0, (ids.total(), "segment"))?;
+    let rows = verifier.each_block(&ROWS, |block| {
+        verifier.check_ids(block, 2..3, 0.0, (ids.total(), "segment"))?;
         let claims = ids_of(block, [2]).into_flattened();
         let lines = ids.fetch(comm, &claims, |index| segments[index]);
         let repeats = repeats.count(comm, &block.rows, |row| (row[0] == row[1]).then_some(*row));
         let (mut intervals, mut queries, mut indices) = (Vec::new(), Vec::new(), Vec::new());
         for (((number, &[left, right, _]), id), line) in block.numbered().zip(claims).zip(lines) {
-            if trial.takes(number) {
+            if verifier.takes(number) {
                 queries.push(BelowQuery { edge: Edge::new(&line, id), ends: [left, right] });
                 indices.push(intervals.len());
             }
             intervals.push([left, right].map(Abscissa::from));
         }
-        tree.answer(trial, &queries, |index, others| {
+        tree.answer(verifier, &queries, |index, others| {
             let (query, index) = (&queries[index], indices[index]);
             let (number, Edge { line, id }) = (block.first + index as u64, query.edge);
             ensure!(line.a.x < line.b.x, "row {number}: segment {id} has no width");
@@ -116,22 +116,22 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
             let span = [line.a.x.into(), line.b.x.into()];
             let part = find_part(span, &mut obstacles, query.ends, repeats[index])
                 .map_err(|cause| format!("row {number}: on segment {id} {cause}"))?;
-            if trial.sample.is_none() {
+            if verifier.sample.is_none() {
                 intervals[index] = part;
             }
             Ok(())
         })?;
         let before = carry.pass(comm, intervals.last().map(|last| last[1].packed()));
-        check_gaps(trial, &tree, before.map(Abscissa::from), block.first, &intervals)
+        check_gaps(verifier, &tree, before.map(Abscissa::from), block.first, &intervals)
     })?;
     let end = (comm.rank() == 0).then(|| [f64::INFINITY; 2].map(Abscissa::from));
-    check_gaps(trial, &tree, carry.last().map(Abscissa::from), rows, end.as_slice())?;
-    Ok(Passed { rows, sampled: Some(["rows", "the others only for their order and their gaps"]) })
+    check_gaps(verifier, &tree, carry.last().map(Abscissa::from), rows, end.as_slice())?;
+    Ok(Coverage { rows, sampled: Some(["rows", "the others only for their order and their gaps"]) })
 }
 
 /// `before` is the right end of the row before the one numbered `first`.
 fn check_gaps(
-    trial: &Trial,
+    verifier: &Verifier,
     tree: &DistributedRTree<Edge>,
     before: Option<Abscissa>,
     first: u64,
@@ -139,7 +139,7 @@ fn check_gaps(
 ) -> Result<()> {
     let start = before.unwrap_or(f64::NEG_INFINITY.into());
     let (mut reach, mut gaps) = (&start, Vec::new());
-    trial.check_each((first..).zip(rows), |(number, [left, right])| {
+    verifier.check_each((first..).zip(rows), |(number, [left, right])| {
         let order = reach.order(left);
         let ascends = order.is_le() && left.nearest <= right.nearest;
         ensure!(ascends, "row {number} is repeated or out of order");
@@ -153,7 +153,7 @@ fn check_gaps(
         reach = right;
         Ok(())
     })?;
-    tree.answer(trial, &gaps, |index, found| {
+    tree.answer(verifier, &gaps, |index, found| {
         let [from, to] = gaps[index].0;
         ensure!(
             found.is_empty(),

@@ -11,7 +11,7 @@ use crate::verify::lists::{Carry, RepeatCounter};
 use crate::verify::rtree::{
     BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, stop_at,
 };
-use crate::verify::{Passed, Trial, Verdict, ensure, float, ids_of, integer};
+use crate::verify::{Coverage, Verdict, Verifier, ensure, float, ids_of, integer};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::ControlFlow;
@@ -211,14 +211,14 @@ impl RangeQuery<Edge> for AngleGapQuery {
     }
 }
 
-pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<Passed> {
-    let (comm, ids) = (trial.comm, Blocks::new(trial.comm, segments.len()));
+pub(crate) fn check(verifier: &Verifier, segments: &[Segment], eye: Point) -> Result<Coverage> {
+    let (comm, ids) = (verifier.comm, Blocks::new(verifier.comm, segments.len()));
     let tree = DistributedRTree::of_segments(comm, segments, ids.mine.start);
     let (mut repeats, mut carry) = (RepeatCounter::default(), Carry::new());
     // `reach` is where the row before the one numbered `first` ends.
     let check_gaps = |reach: Option<Bearing>, first: u64, parts: &[AngleRange]| {
         let (mut reach, mut gaps) = (reach.unwrap_or(Bearing::axis(eye, 0)), Vec::new());
-        trial.check_each((first..).zip(parts), |(row, &[from, to])| {
+        verifier.check_each((first..).zip(parts), |(row, &[from, to])| {
             let order = reach.order(&from);
             ensure!(order.is_le(), "row {row} is repeated or out of order");
             gaps.extend(order.is_lt().then(|| AngleGapQuery {
@@ -229,7 +229,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
             reach = to;
             Ok(())
         })?;
-        tree.answer(trial, &gaps, |index, found| {
+        tree.answer(verifier, &gaps, |index, found| {
             ensure!(
                 found.is_empty(),
                 "a row is missing before row {}, where segment {} lies",
@@ -239,8 +239,8 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
             Ok(())
         })
     };
-    let rows = trial.each_block(&ROWS, |block| {
-        trial.check_ids(block, 4..5, 0.0, (ids.total(), "segment"))?;
+    let rows = verifier.each_block(&ROWS, |block| {
+        verifier.check_ids(block, 4..5, 0.0, (ids.total(), "segment"))?;
         let claims = ids_of(block, [4]).into_flattened();
         let faced = |index| facing(&segments[index], eye).unwrap_or(Segment::new(eye, eye));
         let query = |(line, &id)| ForegroundQuery { eye, edge: Edge { line, id } };
@@ -249,7 +249,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
         let thin =
             |&[x1, y1, x2, y2, id]: &[f64; 5]| (x1 == x2 && y1 == y2).then_some([x1, y1, id]);
         let (repeats, mut parts) = (repeats.count(comm, &block.rows, thin), Vec::new());
-        tree.answer(trial, &queries, |index, others| {
+        tree.answer(verifier, &queries, |index, others| {
             let (number, [x1, y1, x2, y2, _]) = (block.first + index as u64, block.rows[index]);
             let ends = [Point::new(x1, y1), Point::new(x2, y2)];
             let part = queries[index].part(others, ends, repeats[index]);
@@ -260,5 +260,5 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment], eye: Point) -> Result<P
     })?;
     let end = (comm.rank() == 0).then_some([Bearing::axis(eye, 2); 2]);
     check_gaps(carry.last(), rows, end.as_slice())?;
-    Ok(Passed { rows, sampled: None })
+    Ok(Coverage { rows, sampled: None })
 }

@@ -6,7 +6,7 @@ mod plane;
 mod simplex;
 
 use super::lists::{hash, waves_of};
-use super::{Passed, Trial, Verdict, ensure, float};
+use super::{Coverage, Verdict, Verifier, ensure, float};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{cross_product, dot, formula, quotients, sign};
 use crate::io::{Rows, Schema};
@@ -58,8 +58,8 @@ fn shown(point: [f64; 3], is_flat: bool) -> String {
 }
 
 /// `rows` have three or four numbers.
-pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
-    let (comm, is_flat) = (trial.comm, rows.width == 3);
+pub(crate) fn check(verifier: &Verifier, rows: &Rows) -> Result<Coverage> {
+    let (comm, is_flat) = (verifier.comm, rows.width == 3);
     let plane = |(row, id): (&[f64], u64)| IndexedPlane {
         normal: [row[0], row[1], if is_flat { 0.0 } else { row[2] }],
         offset: row[rows.width - 1],
@@ -68,8 +68,8 @@ pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
     let ids = Blocks::new(comm, rows.len()).mine;
     let mut planes: Vec<_> = rows.numbers.chunks(rows.width).zip(ids).map(plane).collect();
     let (corners, rows) = match is_flat {
-        true => read_corners(trial, &Schema::new([float("x"), float("y")], 0..2))?,
-        false => read_corners(trial, &Schema::new([float("x"), float("y"), float("z")], 0..3))?,
+        true => read_corners(verifier, &Schema::new([float("x"), float("y")], 0..2))?,
+        false => read_corners(verifier, &Schema::new([float("x"), float("y"), float("z")], 0..3))?,
     };
     comm.step("check corners");
     if rows == 0
@@ -77,58 +77,58 @@ pub(crate) fn check(trial: &Trial, rows: &Rows) -> Result<Passed> {
             simplex::any_corner(comm, &planes, is_flat.then_some(IndexedPlane::GROUND))
     {
         let corner = shown(vertex.rounded(), is_flat);
-        return Err(trial.wrong(format!("the corner {corner} is missing")));
+        return Err(verifier.wrong(format!("the corner {corner} is missing")));
     }
     let mut edges = Vec::new();
-    for wave in gathered_waves(trial, corners.len()) {
+    for wave in gathered_waves(verifier, corners.len()) {
         let corners = &corners[wave];
-        let near = planes_near(trial, corners, &planes)?;
+        let near = planes_near(verifier, corners, &planes)?;
         let mut rest = &near[..];
-        trial.check_each(corners.iter().enumerate(), |(index, corner)| {
+        verifier.check_each(corners.iter().enumerate(), |(index, corner)| {
             let mine =
                 rest.split_off(..rest.partition_point(|near| near.0 == index)).unwrap_or_default();
             let planes: Vec<_> = mine.iter().map(|near| near.1).collect();
             check_corner(corner, &planes, is_flat, &mut edges)
         })?;
     }
-    if trial.sample.is_none() {
+    if verifier.sample.is_none() {
         planes.iter_mut().for_each(|plane| plane.offset = 0.0);
-        check_rays(trial, edges, &planes)?;
+        check_rays(verifier, edges, &planes)?;
     }
-    Ok(Passed { rows, sampled: Some(["corners", "a missing row was not looked for"]) })
+    Ok(Coverage { rows, sampled: Some(["corners", "a missing row was not looked for"]) })
 }
 
 fn read_corners<const N: usize>(
-    trial: &Trial,
+    verifier: &Verifier,
     schema: &Schema<N>,
 ) -> Result<(Vec<StoredCorner>, u64)> {
     let mut corners = Vec::new();
-    let rows = trial.each_block(schema, |block| {
+    let rows = verifier.each_block(schema, |block| {
         let point = |row: &[f64; N]| [0, 1, 2].map(|axis| row.get(axis).copied().unwrap_or(0.0));
         let corner = |(row, fields)| StoredCorner { point: point(fields), row, count: 1 };
         corners.extend(block.numbered().map(corner));
         Ok(())
     })?;
     let bits = |corner: &StoredCorner| corner.point.map(f64::to_bits);
-    let (mut corners, _) = trial.comm.send_by_key(corners, |corner| hash(&bits(corner)));
+    let (mut corners, _) = verifier.comm.send_by_key(corners, |corner| hash(&bits(corner)));
     corners.sort_unstable_by_key(|corner| (bits(corner), corner.row));
     let runs = corners.chunk_by(|a, b| a.point == b.point);
     let counted = runs.map(|run| StoredCorner { count: run.len() as u64, ..run[run.len() - 1] });
-    Ok((counted.filter(|corner| trial.takes(corner.row)).collect(), rows))
+    Ok((counted.filter(|corner| verifier.takes(corner.row)).collect(), rows))
 }
 
 /// Waves that are short enough to be sent to all ranks.
-fn gathered_waves(trial: &Trial, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-    waves_of(trial.comm, count, [GATHERED.div_ceil(trial.comm.size()); 2])
+fn gathered_waves(verifier: &Verifier, count: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+    waves_of(verifier.comm, count, [GATHERED.div_ceil(verifier.comm.size()); 2])
 }
 
 /// The planes of all ranks that pass within the rounding of each corner, by its index and in order.
 fn planes_near(
-    trial: &Trial,
+    verifier: &Verifier,
     corners: &[StoredCorner],
     planes: &[IndexedPlane],
 ) -> Result<Vec<(usize, IndexedPlane)>> {
-    let (comm, gathered) = (trial.comm, trial.comm.all_gather_lists(corners));
+    let (comm, gathered) = (verifier.comm, verifier.comm.all_gather_lists(corners));
     let counts = gathered.counts.iter().enumerate();
     let homes = counts.flat_map(|(rank, &count)| (0..count).map(move |index| (rank, index)));
     let mut all: Vec<_> = gathered.items.iter().zip(homes).collect();
@@ -142,7 +142,7 @@ fn planes_near(
         near[rank].push(*plane);
         Ok(())
     };
-    trial.agree(each_near(&mut all, |item| item.0.point, planes, &mut note))?;
+    verifier.agree(each_near(&mut all, |item| item.0.point, planes, &mut note))?;
     let mut near: Vec<_> =
         comm.exchange(indices).items.into_iter().zip(comm.exchange(near).items).collect();
     near.sort_unstable_by_key(|(index, plane)| (*index, priority_of(plane)));
@@ -221,19 +221,20 @@ fn ends_of(
 }
 
 /// Checks that no plane ends an edge that only one corner has. The planes pass through the origin.
-fn check_rays(trial: &Trial, edges: Vec<CornerEdge>, planes: &[IndexedPlane]) -> Result<()> {
-    trial.comm.step("match edges");
-    let (mut edges, _) = trial.comm.send_by_key(edges, |edge| mix(edge.line()[0]) ^ edge.line()[1]);
+fn check_rays(verifier: &Verifier, edges: Vec<CornerEdge>, planes: &[IndexedPlane]) -> Result<()> {
+    verifier.comm.step("match edges");
+    let (mut edges, _) =
+        verifier.comm.send_by_key(edges, |edge| mix(edge.line()[0]) ^ edge.line()[1]);
     edges.sort_unstable_by_key(CornerEdge::line);
     let runs = edges.chunk_by(|a, b| a.line() == b.line());
     let rays: Vec<_> = runs.filter(|run| run.len() == 1).map(|run| run[0]).collect();
-    for wave in gathered_waves(trial, rays.len()) {
-        let all = trial.comm.all_gather_lists(&rays[wave]).items;
+    for wave in gathered_waves(verifier, rays.len()) {
+        let all = verifier.comm.all_gather_lists(&rays[wave]).items;
         let mut all: Vec<_> = all.into_iter().map(|ray| (heading(&ray), ray)).collect();
         // The edges of a prism would each be held against all its sides.
         all.sort_unstable_by_key(|ray| ray.0.map(f64::to_bits));
         all.dedup_by(|a, b| a.0 == b.0 && are_parallel(&a.1, &b.1));
-        trial.agree(each_near(&mut all, |ray| ray.0, planes, &mut |(_, ray), _, plane| {
+        verifier.agree(each_near(&mut all, |ray| ray.0, planes, &mut |(_, ray), _, plane| {
             let (row, id) = (ray.row, plane.id);
             ensure!(
                 plane.slope(ray.pair.each_ref()).is_le(),

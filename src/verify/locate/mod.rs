@@ -6,7 +6,7 @@ mod walk;
 use super::lists::Carry;
 use super::rings::{RingEdge, Rings};
 use super::rtree::DistributedRTree;
-use super::{Passed, Trial, Verdict, ensure, id_of, integer, shown};
+use super::{Coverage, Verdict, Verifier, ensure, id_of, integer, shown};
 use crate::cgm::Blocks;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::{Content, Pass, Schema};
@@ -23,7 +23,7 @@ pub(crate) const BATCH: usize = 1 << 18;
 
 /// Calls its argument, on all ranks together, with batch after batch of points. One that is not
 /// finite stands for an invalid row.
-pub(crate) type Batches<'a> = &'a dyn Fn(&mut dyn FnMut(&[Point]) -> Result<()>) -> Result<()>;
+pub(crate) type PointBatches<'a> = &'a dyn Fn(&mut dyn FnMut(&[Point]) -> Result<()>) -> Result<()>;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -36,31 +36,33 @@ struct LocateRow {
 }
 
 /// What the points were located in.
-pub(crate) enum Map {
+pub(crate) enum LocateMap {
     Features(Polygons),
     Faces(Vec<Segment>),
 }
 
-impl Map {
+impl LocateMap {
     fn column(&self) -> &'static str {
         if matches!(self, Self::Faces(_)) { "face" } else { "feature" }
     }
 }
 
 enum CoverFinder<'a> {
-    Features(&'a Trial<'a>, DistributedRTree<RingEdge>, u64),
+    Features(&'a Verifier<'a>, DistributedRTree<RingEdge>, u64),
     Faces(FaceIndex<'a>),
 }
 
 impl<'a> CoverFinder<'a> {
-    fn new(trial: &'a Trial, map: Map) -> Result<Self> {
+    fn new(verifier: &'a Verifier, map: LocateMap) -> Result<Self> {
         let rings = match map {
-            Map::Faces(segments) => return FaceIndex::new(trial, &segments).map(Self::Faces),
-            Map::Features(polygons) => Rings::new(trial.comm, polygons),
+            LocateMap::Faces(segments) => {
+                return FaceIndex::new(verifier, &segments).map(Self::Faces);
+            }
+            LocateMap::Features(polygons) => Rings::new(verifier.comm, polygons),
         };
         let edge = |index| RingEdge { label: rings.info(index).feature, ..rings.edge(index) };
-        let tree = DistributedRTree::new(trial.comm, rings.edges.len(), edge);
-        Ok(Self::Features(trial, tree, rings.features))
+        let tree = DistributedRTree::new(verifier.comm, rings.edges.len(), edge);
+        Ok(Self::Features(verifier, tree, rings.features))
     }
 
     fn count(&self) -> u64 {
@@ -71,7 +73,7 @@ impl<'a> CoverFinder<'a> {
 
     fn covers(&self, points: &[Point]) -> Result<Covers> {
         match self {
-            Self::Features(trial, tree, _) => walk::covers(trial, tree, points),
+            Self::Features(verifier, tree, _) => walk::covers(verifier, tree, points),
             Self::Faces(faces) => faces.covers(points),
         }
     }
@@ -85,7 +87,7 @@ fn distinct(covers: &[Cover], is_first_only: bool) -> impl Iterator<Item = Cover
 
 /// The rows that have been read, and wait for their points.
 struct PendingRows<'a> {
-    trial: &'a Trial<'a>,
+    verifier: &'a Verifier<'a>,
     pass: Pass<'a, 3>,
     rows: Vec<LocateRow>,
     carry: Carry<LocateRow>,
@@ -94,7 +96,7 @@ struct PendingRows<'a> {
 impl PendingRows<'_> {
     /// Takes this rank's part of the rows of the points before `end`.
     fn take(&mut self, end: u64) -> Result<Vec<LocateRow>> {
-        let comm = self.trial.comm;
+        let comm = self.verifier.comm;
         while self.carry.last().is_none_or(|last| last.point < end) {
             let Some(block) = self.pass.next(comm)? else { break };
             let (start, is_vector) = (self.rows.len(), !self.pass.has(0));
@@ -107,7 +109,7 @@ impl PendingRows<'_> {
                 }
             }));
             let mut previous = self.carry.pass(comm, self.rows[start..].last().copied());
-            self.trial.check_each(self.rows[start..].iter(), |row| {
+            self.verifier.check_each(self.rows[start..].iter(), |row| {
                 let point = row.point as i64;
                 ensure!(point >= 0, "row {}: there is no point {point}", row.number);
                 let ascends = previous.replace(*row).is_none_or(|last| last.point <= row.point);
@@ -121,30 +123,30 @@ impl PendingRows<'_> {
 }
 
 pub(crate) fn check(
-    trial: &Trial,
-    map: Map,
-    batches: Batches,
+    verifier: &Verifier,
+    map: LocateMap,
+    batches: PointBatches,
     is_first_only: bool,
-) -> Result<Passed> {
-    let comm = trial.comm;
+) -> Result<Coverage> {
+    let comm = verifier.comm;
     let columns = [integer("point"), integer(map.column()), ("where", Content::Word(LOCATIONS))];
-    let pass = trial.rows(&Schema::new(columns, 1..2))?;
-    let mut pending = PendingRows { trial, pass, rows: Vec::new(), carry: Carry::new() };
+    let pass = verifier.rows(&Schema::new(columns, 1..2))?;
+    let mut pending = PendingRows { verifier, pass, rows: Vec::new(), carry: Carry::new() };
     let is_first_only = is_first_only || !pending.pass.has(0);
-    let (finder, mut start) = (CoverFinder::new(trial, map)?, 0);
+    let (finder, mut start) = (CoverFinder::new(verifier, map)?, 0);
     batches(&mut |points| {
         let ids = Blocks::new(comm, points.len());
         let first = start + ids.mine.start;
         let mut rows = ids.send(comm, pending.take(start + ids.total())?, |row| row.point - start);
         rows.sort_by_key(|row| row.number);
         start += ids.total();
-        let is_taken: Vec<_> = (first..).take(points.len()).map(|id| trial.takes(id)).collect();
+        let is_taken: Vec<_> = (first..).take(points.len()).map(|id| verifier.takes(id)).collect();
         let taken =
             points.iter().zip(&is_taken).filter(|&(point, &take)| take && point.is_finite());
         let covers = finder.covers(&Vec::from_iter(taken.map(|(&point, _)| point)))?;
         comm.step("check rows");
         let (mut rest, mut walked) = (&rows[..], 0);
-        trial.check_each((first..).zip(points).zip(is_taken), |((id, &point), is_taken)| {
+        verifier.check_each((first..).zip(points).zip(is_taken), |((id, &point), is_taken)| {
             let rows;
             (rows, rest) = rest.split_at(rest.iter().take_while(|row| row.point == id).count());
             ensure!(!rows.is_empty(), "point {id} has no row");
@@ -163,9 +165,9 @@ pub(crate) fn check(
     let extra =
         pending.take(start + 1).map(|rows| rows.first().or(pending.rows.first()).copied())?;
     let example = extra.map(|row| format!("row {}: there is no point {}", row.number, row.point));
-    trial.fail_on(example)?;
+    verifier.fail_on(example)?;
     let rows = pending.pass.count;
-    Ok(Passed { rows, sampled: Some(["points", "the others only for having a row"]) })
+    Ok(Coverage { rows, sampled: Some(["points", "the others only for having a row"]) })
 }
 
 #[inline]
@@ -192,13 +194,13 @@ struct FeatureCount {
 
 /// The result of `--count`.
 pub(crate) fn check_counts(
-    trial: &Trial,
-    map: Map,
-    batches: Batches,
+    verifier: &Verifier,
+    map: LocateMap,
+    batches: PointBatches,
     is_first_only: bool,
-) -> Result<Passed> {
-    let comm = trial.comm;
-    let (column, finder) = (map.column(), CoverFinder::new(trial, map)?);
+) -> Result<Coverage> {
+    let comm = verifier.comm;
+    let (column, finder) = (map.column(), CoverFinder::new(verifier, map)?);
     let ids = Blocks::even(comm, finder.count());
     let mut counts = vec![[0; 2]; ids.mine.clone().count()];
     batches(&mut |points| {
@@ -217,7 +219,7 @@ pub(crate) fn check_counts(
         Ok(())
     })?;
     let schema = Schema::new([column, "count", "inside", "boundary"].map(integer), 1..2);
-    trial.check_table(&schema, |rows| {
+    verifier.check_table(&schema, |rows| {
         let expected = |(&row, [inside, boundary]): (&u64, [u64; 2])| {
             (row < finder.count()).then_some([row, inside + boundary, inside, boundary])
         };

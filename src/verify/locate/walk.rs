@@ -5,7 +5,7 @@
 
 use crate::geometry::{BoundingBox, Frame, Point, Segment, orientation};
 use crate::util::error::Result;
-use crate::verify::Trial;
+use crate::verify::Verifier;
 use crate::verify::contact::{cuts, holds};
 use crate::verify::rings::RingEdge;
 use crate::verify::rtree::{BoundingVolume, DistributedRTree, RangeQuery, hilbert_order, stop_at};
@@ -111,11 +111,11 @@ impl Covers {
 
 /// The edges are labelled with their features.
 pub(super) fn covers(
-    trial: &Trial,
+    verifier: &Verifier,
     tree: &DistributedRTree<RingEdge>,
     points: &[Point],
 ) -> Result<Covers> {
-    trial.comm.step("walk");
+    verifier.comm.step("walk");
     let order = hilbert_order(points.len(), |index| points[index]);
     let visited = order.iter().map(|&index| points[index]);
     let outside = |Point { x, y }| Point::new(x, y.max(tree.bounds().high.y));
@@ -125,7 +125,7 @@ pub(super) fn covers(
     let boxes =
         groups.map(|steps| AnyEdgeQuery(BoundingBox::EMPTY.with(&path[steps.start..=steps.end])));
     let mut busy = Vec::new();
-    tree.answer(trial, &Vec::from_iter(boxes), |index, found| {
+    tree.answer(verifier, &Vec::from_iter(boxes), |index, found| {
         if !found.is_empty() {
             busy.extend(group(index * GROUP));
         }
@@ -137,7 +137,7 @@ pub(super) fn covers(
     let mut found = Covers { ranges: vec![[0; 2]; points.len()], covers: Vec::new() };
     // `odd` has the polygons whose edges the walk has crossed an odd number of times.
     let (mut odd, mut range, mut done) = (Vec::new(), [0; 2], 0);
-    tree.answer(trial, &steps, |index, events| {
+    tree.answer(verifier, &steps, |index, events| {
         order[done..busy[index]].iter().for_each(|&point| found.ranges[point] = range);
         for event in events.iter().filter(|event| event.is_crossed != 0) {
             match odd.binary_search(&event.polygon) {

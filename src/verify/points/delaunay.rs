@@ -9,7 +9,7 @@ use crate::geometry::circles::in_circle;
 use crate::geometry::{Point, Segment, orientation};
 use crate::util::error::Result;
 use crate::verify::mesh::{MeshEdge, TriangleMesh};
-use crate::verify::{Passed, Trial, Verdict, ensure, ids_of};
+use crate::verify::{Coverage, Verdict, Verifier, ensure, ids_of};
 use bytemuck::{Pod, Zeroable};
 
 /// An edge with one triangle, at one of its ends.
@@ -28,18 +28,18 @@ impl BoundaryEnd {
     }
 }
 
-pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, points: &[Point]) -> Result<Coverage> {
+    let comm = verifier.comm;
     // 1. Each triangle by itself, and the points that they use.
     let ids = Blocks::new(comm, points.len());
     let (mut mesh, mut is_used) = (TriangleMesh::new(ids.clone()), vec![false; points.len()]);
     let copies = earlier_copies(comm, points);
-    let rows = trial.each_block(&TRIANGLES, |block| {
-        trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
+    let rows = verifier.each_block(&TRIANGLES, |block| {
+        verifier.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
         let triangles = ids_of(block, [0, 1, 2]);
         let corners = ids.fetch(comm, triangles.as_flattened(), |index| points[index]);
         let rows = (block.first..).zip(&triangles).zip(corners.as_chunks().0);
-        trial.check_each(rows, |((number, [a, b, c]), &[p, q, r])| {
+        verifier.check_each(rows, |((number, [a, b, c]), &[p, q, r])| {
             let turn = orientation(&Segment::new(p, q), r);
             ensure!(turn.is_gt(), "row {number}: the triangle {a},{b},{c} is flat or clockwise");
             Ok(())
@@ -51,10 +51,10 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         Ok(())
     })?;
     if rows == 0 {
-        return check_collinear(trial, points, ids.mine.start)
-            .map(|()| Passed { rows, sampled: None });
+        return check_collinear(verifier, points, ids.mine.start)
+            .map(|()| Coverage { rows, sampled: None });
     }
-    trial.check_each(ids.mine.clone().zip(is_used).zip(copies), |((id, is_used), copies)| {
+    verifier.check_each(ids.mine.clone().zip(is_used).zip(copies), |((id, is_used), copies)| {
         ensure!(is_used || copies > 0, "point {id} is in no triangle");
         ensure!(!is_used || copies == 0, "point {id} is used, but repeats one with a lower id");
         Ok(())
@@ -62,10 +62,10 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
 
     // 2. Each edge with its triangles.
     let mut ends = Vec::new();
-    mesh.each_wave(trial, |edges, _| {
+    mesh.each_wave(verifier, |edges, _| {
         let wanted: Vec<_> = edges.iter().map(MeshEdge::ids).collect();
         let corners = ids.fetch(comm, wanted.as_flattened(), |index| points[index]);
-        trial.check_each(edges.iter().zip(corners.as_chunks().0), |(edge, &[a, b, c, d])| {
+        verifier.check_each(edges.iter().zip(corners.as_chunks().0), |(edge, &[a, b, c, d])| {
             if let Some(triangle) = edge.lone_triangle() {
                 let (from, to) = if triangle[0] == edge.ends[0] { (a, b) } else { (b, a) };
                 let line = Segment::new(from, to);
@@ -80,13 +80,13 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     // 3. The edges that have only one.
     let mut ends = ids.send(comm, ends, BoundaryEnd::vertex);
     ends.sort_unstable_by_key(|end| (end.vertex(), end.which));
-    let starts = trial.agree(loop_starts(&ends))?;
+    let starts = verifier.agree(loop_starts(&ends))?;
     if let [first, second, ..] = comm.all_gather_lists(&starts[..starts.len().min(2)]).items[..] {
-        return Err(trial.wrong(format!(
+        return Err(verifier.wrong(format!(
             "the triangles' outline begins a loop at point {first}, and another at point {second}"
         )));
     }
-    Ok(Passed { rows, sampled: None })
+    Ok(Coverage { rows, sampled: None })
 }
 
 /// Checks that the outline is convex at each vertex, and gives those that come before both
@@ -118,12 +118,14 @@ fn loop_starts(ends: &[BoundaryEnd]) -> Verdict<Vec<u64>> {
     Ok(starts)
 }
 
-fn check_collinear(trial: &Trial, points: &[Point], first: u64) -> Result<()> {
+fn check_collinear(verifier: &Verifier, points: &[Point], first: u64) -> Result<()> {
     let two = |points: &[Point]| {
         let other = points.iter().find(|&&point| point != points[0]);
         Vec::from_iter(points.first().into_iter().chain(other).copied())
     };
-    let [a, b] = two(&trial.comm.all_gather_lists(&two(points)).items)[..] else { return Ok(()) };
+    let [a, b] = two(&verifier.comm.all_gather_lists(&two(points)).items)[..] else {
+        return Ok(());
+    };
     let off =
         (first..).zip(points).find(|&(_, &point)| orientation(&Segment::new(a, b), point).is_ne());
     let example = |(id, _)| {
@@ -131,5 +133,5 @@ fn check_collinear(trial: &Trial, points: &[Point], first: u64) -> Result<()> {
             "there is no triangle, but point {id} is off the line of the first two distinct points"
         )
     };
-    trial.fail_on(off.map(example))
+    verifier.fail_on(off.map(example))
 }

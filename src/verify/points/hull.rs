@@ -8,21 +8,21 @@ use crate::io::Schema;
 use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
 use crate::verify::lists::waves;
-use crate::verify::{Passed, RowField, Trial, Verdict, ensure, integer};
+use crate::verify::{Coverage, RowField, Verdict, Verifier, ensure, integer};
 
 const ROWS: Schema<1> = Schema::new([integer("point")], 0..1);
 
-pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, points: &[Point]) -> Result<Coverage> {
+    let comm = verifier.comm;
     let (ids, mut rows) = (Blocks::new(comm, points.len()), Vec::new());
-    let count = trial.each_block(&ROWS, |block| {
+    let count = verifier.each_block(&ROWS, |block| {
         rows.extend(
             block.numbered().map(|(number, row)| RowField { row: number, value: row[0] as u64 }),
         );
-        trial.check_ids(block, 0..1, 0.0, (ids.total(), "point"))
+        verifier.check_ids(block, 0..1, 0.0, (ids.total(), "point"))
     })?;
     if count == 0 && ids.total() > 0 {
-        return Err(trial.wrong("there are points, and no corner".into()));
+        return Err(verifier.wrong("there are points, and no corner".into()));
     }
 
     // The corners in a run on each rank, with the one before and the one after.
@@ -38,7 +38,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
     let after = comm.first_after(&corners).or(ends.items.first().copied());
     let ring: Vec<_> = before.into_iter().chain(corners).chain(after).collect();
     let turns = rows.iter().zip(ring.windows(3)).filter(|_| count > 1);
-    trial.check_each(turns, |(&RowField { row: number, value: id }, around)| {
+    verifier.check_each(turns, |(&RowField { row: number, value: id }, around)| {
         let [a, b, c] = [0, 1, 2].map(|index| around[index].point);
         let is_corner =
             if count == 2 { a != b } else { orientation(&Segment::new(a, b), c).is_gt() };
@@ -60,19 +60,19 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         };
         let edges = ring.windows(3).map(|around| [around[1], around[2]].map(turned));
         let chain: Vec<_> = edges.filter(|[a, b]| a.point.order(b.point).is_le()).collect();
-        check_chain(trial, &chain, points.len(), |index| turned(site(&ids, points, index)))?;
+        check_chain(verifier, &chain, points.len(), |index| turned(site(&ids, points, index)))?;
     }
-    Ok(Passed { rows: count, sampled: None })
+    Ok(Coverage { rows: count, sampled: None })
 }
 
 /// Checks that this rank's `count` sites lie on or above a lower chain, which runs through the ranks.
 fn check_chain(
-    trial: &Trial,
+    verifier: &Verifier,
     chain: &[[IndexedPoint; 2]],
     count: usize,
     site: impl Fn(usize) -> IndexedPoint,
 ) -> Result<()> {
-    let comm = trial.comm;
+    let comm = verifier.comm;
     comm.step("check points");
     // Most points are above a chain of a few of the corners, and need not travel.
     let stride = chain.len().div_ceil(comm.samples_per_rank()).max(1);
@@ -93,7 +93,8 @@ fn check_chain(
                 doubtful[holders[after.saturating_sub(1)]].push(site);
             }
         }
-        trial.check_each(comm.exchange(doubtful).items.iter(), |site| check_site(chain, site))?;
+        verifier
+            .check_each(comm.exchange(doubtful).items.iter(), |site| check_site(chain, site))?;
     }
     Ok(())
 }

@@ -15,7 +15,7 @@ use crate::verify::mesh::{MeshEdge, TriangleMesh};
 use crate::verify::rtree::{
     BoundingVolume, DistributedRTree, RTreeItem, RangeQuery, break_if, hilbert_order,
 };
-use crate::verify::{Passed, TaggedId, Trial, Verdict, ensure, ids_of};
+use crate::verify::{Coverage, TaggedId, Verdict, Verifier, ensure, ids_of};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -97,14 +97,14 @@ impl RangeQuery<Facet> for VerticalQuery {
     }
 }
 
-pub(crate) fn check(trial: &Trial, points: &[Point3]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, points: &[Point3]) -> Result<Coverage> {
+    let comm = verifier.comm;
     let ids = Blocks::new(comm, points.len());
     let (mut mesh, mut facets) = (TriangleMesh::new(ids.clone()), Vec::new());
-    let rows = trial.each_block(&TRIANGLES, |block| {
-        trial.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
+    let rows = verifier.each_block(&TRIANGLES, |block| {
+        verifier.check_ids(block, 0..3, 0.0, (ids.total(), "point"))?;
         let triangles = ids_of(block, [0, 1, 2]);
-        trial.check_each((block.first..).zip(&triangles), |(number, [a, b, c])| {
+        verifier.check_each((block.first..).zip(&triangles), |(number, [a, b, c])| {
             ensure!(a != b && b != c && c != a, "row {number}: the triangle {a},{b},{c} is flat");
             Ok(())
         })?;
@@ -114,8 +114,8 @@ pub(crate) fn check(trial: &Trial, points: &[Point3]) -> Result<Passed> {
         mesh.add(comm, &triangles);
         Ok(())
     })?;
-    check_edges(trial, mesh, points)?;
-    check_centre(trial, &facets, points, ids.mine.start)?;
+    check_edges(verifier, mesh, points)?;
+    check_centre(verifier, &facets, points, ids.mine.start)?;
 
     let tree = DistributedRTree::new(comm, facets.len(), |index| facets[index]);
     drop(facets);
@@ -126,8 +126,8 @@ pub(crate) fn check(trial: &Trial, points: &[Point3]) -> Result<Passed> {
         };
         let order = hilbert_order(wave.len(), |index| shadow(points[wave.start + index]));
         let queries = order.into_iter().map(|index| query(wave.start + index));
-        let queries: Vec<_> = queries.filter(|query| trial.takes(query.id)).collect();
-        tree.answer(trial, &queries, |index, facets| {
+        let queries: Vec<_> = queries.filter(|query| verifier.takes(query.id)).collect();
+        tree.answer(verifier, &queries, |index, facets| {
             let id = queries[index].id;
             ensure!(
                 !facets.is_empty(),
@@ -137,18 +137,18 @@ pub(crate) fn check(trial: &Trial, points: &[Point3]) -> Result<Passed> {
         })?;
     }
     let rest = "the rows are a convex surface, but the others may lie outside it";
-    Ok(Passed { rows, sampled: Some(["points", rest]) })
+    Ok(Coverage { rows, sampled: Some(["points", rest]) })
 }
 
 /// Each edge has two triangles and is convex, and at least three at each corner are not flat.
-fn check_edges(trial: &Trial, mesh: TriangleMesh, points: &[Point3]) -> Result<()> {
-    let (comm, ids) = (trial.comm, &mesh.ids);
+fn check_edges(verifier: &Verifier, mesh: TriangleMesh, points: &[Point3]) -> Result<()> {
+    let (comm, ids) = (verifier.comm, &mesh.ids);
     let mut creases = vec![None::<u8>; points.len()];
-    mesh.each_wave(trial, |edges, _| {
+    mesh.each_wave(verifier, |edges, _| {
         let wanted: Vec<_> = edges.iter().map(MeshEdge::ids).collect();
         let corners = ids.fetch(comm, wanted.as_flattened(), |index| points[index]);
         let mut ends = Vec::new();
-        trial.check_each(edges.iter().zip(corners.as_chunks().0), |(edge, &[p, q, r, s])| {
+        verifier.check_each(edges.iter().zip(corners.as_chunks().0), |(edge, &[p, q, r, s])| {
             edge.lone_triangle().map(MeshEdge::lacks_triangle).map_or(Ok(()), Err)?;
             let (bend, [a, b, c, d]) = (orientation_in_space(p, q, r, s), edge.ids());
             ensure!(bend.is_le(), "point {d} lies outside the triangle {a},{b},{c}");
@@ -163,7 +163,7 @@ fn check_edges(trial: &Trial, mesh: TriangleMesh, points: &[Point3]) -> Result<(
     })?;
     let blunt =
         ids.mine.clone().zip(creases).find(|(_, count)| count.is_some_and(|count| count < 3));
-    trial.fail_on(blunt.map(|(id, _)| format!("point {id} is used, but is no strict corner")))
+    verifier.fail_on(blunt.map(|(id, _)| format!("point {id} is used, but is no strict corner")))
 }
 
 /// The sum of the vectors from each of `from` to each of `to`.
@@ -177,21 +177,26 @@ fn summed<T: Number>(to: &[Point3], from: &[Point3]) -> [T; 3] {
 
 /// The centre is the mean of one triangle's corners and a point off its plane, and the ray runs from
 /// there through that triangle's middle.
-fn check_centre(trial: &Trial, facets: &[Facet], points: &[Point3], first_id: u64) -> Result<()> {
-    let comm = trial.comm;
+fn check_centre(
+    verifier: &Verifier,
+    facets: &[Facet],
+    points: &[Point3],
+    first_id: u64,
+) -> Result<()> {
+    let comm = verifier.comm;
     comm.step("check centre");
     let Some(&first) = comm.all_gather_lists(&facets[..facets.len().min(1)]).items.first() else {
-        return Err(trial.wrong("there is no triangle".into()));
+        return Err(verifier.wrong("there is no triangle".into()));
     };
     let off = (first_id..).zip(points).find(|&(_, &point)| first.faces(point).is_ne());
     let off = off.map(|(id, &point)| VerticalQuery { point, id });
     let Some(&apex) = comm.all_gather_lists(off.as_slice()).items.first() else {
         let name = first.name();
-        return Err(trial.wrong(format!("{name} is flat, or all points lie in its plane")));
+        return Err(verifier.wrong(format!("{name} is flat, or all points lie in its plane")));
     };
     let (middle, [a, b, c]) = (first.corners, first.corners);
     let centre = [a, b, c, apex.point];
-    trial.check_each(facets.iter(), |facet| {
+    verifier.check_each(facets.iter(), |facet| {
         let sides = centre.map(|point| facet.faces(point));
         if let Some(index) = sides.iter().position(|side| side.is_gt()) {
             let id = first.ids.get(index).unwrap_or(&apex.id);

@@ -10,7 +10,7 @@ use crate::io::Schema;
 use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
 use crate::verify::rtree::{BoundingVolume, RangeQuery, hilbert_order, stop_at};
-use crate::verify::{Passed, Trial, ensure, float, integer};
+use crate::verify::{Coverage, Verifier, ensure, float, integer};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
@@ -46,26 +46,26 @@ impl RangeQuery<IndexedPoint> for NearerQuery {
     }
 }
 
-pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, points: &[Point]) -> Result<Coverage> {
+    let comm = verifier.comm;
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     // A third copy of a point is nobody's nearest.
     let tree = tree_of(comm, &ids, points, &copies, 1);
     let is_alone = ids.total() == 1;
-    let rows = trial.each_block(&ROWS, |block| {
-        trial.check_numbering(block, ids.total())?;
+    let rows = verifier.each_block(&ROWS, |block| {
+        verifier.check_numbering(block, ids.total())?;
         if is_alone {
             let is_right =
                 |row: &[f64; 3]| row[1] == -1.0 && (row[2].is_nan() || row[2] == f64::INFINITY);
             let is_wrong = !block.rows.iter().all(is_right);
-            return trial.fail_on(is_wrong.then(|| "row 0 should be 0,-1,inf".into()));
+            return verifier.fail_on(is_wrong.then(|| "row 0 should be 0,-1,inf".into()));
         }
-        trial.check_ids(block, 1..2, 0.0, (ids.total(), "point"))?;
+        verifier.check_ids(block, 1..2, 0.0, (ids.total(), "point"))?;
         let pairs: Vec<_> = block.numbered().map(|(number, row)| [number, row[1] as u64]).collect();
         let ends = ids.fetch(comm, pairs.as_flattened(), |index| points[index]);
         let ends = ends.as_chunks::<2>().0;
         let rows = block.rows.iter().zip(&pairs).zip(ends);
-        trial.check_each(rows, |((row, &[id, nearest]), &[p, q])| {
+        verifier.check_each(rows, |((row, &[id, nearest]), &[p, q])| {
             ensure!(id != nearest, "row {id}: a point is not its own neighbour");
             let is_right = row[2].is_nan() || row[2] == distance(p, q);
             ensure!(is_right, "row {id}: the distance to point {nearest} is {:?}", distance(p, q));
@@ -75,13 +75,13 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
             let (ids, ends) = (pairs[index], ends[index]);
             let [site, claim] = [0, 1].map(|end| IndexedPoint { point: ends[end], id: ids[end] });
             let query = || NearerQuery { disc: Disc::new(site.point, ends, 0.0), site, claim };
-            trial.takes(site.id).then(query)
+            verifier.takes(site.id).then(query)
         };
         let queries: Vec<_> = hilbert_order(ends.len(), |index| ends[index][0])
             .into_iter()
             .filter_map(query)
             .collect();
-        tree.answer(trial, &queries, |index, nearer| {
+        tree.answer(verifier, &queries, |index, nearer| {
             let (id, claim) = (queries[index].site.id, queries[index].claim.id);
             ensure!(
                 nearer.is_empty(),
@@ -91,6 +91,6 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
             Ok(())
         })
     })?;
-    trial.check_count(rows, ids.total())?;
-    Ok(Passed { rows, sampled: Some(["rows", "the others only for their distance"]) })
+    verifier.check_count(rows, ids.total())?;
+    Ok(Coverage { rows, sampled: Some(["rows", "the others only for their distance"]) })
 }

@@ -11,7 +11,7 @@ use crate::io::Schema;
 use crate::util::error::Result;
 use crate::verify::lists::waves;
 use crate::verify::rtree::{BoundingVolume, DistributedRTree, RTreeItem, RangeQuery, stop_at};
-use crate::verify::{NONE, Passed, Trial, ensure, float, ids_of, integer};
+use crate::verify::{Coverage, NONE, Verifier, ensure, float, ids_of, integer};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
@@ -94,16 +94,17 @@ struct Merger {
     row: u64,
 }
 
-pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, points: &[Point]) -> Result<Coverage> {
+    let comm = verifier.comm;
     let ids = Blocks::new(comm, points.len());
-    let (mut edges, rows) = read_edges(trial, &ids, points)?;
+    let (mut edges, rows) = read_edges(verifier, &ids, points)?;
     let member = |index: usize| {
         let id = ids.mine.start + index as u64;
         PartMember { point: points[index], id, part: id }
     };
     let mut tree = DistributedRTree::new(comm, points.len(), member);
-    let is_taken: Vec<_> = tree.local.items.iter().map(|member| trial.takes(member.id)).collect();
+    let is_taken: Vec<_> =
+        tree.local.items.iter().map(|member| verifier.takes(member.id)).collect();
     let (mut lightest, mut parents) =
         (vec![TreeEdge::NONE; points.len()], Vec::from_iter(ids.mine.clone()));
     let mut parts = parents.clone();
@@ -129,16 +130,16 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         for wave in waves(comm, is_taken.len()) {
             let members =
                 wave.filter(|&index| is_taken[index]).map(|index| tree.local.items[index]);
-            find_shorter_edges(trial, &tree, &Vec::from_iter(members), &ids, &lightest)?;
+            find_shorter_edges(verifier, &tree, &Vec::from_iter(members), &ids, &lightest)?;
         }
 
         // 3. The parts join along those rows. Any other row within a part closes a cycle.
         comm.step("contract");
-        join(trial, &ids, &mut parts, &lightest, &mut parents);
+        join(verifier, &ids, &mut parts, &lightest, &mut parents);
         let ends = edges.iter().flat_map(|edge| edge.parts);
         let merger = |index: usize| Merger { parent: parents[index], row: lightest[index].row };
         let mergers = ids.fetch(comm, &Vec::from_iter(ends), merger);
-        trial.check_each(edges.iter_mut().zip(mergers.as_chunks().0), |(edge, &[a, b])| {
+        verifier.check_each(edges.iter_mut().zip(mergers.as_chunks().0), |(edge, &[a, b])| {
             edge.parts = [a.parent, b.parent];
             let is_used = edge.row == a.row || edge.row == b.row;
             ensure!(a.parent != b.parent || is_used, "row {} closes a cycle", edge.row);
@@ -151,17 +152,17 @@ pub(crate) fn check(trial: &Trial, points: &[Point]) -> Result<Passed> {
         members.iter_mut().zip(joined).for_each(|(member, part)| member.part = part);
     }
     let rest = "the rows are a tree, but a shorter edge may join two of the others";
-    Ok(Passed { rows, sampled: Some(["points", rest]) })
+    Ok(Coverage { rows, sampled: Some(["points", rest]) })
 }
 
-fn read_edges(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<TreeEdge>, u64)> {
+fn read_edges(verifier: &Verifier, ids: &Blocks, points: &[Point]) -> Result<(Vec<TreeEdge>, u64)> {
     let (mut edges, count) = (Vec::new(), ids.total());
-    let rows = trial.each_block(&ROWS, |block| {
-        trial.check_ids(block, 0..2, 0.0, (count, "point"))?;
+    let rows = verifier.each_block(&ROWS, |block| {
+        verifier.check_ids(block, 0..2, 0.0, (count, "point"))?;
         let pairs = ids_of(block, [0, 1]);
-        let ends = ids.fetch(trial.comm, pairs.as_flattened(), |index| points[index]);
+        let ends = ids.fetch(verifier.comm, pairs.as_flattened(), |index| points[index]);
         let rows = block.numbered().zip(pairs).zip(ends.as_chunks().0);
-        trial.check_each(rows, |(((row, fields), [a, b]), &[p, q])| {
+        verifier.check_each(rows, |(((row, fields), [a, b]), &[p, q])| {
             ensure!(a != b, "row {row} joins point {a} to itself");
             let is_right = fields[2].is_nan() || fields[2] == distance(p, q);
             ensure!(
@@ -175,26 +176,26 @@ fn read_edges(trial: &Trial, ids: &Blocks, points: &[Point]) -> Result<(Vec<Tree
     })?;
     // With too many rows the contraction comes upon a cycle, and names a row of it.
     if rows + 1 < count {
-        return Err(trial.wrong(format!("{rows} rows cannot join {count} points")));
+        return Err(verifier.wrong(format!("{rows} rows cannot join {count} points")));
     }
     Ok((edges, rows))
 }
 
 fn find_shorter_edges(
-    trial: &Trial,
+    verifier: &Verifier,
     tree: &DistributedRTree<PartMember>,
     members: &[PartMember],
     ids: &Blocks,
     lightest: &[TreeEdge],
 ) -> Result<()> {
     let parts: Vec<_> = members.iter().map(|member| member.part).collect();
-    let edges = ids.fetch(trial.comm, &parts, |index| lightest[index]);
+    let edges = ids.fetch(verifier.comm, &parts, |index| lightest[index]);
     let query = |(&member, TreeEdge { ends, row, .. }): (&PartMember, TreeEdge)| {
         let disc = || Disc::new(member.point, ends, 0.0);
         (ends[0] != ends[1]).then(|| ShorterEdgeQuery { disc: disc(), member, ends, row })
     };
     let queries: Vec<_> = members.iter().zip(edges).filter_map(query).collect();
-    tree.answer(trial, &queries, |index, found| {
+    tree.answer(verifier, &queries, |index, found| {
         let ShorterEdgeQuery { member: PartMember { id, .. }, row, .. } = queries[index];
         ensure!(
             found.is_empty(),
@@ -209,13 +210,13 @@ fn find_shorter_edges(
 /// Sets the parent of each of this rank's `parts` to the part that it joins, and keeps those that
 /// are their own.
 fn join(
-    trial: &Trial,
+    verifier: &Verifier,
     ids: &Blocks,
     parts: &mut Vec<u64>,
     lightest: &[TreeEdge],
     parents: &mut [u64],
 ) {
-    let comm = trial.comm;
+    let comm = verifier.comm;
     parts.retain(|&part| lightest[ids.index(part)].row != NONE);
     let others: Vec<_> = parts.iter().map(|&part| lightest[ids.index(part)].parts[1]).collect();
     let their_rows = ids.fetch(comm, &others, |index| lightest[index].row);

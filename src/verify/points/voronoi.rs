@@ -10,12 +10,12 @@ use super::{earlier_copies, site, tree_of};
 use crate::cgm::Blocks;
 use crate::geometry::exact::{Number, cross_product, dot, formula, quotients, sign};
 use crate::geometry::{BoundingBox, Point};
-use crate::io::{Block, Content, Schema};
+use crate::io::{Content, RowBlock, Schema};
 use crate::partition::polytope::IndexedPoint;
 use crate::util::error::Result;
 use crate::verify::lists::Carry;
 use crate::verify::rtree::{BoundingVolume, DistributedRTree, RangeQuery, break_if, hilbert_order};
-use crate::verify::{Passed, TaggedId, Trial, Verdict, ensure, ids_of, integer, shown};
+use crate::verify::{Coverage, TaggedId, Verdict, Verifier, ensure, ids_of, integer, shown};
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
@@ -173,22 +173,26 @@ impl VoronoiCell {
     }
 }
 
-pub(crate) fn check(trial: &Trial, points: &[Point], extent: BoundingBox) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(
+    verifier: &Verifier,
+    points: &[Point],
+    extent: BoundingBox,
+) -> Result<Coverage> {
+    let comm = verifier.comm;
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     let tree = tree_of(comm, &ids, points, &copies, 0);
     let (mut known, mut carry) = (vec![0u8; points.len()], Carry::new());
-    let rows = trial.each_block(&ROWS, |block| {
-        trial.check_ids(block, 0..1, 0.0, (ids.total(), "point"))?;
+    let rows = verifier.each_block(&ROWS, |block| {
+        verifier.check_ids(block, 0..1, 0.0, (ids.total(), "point"))?;
         let listed = ids_of(block, [0]).into_flattened();
         let mut previous = carry.pass(comm, listed.last().copied());
-        trial.check_each((block.first..).zip(&listed), |(number, &id)| {
+        verifier.check_each((block.first..).zip(&listed), |(number, &id)| {
             let ascends = previous.replace(id) < Some(id);
             ensure!(ascends, "row {number}: point {id} is repeated or out of order");
             Ok(())
         })?;
         let sites = ids.fetch(comm, &listed, |index| site(&ids, points, index));
-        let mut flags = check_cells(trial, &tree, block, &sites, extent)?;
+        let mut flags = check_cells(verifier, &tree, block, &sites, extent)?;
         flags.extend(block.rows.iter().map(|&[id, corners]| {
             TaggedId::new(id as u64, HAS_ROW | if corners > 0.0 { HAS_POLYGON } else { 0 })
         }));
@@ -197,7 +201,7 @@ pub(crate) fn check(trial: &Trial, points: &[Point], extent: BoundingBox) -> Res
         }
         Ok(())
     })?;
-    trial.check_each(ids.mine.clone().zip(&known).zip(copies), |((id, known), copies)| {
+    verifier.check_each(ids.mine.clone().zip(&known).zip(copies), |((id, known), copies)| {
         let [has_row, has_polygon, is_neighbour] =
             [HAS_ROW, HAS_POLYGON, IS_NEIGHBOUR].map(|bit| known & bit != 0);
         ensure!(has_row || copies > 0, "point {id} has no row");
@@ -206,16 +210,18 @@ pub(crate) fn check(trial: &Trial, points: &[Point], extent: BoundingBox) -> Res
         Ok(())
     })?;
     if rows > 0 && !comm.any(known.iter().any(|known| known & HAS_POLYGON != 0)) {
-        return Err(trial.wrong("all cells are empty, but some point is nearest to the box".into()));
+        return Err(
+            verifier.wrong("all cells are empty, but some point is nearest to the box".into())
+        );
     }
-    Ok(Passed { rows, sampled: Some(["cells", "the others only for having a row"]) })
+    Ok(Coverage { rows, sampled: Some(["cells", "the others only for having a row"]) })
 }
 
 /// Returns the neighbours of the cells, tagged as such.
 fn check_cells(
-    trial: &Trial,
+    verifier: &Verifier,
     tree: &DistributedRTree<IndexedPoint>,
-    block: &Block<2>,
+    block: &RowBlock<2>,
     sites: &[IndexedPoint],
     extent: BoundingBox,
 ) -> Result<Vec<TaggedId>> {
@@ -224,7 +230,7 @@ fn check_cells(
     let rings: Vec<_> = block.rows.iter().map(ring).collect();
     let (mut queries, mut indices) = (Vec::new(), Vec::new());
     for index in hilbert_order(sites.len(), |index| sites[index].point) {
-        if trial.takes(sites[index].id) {
+        if verifier.takes(sites[index].id) {
             queries.extend(
                 rings[index].iter().map(|&corner| NearCornerQuery::new(corner, sites[index])),
             );
@@ -233,7 +239,7 @@ fn check_cells(
     }
     let mut cell = VoronoiCell { site: Point::default(), borders: Vec::new(), sides: Vec::new() };
     let (mut near, mut neighbours) = (Vec::<IndexedPoint>::new(), Vec::new());
-    tree.answer(trial, &queries, |at, found| {
+    tree.answer(verifier, &queries, |at, found| {
         near.append(found);
         let index = indices[at];
         if indices.get(at + 1) == Some(&index) {

@@ -9,7 +9,7 @@ use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::radix::ordered_bits;
 use crate::util::runs::in_bins;
-use crate::verify::{Trial, Verdict};
+use crate::verify::{Verdict, Verifier};
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 use std::ops::{ControlFlow, Range};
@@ -80,11 +80,11 @@ impl<T: RTreeItem> DistributedRTree<T> {
     /// the first fault on this rank, and returns the lowest rank's. Four rounds.
     pub fn answer<Q: RangeQuery<T>>(
         &self,
-        trial: &Trial,
+        verifier: &Verifier,
         queries: &[Q],
         mut each: impl FnMut(usize, &mut Vec<Q::Found>) -> Verdict,
     ) -> Result<()> {
-        let comm = trial.comm;
+        let comm = verifier.comm;
         comm.step("probe");
         comm.count_items(queries.len());
         let mut search = LocalSearch {
@@ -132,8 +132,8 @@ impl<T: RTreeItem> DistributedRTree<T> {
             }
             each(index, &mut found)
         });
-        trial.agree(checked)?;
-        if trial.sample.is_none() {
+        verifier.agree(checked)?;
+        if verifier.sample.is_none() {
             self.warn_if_costly(comm, [queries.len() as u64, search.steps]);
         }
         Ok(())

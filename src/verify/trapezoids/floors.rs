@@ -10,7 +10,7 @@ use crate::verify::lists::waves;
 use crate::verify::rtree::{
     BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery, break_if,
 };
-use crate::verify::{NONE, Trial, Verdict, ensure};
+use crate::verify::{NONE, Verdict, Verifier, ensure};
 use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -56,7 +56,7 @@ impl RangeQuery<Edge> for OverlapQuery {
 }
 
 pub(super) struct FloorCover<'a> {
-    trial: &'a Trial<'a>,
+    verifier: &'a Verifier<'a>,
     tree: &'a DistributedRTree<Edge>,
     ids: &'a Blocks,
     segments: &'a [Segment],
@@ -68,18 +68,18 @@ pub(super) struct FloorCover<'a> {
 
 impl<'a> FloorCover<'a> {
     pub fn new(
-        trial: &'a Trial,
+        verifier: &'a Verifier,
         tree: &'a DistributedRTree<Edge>,
         ids: &'a Blocks,
         segments: &'a [Segment],
     ) -> Self {
         let reach = segments.iter().map(|s| s.a.x.min(s.b.x)).chain([f64::NEG_INFINITY]).collect();
-        Self { trial, tree, ids, segments, reach, crossings: HashMap::new() }
+        Self { verifier, tree, ids, segments, reach, crossings: HashMap::new() }
     }
 
     /// Takes the floor and the walls of each of a block's rows.
     pub fn cover(&mut self, rows: impl Iterator<Item = (u64, XInterval)>) -> Result<()> {
-        let (comm, mut uncovered) = (self.trial.comm, Vec::new());
+        let (comm, mut uncovered) = (self.verifier.comm, Vec::new());
         let checked = if comm.size() == 1 {
             rows.into_iter()
                 .try_for_each(|(floor, walls)| self.advance(floor, walls, &mut uncovered))
@@ -103,17 +103,17 @@ impl<'a> FloorCover<'a> {
                 self.advance(floor, [0, 1].map(wall), &mut uncovered)
             })
         };
-        self.trial.agree(checked)?;
+        self.verifier.agree(checked)?;
         self.check_overlapped(&uncovered)
     }
 
     pub fn finish(mut self) -> Result<()> {
-        let comm = self.trial.comm;
+        let comm = self.verifier.comm;
         let ground = (comm.rank() == 0).then(|| [f64::INFINITY; 2].map(Abscissa::from));
-        self.trial.check_each(ground, |end| self.advance(NONE, end, &mut Vec::new()))?;
+        self.verifier.check_each(ground, |end| self.advance(NONE, end, &mut Vec::new()))?;
         for wave in waves(comm, self.segments.len()) {
             let mut uncovered = Vec::new();
-            self.trial.check_each(wave, |index| {
+            self.verifier.check_each(wave, |index| {
                 let Segment { a, b } = self.segments[index];
                 let end = [a.x.max(b.x); 2].map(Abscissa::from);
                 self.advance(self.ids.mine.start + index as u64, end, &mut uncovered)
@@ -159,7 +159,7 @@ impl<'a> FloorCover<'a> {
 
     /// Checks that lower ids overlap all of each interval.
     fn check_overlapped(&self, uncovered: &[OverlapQuery]) -> Result<()> {
-        self.tree.answer(self.trial, uncovered, |index, overlaps| {
+        self.tree.answer(self.verifier, uncovered, |index, overlaps| {
             let OverlapQuery { edge, ends: [mut from, to] } = uncovered[index];
             overlaps.sort_unstable_by(|a, b| a[0].total_cmp(&b[0]));
             for &[start, end] in overlaps.iter().chain([&[to; 2]]) {

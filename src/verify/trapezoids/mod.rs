@@ -10,7 +10,7 @@ mod walls;
 use super::intervals::{Abscissa, PackedAbscissa, VerticalOrder, XInterval};
 use super::lists::{Carry, RepeatCounter};
 use super::rtree::{DistributedRTree, Edge, hilbert_order};
-use super::{NONE, Passed, Trial, ensure, float, ids_of, integer};
+use super::{Coverage, NONE, Verifier, ensure, float, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::Segment;
 use crate::io::Schema;
@@ -30,16 +30,16 @@ struct LowerLeft {
     floor: Edge,
 }
 
-pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(verifier: &Verifier, segments: &[Segment]) -> Result<Coverage> {
+    let comm = verifier.comm;
     let ids = Blocks::new(comm, segments.len());
     let tree = DistributedRTree::of_segments(comm, segments, ids.mine.start);
-    let mut floors = FloorCover::new(trial, &tree, &ids, segments);
+    let mut floors = FloorCover::new(verifier, &tree, &ids, segments);
     let (mut repeats, mut carry, mut obstacles) =
         (RepeatCounter::default(), Carry::new(), Vec::new());
-    let rows = trial.each_block(&ROWS, |block| {
+    let rows = verifier.each_block(&ROWS, |block| {
         // 1. Each row with its two segments.
-        trial.check_ids(block, 0..2, -1.0, (ids.total(), "segment"))?;
+        verifier.check_ids(block, 0..2, -1.0, (ids.total(), "segment"))?;
         let pairs = ids_of(block, [0, 1]);
         let lines = ids.fetch(comm, pairs.as_flattened(), |index| segments[index]);
         let edge =
@@ -56,18 +56,18 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
         let mut order = hilbert_order(pairs.len(), |index| {
             lines[2 * index + usize::from(pairs[index][0] == NONE)].a
         });
-        order.retain(|&index| trial.takes(block.first + index as u64));
+        order.retain(|&index| verifier.takes(block.first + index as u64));
         let queries: Vec<_> = order.iter().copied().map(query).collect();
 
         // 2. Its exact walls, from the segments that come near it.
         let mut walls: Vec<XInterval> =
             block.rows.iter().map(|row| [row[2].into(), row[3].into()]).collect();
-        tree.answer(trial, &queries, |index, found| {
+        tree.answer(verifier, &queries, |index, found| {
             let (query, index) = (&queries[index], order[index]);
             let exact = query.walls(found, repeats[index], &mut obstacles);
             let exact =
                 exact.map_err(|cause| format!("row {}: {cause}", block.first + index as u64))?;
-            if trial.sample.is_none() {
+            if verifier.sample.is_none() {
                 walls[index] = exact;
             }
             Ok(())
@@ -82,12 +82,13 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
         let before = carry.pass(comm, walls.last().map(corner));
         let before = before.map(|corner| (Abscissa::from(corner.left), corner.floor));
         let mut previous = before.as_ref().map(|(left, floor)| (left, *floor));
-        trial.check_each(walls.iter().enumerate(), |(index, [left, _])| {
+        verifier.check_each(walls.iter().enumerate(), |(index, [left, _])| {
             let floor = edge(index, 0);
             let ascends = previous.replace((left, floor)).is_none_or(|(earlier, lower)| {
                 let order = earlier.order(left);
                 order.is_lt()
-                    || order.is_eq() && (trial.sample.is_some() || lies_below(&lower, &floor, left))
+                    || order.is_eq()
+                        && (verifier.sample.is_some() || lies_below(&lower, &floor, left))
             });
             ensure!(ascends, "row {} is repeated or out of order", block.first + index as u64);
             Ok(())
@@ -96,7 +97,7 @@ pub(crate) fn check(trial: &Trial, segments: &[Segment]) -> Result<Passed> {
     })?;
     floors.finish()?;
     let rest = "the others only for covering their `below` without a gap";
-    Ok(Passed { rows, sampled: Some(["rows", rest]) })
+    Ok(Coverage { rows, sampled: Some(["rows", rest]) })
 }
 
 /// Whether one trapezoid's floor is below another's, just to the right of their left wall.

@@ -10,10 +10,10 @@ mod pieces;
 use super::lists::Carry;
 use super::mesh::{MeshEdge, TriangleMesh};
 use super::rings::Rings;
-use super::{NONE, Passed, Trial, Verdict, ensure, ids_of, integer};
+use super::{Coverage, NONE, Verdict, Verifier, ensure, ids_of, integer};
 use crate::cgm::Blocks;
 use crate::geometry::Polygons;
-use crate::io::{Block, Schema};
+use crate::io::{RowBlock, Schema};
 use crate::util::error::Result;
 use corners::CornerTable;
 use pieces::BoundaryPiece;
@@ -24,19 +24,23 @@ const ROWS: Schema<4> = Schema {
     is_npy_enough: true,
 };
 
-pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Result<Passed> {
-    let comm = trial.comm;
+pub(crate) fn check(
+    verifier: &Verifier,
+    polygons: Polygons,
+    is_delaunay: bool,
+) -> Result<Coverage> {
+    let comm = verifier.comm;
     // 1. The boundary, and the ids of its crossings.
     let rings = Rings::new(comm, polygons);
-    let trusted = trial.sample.map(|_| trusted_edges(trial, &rings)).transpose()?;
+    let trusted = verifier.sample.map(|_| trusted_edges(verifier, &rings)).transpose()?;
     let (pieces, corners) =
-        pieces::cut(trial, rings, |index| trusted.as_ref().is_some_and(|edges| edges[index]))?;
+        pieces::cut(verifier, rings, |index| trusted.as_ref().is_some_and(|edges| edges[index]))?;
 
     // 2. Each triangle by itself.
     let (mut mesh, mut carry) =
         (TriangleMesh::new(Blocks::even(comm, corners.count())), Carry::new());
-    let rows = trial.each_block(&ROWS, |block| {
-        mesh.add(comm, &check_rows(trial, block, &corners, &mut carry)?);
+    let rows = verifier.each_block(&ROWS, |block| {
+        mesh.add(comm, &check_rows(verifier, block, &corners, &mut carry)?);
         Ok(())
     })?;
 
@@ -44,11 +48,11 @@ pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Res
     let mut pieces = mesh.ids.send(comm, pieces, |piece| piece.ends()[0]);
     pieces.sort();
     let mut rest = &pieces[..];
-    mesh.each_wave(trial, |edges, end| {
+    mesh.each_wave(verifier, |edges, end| {
         let pieces;
         (pieces, rest) = rest.split_at(rest.partition_point(|piece| piece.ends()[0] < end));
         let mut free = Vec::new();
-        trial
+        verifier
             .agree(match_pieces(edges, pieces, |edge| free.extend(is_delaunay.then_some(*edge))))?;
         if !is_delaunay {
             return Ok(());
@@ -57,26 +61,27 @@ pub(crate) fn check(trial: &Trial, polygons: Polygons, is_delaunay: bool) -> Res
             corners.fetch(comm, Vec::from_iter(free.iter().map(MeshEdge::ids)).as_flattened());
         let mut quads = free.iter().zip(fetched.corners.as_chunks().0);
         let spoilt = quads.find(|(_, corners)| fetched.in_circle(corners).is_gt());
-        trial.fail_on(spoilt.map(|(edge, _)| edge.not_delaunay()))
+        verifier.fail_on(spoilt.map(|(edge, _)| edge.not_delaunay()))
     })?;
     let rest =
         "every row was checked, but the other edges were taken to meet only their neighbours";
-    Ok(Passed { rows, sampled: Some(["edges", rest]) })
+    Ok(Coverage { rows, sampled: Some(["edges", rest]) })
 }
 
 /// `carry` has the last feature so far.
 fn check_rows(
-    trial: &Trial,
-    block: &Block<4>,
+    verifier: &Verifier,
+    block: &RowBlock<4>,
     corners: &CornerTable,
     carry: &mut Carry<u64>,
 ) -> Result<Vec<[u64; 3]>> {
-    trial.check_ids(block, 1..4, 0.0, (corners.count(), "vertex"))?;
+    verifier.check_ids(block, 1..4, 0.0, (corners.count(), "vertex"))?;
     let triangles = ids_of(block, [1, 2, 3]);
-    let fetched = corners.fetch(trial.comm, triangles.as_flattened());
-    let mut reached = carry.pass(trial.comm, fetched.corners.last().map(|corner| corner.feature));
+    let fetched = corners.fetch(verifier.comm, triangles.as_flattened());
+    let mut reached =
+        carry.pass(verifier.comm, fetched.corners.last().map(|corner| corner.feature));
     let rows = block.numbered().zip(&triangles).zip(fetched.corners.as_chunks::<3>().0);
-    trial.check_each(rows, |(((number, row), ids @ [a, b, c]), corners)| {
+    verifier.check_each(rows, |(((number, row), ids @ [a, b, c]), corners)| {
         let feature = corners[0].feature;
         let is_within_one = corners.iter().all(|corner| corner.polygon == corners[0].polygon);
         ensure!(is_within_one, "row {number}: the vertices {a},{b},{c} are not of one polygon");
@@ -134,14 +139,14 @@ fn match_pieces(
 
 /// The edges that a sample leaves out, but for those which the result does not treat as plain
 /// boundary. So every right result still passes.
-fn trusted_edges(trial: &Trial, rings: &Rings) -> Result<Vec<bool>> {
+fn trusted_edges(verifier: &Verifier, rings: &Rings) -> Result<Vec<bool>> {
     let (ids, edges) = (&rings.ids, &rings.edges);
     let mut triangles = vec![0u8; edges.len()];
-    trial.each_block(&ROWS, |block| {
+    verifier.each_block(&ROWS, |block| {
         let sides =
             ids_of(block, [1, 2, 3]).into_iter().flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
         let along = sides.filter(|&[a, b]| a.abs_diff(b) == 1 && a.max(b) < ids.total());
-        for id in ids.send(trial.comm, along.map(|[a, b]| a.min(b)).collect(), |&id| id) {
+        for id in ids.send(verifier.comm, along.map(|[a, b]| a.min(b)).collect(), |&id| id) {
             triangles[ids.index(id)] = triangles[ids.index(id)].saturating_add(1);
         }
         Ok(())
@@ -150,5 +155,5 @@ fn trusted_edges(trial: &Trial, rings: &Rings) -> Result<Vec<bool>> {
         triangles[index] == 1 && edges.get(index + 1).is_some_and(|next| next.a == edges[index].b)
     };
     let edges = ids.mine.clone().enumerate();
-    Ok(edges.map(|(index, id)| !trial.takes(id) && is_plain(index)).collect())
+    Ok(edges.map(|(index, id)| !verifier.takes(id) && is_plain(index)).collect())
 }

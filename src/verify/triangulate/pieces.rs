@@ -11,7 +11,7 @@ use crate::verify::contact::{contact, holds};
 use crate::verify::lists::waves;
 use crate::verify::rings::{PolygonInfo, RingEdge, Rings};
 use crate::verify::rtree::{BoundingVolume, DistributedRTree, RangeQuery, tally};
-use crate::verify::{TaggedId, Trial};
+use crate::verify::{TaggedId, Verifier};
 use bytemuck::{Pod, Zeroable};
 use std::ops::ControlFlow;
 
@@ -146,11 +146,11 @@ fn cut_points(edge: &RingEdge, contacts: &[RingEdge]) -> Vec<(ExactPoint, u64)> 
 /// Returns this rank's pieces in no order, and the corners that they name. An edge for whose index
 /// `is_trusted` is taken to meet no other.
 pub(super) fn cut(
-    trial: &Trial,
+    verifier: &Verifier,
     rings: Rings,
     is_trusted: impl Fn(usize) -> bool,
 ) -> Result<(Vec<BoundaryPiece>, CornerTable)> {
-    let (comm, count) = (trial.comm, rings.edges.len());
+    let (comm, count) = (verifier.comm, rings.edges.len());
     let tree = DistributedRTree::new(comm, count, |index| rings.edge(index));
     let (mut pieces, mut is_repeat) = (Vec::with_capacity(count), vec![false; count]);
     let (mut crossings, mut unnumbered) = (Vec::new(), Vec::new());
@@ -166,7 +166,7 @@ pub(super) fn cut(
                 queries.push(RingContactQuery(edge))
             }
         }
-        tree.answer(trial, &queries, |index, contacts| {
+        tree.answer(verifier, &queries, |index, contacts| {
             let edge = &queries[index].0;
             if contacts.is_empty() {
                 pieces.extend((edge.line.a != edge.line.b).then(|| plain(edge.label)));
@@ -187,7 +187,7 @@ pub(super) fn cut(
             }
             Ok(())
         })?;
-        tree.answer(trial, &rays, |index, counts| {
+        tree.answer(verifier, &rays, |index, counts| {
             let is_inside_left = counts.iter().sum::<u64>() % 2 == 1;
             match ray_ends[index].iter().any(|&id| id >= UNNUMBERED) {
                 true => unnumbered.push((ray_ends[index], is_inside_left)),

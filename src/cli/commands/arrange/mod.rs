@@ -15,7 +15,7 @@ use crate::jobs::arrangement::{
 };
 use limits::{Estimate, Limits};
 use plane::{Locator, Plane};
-use updates::{Script, Update};
+use updates::{Script, ScriptStep};
 
 const COUNTS: Table = Table::new(&["dimension", "faces"], Some(Npy::Int(1..2)));
 
@@ -88,7 +88,7 @@ impl Job for Arguments {
 
     fn files(&self) -> Files<'_> {
         let more = self.locate.iter().chain(&self.updates);
-        Files::opened_by_job(Input::unweighed([&self.hyperplanes].into_iter().chain(more)))
+        Files::opened_by_job(JobInput::unweighed([&self.hyperplanes].into_iter().chain(more)))
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -107,17 +107,17 @@ impl Job for Arguments {
         Ok(())
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
         let CheckFlags { faces, count, level } =
             clap::FromArgMatches::from_arg_matches(flags).expect("they parsed");
         let rows = inputs.hyperplanes()?;
         let (lines, is_planar) = (rows.numbers.as_chunks().0, rows.width == 3);
         match level {
-            Some(level) if is_planar => verify::arrange::level::check(trial, lines, level),
+            Some(level) if is_planar => verify::arrange::level::check(verifier, lines, level),
             Some(_) => Err(Error::usage("--level is for lines in the plane")),
-            None if count => verify::arrange::faces::check_counts(trial, &rows),
-            None if faces || !is_planar => verify::arrange::faces::check(trial, &rows),
-            None => verify::arrange::check(trial, lines),
+            None if count => verify::arrange::faces::check_counts(verifier, &rows),
+            None if faces || !is_planar => verify::arrange::faces::check(verifier, &rows),
+            None => verify::arrange::check(verifier, lines),
         }
     }
 }
@@ -221,7 +221,7 @@ impl Arguments {
         self.faces.as_deref().and_then(OutputFormat::of).is_some_and(OutputFormat::is_gis)
     }
 
-    fn read_updates(&self, cx: &mut Context, initial: &[Line]) -> Result<(Plane, Vec<Update>)> {
+    fn read_updates(&self, cx: &mut Context, initial: &[Line]) -> Result<(Plane, Vec<ScriptStep>)> {
         let Some(path) = &self.updates else {
             let all = (0..initial.len() as u32).collect();
             return Ok((Plane::new(initial.to_vec(), all, false), Vec::new()));
@@ -301,13 +301,13 @@ impl Arguments {
     }
 }
 
-fn update(comm: &Comm, start: Lines, updates: &[Update]) -> Result<Arrangement> {
+fn update(comm: &Comm, start: Lines, updates: &[ScriptStep]) -> Result<Arrangement> {
     let mut arrangement = Arrangement::of(comm, start);
     comm.step("update");
     for &update in updates {
         match update {
-            Update::Insert(line) => _ = arrangement.insert(comm, line)?,
-            Update::Delete(id) => arrangement.remove(comm, id.into())?,
+            ScriptStep::Insert(line) => _ = arrangement.insert(comm, line)?,
+            ScriptStep::Delete(id) => arrangement.remove(comm, id.into())?,
         }
     }
     Ok(arrangement)

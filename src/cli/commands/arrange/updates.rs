@@ -10,7 +10,7 @@ use std::path::Path;
 const EXPECTED: &str = "expected `insert,A,B,C`, `delete,ID` or `delete,A,B,C`";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Update {
+pub(super) enum ScriptStep {
     Insert(Line),
     Delete(u32),
 }
@@ -24,7 +24,7 @@ enum Request {
 
 /// The updates in order, and what they leave.
 pub(super) struct Script {
-    pub updates: Vec<Update>,
+    pub updates: Vec<ScriptStep>,
     /// By id, also those that were deleted.
     pub lines: Vec<Line>,
     pub remaining: Vec<u32>,
@@ -75,17 +75,17 @@ impl Script {
                     kinds.push(next_kind());
                     present.entry(kinds[lines.len()]).or_default().insert(lines.len() as u32);
                     lines.push(line);
-                    Update::Insert(line)
+                    ScriptStep::Insert(line)
                 }
                 Request::DeleteLine(Line { a, b, c }) => {
                     let id = present.entry(next_kind()).or_default().pop_last();
-                    Update::Delete(
+                    ScriptStep::Delete(
                         id.ok_or((number, format!("there is no line {a},{b},{c} to delete")))?,
                     )
                 }
                 Request::DeleteId(id) => match kinds.get(id as usize) {
                     Some(&kind) if present.entry(kind).or_default().remove(&(id as u32)) => {
-                        Update::Delete(id as u32)
+                        ScriptStep::Delete(id as u32)
                     }
                     Some(_) => return Err((number, format!("line {id} has already been deleted"))),
                     None => return Err((number, format!("there is no line {id} to delete"))),

@@ -89,7 +89,7 @@ impl Job for Arguments {
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        Files::opened_by_job(Input::unweighed([&self.polygons].into_iter().chain(&self.points)))
+        Files::opened_by_job(JobInput::unweighed([&self.polygons].into_iter().chain(&self.points)))
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
@@ -146,22 +146,22 @@ impl Job for Arguments {
         Ok(())
     }
 
-    fn check(inputs: &mut Inputs, trial: &Trial, flags: &ArgMatches) -> Result<Passed> {
-        use verify::locate::{BATCH, Batches, Map, check, check_counts};
+    fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
+        use verify::locate::{BATCH, LocateMap, PointBatches, check, check_counts};
         let map = if flags.get_flag("faces") {
-            Map::Faces(inputs.segments()?)
+            LocateMap::Faces(inputs.segments()?)
         } else {
-            Map::Features(inputs.polygons()?)
+            LocateMap::Features(inputs.polygons()?)
         };
         let skip_invalid = flags.get_flag("skip_invalid");
         let streaming = Streaming { points: BATCH, keep: &[], skip_invalid };
-        let batches: Batches = &|each| {
+        let batches: PointBatches = &|each| {
             let mut take = |batch: &mut Batch| each(&batch.points).map(|()| true);
             let mut files = inputs.sources.iter();
             files.try_for_each(|file| stream_points(inputs.comm, file, &streaming, &mut take))
         };
         let check = if flags.get_flag("count") { check_counts } else { check };
-        check(trial, map, batches, flags.get_flag("first"))
+        check(verifier, map, batches, flags.get_flag("first"))
     }
 }
 

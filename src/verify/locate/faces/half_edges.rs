@@ -7,7 +7,7 @@
 use crate::cgm::Blocks;
 use crate::geometry::{ExactPoint, Frame, Point, Segment, cross};
 use crate::util::error::Result;
-use crate::verify::Trial;
+use crate::verify::Verifier;
 use crate::verify::contact::{contact, holds};
 use crate::verify::lists::waves;
 use crate::verify::rtree::{BoundingVolume, DistributedRTree, Edge, RTreeItem, RangeQuery};
@@ -69,7 +69,7 @@ impl LeftCorner {
 }
 
 pub(super) struct HalfEdges<'a> {
-    trial: &'a Trial<'a>,
+    verifier: &'a Verifier<'a>,
     segment_ids: Blocks,
     pub ids: Blocks,
     /// The points at which this rank's segments are cut inside. Segment i's begin at `starts[i]`.
@@ -128,25 +128,25 @@ fn turn(edge: &Edge, is_back: bool, point: &ExactPoint, others: &[Edge]) -> Opti
 
 impl<'a> HalfEdges<'a> {
     pub fn new(
-        trial: &'a Trial,
+        verifier: &'a Verifier,
         tree: &DistributedRTree<Edge>,
         segments: &[Segment],
         segment_ids: Blocks,
     ) -> Result<Self> {
         let (mut cuts, mut starts) = (Vec::new(), vec![0]);
-        each_segment(trial, tree, segments, &segment_ids, &mut |wave| {
+        each_segment(verifier, tree, segments, &segment_ids, &mut |wave| {
             for (_, vertices) in wave {
                 cuts.extend(vertices.iter().skip(1).rev().skip(1).rev().map(|vertex| vertex.0));
                 starts.push(cuts.len());
             }
         })?;
-        let ids = Blocks::new(trial.comm, 2 * (segments.len() + cuts.len()));
-        Ok(Self { trial, segment_ids, ids, cuts, starts })
+        let ids = Blocks::new(verifier.comm, 2 * (segments.len() + cuts.len()));
+        Ok(Self { verifier, segment_ids, ids, cuts, starts })
     }
 
     /// The id of each half-edge. The point need only lie straight above or below it. Two rounds.
     pub fn find(&self, departures: &[Departure]) -> Vec<u64> {
-        let comm = self.trial.comm;
+        let comm = self.verifier.comm;
         let owners =
             departures.iter().map(|departure| self.segment_ids.owner(departure.segment) as u32);
         let (arrivals, route) = comm.send(departures, owners.collect());
@@ -173,7 +173,7 @@ impl<'a> HalfEdges<'a> {
         segments: &[Segment],
     ) -> Result<(Vec<u64>, Vec<LeftCorner>)> {
         let (mut next, mut corners) = (Vec::from_iter(self.ids.mine.clone()), Vec::new());
-        each_segment(self.trial, tree, segments, &self.segment_ids, &mut |wave| {
+        each_segment(self.verifier, tree, segments, &self.segment_ids, &mut |wave| {
             let (mut half_edges, mut departures) = (Vec::new(), Vec::new());
             for (edge, vertices) in wave {
                 let first = self.first_of(self.segment_ids.index(edge.id));
@@ -205,18 +205,18 @@ type CutSegments = Vec<(Edge, Vec<(ExactPoint, Vec<Edge>)>)>;
 
 /// Shows `each` this rank's segments with their vertices, wave by wave, on all ranks together.
 fn each_segment(
-    trial: &Trial,
+    verifier: &Verifier,
     tree: &DistributedRTree<Edge>,
     segments: &[Segment],
     ids: &Blocks,
     each: &mut dyn FnMut(CutSegments),
 ) -> Result<()> {
-    for indices in waves(trial.comm, segments.len()) {
+    for indices in waves(verifier.comm, segments.len()) {
         let queries: Vec<_> = indices
             .map(|index| ContactQuery(Edge::new(&segments[index], ids.mine.start + index as u64)))
             .collect();
         let mut wave = Vec::new();
-        tree.answer(trial, &queries, |index, others| {
+        tree.answer(verifier, &queries, |index, others| {
             wave.push((queries[index].0, vertices_on(&queries[index].0.line, others)));
             Ok(())
         })?;

@@ -11,7 +11,7 @@ use crate::geometry::{BoundingBox, Frame, Point, Segment, Wall, orientation};
 use crate::util::error::Result;
 use crate::verify::contact::holds;
 use crate::verify::rtree::{BoundingVolume, DistributedRTree, Edge, RangeQuery, hilbert_order};
-use crate::verify::{NONE, Trial};
+use crate::verify::{NONE, Verifier};
 use bytemuck::{Pod, Zeroable};
 use half_edges::{Departure, HalfEdges, LeftCorner};
 use std::ops::ControlFlow;
@@ -72,7 +72,7 @@ struct Jump {
 }
 
 pub(super) struct FaceIndex<'a> {
-    trial: &'a Trial<'a>,
+    verifier: &'a Verifier<'a>,
     tree: DistributedRTree<Edge>,
     half_edges: HalfEdges<'a>,
     /// For each of this rank's half-edges.
@@ -81,10 +81,10 @@ pub(super) struct FaceIndex<'a> {
 }
 
 impl<'a> FaceIndex<'a> {
-    pub fn new(trial: &'a Trial, segments: &[Segment]) -> Result<Self> {
-        let (comm, segment_ids) = (trial.comm, Blocks::new(trial.comm, segments.len()));
+    pub fn new(verifier: &'a Verifier, segments: &[Segment]) -> Result<Self> {
+        let (comm, segment_ids) = (verifier.comm, Blocks::new(verifier.comm, segments.len()));
         let tree = DistributedRTree::of_segments(comm, segments, segment_ids.mine.start);
-        let half_edges = HalfEdges::new(trial, &tree, segments, segment_ids)?;
+        let half_edges = HalfEdges::new(verifier, &tree, segments, segment_ids)?;
         let (next, mut corners) = half_edges.link(&tree, segments)?;
 
         // 1. Each loop goes by its lowest half-edge, whose owner finds its least left corner.
@@ -118,7 +118,7 @@ impl<'a> FaceIndex<'a> {
             corners.into_iter().partition(|corner| corner.is_reflex != 0);
         let (numbers, distinct) = comm.number_distinct(outer.clone(), LeftCorner::order);
         let count = 1 + comm.sum(distinct.len() as u64);
-        let mut faces = Self { trial, tree, half_edges, faces: Vec::new(), count };
+        let mut faces = Self { verifier, tree, half_edges, faces: Vec::new(), count };
         let mut links: Vec<_> = jumps.into_iter().map(|jump| jump.lowest).collect();
         for (corner, number) in outer.iter().zip(numbers) {
             links[ids.index(corner.half_edge)] = FACE | (number + 1);
@@ -157,7 +157,7 @@ impl<'a> FaceIndex<'a> {
             };
             let queries: Vec<_> = open.iter().map(query).collect();
             let (mut hit, mut departures, mut missed) = (Vec::new(), Vec::new(), Vec::new());
-            self.tree.answer(self.trial, &queries, |index, edges| {
+            self.tree.answer(self.verifier, &queries, |index, edges| {
                 let (query, index) = (&queries[index], open[index]);
                 found[index].1 = edges.iter().any(|edge| edge.id == NONE);
                 let above = edges.iter().filter(|edge| edge.id != NONE);
@@ -186,7 +186,7 @@ impl<'a> FaceIndex<'a> {
         let half_edges: Vec<_> =
             above.iter().map(|(half_edge, _)| half_edge.unwrap_or(NONE)).collect();
         let faces =
-            self.half_edges.ids.fetch(self.trial.comm, &half_edges, |index| self.faces[index]);
+            self.half_edges.ids.fetch(self.verifier.comm, &half_edges, |index| self.faces[index]);
         let cover = |(face, (_, is_on))| (if is_on { NONE } else { face }, is_on);
         Ok(Covers::one_each(faces.into_iter().zip(above).map(cover).collect()))
     }

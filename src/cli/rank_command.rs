@@ -1,7 +1,7 @@
 //! What every command that runs on ranks has in common.
 
-use super::machine::{self, Backend};
-use super::record::Record;
+use super::machine::{self, BackendName};
+use super::record::RankRecord;
 use super::report::Report;
 use super::summary::Summary;
 use super::{Options, fail, trace};
@@ -35,7 +35,7 @@ pub(super) fn launch(name: &str, command: &dyn RankCommand, options: &Options) -
 
 fn run_and_report(
     comm: &Comm,
-    backend: Backend,
+    backend: BackendName,
     name: &str,
     command: &dyn RankCommand,
     options: &Options,
@@ -52,7 +52,7 @@ fn run_and_report(
         return staged.publish(comm);
     }
 
-    let records = Record::gather(comm, summary);
+    let records = RankRecord::gather(comm, summary);
     let report = (comm.rank() == 0).then(|| Report::new(name, backend, &records));
     if let Some(report) = report.as_ref().filter(|_| options.verbose) {
         log::info!("{report}");
