@@ -29,11 +29,11 @@ pub struct Polygons {
     pub(crate) marks: Vec<Mark>,
 }
 
-/// Something begins just before the vertex at `place` of this share, or at its end.
+/// Something begins just before the vertex at `index` of this share, or at its end.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Mark {
-    pub place: u64,
+    pub index: u64,
     /// [`Mark::RING`], [`Mark::POLYGON`] or [`Mark::FEATURE`]. Each also begins the lesser ones.
     pub level: u64,
 }
@@ -134,7 +134,7 @@ impl Polygons {
     }
 
     fn mark(&mut self, level: u64) {
-        self.marks.push(Mark { place: self.vertices.len() as u64, level });
+        self.marks.push(Mark { index: self.vertices.len() as u64, level });
     }
 }
 

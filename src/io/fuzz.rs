@@ -21,7 +21,7 @@ fn read(comm: &Comm, source: &Source, way: u8) -> Result<Vec<String>> {
     let marked = |polygons: Polygons| {
         let (mut items, mut vertices) = (Vec::new(), spelled(&polygons.vertices));
         for mark in polygons.marks.iter().rev() {
-            items.extend(vertices.drain(mark.place as usize..).rev());
+            items.extend(vertices.drain(mark.index as usize..).rev());
             items.push(mark.level.to_string());
         }
         vertices.into_iter().chain(items.into_iter().rev()).collect()

@@ -1,7 +1,7 @@
 //! What a job checks and measures of its input before it splits the work.
 
 use crate::cgm::Comm;
-use crate::geometry::{BoundingBox, Point};
+use crate::geometry::{BoundingBox, Point, Segment};
 use crate::util::error::{Error, Result};
 use std::fmt::Debug;
 
@@ -25,6 +25,18 @@ pub(crate) fn check_input<T: bytemuck::Pod>(
             Err(Error::input(format!("{noun} {id} has a coordinate that is not finite")))
         }),
     )
+}
+
+/// As [`check_input`], giving the first id. `verdict` says whether the `options` make sense. It
+/// counts only once they are known to be equal on all ranks, but before any fault in the segments.
+pub(crate) fn check_segments<T>(
+    comm: &Comm,
+    segments: &[Segment],
+    options: &impl Debug,
+    verdict: Result<T>,
+) -> Result<(u64, T)> {
+    let segments = if verdict.is_ok() { segments } else { &[] };
+    Ok((check_input(comm, segments, "segment", options)?.0, verdict?))
 }
 
 /// A rank names its items with 32 bits, which halves the sweep's memory.

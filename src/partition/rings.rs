@@ -8,8 +8,8 @@ use std::ops::Range;
 impl Polygons {
     /// The vertex that follows each of this share's rings or parts of rings. One round.
     pub(crate) fn ring_ends(&self, comm: &Comm) -> RingEnds {
-        let first_mark = self.marks.first().map_or(self.vertices.len(), |m| m.place as usize);
-        let last_mark = self.marks.last().map_or(0, |mark| mark.place as usize);
+        let first_mark = self.marks.first().map_or(self.vertices.len(), |m| m.index as usize);
+        let last_mark = self.marks.last().map_or(0, |mark| mark.index as usize);
         let vertex = |index: usize| self.vertices.get(index).copied().unwrap_or_default();
         let all = comm.all_gather(ShareBorder {
             first: vertex(0),
@@ -31,11 +31,11 @@ impl Polygons {
     /// The edge that leaves each vertex in `range`, which must lie within this share.
     pub(crate) fn edges(&self, range: Range<usize>, ends: &RingEnds, out: &mut Vec<Segment>) {
         out.reserve(range.len());
-        let mut next_mark = self.marks.partition_point(|mark| mark.place as usize <= range.start);
+        let mut next_mark = self.marks.partition_point(|mark| mark.index as usize <= range.start);
         let mut from = range.start;
         while from < range.end {
-            let begun = next_mark.checked_sub(1).map(|mark| self.marks[mark].place as usize);
-            let ended = self.marks.get(next_mark).map(|mark| mark.place as usize);
+            let begun = next_mark.checked_sub(1).map(|mark| self.marks[mark].index as usize);
+            let ended = self.marks.get(next_mark).map(|mark| mark.index as usize);
             let end = ended.unwrap_or(self.vertices.len());
             let run = &self.vertices[from..end.min(range.end + 1)];
             out.extend(run.windows(2).map(|pair| Segment::new(pair[0], pair[1])));

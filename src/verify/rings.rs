@@ -53,11 +53,11 @@ impl Rings {
         let ((mut polygon, _), (mut features_begun, features)) =
             (begun(Mark::POLYGON), begun(Mark::FEATURE));
         let (mut infos, mut info_of) = (Vec::new(), Vec::with_capacity(count));
-        let end = Mark { place: count as u64, level: Mark::POLYGON };
+        let end = Mark { index: count as u64, level: Mark::POLYGON };
         for mark in polygons.marks.iter().filter(|mark| mark.level >= Mark::POLYGON).chain([&end]) {
-            let vertices = &polygons.vertices[info_of.len()..mark.place as usize];
+            let vertices = &polygons.vertices[info_of.len()..mark.index as usize];
             if let Some(top) = vertices.iter().map(|vertex| vertex.y).reduce(f64::max) {
-                info_of.resize(mark.place as usize, infos.len() as u32);
+                info_of.resize(mark.index as usize, infos.len() as u32);
                 infos.push(PolygonInfo { polygon, feature: features_begun - 1, top });
             }
             polygon += 1;

@@ -126,7 +126,7 @@ impl<T: Copy + Default> Sweep<T> {
         let VertexBuffers { incoming, members, new, .. } = &mut self.buffers;
         members.clear();
         for (number, &slot) in (0..).zip(&*incoming) {
-            self.bundles.members_at(input, &self.slots, &self.status[slot], &at.spot(), |index| {
+            self.bundles.members_at(input, &self.slots, &self.status[slot], &at.exact(), |index| {
                 members.push((index, number))
             });
         }

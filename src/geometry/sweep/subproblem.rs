@@ -69,7 +69,7 @@ pub(crate) enum At<'a> {
 
 impl At<'_> {
     #[inline(always)]
-    pub fn spot(self) -> ExactPoint {
+    pub fn exact(self) -> ExactPoint {
         match self {
             At::Endpoint(point) => point.into(),
             At::Crossing(point) => *point,

@@ -343,7 +343,7 @@ fn read_ring(cursor: &mut Cursor, polygons: &mut Polygons) -> Parsed<(f64, Next)
         return flaw(cursor.offset(), "expected the closing quote");
     }
     let is_within =
-        |mark: Mark| (before + 1..polygons.vertices.len()).contains(&(mark.place as usize));
+        |mark: Mark| (before + 1..polygons.vertices.len()).contains(&(mark.index as usize));
     if polygons.marks.drain(..).any(is_within) {
         return flaw(start, "expected a polygon of one ring");
     }

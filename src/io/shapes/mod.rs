@@ -121,7 +121,7 @@ impl Shapes for Polygons {
     }
 
     fn mark(&mut self, level: u64) {
-        self.marks.push(Mark { place: self.vertices.len() as u64, level });
+        self.marks.push(Mark { index: self.vertices.len() as u64, level });
     }
 
     fn finish(&mut self) -> usize {

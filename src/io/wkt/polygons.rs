@@ -48,7 +48,7 @@ struct LineEffect {
 
 /// The runs of vertices between marks, each with the level of the mark that ends it.
 fn runs(share: &Polygons) -> impl Iterator<Item = (&[Point], Option<u64>)> + Clone {
-    let ends = share.marks.iter().map(|mark| (mark.place as usize, Some(mark.level)));
+    let ends = share.marks.iter().map(|mark| (mark.index as usize, Some(mark.level)));
     ends.chain([(share.vertices.len(), None)]).scan(0, |from, (to, level)| {
         Some((&share.vertices[std::mem::replace(from, to)..to], level))
     })

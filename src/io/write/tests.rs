@@ -84,7 +84,7 @@ fn polygons_written(ranks: usize, name: &str, stream: &[u8]) -> Result<Vec<u8>> 
         for &letter in share(comm, stream) {
             match b"RPF".iter().position(|&mark| mark == letter) {
                 Some(level) => {
-                    mine.marks.push(Mark { place: mine.vertices.len() as u64, level: level as u64 })
+                    mine.marks.push(Mark { index: mine.vertices.len() as u64, level: level as u64 })
                 }
                 None => mine.push(Point::new(f64::from(letter - b'0'), 0.0)),
             }

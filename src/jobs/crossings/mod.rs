@@ -114,12 +114,12 @@ fn list<Row: PairRow>(
     // 1. Check the input, cut the plane into cells, and deal them the segments.
     let problem = problem(comm, segments, format_args!("joins: {joins}, points: {points}"))?;
     let size = OutputSize { bytes_per_crossing: 16.0, needs_slabs_beyond: None };
-    let partition = cells::lay_out(comm, &problem, size)?;
+    let partition = cells::partition(comm, &problem, size)?;
 
     // 2. Find each cell's pairs.
     partition.begin_sweep(comm);
     let mut runs = SortedRuns::new(spill.as_ref());
-    for cell in partition.parts {
+    for cell in partition.cells {
         each_pair(&cell, joins, |[i, j], found| {
             let [a, b] = [i.min(j), i.max(j)].map(|index| cell.ids.get(index) as u64);
             runs.push(Row::new([a, b << 2 | found.kind as u64], found));
@@ -148,9 +148,9 @@ pub fn count_crossings(
     let mut count = |cell: &Cell, times: i64| {
         each_pair(cell, joins, |_, found| mine[found.kind as usize] += times);
     };
-    if let Some(partition) = cells::lay_out_sparingly(comm, &problem, MOST_COPIES)? {
+    if let Some(partition) = cells::partition_sparingly(comm, &problem, MOST_COPIES)? {
         partition.begin_sweep(comm);
-        partition.parts.iter().for_each(|cell| count(cell, 1));
+        partition.cells.iter().for_each(|cell| count(cell, 1));
     } else {
         comm.step("rotate shares");
         let (ranks, me) = (comm.size(), comm.rank());

@@ -41,7 +41,7 @@ impl Chains {
         let ends = share.ring_ends(comm);
         let count = |level| share.marks.iter().filter(|mark| mark.level >= level).count() as u64;
         let leads = share.marks.first().map_or(!share.vertices.is_empty(), |mark| {
-            mark.place > 0 || mark.level < Mark::FEATURE
+            mark.index > 0 || mark.level < Mark::FEATURE
         });
         let (polygons, features) = (count(Mark::POLYGON), count(Mark::FEATURE));
         let mut all = comm.all_gather(ShareCounts { polygons, features, leads: leads.into() });
@@ -56,9 +56,9 @@ impl Chains {
         let vertices = Vec::with_capacity(share.vertices.len() + share.marks.len() + 1);
         let (mut chains, mut from, mut closing) =
             (Self { vertices, headers: vec![] }, 0, Vec::new());
-        let end = Mark { place: share.vertices.len() as u64, level: Mark::RING };
+        let end = Mark { index: share.vertices.len() as u64, level: Mark::RING };
         for mark in share.marks.iter().chain([&end]) {
-            for piece in share.vertices[from..mark.place as usize].chunks(LONGEST) {
+            for piece in share.vertices[from..mark.index as usize].chunks(LONGEST) {
                 from += piece.len();
                 closing.clear();
                 share.edges(from - 1..from, &ends, &mut closing);

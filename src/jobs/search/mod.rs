@@ -9,7 +9,7 @@ mod rays;
 use crate::cgm::Comm;
 use crate::geometry::{BoundingBox, Frame, Point, Segment};
 use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Problem};
-use crate::partition::input::{bounding_box, check_input};
+use crate::partition::input::{bounding_box, check_input, check_segments};
 use crate::util::error::{Error, Result};
 use std::borrow::Cow;
 
@@ -85,7 +85,7 @@ pub fn search(
     comm.step("check input");
     let options = SearchOptions { direction: options.direction.canonical(), ..*options };
     let (first_id, (frame, mirror)) =
-        cells::check_segments(comm, segments, &options, options.direction.frame())?;
+        check_segments(comm, segments, &options, options.direction.frame())?;
     check_input(comm, points, "point", &())?;
     let ends = mirrored(bytemuck::cast_slice(segments), mirror);
     let queries = mirrored(points, mirror);
@@ -108,11 +108,11 @@ pub fn search(
         let BoundingBox { low, high } = bounding_box(comm, &[&queries]);
         problem.window = [low.x, high.x];
     }
-    let partition = cells::lay_out(comm, &problem, OutputSize::NONE)?;
+    let partition = cells::partition(comm, &problem, OutputSize::NONE)?;
 
     // 4. Answer the rays within each cell.
     partition.begin_sweep(comm);
-    let cells = &partition.parts;
+    let cells = &partition.cells;
     let local = cells.iter().map(|cell| shoot(frame, cell, options.exclusive)).collect();
 
     // 5. Follow the rays that leave their cell along a wall, and send the answers back.

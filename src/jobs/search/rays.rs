@@ -27,7 +27,7 @@ struct RayVisitor<'a> {
 impl RayVisitor<'_> {
     #[inline(never)]
     fn meet(&mut self, vertex: &Vertex, closing: &[Gap<()>]) {
-        let (frame, point) = (self.input.frame, vertex.at.spot());
+        let (frame, point) = (self.input.frame, vertex.at.exact());
         let segment = |index: u32| (index != NONE).then(|| self.input.forward(index));
         let is_reached = frame.across_exact(&point, &self.origin.into()).is_eq()
             && segment(self.ceiling).is_none_or(|ceiling| point.side_of(&ceiling).is_le());
@@ -51,7 +51,7 @@ impl Visitor for RayVisitor<'_> {
 
     #[inline(always)]
     fn vertex(&mut self, vertex: &Vertex, closing: &[Gap<()>], _: &mut [Gap<()>]) {
-        let is_past = self.input.frame.is_upright() & (vertex.at.spot().low.x > self.origin.x);
+        let is_past = self.input.frame.is_upright() & (vertex.at.exact().low.x > self.origin.x);
         if !is_past && !self.waiting.is_empty() {
             self.meet(vertex, closing);
         }

@@ -10,6 +10,7 @@ pub use adjacency::{Across, Neighbours};
 use crate::cgm::{Comm, Stamp, components};
 use crate::geometry::Segment;
 use crate::partition::cells::{self, Algorithm, OutputSize, Problem, SegmentIds};
+use crate::partition::input::check_segments;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
 use rows::RowMaker;
@@ -86,14 +87,13 @@ pub fn trapezoids(
     comm.step("check input");
     let TrapezoidOptions { algorithm, adjacency, .. } = *options;
     let choices = format_args!("algorithm: {algorithm:?}, adjacency: {adjacency}");
-    let (first_id, ()) =
-        cells::check_segments(comm, segments, &choices, algorithm.refuse_envelope())?;
+    let (first_id, ()) = check_segments(comm, segments, &choices, algorithm.refuse_envelope())?;
 
     // 2. Cut the plane into cells, and deal them the segments. The adjacency needs slabs.
     let mut problem = Problem::new(segments, first_id, algorithm);
     problem.fence_cost = problem.fence_cost.filter(|_| !adjacency);
     let size = OutputSize { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
-    let partition = cells::lay_out(comm, &problem, size)?;
+    let partition = cells::partition(comm, &problem, size)?;
     let algorithm = partition.algorithm;
 
     // 3. Sweep each cell, making a row for each trapezoid that begins in it.

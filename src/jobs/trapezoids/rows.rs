@@ -47,7 +47,7 @@ impl RowMaker {
     /// Sweeps this rank's cells. It gives up only when the disk fails, which the store reports.
     pub fn sweep(partition: Partition, options: &TrapezoidOptions) -> Self {
         let spill = options.spill.as_ref().filter(|_| !partition.fenced && !options.adjacency);
-        let segments = partition.parts.iter().map(|cell| cell.segments.len()).sum();
+        let segments = partition.cells.iter().map(|cell| cell.segments.len()).sum();
         let mut maker = Self {
             rows: RowStore::new(spill, segments),
             dropped: 0,
@@ -59,7 +59,7 @@ impl RowMaker {
             rounds_up: options.rounds_up,
         };
         let mut sweep = Sweep::new();
-        for cell in partition.parts {
+        for cell in partition.cells {
             let (x, first_row) = (f64::NEG_INFINITY, maker.rows.len());
             let column = SweepColumn { x, is_exact: true, first_row, ..SweepColumn::default() };
             let mut visitor = CellRows { maker: &mut maker, cell: &cell, column };

@@ -121,7 +121,7 @@ impl MountainBuilder {
         let old = &self.nodes[top as usize];
         let higher = match (old.number != NONE) & (new.number != NONE) {
             true => cross(base.a, base.b, old.point, new.point),
-            false => at.spot().compare_beside(&self.at(top).spot(), base),
+            false => at.exact().compare_beside(&self.at(top).exact(), base),
         };
         if side == FLOOR { higher.is_le() } else { higher.is_ge() }
     }
@@ -211,7 +211,7 @@ impl MountainVisitor<'_> {
         let part = &mut self.builder.part;
         let edges = vertex.crossed.map(|index| self.cell.ids.get(index));
         let PolygonId { feature, first_id } = self.polygon;
-        let new = Defect { feature, polygon: first_id, edges, point: vertex.at.spot() };
+        let new = Defect { feature, polygon: first_id, edges, point: vertex.at.exact() };
         part.defect = part.defect.into_iter().chain([new]).min_by(Defect::order);
         part.crossed.extend((part.crossed.last() != Some(&feature)).then_some(feature));
     }
@@ -225,7 +225,7 @@ impl MountainVisitor<'_> {
                 gaps.windows(2).filter(|pair| pair[0].inside && pair[1].inside && pair[0].owned)
             {
                 let edge = self.cell.ids.get(pair[0].above);
-                record.slit_ends.push(SlitEnd { edge, name, is_start, point: at.spot() });
+                record.slit_ends.push(SlitEnd { edge, name, is_start, point: at.exact() });
             }
         }
     }

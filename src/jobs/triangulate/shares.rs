@@ -21,9 +21,9 @@ pub(super) fn balance(comm: &Comm, polygons: &Polygons) -> Option<Polygons> {
     let vertices = comm.exchange_runs(polygons.vertices.clone(), &Vec::from_iter(sent)).items;
     // A mark goes with the vertex after it, or else with the last one.
     let even = Blocks::even(comm, total);
-    let marks = polygons.marks.iter().map(|mark| Mark { place: start + mark.place, ..*mark });
-    let mut marks = even.send(comm, marks.collect(), |mark| mark.place.min(total - 1));
-    marks.iter_mut().for_each(|mark| mark.place -= even.mine.start);
+    let marks = polygons.marks.iter().map(|mark| Mark { index: start + mark.index, ..*mark });
+    let mut marks = even.send(comm, marks.collect(), |mark| mark.index.min(total - 1));
+    marks.iter_mut().for_each(|mark| mark.index -= even.mine.start);
     Some(Polygons { vertices, marks })
 }
 
@@ -44,7 +44,7 @@ pub(super) struct WholePolygon<'a> {
 impl WholePolygon<'_> {
     /// Those that have vertices.
     fn rings(&self) -> impl Iterator<Item = &[Point]> {
-        let starts = self.rings.iter().map(|ring| (ring.place - self.rings[0].place) as usize);
+        let starts = self.rings.iter().map(|ring| (ring.index - self.rings[0].index) as usize);
         let ends = starts.clone().skip(1).chain([self.vertices.len()]);
         let rings = starts.zip(ends).map(|(start, end)| &self.vertices[start..end]);
         rings.filter(|ring| !ring.is_empty())
@@ -104,7 +104,7 @@ impl<'a> PolygonShare<'a> {
     pub fn new(comm: &Comm, polygons: &'a Polygons) -> Result<Self> {
         let count = polygons.vertices.len() as u64;
         let starts = |level| {
-            polygons.marks.iter().filter(move |mark| mark.level >= level).map(|mark| mark.place)
+            polygons.marks.iter().filter(move |mark| mark.level >= level).map(|mark| mark.index)
         };
         let last_start = starts(Mark::POLYGON).next_back();
         let all = comm.all_gather(ShareSummary {
@@ -175,8 +175,8 @@ impl<'a> PolygonShare<'a> {
         let mut polygons = marks.chunk_by(|_, next| next.level == Mark::RING).peekable();
         while let Some(rings) = polygons.next() {
             features += u64::from(rings[0].level == Mark::FEATURE);
-            let next = polygons.peek().map(|next| next[0].place as usize);
-            let Range { start, end } = rings[0].place as usize..next.unwrap_or(vertices.len());
+            let next = polygons.peek().map(|next| next[0].index as usize);
+            let Range { start, end } = rings[0].index as usize..next.unwrap_or(vertices.len());
             let goes_on = next.is_none() && self.shared[1].is_some();
             if rings[0].level == Mark::RING || goes_on || start == end {
                 continue;

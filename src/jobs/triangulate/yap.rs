@@ -55,15 +55,15 @@ impl<'a> Triangulator<'a> {
         // 1. Cut the plane into cells, and send each the edges that meet it.
         let edges = share.edges(indices.clone());
         let problem = self.problem(&edges, share.id(indices.start));
-        let layout = cells::lay_out(comm, &problem, self.output_size())?;
+        let partition = cells::partition(comm, &problem, self.output_size())?;
 
         // 2. Yap's steps 1 to 3 within each cell. Vertices stay open where a mountain meets a wall.
-        layout.begin_sweep(comm);
+        partition.begin_sweep(comm);
         let mut builder =
-            MountainBuilder::new(self.options, comm.rank(), edges.len() * 5 / 4, layout.fenced);
-        builder.part.algorithm = Some(layout.algorithm);
+            MountainBuilder::new(self.options, comm.rank(), edges.len() * 5 / 4, partition.fenced);
+        builder.part.algorithm = Some(partition.algorithm);
         builder.record = self.options.delaunay.then(|| SweepRecord::new(starts(&edges)));
-        layout.parts.into_iter().for_each(|cell| self.sweep(&mut builder, &cell, polygon));
+        partition.cells.into_iter().for_each(|cell| self.sweep(&mut builder, &cell, polygon));
         drop(edges);
         self.sweep = Sweep::new();
         comm.agree(builder.part.finish())?;
@@ -134,7 +134,7 @@ impl<'a> Triangulator<'a> {
             return Ok(());
         }
         if edges.len() > MODEST {
-            cells::size_up_alone(&self.problem(edges, polygon.first_id), self.output_size())?;
+            cells::check_alone(&self.problem(edges, polygon.first_id), self.output_size())?;
         }
         let (before, crossings) = (builder.part.rows.len(), builder.part.crossings.len());
         builder.record = self.options.delaunay.then(|| SweepRecord::new(starts(edges)));

@@ -45,7 +45,7 @@ pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition
         uncounted: Vec::new(),
     });
     let fenced = plan.diagram.has_fences();
-    Partition { parts: filled.collect(), fenced, algorithm: plan.algorithm, route: Some(route) }
+    Partition { cells: filled.collect(), fenced, algorithm: plan.algorithm, route: Some(route) }
 }
 
 /// Empty lists of indices, with room for each cell's fraction of `count`.

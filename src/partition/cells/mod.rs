@@ -24,14 +24,13 @@ pub(crate) use segment_tree::each_node;
 use crate::cgm::{Comm, FROM_ANY_RANK, Received};
 use crate::geometry::sweep::{CellBounds, NONE, Subproblem};
 use crate::geometry::{Frame, Point, Segment, Wall};
-use crate::partition::input::{check_input, check_size};
+use crate::partition::input::check_size;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
 use crossing_estimate::CrossingEstimate;
 use deal::QueryRoute;
 use plan::CellPlan;
 use std::borrow::Cow;
-use std::fmt::Debug;
 
 /// How the work is split among the ranks. It changes the cost, never the answer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -185,7 +184,7 @@ impl<'a> Cell<'a> {
 
 /// This rank's cells. Without fences it has at most one, and the cells are in rank order.
 pub(crate) struct Partition<'a> {
-    pub parts: Vec<Cell<'a>>,
+    pub cells: Vec<Cell<'a>>,
     pub fenced: bool,
     /// The one that ran.
     pub algorithm: Algorithm,
@@ -197,29 +196,17 @@ impl Partition<'_> {
     /// Starts the superstep in which the cells are solved.
     pub fn begin_sweep(&self, comm: &Comm) {
         comm.step("sweep");
-        comm.count_items(self.parts.iter().map(Cell::size).sum());
+        comm.count_items(self.cells.iter().map(Cell::size).sum());
     }
 
     /// Takes the answers to each cell's queries, and returns those to this rank's own. One round.
     pub fn answer(self, comm: &Comm, mut answers: Vec<Vec<i64>>) -> Vec<i64> {
         let Some(route) = self.route else { return answers.swap_remove(0) };
-        let counts = self.parts.into_iter().map(|cell| cell.query_counts);
+        let counts = self.cells.into_iter().map(|cell| cell.query_counts);
         let bins =
             answers.into_iter().zip(counts).map(|(items, counts)| Received { items, counts });
         route.in_query_order(&comm.reply_from_bins(bins.collect()))
     }
-}
-
-/// As [`check_input`], giving the first id. `verdict` says whether the `options` make sense. It
-/// counts only once they are known to be equal on all ranks, but before any fault in the segments.
-pub(crate) fn check_segments<T>(
-    comm: &Comm,
-    segments: &[Segment],
-    options: &impl Debug,
-    verdict: Result<T>,
-) -> Result<(u64, T)> {
-    let segments = if verdict.is_ok() { segments } else { &[] };
-    Ok((check_input(comm, segments, "segment", options)?.0, verdict?))
 }
 
 /// Plans the cells for the crossings that are known. None on a single rank.
@@ -237,7 +224,7 @@ fn single_slab<'a>(problem: &Problem<'a>) -> Partition<'a> {
     slab.bounds.left = left.map(|x| Wall::before(Point::new(x, f64::MIN)));
     slab.bounds.right = right.map(|x| Wall::after(Point::new(x, f64::MAX)));
     let algorithm = problem.algorithm.or(Algorithm::Tree);
-    Partition { parts: vec![slab], fenced: false, algorithm, route: None }
+    Partition { cells: vec![slab], fenced: false, algorithm, route: None }
 }
 
 /// Deals the input to the cells of `plan`, or to sampled ones if the segment tree meets a crossing.
@@ -252,19 +239,19 @@ fn fill_cells<'a>(
         Some(plan) => {
             comm.step("deal");
             let mut partition = deal::deal(comm, problem, &plan);
-            let slab = partition.parts.first_mut();
+            let slab = partition.cells.first_mut();
             if plan.has_catalogs && !segment_tree::add_long_segments(comm, problem, &plan, slab) {
                 drop(partition);
                 let problem = Problem { algorithm: Algorithm::Sample, ..*problem };
                 return fill_cells(comm, &problem, make_plan(comm, &problem, estimate), estimate);
             }
             if problem.needs_parity && partition.fenced {
-                parity::settle(comm, &plan, &mut partition.parts);
+                parity::settle(comm, &plan, &mut partition.cells);
             }
             partition
         }
     };
-    comm.agree(partition.parts.iter().map(Cell::size).try_for_each(check_size))?;
+    comm.agree(partition.cells.iter().map(Cell::size).try_for_each(check_size))?;
     Ok(partition)
 }
 
@@ -273,7 +260,7 @@ fn fill_cells<'a>(
 /// Crossings are first taken to be few. Each rank then estimates those in its cells, and the cells
 /// are cut again if they would unbalance the job or the rows would outgrow memory. Nothing of
 /// this costs clean input more than a few thousand segments' time.
-pub(crate) fn lay_out<'a>(
+pub(crate) fn partition<'a>(
     comm: &Comm,
     problem: &Problem<'a>,
     output: OutputSize,
@@ -283,9 +270,9 @@ pub(crate) fn lay_out<'a>(
     allow_for_crossings(comm, problem, partition, output)
 }
 
-/// As [`lay_out`] for output that does not grow with the crossings. None, with nothing dealt, if a
+/// As [`partition`] for output that does not grow with the crossings. None, with nothing dealt, if a
 /// segment would be sent to more than about `most_copies` cells.
-pub(crate) fn lay_out_sparingly<'a>(
+pub(crate) fn partition_sparingly<'a>(
     comm: &Comm,
     problem: &Problem<'a>,
     most_copies: f64,
@@ -300,7 +287,7 @@ pub(crate) fn lay_out_sparingly<'a>(
 }
 
 /// For a job that one rank sweeps whole: refuses it if it is too large, and warns if its output is.
-pub(crate) fn size_up_alone(problem: &Problem, output: OutputSize) -> Result<()> {
+pub(crate) fn check_alone(problem: &Problem, output: OutputSize) -> Result<()> {
     check_size(problem.segments.len())?;
     if output.bytes_per_crossing > 0.0 {
         let whole = Cell::whole(problem.segments, problem.first_id, &[]);
@@ -329,7 +316,7 @@ fn allow_for_crossings<'a>(
         return Ok(partition);
     }
     comm.step("estimate crossings");
-    let estimate = CrossingEstimate::new(comm, problem, &partition.parts);
+    let estimate = CrossingEstimate::new(comm, problem, &partition.cells);
     let bytes = estimate.total() * output.bytes_per_crossing;
     if comm.rank() == 0 {
         warn_if_huge(&estimate, output);

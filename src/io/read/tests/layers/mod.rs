@@ -29,7 +29,7 @@ pub(super) const POLYGONS: Read = |comm, source| {
     let share = read_polygons(comm, source)?;
     let mut items: Vec<_> = share.vertices.iter().map(spelled).collect();
     for mark in share.marks.iter().rev() {
-        items.insert(mark.place as usize, ["R", "P", "F"][mark.level as usize].into());
+        items.insert(mark.index as usize, ["R", "P", "F"][mark.level as usize].into());
     }
     Ok(items)
 };
