@@ -93,6 +93,12 @@ fn node_limit() -> u64 {
 #[cfg(test)]
 mod tests {
     #[test]
+    fn ranks_that_are_given_different_limits_take_the_least() {
+        let given = |rank: usize| super::Memory { memory: [Some(900), Some(7), None][rank] };
+        assert_eq!(crate::on_threads(3, |comm| given(comm.rank()).per_rank(comm)), [7; 3]);
+    }
+
+    #[test]
     fn sizes_are_read_as_people_type_them() {
         for (text, bytes) in
             [("100", 100), ("2k", 2048), ("1.5 GiB", 3 << 29), ("4GB", 4 << 30), ("7M", 7 << 20)]

@@ -177,3 +177,14 @@ fn a_replicated_index_serves_any_ranks() {
         assert_eq!(index.locate(&Comm::alone(), &points).unwrap().lowest(), [2, -1, 0]);
     }
 }
+
+#[test]
+fn shares_of_indexes_with_different_plans_are_refused() {
+    let outcomes = on_threads(3, |comm| {
+        let mut indexes = [Plan::Spread, Plan::Replicated].map(|plan| {
+            MapIndex::new(comm, &map(comm), &with(|o: &mut LocateOptions| o.plan = plan)).unwrap()
+        });
+        indexes[comm.rank() % 2].locate(comm, &[]).err()
+    });
+    assert_refused(outcomes, "rank 0 has Spread, and rank 1 has Replicated", "MapIndex");
+}
