@@ -161,10 +161,10 @@ struct WorkloadOutput<'a> {
 }
 
 impl Arguments {
-    fn shapes(&self) -> Result<Workload> {
+    fn workload(&self) -> Result<Workload> {
         let dimension = self.dimension.map_or(3, usize::from);
         let has_dimension = matches!(self.kind, Kind::Hyperplanes | Kind::HyperplanesGrid);
-        let shapes = match self.kind {
+        let workload = match self.kind {
             Kind::Short => Workload::Segments(SegmentKind::Short),
             Kind::Slanted => Workload::Segments(SegmentKind::Slanted),
             Kind::Horizontal => Workload::Segments(SegmentKind::Horizontal),
@@ -197,7 +197,7 @@ impl Arguments {
             Kind::Arch => Workload::Ring(RingKind::Arch),
             Kind::SmallPolygons => Workload::SmallPolygons,
         };
-        Err(Error::usage(match shapes {
+        Err(Error::usage(match workload {
             _ if self.length.is_some() && self.kind != Kind::Random => {
                 "--length is for the kind `random` only"
             }
@@ -210,7 +210,7 @@ impl Arguments {
                 "--order is for segments and points only"
             }
             Workload::Ring(_) if self.count < 3 => "a ring needs -n 3 or more",
-            _ => return Ok(shapes),
+            _ => return Ok(workload),
         }))
     }
 
@@ -234,10 +234,10 @@ impl Arguments {
     /// Writes the `row` of each id, in the order asked for. Only a sort holds a rank's whole share.
     fn write_rows<const K: usize>(
         &self,
-        sink: &mut WorkloadOutput,
+        target: &mut WorkloadOutput,
         row: impl Fn(u64) -> [f64; K],
     ) -> Result<()> {
-        let WorkloadOutput { comm, output, summary, noun } = sink;
+        let WorkloadOutput { comm, output, summary, noun } = target;
         let mut write = |first, rows: &[[f64; K]]| {
             summary.answer_from(first, noun, rows);
             output.append_array(comm, rows, |_, row| row.map(Field::Float))?;
@@ -261,10 +261,10 @@ impl Arguments {
 
     fn write_numbers<const K: usize>(
         &self,
-        sink: &mut WorkloadOutput,
+        target: &mut WorkloadOutput,
         kind: RowFamily,
     ) -> Result<()> {
-        self.write_rows::<K>(sink, |id| kind.row(self.count, self.seed, id))
+        self.write_rows::<K>(target, |id| kind.row(self.count, self.seed, id))
     }
 }
 
@@ -274,8 +274,8 @@ impl RankCommand for Arguments {
     }
 
     fn run(&self, comm: &Comm, summary: &mut Summary) -> Result<Staged> {
-        let (shapes, count, seed) = (self.shapes()?, self.count, self.seed);
-        let (table, counted) = match shapes {
+        let (workload, count, seed) = (self.workload()?, self.count, self.seed);
+        let (table, counted) = match workload {
             Workload::Segments(_) => (Table::SEGMENTS, "segments"),
             Workload::Points(_) => (Table::POINTS, "points"),
             Workload::PointsInSpace(_) => (Table::POINTS_IN_SPACE, "points"),
@@ -288,22 +288,22 @@ impl RankCommand for Arguments {
         summary.algorithm(self.kind.to_possible_value().expect("no kind is hidden").get_name());
         summary.count(counted, 0);
         comm.step("generate");
-        let sink = &mut WorkloadOutput { comm, output: &mut output, summary, noun: counted };
-        match shapes {
+        let target = &mut WorkloadOutput { comm, output: &mut output, summary, noun: counted };
+        match workload {
             Workload::Segments(kind) => {
                 let segments = Segments::new(kind, count, seed);
-                self.write_rows::<4>(sink, |id| bytemuck::cast(segments.get(id)))?;
+                self.write_rows::<4>(target, |id| bytemuck::cast(segments.get(id)))?;
             }
             Workload::Points(kind) => {
-                self.write_rows::<2>(sink, |id| bytemuck::cast(kind.point(count, seed, id)))?;
+                self.write_rows::<2>(target, |id| bytemuck::cast(kind.point(count, seed, id)))?;
             }
             Workload::PointsInSpace(kind) | Workload::Hyperplanes(kind, 2) => {
-                self.write_numbers::<3>(sink, kind)?
+                self.write_numbers::<3>(target, kind)?
             }
-            Workload::Hyperplanes(kind, 3) => self.write_numbers::<4>(sink, kind)?,
-            Workload::Hyperplanes(kind, 4) => self.write_numbers::<5>(sink, kind)?,
-            Workload::Hyperplanes(kind, 5) => self.write_numbers::<6>(sink, kind)?,
-            Workload::Hyperplanes(kind, _) => self.write_numbers::<7>(sink, kind)?,
+            Workload::Hyperplanes(kind, 3) => self.write_numbers::<4>(target, kind)?,
+            Workload::Hyperplanes(kind, 4) => self.write_numbers::<5>(target, kind)?,
+            Workload::Hyperplanes(kind, 5) => self.write_numbers::<6>(target, kind)?,
+            Workload::Hyperplanes(kind, _) => self.write_numbers::<7>(target, kind)?,
             // A feature is written at once, so each rank holds its share of the ring.
             Workload::Ring(kind) => {
                 let (mut ring, share) = (Polygons::new(), comm.share_of(count));

@@ -270,7 +270,8 @@ impl MapIndex {
     /// map on other ranks than those that built it.
     pub fn locate(&mut self, comm: &Comm, points: &[Point]) -> Result<Locations> {
         let checked = if self.options.skip_invalid { &[] } else { points };
-        // Shares of different indexes must meet in the same collectives until they are refused.
+        // A spread index always takes these rounds, so that it is refused beside a replicated one
+        // that checks its points.
         if !self.options.skip_invalid || self.plan() == Plan::Spread {
             check_input(comm, checked, "point", &self.plan())?;
         }
