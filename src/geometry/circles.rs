@@ -1,7 +1,10 @@
 //! Exact predicates on distances and circles.
 
 use super::Point;
-use super::exact::{Number, cross_product, difference, dot, formula, root_of_quotient, sign};
+use super::exact::{
+    Number, cross_product, difference, dot, formula, minor, root_of_quotient, sign,
+};
+use super::numbers::WithError;
 use std::cmp::Ordering;
 
 impl Point {
@@ -27,11 +30,31 @@ pub(crate) fn squared_distance<T: Number>(a: Point, b: Point) -> T {
 /// Twice the area of the triangle, times how far within its circle `d` lies: r² − |d − centre|².
 #[inline(always)]
 pub(crate) fn circle_power<T: Number>(triangle: [Point; 3], d: Point) -> T {
-    let [a, b, c] = triangle.map(|corner| {
-        let [x, y] = corner.seen_from::<T>(d);
-        [x.clone(), y.clone(), x.clone() * x + y.clone() * y]
-    });
+    lifted_volume(triangle.map(|corner| corner.seen_from(d)))
+}
+
+/// The determinant of three vectors, each lifted to the paraboloid.
+#[inline(always)]
+fn lifted_volume<T: Number>(vectors: [[T; 2]; 3]) -> T {
+    let [a, b, c] = vectors.map(|[x, y]| [x.clone(), y.clone(), x.clone() * x + y.clone() * y]);
     dot(&cross_product(&a, &b), &c)
+}
+
+/// The vector between the exact points of which these are the nearest doubles.
+#[inline(always)]
+fn rounded_step(from: Point, to: Point) -> [WithError<f64>; 2] {
+    [(to.x, from.x), (to.y, from.y)]
+        .map(|(to, from)| WithError::rounded(to) - WithError::rounded(from))
+}
+
+/// Whether three points that were rounded to nearest ran counter-clockwise, if that is sure.
+pub(crate) fn orientation_if_rounded([a, b, c]: [Point; 3]) -> Option<Ordering> {
+    minor(&rounded_step(a, b), &rounded_step(a, c), 0, 1).sign()
+}
+
+/// Likewise for [`in_circle`].
+pub(crate) fn in_circle_if_rounded([a, b, c, d]: [Point; 4]) -> Option<Ordering> {
+    lifted_volume([rounded_step(d, a), rounded_step(d, b), rounded_step(d, c)]).sign()
 }
 
 /// `Greater` if `d` lies within the circle through `a`, `b` and `c`, which run counter-clockwise.

@@ -111,6 +111,12 @@ impl<T: Float> Mul for WithError<T> {
 }
 
 impl WithError<f64> {
+    /// Any number of which `value` is the nearest double.
+    #[inline(always)]
+    pub fn rounded(value: f64) -> Self {
+        Self { value, error: f64::ERROR * value.abs() + UNDERFLOW }
+    }
+
     #[inline(always)]
     pub fn sign(self) -> Option<Ordering> {
         (self.value.abs() > self.error).then(|| self.value.total_cmp(&0.0))

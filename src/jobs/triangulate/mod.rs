@@ -17,8 +17,10 @@ mod ears;
 mod mesh;
 mod mountains;
 mod nearest_smaller;
+mod outline;
 mod shares;
 mod sides;
+mod smooth;
 mod yap;
 
 pub use mesh::{Mesh, Triangle};

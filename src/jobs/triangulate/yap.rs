@@ -6,8 +6,9 @@
 use super::constrained::{self, Numbering, SweepRecord};
 use super::mesh::{GROUP_CROSSING, MeshPart, OWN_CROSSING, TriangleRun, add};
 use super::mountains::{MountainBuilder, StackTops};
+use super::outline::Outline;
 use super::shares::{PolygonId, PolygonShare, SharedPolygon};
-use super::{TriangulateOptions, nearest_smaller};
+use super::{TriangulateOptions, nearest_smaller, smooth};
 use crate::cgm::Comm;
 use crate::geometry::sweep::Sweep;
 use crate::geometry::{ExactPoint, Frame, Point, Segment};
@@ -57,6 +58,8 @@ impl<'a> Triangulator<'a> {
         // 1. Cut the plane into cells, and send each the edges that meet it.
         let edges = share.edges(indices.clone());
         let problem = self.problem(&edges, share.id(indices.start));
+        let outline =
+            self.options.delaunay.then(|| Outline::gather(comm, &edges, problem.first_id));
         let partition = cells::partition(comm, &problem, self.output_size())?;
 
         // 2. Yap's steps 1 to 3 within each cell. Vertices stay open where a mountain meets a wall.
@@ -93,7 +96,15 @@ impl<'a> Triangulator<'a> {
             let first_own = OWN_CROSSING - part.crossings_before;
             let numbering = Numbering { first_id: polygon.first_id, vertices, first_own };
             let (rows, is_scattered) = (part.rows.into_window(), row_keys.is_some());
-            part.rows = constrained::retile(comm, record, numbering, rows, is_scattered)?.into();
+            let points = (&record.points[..], share.id(indices.start));
+            let retiled = match outline.flatten().filter(|_| crossings == 0) {
+                Some(outline) => smooth::retile(comm, &outline, points, &rows)?,
+                None => None,
+            };
+            part.rows = match retiled {
+                Some(rows) => rows.into(),
+                None => constrained::retile(comm, record, numbering, rows, is_scattered)?.into(),
+            };
         } else if let Some(row_keys) = row_keys {
             comm.step("sort rows");
             let range = row_keys.deal(comm, part.rows.into_window().into_iter().map(Some));

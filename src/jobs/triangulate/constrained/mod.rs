@@ -6,18 +6,20 @@
 //! they go up a binary tree of ranks, where patches merge and lose the cuts between them, and are
 //! solved again.
 
-mod cavity;
+mod bands;
+mod open;
+mod parts;
 mod patch;
 mod predicates;
 mod record;
-mod solve;
-mod unconstrained;
+mod tiling;
 
 use super::mesh::{GROUP_CROSSING, add};
 use crate::cgm::{Comm, DistributedArray};
 use crate::partition::polytope::{sort_rows, sort_rows_locally};
 use crate::util::error::{Error, Result};
-use patch::Patch;
+pub(super) use bands::heal;
+pub(super) use patch::Patch;
 pub(super) use record::{Numbering, SlitEnd, SweepRecord};
 
 /// Replaces the triangles of a polygon that lies whole on this rank with the constrained Delaunay
@@ -28,8 +30,10 @@ pub(super) fn retile_alone(
     rows: &mut [[u64; 3]],
 ) -> Result<()> {
     let slits = record.number(None, numbering, rows);
-    let mut done = Vec::with_capacity(rows.len());
-    Patch::alone(&record, &slits, rows).solve(&mut done)?;
+    let mut patch = Patch::alone(record, &slits, rows)?;
+    patch.solve();
+    let done = patch.rows().collect();
+    drop(patch);
     rows.copy_from_slice(&sort_rows_locally(done, |&row| row));
     numbering.name_all(rows, numbering.first_own);
     Ok(())
@@ -59,12 +63,11 @@ pub(super) fn retile(
     let points = DistributedArray::new(comm, &[&record.points]);
     let crossings = (crossings > 0).then_some(&record.crossings[..]);
     let crossings = DistributedArray::new(comm, crossings.as_slice());
-    let patch_of = |triangles: &[_]| Patch::among(comm, &points, &crossings, slits, triangles);
     let (mut done, mut group) = (Vec::new(), 1);
     loop {
         comm.count_items(open.len());
-        let patch = patch_of(&std::mem::take(&mut open));
-        let unsolved = patch.solve(&mut done);
+        let patch = Patch::among(comm, &points, &crossings, slits, open);
+        let unsolved = patch.map(|patch| patch.into_open(&mut done));
         let count = unsolved.as_ref().map(|open| open.len() as u64).map_err(Error::clone);
         let left = comm.agree_and_reduce(count, u64::wrapping_add)?;
         open = unsolved?;
@@ -72,14 +75,6 @@ pub(super) fn retile(
             break;
         }
         assert!(group < comm.size(), "a patch that is alone has no cuts");
-        // In a round shape every circle is large. But there the edges are seldom in the way.
-        if group == 1
-            && left > total / ranks.min(4)
-            && let Some(triangles) = unconstrained::solve(comm, &patch_of(&open))?
-        {
-            done.extend(triangles);
-            break;
-        }
         comm.step("heal cuts");
         group = if left <= total / ranks / 4 { comm.size() } else { 2 * group };
         open = comm.segmented_gather(open, comm.rank() / group * group);

@@ -1,134 +1,171 @@
 //! What some triangles of a polygon cover: their vertices, and the edges that must stay.
 
 use super::SweepRecord;
-use super::predicates::WithCrossings;
+use super::open::open_faces;
+use super::predicates::Vertices;
+use super::tiling::Tiling;
 use crate::cgm::{Comm, DistributedArray};
 use crate::geometry::{ExactPoint, Point};
-use crate::partition::polytope::{IndexedPoint, sort_rows_locally};
+use crate::partition::polytope::{IndexedPoint, lowest_first, sort_rows_locally};
+use crate::util::error::Result;
 use crate::util::hash::mix;
-use crate::util::runs::in_bins;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(super) struct Patch {
-    pub predicates: WithCrossings,
-    pub sites: Vec<IndexedPoint>,
-    /// Edges between sites, with the patch on their left. A slit is two of them.
-    pub constraints: Vec<[u32; 2]>,
-    /// Likewise, the edges of its boundary that are no constraints.
-    pub cuts: Vec<[u32; 2]>,
+pub(crate) struct Patch {
+    pub(super) vertices: Vertices,
+    pub(super) tiling: Tiling,
+    /// Whether each lock of a diagonal is on a slit. Empty if none is.
+    is_slit: Vec<bool>,
+    /// The locks of the boundary that are no constraints.
+    pub(super) cuts: Vec<usize>,
 }
 
-/// Triangles by the numbers of their vertices on this rank.
-struct LocalTriangles {
-    ids: Vec<u64>,
-    triangles: Vec<[u32; 3]>,
-}
-
-impl LocalTriangles {
-    fn new(rows: &[[u64; 3]]) -> Self {
-        let (low, high) =
-            rows.as_flattened().iter().fold((u64::MAX, 0), |(l, h), &id| (l.min(id), h.max(id)));
-        let span = (high + 1).saturating_sub(low) as usize;
-        // A table where the ids are dense, since that is several times faster.
-        let mut table = vec![0; if span <= 8 * rows.len() { span } else { 0 }];
-        let (mut ids, mut sparse) = (Vec::new(), FxHashMap::default());
-        let mut number = |id: u64| {
-            let known =
-                table.get_mut((id - low) as usize).unwrap_or_else(|| sparse.entry(id).or_insert(0));
-            if *known == 0 {
-                ids.push(id);
-                *known = ids.len() as u32;
-            }
-            *known - 1
-        };
-        let triangles = rows.iter().map(|row| row.map(&mut number)).collect();
-        Self { ids, triangles }
-    }
-
-    fn edges(&self) -> impl Iterator<Item = [u32; 2]> {
-        self.triangles.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]])
-    }
-
-    /// The edges that have a triangle on one side only. `inner` gets the others, both ways.
-    fn boundary(&self, mut inner: impl FnMut([u32; 2])) -> Vec<[u32; 2]> {
-        let entry = |[a, b]: [u32; 2]| (a.min(b) as usize, a.max(b) << 1 | u32::from(a > b));
-        let (mut ends, counts) = in_bins(self.ids.len(), || self.edges().map(entry));
-        let (mut boundary, mut rest) = (Vec::new(), &mut ends[..]);
-        for (low, count) in (0..).zip(counts) {
-            let ends = rest.split_off_mut(..count).expect("the counts add up");
-            ends.sort_unstable();
-            let edge = |end: u32| if end & 1 == 0 { [low, end >> 1] } else { [end >> 1, low] };
-            for same in ends.chunk_by(|a, b| a ^ b == 1) {
-                match *same {
-                    [end] => boundary.push(edge(end)),
-                    _ => same.iter().for_each(|&end| inner(edge(end))),
-                }
-            }
+/// The distinct corners of `rows`, and the rows by their indices among those.
+pub(super) fn number_corners(rows: &[[u64; 3]]) -> (Vec<u64>, Vec<[u32; 3]>) {
+    let (low, high) =
+        rows.as_flattened().iter().fold((u64::MAX, 0), |(l, h), &id| (l.min(id), h.max(id)));
+    let span = (high + 1).saturating_sub(low) as usize;
+    // A table where the ids are dense, since that is several times faster.
+    let mut table = vec![0; if span <= 8 * rows.len() { span } else { 0 }];
+    let (mut ids, mut sparse) = (Vec::new(), FxHashMap::default());
+    let mut number = |id: u64| {
+        let known =
+            table.get_mut((id - low) as usize).unwrap_or_else(|| sparse.entry(id).or_insert(0));
+        if *known == 0 {
+            ids.push(id);
+            *known = ids.len() as u32;
         }
-        boundary
-    }
+        *known - 1
+    };
+    let triangles = rows.iter().map(|row| row.map(&mut number)).collect();
+    (ids, triangles)
+}
 
-    fn ids_of(&self, edge: [u32; 2]) -> [u64; 2] {
-        let [a, b] = edge.map(|end| self.ids[end as usize]);
-        [a.min(b), a.max(b)]
-    }
+fn undirected([a, b]: [u64; 2]) -> [u64; 2] {
+    [a.min(b), a.max(b)]
 }
 
 impl Patch {
+    /// Of `triangles` by their indices among `sites`. Its whole boundary counts as constraints.
+    pub fn new(
+        sites: Vec<IndexedPoint>,
+        triangles: impl ExactSizeIterator<Item = [u32; 3]>,
+    ) -> Result<Self> {
+        let tiling = Tiling::new(sites.len(), triangles)?;
+        let vertices = Vertices { sites, ..Vertices::default() };
+        Ok(Self { vertices, tiling, is_slit: Vec::new(), cuts: Vec::new() })
+    }
+
     /// The patch of all triangles of a polygon.
-    pub fn alone(record: &SweepRecord, slits: &[[u64; 2]], triangles: &[[u64; 3]]) -> Self {
-        let (local, first) = (LocalTriangles::new(triangles), record.points.len() as u64);
-        let mut constraints = local.boundary(drop);
+    pub(super) fn alone(
+        record: SweepRecord,
+        slits: &[[u64; 2]],
+        rows: &[[u64; 3]],
+    ) -> Result<Self> {
+        let SweepRecord { points, crossings, .. } = record;
+        let crossing_ids = (points.len() as u64..).take(crossings.len()).collect();
+        let points = points.into_iter().chain(crossings.iter().map(ExactPoint::nearest));
+        let sites = points.zip(0..).map(|(point, id)| IndexedPoint { point, id }).collect();
+        let mut patch = Self::new(sites, rows.iter().map(|row| row.map(|id| id as u32)))?;
+        (patch.vertices.crossing_ids, patch.vertices.crossings) = (crossing_ids, crossings);
         if !slits.is_empty() {
-            let slits = FxHashSet::from_iter(slits.iter().map(|&[a, b]| [a.min(b), a.max(b)]));
-            constraints.extend(local.edges().filter(|&edge| slits.contains(&local.ids_of(edge))));
+            let slits = FxHashSet::from_iter(slits.iter().copied().map(undirected));
+            let is_slit = |lock| slits.contains(&undirected(patch.edge(lock)));
+            patch.is_slit = patch.tiling.diagonal_locks().map(is_slit).collect();
         }
-        let exact = FxHashMap::from_iter((first..).zip(record.crossings.iter().copied()));
-        let point = |id| record.points.get(id as usize).copied().unwrap_or_else(|| exact[&id].low);
-        let sites = local.ids.iter().map(|&id| IndexedPoint { point: point(id), id }).collect();
-        Self { predicates: WithCrossings { first, exact }, sites, constraints, cuts: Vec::new() }
+        Ok(patch)
     }
 
     /// The patch of this rank's triangles among those of all ranks. `slits` is `None` if no rank has
-    /// any. Six rounds, and three more if there are crossings.
-    pub fn among(
+    /// any. Six rounds, and three more if there are crossings. It may fail on some ranks only.
+    pub(super) fn among(
         comm: &Comm,
         points: &DistributedArray<Point>,
         crossings: &DistributedArray<ExactPoint>,
         slits: Option<&[[u64; 2]]>,
-        triangles: &[[u64; 3]],
-    ) -> Self {
-        let (local, first) = (LocalTriangles::new(triangles), points.len());
-        let ids = || local.ids.iter().copied();
-        let exact = match crossings.len() {
+        rows: Vec<[u64; 3]>,
+    ) -> Result<Self> {
+        let ((ids, triangles), first) = (number_corners(&rows), points.len());
+        drop(rows);
+        let mut crossing_ids = Vec::from_iter(ids.iter().copied().filter(|&id| id >= first));
+        crossing_ids.sort_unstable();
+        let crossings = match crossings.len() {
             0 => Vec::new(),
-            _ => crossings.fetch(comm, ids().filter_map(|id| id.checked_sub(first))),
+            _ => crossings.fetch(comm, crossing_ids.iter().map(|id| id - first)),
         };
-        let exact = FxHashMap::from_iter(ids().filter(|&id| id >= first).zip(exact));
-        let mut points = points.fetch(comm, ids().filter(|&id| id < first)).into_iter();
-        let mut point =
-            |id| if id < first { points.next().expect("it was fetched") } else { exact[&id].low };
-        let sites = ids().map(|id| IndexedPoint { point: point(id), id }).collect();
+        let mut points =
+            points.fetch(comm, ids.iter().copied().filter(|&id| id < first)).into_iter();
+        let mut point = |id| match crossing_ids.binary_search(&id) {
+            Ok(index) => crossings[index].nearest(),
+            Err(_) => points.next().expect("it was fetched"),
+        };
+        let sites = ids.into_iter().map(|id| IndexedPoint { point: point(id), id }).collect();
+        let patch = Self::new(sites, triangles.into_iter());
 
         // Each triangle reports its edges, and one that is reported exactly twice is no constraint.
         // So slits are reported twice more. Without slits, only the boundary is in question.
-        let (has_slits, mut inner) = (slits.is_some(), Vec::new());
-        let boundary = local.boundary(|edge| inner.extend(has_slits.then_some(edge)));
-        let edges = || boundary.iter().chain(&inner).copied();
-        let slits = slits.into_iter().flatten().flat_map(|&[a, b]| [[a.min(b), a.max(b)]; 2]);
-        let reports = edges().map(|edge| local.ids_of(edge)).chain(slits).collect();
-        let (reports, route) = comm.send_by_key(reports, |&[a, b]| mix(a) ^ b);
-        let mut is_free = vec![0u8; reports.len()];
-        let keys = reports.into_iter().zip(0..).map(|([a, b], index)| [a, b, index]).collect();
-        for same in sort_rows_locally(keys, |&key| key).chunk_by(|a, b| a[..2] == b[..2]) {
-            same.iter().filter(|_| same.len() == 2).for_each(|key| is_free[key[2] as usize] = 1);
-        }
-        let is_free = route.reply(comm, is_free);
-        let replies = || edges().zip(&is_free);
-        let constraints =
-            replies().filter_map(|(edge, &free)| (free == 0).then_some(edge)).collect();
-        let on_boundary = replies().take(boundary.len());
-        let cuts = on_boundary.filter_map(|(edge, &free)| (free == 1).then_some(edge)).collect();
-        Self { predicates: WithCrossings { first, exact }, sites, constraints, cuts }
+        let boundary = patch.as_ref().map_or(0..0, |patch| patch.tiling.boundary_locks());
+        let asked = if slits.is_some() { 0 } else { boundary.start }..boundary.end;
+        let edges = patch.iter().flat_map(|patch| asked.clone().map(|lock| patch.edge(lock)));
+        let slits = slits.into_iter().flatten().flat_map(|&slit| [slit; 2]);
+        let is_free = are_pairs(comm, edges.chain(slits).map(undirected).collect());
+        let (diagonals, rest) = is_free.split_at(boundary.start - asked.start);
+        let mut patch = patch?;
+        patch.is_slit = diagonals.iter().map(|&is_free| is_free == 0).collect();
+        patch.cuts = boundary.zip(rest).filter(|pair| *pair.1 == 1).map(|pair| pair.0).collect();
+        (patch.vertices.crossing_ids, patch.vertices.crossings) = (crossing_ids, crossings);
+        Ok(patch)
     }
+
+    /// The ids of the ends of a half-edge.
+    pub(super) fn ids(&self, half_edge: u32) -> [u64; 2] {
+        self.tiling.ends(half_edge).map(|vertex| self.vertices.site(vertex).id)
+    }
+
+    fn edge(&self, lock: usize) -> [u64; 2] {
+        self.ids(self.tiling.half_edge(lock))
+    }
+
+    /// The edges that have a triangle on their left only.
+    pub fn boundary(&self) -> impl ExactSizeIterator<Item = [u64; 2]> {
+        self.tiling.boundary_locks().map(|lock| self.edge(lock))
+    }
+
+    /// Says which edges of the boundary are cuts.
+    pub fn set_cuts(&mut self, is_cut: impl Fn([u64; 2]) -> bool) {
+        self.cuts = self.tiling.boundary_locks().filter(|&lock| is_cut(self.edge(lock))).collect();
+    }
+
+    /// Makes its triangles constrained Delaunay, with the cuts as further constraints. Once only.
+    pub fn solve(&mut self) {
+        self.tiling.unlock(&self.vertices, |lock| self.is_slit.get(lock) == Some(&true));
+    }
+
+    /// Its triangles, each from its lowest id.
+    pub fn rows(&self) -> impl Iterator<Item = [u64; 3]> {
+        let id = |vertex| self.vertices.site(vertex).id;
+        self.tiling.faces.iter().map(move |face| lowest_first(face.corners.map(id)))
+    }
+
+    /// Solves it, adds the triangles that are final to `done`, and returns the others.
+    pub(super) fn into_open(mut self, done: &mut Vec<[u64; 3]>) -> Vec<[u64; 3]> {
+        self.solve();
+        let cuts = self.cuts.iter().map(|&lock| self.tiling.half_edge(lock));
+        let mut open = Vec::new();
+        for (row, is_open) in self.rows().zip(open_faces(&self.tiling, &self.vertices, cuts)) {
+            if is_open { open.push(row) } else { done.push(row) }
+        }
+        open
+    }
+}
+
+/// 1 for each of `edges` that all ranks together give exactly twice, and else 0. Three rounds.
+fn are_pairs(comm: &Comm, edges: Vec<[u64; 2]>) -> Vec<u8> {
+    let (edges, route) = comm.send_by_key(edges, |&[a, b]| mix(a) ^ b);
+    let mut is_pair = vec![0u8; edges.len()];
+    let keys = edges.into_iter().zip(0..).map(|([a, b], index)| [a, b, index]).collect();
+    for same in sort_rows_locally(keys, |&key| key).chunk_by(|a, b| a[..2] == b[..2]) {
+        same.iter().filter(|_| same.len() == 2).for_each(|key| is_pair[key[2] as usize] = 1);
+    }
+    route.reply(comm, is_pair)
 }
