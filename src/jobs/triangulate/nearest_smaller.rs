@@ -2,7 +2,8 @@
 //!
 //! A cell leaves a vertex *open* if it lacks a neighbour there, or could be one for a vertex
 //! beyond. These are dealt out by mountain and x, and a stack settles what it can. That is all,
-//! unless a mountain is split between ranks.
+//! unless a mountain is split between ranks. What one cell leaves open of a mountain at one wall, a
+//! *stage*, stays together, so that the vertices of one tall mountain hardly move.
 //!
 //! What is left of such a mountain on a rank falls and then rises in height above the base. Two
 //! ranks can have neighbours in each other if no rank between them goes lower than either. Then the
@@ -12,16 +13,17 @@
 use crate::cgm::{Comm, Wire, rank_of};
 use crate::geometry::sweep::At;
 use crate::geometry::{ExactPoint, Point, Segment, cross};
-use crate::util::radix::{argsort, sort_by_key};
-use crate::util::runs::in_bins;
-use bytemuck::{Pod, Zeroable};
+use crate::util::radix::sort_by_key;
+use bytemuck::{Pod, Zeroable, cast_slice};
 use std::cmp::Ordering;
 
 /// Two shares of no more open vertices than this cost one rank less than the rounds that split them.
 const SMALL_SHARE: u64 = 1 << 15;
 
+const RANK_SHIFT: u32 = 44;
+
 /// The corners of a vertex's triangle that wait for a neighbour: 8 × its row, plus twice the column
-/// for the right one, plus 1 for the left one, which has column 0.
+/// for the right one, plus 1 for the left one, which has column 0. The bits from [`RANK_SHIFT`] on have the rank of the row.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
 pub(super) struct Lack(u64);
@@ -36,13 +38,17 @@ impl Lack {
 
     /// The slot, 3 × row + column, that waits for the left neighbour.
     pub fn left(self) -> Option<u64> {
-        (self.0 & 1 == 1).then_some(3 * (self.0 >> 3))
+        (self.0 & 1 == 1).then_some(3 * self.row())
     }
 
     /// Likewise for the right one.
     pub fn right(self) -> Option<u64> {
         let column = self.0 >> 1 & 3;
-        (column > 0).then_some(3 * (self.0 >> 3) + column)
+        (column > 0).then_some(3 * self.row() + column)
+    }
+
+    fn row(self) -> u64 {
+        (self.0 & ((1 << RANK_SHIFT) - 1)) >> 3
     }
 }
 
@@ -50,15 +56,29 @@ impl Lack {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 struct OpenVertex<P> {
-    mountain: u64,
-    /// With the interior on its left.
-    base: Segment,
     point: P,
     name: u64,
     lack: Lack,
-    /// Orders the stretches of one mountain that different cells give.
+}
+
+/// Stands before some open vertices of one stage that follow each other.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct RunHeader {
+    mountain: u64,
+    /// With the interior on its left.
+    base: Segment,
+    /// Orders the stages of a mountain from left to right.
     stage: u32,
-    sender: u32,
+    length: u32,
+}
+
+type Run<'a, P> = (&'a RunHeader, &'a [OpenVertex<P>]);
+
+/// What is left unmatched of one mountain on this rank.
+struct Unmatched<'a, P> {
+    header: Option<&'a RunHeader>,
+    vertices: Vec<&'a OpenVertex<P>>,
 }
 
 trait AnyPoint: Wire {
@@ -81,8 +101,8 @@ impl<P: AnyPoint> OpenVertex<P> {
     /// Whether this is no higher than `earlier`, which lies to its left. So of two at one height
     /// the later counts as lower, and no two are level.
     #[inline(always)]
-    fn is_lower_than(&self, earlier: &Self) -> bool {
-        { self.point }.compare_beside(earlier.point, self.base).is_le()
+    fn is_lower_than(&self, earlier: &Self, base: Segment) -> bool {
+        { self.point }.compare_beside(earlier.point, base).is_le()
     }
 
     /// Answers with `neighbour`, if this waits for one on that side.
@@ -90,27 +110,24 @@ impl<P: AnyPoint> OpenVertex<P> {
     fn answer(&self, is_left: bool, neighbour: &Self, answers: &mut Answers) {
         let slot = if is_left { self.lack.left() } else { self.lack.right() };
         if let Some(slot) = slot {
-            answers.push((self.sender as usize, Neighbour { slot, name: neighbour.name }));
+            let rank = { self.lack }.0 >> RANK_SHIFT;
+            answers[rank as usize].push(Neighbour { slot, name: neighbour.name });
         }
-    }
-
-    fn shares_mountain(&self, other: &Self) -> bool {
-        self.mountain == { other.mountain }
     }
 }
 
-/// The open vertices of a rank's cells, each cell's from left to right within a mountain.
+/// The open vertices of a rank's cells, each stage's from left to right.
 #[derive(Default)]
 pub(super) struct OpenVertices {
+    headers: Vec<RunHeader>,
     vertices: Vec<OpenVertex<Point>>,
     crossings: Vec<(usize, ExactPoint)>,
-    sender: u32,
+    rank: u64,
 }
 
 impl OpenVertices {
-    /// For the vertices of rank `sender`.
-    pub fn new(sender: usize) -> Self {
-        Self { sender: sender as u32, ..Self::default() }
+    pub fn new(rank: usize) -> Self {
+        Self { rank: rank as u64, ..Self::default() }
     }
 
     /// How many there are, and how many of them are crossings.
@@ -135,8 +152,19 @@ impl OpenVertices {
                 point.low
             }
         };
-        let sender = self.sender;
-        self.vertices.push(OpenVertex { mountain, base, point, name, lack, stage, sender });
+        match self.headers.last_mut() {
+            Some(run)
+                if (run.mountain, run.stage) == (mountain, stage) && run.length < u32::MAX =>
+            {
+                run.length += 1;
+            }
+            _ => self.headers.push(RunHeader { mountain, base, stage, length: 1 }),
+        }
+        self.vertices.push(OpenVertex {
+            point,
+            name,
+            lack: Lack(self.rank << RANK_SHIFT | lack.0),
+        });
     }
 
     /// Gives the crossings other names.
@@ -160,49 +188,72 @@ pub(super) struct Neighbour {
 pub(super) fn neighbours(comm: &Comm, open: OpenVertices, totals: [u64; 2]) -> Vec<Neighbour> {
     let [total, crossings] = totals;
     if crossings == 0 {
-        return match_vertices(comm, open.vertices, total);
+        return match_vertices(comm, &open.headers, &open.vertices, total);
     }
-    let widen = |OpenVertex { mountain, base, point, name, lack, stage, sender }| {
-        let point = <ExactPoint as From<Point>>::from(point);
-        OpenVertex { mountain, base, point, name, lack, stage, sender }
+    let widen = |OpenVertex { point, name, lack }| OpenVertex {
+        point: <ExactPoint as From<Point>>::from(point),
+        name,
+        lack,
     };
     let mut vertices: Vec<_> = open.vertices.into_iter().map(widen).collect();
     open.crossings.into_iter().for_each(|(index, point)| vertices[index].point = point);
-    match_vertices(comm, vertices, total)
+    match_vertices(comm, &open.headers, &vertices, total)
 }
 
-/// Each with the rank that waits for it.
-type Answers = Vec<(usize, Neighbour)>;
+/// By the rank that waits for them.
+type Answers = Vec<Vec<Neighbour>>;
 
 fn match_vertices<P: AnyPoint>(
     comm: &Comm,
-    vertices: Vec<OpenVertex<P>>,
+    headers: &[RunHeader],
+    vertices: &[OpenVertex<P>],
     total: u64,
 ) -> Vec<Neighbour> {
-    let (vertices, is_split) = deal(comm, vertices, total);
-    comm.count_items(vertices.len());
-    let mut answers = Vec::with_capacity(vertices.len());
-    let (falling, rising) = settle_locally(&vertices, &mut answers);
+    let (cuts, is_split) = cut(comm, headers, vertices.len(), total);
+    let (mut rest, mut runs, mut words) = (vertices, Vec::<Run<P>>::new(), comm.buckets::<u64>());
+    for header in headers {
+        let vertices = rest.split_off(..header.length as usize).expect("the headers count them");
+        match rank_of(&cuts, [header.mountain, header.stage.into()]) as usize {
+            rank if rank == comm.rank() => runs.push((header, vertices)),
+            rank => {
+                words[rank].extend_from_slice(cast_slice(std::slice::from_ref(header)));
+                words[rank].extend(
+                    cast_slice::<_, [u8; 8]>(vertices).iter().map(|&word| u64::from_ne_bytes(word)),
+                );
+            }
+        }
+    }
+    let words = comm.exchange(words).items;
+    let mut rest: &[u8] = cast_slice(&words);
+    while let Some(header) =
+        rest.split_off(..size_of::<RunHeader>()).map(bytemuck::from_bytes::<RunHeader>)
+    {
+        let vertices = rest.split_off(..header.length as usize * size_of::<OpenVertex<P>>());
+        runs.push((header, cast_slice(vertices.expect("the header counts them"))));
+    }
+    comm.count_items(runs.iter().map(|run| run.1.len()).sum());
+    let mut answers = comm.buckets();
+    let [falling, rising] = settle_locally(runs, &mut answers);
     if is_split.contains(&true) {
         settle_split_mountains(comm, &is_split, falling, rising, &mut answers);
     }
-    drop(vertices);
-    let (answers, counts) = in_bins(comm.size(), || answers.iter().copied());
-    comm.exchange_runs(answers, &counts).items
+    let mut own = std::mem::take(&mut answers[comm.rank()]);
+    own.extend(comm.exchange(answers).items);
+    own
 }
 
-/// Gives each rank a range of the vertices, by mountain and from left to right, though unsorted.
-/// Also says of each rank whether it may have only a part of some mountain.
-fn deal<P: AnyPoint>(
-    comm: &Comm,
-    vertices: Vec<OpenVertex<P>>,
-    total: u64,
-) -> (Vec<OpenVertex<P>>, Vec<bool>) {
+/// Where the stages of all ranks, by mountain and from left to right, are cut between the ranks. This
+/// one has `count` vertices. Also says of each rank whether it may get only a part of some mountain.
+fn cut(comm: &Comm, headers: &[RunHeader], count: usize, total: u64) -> (Vec<[u64; 2]>, Vec<bool>) {
+    let ends = Vec::from_iter(headers.iter().scan(0, |end, header| {
+        *end += header.length as usize;
+        Some(*end)
+    }));
     let key = |index: usize| {
-        let OpenVertex { mountain, stage, .. } = vertices[index];
-        [mountain, u64::from(stage) << 32 | index.min(u32::MAX as usize) as u64]
+        let RunHeader { mountain, stage, .. } = headers[ends.partition_point(|&end| end <= index)];
+        [mountain, stage.into()]
     };
-    let (mut cuts, mut is_split) = (comm.quantiles(vertices.len(), key), vec![false; comm.size()]);
+    let (mut cuts, mut is_split) = (comm.quantiles(count, key), vec![false; comm.size()]);
     let mut rank = 0;
     for same in cuts.chunk_by_mut(|a, b| a[0] == b[0]) {
         match same {
@@ -212,11 +263,7 @@ fn deal<P: AnyPoint>(
         }
         rank += same.len();
     }
-    let ranks = Vec::from_iter((0..vertices.len()).map(|index| rank_of(&cuts, key(index))));
-    let bins = || ranks.iter().zip(&vertices).map(|(&rank, &vertex)| (rank as usize, vertex));
-    let (sent, counts) = in_bins(comm.size(), bins);
-    drop((vertices, ranks));
-    (comm.exchange_runs(sent, &counts).items, is_split)
+    (cuts, is_split)
 }
 
 /// A rank's lowest vertex in one mountain.
@@ -232,14 +279,14 @@ struct Lowest<P> {
 fn settle_split_mountains<P: AnyPoint>(
     comm: &Comm,
     is_split: &[bool],
-    falling: Vec<&OpenVertex<P>>,
-    mut rising: Vec<&OpenVertex<P>>,
+    falling: Unmatched<P>,
+    mut rising: Unmatched<P>,
     answers: &mut Answers,
 ) {
     // Both lists now run from the highest down, which is inwards from the ends of the share.
-    rising.reverse();
-    let lowest = [&falling, &rising].map(|list| match list.last() {
-        Some(&&OpenVertex { mountain, point, .. }) => Lowest { mountain, point },
+    rising.vertices.reverse();
+    let lowest = [&falling, &rising].map(|list| match list.header.zip(list.vertices.last()) {
+        Some((header, lowest)) => Lowest { mountain: header.mountain, point: lowest.point },
         None => Lowest { mountain: u64::MAX, point: P::zeroed() },
     });
     let (me, counts) = (comm.rank(), Vec::from_iter(is_split.iter().map(|&is| usize::from(is))));
@@ -248,39 +295,35 @@ fn settle_split_mountains<P: AnyPoint>(
     let others =
         Vec::from_iter(ranks.zip(&lowest).filter(|(_, ends)| ends[0].mountain != u64::MAX));
 
-    let mut outgoing = Vec::new();
+    let mut outgoing = comm.buckets();
     let to_left = others.iter().rev().filter(|other| other.0 < me);
     let to_left = to_left.map(|&(rank, ends)| (rank, ends[1]));
     let from_left = assign_ghosts(&falling, to_left, Ordering::is_le, &mut outgoing);
-    outgoing.reverse();
     let to_right = others.iter().filter(|other| other.0 > me).map(|&(rank, ends)| (rank, ends[0]));
     let from_right = assign_ghosts(&rising, to_right, Ordering::is_lt, &mut outgoing);
-    let (mut sent, mut counts) = (Vec::new(), vec![0; comm.size()]);
-    for (rank, part) in outgoing {
-        sent.extend(part.iter().map(|&&vertex| vertex));
-        counts[rank] = part.len();
-    }
-    let ghosts = comm.exchange_runs(sent, &counts);
+    let ghosts = comm.exchange(outgoing);
     let (left, right) = ghosts.items.split_at(ghosts.counts[..me].iter().sum());
-    merge(left, from_left.iter().copied(), answers);
-    merge(from_right.iter().copied(), right, answers);
+    if let Some((first, last)) = falling.header.zip(rising.header) {
+        merge(left, from_left.iter().copied(), first.base, answers);
+        merge(from_right.iter().copied(), right, last.base, answers);
+    }
 }
 
 /// Returns the first mountain's vertices that found no left neighbour, and the last one's that
 /// found no right neighbour.
 fn settle_locally<'a, P: AnyPoint>(
-    vertices: &'a [OpenVertex<P>],
+    mut runs: Vec<Run<'a, P>>,
     answers: &mut Answers,
-) -> (Vec<&'a OpenVertex<P>>, Vec<&'a OpenVertex<P>>) {
+) -> [Unmatched<'a, P>; 2] {
     let (mut falling, mut stack) = (Vec::new(), Vec::<&OpenVertex<P>>::new());
-    let at = |index: &u64| &vertices[*index as usize];
-    let mut order = argsort(vertices.len(), |index| vertices[index].mountain);
-    for (number, mountain) in order.chunk_by_mut(|a, b| at(a).shares_mountain(at(b))).enumerate() {
+    sort_by_key(&mut runs, |run| run.0.mountain);
+    for (number, mountain) in runs.chunk_by_mut(|a, b| a.0.mountain == b.0.mountain).enumerate() {
         // One cell gave all of a stage, and in order.
-        sort_by_key(mountain, |index| at(index).stage.into());
+        sort_by_key(mountain, |run| run.0.stage.into());
+        let base = mountain[0].0.base;
         stack.clear();
-        for vertex in mountain.iter().map(at) {
-            while let Some(hidden) = stack.pop_if(|top| vertex.is_lower_than(top)) {
+        for vertex in mountain.iter().flat_map(|run| run.1) {
+            while let Some(hidden) = stack.pop_if(|top| vertex.is_lower_than(top, base)) {
                 hidden.answer(false, vertex, answers);
             }
             match stack.last() {
@@ -291,7 +334,8 @@ fn settle_locally<'a, P: AnyPoint>(
             stack.push(vertex);
         }
     }
-    (falling, stack)
+    [(runs.first(), falling), (runs.last(), stack)]
+        .map(|(run, vertices)| Unmatched { header: run.map(|run| run.0), vertices })
 }
 
 /// Walks away from this rank over the other ranks' lowest vertices. Each rank in sight whose lowest
@@ -299,12 +343,17 @@ fn settle_locally<'a, P: AnyPoint>(
 /// for the first rank that goes lower, which sends its own. `counts_as_lower` takes the height of a
 /// nearer vertex against that of a farther one.
 fn assign_ghosts<'a, 'p, P: AnyPoint>(
-    mut mine: &'a [&'p OpenVertex<P>],
+    Unmatched { header, vertices }: &'a Unmatched<'p, P>,
     others: impl Iterator<Item = (usize, Lowest<P>)>,
     counts_as_lower: fn(Ordering) -> bool,
-    outgoing: &mut Vec<(usize, &'a [&'p OpenVertex<P>])>,
+    outgoing: &mut [Vec<OpenVertex<P>>],
 ) -> &'a [&'p OpenVertex<P>] {
-    let Some(&&OpenVertex { mountain, base, point: lowest, .. }) = mine.last() else { return mine };
+    let mut mine = &vertices[..];
+    let Some((&RunHeader { mountain, base, .. }, lowest)) =
+        header.zip(mine.last().map(|last| last.point))
+    else {
+        return mine;
+    };
     let is_lower = |nearer: P, farther: P| counts_as_lower(nearer.compare_beside(farther, base));
     let mut horizon = None;
     for (rank, Lowest { mountain: theirs, point }) in others {
@@ -313,7 +362,7 @@ fn assign_ghosts<'a, 'p, P: AnyPoint>(
         }
         if horizon.is_none_or(|nearer| !is_lower(nearer, point)) {
             let hidden = mine.partition_point(|vertex| !is_lower(vertex.point, point));
-            outgoing.push((rank, &mine[..=hidden]));
+            outgoing[rank].extend(mine[..=hidden].iter().copied());
             (mine, horizon) = (&mine[hidden..], Some(point));
         }
     }
@@ -324,12 +373,13 @@ fn assign_ghosts<'a, 'p, P: AnyPoint>(
 fn merge<'a, P: AnyPoint>(
     left: impl IntoIterator<Item = &'a OpenVertex<P>>,
     right: impl IntoIterator<Item = &'a OpenVertex<P>>,
+    base: Segment,
     answers: &mut Answers,
 ) {
     let (mut left, mut right) = (left.into_iter(), right.into_iter());
     let mut heads = (left.next(), right.next());
     while let (Some(l), Some(r)) = heads {
-        if r.is_lower_than(l) {
+        if r.is_lower_than(l, base) {
             l.answer(false, r, answers);
             heads.0 = left.next();
         } else {
