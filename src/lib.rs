@@ -11,6 +11,7 @@
 //! | [`crossings()`] | which segments meet, how and where |
 //! | [`MapIndex`] | which polygons hold each point |
 //! | [`arrange()`], [`Arrangement`] | each line's vertices in order, at once or under updates |
+//! | [`arrangement_edges()`] | the edges between those vertices, and the cells beside them |
 //! | [`Hyperplanes`] | the faces of an arrangement in any dimension, and their incidences |
 //! | [`level()`], [`LineIndex`] | a level of lines, and where points lie among them |
 //! | [`envelope()`], [`visibility()`] | what is seen of segments from below, above or a point |
@@ -49,7 +50,7 @@ pub use geometry::{Point, Polygons, Segment};
 pub use jobs::arrangement::{
     Arrangement, FaceOptions, Faces, Hyperplanes, Line, LineIndex, Meeting,
 };
-pub use jobs::arrangement::{Signs, Whereabouts, arrange, level};
+pub use jobs::arrangement::{LineEdge, Signs, Whereabouts, arrange, arrangement_edges, level};
 pub use jobs::crossings::{
     Contact, Crossing, CrossingOptions, Crossings, count_crossings, crossings,
 };

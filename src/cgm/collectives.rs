@@ -146,6 +146,17 @@ impl Comm {
         value[0]
     }
 
+    /// Scans lists of equal length entry by entry. None on rank 0. One round.
+    pub(crate) fn exclusive_scan_lists<T: Wire>(
+        &self,
+        mine: &[T],
+        combine: impl Fn(T, T) -> T,
+    ) -> Option<Vec<T>> {
+        let mut values = mine.to_vec();
+        self.reduce(Scope::Lower, &mut values, combine);
+        (self.rank > 0).then_some(values)
+    }
+
     /// Reduces lists of equal length entry by entry. One round.
     pub(crate) fn all_reduce_lists<T: Wire>(
         &self,

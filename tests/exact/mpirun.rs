@@ -29,6 +29,7 @@ const TESTS: &[fn()] = &[
     envelopes::envelopes_and_views_are_those_of_brute_force,
     faces::faces_and_incidences_are_those_of_brute_force,
     plane::vertices_are_in_the_order_of_brute_force,
+    plane::edges_join_the_vertices_and_part_the_cells_of_brute_force,
     plane::updates_give_what_a_fresh_build_does,
     plane::levels_are_those_of_brute_force,
     plane::points_are_located_as_by_brute_force,

@@ -232,6 +232,27 @@ impl LineCrossing {
         }
     }
 
+    /// Its x, as [`Line::position`] has it.
+    pub fn position(&self) -> f64 {
+        self.lines[0].position(self.lines[1])
+    }
+
+    /// By x and then y.
+    pub fn order(&self, other: &Self) -> Ordering {
+        let [mine, theirs] = [self, other].map(|crossing| crossing.lines.map(Line::row));
+        let on_axis = |axis: usize| {
+            sign(&formula!(|mine: [[f64; 3]; 2], theirs: [[f64; 3]; 2], axis: usize| -> 1 {
+                let [p, q] = [mine, theirs].map(|[g, h]| cross_product(&h.map(T::from), &g.map(T::from)));
+                [minor(&q, &p, axis, 2)]
+            }))
+        };
+        // Lines through one point are the commonest tie, and the cheapest to show.
+        match other.lines.iter().all(|&line| self.side_of(line).is_eq()) {
+            true => Ordering::Equal,
+            false => on_axis(0).then_with(|| on_axis(1)),
+        }
+    }
+
     pub fn nearest(&self) -> Point {
         self.lines[0].meet(self.lines[1])
     }

@@ -10,7 +10,7 @@ use crate::util::runs::even_share;
 use bytemuck::{Pod, Zeroable};
 
 /// About how many rows a rank holds at a time.
-const WAVE: u64 = 1 << 19;
+pub(super) const WAVE: u64 = 1 << 19;
 
 /// Line `other` meets line `line` at the latter's vertex number `place`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

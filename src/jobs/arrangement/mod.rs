@@ -4,6 +4,7 @@
 //! makes its own share of the answer.
 
 mod approx;
+mod edges;
 mod level;
 mod line;
 mod lines;
@@ -14,6 +15,7 @@ mod order;
 mod shapes;
 mod space;
 
+pub use edges::{LineEdge, arrangement_edges};
 pub use level::level;
 pub use line::Line;
 pub use locate::{LineIndex, Whereabouts};
@@ -21,6 +23,7 @@ pub use meetings::{Meeting, arrange};
 pub use online::Arrangement;
 pub use space::{FaceOptions, Faces, Hyperplanes, Signs};
 
+pub(crate) use edges::EdgeRow;
 pub(crate) use lines::{Lines, replicate};
 pub(crate) use meetings::{MeetingRow, Waves};
 pub(crate) use shapes::{cell_in, line_in};

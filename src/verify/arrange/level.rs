@@ -1,8 +1,8 @@
 //! `arrange --level`: all along each row, between its crossings with the rows beside it, the right
 //! number of lines lie below.
 
-use super::{LineEquation, forward, order_along, turn};
-use crate::geometry::exact::{formula, minor, quotients, sign};
+use super::{LineEquation, by_offset, forward, order_along, turn};
+use crate::geometry::exact::{formula, minor, quotients};
 use crate::io::Schema;
 use crate::util::error::Result;
 use crate::verify::{Coverage, Verdict, Verifier, ensure, float, integer};
@@ -83,10 +83,7 @@ fn check_below(
     for (other_id, other) in lines.iter().enumerate().filter(|(_, other)| other[1] != 0.0) {
         let steepness = turn(line, other);
         if steepness == Equal {
-            let pair = [*other, *line];
-            let height = sign(&formula!(|pair: [LineEquation; 2]| -> 1 {
-                [minor(&pair[0].map(T::from), &pair[1].map(T::from), 2, 1)]
-            }));
+            let height = by_offset(other, line);
             ensure!(
                 height != Equal || other_id >= id,
                 "is a twin of line {other_id}, whose id is lower"

@@ -2,12 +2,13 @@
 //! line that is not parallel to it. The rows are n², so every rank may hold all n lines.
 
 mod cone;
+pub(crate) mod edges;
 pub(crate) mod faces;
 pub(crate) mod level;
 
 use super::lists::Carry;
 use super::{Coverage, Verdict, Verifier, ensure, integer};
-use crate::geometry::exact::{cross_product, dot, formula, sign};
+use crate::geometry::exact::{cross_product, dot, formula, minor, sign};
 use crate::geometry::{Point, cross};
 use crate::io::Schema;
 use crate::util::error::Result;
@@ -28,6 +29,15 @@ fn turn(s: &LineEquation, t: &LineEquation) -> Ordering {
 /// The same line, such that (−b, a) leads to greater x, or else to greater y.
 fn forward(line: LineEquation) -> LineEquation {
     if line[1] < 0.0 || line[1] == 0.0 && line[0] > 0.0 { line } else { line.map(|part| -part) }
+}
+
+/// Compares parallel forward lines from bottom to top, and vertical ones from right to left.
+fn by_offset(s: &LineEquation, t: &LineEquation) -> Ordering {
+    let (pair, axis) = ([*s, *t], usize::from(s[1] != 0.0));
+    let order = sign(&formula!(|pair: [LineEquation; 2], axis: usize| -> 1 {
+        [minor(&pair[0].map(T::from), &pair[1].map(T::from), 2, axis)]
+    }));
+    if axis == 1 { order } else { order.reverse() }
 }
 
 /// `Less` if `first` meets the forward `line` before `second` does. Neither is parallel to it.

@@ -4,7 +4,7 @@ use crate::cases::{Case, cases, share};
 use crate::ranks::on_ranks;
 use crate::rational::{P, Q, exact, rounded};
 use cgmgeo::{Arrangement, Comm, Hyperplanes, Line, LineIndex, Meeting, Point};
-use cgmgeo::{arrange, level};
+use cgmgeo::{arrange, arrangement_edges, level};
 use num_traits::{One, ToPrimitive, Zero};
 use rand::RngExt;
 use std::collections::{BTreeMap, BTreeSet};
@@ -64,6 +64,72 @@ pub fn vertices_are_in_the_order_of_brute_force() {
         for ranks in case.rank_counts() {
             assert_eq!(arranged(&lines, ranks), expected, "seed {}, {ranks} ranks", case.seed);
         }
+    }
+}
+
+/// Each edge as its line, its tail and head, and the cells on its left and right, by their signs.
+fn edges_by_brute_force(lines: &[Vec<Q>]) -> BTreeSet<(u64, [i64; 2], [Vec<bool>; 2])> {
+    let vertices_of = |g: &Vec<Q>| BTreeSet::from_iter(lines.iter().filter_map(|h| meet(g, h)));
+    let vertices = Vec::from_iter(BTreeSet::from_iter(lines.iter().flat_map(vertices_of)));
+    let mut edges = BTreeSet::new();
+    for (id, line) in lines.iter().enumerate() {
+        let step = [line[1].clone(), -&line[0]].max([-&line[1], line[0].clone()]);
+        let norm = &line[0] * &line[0] + &line[1] * &line[1];
+        let foot = [0, 1].map(|axis| &line[axis] * &line[2] / &norm);
+        let ends = Vec::from_iter(
+            [None].into_iter().chain(vertices_of(line).into_iter().map(Some)).chain([None]),
+        );
+        for ends in ends.windows(2) {
+            let inner = [0, 1].map(|axis| match ends {
+                [Some(a), Some(b)] => (&a[axis] + &b[axis]) / (Q::one() + Q::one()),
+                [Some(a), _] => &a[axis] + &step[axis],
+                [_, Some(b)] => &b[axis] - &step[axis],
+                _ => foot[axis].clone(),
+            });
+            let values = Vec::from_iter(lines.iter().map(|other| value(other, &inner)));
+            if values[..id].iter().any(Q::is_zero) {
+                break;
+            }
+            let signs = [true, false].map(|is_left| {
+                let sign = |(other, value): (&Vec<Q>, &Q)| match value.is_zero() {
+                    true => (&other[1] * &step[0] > &other[0] * &step[1]) == is_left,
+                    false => *value > Q::zero(),
+                };
+                lines.iter().zip(&values).map(sign).collect()
+            });
+            let number = |end: &Option<P>| {
+                end.as_ref().map_or(-1, |end| vertices.binary_search(end).unwrap() as i64)
+            };
+            edges.insert((id as u64, [number(&ends[0]), number(&ends[1])], signs));
+        }
+    }
+    edges
+}
+
+#[test]
+pub fn edges_join_the_vertices_and_part_the_cells_of_brute_force() {
+    for mut case in cases(72) {
+        let lines = lines(&mut case, 18);
+        let [alone, few, many] = case.rank_counts().map(|ranks| {
+            on_ranks(ranks, |comm| arrangement_edges(comm, share(comm, &lines)).unwrap()).concat()
+        });
+        assert!(few == alone && many == alone, "seed {}", case.seed);
+        assert!(alone.is_sorted_by_key(|edge| edge.head as u64), "seed {}", case.seed);
+        let expected = edges_by_brute_force(&exact_lines(&lines));
+        let mut found =
+            Vec::from_iter(alone.iter().map(|e| (e.line, [e.tail, e.head], [e.left, e.right])));
+        found.sort_unstable();
+        assert!(
+            found.iter().map(|e| (e.0, e.1)).eq(expected.iter().map(|e| (e.0, e.1))),
+            "seed {}",
+            case.seed
+        );
+        // Numbers and signs name the same cells, and no number is left out.
+        let cells = BTreeSet::from_iter(
+            found.iter().zip(&expected).flat_map(|(f, e)| f.2.iter().zip(&e.2)),
+        );
+        let signs = BTreeSet::from_iter(cells.iter().map(|cell| cell.1));
+        assert!(cells.iter().map(|cell| *cell.0).eq(0..signs.len() as u64), "seed {}", case.seed);
     }
 }
 

@@ -248,6 +248,13 @@ fn envelope_from_a_point() {
 }
 
 #[test]
+fn edges() {
+    try_cases("arrange", 24, Freedom::None, |case| {
+        (vec![numbers(case, "a,b,c\n", 16)], "--edges".into())
+    });
+}
+
+#[test]
 fn levels() {
     try_cases("arrange", 12, Freedom::None, |case| {
         let mut lines = numbers(case, "a,b,c\n", 16);

@@ -6,6 +6,8 @@ use crate::util::error::{Error, Result};
 
 /// What a row of three integers takes in `.npy`, and more than it takes as text.
 const MEETING_BYTES: f64 = 24.0;
+/// Likewise for five.
+const EDGE_BYTES: f64 = 40.0;
 const ARC_BYTES: f64 = 16.0;
 /// An entry of a list that takes updates, with the room in its block.
 const ENTRY_BYTES: f64 = 5.1;
@@ -30,6 +32,11 @@ impl Estimate {
     pub fn write_meetings(&mut self, rows: u64) {
         self.parts.push(format!("{rows} rows"));
         self.output += MEETING_BYTES * rows as f64;
+    }
+
+    pub fn write_edges(&mut self, edges: u64) {
+        self.parts.push(format!("{edges} edges"));
+        self.output += EDGE_BYTES * edges as f64;
     }
 
     pub fn keep_meetings(&mut self, rows: u64) {

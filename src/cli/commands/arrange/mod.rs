@@ -29,6 +29,7 @@ const BATCH: usize = 1 << 21;
 #[command(after_help = "\
 Examples:
   cgmgeo arrange lines.csv -o vertices.npy --plot lines.png
+  cgmgeo arrange lines.csv --edges -o edges.npy
   cgmgeo arrange planes.csv -o faces.csv --incidence graph.csv
   cgmgeo arrange lines.csv --locate points.npy -o places.npy
   mpirun -n 16 cgmgeo arrange lines.npy --count")]
@@ -44,6 +45,9 @@ pub(super) struct Arguments {
     /// Write the number of faces of each dimension instead
     #[arg(long, group = "main", conflicts_with_all = ["faces", "incidence", "plot"])]
     count: bool,
+    /// Write each edge with its line, its two vertices and its two cells instead
+    #[arg(long, group = "main")]
+    edges: bool,
     /// Write the chain that has K lines below it instead
     #[arg(long, group = "main", value_name = "K")]
     level: Option<u64>,
@@ -69,8 +73,11 @@ struct CheckFlags {
     /// The result is the number of faces of each dimension
     #[arg(long, conflicts_with = "faces")]
     count: bool,
+    /// The result is the edges with their vertices and cells
+    #[arg(long, conflicts_with_all = ["faces", "count"])]
+    edges: bool,
     /// The result is the chain with K lines below it
-    #[arg(long, value_name = "K", conflicts_with_all = ["faces", "count"])]
+    #[arg(long, value_name = "K", conflicts_with_all = ["faces", "count", "edges"])]
     level: Option<u64>,
 }
 
@@ -84,7 +91,9 @@ impl Job for Arguments {
     const CHECK: Check = Check {
         flags: &[("hyperplanes", "The job's lines or hyperplanes")],
         adjust: <CheckFlags as clap::Args>::augment_args,
-        ..Check::full("That the rows are all the vertices of each line, or all the faces")
+        ..Check::full(
+            "That the rows are all the vertices of each line, all the edges, or all the faces",
+        )
     };
     const LISTS_MEMORY: bool = true;
 
@@ -110,13 +119,15 @@ impl Job for Arguments {
     }
 
     fn check(inputs: &mut Inputs, verifier: &Verifier, flags: &ArgMatches) -> Result<Coverage> {
-        let CheckFlags { faces, count, level } =
+        let CheckFlags { faces, count, edges, level } =
             clap::FromArgMatches::from_arg_matches(flags).expect("they parsed");
         let rows = inputs.hyperplanes()?;
         let (lines, is_planar) = (rows.numbers.as_chunks().0, rows.width == 3);
         match level {
             Some(level) if is_planar => verify::arrange::level::check(verifier, lines, level),
             Some(_) => Err(Error::usage("--level is for lines in the plane")),
+            None if edges && is_planar => verify::arrange::edges::check(verifier, lines),
+            None if edges => Err(Error::usage("--edges is for lines in the plane")),
             None if count => verify::arrange::faces::check_counts(verifier, &rows),
             None if faces || !is_planar => verify::arrange::faces::check(verifier, &rows),
             None => verify::arrange::check(verifier, lines),
@@ -127,6 +138,7 @@ impl Job for Arguments {
 impl Arguments {
     fn in_space(&self, cx: &mut Context, dimension: usize, rows: Vec<f64>) -> Result<Extras> {
         let planar = [
+            ("--edges", self.edges),
             ("--level", self.level.is_some()),
             ("--locate", self.locate.is_some()),
             ("--updates", self.updates.is_some()),
@@ -161,6 +173,7 @@ impl Arguments {
             (true, ..) => COUNTS,
             (_, Some(_), _) => plane::LEVEL,
             (.., Some(_)) => plane::LOCATIONS,
+            _ if self.edges => plane::EDGES,
             _ => plane::MEETINGS,
         };
         cx.results.open_boxed([self.level.is_some(), as_cells], table, &cx.files.paths())?;
@@ -208,15 +221,19 @@ impl Arguments {
                 Some(points) => locator.write(cx, &points)?,
                 None => locate_in_batches(cx, locator, file)?,
             }
-        } else if let Some(counts) = plane.write_meetings(cx, kept.as_ref())? {
-            cx.summary.fact("faces", counts);
+        } else {
+            let counts = match self.edges {
+                true => plane.write_edges(cx)?,
+                false => plane.write_meetings(cx, kept.as_ref())?,
+            };
+            counts.into_iter().for_each(|counts| cx.summary.fact("faces", counts));
         }
         Ok(extras)
     }
 
     /// Whether the main output needs each line's vertices in order.
     fn sorts(&self) -> bool {
-        self.level.is_none() && self.locate.is_none()
+        self.level.is_none() && self.locate.is_none() && !self.edges
     }
 
     fn writes_cells(&self) -> bool {
@@ -253,6 +270,9 @@ impl Arguments {
         let (mut estimate, rows) = (Estimate::default(), plane.lines.count_meetings());
         if self.sorts() && !self.count {
             estimate.write_meetings(rows);
+        }
+        if self.edges {
+            estimate.write_edges(rows + plane.lines.ids().len() as u64);
         }
         if let Some(start) = start {
             estimate.keep_meetings(rows.max(start.count_meetings()));

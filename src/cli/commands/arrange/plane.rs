@@ -1,17 +1,19 @@
-//! The main outputs in the plane: each line's vertices, a level, and where points lie.
+//! The main outputs in the plane: each line's vertices, the edges, a level, and where points lie.
 
 use crate::cgm::Comm;
 use crate::cli::commands::envelope::{CHAIN, stretch_row, write_stretches};
 use crate::cli::driver::prelude::*;
 use crate::geometry::BoundingBox;
 use crate::jobs::arrangement::{Arrangement, Faces, Line, LineIndex, Lines, MeetingRow, Waves};
-use crate::jobs::arrangement::{Whereabouts, line_in};
+use crate::jobs::arrangement::{EdgeRow, Whereabouts, line_in};
 use crate::util::hash::mix;
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 
 pub(super) const MEETINGS: Table =
     Table::new(&["line", "place", "other"], Some(Npy::Int(0..3))).drawn_as(GeometryType::Point);
+pub(super) const EDGES: Table =
+    Table::new(&["line", "tail", "head", "left", "right"], Some(Npy::Int(0..5)));
 pub(super) const LEVEL: Table = Table::new(&["left", "right", "line"], Some(Npy::Float(0..3)))
     .of(&[ColumnType::Float; 2])
     .drawn_as(GeometryType::Line);
@@ -83,6 +85,18 @@ impl Plane {
             Some(arrangement) => arrangement.in_waves(comm, Waves::Bounded, &mut write),
             None => self.lines.meetings(comm, Waves::Bounded, &mut write),
         }
+    }
+
+    /// Likewise for the edges.
+    pub fn write_edges(&self, cx: &mut Context) -> Result<Option<[u64; 3]>> {
+        let labelled = |&EdgeRow { line, tail, head, left, right }: &EdgeRow| {
+            [self.label(line as u32).into(), tail, head, left, right]
+        };
+        cx.summary.algorithm("slabs");
+        self.lines.edges(cx.comm, Waves::Bounded, &mut |rows| {
+            cx.write_rows("edges", rows, labelled, |row| labelled(row).map(Field::Int))?;
+            Ok(!cx.results.is_closed())
+        })
     }
 
     pub fn write_level(&self, cx: &mut Context, k: u64, extent: Option<BoundingBox>) -> Result<()> {
