@@ -3,7 +3,7 @@
 //! The stored corners say which points to look at: those in the disc round each that reaches the
 //! cell's own. If the exact cell among those has the same corners, no other point can cut it. A
 //! cell with area is next to another, so all that are said to be empty are, unless one is such a
-//! neighbour.
+//! neighbour. That one is then worked out, and must be so thin that rounding leaves no polygon.
 
 use super::disc::Disc;
 use super::{earlier_copies, site, tree_of};
@@ -25,7 +25,15 @@ const ROWS: Schema<2> = Schema::new([integer("point"), ("wkt", Content::Ring)], 
 /// What is known of a point, as the bits of a tag.
 const HAS_ROW: u8 = 1;
 const HAS_POLYGON: u8 = 2;
-const IS_NEIGHBOUR: u8 = 4;
+const IS_WORKED_OUT: u8 = 4;
+
+/// Says that the cell of the point `id` borders on that of `beside`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Neighbour {
+    id: u64,
+    beside: IndexedPoint,
+}
 
 /// The points that may be as near to a corner as the cell's own.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -92,6 +100,7 @@ impl Border {
 }
 
 /// A cell with area, or none.
+#[derive(Default)]
 struct VoronoiCell {
     site: Point,
     /// Counter-clockwise. Corner i ends border i.
@@ -113,7 +122,8 @@ impl VoronoiCell {
         [self.borders[index], *self.borders.get(index + 1).unwrap_or(&self.borders[0])]
     }
 
-    fn cut(&mut self, other: IndexedPoint) {
+    /// Whether that took anything off.
+    fn cut(&mut self, other: IndexedPoint) -> bool {
         let (site, count) = (self.site, self.borders.len());
         self.sides.clear();
         for index in 0..count {
@@ -126,17 +136,31 @@ impl VoronoiCell {
             ));
         }
         if !self.sides.contains(&Ordering::Greater) {
-            return;
+            return false;
         }
         let is_kept = |index: usize| self.sides[index % count].is_lt();
         let Some(first) = (0..count).find(|&index| is_kept(index) && !is_kept(index + count - 1))
         else {
-            return self.borders.clear();
+            self.borders.clear();
+            return true;
         };
         let kept = (first..).take_while(|&index| is_kept(index)).count();
         self.borders.rotate_left(first);
         self.borders.truncate(kept + 1);
         self.borders.push(Border::Bisector(other));
+        true
+    }
+
+    /// Its neighbours, if it is the cell of `site`.
+    fn neighbours(&self, site: IndexedPoint) -> impl Iterator<Item = Neighbour> {
+        self.borders.iter().filter_map(move |border| match border {
+            Border::Bisector(other) => Some(Neighbour { id: other.id, beside: site }),
+            Border::BoxSide(..) => None,
+        })
+    }
+
+    fn rounded_corners(&self) -> Vec<Point> {
+        (0..self.borders.len()).map(|index| self.rounded_corner(index)).collect()
     }
 
     fn rounded_corner(&self, index: usize) -> Point {
@@ -150,14 +174,7 @@ impl VoronoiCell {
 
     /// Corners that round to the same point may be given once or each.
     fn compare(&self, stored: &[Point]) -> Verdict {
-        let distinct = |mut ring: Vec<Point>| {
-            ring.dedup();
-            ring.truncate(ring.len() - usize::from(ring.len() > 1 && ring.first() == ring.last()));
-            ring
-        };
-        let expected =
-            distinct((0..self.borders.len()).map(|index| self.rounded_corner(index)).collect());
-        let stored = distinct(stored.to_vec());
+        let (expected, stored) = (distinct(self.rounded_corners()), distinct(stored.to_vec()));
         let begins_at =
             |start: usize| stored.iter().eq(expected[start..].iter().chain(&expected[..start]));
         if (0..expected.len()).any(begins_at) {
@@ -173,6 +190,13 @@ impl VoronoiCell {
     }
 }
 
+/// The ring without the corners that repeat the one before.
+fn distinct(mut ring: Vec<Point>) -> Vec<Point> {
+    ring.dedup();
+    ring.truncate(ring.len() - usize::from(ring.len() > 1 && ring.first() == ring.last()));
+    ring
+}
+
 pub(crate) fn check(
     verifier: &Verifier,
     points: &[Point],
@@ -182,6 +206,7 @@ pub(crate) fn check(
     let (ids, copies) = (Blocks::new(comm, points.len()), earlier_copies(comm, points));
     let tree = tree_of(comm, &ids, points, &copies, 0);
     let (mut known, mut carry) = (vec![0u8; points.len()], Carry::new());
+    let mut doubts = Vec::new();
     let rows = verifier.each_block(&ROWS, |block| {
         verifier.check_ids(block, 0..1, 0.0, (ids.total(), "point"))?;
         let listed = ids_of(block, [0]).into_flattened();
@@ -192,23 +217,39 @@ pub(crate) fn check(
             Ok(())
         })?;
         let sites = ids.fetch(comm, &listed, |index| site(&ids, points, index));
-        let mut flags = check_cells(verifier, &tree, block, &sites, extent)?;
-        flags.extend(block.rows.iter().map(|&[id, corners]| {
+        let neighbours = check_cells(verifier, &tree, block, &sites, extent)?;
+        let flags = block.rows.iter().map(|&[id, corners]| {
             TaggedId::new(id as u64, HAS_ROW | if corners > 0.0 { HAS_POLYGON } else { 0 })
-        }));
-        for flag in ids.send(comm, flags, TaggedId::id) {
+        });
+        for flag in ids.send(comm, flags.collect(), TaggedId::id) {
             known[ids.index(flag.id())] |= flag.tag();
         }
+        let neighbours = ids.send(comm, neighbours, |neighbour| neighbour.id).into_iter();
+        doubts.extend(neighbours.filter(|doubt| known[ids.index(doubt.id)] & HAS_POLYGON == 0));
         Ok(())
     })?;
     verifier.check_each(ids.mine.clone().zip(&known).zip(copies), |((id, known), copies)| {
-        let [has_row, has_polygon, is_neighbour] =
-            [HAS_ROW, HAS_POLYGON, IS_NEIGHBOUR].map(|bit| known & bit != 0);
+        let has_row = known & HAS_ROW != 0;
         ensure!(has_row || copies > 0, "point {id} has no row");
         ensure!(!has_row || copies == 0, "point {id} has a row, but repeats one with a lower id");
-        ensure!(has_polygon || !is_neighbour, "the cell of point {id} is not empty");
         Ok(())
     })?;
+    loop {
+        doubts.retain(|doubt| known[ids.index(doubt.id)] & (HAS_POLYGON | IS_WORKED_OUT) == 0);
+        if !comm.any(!doubts.is_empty()) {
+            break;
+        }
+        doubts.sort_by_key(|doubt| doubt.id);
+        let cells = doubts.chunk_by(|a, b| a.id == b.id).map(|doubts| {
+            let (index, mut cell) = (ids.index(doubts[0].id), VoronoiCell::default());
+            known[index] |= IS_WORKED_OUT;
+            cell.reset(points[index], extent);
+            doubts.iter().for_each(|doubt| _ = cell.cut(doubt.beside));
+            (site(&ids, points, index), cell)
+        });
+        let neighbours = check_vanished(verifier, &tree, cells.collect())?;
+        doubts = ids.send(comm, neighbours, |neighbour| neighbour.id);
+    }
     if rows > 0 && !comm.any(known.iter().any(|known| known & HAS_POLYGON != 0)) {
         return Err(
             verifier.wrong("all cells are empty, but some point is nearest to the box".into())
@@ -217,14 +258,45 @@ pub(crate) fn check(
     Ok(Coverage { rows, sampled: Some(["cells", "the others only for having a row"]) })
 }
 
-/// Returns the neighbours of the cells, tagged as such.
+/// Cuts down `cells`, which are said to be empty, until no point is near a corner. Returns their
+/// neighbours.
+fn check_vanished(
+    verifier: &Verifier,
+    tree: &DistributedRTree<IndexedPoint>,
+    mut cells: Vec<(IndexedPoint, VoronoiCell)>,
+) -> Result<Vec<Neighbour>> {
+    let mut shrinking = Vec::from_iter(0..cells.len());
+    while verifier.comm.any(!shrinking.is_empty()) {
+        let (mut queries, mut indices) = (Vec::new(), Vec::new());
+        for index in shrinking.drain(..) {
+            let (site, cell) = &cells[index];
+            let corners = cell.rounded_corners().into_iter();
+            queries.extend(corners.map(|corner| NearCornerQuery::new(corner, *site)));
+            indices.resize(queries.len(), index);
+        }
+        tree.answer(verifier, &queries, |at, found| {
+            let cuts = found.iter().filter(|&&other| cells[indices[at]].1.cut(other)).count();
+            shrinking.extend((cuts > 0).then_some(indices[at]));
+            Ok(())
+        })?;
+        shrinking.dedup();
+    }
+    verifier.check_each(&cells, |(site, cell)| {
+        let corners = distinct(cell.rounded_corners());
+        ensure!(corners.len() < 3, "the cell of point {} is not empty", site.id);
+        Ok(())
+    })?;
+    Ok(cells.iter().flat_map(|(site, cell)| cell.neighbours(*site)).collect())
+}
+
+/// Returns the neighbours of the cells.
 fn check_cells(
     verifier: &Verifier,
     tree: &DistributedRTree<IndexedPoint>,
     block: &RowBlock<2>,
     sites: &[IndexedPoint],
     extent: BoundingBox,
-) -> Result<Vec<TaggedId>> {
+) -> Result<Vec<Neighbour>> {
     let mut rest = &block.polygons.vertices[..];
     let ring = |row: &[f64; 2]| rest.split_off(..row[1] as usize).unwrap_or_default();
     let rings: Vec<_> = block.rows.iter().map(ring).collect();
@@ -237,7 +309,7 @@ fn check_cells(
             indices.resize(queries.len(), index);
         }
     }
-    let mut cell = VoronoiCell { site: Point::default(), borders: Vec::new(), sides: Vec::new() };
+    let mut cell = VoronoiCell::default();
     let (mut near, mut neighbours) = (Vec::<IndexedPoint>::new(), Vec::new());
     tree.answer(verifier, &queries, |at, found| {
         near.append(found);
@@ -248,12 +320,8 @@ fn check_cells(
         near.sort_unstable_by_key(|site| site.id);
         near.dedup_by_key(|site| site.id);
         cell.reset(sites[index].point, extent);
-        near.drain(..).for_each(|site| cell.cut(site));
-        for border in &cell.borders {
-            if let Border::Bisector(other) = border {
-                neighbours.push(TaggedId::new(other.id, IS_NEIGHBOUR));
-            }
-        }
+        near.drain(..).for_each(|site| _ = cell.cut(site));
+        neighbours.extend(cell.neighbours(sites[index]));
         let (number, id) = (block.first + index as u64, sites[index].id);
         cell.compare(rings[index])
             .map_err(|cause| format!("row {number}: the cell of point {id} {cause}"))

@@ -202,6 +202,28 @@ fn a_cell_may_begin_at_any_corner_but_not_vanish() {
 }
 
 #[test]
+fn a_voronoi_cell_may_be_empty_only_if_rounding_leaves_nothing_of_it() {
+    let folder = Folder::new();
+    let heights = std::iter::successors(Some(1.5f64), |y| Some(y.next_up()));
+    folder.write(
+        "a.csv",
+        table("x,y", &Vec::from_iter(heights.take(9).map(|y| format!("1,{y:?}"))).join(" ")),
+    );
+    folder.run("voronoi a.csv --box 0,0,3,3 -o cells.csv").succeeded();
+    let right = folder.text("cells.csv");
+    assert_eq!(right.matches("EMPTY").count(), 3);
+    for ranks in [1, 3].map(Ranks::Threads) {
+        folder.run_on(ranks, "verify voronoi a.csv cells.csv --box 0,0,3,3").succeeded();
+        // Both neighbours of this cell are empty by right.
+        let mut rows = Vec::from_iter(right.lines());
+        rows[4] = "3,POLYGON EMPTY";
+        folder.write("wrong.csv", rows.join("\n"));
+        let outcome = folder.run_on(ranks, "verify voronoi a.csv wrong.csv --box 0,0,3,3");
+        outcome.ended(1, "the cell of point 3 is not empty");
+    }
+}
+
+#[test]
 fn corners_of_bounded_unbounded_and_empty_regions() {
     let wedge = "-1,0,0 0,-1,0 -1,-1,-1 -2,-2,-2";
     judge_table(
