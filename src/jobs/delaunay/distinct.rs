@@ -2,9 +2,20 @@
 
 use crate::cgm::{Blocks, Comm};
 use crate::geometry::sort::sort_points;
-use crate::geometry::{Frame, Point};
-use crate::partition::polytope::{INFINITE, IndexedPoint, Sites};
+use crate::geometry::{Frame, Point, cross};
+use crate::partition::polytope::{INFINITE, IndexedPoint, Sites, Spoke};
 use crate::util::error::Result;
+use bytemuck::{Pod, Zeroable};
+
+const AT_INFINITY: IndexedPoint = IndexedPoint { point: Point::new(0.0, 0.0), id: INFINITE };
+
+/// Says that the next neighbours of a hub follow.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct RingPart {
+    hub: IndexedPoint,
+    length: usize,
+}
 
 pub(super) struct DistinctPoints {
     /// Sorted through the ranks, each by its lowest id.
@@ -48,31 +59,65 @@ impl DistinctPoints {
 
     /// Calls `visit` with this rank's share of the distinct points, each with its neighbours:
     /// counter-clockwise, and with the one at infinity on the hull. If all points lie on one line
-    /// there are at most two, and else at least three.
+    /// there are at most two, and else at least three. The star of a hub is gathered on the rank
+    /// that has that point in the input.
     pub fn each_star(
         &self,
         comm: &Comm,
         mut visit: impl FnMut(&IndexedPoint, &[IndexedPoint]),
     ) -> Result<()> {
+        let Some(spokes) = self.each_small_star(comm, &mut visit)? else { return Ok(()) };
+        let spokes = comm.sort_by(spokes, |s, t| {
+            let (hub, p, q) = (s.hub.point, s.far.point, t.far.point);
+            let by_angle = || hub.order(p).cmp(&hub.order(q)).then_with(|| cross(hub, q, hub, p));
+            s.hub.id.cmp(&t.hub.id).then_with(by_angle)
+        });
+        let (mut hubs, mut rings) = (comm.buckets(), comm.buckets());
+        for run in spokes.chunk_by(|s, t| s.hub.id == t.hub.id) {
+            let (hub, owner) = (run[0].hub, self.input.owner(run[0].hub.id));
+            let before = rings[owner].len();
+            for spoke in run {
+                rings[owner].push(spoke.far);
+                rings[owner].extend((spoke.is_last == 1).then_some(AT_INFINITY));
+            }
+            hubs[owner].push(RingPart { hub, length: rings[owner].len() - before });
+        }
+        drop(spokes);
+        let (hubs, rings) = (comm.exchange(hubs).items, comm.exchange(rings).items);
+        let mut rest = &rings[..];
+        for parts in hubs.chunk_by(|a, b| a.hub.id == b.hub.id) {
+            let length: usize = parts.iter().map(|part| part.length).sum();
+            visit(&parts[0].hub, rest.split_off(..length).expect("the parts count them"));
+        }
+        Ok(())
+    }
+
+    /// As [`DistinctPoints::each_star`], but returns this rank's share of the edges of the hubs, or
+    /// None on all ranks if there is no hub.
+    pub fn each_small_star(
+        &self,
+        comm: &Comm,
+        mut visit: impl FnMut(&IndexedPoint, &[IndexedPoint]),
+    ) -> Result<Option<Vec<Spoke>>> {
         let (sites, total) = (&self.sites, comm.sum(self.sites.len() as u64));
         match super::build(comm, &Sites { count: sites.len(), total, get: |index| sites[index] })? {
-            Ok(triangulation) => triangulation.into_stars(comm, visit),
+            Ok(triangulation) => Ok(triangulation.into_stars(comm, visit)),
             Err(_) => {
                 let (mut before, after) = (comm.last_before(sites), comm.first_after(sites));
                 for (next, site) in (1..).zip(sites) {
                     let after = sites.get(next).copied().or(after);
                     visit(site, &Vec::from_iter(before.replace(*site).into_iter().chain(after)));
                 }
+                Ok(None)
             }
         }
-        Ok(())
     }
 }
 
 /// The first and the last of the equal points with which the lower ranks' `sorted` sites end. One
 /// round.
 fn last_run_before(comm: &Comm, sorted: &[IndexedPoint]) -> Option<[IndexedPoint; 2]> {
-    let none = [IndexedPoint { point: Point::default(), id: INFINITE }; 2];
+    let none = [AT_INFINITY; 2];
     let run = sorted.chunk_by(|a, b| a.point == b.point).next_back();
     let join = |lower: [IndexedPoint; 2], upper: [IndexedPoint; 2]| match upper[0].is_finite() {
         false => lower,

@@ -5,7 +5,7 @@ use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::geometry::circles::{compare_distances, distance};
 use crate::partition::input::check_input;
-use crate::partition::polytope::IndexedPoint;
+use crate::partition::polytope::{IndexedPoint, Spoke};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use std::cmp::Ordering;
@@ -101,9 +101,14 @@ pub fn neighbours(comm: &Comm, points: &[Point]) -> Result<Nearest> {
         answers[distinct.input.owner(from.id)].push(answer);
         closest = closest.into_iter().chain([edge]).min_by(WeightedEdge::order);
     };
-    distinct.each_star(comm, |centre, ring| {
-        nearest_in_star(centre.point, ring).into_iter().for_each(|&to| answer(*centre, to));
+    let spokes = distinct.each_small_star(comm, |centre, ring| {
+        let finite = ring.iter().filter(|site| site.is_finite());
+        finite.min_by(|a, b| nearer(centre, a, b)).into_iter().for_each(|&to| answer(*centre, to));
     })?;
+    if let Some(spokes) = spokes {
+        let (offers, _) = comm.send_by_key(shortest_of_each_hub(spokes), |spoke| spoke.hub.id);
+        shortest_of_each_hub(offers).into_iter().for_each(|spoke| answer(spoke.hub, spoke.far));
+    }
     for &Repeat { id, original, is_first } in &distinct.repeats {
         let [repeat, original] = [id, original].map(|id| IndexedPoint { id, ..Zeroable::zeroed() });
         answer(repeat, original);
@@ -128,7 +133,14 @@ pub fn neighbours(comm: &Comm, points: &[Point]) -> Result<Nearest> {
     Ok(Nearest { ids, distances, closest_pair })
 }
 
-fn nearest_in_star(centre: Point, ring: &[IndexedPoint]) -> Option<&IndexedPoint> {
-    let finite = ring.iter().filter(|site| site.is_finite());
-    finite.min_by(|a, b| compare_distances(centre, a.point, centre, b.point).then(a.id.cmp(&b.id)))
+fn nearer(centre: &IndexedPoint, a: &IndexedPoint, b: &IndexedPoint) -> Ordering {
+    compare_distances(centre.point, a.point, centre.point, b.point).then(a.id.cmp(&b.id))
+}
+
+fn shortest_of_each_hub(mut spokes: Vec<Spoke>) -> Vec<Spoke> {
+    spokes.sort_by_key(|spoke| spoke.hub.id);
+    let stars = spokes.chunk_by(|s, t| s.hub.id == t.hub.id);
+    stars
+        .filter_map(|star| star.iter().copied().min_by(|s, t| nearer(&s.hub, &s.far, &t.far)))
+        .collect()
 }

@@ -10,7 +10,7 @@ use crate::cgm::Comm;
 use crate::geometry::Point;
 use crate::geometry::circles::compare_distances;
 use crate::partition::input::check_input;
-use crate::partition::polytope::{IndexedPoint, sort_rows};
+use crate::partition::polytope::{IndexedPoint, Spoke, sort_rows};
 use crate::util::error::Result;
 use crate::util::hash::mix;
 use crate::util::radix;
@@ -51,7 +51,7 @@ pub fn spanning_tree(comm: &Comm, points: &[Point]) -> Result<Vec<Pair>> {
 
     // 2. Triangulate, and keep the edges that may be in the tree.
     let (mut sites, mut spokes) = (Vec::new(), Vec::new());
-    distinct.each_star(comm, |centre, ring| {
+    let of_hubs = distinct.each_small_star(comm, |centre, ring| {
         spokes.extend(short_edges(centre, ring).map(|far| (sites.len() as u32, far)));
         sites.push(*centre);
     })?;
@@ -61,7 +61,12 @@ pub fn spanning_tree(comm: &Comm, points: &[Point]) -> Result<Vec<Pair>> {
 
     // 3. Run Kruskal's algorithm on each rank, and then Borůvka's on the components that it leaves.
     comm.step("local forest");
-    let (mut undecided, halves) = kruskal(&sites, spokes, &mut tree);
+    let (mut undecided, mut halves) = kruskal(&sites, spokes, &mut tree);
+    // A hub is a component of its own, and leaves it to the other end to rule an edge out.
+    halves.extend(of_hubs.into_iter().flatten().map(|Spoke { hub, far, .. }| OpenEdge {
+        edge: WeightedEdge::new(hub, far),
+        roots: [hub.id; 2],
+    }));
     comm.step("join forests");
     pair_halves(comm, halves, &mut undecided);
     let few = (total / comm.working_ranks(total) as u64).min(MOST_GATHERED);
@@ -162,12 +167,15 @@ fn kruskal(
     (inner, halves)
 }
 
-/// Brings the two halves of each edge together on one rank, and adds it to `edges`. One exchange.
+/// Brings the two halves of each edge together on one rank, and adds it to `edges` if it has both.
+/// One exchange.
 fn pair_halves(comm: &Comm, halves: Vec<OpenEdge>, edges: &mut Vec<OpenEdge>) {
     let (mut halves, _) = comm.send_by_key(halves, |h| mix(h.edge.ids()[0]) ^ h.edge.ids()[1]);
     halves.sort_unstable_by_key(|half| half.edge.ids());
-    let whole = |[a, b]: &[OpenEdge; 2]| OpenEdge { roots: [a.roots[0], b.roots[0]], ..*a };
-    edges.extend(halves.as_chunks().0.iter().map(whole));
+    let pairs = halves.windows(2).filter(|pair| pair[0].edge.ids() == pair[1].edge.ids());
+    edges.extend(
+        pairs.map(|pair| OpenEdge { roots: [pair[0].roots[0], pair[1].roots[0]], ..pair[0] }),
+    );
 }
 
 /// Borůvka's steps, until `few` edges are left that the first rank can take. A component that tosses

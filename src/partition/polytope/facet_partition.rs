@@ -6,8 +6,11 @@
 //! of facets round each vertex is cut into polygons, and that some rank has all conflict lists of
 //! each polygon. Each facet has one *owner*, and other ranks get *replicas* of its list for this.
 
-use super::{Kernel, Surface, next, previous};
+use super::{Face, Kernel, Surface, next, previous};
+use crate::geometry::{BoundingBox, Point};
+use crate::util::radix::{ordered_bits, sort_by_key};
 use crate::util::runs::in_bins;
+use std::ops::Range;
 
 pub(super) struct FacetPartition {
     /// For each face, its owner.
@@ -22,20 +25,16 @@ pub(super) struct FacetPartition {
 }
 
 impl FacetPartition {
-    /// Cuts the faces, along the curve of their sites, into runs of equal weight.
+    /// Cuts the faces into compact groups of equal weight.
     pub fn new<K: Kernel>(surface: &Surface<K>, weights: &[u64], ranks: usize) -> Self {
-        // By the middle corner, so that the faces of a large fan are spread too.
-        let middle = |mut corners: [u32; 3]| *corners.select_nth_unstable(1).1 as usize;
-        let (faces, _) = in_bins(surface.sites.len(), || {
-            surface.faces().map(|(n, face)| (middle(face.corners), n))
-        });
-        let weight = |face: u32| u128::from(weights[face as usize]) + 1;
-        let (total, mut before) = (faces.iter().copied().map(weight).sum::<u128>(), 0);
+        let mut placed = Vec::from_iter(surface.faces().map(|(number, face)| PlacedFace {
+            place: place_of(surface, face),
+            weight: weights[number as usize] + 1,
+            number,
+        }));
         let mut owners = vec![0; surface.faces.len()];
-        for &face in &faces {
-            owners[face as usize] = ((before + weight(face) / 2) * ranks as u128 / total) as u32;
-            before += weight(face);
-        }
+        bisect(&mut placed, 0..ranks as u32, &mut owners);
+        let faces = Vec::from_iter(placed.into_iter().map(|face| face.number));
 
         let mut pairs = Vec::from_iter(faces.iter().map(|&face| [face, owners[face as usize]]));
         let mut changes = Vec::new();
@@ -105,6 +104,49 @@ impl FacetPartition {
     fn replicas_of(&self, face: u32) -> &[u32] {
         &self.replicas[self.starts[face as usize] as usize..self.starts[face as usize + 1] as usize]
     }
+}
+
+#[derive(Clone, Copy)]
+struct PlacedFace {
+    place: Point,
+    weight: u64,
+    number: u32,
+}
+
+/// The corner opposite the longest edge, so that the faces of a large fan are spread too.
+fn place_of<K: Kernel>(surface: &Surface<K>, face: &Face) -> Point {
+    let point = |slot: usize| surface.kernel.chart(surface.site(face.corners[slot % 3]));
+    let length = |slot: usize| {
+        let (a, b) = (point(slot + 1), point(slot + 2));
+        (a.x - b.x).abs() + (a.y - b.y).abs()
+    };
+    match face.corners.iter().position(|&corner| K::IS_PLANAR && corner == 0) {
+        Some(infinite) => point(infinite + 1),
+        None => point((0..3).max_by(|&i, &j| length(i).total_cmp(&length(j))).unwrap_or(0)),
+    }
+}
+
+/// Gives `faces` to `ranks`, by halving both, each time across the longer side. Sites along a curve
+/// so fall into one arc for each rank, where a Hilbert order would make several.
+fn bisect(faces: &mut [PlacedFace], ranks: Range<u32>, owners: &mut [u32]) {
+    if ranks.len() == 1 {
+        return faces.iter().for_each(|face| owners[face.number as usize] = ranks.start);
+    }
+    let BoundingBox { low, high } =
+        BoundingBox::around(faces.iter().map(|face| BoundingBox::at(face.place)));
+    let is_wide = high.x - low.x >= high.y - low.y;
+    sort_by_key(faces, |face| ordered_bits(if is_wide { face.place.x } else { face.place.y }));
+    let middle = ranks.start.midpoint(ranks.end);
+    let total: u128 = faces.iter().map(|face| u128::from(face.weight)).sum();
+    let wanted = total * u128::from(middle - ranks.start) / ranks.len() as u128;
+    let mut before = 0;
+    let is_lower = |face: &&PlacedFace| {
+        before += u128::from(face.weight);
+        before - u128::from(face.weight / 2) <= wanted
+    };
+    let (lower, upper) = faces.split_at_mut(faces.iter().take_while(is_lower).count());
+    bisect(lower, ranks.start..middle, owners);
+    bisect(upper, middle..ranks.end, owners);
 }
 
 /// Cuts a polygon of faces, each with its owner, into triangles by halving it, and adds to `pairs`

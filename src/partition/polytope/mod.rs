@@ -28,6 +28,7 @@ pub(crate) use kd_tree::deal_by_place;
 pub(crate) use local::LocalPolytope;
 pub(crate) use rows::{lowest_first, sort_rows, sort_rows_locally};
 pub(crate) use sites::Sites;
+pub(crate) use stars::Spoke;
 pub(crate) use surface::{Face, Surface, next, previous};
 pub(crate) use triangulation::Triangulation;
 

@@ -200,7 +200,7 @@ impl<K: Kernel<Site = IndexedPoint>> Subdomain<K> {
         sort_rows(comm, rows, |&row| row)
     }
 
-    /// As [`LocalPolytope::into_stars`](super::LocalPolytope::into_stars), with no round.
+    /// As [`LocalPolytope::into_stars`](super::LocalPolytope::into_stars), with no round and no hub.
     pub(super) fn into_stars(
         self,
         comm: &Comm,

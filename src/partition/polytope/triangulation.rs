@@ -1,7 +1,7 @@
 //! Chooses how the ranks share a Delaunay triangulation.
 
 use super::subdomain::Subdomain;
-use super::{IndexedPoint, Kernel, LocalPolytope, Sites, Surface};
+use super::{IndexedPoint, Kernel, LocalPolytope, Sites, Spoke, Surface};
 use crate::cgm::Comm;
 use crate::util::error::Result;
 
@@ -40,9 +40,16 @@ impl<K: Kernel<Site = IndexedPoint>> Triangulation<K> {
     }
 
     /// See [`LocalPolytope::into_stars`].
-    pub fn into_stars(self, comm: &Comm, visit: impl FnMut(&IndexedPoint, &[IndexedPoint])) {
+    pub fn into_stars(
+        self,
+        comm: &Comm,
+        visit: impl FnMut(&IndexedPoint, &[IndexedPoint]),
+    ) -> Option<Vec<Spoke>> {
         match self {
-            Self::Boxes(subdomain) => subdomain.into_stars(comm, visit),
+            Self::Boxes(subdomain) => {
+                subdomain.into_stars(comm, visit);
+                None
+            }
             Self::Vote(polytope) => polytope.into_stars(comm, visit),
         }
     }
