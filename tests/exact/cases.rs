@@ -88,6 +88,18 @@ impl Case {
         cells.into_iter().map(|[a, b]| Segment::new(self.point(a), self.point(b))).collect()
     }
 
+    /// Segments of which nearly all have an end at one of a few points.
+    pub fn fans(&mut self, most: usize) -> Vec<Segment> {
+        let hubs = Vec::from_iter((0..self.random.random_range(1..=3)).map(|_| self.cell()));
+        let count = self.random.random_range(0..=most);
+        let segment = |index: usize| {
+            let near = if index % 16 == 15 { self.cell() } else { hubs[index % hubs.len()] };
+            let far = self.cell();
+            Segment::new(self.point(near), self.point(far))
+        };
+        (0..count).map(segment).collect()
+    }
+
     /// Segments along `step`, of any length.
     pub fn parallel_segments(&mut self, most: usize, step: [i32; 2]) -> Vec<Segment> {
         (self.scale, self.perturbed) =

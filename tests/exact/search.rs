@@ -84,6 +84,15 @@ pub fn rays_meet_what_brute_force_finds() {
 }
 
 #[test]
+fn rays_meet_fans_where_brute_force_does() {
+    for mut case in cases(160).filter(|case| !(3..9).contains(&(case.seed % 16))) {
+        let (segments, points, direction) =
+            (case.fans(40), case.points(40), case.random.random_range(0..9));
+        check(&mut case, &segments, &points, direction, &[Algorithm::Sample]);
+    }
+}
+
+#[test]
 fn inputs_large_enough_for_buckets_and_deep_statuses() {
     for mut case in cases(48).filter(|case| case.seed % 16 > 12 || case.seed == 1) {
         let (segments, points, direction) =

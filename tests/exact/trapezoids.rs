@@ -143,7 +143,10 @@ pub fn check(name: &str, segments: &[Segment], rank_counts: [usize; 3]) {
                 "{name}, {ranks} ranks, {algorithm:?}"
             );
         }
-        assert_eq!(run(ranks, segments, Algorithm::Auto, true), expected, "{name}, {ranks} ranks");
+        for algorithm in [Algorithm::Auto, Algorithm::Sample] {
+            let found = run(ranks, segments, algorithm, true);
+            assert_eq!(found, expected, "{name}, {ranks} ranks, {algorithm:?}");
+        }
     }
 }
 
@@ -156,18 +159,25 @@ pub fn the_map_its_graph_and_its_faces_are_those_of_brute_force() {
 }
 
 #[test]
+fn fans_give_one_map_at_every_rank_count() {
+    for mut case in cases(120) {
+        let segments = case.fans(60);
+        let alone = run(1, &segments, Algorithm::Auto, true);
+        for ranks in &case.rank_counts()[1..] {
+            let found = run(*ranks, &segments, Algorithm::Sample, true);
+            assert_eq!(found, alone, "seed {}, {ranks} ranks", case.seed);
+        }
+    }
+}
+
+#[test]
 fn large_inputs_give_one_map_at_every_rank_count() {
     for mut case in cases(16) {
         let segments = case.segments(400);
         let alone = run(1, &segments, Algorithm::Auto, true);
         let [_, few, many] = case.rank_counts();
         assert_eq!(run(few, &segments, Algorithm::Tree, true), alone, "seed {}", case.seed);
-        assert_eq!(
-            run(many, &segments, Algorithm::Sample, false).rows,
-            alone.rows,
-            "seed {}",
-            case.seed
-        );
+        assert_eq!(run(many, &segments, Algorithm::Sample, true), alone, "seed {}", case.seed);
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod contact;
 mod rows;
+mod sharing;
 mod sorting;
 mod strips;
 mod sweep;
@@ -10,8 +11,9 @@ pub use contact::Contact;
 pub(crate) use rows::Wave;
 
 use crate::cgm::Comm;
+use crate::geometry::sweep::CellBounds;
 use crate::geometry::{Point, Segment};
-use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Problem};
+use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Partition, Problem};
 use crate::partition::input::check_input;
 use crate::util::error::Result;
 use crate::util::spill::Spill;
@@ -19,6 +21,7 @@ use contact::Intersection;
 use rows::PairRow;
 use sorting::SortedRuns;
 use std::fmt::Debug;
+use strips::Strips;
 
 /// Counting takes p/2 exchanges instead of copying each segment more often than this.
 const MOST_COPIES: f64 = 4.0;
@@ -114,18 +117,14 @@ fn list<Row: PairRow>(
 ) -> Result<()> {
     // 1. Check the input, cut the plane into cells, and deal them the segments.
     let (problem, _) = problem(comm, segments, format_args!("joins: {joins}, points: {points}"))?;
-    let size = OutputSize { bytes_per_crossing: 16.0, needs_slabs_beyond: None };
+    let size = OutputSize { bytes_per_crossing: 16.0, prefers_slabs_beyond: None };
     let partition = cells::partition(comm, &problem, size)?;
 
     // 2. Find each cell's pairs.
-    partition.begin_sweep(comm);
     let mut runs = SortedRuns::new(spill.as_ref());
-    for cell in partition.cells {
-        each_pair(&cell, joins, |[i, j], found| {
-            let [a, b] = [i.min(j), i.max(j)].map(|index| cell.ids.get(index) as u64);
-            runs.push(Row::new([a, b << 2 | found.kind as u64], found));
-        });
-    }
+    each_pair(comm, partition, joins, |[a, b], found| {
+        runs.push(Row::new([a.min(b), a.max(b) << 2 | found.kind as u64], found));
+    });
 
     // 3. Sort the pairs of all ranks.
     runs.in_waves(comm, take)
@@ -146,15 +145,15 @@ pub fn count_crossings(
     let joins = options.joins;
     let (problem, total) = problem(comm, segments, format_args!("joins: {joins}"))?;
     let mut mine = [0i64; 4];
-    let mut count = |cell: &Cell, times: i64| {
-        each_pair(cell, joins, |_, found| mine[found.kind as usize] += times);
-    };
     if let Some(partition) =
         cells::partition_sparingly(comm, &problem, (MOST_COPIES - 1.0) * total as f64)?
     {
-        partition.begin_sweep(comm);
-        partition.cells.iter().for_each(|cell| count(cell, 1));
+        each_pair(comm, partition, joins, |_, found| mine[found.kind as usize] += 1);
     } else {
+        let mut count = |segments: &[Segment], times: i64| {
+            let (cell, strips) = (Cell::whole(segments, 0, &[]), Strips::new(segments));
+            each_pair_in(&cell, strips, joins, |_, found| mine[found.kind as usize] += times);
+        };
         comm.step("rotate shares");
         let (ranks, me) = (comm.working_ranks(total), comm.rank());
         let mut buckets = comm.buckets();
@@ -163,14 +162,14 @@ pub fn count_crossings(
         }
         let segments = &comm.exchange(buckets).items[..];
         // Each share is counted with each of the p − 1 others, and its own pairs with it.
-        count(&Cell::whole(segments, 0, &[]), 2 - ranks as i64);
+        count(segments, 2 - ranks as i64);
         for step in 1..=ranks / 2 {
             let target = (me + step) % ranks;
             let arrivals = comm.segmented_broadcast(segments, target..target + 1);
             if 2 * step < ranks || me < step {
                 let both = [segments, &arrivals].concat();
                 comm.count_items(both.len());
-                count(&Cell::whole(&both, 0, &[]), 1);
+                count(&both, 1);
             }
         }
     }
@@ -189,20 +188,57 @@ fn problem<'a>(
     comm.step("check input");
     let (first_id, total) = check_input(comm, segments, "segment", &options)?;
     let plain = Problem::new(segments, first_id, Algorithm::Auto);
-    Ok((Problem { fence_cost: Some(1.2), crossing_cost: 2.0, ..plain }, total))
+    let would_sweep = |_, segments: &[Segment]| Strips::new(segments).is_none();
+    Ok((Problem { fence_cost: 1.2, crossing_cost: 2.0, would_sweep, ..plain }, total))
 }
 
-/// Calls `take` with the indices of each pair whose first common point lies in `cell`, and so in
-/// no other cell.
-fn each_pair(cell: &Cell, joins: bool, mut take: impl FnMut([u32; 2], &Intersection)) {
-    let mut offer = |pair: [u32; 2], s: &Segment, t: &Segment| {
+/// Calls `take` with the ids of this rank's share of the pairs that meet. A few rounds.
+fn each_pair(
+    comm: &Comm,
+    partition: Partition,
+    joins: bool,
+    mut take: impl FnMut([u64; 2], &Intersection),
+) {
+    partition.begin_sweep(comm);
+    let Partition { cells, all_bounds, .. } = partition;
+    let mut strips = Vec::from_iter(cells.iter().map(|cell| Strips::new(&cell.segments)));
+    for task in sharing::share(comm, &cells, &mut strips) {
+        let take =
+            |pair: [u32; 2], found: &Intersection| take(pair.map(|i| task.ids[i as usize]), found);
+        let test = test_in(&all_bounds[task.cell], joins, take);
+        strips::each_close_pair(&task.entries, task.leading, &mut Vec::new(), test);
+    }
+    for (cell, strips) in cells.into_iter().zip(strips) {
+        each_pair_in(&cell, strips, joins, |pair, found| {
+            take(pair.map(|index| cell.ids.get(index) as u64), found);
+        });
+    }
+}
+
+/// Likewise with the indices of the pairs of one cell, by its `strips` or else by a sweep.
+fn each_pair_in(
+    cell: &Cell,
+    strips: Option<Strips>,
+    joins: bool,
+    take: impl FnMut([u32; 2], &Intersection),
+) {
+    let test = test_in(&cell.bounds, joins, take);
+    match strips {
+        Some(strips) => strips.each_close_pair(test),
+        None => sweep::each_pair(cell, joins, test),
+    }
+}
+
+/// Passes on the pairs whose first common point lies in `bounds`, and so in no other cell.
+fn test_in(
+    bounds: &CellBounds,
+    joins: bool,
+    mut take: impl FnMut([u32; 2], &Intersection),
+) -> impl FnMut([u32; 2], &Segment, &Segment) {
+    move |pair, s, t| {
         let found = Intersection::of(s, t).filter(|found| joins || found.kind != Contact::Join);
-        if let Some(found) = found.filter(|found| found.lies_in(&cell.bounds)) {
+        if let Some(found) = found.filter(|found| found.lies_in(bounds)) {
             take(pair, &found);
         }
-    };
-    match strips::Strips::new(&cell.segments) {
-        Some(strips) => strips.each_close_pair(&mut offer),
-        None => sweep::each_pair(cell, joins, &mut offer),
     }
 }

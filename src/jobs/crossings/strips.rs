@@ -6,29 +6,43 @@
 use super::contact::Intersection;
 use crate::geometry::{Frame, Segment, approx_cross, greater, lesser};
 use crate::util::radix::{ordered_bits, sort_by_key};
-use crate::util::runs::{in_bins, runs};
+use crate::util::runs::in_bins;
+use std::ops::Range;
 
 /// The sweep's time for a segment and for a pair that meets, and that of an exact test of a pair,
 /// in comparisons of boxes.
 const SWEEP_SEGMENT: f64 = 100.0;
 const SWEEP_PAIR: f64 = 150.0;
 const EXACT_TEST: f64 = 8.0;
+/// Likewise for keeping a pair that meets, and dealing it to its rank.
+const KEPT_PAIR: f64 = 16.0;
+/// A block is worth sending to another rank if it costs this much for each entry that goes with it.
+const WORTH_SENDING: f64 = 100.0;
 /// One segment in this many is tried out, to predict the cost.
 const TRIAL_STRIDE: usize = 61;
 
 #[derive(Clone, Copy, bytemuck::Zeroable)]
-struct StripEntry {
+pub(super) struct StripEntry {
     /// Forward.
-    segment: Segment,
-    index: u32,
+    pub segment: Segment,
+    pub index: u32,
     /// Whether this is its lowest strip. A pair is taken in the lowest strip that has both.
-    begins: bool,
+    pub begins: bool,
+}
+
+/// Up to [`TRIAL_STRIDE`] entries that follow each other in a strip.
+struct Block {
+    entries: Range<usize>,
+    strip_end: usize,
+    /// Of pairing them with the later ones, to judge by the first.
+    cost: f64,
 }
 
 pub(super) struct Strips {
     /// By strip, and then by left end.
     entries: Vec<StripEntry>,
-    lengths: Vec<usize>,
+    /// Those that this rank has not given away.
+    blocks: Vec<Block>,
 }
 
 impl Strips {
@@ -64,61 +78,122 @@ impl Strips {
             let strip = unsorted.split_off_mut(..length).expect("counted");
             sort_by_key(strip, |entry| ordered_bits(entry.segment.a.x));
         }
-        let strips = Self { entries, lengths };
-        strips.beats_the_sweep(segments.len()).then_some(strips)
+        let blocks = try_blocks(&entries, &lengths, segments.len())?;
+        Some(Self { entries, blocks })
     }
 
-    fn strips(&self) -> impl Iterator<Item = &[StripEntry]> {
-        runs(&self.entries, &self.lengths)
+    /// What finding the pairs will cost, in comparisons of boxes.
+    pub fn cost(&self) -> f64 {
+        self.blocks.iter().map(|block| block.cost).sum()
     }
 
-    /// Tries a few of the pairs of a few segments.
-    fn beats_the_sweep(&self, segments: usize) -> bool {
-        let (mut ours, mut theirs) = (0.0, SWEEP_SEGMENT * segments as f64);
-        for strip in self.strips() {
-            for (index, entry) in strip.iter().enumerate().step_by(TRIAL_STRIDE) {
-                let later = &strip[index + 1..];
-                let later =
-                    &later[..later.partition_point(|other| other.segment.a.x <= entry.segment.b.x)];
-                let stride = later.len() / 32 + 1;
-                let weight = (stride * TRIAL_STRIDE.min(strip.len() - index)) as f64;
-                for other in later.iter().skip(index % stride).step_by(stride) {
-                    let is_close = entry.is_close(other);
-                    ours += weight * if is_close { EXACT_TEST } else { 1.0 };
-                    let meets = is_close
-                        && Intersection::of(&entry.segment, &other.segment)
-                            .is_some_and(|m| m.kind != super::Contact::Join);
-                    theirs += weight * if meets { SWEEP_PAIR } else { 0.0 };
-                }
+    /// Likewise for a sweep of this many segments, of which few meet.
+    pub fn sweep_cost(segments: usize) -> f64 {
+        SWEEP_SEGMENT * segments as f64
+    }
+
+    /// Offers the cost of each dear block to `helper_for`, and gives up those for which it names a
+    /// rank. Returns each rank with what [`each_close_pair`] needs: the leading entries, and all.
+    pub fn give_away(
+        &mut self,
+        mut helper_for: impl FnMut(f64) -> Option<usize>,
+    ) -> impl Iterator<Item = (usize, usize, &[StripEntry])> {
+        let Self { entries, blocks } = self;
+        // A helper, its leading entries, and the end of all that those reach.
+        let mut tasks = Vec::<(usize, Range<usize>, usize)>::new();
+        blocks.retain(|Block { entries: own, strip_end, cost }| {
+            if *cost < WORTH_SENDING * own.len() as f64 {
+                return true;
             }
-        }
-        ours < theirs
+            let right =
+                entries[own.clone()].iter().map(|entry| entry.segment.b.x).fold(f64::MIN, greater);
+            let reached =
+                entries[own.start..*strip_end].partition_point(|entry| entry.segment.a.x <= right);
+            let is_worth_it = *cost >= WORTH_SENDING * reached as f64;
+            let Some(helper) = is_worth_it.then(|| helper_for(*cost)).flatten() else {
+                return true;
+            };
+            match tasks.last_mut() {
+                Some((same, leading, end))
+                    if (*same, leading.end) == (helper, own.start) && *end > own.start =>
+                {
+                    (leading.end, *end) = (own.end, (*end).max(own.start + reached));
+                }
+                _ => tasks.push((helper, own.clone(), own.start + reached)),
+            }
+            false
+        });
+        tasks
+            .into_iter()
+            .map(|(helper, leading, end)| (helper, leading.len(), &entries[leading.start..end]))
     }
 
     pub fn each_close_pair(&self, mut take: impl FnMut([u32; 2], &Segment, &Segment)) {
         let mut close = Vec::new();
-        for strip in self.strips() {
-            close.resize(strip.len(), 0);
-            for (index, entry) in strip.iter().enumerate() {
-                let (later, mut count) = (&strip[index + 1..], 0);
-                // No branch on whether the boxes overlap: it could not be predicted.
-                let begun = later.iter().take_while(|other| other.segment.a.x <= entry.segment.b.x);
-                for (nth, other) in begun.enumerate() {
-                    close[count] = nth as u32;
-                    count += usize::from(entry.is_close(other));
-                }
-                let mut kept = 0;
-                for index in 0..count {
-                    close[kept] = close[index];
-                    kept += usize::from(may_meet(
-                        &entry.segment,
-                        &later[close[index] as usize].segment,
-                    ));
-                }
-                for other in close[..kept].iter().map(|&nth| &later[nth as usize]) {
-                    take([entry.index, other.index], &entry.segment, &other.segment);
-                }
+        for Block { entries, strip_end, .. } in &self.blocks {
+            each_close_pair(
+                &self.entries[entries.start..*strip_end],
+                entries.len(),
+                &mut close,
+                &mut take,
+            );
+        }
+    }
+}
+
+/// Tries a few of the pairs of a few segments. None if a sweep of the `segments` would be faster.
+fn try_blocks(entries: &[StripEntry], lengths: &[usize], segments: usize) -> Option<Vec<Block>> {
+    let (mut ours, mut theirs) = (0.0, Strips::sweep_cost(segments));
+    let (mut blocks, mut strip_end) = (Vec::new(), 0);
+    for length in lengths {
+        strip_end += length;
+        for index in (strip_end - length..strip_end).step_by(TRIAL_STRIDE) {
+            let (entry, later) = (&entries[index], &entries[index + 1..strip_end]);
+            let later =
+                &later[..later.partition_point(|other| other.segment.a.x <= entry.segment.b.x)];
+            let (stride, own) = (later.len() / 32 + 1, index..strip_end.min(index + TRIAL_STRIDE));
+            let (weight, mut tests, mut pairs) = ((stride * own.len()) as f64, 0.0, 0.0);
+            for other in later.iter().skip(index % stride).step_by(stride) {
+                let is_close = entry.is_close(other);
+                tests += weight * if is_close { EXACT_TEST } else { 1.0 };
+                let meets = is_close
+                    && Intersection::of(&entry.segment, &other.segment)
+                        .is_some_and(|m| m.kind != super::Contact::Join);
+                pairs += if meets { weight } else { 0.0 };
             }
+            (ours, theirs) = (ours + tests, theirs + SWEEP_PAIR * pairs);
+            let cost = EXACT_TEST * own.len() as f64 + tests + KEPT_PAIR * pairs;
+            blocks.push(Block { entries: own, strip_end, cost });
+        }
+    }
+    (ours < theirs).then_some(blocks)
+}
+
+/// Offers each of the `leading` entries of a part of a strip with the later ones that it may meet.
+/// `close` is room to work in.
+#[inline]
+pub(super) fn each_close_pair(
+    strip: &[StripEntry],
+    leading: usize,
+    close: &mut Vec<u32>,
+    mut take: impl FnMut([u32; 2], &Segment, &Segment),
+) {
+    close.resize(close.len().max(strip.len()), 0);
+    for (index, entry) in strip[..leading].iter().enumerate() {
+        let (later, mut count) = (&strip[index + 1..], 0);
+        // No branch on whether the boxes overlap: it could not be predicted.
+        let begun = later.iter().take_while(|other| other.segment.a.x <= entry.segment.b.x);
+        for (nth, other) in begun.enumerate() {
+            close[count] = nth as u32;
+            count += usize::from(entry.is_close(other));
+        }
+        let mut kept = 0;
+        for index in 0..count {
+            close[kept] = close[index];
+            kept += usize::from(may_meet(&entry.segment, &later[close[index] as usize].segment));
+        }
+        for other in close[..kept].iter().map(|&nth| &later[nth as usize]) {
+            take([entry.index, other.index], &entry.segment, &other.segment);
         }
     }
 }

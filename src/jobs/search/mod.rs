@@ -14,7 +14,7 @@ pub use tree::{SegmentTree, TreeOptions};
 
 use crate::cgm::Comm;
 use crate::geometry::{BoundingBox, Frame, Point, Segment};
-use crate::partition::cells::{self, Algorithm, Cell, OutputSize, Problem};
+use crate::partition::cells::{self, Algorithm, Cell, Interest, OutputSize, Problem};
 use crate::partition::input::{bounding_box, check_input, check_segments};
 use crate::util::error::{Error, Result};
 use local::Reuse;
@@ -99,7 +99,9 @@ pub fn search(
     let mut problem = Problem {
         frame,
         queries: Some(&queries),
-        fence_cost: Some(1.2),
+        interest: if options.exclusive { Interest::LowestBeyondOrigin } else { Interest::Lowest },
+        would_sweep: |frame, segments| !strips::Strips::serve(frame, segments),
+        fence_cost: 1.2,
         passing_cost: 1.0,
         ..Problem::new(bytemuck::cast_slice(&ends), first_id, options.algorithm)
     };

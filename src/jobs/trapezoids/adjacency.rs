@@ -1,11 +1,10 @@
 //! The map as a graph. No geometry is needed here: the sweep's order tells who meets whom.
 
 use super::stitch::Matches;
-use super::store::LocalRow;
 use super::{Trapezoid, Trapezoids};
 use crate::cgm::Comm;
+use crate::partition::cells::{RowKeys, SweepKey};
 use bytemuck::{Pod, Zeroable};
-use std::ops::RangeInclusive;
 
 /// What lies between two neighbouring trapezoids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,73 +53,95 @@ impl SegmentSide {
     const NONE: Self = Self { segment: -1, row: 0, is_above: 0, left: 0.0, column: 0 };
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum RowRef {
-    Mine(u64),
-    /// Another cell's row, by the index of the end at which it closes here.
-    ClosesAt(usize),
+/// Marks another cell's row, which goes by the index of the end at which it closes here.
+pub(super) const CLOSES_AT: u64 = 1 << 63;
+/// The number of a row with no width.
+pub(super) const NO_ROW: u64 = u64::MAX;
+
+/// What one finds at a vertex, in this order, going up the columns one after another.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum StepKind {
+    /// The lowest row that closes here lies to the left from here on.
+    LowestLeft,
+    /// A stretch between two vertices or segments. Its value is 1 if a vertical segment covers it.
+    Stretch,
+    /// The highest row that closes here lies to the left from here on.
+    HighestLeft,
+    /// The lowest of several rows that open here lay to the right up to here.
+    Right,
+    /// The same for the highest after a last stretch, unless it has no width and the column goes on.
+    Top,
 }
 
-/// What one finds going up the columns, one after another.
-#[derive(Clone, Copy)]
-enum ColumnStep {
-    /// This row lies to the left from here on.
-    Left(RowRef),
-    /// A stretch between two vertices or segments, and whether a vertical segment covers it.
-    Stretch(bool),
-    /// This row lay to the right up to here.
-    Right(u64),
-    /// The same after a last stretch, unless the row has no width and the column goes on.
-    Top(u64),
+/// A [`StepKind`] with its row or value.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct ColumnStep {
+    kind: u64,
+    value: u64,
+}
+
+impl ColumnStep {
+    fn is(&self, kind: StepKind) -> bool {
+        self.kind == kind as u64
+    }
+
+    /// Its row, if it is of one of these kinds, and the row has width.
+    fn row(&self, kinds: [StepKind; 2]) -> Option<u64> {
+        Some(self.value).filter(|&row| row != NO_ROW && kinds.iter().any(|&kind| self.is(kind)))
+    }
 }
 
 /// What the sweep notes for the adjacency.
 #[derive(Default)]
 pub(super) struct AdjacencyLog {
-    steps: Vec<ColumnStep>,
-    /// For each row whose left wall is not at a double, the first row of its column.
-    columns: Vec<Option<u64>>,
+    pub steps: Vec<ColumnStep>,
+    /// Of the steps, where cells have fences.
+    pub keys: Vec<SweepKey>,
+    /// For each row, 0 if its left wall is at a double. Else that column's first row, or where cells
+    /// have fences the row's crossing, both counted from 1.
+    pub columns: Vec<u64>,
 }
 
 impl AdjacencyLog {
-    /// Takes the lowest and highest gap that close at a vertex, and the rows that open there.
-    pub fn vertex(
-        &mut self,
-        [lowest, highest]: [RowRef; 2],
-        has_upright_below: bool,
-        rows: RangeInclusive<u64>,
-    ) {
-        self.steps.extend([ColumnStep::Left(lowest), ColumnStep::Stretch(has_upright_below)]);
-        self.steps.extend((rows.start() != rows.end()).then_some(ColumnStep::Right(*rows.start())));
-        self.steps.extend([ColumnStep::Left(highest), ColumnStep::Top(*rows.end())]);
-    }
-
-    pub fn column(&mut self, rows: usize, inexact: Option<u64>) {
-        self.columns.extend(std::iter::repeat_n(inexact, rows));
+    /// At the vertex that the sweep has reached.
+    pub fn add(&mut self, kind: StepKind, value: u64, keys: &Option<RowKeys>) {
+        self.steps.push(ColumnStep { kind: kind as u64, value });
+        self.keys.extend(keys.as_ref().map(|keys| keys.key(kind as usize)));
     }
 }
 
-/// The number of a row with no width.
-const NO_ROW: u64 = u64::MAX;
+/// The log once the rows are in order.
+pub(super) struct NumberedLog {
+    pub steps: Vec<ColumnStep>,
+    /// None if the steps are in order.
+    pub keys: Option<RowKeys>,
+    /// Of the rows that this rank made.
+    pub numbers: Vec<u64>,
+    /// For each of the rows that it has now, as in [`SegmentSide`].
+    pub columns: Vec<u64>,
+}
 
-/// A constant number of rounds. The map's cells must have been slabs.
+/// A constant number of rounds.
 pub(super) fn neighbours(
     comm: &Comm,
     map: &Trapezoids,
-    log: AdjacencyLog,
+    NumberedLog { mut steps, keys, numbers, columns }: NumberedLog,
     matches: Matches,
 ) -> Vec<Neighbours> {
     comm.step("adjacency");
-    let mut next = map.first..;
-    let number = |row: LocalRow| if row.has_width() { next.next() } else { None }.unwrap_or(NO_ROW);
-    let numbers: Vec<_> = map.rows.iter().map(number).collect();
     let theirs = matches.tell_closing_ends(comm, |row| numbers[row as usize]);
-    let mut pairs = across_walls(comm, &log.steps, |row| match row {
-        RowRef::Mine(index) => numbers[index as usize],
-        RowRef::ClosesAt(end) => theirs[end],
-    });
-    pairs.extend(across_segments(comm, map, &numbers, &log.columns));
-    drop((log, numbers));
+    for step in steps.iter_mut().filter(|step| !step.is(StepKind::Stretch)) {
+        let table = if step.value & CLOSES_AT == 0 { &numbers } else { &theirs };
+        step.value = table[(step.value & !CLOSES_AT) as usize];
+    }
+    drop((numbers, theirs));
+    if let Some(keys) = keys {
+        let range = keys.deal(comm, std::mem::take(&mut steps).into_iter().map(Some));
+        range.in_order(|step| steps.push(step));
+    }
+    let mut pairs = across_walls(comm, steps);
+    pairs.extend(across_segments(comm, map, columns));
 
     // A pair may share many stretches, on several ranks. One that is a wall makes it a wall.
     let mut pairs = comm.sort_by(pairs, RowPair::cmp);
@@ -132,30 +153,23 @@ pub(super) fn neighbours(
     pairs.into_iter().map(public).collect()
 }
 
-/// Each stretch lies between the last `Left` before it and the first `Right` after it.
-fn across_walls(comm: &Comm, steps: &[ColumnStep], number: impl Fn(RowRef) -> u64) -> Vec<RowPair> {
-    let existing = |row| Some(number(row)).filter(|&row| row != NO_ROW);
-    let left_of = |step: &ColumnStep| match *step {
-        ColumnStep::Left(row) => existing(row),
-        _ => None,
-    };
-    let right_of = |step: &ColumnStep| match *step {
-        ColumnStep::Right(row) | ColumnStep::Top(row) => existing(RowRef::Mine(row)),
-        _ => None,
-    };
+/// Each stretch lies between the last row to the left before it and the first to the right after it.
+fn across_walls(comm: &Comm, steps: Vec<ColumnStep>) -> Vec<RowPair> {
+    let left_of = |step: &ColumnStep| step.row([StepKind::LowestLeft, StepKind::HighestLeft]);
+    let right_of = |step: &ColumnStep| step.row([StepKind::Right, StepKind::Top]);
     let mut left =
         comm.last_before(steps.iter().rev().find_map(left_of).as_slice()).unwrap_or(NO_ROW);
     let last_right = comm.first_after(steps.iter().find_map(right_of).as_slice()).unwrap_or(NO_ROW);
     let (mut pairs, mut finished) = (Vec::<RowPair>::new(), 0);
-    for step in steps {
+    for step in &steps {
         left = left_of(step).unwrap_or(left);
         let right = right_of(step);
         let pair =
             |is_segment: bool| RowPair { a: left, b: last_right, is_segment: is_segment.into() };
-        match *step {
-            ColumnStep::Stretch(is_covered) => pairs.push(pair(is_covered)),
-            ColumnStep::Top(_) if right.is_some() => pairs.push(pair(false)),
-            _ => {}
+        if step.is(StepKind::Stretch) {
+            pairs.push(pair(step.value == 1));
+        } else if step.is(StepKind::Top) && right.is_some() {
+            pairs.push(pair(false));
         }
         if let Some(right) = right {
             pairs[finished..].iter_mut().for_each(|pair| pair.b = right);
@@ -168,19 +182,11 @@ fn across_walls(comm: &Comm, steps: &[ColumnStep], number: impl Fn(RowRef) -> u6
 
 /// Along a segment, each row meets the latest row on the other side, unless the next one there
 /// begins in the same column.
-fn across_segments(
-    comm: &Comm,
-    map: &Trapezoids,
-    numbers: &[u64],
-    columns: &[Option<u64>],
-) -> Vec<RowPair> {
-    let kept = numbers.iter().zip(columns).filter(|&(&number, _)| number != NO_ROW);
-    let (mut sides, mut current) = (Vec::with_capacity(2 * map.len()), (None, 0));
-    for (Trapezoid { below, above, left, .. }, (&row, column)) in map.iter().zip(kept) {
-        if current.0 != *column {
-            current = (*column, column.map_or(0, |_| row + 1));
-        }
-        let column = current.1;
+fn across_segments(comm: &Comm, map: &Trapezoids, columns: Vec<u64>) -> Vec<RowPair> {
+    let mut sides = Vec::with_capacity(2 * map.len());
+    for ((Trapezoid { below, above, left, .. }, row), column) in
+        map.iter().zip(map.first..).zip(columns)
+    {
         let side = |(segment, is_above)| SegmentSide { segment, row, is_above, left, column };
         sides.extend([(above, 0), (below, 1)].map(side).into_iter().filter(|s| s.segment >= 0));
     }

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod rows;
+mod sorting;
 mod stitch;
 mod store;
 
@@ -9,11 +10,12 @@ pub use adjacency::{Across, Neighbours};
 
 use crate::cgm::{Blocks, Comm, Stamp, components};
 use crate::geometry::Segment;
-use crate::partition::cells::{self, Algorithm, OutputSize, Problem, SegmentIds};
+use crate::partition::cells::{self, Algorithm, Interest, OutputSize, Problem, SegmentIds};
 use crate::partition::input::check_segments;
 use crate::util::error::{Error, Result};
 use crate::util::spill::Spill;
 use rows::RowMaker;
+use sorting::SortedRows;
 use store::{GlobalRow, LocalRow, RowStore};
 
 /// The choices of [`trapezoids`]. Start from `default()` and set what you need.
@@ -89,10 +91,14 @@ pub fn trapezoids(
     let choices = format_args!("algorithm: {algorithm:?}, adjacency: {adjacency}");
     let (first_id, ()) = check_segments(comm, segments, &choices, algorithm.refuse_envelope())?;
 
-    // 2. Cut the plane into cells, and deal them the segments. The adjacency needs slabs.
-    let mut problem = Problem::new(segments, first_id, algorithm);
-    problem.fence_cost = problem.fence_cost.filter(|_| !adjacency);
-    let size = OutputSize { bytes_per_crossing: 96.0, needs_slabs_beyond: options.spill.as_ref() };
+    // 2. Cut the plane into cells, and deal them the segments.
+    let mut problem =
+        Problem { interest: Interest::Lowest, ..Problem::new(segments, first_id, algorithm) };
+    if adjacency {
+        problem.fence_cost = 1.4;
+    }
+    let spill = options.spill.as_ref().filter(|_| !adjacency);
+    let size = OutputSize { bytes_per_crossing: 96.0, prefers_slabs_beyond: spill };
     let partition = cells::partition(comm, &problem, size)?;
     let algorithm = partition.algorithm;
 
@@ -105,8 +111,7 @@ pub fn trapezoids(
     let matches = stitch::stitch(comm, &mut maker);
 
     // 5. Put the rows in sweep order, and number them.
-    let log = maker.log.take();
-    let (rows, ids, numbers) = maker.into_sweep_order(comm)?;
+    let (SortedRows { rows, ids, numbers }, log) = maker.into_sweep_order(comm)?;
     let (first, count, stamp) = (numbers.start, numbers.end - numbers.start, comm.stamp());
     let mut map = Trapezoids { rows, ids, count, first, neighbours: None, algorithm, stamp };
 

@@ -4,18 +4,22 @@
 //! with no width, which are marked and passed over later.
 
 use super::TrapezoidOptions;
-use super::adjacency::{AdjacencyLog, RowRef};
+use super::adjacency::{AdjacencyLog, CLOSES_AT, StepKind};
 use super::stitch::{CLOSES, GapEnd};
 use super::store::{NO_WIDTH, RowStore};
-use crate::cgm::{Blocks, Comm};
 use crate::geometry::sweep::{At, Gap, NONE, Sweep, Vertex, Visitor};
-use crate::geometry::{ExactPoint, Frame};
+use crate::geometry::{ExactPoint, Frame, Point, Wall, orientation};
 use crate::partition::cells::{Cell, Partition, RowKeys, SegmentIds};
-use crate::util::error::Result;
-use std::ops::Range;
 
 /// Stands for the row of a gap that came in through the cell's left wall.
 const ENTERED: u64 = u64::MAX;
+/// Stands for the row of a gap between a hub and the wall beside it. The cell behind that wall opens
+/// or closes the gap, since only it has all the segments.
+const AT_HUB: u64 = u64::MAX - 1;
+
+/// The walls of a cell.
+const LEFT: usize = 0;
+const RIGHT: usize = 1;
 
 /// The column that the sweep is in.
 #[derive(Clone, Copy, Default)]
@@ -35,12 +39,12 @@ pub(super) struct RowMaker {
     /// How many of them have no width.
     pub dropped: u64,
     /// For each cell, where its rows end, and the ids of its segments.
-    cell_ids: Vec<(u64, SegmentIds)>,
+    pub cell_ids: Vec<(u64, SegmentIds)>,
     pub ends: Vec<GapEnd>,
     /// The row that opens at each of `ends`, or [`CLOSES`].
     pub end_rows: Vec<u64>,
     /// Only for cells with fences.
-    keys: Option<RowKeys>,
+    pub keys: Option<RowKeys>,
     pub log: Option<AdjacencyLog>,
     rounds_up: bool,
 }
@@ -65,7 +69,8 @@ impl RowMaker {
             let (x, first_row) = (f64::NEG_INFINITY, maker.rows.len());
             let column = SweepColumn { x, is_exact: true, first_row, ..SweepColumn::default() };
             let ends_before = maker.ends.len();
-            let mut visitor = CellRows { maker: &mut maker, cell: &cell, column };
+            let is_general = options.adjacency || cell.hubs != [None; 2];
+            let mut visitor = CellRows { maker: &mut maker, cell: &cell, column, is_general };
             let _ = sweep.run(&cell.subproblem(Frame::UPRIGHT), &mut visitor);
             // In a loop of their own, the cache misses overlap.
             for end in &mut maker.ends[ends_before..] {
@@ -75,41 +80,22 @@ impl RowMaker {
         }
         maker
     }
-
-    /// Fails on all ranks if any could not keep its rows. Else gives this rank's share of the rows,
-    /// the ids of their segments, and the numbers of those that have width. Rows of slabs are in
-    /// order already, and take one round.
-    pub fn into_sweep_order(self, comm: &Comm) -> Result<(RowStore, SegmentIds, Range<u64>)> {
-        let Self { mut rows, dropped, mut cell_ids, keys, .. } = self;
-        let Some(mut keys) = keys else {
-            let counts = comm.agree_and_gather(rows.finish().map(|()| rows.len() - dropped))?;
-            let ids = cell_ids.pop().map_or(SegmentIds::From(0), |(_, ids)| ids);
-            return Ok((rows, ids, Blocks::of_counts(comm, counts).mine));
-        };
-        comm.step("sort rows");
-        if comm.agree_and_reduce(rows.finish().map(|()| keys.crossings()), usize::max)? > 0 {
-            keys.number_crossings(comm);
-        }
-        let mut cells = cell_ids.iter().peekable();
-        let global = (0..).zip(rows.into_rows()).map(|(index, row)| {
-            while cells.next_if(|&&(end, _)| end <= index).is_some() {}
-            row.with_ids(&cells.peek().expect("each row has a cell").1)
-        });
-        let (rows, ids) = RowStore::of_global(keys.deal(comm, global));
-        let (first, count) = (comm.sum_before(rows.len()), rows.len());
-        Ok((rows, ids, first..first + count))
-    }
 }
 
 struct CellRows<'a> {
     maker: &'a mut RowMaker,
     cell: &'a Cell<'a>,
     column: SweepColumn,
+    /// Whether it has a hub, or the adjacency is wanted.
+    is_general: bool,
 }
 
 impl CellRows<'_> {
     #[inline(always)]
-    fn reach(&mut self, at: At) {
+    fn reach(&mut self, at: At, tier: usize) {
+        if let Some(keys) = &mut self.maker.keys {
+            keys.reach(at, tier);
+        }
         let (column, rows) = (&mut self.column, self.maker.rows.len());
         let (x, is_exact) = match at {
             At::Endpoint(point) => (point.x + 0.0, true),
@@ -167,51 +153,107 @@ impl CellRows<'_> {
         self.note_end(gap, None, true);
     }
 
-    /// Notes a vertex for the adjacency, after its gaps have closed and opened.
+    /// What the adjacency calls the row of a gap that has just closed.
+    fn closed_row(&self, gap: &Gap<u64>) -> u64 {
+        if gap.data == ENTERED { CLOSES_AT | (self.maker.ends.len() - 1) as u64 } else { gap.data }
+    }
+
+    /// Closes the lowest gap at a vertex, the highest, both or neither, and logs it for the adjacency.
+    fn close_and_log(&mut self, gap: &Gap<u64>, [is_lowest, is_highest]: [bool; 2]) {
+        self.close(gap);
+        let (row, RowMaker { log, keys, .. }) = (self.closed_row(gap), &mut *self.maker);
+        let Some(log) = log else { return };
+        if is_lowest {
+            let incoming =
+                self.cell.segments.get(if is_highest { NONE } else { gap.above } as usize);
+            log.add(StepKind::LowestLeft, row, keys);
+            log.add(StepKind::Stretch, incoming.is_some_and(|s| s.a.x == s.b.x).into(), keys);
+        }
+        if is_highest {
+            log.add(StepKind::HighestLeft, row, keys);
+        }
+    }
+
+    /// Likewise for a gap that opens.
+    fn open_and_log(&mut self, gap: &mut Gap<u64>, [is_lowest, is_highest]: [bool; 2]) {
+        self.open(gap);
+        let RowMaker { log: Some(log), keys, .. } = &mut *self.maker else { return };
+        if is_highest || is_lowest {
+            log.add(if is_highest { StepKind::Top } else { StepKind::Right }, gap.data, keys);
+        }
+        let column =
+            keys.as_ref().map_or(self.column.first_row + 1, |keys| keys.crossings() as u64);
+        log.columns.push(if self.column.is_exact { 0 } else { column });
+    }
+
+    /// A vertex of a cell that has a hub, or must be logged.
     #[inline(never)]
-    fn record(&mut self, closing: &[Gap<u64>], opening: &[Gap<u64>]) {
-        let Some(log) = &mut self.maker.log else { return };
-        let entered = closing.iter().filter(|gap| gap.data == ENTERED).count();
-        let row = |gap: &Gap<u64>, end: usize| match gap.data {
-            ENTERED => RowRef::ClosesAt(end),
-            row => RowRef::Mine(row),
+    fn general_vertex(&mut self, at: At, closing: &[Gap<u64>], opening: &mut [Gap<u64>]) {
+        let (last_closing, last_opening) = (closing.len() - 1, opening.len() - 1);
+        for (index, gap) in closing.iter().enumerate() {
+            if gap.owned && gap.data != AT_HUB {
+                self.close_and_log(gap, [index == 0, index == last_closing]);
+            }
+        }
+        let is_hub =
+            matches!(at, At::Endpoint(point) if self.cell.hubs[RIGHT] == Some(Wall::after(point)));
+        for (index, gap) in opening.iter_mut().enumerate().filter(|(_, gap)| gap.owned) {
+            match is_hub {
+                true => gap.data = AT_HUB,
+                false => self.open_and_log(gap, [index == 0, index == last_opening]),
+            }
+        }
+    }
+
+    /// For a gap at the wall beside `hub` that reaches the hub: whether it is the lowest such gap, and
+    /// whether the highest.
+    fn place_at(&self, hub: Point, gap: &Gap<u64>) -> Option<[bool; 2]> {
+        let misses = |index: u32| {
+            self.cell.segments.get(index as usize).is_none_or(|side| orientation(side, hub).is_ne())
         };
-        let (lowest, highest, ends) =
-            (&closing[0], &closing[closing.len() - 1], self.maker.ends.len());
-        let left = [row(lowest, ends - entered), row(highest, ends.wrapping_sub(1))];
-        let incoming = if closing.len() > 1 { lowest.above } else { NONE };
-        let upright = self.cell.segments.get(incoming as usize).is_some_and(|s| s.a.x == s.b.x);
-        log.vertex(left, upright, opening[0].data..=opening[opening.len() - 1].data);
-        log.column(opening.len(), (!self.column.is_exact).then_some(self.column.first_row));
+        Some([gap.below, gap.above].map(misses)).filter(|&misses| misses != [true; 2])
     }
 }
 
 impl Visitor for CellRows<'_> {
     type Data = u64;
 
+    /// The gaps come from bottom to top.
     fn enter(&mut self, gap: &mut Gap<u64>) {
         gap.data = ENTERED;
         if self.cell.bounds.left.is_none() {
-            self.open(gap);
-            self.maker.log.iter_mut().for_each(|log| log.column(1, None));
+            self.open_and_log(gap, [false; 2]);
+        } else if let Some(Wall { point, is_after }) = self.cell.hubs[LEFT]
+            && let Some(place) = self.place_at(point, gap)
+        {
+            gap.data = AT_HUB;
+            if is_after {
+                self.reach(At::Endpoint(point), self.cell.number);
+                self.open_and_log(gap, place);
+            }
         }
     }
 
     #[inline(always)]
     fn vertex(&mut self, vertex: &Vertex, closing: &[Gap<u64>], opening: &mut [Gap<u64>]) {
-        self.reach(vertex.at);
-        if let Some(keys) = &mut self.maker.keys {
-            keys.reach(vertex.at, !closing[0].owned);
+        self.reach(vertex.at, usize::from(!closing[0].owned));
+        if self.is_general {
+            return self.general_vertex(vertex.at, closing, opening);
         }
         closing.iter().filter(|gap| gap.owned).for_each(|gap| self.close(gap));
         opening.iter_mut().filter(|gap| gap.owned).for_each(|gap| self.open(gap));
-        if self.maker.log.is_some() {
-            self.record(closing, opening);
-        }
     }
 
     fn leave(&mut self, gap: &Gap<u64>) {
-        if gap.data != ENTERED && self.cell.bounds.right.is_some() {
+        if gap.data == AT_HUB {
+            return;
+        }
+        if let Some(Wall { point, is_after: false }) = self.cell.hubs[RIGHT]
+            && let Some(place) = self.place_at(point, gap)
+        {
+            self.reach(At::Endpoint(point), 0);
+            self.close_and_log(gap, place);
+        } else if gap.data != ENTERED && self.cell.bounds.right.is_some() {
             self.note_end(gap, Some(gap.data), gap.data >= self.column.first_row);
         }
     }

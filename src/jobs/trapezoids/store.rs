@@ -1,5 +1,6 @@
 //! A rank's rows, in 16 bytes each and 8 for each left wall, which the rows of a vertex share.
 
+use crate::cgm::Wire;
 use crate::partition::cells::{RowRange, SegmentIds};
 use crate::util::error::Result;
 use crate::util::spill::{Spill, SpillVec};
@@ -79,10 +80,14 @@ impl RowStore {
     }
 
     /// Sorts the rows, and is the reverse of [`LocalRow::with_ids`].
-    pub fn of_global(rows: RowRange<GlobalRow>) -> (Self, SegmentIds) {
+    pub fn of_global<T: Wire>(
+        rows: RowRange<T>,
+        mut unpack: impl FnMut(T) -> GlobalRow,
+    ) -> (Self, SegmentIds) {
         let (mut store, count) = (Self::new(None, rows.len().div_ceil(3)), rows.len());
         let (mut ids, mut last) = (vec![0; 2 * count], None);
-        rows.in_order(|GlobalRow { below, above, left, right }| {
+        rows.in_order(|row| {
+            let GlobalRow { below, above, left, right } = unpack(row);
             let (index, is_new) = (store.len() as usize, last.replace(left) != Some(left));
             store.push([index as u32, (count + index) as u32], is_new.then_some(left), right);
             (ids[index], ids[count + index]) = (below as u64, above as u64);

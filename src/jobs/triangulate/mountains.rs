@@ -295,7 +295,8 @@ impl Visitor for MountainVisitor<'_> {
         if self.builder.record.is_some() {
             self.record_slits(at, name, closing, opening);
         }
-        self.builder.row_keys.iter_mut().for_each(|row_keys| row_keys.reach(at, !closing[0].owned));
+        let tier = usize::from(!closing[0].owned);
+        self.builder.row_keys.iter_mut().for_each(|row_keys| row_keys.reach(at, tier));
         let node = StackNode { point, number, row: NO_ROW, below: NONE };
         // Yap's step 1: the vertex sees the floor of the lowest gap and the ceiling of the highest.
         // These two go apart from the others, so that an ordinary vertex runs no loop.

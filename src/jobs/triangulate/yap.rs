@@ -185,7 +185,7 @@ impl<'a> Triangulator<'a> {
 
     fn output_size(&self) -> OutputSize<'a> {
         let bytes_per_crossing = if self.options.strict { 0.0 } else { 24.0 };
-        OutputSize { bytes_per_crossing, needs_slabs_beyond: self.options.spill.as_ref() }
+        OutputSize { bytes_per_crossing, prefers_slabs_beyond: self.options.spill.as_ref() }
     }
 
     fn sweep(&mut self, builder: &mut MountainBuilder, cell: &Cell, polygon: PolygonId) {

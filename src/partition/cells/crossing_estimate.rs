@@ -31,8 +31,8 @@ pub(super) struct CrossingEstimate {
     pub sample: Vec<SampledCrossing>,
     /// On all ranks.
     pub total: f64,
-    /// Whether they would make some rank clearly busier than the rest, in the cells as they were.
-    pub is_lopsided: bool,
+    /// Whether they would make some rank clearly busier than the rest, and whether this one.
+    overloads: [bool; 2],
 }
 
 /// What some ranks hold. In integers, so that the order of adding them does not matter.
@@ -54,9 +54,9 @@ impl CrossingEstimate {
         let (mut sample, mut sweep) = (Vec::new(), Sweep::new());
         let held: usize = cells.iter().map(|cell| cell.segments.len()).sum();
         for cell in cells {
-            let (seen, rate) = sweep_subset(comm, problem, cell, held, &mut sweep);
+            let (seen, kept) = sweep_subset(comm, problem, cell, held, &mut sweep);
             let count = seen.len().min(MOST_SEEN);
-            let weight = seen.len() as f64 / count as f64 / (rate * rate);
+            let weight = seen.len() as f64 / count as f64 / kept;
             let drawn = comm.sample_indices(seen.len(), count, 2);
             sample.extend(drawn.map(|index| SampledCrossing { weight, ..seen[index] }));
         }
@@ -75,18 +75,26 @@ impl CrossingEstimate {
             working: a.working + b.working,
         })?;
         let (clean, total) = (all.events as f64, all.crossings as f64);
-        let busiest =
-            clean / all.working as f64 + problem.crossing_cost * all.most_crossings as f64;
+        let load =
+            |crossings| clean / all.working as f64 + problem.crossing_cost * crossings as f64;
         // With the crossings, the job may be large enough for more ranks than work now.
         let work = clean + problem.crossing_cost * total;
         let ranks =
             if work > 2.0 * clean { ranks_for_work(comm, work) as f64 } else { all.working as f64 };
-        Ok(Self { sample, total, is_lopsided: busiest * ranks > 1.2 * work })
+        let overloads = [all.most_crossings, crossings].map(|own| load(own) * ranks > 1.2 * work);
+        Ok(Self { sample, total, overloads })
+    }
+
+    /// Whether the crossings would unbalance the job in the `cells` of the estimate. Up to one round.
+    pub fn is_lopsided(&self, comm: &Comm, problem: &Problem, cells: &[Cell]) -> bool {
+        let [any, this] = self.overloads;
+        let is_swept = |cell: &Cell| (problem.would_sweep)(problem.frame, &cell.segments);
+        any && comm.any(this && cells.iter().any(is_swept))
     }
 }
 
-/// The crossings within a cell among a random subset of its segments, and the subset's rate. The
-/// rank's cells hold `held` segments together.
+/// The crossings within a cell among a random subset of its segments, and what part of all
+/// they are. The rank's cells hold `held` segments together.
 fn sweep_subset(
     comm: &Comm,
     &Problem { frame, crossing_cost, .. }: &Problem,
@@ -122,10 +130,21 @@ fn sweep_subset(
         sweep.run(&input, &mut seen).expect("a collector never gives up");
         let are_few = count >= cheap && seen.0.is_empty() || count >= decisive && seen.0.len() < 4;
         if seen.0.len() >= enough || count == all || are_few {
-            return (seen.0, indices.len() as f64 / all as f64);
+            let rate = indices.len() as f64 / all as f64;
+            // One segment that crosses many says little about how many more there are like it.
+            let kept = if has_dominant_segment(&seen.0) { rate } else { rate * rate };
+            return (seen.0, kept);
         }
         count = if count < cheap { (8 * count).min(cheap) } else { 2 * count }.min(all);
     }
+}
+
+/// Whether the crossings are many, and one segment is in over a quarter of them.
+fn has_dominant_segment(crossings: &[SampledCrossing]) -> bool {
+    let lines = crossings.iter().flat_map(|crossing| crossing.lines);
+    let mut lines = Vec::from_iter(lines.map(bytemuck::cast::<Segment, [u64; 4]>));
+    lines.sort_unstable();
+    lines.chunk_by(|a, b| a == b).any(|same| same.len() > (crossings.len() / 4).max(16))
 }
 
 struct CrossingCollector(Vec<SampledCrossing>);

@@ -11,7 +11,7 @@ use std::iter::repeat;
 /// An exchange for the segments, a round for their ids, and an exchange for any queries. One kind of
 /// item travels at a time, which keeps the peak of memory low.
 pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition<'static> {
-    let Problem { segments, first_id, queries, .. } = *problem;
+    let Problem { segments, queries, .. } = *problem;
     let walker = Walker::new(&plan.diagram);
     let lists = conflict_lists(problem, plan, &walker);
     let way = way_of(comm, plan, &lists, size_of::<Segment>() + size_of::<u64>());
@@ -19,7 +19,7 @@ pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition
         items.extend(lists[cell].iter().map(|&index| segments[index as usize]));
     });
     let ids = way.send(comm, &|cell, items| {
-        items.extend(lists[cell].iter().map(|&index| first_id + u64::from(index)));
+        items.extend(lists[cell].iter().map(|&index| problem.id(index)));
     });
     drop(lists);
     drop(way);
@@ -31,12 +31,14 @@ pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition
     walls.sort_by(|&a, &b| a.order(b, plan.frame));
     let number =
         |wall: Wall| walls.partition_point(|other| other.order(wall, plan.frame).is_le()) as u32;
-    let cells = &plan.cells[plan.cells_of(comm.rank())];
+    let cells = plan.cells_of(comm.rank()).map(|number| (number, &plan.cells[number]));
     let contents =
         segments.into_iter().zip(ids).zip(queries.into_iter().flatten().chain(repeat(Vec::new())));
-    let filled = contents.zip(cells).map(|(((segments, ids), queries), bounds)| Cell {
+    let filled = contents.zip(cells).map(|(((segments, ids), queries), (cell, bounds))| Cell {
         bounds: *bounds,
         walls: [bounds.left.map_or(0, number), bounds.right.map_or(walls.len() as u32 + 1, number)],
+        number: cell,
+        hubs: plan.hubs(cell),
         segments: segments.into(),
         ids: SegmentIds::Listed(ids),
         queries: queries.into(),
@@ -44,7 +46,13 @@ pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition
         uncounted: Vec::new(),
     });
     let fenced = !plan.diagram.fences.is_empty();
-    Partition { cells: filled.collect(), fenced, algorithm: plan.algorithm, route }
+    Partition {
+        cells: filled.collect(),
+        all_bounds: plan.cells.clone(),
+        fenced,
+        algorithm: plan.algorithm,
+        route,
+    }
 }
 
 fn way_of(comm: &Comm, plan: &CellPlan, lists: &[Vec<u32>], item_bytes: usize) -> BinRoute {
@@ -61,6 +69,9 @@ fn empty_lists(plan: &CellPlan, count: usize) -> Vec<Vec<u32>> {
 /// This rank's part of each cell's conflict list, as indices of its segments.
 fn conflict_lists(problem: &Problem, plan: &CellPlan, walker: &Walker) -> Vec<Vec<u32>> {
     let mut lists = empty_lists(plan, problem.segments.len());
+    // Of the segments that only touch a trapezoid at a hub, the lowest stands for all.
+    let has_hubs = plan.diagram.has_hubs();
+    let mut is_touched = vec![[false; 2]; if has_hubs { plan.diagram.trapezoids.len() } else { 0 }];
     walker.each_segment(
         problem.segments,
         #[inline(always)]
@@ -68,6 +79,12 @@ fn conflict_lists(problem: &Problem, plan: &CellPlan, walker: &Walker) -> Vec<Ve
             let segment = &problem.segments[index];
             if problem.matters(segment) {
                 for &trapezoid in met {
+                    if has_hubs
+                        && let Some(side) = plan.diagram.only_touches(trapezoid, segment)
+                        && std::mem::replace(&mut is_touched[trapezoid as usize][side], true)
+                    {
+                        continue;
+                    }
                     copy_within(plan, trapezoid, segment, index as u32, &mut lists);
                 }
             }

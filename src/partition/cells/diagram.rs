@@ -1,4 +1,4 @@
-//! The trapezoidal diagram of a few segments that do not touch, with its history as an index.
+//! The trapezoidal diagram of a few segments that at most share ends, with its history as an index.
 //!
 //! Every rank builds the same one. Its segments are called fences. Random insertion gives O(r)
 //! nodes and O(log r) depth for r fences.
@@ -32,8 +32,12 @@ pub(super) struct Diagram {
     pub fences: Vec<Segment>,
     /// The root first.
     pub nodes: Vec<HistoryNode>,
-    /// In order of their left walls.
+    /// In order of their left walls, and at one wall from bottom to top.
     pub trapezoids: Vec<Trapezoid>,
+    /// Whether two fences may begin at one point, or end at one: a *hub*.
+    allows_hubs: bool,
+    /// Whether each border is the wall beside a hub. It has the number of the first such fence.
+    is_hub: Vec<bool>,
 }
 
 /// The trapezoids that one segment meets, and the memory for finding them.
@@ -49,9 +53,9 @@ pub(super) struct Conflicts {
 
 impl Diagram {
     /// Takes each of the forward segments `offered` in turn, unless it touches one that was taken.
-    pub fn new(frame: Frame, offered: &[Segment]) -> Self {
-        let mut diagram =
-            Self { frame, fences: Vec::new(), nodes: Vec::new(), trapezoids: Vec::new() };
+    pub fn new(frame: Frame, offered: &[Segment], allows_hubs: bool) -> Self {
+        let (fences, nodes, trapezoids, is_hub) = Default::default();
+        let mut diagram = Self { frame, fences, nodes, trapezoids, allows_hubs, is_hub };
         diagram.add_leaf(Trapezoid { left: NONE, right: NONE, bottom: NONE, top: NONE, leaf: 0 });
         let mut conflicts = Conflicts::default();
         for fence in offered.iter().filter(|fence| fence.a != fence.b) {
@@ -62,7 +66,14 @@ impl Diagram {
         }
         let mut trapezoids = std::mem::take(&mut diagram.trapezoids);
         trapezoids.retain(|trapezoid| diagram.nodes[trapezoid.leaf as usize].border == NONE);
-        trapezoids.sort_by(|a, b| diagram.left_wall_order(a, b));
+        trapezoids.sort_by(|a, b| {
+            diagram.left_wall_order(a, b).then_with(|| {
+                match [a, b].map(|sides| diagram.beginning(sides.bottom, sides.left)) {
+                    [Some(lower), Some(upper)] => orientation(upper, lower.b),
+                    [lower, upper] => lower.is_some().cmp(&upper.is_some()),
+                }
+            })
+        });
         for (number, trapezoid) in (0..).zip(&trapezoids) {
             diagram.nodes[trapezoid.leaf as usize].children = [number; 2];
         }
@@ -79,6 +90,32 @@ impl Diagram {
         let is_first = border.is_multiple_of(3);
         let end = |fence: &Segment| [fence.b, fence.a][usize::from(is_first)];
         self.fence(border).map(|fence| Wall { point: end(fence), is_after: is_first })
+    }
+
+    /// The fence `border`, if it begins just before the `wall`.
+    pub fn beginning(&self, border: Border, wall: Border) -> Option<&Segment> {
+        self.fence(border).filter(|fence| self.wall(wall) == Some(Wall::after(fence.a)))
+    }
+
+    /// The left and the right wall of a trapezoid, if they stand beside a hub.
+    #[inline(always)]
+    pub fn hubs(&self, trapezoid: u32) -> [Option<Wall>; 2] {
+        let Trapezoid { left, right, .. } = self.trapezoids[trapezoid as usize];
+        let is_hub = |border: Border| self.is_hub.get(border as usize) == Some(&true);
+        [left, right].map(|border| is_hub(border).then(|| self.wall(border)).flatten())
+    }
+
+    pub fn has_hubs(&self) -> bool {
+        self.is_hub.contains(&true)
+    }
+
+    /// The wall, 0 for the left and 1 for the right, through which a segment leaves the trapezoid
+    /// as soon as it leaves a hub there. Upright ones do not count, since rays treat them otherwise.
+    pub fn only_touches(&self, trapezoid: u32, segment: &Segment) -> Option<usize> {
+        let Segment { a, b } = self.frame.forward(segment);
+        let beside_ends = [Wall::before(b), Wall::after(a)].map(Some);
+        let side = self.hubs(trapezoid).iter().zip(&beside_ends).position(|(hub, end)| hub == end);
+        side.filter(|_| self.frame.across(a, b).is_ne())
     }
 
     #[inline(always)]
@@ -106,7 +143,8 @@ impl Diagram {
     }
 
     /// Lists the closed trapezoids that a forward segment meets. One that touches a fence is
-    /// given both sides of it all along, which is more than it needs and does no harm.
+    /// given both sides of it all along, which is more than it needs and does no harm. A shared end
+    /// is no touch where hubs are allowed.
     pub fn find_conflicts(&self, segment: &Segment, conflicts: &mut Conflicts) {
         self.descend::<false>(segment, conflicts);
     }
@@ -126,7 +164,11 @@ impl Diagram {
                     break;
                 };
                 let sides = if border % 3 == 2 {
-                    let [first, last] = self.frame.order_at_ends(segment, fence);
+                    let [first, last] = match self.frame.order_at_ends(segment, fence) {
+                        [_, last] if self.allows_hubs && segment.a == fence.a => [last; 2],
+                        [first, _] if self.allows_hubs && segment.b == fence.b => [first; 2],
+                        ends => ends,
+                    };
                     let sides = [first.is_le() | last.is_le(), first.is_ge() | last.is_ge()];
                     *touches_fence |= sides == [true; 2];
                     if UNTIL_TOUCH && *touches_fence {
@@ -157,15 +199,29 @@ impl Diagram {
     }
 
     /// The walls stand just inside the fence's ends, so that it passes through both.
-    fn insert(&mut self, fence: Segment, met: &mut [u32]) {
+    fn insert(&mut self, fence: Segment, met: &mut Vec<u32>) {
         let sides = |number: u32| &self.trapezoids[number as usize];
+        let (after_start, before_end) = (Some(Wall::after(fence.a)), Some(Wall::before(fence.b)));
+        met.retain(|&number| {
+            self.wall(sides(number).right) != after_start
+                && self.wall(sides(number).left) != before_end
+        });
         met.sort_by(|&a, &b| self.left_wall_order(sides(a), sides(b)));
+        let (first, last) = (sides(met[0]).left, sides(met[met.len() - 1]).right);
         let [start, end, border] = [0, 1, 2].map(|kind| 3 * self.fences.len() as u32 + kind);
+        self.is_hub.extend([false; 3]);
+        let [starts_at_hub, ends_at_hub] =
+            [(first, after_start), (last, before_end)].map(|(old, new)| {
+                let is_shared = self.wall(old) == new;
+                self.is_hub.get_mut(old as usize).into_iter().for_each(|is| *is |= is_shared);
+                is_shared
+            });
         self.fences.push(fence);
         let mut halves = [None; 2];
         for (index, &number) in met.iter().enumerate() {
             let old = self.trapezoids[number as usize];
-            let (is_first, is_last) = (index == 0, index + 1 == met.len());
+            let (is_first, is_last) =
+                (index == 0 && !starts_at_hub, index + 1 == met.len() && !ends_at_hub);
             let left = if is_first { start } else { old.left };
             let right = if is_last { end } else { old.right };
             let wanted = [

@@ -15,6 +15,7 @@ mod deal;
 mod diagram;
 mod guide;
 mod histogram;
+mod overlaps;
 mod packing;
 mod parity;
 mod plan;
@@ -22,7 +23,7 @@ mod row_keys;
 mod sample;
 mod walk;
 
-pub(crate) use row_keys::{RowKeys, RowRange};
+pub(crate) use row_keys::{RowKeys, RowRange, SweepKey};
 
 use crate::cgm::{Comm, FROM_ANY_RANK};
 use crate::geometry::sweep::{CellBounds, NONE, Subproblem};
@@ -81,6 +82,18 @@ impl Algorithm {
     }
 }
 
+/// What a job must know where several segments share a point.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Interest {
+    /// Each of them, so a cell gets its whole conflict list.
+    Every,
+    /// Only the lowest id. So overlaps may be left out (`overlaps`), and fences may share an end,
+    /// which parts a fan (see [`Cell::hubs`]).
+    Lowest,
+    /// The same among those that do not hold the origin of a ray.
+    LowestBeyondOrigin,
+}
+
 /// This rank's share of a job, and what the job asks of its cells.
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a> {
@@ -88,6 +101,9 @@ pub(crate) struct Problem<'a> {
     pub segments: &'a [Segment],
     /// The id of this rank's first segment.
     pub first_id: u64,
+    /// The ids of `segments`, ascending, where they are pieces of the input's.
+    pub piece_ids: Option<&'a [u64]>,
+    pub interest: Interest,
     /// `None` on all ranks if the job has none.
     pub queries: Option<&'a [Point]>,
     /// Only segments that reach into this range of x matter.
@@ -96,8 +112,9 @@ pub(crate) struct Problem<'a> {
     /// How much of the work this rank should get, relative to the others.
     pub capacity: f64,
     /// How many times dearer the job is on cells with fences, whose rows are not in rank order.
-    /// `None` if it needs slabs.
-    pub fence_cost: Option<f64>,
+    pub fence_cost: f64,
+    /// Slabs are taken, however slow, if they make no more copies of segments than this.
+    pub copies_for_slabs: Option<f64>,
     /// Whether the segments are closed rings, whose inside the sweep must know.
     pub needs_parity: bool,
     /// What a segment that comes in through a wall costs, with an endpoint or a query as 1. It is
@@ -105,6 +122,8 @@ pub(crate) struct Problem<'a> {
     pub passing_cost: f64,
     /// Likewise for a crossing.
     pub crossing_cost: f64,
+    /// Whether the job would sweep a cell with these segments, and so meet all its crossings.
+    pub would_sweep: fn(Frame, &[Segment]) -> bool,
 }
 
 impl<'a> Problem<'a> {
@@ -113,19 +132,28 @@ impl<'a> Problem<'a> {
             frame: Frame::UPRIGHT,
             segments,
             first_id,
+            piece_ids: None,
+            interest: Interest::Every,
             queries: None,
             window: [f64::NEG_INFINITY, f64::INFINITY],
             algorithm,
             capacity: 1.0,
-            fence_cost: Some(1.25),
+            fence_cost: 1.25,
+            copies_for_slabs: None,
             needs_parity: false,
             passing_cost: 1.3,
             crossing_cost: 9.0,
+            would_sweep: |_, _| true,
         }
     }
 
     pub fn queries(&self) -> &'a [Point] {
         self.queries.unwrap_or_default()
+    }
+
+    #[inline(always)]
+    fn id(&self, index: u32) -> u64 {
+        self.piece_ids.map_or(self.first_id + u64::from(index), |ids| ids[index as usize])
     }
 
     #[inline(always)]
@@ -159,6 +187,12 @@ pub(crate) struct Cell<'a> {
     pub bounds: CellBounds,
     /// The numbers of its left and right wall, in the order of the walls of all cells.
     pub walls: [u32; 2],
+    /// Among the cells of all ranks. Those with the same left wall go from bottom to top.
+    pub number: usize,
+    /// Its left and right wall, if they stand beside a *hub*: a point at which several fences begin,
+    /// or several end. The hub's own cell gets few of the segments that only touch it there, so the
+    /// gaps between those are left to the cells behind that wall.
+    pub hubs: [Option<Wall>; 2],
     /// Its conflict list, in order of id. Each segment has its ends in the input's order.
     pub segments: Cow<'a, [Segment]>,
     pub ids: SegmentIds,
@@ -173,6 +207,8 @@ impl<'a> Cell<'a> {
         Self {
             bounds: CellBounds::default(),
             walls: [0, 1],
+            number: 0,
+            hubs: [None; 2],
             segments: segments.into(),
             ids: SegmentIds::From(first_id),
             queries: queries.into(),
@@ -195,6 +231,8 @@ impl<'a> Cell<'a> {
 /// This rank's cells. Without fences it has at most one, and the cells are in rank order.
 pub(crate) struct Partition<'a> {
     pub cells: Vec<Cell<'a>>,
+    /// Of the cells of all ranks, by number.
+    pub all_bounds: Vec<CellBounds>,
     pub fenced: bool,
     /// The one that ran.
     pub algorithm: Algorithm,
@@ -217,64 +255,77 @@ impl Partition<'_> {
     }
 }
 
-/// Plans the cells for the crossings that are known. None on a single rank.
-fn make_plan(comm: &Comm, problem: &Problem, estimate: &CrossingEstimate) -> Option<CellPlan> {
-    (comm.size() > 1).then(|| {
-        comm.step("plan cells");
-        CellPlan::choose(comm, problem, estimate)
-    })
+/// Plans the cells of several ranks, for the crossings that are known.
+fn make_plan(comm: &Comm, problem: &Problem, estimate: &CrossingEstimate) -> CellPlan {
+    comm.step("plan cells");
+    CellPlan::choose(comm, problem, estimate)
 }
 
 /// A single rank's partition: one slab, as wide as the window.
-fn single_slab<'a>(problem: &Problem<'a>) -> Partition<'a> {
+fn single_slab<'a>(
+    comm: &Comm,
+    problem: &Problem<'a>,
+    output: OutputSize,
+) -> Result<Partition<'a>> {
     let mut slab = Cell::whole(problem.segments, problem.first_id, problem.queries());
     let [left, right] = problem.window.map(|x| x.is_finite().then_some(x));
     slab.bounds.left = left.map(Wall::before_column);
     slab.bounds.right = right.map(Wall::after_column);
+    let (all_bounds, cells) = (vec![slab.bounds], vec![slab]);
+    check_sizes(&cells)?;
+    if output.bytes_per_crossing > 0.0 {
+        comm.step("estimate crossings");
+        warn_if_huge(&CrossingEstimate::new(comm, problem, &cells)?, output);
+    }
     let algorithm = problem.algorithm.or(Algorithm::Slabs);
-    Partition { cells: vec![slab], fenced: false, algorithm, route: None }
+    Ok(Partition { cells, all_bounds, fenced: false, algorithm, route: None })
 }
 
 /// Deals the input to the cells of `plan`, or to sampled ones if the segment tree meets a crossing.
-fn fill_cells<'a>(
+fn fill_cells(
     comm: &Comm,
-    problem: &Problem<'a>,
-    plan: Option<CellPlan>,
+    problem: &Problem,
+    plan: CellPlan,
     estimate: &CrossingEstimate,
-) -> Partition<'a> {
-    match plan {
-        None => single_slab(problem),
-        Some(plan) => {
-            comm.step("deal");
-            let mut partition = deal::deal(comm, problem, &plan);
-            let slab = partition.cells.first_mut();
-            if plan.has_catalogs() && !catalog_probes::add_long_segments(comm, problem, &plan, slab)
-            {
-                drop(partition);
-                let problem = Problem { algorithm: Algorithm::Sample, ..*problem };
-                return fill_cells(comm, &problem, make_plan(comm, &problem, estimate), estimate);
-            }
-            if problem.needs_parity && partition.fenced {
-                parity::settle(comm, &plan, &mut partition.cells);
-            }
-            partition
-        }
+) -> Partition<'static> {
+    comm.step("deal");
+    let mut partition = deal::deal(comm, problem, &plan);
+    let slab = partition.cells.first_mut();
+    if plan.has_catalogs() && !catalog_probes::add_long_segments(comm, problem, &plan, slab) {
+        drop(partition);
+        let problem = Problem { algorithm: Algorithm::Sample, ..*problem };
+        return fill_cells(comm, &problem, make_plan(comm, &problem, estimate), estimate);
     }
+    if problem.needs_parity && partition.fenced {
+        parity::settle(comm, &plan, &mut partition.cells);
+    }
+    partition
 }
 
 /// Gives each rank its cells, in a constant number of rounds.
 ///
-/// Crossings are first taken to be few. Each rank then estimates those in its cells, and the cells
-/// are cut again if they would unbalance the job or the rows would outgrow memory. Nothing of
-/// this costs clean input more than a few thousand segments' time.
+/// Overlaps and crossings are first taken to be few. If no good plan is found, the ranks look for
+/// overlaps. Each then estimates the crossings in its cells, and the cells are cut again if they
+/// would unbalance the job or the rows would outgrow memory. Nothing of this costs clean input more
+/// than a few thousand segments' time.
 pub(crate) fn partition<'a>(
     comm: &Comm,
     problem: &Problem<'a>,
     output: OutputSize,
 ) -> Result<Partition<'a>> {
+    if comm.size() == 1 {
+        return single_slab(comm, problem, output);
+    }
     let few = CrossingEstimate::default();
-    let partition = fill_cells(comm, problem, make_plan(comm, problem, &few), &few);
-    allow_for_crossings(comm, problem, partition, output)
+    let plan = make_plan(comm, problem, &few);
+    if plan.is_poor
+        && problem.interest != Interest::Every
+        && let Some((segments, ids)) = overlaps::visible_pieces(comm, problem)
+    {
+        let problem = Problem { segments: &segments, piece_ids: Some(&ids), ..*problem };
+        return allow_for_crossings(comm, &problem, make_plan(comm, &problem, &few), output);
+    }
+    allow_for_crossings(comm, problem, plan, output)
 }
 
 /// As [`partition`] for output that does not grow with the crossings. None, with nothing dealt, if
@@ -284,13 +335,14 @@ pub(crate) fn partition_sparingly<'a>(
     problem: &Problem<'a>,
     most_copies: f64,
 ) -> Result<Option<Partition<'a>>> {
-    let few = CrossingEstimate::default();
-    let plan = make_plan(comm, problem, &few);
-    if plan.as_ref().is_some_and(|plan| plan.passing > most_copies) {
+    if comm.size() == 1 {
+        return single_slab(comm, problem, OutputSize::NONE).map(Some);
+    }
+    let plan = make_plan(comm, problem, &CrossingEstimate::default());
+    if plan.passing > most_copies {
         return Ok(None);
     }
-    let partition = fill_cells(comm, problem, plan, &few);
-    allow_for_crossings(comm, problem, partition, OutputSize::NONE).map(Some)
+    allow_for_crossings(comm, problem, plan, OutputSize::NONE).map(Some)
 }
 
 /// For a job that one rank sweeps whole: refuses it if it is too large, and warns if its output is.
@@ -313,15 +365,14 @@ fn warn_if_huge(estimate: &CrossingEstimate, output: OutputSize) {
     }
 }
 
-fn allow_for_crossings<'a>(
+/// Fills the cells of a `plan` that was made for few crossings, or better ones if there are many.
+fn allow_for_crossings(
     comm: &Comm,
-    problem: &Problem<'a>,
-    partition: Partition<'a>,
+    problem: &Problem,
+    plan: CellPlan,
     output: OutputSize,
-) -> Result<Partition<'a>> {
-    if comm.size() == 1 && output.bytes_per_crossing == 0.0 {
-        return check_sizes(&partition.cells).map(|()| partition);
-    }
+) -> Result<Partition<'static>> {
+    let partition = fill_cells(comm, problem, plan, &CrossingEstimate::default());
     comm.step("estimate crossings");
     let estimate = CrossingEstimate::new(comm, problem, &partition.cells)?;
     let bytes = estimate.total * output.bytes_per_crossing;
@@ -329,15 +380,17 @@ fn allow_for_crossings<'a>(
         warn_if_huge(&estimate, output);
     }
     let spills = output
-        .needs_slabs_beyond
+        .prefers_slabs_beyond
         .is_some_and(|spill| bytes / comm.size() as f64 > spill.window_bytes() as f64);
-    if !(estimate.is_lopsided || spills && partition.fenced) {
+    if !(spills && partition.fenced || estimate.is_lopsided(comm, problem, &partition.cells)) {
         return Ok(partition);
     }
     drop(partition);
-    let algorithm = problem.algorithm.or(Algorithm::Sample);
-    let problem =
-        Problem { algorithm, fence_cost: problem.fence_cost.filter(|_| !spills), ..*problem };
+    let problem = Problem {
+        algorithm: problem.algorithm.or(Algorithm::Sample),
+        copies_for_slabs: spills.then_some(COPIES_FOR_A_CROSSING * estimate.total),
+        ..*problem
+    };
     let partition = fill_cells(comm, &problem, make_plan(comm, &problem, &estimate), &estimate);
     comm.agree(check_sizes(&partition.cells)).map(|()| partition)
 }
@@ -346,6 +399,10 @@ fn check_sizes(cells: &[Cell]) -> Result<()> {
     cells.iter().map(Cell::size).try_for_each(check_size)
 }
 
+/// The rows of a crossing take about as much memory, while they are sorted, as this many copies of a
+/// segment in slabs. Rows spill only where that saves memory, so a rank keeps to O((n + k)/p).
+const COPIES_FOR_A_CROSSING: f64 = 4.0;
+
 /// Bytes of output beyond which a job says so before it starts.
 const HUGE_OUTPUT: f64 = 1e9;
 
@@ -353,12 +410,12 @@ const HUGE_OUTPUT: f64 = 1e9;
 #[derive(Clone, Copy)]
 pub(crate) struct OutputSize<'a> {
     pub bytes_per_crossing: f64,
-    /// Rows that go to disk cannot be sorted again, so they must come from slabs. Its `memory`
+    /// Rows that go to disk cannot be sorted again, so only those of slabs can spill. Its `memory`
     /// decides whether the cells are cut again, so it must be the same on all ranks.
-    pub needs_slabs_beyond: Option<&'a Spill>,
+    pub prefers_slabs_beyond: Option<&'a Spill>,
 }
 
 impl OutputSize<'_> {
     /// For output that does not grow with the crossings.
-    pub const NONE: Self = Self { bytes_per_crossing: 0.0, needs_slabs_beyond: None };
+    pub const NONE: Self = Self { bytes_per_crossing: 0.0, prefers_slabs_beyond: None };
 }

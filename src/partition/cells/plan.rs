@@ -5,15 +5,15 @@ use super::guide::{Guide, search};
 use super::histogram::{Candidates, Histogram};
 use super::packing::Packing;
 use super::sample::InputSample;
-use super::{Algorithm, CrossingEstimate, Problem};
+use super::{Algorithm, CrossingEstimate, Interest, Problem};
 use crate::cgm::Comm;
 use crate::geometry::sweep::CellBounds;
-use crate::geometry::{Frame, Point, Segment};
+use crate::geometry::{Frame, Point, Segment, Wall};
 use std::cell::LazyCell;
 use std::ops::Range;
 
-/// A segment is copied to all its slabs while that makes the busiest rank at most this much busier.
-const FEW_COPIES: f64 = 1.25;
+/// A plan is poor if the busiest rank has over this many times the ideal cost.
+const POOR: f64 = 2.5;
 /// Cells between fences have their own copies, and are slower to deal to. So they are not tried
 /// unless copies make slabs this much busier, on top of what fences cost the job.
 const MANY_COPIES: f64 = 1.4;
@@ -32,7 +32,7 @@ struct DiagramKind {
 /// Wide fences lead to the fewest copies, but they may all lie in one region. Only random ones have
 /// Clarkson's bounds.
 const DIAGRAMS: [DiagramKind; 3] = [
-    DiagramKind { fences_per_rank: 2, choice: 256, good_enough: 2.5 },
+    DiagramKind { fences_per_rank: 2, choice: 256, good_enough: POOR },
     DiagramKind { fences_per_rank: 2, choice: 8, good_enough: 4.0 },
     DiagramKind { fences_per_rank: 4, choice: 1, good_enough: f64::INFINITY },
 ];
@@ -55,43 +55,43 @@ pub(super) struct CellPlan {
     pub algorithm: Algorithm,
     /// How many segments come in through a wall, over all cells.
     pub passing: f64,
+    /// Whether fences were tried, and left some rank with several times its part of the work.
+    pub is_poor: bool,
 }
 
 impl CellPlan {
     /// Three rounds for slabs, two more if there are hot queries, and five for each diagram.
     pub fn choose(comm: &Comm, problem: &Problem, estimate: &CrossingEstimate) -> Self {
         let (frame, mut sample) = (problem.frame, InputSample::draw(comm, problem, estimate));
-        let plain = Diagram::new(frame, &[]);
+        let plain = Diagram::new(frame, &[], false);
         let (work, hot_queries) = price_slabs(comm, problem, &mut sample, &plain);
         let plan =
             |diagram, packing, algorithm| Self::new(diagram, packing, hot_queries, algorithm);
         let (slabs, ideal) = (work.pack(problem.passing_cost), work.ideal_cost());
         let bare_slabs = LazyCell::new(|| work.pack(0.0));
+        // Bare slabs fall short of the ideal where the bins are coarse, but are poor only at a fan.
         let is_within = |factor| {
-            slabs.busiest <= factor * ideal || slabs.busiest <= factor * bare_slabs.busiest
+            slabs.busiest <= factor * ideal
+                || slabs.busiest <= factor * bare_slabs.busiest.min(POOR * ideal)
         };
         let many_copies = if comm.size() > FEW_RANKS { MANY_COPIES } else { 1.0 };
-        let fence_cost = match (problem.algorithm, problem.fence_cost) {
-            (Algorithm::Auto, Some(cost)) if is_within(many_copies * cost) => {
-                return plan(plain, slabs, Algorithm::Slabs);
-            }
-            (Algorithm::Auto, None) if is_within(FEW_COPIES) => {
-                return plan(plain, slabs, Algorithm::Slabs);
-            }
-            (Algorithm::Tree, _) | (Algorithm::Auto, None) => {
-                return plan(plain, work.pack(0.0), Algorithm::Tree);
-            }
-            (Algorithm::Slabs, _) | (_, None) => return plan(plain, slabs, Algorithm::Slabs),
-            (_, Some(cost)) => cost,
-        };
+        match problem.algorithm {
+            Algorithm::Auto if !is_within(many_copies * problem.fence_cost) => {}
+            Algorithm::Sample
+                if problem.copies_for_slabs.is_none_or(|most| slabs.passing > most) => {}
+            Algorithm::Tree => return plan(plain, work.pack(0.0), Algorithm::Tree),
+            _ => return plan(plain, slabs, Algorithm::Slabs),
+        }
         let working = work.candidates.capacities.len();
         drop(bare_slabs);
         drop(work);
         let (diagram, packing) = poll_diagrams(comm, problem, &sample, working, ideal);
-        if problem.algorithm == Algorithm::Auto && slabs.busiest <= fence_cost * packing.busiest {
-            return plan(plain, slabs, Algorithm::Slabs);
+        let is_poor = packing.busiest.min(slabs.busiest) > POOR * ideal;
+        let are_slabs_cheaper = slabs.busiest <= problem.fence_cost * packing.busiest;
+        if problem.algorithm == Algorithm::Auto && are_slabs_cheaper {
+            return Self { is_poor, ..plan(plain, slabs, Algorithm::Slabs) };
         }
-        plan(diagram, packing, Algorithm::Sample)
+        Self { is_poor, ..plan(diagram, packing, Algorithm::Sample) }
     }
 
     fn new(
@@ -128,6 +128,7 @@ impl CellPlan {
             cells,
             hot_queries,
             passing: packing.passing,
+            is_poor: false,
             algorithm,
         }
     }
@@ -160,6 +161,14 @@ impl CellPlan {
         let begun =
             |cell: &CellBounds| cell.left.is_none_or(|wall| wall.precedes(self.frame, point));
         start + self.cells[start + 1..end].partition_point(begun)
+    }
+
+    /// See [`Cell::hubs`](super::Cell::hubs).
+    pub fn hubs(&self, cell: usize) -> [Option<Wall>; 2] {
+        let trapezoid = self.ranges.partition_point(|range| range.end <= cell);
+        let hubs = self.diagram.hubs(trapezoid as u32);
+        let CellBounds { left, right, .. } = self.cells[cell];
+        [left, right].map(|wall| wall.filter(|_| hubs.contains(&wall)))
     }
 
     /// The numbers of the cells of `rank`.
@@ -212,7 +221,7 @@ fn poll_diagrams(
 ) -> (Diagram, Packing) {
     let build = |kind: &DiagramKind| {
         let fences = sample.fences(comm, kind.fences_per_rank * working, kind.choice);
-        let diagram = Diagram::new(problem.frame, &fences);
+        let diagram = Diagram::new(problem.frame, &fences, problem.interest != Interest::Every);
         let packing = price(comm, problem, sample, &diagram).pack(problem.passing_cost);
         (diagram, packing)
     };

@@ -11,12 +11,15 @@ use bytemuck::{Pod, Zeroable};
 /// Sorts as the vertices come in the sweep.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(C)]
-struct SweepKey {
+pub(crate) struct SweepKey {
     /// The `ordered_bits` of the last point of doubles that is not after the vertex.
     floor: [u64; 2],
-    /// Twice its number among the crossings, from 1, plus 1 above a fence that it lies on.
+    /// Its number among the crossings, from 1, and in the last [`TIER_BITS`] a *tier*. That orders
+    /// what several cells make at one vertex.
     tie: u64,
 }
+
+const TIER_BITS: u32 = 22;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
@@ -46,9 +49,9 @@ impl RowKeys {
         self.crossings.len()
     }
 
-    /// The rows that follow belong to this vertex.
+    /// The rows that follow belong to this vertex, and come after those of a lower `tier`.
     #[inline]
-    pub fn reach(&mut self, at: At, is_on_bottom_fence: bool) {
+    pub fn reach(&mut self, at: At, tier: usize) {
         let (Point { x, y }, crossing) = match at {
             At::Endpoint(point) => (point, 0),
             At::Crossing(point) => {
@@ -56,13 +59,28 @@ impl RowKeys {
                 (point.floor(), self.crossings.len() as u64)
             }
         };
-        let tie = 2 * crossing + u64::from(is_on_bottom_fence);
+        let tie = crossing << TIER_BITS | tier as u64;
         self.current = SweepKey { floor: [x, y].map(ordered_bits), tie };
     }
 
     #[inline]
     pub fn add_row(&mut self) {
         self.keys.push(self.current);
+    }
+
+    /// The key of the vertex that was reached last, in any `tier`.
+    pub fn key(&self, tier: usize) -> SweepKey {
+        SweepKey { tie: self.current.tie >> TIER_BITS << TIER_BITS | tier as u64, ..self.current }
+    }
+
+    /// For other rows at the same vertices, once any crossings are numbered.
+    pub fn with_keys(&self, keys: Vec<SweepKey>) -> Self {
+        Self { keys, numbers: self.numbers.clone(), ..Self::default() }
+    }
+
+    /// For each crossing that this rank reached, the number of its x among those of all ranks'.
+    pub fn number_columns(&self, comm: &Comm) -> Vec<u64> {
+        comm.number_distinct(self.crossings.clone(), |a, b| Frame::UPRIGHT.across_exact(a, b)).0
     }
 
     /// Numbers the crossings of all ranks in sweep order; one on a fence is met by two cells.
@@ -80,8 +98,11 @@ impl RowKeys {
     pub fn deal<T: Wire>(self, comm: &Comm, rows: impl Iterator<Item = Option<T>>) -> RowRange<T> {
         let Self { mut keys, numbers, .. } = self;
         if !numbers.is_empty() {
-            for key in keys.iter_mut().filter(|key| key.tie > 1) {
-                key.tie = 2 * (numbers[key.tie as usize / 2 - 1] + 1) + key.tie % 2;
+            for key in &mut keys {
+                if let Some(crossing) = (key.tie >> TIER_BITS).checked_sub(1) {
+                    let tier = key.tie & ((1 << TIER_BITS) - 1);
+                    key.tie = (numbers[crossing as usize] + 1) << TIER_BITS | tier;
+                }
             }
         }
         let (sent, counts) = by_rank(comm, keys, rows);

@@ -71,10 +71,13 @@ impl<'a> InputSample<'a> {
         let mut add =
             |kind, at, trapezoid, weight| events.push(Event { at, weight, trapezoid, kind });
         // Summed, because a segment that crosses the fences may enter O(p) trapezoids.
-        let mut entering = vec![0u32; diagram.trapezoids.len()];
+        let (mut entering, has_hubs) = (vec![0u32; diagram.trapezoids.len()], diagram.has_hubs());
         walker.each_segment(&self.segments, |index, met| {
             let (Segment { a, b }, weight) = (self.segments[index], self.weights[0]);
-            for &trapezoid in met {
+            let stays = |&&trapezoid: &&u32| {
+                !has_hubs || diagram.only_touches(trapezoid, &self.segments[index]).is_none()
+            };
+            for &trapezoid in met.iter().filter(stays) {
                 let bounds = diagram.bounds(trapezoid);
                 match bounds.spans(frame, a) {
                     true => add(EventKind::FirstEnd, a, trapezoid, weight),

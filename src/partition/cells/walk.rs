@@ -16,8 +16,8 @@ pub(super) struct Walker<'a> {
     diagram: &'a Diagram,
     /// For each border, a point on it and the normal towards its second child, both approximate.
     lines: Vec<[Point; 2]>,
-    /// For each wall, the trapezoids that begin at it below and above its point. At the last end of
-    /// a fence they are one.
+    /// For each wall, the lowest and the highest trapezoid that begins at it. At the last end of a
+    /// fence they are one.
     beyond: Vec<[u32; 2]>,
 }
 
@@ -30,10 +30,10 @@ impl<'a> Walker<'a> {
         });
         let mut beyond = vec![[NONE; 2]; 3 * diagram.fences.len()];
         for (number, trapezoid) in (0..).zip(&diagram.trapezoids).skip(1) {
-            let (sides, own_fence) = (&mut beyond[trapezoid.left as usize], trapezoid.left + 2);
-            match trapezoid.left % 3 {
-                0 => sides[usize::from(trapezoid.bottom == own_fence)] = number,
-                _ => *sides = [number; 2],
+            for (side, fence) in [trapezoid.bottom, trapezoid.top].into_iter().enumerate() {
+                if diagram.beginning(fence, trapezoid.left).is_none() {
+                    beyond[trapezoid.left as usize][side] = number;
+                }
             }
         }
         Self { diagram, lines: lines.collect(), beyond }
@@ -150,7 +150,7 @@ mod tests {
             let points = Vec::from_iter((0..1200).map(|_| Point::new(number(), number())));
             let forward = |ends: &[Point]| frame.forward(&Segment::new(ends[0], ends[1]));
             let segments = Vec::from_iter(points.chunks(2).map(forward));
-            let diagram = Diagram::new(frame, &segments[..40]);
+            let diagram = Diagram::new(frame, &segments[..40], seed % 4 < 2);
             let (walker, mut conflicts) = (Walker::new(&diagram), Conflicts::default());
             let mut located = Vec::new();
             walker.each_point(&points, |index, trapezoid| located.push((index, trapezoid)));

@@ -77,6 +77,11 @@ pub(super) struct Strips {
 }
 
 impl Strips {
+    /// Whether [`Strips::new`] would make any.
+    pub fn serve(frame: Frame, segments: &[Segment]) -> bool {
+        frame.is_upright() && Layout::new(segments).is_some()
+    }
+
     /// None where a sample shows that they would not pay, and for rays that do not point up.
     pub fn new(frame: Frame, segments: &[Segment]) -> Option<Self> {
         let layout = frame.is_upright().then(|| Layout::new(segments))??;
