@@ -60,6 +60,8 @@ pub(crate) fn in_circle_if_rounded([a, b, c, d]: [Point; 4]) -> Option<Ordering>
 /// `Greater` if `d` lies within the circle through `a`, `b` and `c`, which run counter-clockwise.
 #[inline(always)]
 pub(crate) fn in_circle(a: Point, b: Point, c: Point, d: Point) -> Ordering {
+    #[cfg(test)]
+    super::tally::count(super::tally::Stage::Filter);
     let [ax, ay, bx, by, cx, cy] =
         [a.x - d.x, a.y - d.y, b.x - d.x, b.y - d.y, c.x - d.x, c.y - d.y];
     let [aa, bb, cc] = [ax * ax + ay * ay, bx * bx + by * by, cx * cx + cy * cy];

@@ -46,6 +46,8 @@ pub(crate) fn surely_positive<const N: usize>(formula: &impl Formula<N>) -> [boo
 
 #[inline(never)]
 fn sign_without_filter(formula: &impl Formula<1>) -> Ordering {
+    #[cfg(test)]
+    super::tally::count(super::tally::Stage::Integers);
     let [value] = formula.values::<Dyadic256>();
     value.sign().unwrap_or_else(|| formula.values::<Dyadic>()[0].sign())
 }

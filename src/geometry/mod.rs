@@ -18,6 +18,8 @@ pub(crate) mod sort;
 pub(crate) mod space;
 pub(crate) mod sweep;
 #[cfg(test)]
+pub(crate) mod tally;
+#[cfg(test)]
 mod tests;
 pub(crate) mod trapezoid_tree;
 

@@ -22,6 +22,8 @@ pub(crate) fn approx_cross(a: Point, b: Point, c: Point, d: Point) -> (f64, f64)
 /// The sign of (b − a) × (d − c): `Greater` if the second vector points to the left of the first.
 #[inline(always)]
 pub(crate) fn cross(a: Point, b: Point, c: Point, d: Point) -> Ordering {
+    #[cfg(test)]
+    super::tally::count(super::tally::Stage::Filter);
     let (value, error) = approx_cross(a, b, c, d);
     if value.abs() > error {
         if value > 0.0 { Ordering::Greater } else { Ordering::Less }

@@ -28,5 +28,6 @@ mod same_bytes;
 mod scale;
 mod schedulers;
 mod search;
+mod shapes;
 mod stored;
 mod verify;

@@ -140,6 +140,27 @@ fn round_spiky_and_narrow_shapes() {
 }
 
 #[test]
+fn smooth_shapes_give_the_same_triangles_through_their_outline() {
+    let ellipse = |count: i32, [x, y]: [f64; 2], [width, height]: [f64; 2]| {
+        let turns = (0..count)
+            .map(|nth| (f64::from(nth) / f64::from(count) * std::f64::consts::TAU).sin_cos());
+        Vec::from_iter(turns.map(|(sin, cos)| Point::new(x + width * cos, y + height * sin)))
+    };
+    let disc = || ellipse(20_000, [0.0; 2], [1.0; 2]);
+    let shapes = [
+        vec![disc()],
+        vec![disc(), ellipse(4, [0.1, 0.6], [0.7, 0.001])],
+        vec![ellipse(6000, [0.3, 0.0], [0.4, 0.2]), disc(), ellipse(3, [0.3, 0.0], [0.1; 2])],
+        // These have a hole between the rim and its outline, and one that touches the rim.
+        vec![disc(), ellipse(3, [1.0 - 2e-6, 1.5e-3], [1e-8; 2])],
+        vec![disc(), ellipse(4, [0.5, 0.0], [0.5, 0.1])],
+    ];
+    for (number, polygon) in shapes.into_iter().enumerate() {
+        triangles_of(&format!("shape {number}"), &[vec![polygon]], &[3, 16]);
+    }
+}
+
+#[test]
 #[ignore = "needs CGMGEO_SHARED"]
 fn other_projects_suites_valid_or_not() {
     for suite in ["earcut", "poly2tri"] {

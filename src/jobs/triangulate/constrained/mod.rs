@@ -12,6 +12,8 @@ mod parts;
 mod patch;
 mod predicates;
 mod record;
+#[cfg(test)]
+mod tests;
 mod tiling;
 
 use super::mesh::{GROUP_CROSSING, add};

@@ -1,0 +1,161 @@
+//! No shape lands on one rank, by the items and bytes in the report.
+
+use super::{Shape, circle, csv, noise};
+use crate::harness::{Folder, Ranks};
+use serde_json::Value;
+
+const COUNT: usize = 1 << 16;
+const RANKS: usize = 16;
+
+struct Report(Value);
+
+impl Report {
+    /// Of a job on `ranks`, whose answer must be that of one rank.
+    fn of(folder: &Folder, ranks: usize, job: &str) -> Self {
+        let [alone, shared] = [1, ranks].map(|ranks| {
+            let words = format!("{job} -o out.csv --report report.json");
+            folder.run_on(Ranks::Threads(ranks), &words).succeeded();
+            folder.read("out.csv")
+        });
+        assert!(alone == shared, "{job} on {ranks} ranks");
+        Self(folder.json("report.json"))
+    }
+
+    /// The `statistic` over the ranks of a figure, summed over the supersteps with these names.
+    fn sum(&self, steps: &[&str], figure: &str, statistic: &str) -> f64 {
+        let all = self.0["supersteps"].as_array().unwrap().iter();
+        let named =
+            all.filter(|step| steps.is_empty() || steps.iter().any(|name| step["name"] == *name));
+        named.map(|step| step[figure][statistic].as_f64().unwrap()).sum()
+    }
+
+    /// The most items on a rank in these supersteps, in shares of `items`.
+    fn shares(&self, steps: &[&str], items: usize) -> f64 {
+        let shares =
+            self.sum(steps, "items", "max") * self.0["ranks"].as_f64().unwrap() / items as f64;
+        assert!(shares > 0.0, "no superstep {steps:?} has items");
+        shares
+    }
+}
+
+/// The shape, and its relatives that no rounding makes.
+fn exact_relatives(shape: &Shape) -> [Shape; 4] {
+    [
+        shape.map(|[x, y]| [-x, y]),
+        shape.transposed(),
+        shape.map(|[x, y]| [x, x + y]),
+        shape.far_away(),
+    ]
+}
+
+#[test]
+fn fans_and_overlaps_are_parted() {
+    let folder = Folder::new();
+    for (name, shape) in [
+        ("fan", Shape::fan(COUNT)),
+        ("beam", Shape::beam(COUNT)),
+        ("collinear", Shape::collinear(COUNT)),
+    ] {
+        for (relative, shape) in exact_relatives(&shape).iter().enumerate() {
+            folder.write("a.wkt", shape.wkt());
+            let near = |(index, [a, b]): (usize, &[[f64; 2]; 2])| {
+                [0, 1].map(|axis| a[axis] + noise(index) * (b[axis] - a[axis]))
+            };
+            folder.write("points.csv", csv("x,y", shape.segments.iter().enumerate().map(near)));
+            let exclusive = ["", "--exclusive"][relative % 2];
+            let search = format!("search a.wkt points.csv --algorithm sample {exclusive}");
+            for (job, items) in [("trapezoids a.wkt", COUNT), (&search, 2 * COUNT)] {
+                let shares = Report::of(&folder, RANKS, job).shares(&["sweep"], items);
+                assert!(shares <= 4.0, "{job}, {name} {relative}: {shares}");
+            }
+        }
+    }
+}
+
+#[test]
+fn one_segment_across_long_ones_leaves_them_parted() {
+    let folder = Folder::new();
+    folder.write("a.wkt", Shape::crossed_lanes(COUNT).wkt());
+    folder.write("points.csv", "x,y\n0.5,0.3\n");
+    for job in [
+        "trapezoids a.wkt --adjacency pairs.npy",
+        "trapezoids a.wkt --memory 100K",
+        "locate --faces a.wkt points.csv",
+    ] {
+        let shares = Report::of(&folder, RANKS, job).shares(&["sweep"], COUNT);
+        assert!(shares <= 4.0, "{job}: {shares}");
+    }
+}
+
+#[test]
+fn round_polygons_are_made_delaunay_in_parts() {
+    let folder = Folder::new();
+    let square = Shape::densified(COUNT).turned(0.3);
+    for (name, shape) in [
+        ("square in single precision", square.in_single_precision()),
+        ("square far away", square.far_away()),
+        ("square", square),
+        ("arch", Shape::arch(COUNT)),
+        ("thin hole", Shape::thin_hole(COUNT).turned(1.0)),
+        ("annulus", Shape::annulus(COUNT)),
+    ] {
+        folder.write("a.wkt", shape.wkt());
+        let report = Report::of(&folder, RANKS, "triangulate --delaunay a.wkt");
+        let shares = report.shares(&["make Delaunay", "insert"], COUNT);
+        let healed = report.sum(&["heal cuts"], "items", "max") / COUNT as f64;
+        assert!(
+            shares <= 1.5 && healed <= 0.25,
+            "{name}: {shares} shares, and {healed} of all healed"
+        );
+    }
+}
+
+#[test]
+fn points_on_a_circle_are_parted_among_many_ranks() {
+    let (folder, count) = (Folder::new(), 500_000);
+    folder.run(&format!("generate points-circle -n {count} -o a.npy")).succeeded();
+    let shares = Report::of(&folder, 256, "delaunay a.npy").shares(&["insert"], count);
+    // Two of these are the sample, which all ranks insert.
+    assert!(shares <= 5.0, "{shares}");
+}
+
+#[test]
+fn the_centre_of_a_wheel_goes_to_no_one_rank() {
+    let folder = Folder::new();
+    // Of a half wheel, the centre is on the hull.
+    for rim in [COUNT, COUNT / 2] {
+        folder
+            .write("a.csv", csv("x,y", circle(COUNT, 1.0).into_iter().take(rim).chain([[0.0; 2]])));
+        for job in ["neighbours", "spanning-tree", "voronoi"] {
+            let report = Report::of(&folder, 2 * RANKS, &format!("{job} a.csv"));
+            let row = folder.text("out.csv").lines().map(str::len).max().unwrap() as f64;
+            let [most, mean] = ["max", "mean"].map(|of| report.sum(&[], "bytes_received", of));
+            assert!(most <= 4.0 * mean + row, "{job} of {rim}: {most} bytes, and a mean of {mean}");
+        }
+    }
+}
+
+#[test]
+fn a_knot_is_shared_out_and_moves_no_walls() {
+    let (folder, count) = (Folder::new(), 4 * COUNT);
+    folder.run(&format!("generate knot -n {count} -o a.npy")).succeeded();
+    folder.run(&format!("generate points -n {count} -o points.npy")).succeeded();
+    let shares =
+        Report::of(&folder, RANKS, "search a.npy points.npy").shares(&["sweep"], 2 * count);
+    assert!(shares <= 1.5, "search: {shares}");
+    let report = Report::of(&folder, RANKS, "crossings a.npy");
+    let shares = report.shares(&["sweep"], count);
+    assert!(shares <= 1.5, "crossings: {shares}");
+    // What a rank sends there is the pairs that it has found.
+    let [most, mean] = ["max", "mean"].map(|of| report.sum(&["sort rows"], "bytes_sent", of));
+    assert!(most <= 2.0 * mean, "{most} bytes of pairs, and a mean of {mean}");
+}
+
+#[test]
+fn an_arch_stays_where_it_was_swept() {
+    let folder = Folder::new();
+    folder.run(&format!("generate arch -n {} -o a.npy", 4 * COUNT)).succeeded();
+    let report = Report::of(&folder, 2, "triangulate a.npy");
+    let bytes = report.sum(&["join mountains"], "bytes_received", "max") / (2 * COUNT) as f64;
+    assert!((1.0..=40.0).contains(&bytes), "{bytes} bytes for each vertex of a share");
+}
