@@ -1,6 +1,7 @@
 //! Exact predicates on distances and circles.
 
 use super::Point;
+use super::double_double::DoubleDouble;
 use super::exact::{
     Number, cross_product, difference, dot, formula, minor, root_of_quotient, sign,
 };
@@ -73,12 +74,12 @@ pub(crate) fn in_circle(a: Point, b: Point, c: Point, d: Point) -> Ordering {
     if value.abs() > error && value.is_finite() {
         if value > 0.0 { Ordering::Greater } else { Ordering::Less }
     } else {
-        exact_in_circle([a, b, c], d)
+        exact_in_circle([a, b, c], d, value == 0.0)
     }
 }
 
 #[inline(never)]
-fn exact_in_circle(triangle: [Point; 3], d: Point) -> Ordering {
+fn exact_in_circle(triangle: [Point; 3], d: Point, seems_tied: bool) -> Ordering {
     // The commonest tie by far: the corners of a rectangle on a grid.
     let [a, b, c] = triangle;
     let is_rectangle = |p: Point, q: Point, r: Point| {
@@ -88,7 +89,11 @@ fn exact_in_circle(triangle: [Point; 3], d: Point) -> Ordering {
     if is_rectangle(a, b, c) || is_rectangle(b, c, a) || is_rectangle(c, a, b) {
         return Ordering::Equal;
     }
-    sign(&formula!(|triangle: [Point; 3], d: Point| -> 1 { [circle_power(triangle, d)] }))
+    // Points on a round curve are nearly tied, and twice the precision parts them.
+    let fine = || circle_power::<WithError<DoubleDouble>>(triangle, d).sign();
+    (!seems_tied).then(fine).flatten().unwrap_or_else(|| {
+        sign(&formula!(|triangle: [Point; 3], d: Point| -> 1 { [circle_power(triangle, d)] }))
+    })
 }
 
 /// Compares the distance from `a` to `b` with that from `c` to `d`.

@@ -124,6 +124,12 @@ impl WithError<f64> {
 }
 
 impl WithError<DoubleDouble> {
+    #[inline(always)]
+    pub fn sign(self) -> Option<Ordering> {
+        let high = self.value.high;
+        (high.abs() > 2.0 * self.error && high.is_finite()).then(|| high.total_cmp(&0.0))
+    }
+
     /// The double nearest to the exact value, if the bound leaves only one.
     #[inline(always)]
     pub fn nearest(self) -> Option<f64> {

@@ -29,6 +29,8 @@ const TESTS: &[fn()] = &[
     envelopes::envelopes_and_views_are_those_of_brute_force,
     faces::faces_and_incidences_are_those_of_brute_force,
     plane::vertices_are_in_the_order_of_brute_force,
+    search::rays_meet_fans_where_brute_force_does,
+    trapezoids::fans_give_one_map_at_every_rank_count,
     plane::edges_join_the_vertices_and_part_the_cells_of_brute_force,
     plane::updates_give_what_a_fresh_build_does,
     plane::levels_are_those_of_brute_force,

@@ -84,7 +84,8 @@ pub fn rays_meet_what_brute_force_finds() {
 }
 
 #[test]
-fn rays_meet_fans_where_brute_force_does() {
+pub fn rays_meet_fans_where_brute_force_does() {
+    // The other seeds have extreme scales, which are slow in rationals.
     for mut case in cases(160).filter(|case| !(3..9).contains(&(case.seed % 16))) {
         let (segments, points, direction) =
             (case.fans(40), case.points(40), case.random.random_range(0..9));

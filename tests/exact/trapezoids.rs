@@ -159,7 +159,7 @@ pub fn the_map_its_graph_and_its_faces_are_those_of_brute_force() {
 }
 
 #[test]
-fn fans_give_one_map_at_every_rank_count() {
+pub fn fans_give_one_map_at_every_rank_count() {
     for mut case in cases(120) {
         let segments = case.fans(60);
         let alone = run(1, &segments, Algorithm::Auto, true);

@@ -10,7 +10,7 @@ pub(crate) const NONE: u32 = u32::MAX;
 pub(crate) struct CellBounds {
     pub left: Option<Wall>,
     pub right: Option<Wall>,
-    /// The fences: forward input segments that pass both walls and do not touch.
+    /// The fences: forward input segments that pass both walls, and do not touch between them.
     pub bottom: Option<Segment>,
     pub top: Option<Segment>,
 }
@@ -29,7 +29,8 @@ impl CellBounds {
 pub(crate) struct Subproblem<'a> {
     pub frame: Frame,
     pub bounds: CellBounds,
-    /// At least those that meet the closed cell, in order of id. The sweep names them by index.
+    /// Those that meet the closed cell and matter to the job, and perhaps more, in order of id. The
+    /// sweep names them by index.
     pub segments: &'a [Segment],
     /// All within the cell.
     pub queries: &'a [Point],
@@ -106,7 +107,7 @@ pub(crate) trait Visitor {
     /// Vertices that only one segment reaches may be left out, and some beyond a fence come too.
     fn segments_meet(&mut self, _at: At, _incoming: &[(u32, u32)], _new: &[u32]) {}
 
-    /// A gap comes in through the left wall, or from infinity.
+    /// A gap comes in through the left wall, or from infinity. They come from bottom to top.
     fn enter(&mut self, _gap: &mut Gap<Self::Data>) {}
 
     /// The gaps that end and begin at a vertex, from bottom to top. Neither list is empty.

@@ -53,6 +53,7 @@ impl<T: Copy + Default> Sweep<T> {
         if let Some(wall) = input.bounds.left {
             self.load(input, wall);
         }
+        // The slots are fresh, so they ascend from bottom to top.
         for below in 0..self.status.capacity() {
             if self.owns_gap_above(below) {
                 let mut gap = self.gap(below, self.status.above(below));

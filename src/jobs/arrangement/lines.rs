@@ -89,7 +89,7 @@ impl Lines {
     }
 
     /// The same without the later twins.
-    pub(super) fn distinct(&self) -> Self {
+    pub fn distinct(&self) -> Self {
         let ids = self.ids.iter().copied().filter(|&id| self.is_first_twin(id));
         Self::new(&self.forward, ids.collect())
     }

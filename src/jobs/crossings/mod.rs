@@ -188,8 +188,9 @@ fn problem<'a>(
     comm.step("check input");
     let (first_id, total) = check_input(comm, segments, "segment", &options)?;
     let plain = Problem::new(segments, first_id, Algorithm::Auto);
-    let would_sweep = |_, segments: &[Segment]| Strips::new(segments).is_none();
-    Ok((Problem { fence_cost: 1.2, crossing_cost: 2.0, would_sweep, ..plain }, total))
+    let needs_walls =
+        |_, segments: &[Segment]| !Strips::new(segments).is_some_and(Strips::can_be_shared);
+    Ok((Problem { fence_cost: 1.2, crossing_cost: 2.0, needs_walls, ..plain }, total))
 }
 
 /// Calls `take` with the ids of this rank's share of the pairs that meet. A few rounds.

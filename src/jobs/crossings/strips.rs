@@ -20,6 +20,9 @@ const KEPT_PAIR: f64 = 16.0;
 const WORTH_SENDING: f64 = 100.0;
 /// One segment in this many is tried out, to predict the cost.
 const TRIAL_STRIDE: usize = 61;
+/// The stride where a segment reaches over [`FAR`] others, so that a knot can be shared out evenly.
+const SHORT_STRIDE: usize = 7;
+const FAR: usize = 256;
 
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 pub(super) struct StripEntry {
@@ -92,6 +95,13 @@ impl Strips {
         SWEEP_SEGMENT * segments as f64
     }
 
+    /// Whether most of the cost is in blocks that other ranks could take.
+    pub fn can_be_shared(mut self) -> bool {
+        let whole = self.cost();
+        self.give_away(|_| Some(0)).for_each(drop);
+        2.0 * self.cost() < whole
+    }
+
     /// Offers the cost of each dear block to `helper_for`, and gives up those for which it names a
     /// rank. Returns each rank with what [`each_close_pair`] needs: the leading entries, and all.
     pub fn give_away(
@@ -147,11 +157,19 @@ fn try_blocks(entries: &[StripEntry], lengths: &[usize], segments: usize) -> Opt
     let (mut blocks, mut strip_end) = (Vec::new(), 0);
     for length in lengths {
         strip_end += length;
-        for index in (strip_end - length..strip_end).step_by(TRIAL_STRIDE) {
+        let mut next = strip_end - length;
+        while next < strip_end {
+            let index = next;
+            let reaches_far = |entry: usize| {
+                entry + FAR < strip_end
+                    && entries[entry + FAR].segment.a.x <= entries[entry].segment.b.x
+            };
+            let is_dear = reaches_far(index) || reaches_far(index + TRIAL_STRIDE - 1);
+            next = strip_end.min(index + if is_dear { SHORT_STRIDE } else { TRIAL_STRIDE });
             let (entry, later) = (&entries[index], &entries[index + 1..strip_end]);
             let later =
                 &later[..later.partition_point(|other| other.segment.a.x <= entry.segment.b.x)];
-            let (stride, own) = (later.len() / 32 + 1, index..strip_end.min(index + TRIAL_STRIDE));
+            let (stride, own) = (later.len() / 32 + 1, index..next);
             let (weight, mut tests, mut pairs) = ((stride * own.len()) as f64, 0.0, 0.0);
             for other in later.iter().skip(index % stride).step_by(stride) {
                 let is_close = entry.is_close(other);

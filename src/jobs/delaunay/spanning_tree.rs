@@ -50,9 +50,9 @@ pub fn spanning_tree(comm: &Comm, points: &[Point]) -> Result<Vec<Pair>> {
     let distinct = DistinctPoints::of(comm, points);
 
     // 2. Triangulate, and keep the edges that may be in the tree.
-    let (mut sites, mut spokes) = (Vec::new(), Vec::new());
-    let of_hubs = distinct.each_small_star(comm, |centre, ring| {
-        spokes.extend(short_edges(centre, ring).map(|far| (sites.len() as u32, far)));
+    let (mut sites, mut candidates) = (Vec::new(), Vec::new());
+    let spokes = distinct.each_small_star(comm, |centre, ring| {
+        candidates.extend(short_edges(centre, ring).map(|far| (sites.len() as u32, far)));
         sites.push(*centre);
     })?;
     let hang = |repeat: &Repeat| TreeEdge { a: repeat.original, b: repeat.id, length: 0.0 };
@@ -61,9 +61,9 @@ pub fn spanning_tree(comm: &Comm, points: &[Point]) -> Result<Vec<Pair>> {
 
     // 3. Run Kruskal's algorithm on each rank, and then Borůvka's on the components that it leaves.
     comm.step("local forest");
-    let (mut undecided, mut halves) = kruskal(&sites, spokes, &mut tree);
+    let (mut undecided, mut halves) = kruskal(&sites, candidates, &mut tree);
     // A hub is a component of its own, and leaves it to the other end to rule an edge out.
-    halves.extend(of_hubs.into_iter().flatten().map(|Spoke { hub, far, .. }| OpenEdge {
+    halves.extend(spokes.into_iter().flatten().map(|Spoke { hub, far, .. }| OpenEdge {
         edge: WeightedEdge::new(hub, far),
         roots: [hub.id; 2],
     }));
@@ -114,12 +114,12 @@ struct OpenEdge {
     roots: [u64; 2],
 }
 
-/// Adds the edges that are surely in the tree. `spokes` go from an index of `sites` to a neighbour.
+/// Adds the edges that are surely in the tree. `candidates` go from an index of `sites` to a neighbour.
 /// Returns the undecided edges within this rank, and the *halves*: those to another rank, of which
 /// only the root on this one is known.
 fn kruskal(
     sites: &[IndexedPoint],
-    spokes: Vec<(u32, IndexedPoint)>,
+    candidates: Vec<(u32, IndexedPoint)>,
     tree: &mut Vec<TreeEdge>,
 ) -> (Vec<OpenEdge>, Vec<OpenEdge>) {
     const ELSEWHERE: u32 = u32::MAX;
@@ -128,7 +128,7 @@ fn kruskal(
         let index = indices.get(&far.id).copied().unwrap_or(ELSEWHERE);
         (near < index).then(|| (WeightedEdge::new(sites[near as usize], far), near, index))
     };
-    let edges = Vec::from_iter(spokes.into_iter().filter_map(edge));
+    let edges = Vec::from_iter(candidates.into_iter().filter_map(edge));
     drop(indices);
     let mut order = radix::argsort(edges.len(), |index| edges[index].0.length.to_bits());
     let at = |index: &u64| &edges[*index as usize].0;

@@ -31,6 +31,13 @@ pub struct TrapezoidOptions {
     pub(crate) rounds_up: bool,
 }
 
+impl TrapezoidOptions {
+    /// The adjacency needs the rows in memory.
+    fn spill(&self) -> Option<&Spill> {
+        self.spill.as_ref().filter(|_| !self.adjacency)
+    }
+}
+
 /// A trapezoid of the map, without its boundary.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -97,8 +104,7 @@ pub fn trapezoids(
     if adjacency {
         problem.fence_cost = 1.4;
     }
-    let spill = options.spill.as_ref().filter(|_| !adjacency);
-    let size = OutputSize { bytes_per_crossing: 96.0, prefers_slabs_beyond: spill };
+    let size = OutputSize { bytes_per_crossing: 96.0, prefers_slabs_beyond: options.spill() };
     let partition = cells::partition(comm, &problem, size)?;
     let algorithm = partition.algorithm;
 

@@ -52,7 +52,7 @@ pub(super) struct RowMaker {
 impl RowMaker {
     /// Sweeps this rank's cells. It gives up only when the disk fails, which the store reports.
     pub fn sweep(partition: Partition, options: &TrapezoidOptions) -> Self {
-        let spill = options.spill.as_ref().filter(|_| !partition.fenced && !options.adjacency);
+        let spill = options.spill().filter(|_| !partition.fenced);
         let segments = partition.cells.iter().map(|cell| cell.segments.len()).sum();
         let mut maker = Self {
             rows: RowStore::new(spill, segments),
@@ -69,8 +69,8 @@ impl RowMaker {
             let (x, first_row) = (f64::NEG_INFINITY, maker.rows.len());
             let column = SweepColumn { x, is_exact: true, first_row, ..SweepColumn::default() };
             let ends_before = maker.ends.len();
-            let is_general = options.adjacency || cell.hubs != [None; 2];
-            let mut visitor = CellRows { maker: &mut maker, cell: &cell, column, is_general };
+            let has_hub_or_log = options.adjacency || cell.hubs != [None; 2];
+            let mut visitor = CellRows { maker: &mut maker, cell: &cell, column, has_hub_or_log };
             let _ = sweep.run(&cell.subproblem(Frame::UPRIGHT), &mut visitor);
             // In a loop of their own, the cache misses overlap.
             for end in &mut maker.ends[ends_before..] {
@@ -87,7 +87,7 @@ struct CellRows<'a> {
     cell: &'a Cell<'a>,
     column: SweepColumn,
     /// Whether it has a hub, or the adjacency is wanted.
-    is_general: bool,
+    has_hub_or_log: bool,
 }
 
 impl CellRows<'_> {
@@ -188,7 +188,7 @@ impl CellRows<'_> {
 
     /// A vertex of a cell that has a hub, or must be logged.
     #[inline(never)]
-    fn general_vertex(&mut self, at: At, closing: &[Gap<u64>], opening: &mut [Gap<u64>]) {
+    fn vertex_with_hub_or_log(&mut self, at: At, closing: &[Gap<u64>], opening: &mut [Gap<u64>]) {
         let (last_closing, last_opening) = (closing.len() - 1, opening.len() - 1);
         for (index, gap) in closing.iter().enumerate() {
             if gap.owned && gap.data != AT_HUB {
@@ -218,7 +218,6 @@ impl CellRows<'_> {
 impl Visitor for CellRows<'_> {
     type Data = u64;
 
-    /// The gaps come from bottom to top.
     fn enter(&mut self, gap: &mut Gap<u64>) {
         gap.data = ENTERED;
         if self.cell.bounds.left.is_none() {
@@ -237,8 +236,8 @@ impl Visitor for CellRows<'_> {
     #[inline(always)]
     fn vertex(&mut self, vertex: &Vertex, closing: &[Gap<u64>], opening: &mut [Gap<u64>]) {
         self.reach(vertex.at, usize::from(!closing[0].owned));
-        if self.is_general {
-            return self.general_vertex(vertex.at, closing, opening);
+        if self.has_hub_or_log {
+            return self.vertex_with_hub_or_log(vertex.at, closing, opening);
         }
         closing.iter().filter(|gap| gap.owned).for_each(|gap| self.close(gap));
         opening.iter_mut().filter(|gap| gap.owned).for_each(|gap| self.open(gap));

@@ -40,8 +40,9 @@ use yap::Triangulator;
 pub struct TriangulateOptions {
     /// Whether to refuse a polygon whose edges cross.
     pub strict: bool,
-    /// Whether to give the constrained Delaunay triangulation. It takes O(log p) more rounds for a
-    /// polygon that ranks share, and each polygon's triangles are then sorted by their ids.
+    /// Whether to give the constrained Delaunay triangulation. For a polygon that ranks share it
+    /// takes O(log n) more rounds, and at worst one rank holds most of it. Each polygon's triangles
+    /// are then sorted by their ids.
     pub delaunay: bool,
     /// How to split a large polygon: anything but [`Algorithm::Envelope`].
     pub algorithm: Algorithm,

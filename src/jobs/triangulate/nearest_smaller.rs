@@ -23,7 +23,8 @@ const SMALL_SHARE: u64 = 1 << 15;
 const RANK_SHIFT: u32 = 44;
 
 /// The corners of a vertex's triangle that wait for a neighbour: 8 × its row, plus twice the column
-/// for the right one, plus 1 for the left one, which has column 0. The bits from [`RANK_SHIFT`] on have the rank of the row.
+/// for the right one, plus 1 for the left one, which has column 0. The bits from [`RANK_SHIFT`]
+/// on have the rank of the row.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
 pub(super) struct Lack(u64);

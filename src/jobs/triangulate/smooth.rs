@@ -2,13 +2,13 @@
 //!
 //! Its circles are large, so slabs would leave nearly every triangle open. But the triangles of its
 //! [`Outline`] are nearly right, and every rank can afford them. They are cut into *parts* of equal
-//! work. A rank gets the stretches round its part, solves that as a polygon of its own, and only
-//! thin bands along the cuts are left to heal.
+//! work. A rank gets the legs round its part, solves that as a polygon of its own, and only
+//! thin seams along the cuts are left to heal.
 
 use super::TriangulateOptions;
 use super::constrained::{Patch, heal};
 use super::mountains::MountainBuilder;
-use super::outline::{Outline, Stretch};
+use super::outline::{Leg, Outline};
 use super::shares::PolygonId;
 use crate::cgm::Comm;
 use crate::geometry::sweep::Sweep;
@@ -18,8 +18,8 @@ use crate::partition::polytope::{IndexedPoint, sort_rows};
 use crate::util::error::Result;
 use rustc_hash::FxHashMap;
 
-/// A band begins with this many stretches' triangles for each cut.
-const BAND_STRETCHES: usize = 2;
+/// A seam begins with this many legs' triangles for each cut.
+const SEAM_LEGS: usize = 2;
 
 /// This rank's share of the sorted triangles, given its share of any `rows` that tile the polygon,
 /// and its `points` from `first_id` on. None, on all ranks, if the polygon's rings touch, or the
@@ -31,16 +31,16 @@ pub(super) fn retile(
     rows: &[[u64; 3]],
 ) -> Result<Option<Vec<[u64; 3]>>> {
     comm.step("cut outline");
-    let Some(parts) = Parts::new(outline) else { return Ok(None) };
+    let Some(parts) = OutlineParts::new(outline) else { return Ok(None) };
     let edges = rows.iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
     let confirmed = comm.sum(edges.filter(|&edge| parts.of_edge(edge).is_some()).count() as u64);
     // If so, the polygon's boundary is just these edges. Then parts that each have their own
     // boundary tile it, because the cuts cancel.
-    if confirmed != outline.stretches.iter().map(|stretch| stretch.edges).sum::<u64>() {
+    if confirmed != outline.legs.iter().map(|leg| leg.edges).sum::<u64>() {
         return Ok(None);
     }
 
-    comm.step("make Delaunay");
+    comm.step("solve parts");
     let (edges, ids) = parts.deal(comm, points, first_id);
     comm.count_items(edges.len());
     let is_mine = |edge| parts.of_edge(edge).or(parts.of_cut(edge)) == Some(comm.rank());
@@ -50,7 +50,7 @@ pub(super) fn retile(
     let (false, Some(mut patch)) = (comm.any(patch.is_none()), patch) else { return Ok(None) };
     patch.set_cuts(|edge| parts.of_cut(edge).is_some());
     patch.solve();
-    let rows = heal(comm, patch, BAND_STRETCHES * outline.stride)?;
+    let rows = heal(comm, patch, SEAM_LEGS * outline.stride)?;
     comm.step("sort rows");
     Ok(Some(sort_rows(comm, rows, |&row| row)))
 }
@@ -72,99 +72,104 @@ fn patch_of(edges: Vec<Segment>, ids: impl IntoIterator<Item = u64>) -> Option<P
     Patch::new(sites, rows.into_iter().map(|row| row.map(|index| index as u32))).ok()
 }
 
-/// Where a stretch belongs.
+/// The part that a leg bounds.
 #[derive(Clone, Copy)]
-struct Place {
+struct LegSide {
     part: usize,
-    /// Whether the interior is on its right.
+    /// Whether that is on its right.
     is_reversed: bool,
-    /// The id of its last vertex.
-    end: u64,
 }
 
 /// The same on all ranks. An edge is directed so that its part is on its left.
-struct Parts<'a> {
-    stretches: &'a [Stretch],
-    places: Vec<Place>,
-    /// The part of each edge that closes a ring.
-    closing: FxHashMap<[u64; 2], usize>,
+struct OutlineParts<'a> {
+    legs: &'a [Leg],
+    sides: Vec<LegSide>,
+    /// The part of each edge whose ends' names do not follow each other: it closes a ring, or leaves
+    /// a repeated vertex.
+    irregular: FxHashMap<[u64; 2], usize>,
     cuts: FxHashMap<[u64; 2], (usize, Segment)>,
 }
 
-impl<'a> Parts<'a> {
+/// The name of a leg's vertex, counted from 0.
+fn name_of(legs: &[Leg], leg: &Leg, nth: u64) -> u64 {
+    match nth {
+        0 => leg.start,
+        _ if nth == leg.edges => legs[leg.next].start,
+        _ => leg.first + nth,
+    }
+}
+
+impl<'a> OutlineParts<'a> {
     /// None if the outline's rings cross or touch.
     fn new(outline: &'a Outline) -> Option<Self> {
-        let (stretches, successors) = (&outline.stretches[..], outline.successors());
-        let mut patch = patch_of(stretches.iter().map(|stretch| stretch.chord).collect(), 0..)?;
+        let legs = &outline.legs[..];
+        let mut patch = patch_of(legs.iter().map(|leg| leg.chord).collect(), 0..)?;
         patch.solve();
-        let stretch_of = |[a, b]: [u64; 2]| {
-            let is_from =
-                |&(from, to, _): &(u64, u64, bool)| successors[from as usize] == to as usize;
-            [(a, b, false), (b, a, true)]
-                .into_iter()
-                .find(is_from)
-                .map(|(from, _, is)| (from as usize, is))
+        let leg_of = |edge: [u64; 2]| match edge.map(|end| end as usize) {
+            [a, b] if legs[a].next == b => Some((a, false)),
+            [a, b] => (legs[b].next == a).then_some((b, true)),
         };
-        let weight = |edge| stretch_of(edge).map_or(0, |(stretch, _)| stretches[stretch].edges);
-        let mut places = vec![None; stretches.len()];
-        let (mut closing, mut cuts) = (FxHashMap::default(), FxHashMap::default());
-        for (edge @ [a, b], part, is_cut) in patch.borders_of_parts(outline.parts, weight) {
+        let weight = |edge| leg_of(edge).map_or(0, |(index, _)| legs[index].edges);
+        let mut sides = vec![None; legs.len()];
+        let (mut irregular, mut cuts) = (FxHashMap::default(), FxHashMap::default());
+        for (edge, part, is_cut) in patch.borders_of_parts(outline.parts, weight) {
             if is_cut {
-                let [a, b] = [a, b].map(|end| &stretches[end as usize]);
-                cuts.insert([a.first, b.first], (part, Segment::new(a.chord.a, b.chord.a)));
+                let [a, b] = edge.map(|end| &legs[end as usize]);
+                cuts.insert([a.start, b.start], (part, Segment::new(a.chord.a, b.chord.a)));
                 continue;
             }
-            let (index, is_reversed) = stretch_of(edge)?;
-            let (Stretch { first, edges, .. }, end) =
-                (stretches[index], stretches[successors[index]].first);
-            places[index] = Some(Place { part, is_reversed, end });
-            if end != first + edges {
-                let last = first + edges - 1;
-                closing.insert(if is_reversed { [end, last] } else { [last, end] }, part);
+            let (index, is_reversed) = leg_of(edge)?;
+            sides[index] = Some(LegSide { part, is_reversed });
+            for nth in [0, legs[index].edges - 1] {
+                let [a, b] = [nth, nth + 1].map(|nth| name_of(legs, &legs[index], nth));
+                let directed = if is_reversed { [b, a] } else { [a, b] };
+                irregular.extend((b != a + 1).then_some((directed, part)));
             }
         }
-        Some(Self { stretches, places: places.into_iter().collect::<Option<_>>()?, closing, cuts })
+        Some(Self { legs, sides: sides.into_iter().collect::<Option<_>>()?, irregular, cuts })
     }
 
     /// None if it is no edge of the polygon, or has the interior on its right.
     fn of_edge(&self, edge @ [a, b]: [u64; 2]) -> Option<usize> {
         if a.abs_diff(b) != 1 {
-            return self.closing.get(&edge).copied();
+            return self.irregular.get(&edge).copied();
         }
-        let index = self.stretches.partition_point(|stretch| stretch.first <= a.min(b)) - 1;
-        let (Stretch { first, edges, .. }, place) = (self.stretches[index], self.places[index]);
-        let is_in_ring = a.max(b) < first + edges || a.max(b) == place.end;
-        (is_in_ring && place.is_reversed == (b < a)).then_some(place.part)
+        let low = a.min(b);
+        let index = self.legs.partition_point(|leg| leg.first <= low).checked_sub(1)?;
+        let (leg, side) = (&self.legs[index], self.sides[index]);
+        let nth = Some(low - leg.first).filter(|&nth| nth < leg.edges)?;
+        let ends = [nth, nth + 1].map(|nth| name_of(self.legs, leg, nth));
+        (ends == [low, low + 1] && side.is_reversed == (b < a)).then_some(side.part)
     }
 
     fn of_cut(&self, edge: [u64; 2]) -> Option<usize> {
         self.cuts.get(&edge).map(|&(part, _)| part)
     }
 
-    /// The edges round this rank's part, and the ids of their starts. An exchange.
+    /// The edges round this rank's part, and the names of their starts. An exchange.
     fn deal(&self, comm: &Comm, points: &[Point], first_id: u64) -> (Vec<Segment>, Vec<u64>) {
-        let (mut buckets, stretches) = (comm.buckets(), || self.stretches.iter().zip(&self.places));
-        for (stretch, place) in stretches().filter(|(stretch, _)| stretch.first >= first_id) {
-            let start = (stretch.first - first_id) as usize;
-            let held = points.get(start..start + stretch.edges as usize);
-            buckets[place.part].extend_from_slice(held.unwrap_or_default());
+        let (mut buckets, legs) = (comm.buckets(), || self.legs.iter().zip(&self.sides));
+        for (leg, side) in legs().filter(|(leg, _)| leg.first >= first_id) {
+            let start = (leg.first - first_id) as usize;
+            let held = points.get(start..start + leg.edges as usize);
+            buckets[side.part].extend_from_slice(held.unwrap_or_default());
         }
         let mut points = comm.exchange(buckets).items.into_iter();
-        let (mut edges, mut ids, mut chain) = (Vec::new(), Vec::new(), Vec::new());
-        for (stretch, place) in stretches().filter(|(_, place)| place.part == comm.rank()) {
+        let (mut edges, mut names, mut chain) = (Vec::new(), Vec::new(), Vec::new());
+        for (leg, side) in legs().filter(|(_, side)| side.part == comm.rank()) {
+            let vertices = points.by_ref().take(leg.edges as usize).chain([leg.chord.b]);
             chain.clear();
-            chain.extend((stretch.first..stretch.first + stretch.edges).zip(points.by_ref()));
-            chain.push((place.end, stretch.chord.b));
-            if place.is_reversed {
+            chain.extend((0..).map(|nth| name_of(self.legs, leg, nth)).zip(vertices));
+            if side.is_reversed {
                 chain.reverse();
             }
             edges.extend(chain.windows(2).map(|ends| Segment::new(ends[0].1, ends[1].1)));
-            ids.extend(chain[..chain.len() - 1].iter().map(|&(id, _)| id));
+            names.extend(chain[..chain.len() - 1].iter().map(|&(name, _)| name));
         }
-        for (&[id, _], &(_, cut)) in self.cuts.iter().filter(|(_, cut)| cut.0 == comm.rank()) {
+        for (&[name, _], &(_, cut)) in self.cuts.iter().filter(|(_, cut)| cut.0 == comm.rank()) {
             edges.push(cut);
-            ids.push(id);
+            names.push(name);
         }
-        (edges, ids)
+        (edges, names)
     }
 }

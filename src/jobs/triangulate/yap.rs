@@ -48,7 +48,7 @@ impl<'a> Triangulator<'a> {
 
     /// One polygon, whose edges the ranks of `comm` hold in order. Each gets work in proportion to
     /// its edges, because the rest of its share is other polygons. A constant number of rounds,
-    /// and O(log p) more for Delaunay triangles.
+    /// and O(log n) more for Delaunay triangles.
     fn shared_polygon(
         &mut self,
         comm: &Comm,

@@ -121,7 +121,7 @@ fn catalog_entries(
     top: &SlabTree,
 ) -> (Vec<CatalogEntry>, Vec<u64>) {
     let mut catalogs = vec![Vec::new(); 2 * top.leaves];
-    let numbered = (problem.first_id..).zip(problem.segments);
+    let numbered = (0..).zip(problem.segments).map(|(index, given)| (problem.id(index), given));
     for (id, given) in numbered.filter(|(_, segment)| problem.matters(segment)) {
         let segment = problem.frame.forward(given);
         let is_reversed = u32::from(segment.a != given.a);

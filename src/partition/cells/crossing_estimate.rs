@@ -31,8 +31,9 @@ pub(super) struct CrossingEstimate {
     pub sample: Vec<SampledCrossing>,
     /// On all ranks.
     pub total: f64,
-    /// Whether they would make some rank clearly busier than the rest, and whether this one.
-    overloads: [bool; 2],
+    /// Whether they would make some rank clearly busier than the rest.
+    overloads_any: bool,
+    overloads_this: bool,
 }
 
 /// What some ranks hold. In integers, so that the order of adding them does not matter.
@@ -81,15 +82,15 @@ impl CrossingEstimate {
         let work = clean + problem.crossing_cost * total;
         let ranks =
             if work > 2.0 * clean { ranks_for_work(comm, work) as f64 } else { all.working as f64 };
-        let overloads = [all.most_crossings, crossings].map(|own| load(own) * ranks > 1.2 * work);
-        Ok(Self { sample, total, overloads })
+        let [overloads_any, overloads_this] =
+            [all.most_crossings, crossings].map(|own| load(own) * ranks > 1.2 * work);
+        Ok(Self { sample, total, overloads_any, overloads_this })
     }
 
     /// Whether the crossings would unbalance the job in the `cells` of the estimate. Up to one round.
     pub fn is_lopsided(&self, comm: &Comm, problem: &Problem, cells: &[Cell]) -> bool {
-        let [any, this] = self.overloads;
-        let is_swept = |cell: &Cell| (problem.would_sweep)(problem.frame, &cell.segments);
-        any && comm.any(this && cells.iter().any(is_swept))
+        let needs_walls = |cell: &Cell| (problem.needs_walls)(problem.frame, &cell.segments);
+        self.overloads_any && comm.any(self.overloads_this && cells.iter().any(needs_walls))
     }
 }
 
@@ -131,20 +132,36 @@ fn sweep_subset(
         let are_few = count >= cheap && seen.0.is_empty() || count >= decisive && seen.0.len() < 4;
         if seen.0.len() >= enough || count == all || are_few {
             let rate = indices.len() as f64 / all as f64;
-            // One segment that crosses many says little about how many more there are like it.
-            let kept = if has_dominant_segment(&seen.0) { rate } else { rate * rate };
+            let kept = rate * rate_of_dominant(&seen.0, &segments, &cell.segments).unwrap_or(rate);
             return (seen.0, kept);
         }
         count = if count < cheap { (8 * count).min(cheap) } else { 2 * count }.min(all);
     }
 }
 
-/// Whether the crossings are many, and one segment is in over a quarter of them.
-fn has_dominant_segment(crossings: &[SampledCrossing]) -> bool {
-    let lines = crossings.iter().flat_map(|crossing| crossing.lines);
-    let mut lines = Vec::from_iter(lines.map(bytemuck::cast::<Segment, [u64; 4]>));
-    lines.sort_unstable();
-    lines.chunk_by(|a, b| a == b).any(|same| same.len() > (crossings.len() / 4).max(16))
+/// If one segment is in over a quarter of many `crossings`, the subset's rate says little about how
+/// many there are like it. Then this counts them, as those that cross a few of its partners, and
+/// gives the part of them that is in the `subset`.
+fn rate_of_dominant(
+    crossings: &[SampledCrossing],
+    subset: &[Segment],
+    all: &[Segment],
+) -> Option<f64> {
+    let name = bytemuck::cast::<Segment, [u64; 4]>;
+    let both_ways = crossings
+        .iter()
+        .flat_map(|&SampledCrossing { lines: [s, t], .. }| [(name(s), t), (name(t), s)]);
+    let mut pairs = Vec::from_iter(both_ways);
+    pairs.sort_by_key(|pair| pair.0);
+    let partners = pairs
+        .chunk_by(|a, b| a.0 == b.0)
+        .find(|same| same.len() > (crossings.len() / 4).max(16))?;
+    let count = |among: &[Segment]| {
+        let few = partners.iter().step_by(partners.len() / 2);
+        few.map(|(_, partner)| among.iter().filter(|other| partner.crosses(other)).count())
+            .sum::<usize>()
+    };
+    Some(count(subset).max(1) as f64 / count(all).max(1) as f64)
 }
 
 struct CrossingCollector(Vec<SampledCrossing>);
@@ -157,4 +174,25 @@ impl Visitor for CrossingCollector {
             self.0.push(SampledCrossing { lines: point.lines, near: point.low, weight: 0.0 });
         }
     }
+}
+
+#[test]
+fn a_few_segments_that_cross_all_others_are_counted_if_one_is_drawn() {
+    let (lanes, mut found) = (40_000, 0);
+    for across in (1..60).step_by(6) {
+        let at = |x: i32, y: i32| Point::new(x.into(), y.into());
+        let transversals = (0..across).map(|x| Segment::new(at(x + 1, -1), at(x + 2, lanes)));
+        let segments = Vec::from_iter(
+            (0..lanes).map(|y| Segment::new(at(0, y), at(99, y))).chain(transversals),
+        );
+        let problem = Problem::new(&segments, 0, super::Algorithm::Auto);
+        let cells = [Cell::whole(&segments, 0, &[])];
+        let total = CrossingEstimate::new(&Comm::alone(), &problem, &cells).unwrap().total;
+        assert!(
+            total == 0.0 || (0.5..2.0).contains(&(total / f64::from(lanes * across))),
+            "{across}: {total}"
+        );
+        found += usize::from(total > 0.0);
+    }
+    assert!(found >= 3, "{found}");
 }

@@ -113,8 +113,6 @@ pub(crate) struct Problem<'a> {
     pub capacity: f64,
     /// How many times dearer the job is on cells with fences, whose rows are not in rank order.
     pub fence_cost: f64,
-    /// Slabs are taken, however slow, if they make no more copies of segments than this.
-    pub copies_for_slabs: Option<f64>,
     /// Whether the segments are closed rings, whose inside the sweep must know.
     pub needs_parity: bool,
     /// What a segment that comes in through a wall costs, with an endpoint or a query as 1. It is
@@ -122,8 +120,8 @@ pub(crate) struct Problem<'a> {
     pub passing_cost: f64,
     /// Likewise for a crossing.
     pub crossing_cost: f64,
-    /// Whether the job would sweep a cell with these segments, and so meet all its crossings.
-    pub would_sweep: fn(Frame, &[Segment]) -> bool,
+    /// Whether only new walls could spread what the crossings in a cell with these segments cost.
+    pub needs_walls: fn(Frame, &[Segment]) -> bool,
 }
 
 impl<'a> Problem<'a> {
@@ -139,11 +137,10 @@ impl<'a> Problem<'a> {
             algorithm,
             capacity: 1.0,
             fence_cost: 1.25,
-            copies_for_slabs: None,
             needs_parity: false,
             passing_cost: 1.3,
             crossing_cost: 9.0,
-            would_sweep: |_, _| true,
+            needs_walls: |_, _| true,
         }
     }
 
@@ -187,13 +184,14 @@ pub(crate) struct Cell<'a> {
     pub bounds: CellBounds,
     /// The numbers of its left and right wall, in the order of the walls of all cells.
     pub walls: [u32; 2],
-    /// Among the cells of all ranks. Those with the same left wall go from bottom to top.
+    /// Among the cells of all ranks. Those behind the wall of one hub go from bottom to top.
     pub number: usize,
     /// Its left and right wall, if they stand beside a *hub*: a point at which several fences begin,
     /// or several end. The hub's own cell gets few of the segments that only touch it there, so the
     /// gaps between those are left to the cells behind that wall.
     pub hubs: [Option<Wall>; 2],
-    /// Its conflict list, in order of id. Each segment has its ends in the input's order.
+    /// Its conflict list, in order of id. Each segment has its ends in the input's order, unless
+    /// it is one of the pieces that overlaps were cut into, which may share an id.
     pub segments: Cow<'a, [Segment]>,
     pub ids: SegmentIds,
     pub queries: Cow<'a, [Point]>,
@@ -372,7 +370,8 @@ fn allow_for_crossings(
     plan: CellPlan,
     output: OutputSize,
 ) -> Result<Partition<'static>> {
-    let partition = fill_cells(comm, problem, plan, &CrossingEstimate::default());
+    let slab_copies = plan.slab_copies;
+    let mut partition = fill_cells(comm, problem, plan, &CrossingEstimate::default());
     comm.step("estimate crossings");
     let estimate = CrossingEstimate::new(comm, problem, &partition.cells)?;
     let bytes = estimate.total * output.bytes_per_crossing;
@@ -382,17 +381,21 @@ fn allow_for_crossings(
     let spills = output
         .prefers_slabs_beyond
         .is_some_and(|spill| bytes / comm.size() as f64 > spill.window_bytes() as f64);
-    if !(spills && partition.fenced || estimate.is_lopsided(comm, problem, &partition.cells)) {
-        return Ok(partition);
+    let wants_slabs = spills && slab_copies <= COPIES_FOR_A_CROSSING * estimate.total;
+    if wants_slabs && partition.fenced || estimate.is_lopsided(comm, problem, &partition.cells) {
+        drop(partition);
+        let algorithm =
+            if wants_slabs { Algorithm::Slabs } else { problem.algorithm.or(Algorithm::Sample) };
+        let problem = Problem { algorithm, ..*problem };
+        partition = fill_cells(comm, &problem, make_plan(comm, &problem, &estimate), &estimate);
+        comm.agree(check_sizes(&partition.cells))?;
     }
-    drop(partition);
-    let problem = Problem {
-        algorithm: problem.algorithm.or(Algorithm::Sample),
-        copies_for_slabs: spills.then_some(COPIES_FOR_A_CROSSING * estimate.total),
-        ..*problem
-    };
-    let partition = fill_cells(comm, &problem, make_plan(comm, &problem, &estimate), &estimate);
-    comm.agree(check_sizes(&partition.cells)).map(|()| partition)
+    if spills && partition.fenced && comm.rank() == 0 {
+        log::warn!(target: FROM_ANY_RANK,
+            "the rows stay in memory: spilling them would take more, in copies of long segments"
+        );
+    }
+    Ok(partition)
 }
 
 fn check_sizes(cells: &[Cell]) -> Result<()> {

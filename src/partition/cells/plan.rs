@@ -37,6 +37,9 @@ const DIAGRAMS: [DiagramKind; 3] = [
     DiagramKind { fences_per_rank: 4, choice: 1, good_enough: f64::INFINITY },
 ];
 
+/// In place of [`DiagramKind::good_enough`] where fences share ends.
+const GOOD_WITH_HUBS: f64 = 2.0;
+
 /// The cells and their owners. It is the same on every rank.
 pub(super) struct CellPlan {
     pub frame: Frame,
@@ -55,6 +58,8 @@ pub(super) struct CellPlan {
     pub algorithm: Algorithm,
     /// How many segments come in through a wall, over all cells.
     pub passing: f64,
+    /// The same if the cells were slabs.
+    pub slab_copies: f64,
     /// Whether fences were tried, and left some rank with several times its part of the work.
     pub is_poor: bool,
 }
@@ -65,9 +70,12 @@ impl CellPlan {
         let (frame, mut sample) = (problem.frame, InputSample::draw(comm, problem, estimate));
         let plain = Diagram::new(frame, &[], false);
         let (work, hot_queries) = price_slabs(comm, problem, &mut sample, &plain);
-        let plan =
-            |diagram, packing, algorithm| Self::new(diagram, packing, hot_queries, algorithm);
         let (slabs, ideal) = (work.pack(problem.passing_cost), work.ideal_cost());
+        let slab_copies = slabs.passing;
+        let plan = |diagram, packing, algorithm| Self {
+            slab_copies,
+            ..Self::new(diagram, packing, hot_queries, algorithm)
+        };
         let bare_slabs = LazyCell::new(|| work.pack(0.0));
         // Bare slabs fall short of the ideal where the bins are coarse, but are poor only at a fan.
         let is_within = |factor| {
@@ -77,8 +85,7 @@ impl CellPlan {
         let many_copies = if comm.size() > FEW_RANKS { MANY_COPIES } else { 1.0 };
         match problem.algorithm {
             Algorithm::Auto if !is_within(many_copies * problem.fence_cost) => {}
-            Algorithm::Sample
-                if problem.copies_for_slabs.is_none_or(|most| slabs.passing > most) => {}
+            Algorithm::Sample => {}
             Algorithm::Tree => return plan(plain, work.pack(0.0), Algorithm::Tree),
             _ => return plan(plain, slabs, Algorithm::Slabs),
         }
@@ -128,6 +135,7 @@ impl CellPlan {
             cells,
             hot_queries,
             passing: packing.passing,
+            slab_copies: 0.0,
             is_poor: false,
             algorithm,
         }
@@ -227,7 +235,9 @@ fn poll_diagrams(
     };
     let mut best = build(&DIAGRAMS[0]);
     for (tried, next) in DIAGRAMS.iter().zip(&DIAGRAMS[1..]) {
-        if best.1.busiest <= tried.good_enough * ideal {
+        // The widest segments of a fan leave the steep ones to one cell.
+        let good_enough = if best.0.has_hubs() { GOOD_WITH_HUBS } else { tried.good_enough };
+        if best.1.busiest <= good_enough * ideal {
             break;
         }
         best = std::cmp::min_by(best, build(next), |a, b| a.1.busiest.total_cmp(&b.1.busiest));

@@ -95,11 +95,11 @@ fn check_vertices(
     verifier.check_each(by_head(rows), |rows| {
         let StoredEdge { number, head, .. } = rows[0];
         ensure!(rows.len() > 1, "row {number} is the only one with the head {head}");
-        for pair in rows.windows(2) {
+        for (index, pair) in rows.windows(2).enumerate() {
             let (number, this) = (pair[1].number, line(&pair[1]));
             let is_flatter = turn(&line(&pair[0]), &this).is_lt();
             ensure!(is_flatter, "row {number}: its line does not come in above the one before");
-            let passes = order_along(&line(&rows[0]), &line(&rows[1]), &this).is_eq();
+            let passes = index == 0 || order_along(&line(&rows[0]), &line(&rows[1]), &this).is_eq();
             ensure!(passes, "row {number}: its line does not pass through vertex {head}");
         }
         Ok(())

@@ -27,11 +27,12 @@ const HAS_ROW: u8 = 1;
 const HAS_POLYGON: u8 = 2;
 const IS_WORKED_OUT: u8 = 4;
 
-/// Says that the cell of the point `id` borders on that of `beside`.
+/// What is found of a point: the bits of its tag, or with none that its cell borders on that of
+/// `beside`.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Neighbour {
-    id: u64,
+struct Finding {
+    point: TaggedId,
     beside: IndexedPoint,
 }
 
@@ -152,9 +153,11 @@ impl VoronoiCell {
     }
 
     /// Its neighbours, if it is the cell of `site`.
-    fn neighbours(&self, site: IndexedPoint) -> impl Iterator<Item = Neighbour> {
+    fn neighbours(&self, site: IndexedPoint) -> impl Iterator<Item = Finding> {
         self.borders.iter().filter_map(move |border| match border {
-            Border::Bisector(other) => Some(Neighbour { id: other.id, beside: site }),
+            Border::Bisector(other) => {
+                Some(Finding { point: TaggedId::new(other.id, 0), beside: site })
+            }
             Border::BoxSide(..) => None,
         })
     }
@@ -217,15 +220,18 @@ pub(crate) fn check(
             Ok(())
         })?;
         let sites = ids.fetch(comm, &listed, |index| site(&ids, points, index));
-        let neighbours = check_cells(verifier, &tree, block, &sites, extent)?;
-        let flags = block.rows.iter().map(|&[id, corners]| {
-            TaggedId::new(id as u64, HAS_ROW | if corners > 0.0 { HAS_POLYGON } else { 0 })
-        });
-        for flag in ids.send(comm, flags.collect(), TaggedId::id) {
-            known[ids.index(flag.id())] |= flag.tag();
-        }
-        let neighbours = ids.send(comm, neighbours, |neighbour| neighbour.id).into_iter();
-        doubts.extend(neighbours.filter(|doubt| known[ids.index(doubt.id)] & HAS_POLYGON == 0));
+        let mut findings = check_cells(verifier, &tree, block, &sites, extent)?;
+        findings.extend(block.rows.iter().zip(sites).map(|(&[id, corners], beside)| {
+            let tag = HAS_ROW | if corners > 0.0 { HAS_POLYGON } else { 0 };
+            Finding { point: TaggedId::new(id as u64, tag), beside }
+        }));
+        let findings = ids.send(comm, findings, |finding| finding.point.id());
+        findings
+            .iter()
+            .for_each(|Finding { point, .. }| known[ids.index(point.id())] |= point.tag());
+        doubts.extend(findings.into_iter().filter(|Finding { point, .. }| {
+            point.tag() == 0 && known[ids.index(point.id())] & HAS_POLYGON == 0
+        }));
         Ok(())
     })?;
     verifier.check_each(ids.mine.clone().zip(&known).zip(copies), |((id, known), copies)| {
@@ -235,25 +241,28 @@ pub(crate) fn check(
         Ok(())
     })?;
     loop {
-        doubts.retain(|doubt| known[ids.index(doubt.id)] & (HAS_POLYGON | IS_WORKED_OUT) == 0);
-        if !comm.any(!doubts.is_empty()) {
+        doubts.retain(|doubt| {
+            known[ids.index(doubt.point.id())] & (HAS_POLYGON | IS_WORKED_OUT) == 0
+        });
+        let has_polygon = known.iter().any(|known| known & HAS_POLYGON != 0);
+        let sums = comm.sum_lists(&[has_polygon.into(), doubts.len() as u64]);
+        if rows > 0 && sums[0] == 0 {
+            let cause = "all cells are empty, but some point is nearest to the box";
+            return Err(verifier.wrong(cause.into()));
+        }
+        if sums[1] == 0 {
             break;
         }
-        doubts.sort_by_key(|doubt| doubt.id);
-        let cells = doubts.chunk_by(|a, b| a.id == b.id).map(|doubts| {
-            let (index, mut cell) = (ids.index(doubts[0].id), VoronoiCell::default());
+        doubts.sort_by_key(|doubt| doubt.point.id());
+        let cells = doubts.chunk_by(|a, b| a.point == b.point).map(|doubts| {
+            let (index, mut cell) = (ids.index(doubts[0].point.id()), VoronoiCell::default());
             known[index] |= IS_WORKED_OUT;
             cell.reset(points[index], extent);
             doubts.iter().for_each(|doubt| _ = cell.cut(doubt.beside));
             (site(&ids, points, index), cell)
         });
         let neighbours = check_vanished(verifier, &tree, cells.collect())?;
-        doubts = ids.send(comm, neighbours, |neighbour| neighbour.id);
-    }
-    if rows > 0 && !comm.any(known.iter().any(|known| known & HAS_POLYGON != 0)) {
-        return Err(
-            verifier.wrong("all cells are empty, but some point is nearest to the box".into())
-        );
+        doubts = ids.send(comm, neighbours, |neighbour| neighbour.point.id());
     }
     Ok(Coverage { rows, sampled: Some(["cells", "the others only for having a row"]) })
 }
@@ -264,7 +273,7 @@ fn check_vanished(
     verifier: &Verifier,
     tree: &DistributedRTree<IndexedPoint>,
     mut cells: Vec<(IndexedPoint, VoronoiCell)>,
-) -> Result<Vec<Neighbour>> {
+) -> Result<Vec<Finding>> {
     let mut shrinking = Vec::from_iter(0..cells.len());
     while verifier.comm.any(!shrinking.is_empty()) {
         let (mut queries, mut indices) = (Vec::new(), Vec::new());
@@ -296,7 +305,7 @@ fn check_cells(
     block: &RowBlock<2>,
     sites: &[IndexedPoint],
     extent: BoundingBox,
-) -> Result<Vec<Neighbour>> {
+) -> Result<Vec<Finding>> {
     let mut rest = &block.polygons.vertices[..];
     let ring = |row: &[f64; 2]| rest.split_off(..row[1] as usize).unwrap_or_default();
     let rings: Vec<_> = block.rows.iter().map(ring).collect();

@@ -50,11 +50,13 @@ fn exact_relatives(shape: &Shape) -> [Shape; 4] {
 
 #[test]
 fn fans_and_overlaps_are_parted() {
-    let folder = Folder::new();
+    let (folder, search) = (Folder::new(), "search a.wkt points.csv --algorithm sample");
+    let exclusive = &*format!("{search} --exclusive");
     for (name, shape) in [
         ("fan", Shape::fan(COUNT)),
         ("beam", Shape::beam(COUNT)),
         ("collinear", Shape::collinear(COUNT)),
+        ("collinear from one end", Shape::collinear(COUNT).map(|[x, y]| [x.max(0.0), y])),
     ] {
         for (relative, shape) in exact_relatives(&shape).iter().enumerate() {
             folder.write("a.wkt", shape.wkt());
@@ -62,9 +64,10 @@ fn fans_and_overlaps_are_parted() {
                 [0, 1].map(|axis| a[axis] + noise(index) * (b[axis] - a[axis]))
             };
             folder.write("points.csv", csv("x,y", shape.segments.iter().enumerate().map(near)));
-            let exclusive = ["", "--exclusive"][relative % 2];
-            let search = format!("search a.wkt points.csv --algorithm sample {exclusive}");
-            for (job, items) in [("trapezoids a.wkt", COUNT), (&search, 2 * COUNT)] {
+            let mut jobs = vec![("trapezoids a.wkt", COUNT), (search, 2 * COUNT)];
+            // The transposed shapes have segments that run along the rays.
+            jobs.extend((relative == 1).then_some((exclusive, 2 * COUNT)));
+            for (job, items) in jobs {
                 let shares = Report::of(&folder, RANKS, job).shares(&["sweep"], items);
                 assert!(shares <= 4.0, "{job}, {name} {relative}: {shares}");
             }
@@ -90,7 +93,12 @@ fn one_segment_across_long_ones_leaves_them_parted() {
 #[test]
 fn round_polygons_are_made_delaunay_in_parts() {
     let folder = Folder::new();
-    let square = Shape::densified(COUNT).turned(0.3);
+    let (square, mut dented) = (Shape::densified(COUNT).turned(0.3), circle(COUNT, 1.0));
+    dented[12_345] = dented[12_345].map(|value| value * (1.0 - 1e-5));
+    let repeated = (0..)
+        .zip(circle(COUNT, 1.0))
+        .flat_map(|(nth, point)| vec![point; if nth % 4096 == 0 { 3 } else { 1 }]);
+    let repeated = repeated.chain([[1.0, 0.0]; 2]);
     for (name, shape) in [
         ("square in single precision", square.in_single_precision()),
         ("square far away", square.far_away()),
@@ -98,16 +106,45 @@ fn round_polygons_are_made_delaunay_in_parts() {
         ("arch", Shape::arch(COUNT)),
         ("thin hole", Shape::thin_hole(COUNT).turned(1.0)),
         ("annulus", Shape::annulus(COUNT)),
+        ("dented disc", Shape::of_rings([dented])),
+        ("disc with repeats", Shape::of_rings([repeated.collect()])),
     ] {
         folder.write("a.wkt", shape.wkt());
         let report = Report::of(&folder, RANKS, "triangulate --delaunay a.wkt");
-        let shares = report.shares(&["make Delaunay", "insert"], COUNT);
+        let shares = report.shares(&["solve parts", "make Delaunay"], COUNT);
         let healed = report.sum(&["heal cuts"], "items", "max") / COUNT as f64;
         assert!(
             shares <= 1.5 && healed <= 0.25,
             "{name}: {shares} shares, and {healed} of all healed"
         );
     }
+}
+
+#[test]
+fn an_outline_that_misleads_is_given_up() {
+    // The hole lies between the rim and its outline, which takes it for an island.
+    let hole = circle(3, 1e-8).into_iter().map(|[x, y]| [x + 1.0 - 2e-6, y + 1.5e-3]).collect();
+    let folder = Folder::new();
+    folder.write("a.wkt", Shape::of_rings([circle(20_000, 1.0), hole]).wkt());
+    let Report(report) = Report::of(&folder, 3, "triangulate --delaunay a.wkt");
+    let has = |name: &str| {
+        report["supersteps"].as_array().unwrap().iter().any(|step| step["name"] == name)
+    };
+    assert!(has("cut outline") && !has("solve parts") && has("make Delaunay"));
+}
+
+#[test]
+fn a_dense_cluster_that_is_no_knot_gets_new_walls() {
+    let segment = |index: usize| {
+        let side = if index.is_multiple_of(5) { 1.0 / 36.0 } else { 1.0 };
+        let [x, y, dx, dy] = [0, 1, 2, 3].map(|nth| noise(4 * index + nth));
+        [side * x, side * y, side * x + (dx - 0.5) / 1000.0, side * y + (dy - 0.5) / 1000.0]
+    };
+    let folder = Folder::new();
+    folder.write("a.csv", csv("x1,y1,x2,y2", (0..3 * COUNT).map(segment)));
+    let report = Report::of(&folder, RANKS, "crossings a.csv");
+    let [most, mean] = ["max", "mean"].map(|of| report.sum(&["sort rows"], "bytes_sent", of));
+    assert!(most <= 2.5 * mean, "{most} bytes of pairs, and a mean of {mean}");
 }
 
 #[test]

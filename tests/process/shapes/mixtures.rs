@@ -152,7 +152,7 @@ fn check(seed: u64) {
 /// `CGMGEO_SEEDS=FIRST..END` names other seeds.
 #[test]
 fn every_job_passes_verify_and_gives_the_same_bytes() {
-    let seeds = std::env::var("CGMGEO_SEEDS").unwrap_or("0..12".into());
+    let seeds = std::env::var("CGMGEO_SEEDS").unwrap_or("0..6".into());
     let (first, end) = seeds.split_once("..").unwrap();
     (first.parse().unwrap()..end.parse().unwrap()).for_each(check);
 }

@@ -272,7 +272,8 @@ impl Arguments {
             estimate.write_meetings(rows);
         }
         if self.edges {
-            estimate.write_edges(rows + plane.lines.ids().len() as u64);
+            let distinct = plane.lines.distinct();
+            estimate.write_edges(distinct.count_meetings() + distinct.ids().len() as u64);
         }
         if let Some(start) = start {
             estimate.keep_meetings(rows.max(start.count_meetings()));

@@ -117,9 +117,10 @@ fn sample_walls(lines: &[Line], samples: usize) -> Vec<LineCrossing> {
 /// - **Input:** any distribution; ids count through the ranks' shares in rank order.
 /// - **Result:** the edges through the ranks in order: by their heads, and at one head from bottom
 ///   to top. Those that go to infinity come last. Vertices are numbered in order of x and then y.
-///   The cells that reach x = −∞ come first, and the others follow their least vertex, each time
-///   from bottom to top.
-/// - **Ties:** repeated lines go by their lowest id. A vertical line counts as the steepest.
+///   The cells that begin at no vertex come first, and the others follow their least vertex, each
+///   time from bottom to top.
+/// - **Ties:** repeated lines go by their lowest id. A vertical line counts as the steepest, so
+///   that what is right of it is below it.
 /// - **Rounds:** five.
 /// - **Cost:** expected O(n²/p + n log n) time and O(n²/p + n) memory on a rank. A run of k vertices
 ///   whose x agree in their first 12 digits costs k log k.

@@ -14,7 +14,7 @@ const POSITION_ERROR: u64 = 2 * Line::POSITION_ULPS;
 
 /// Two lines that cross, the one of lesser slope first.
 #[derive(Clone, Copy)]
-struct Pair {
+struct LinePair {
     lines: [u32; 2],
     /// The `ordered_bits` of about the crossing's x.
     position: u64,
@@ -78,21 +78,21 @@ impl<'a> LineSweep<'a> {
 
     /// The two lines, if the `lower` is the steeper, so that they have yet to cross.
     #[inline(always)]
-    fn pair(&self, lower: u32, upper: u32) -> Option<Pair> {
+    fn pair(&self, lower: u32, upper: u32) -> Option<LinePair> {
         (self.classes[lower as usize] > self.classes[upper as usize]).then(|| {
             let position = self.lines[upper as usize].position(self.lines[lower as usize]);
-            Pair { lines: [upper, lower], position: ordered_bits(position) }
+            LinePair { lines: [upper, lower], position: ordered_bits(position) }
         })
     }
 
-    fn crossing(&self, pair: &Pair) -> LineCrossing {
+    fn crossing(&self, pair: &LinePair) -> LineCrossing {
         let [g, h] = pair.lines.map(|line| self.lines[line as usize]);
         LineCrossing::of(g, h).expect("they are not parallel")
     }
 
     /// Whether a pair meets before the wall with this number, as it does if there is none.
     #[inline(always)]
-    fn precedes(&self, pair: &Pair, wall: usize) -> bool {
+    fn precedes(&self, pair: &LinePair, wall: usize) -> bool {
         self.walls.get(wall).is_none_or(|(wall, position)| {
             match pair.position.abs_diff(*position) > POSITION_ERROR {
                 true => pair.position < *position,
@@ -109,7 +109,7 @@ impl<'a> LineSweep<'a> {
     }
 
     /// Replaces `pairs` with those that meet from here to just before `wall`.
-    fn find_pairs(&self, wall: usize, pairs: &mut Vec<Pair>) {
+    fn find_pairs(&self, wall: usize, pairs: &mut Vec<LinePair>) {
         pairs.clear();
         let mut order = self.order.clone();
         for mut place in 1..order.len() {
@@ -126,7 +126,7 @@ impl<'a> LineSweep<'a> {
         }
     }
 
-    fn swap_pairs(&mut self, pairs: &mut [Pair]) {
+    fn swap_pairs(&mut self, pairs: &mut [LinePair]) {
         sort_by_key(pairs, |pair| pair.position);
         for near in pairs.chunk_by_mut(|a, b| b.position - a.position <= POSITION_ERROR) {
             if let [alone] = near {

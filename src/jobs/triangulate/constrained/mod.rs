@@ -6,12 +6,12 @@
 //! they go up a binary tree of ranks, where patches merge and lose the cuts between them, and are
 //! solved again.
 
-mod bands;
 mod open;
 mod parts;
 mod patch;
 mod predicates;
 mod record;
+mod seams;
 #[cfg(test)]
 mod tests;
 mod tiling;
@@ -20,9 +20,9 @@ use super::mesh::{GROUP_CROSSING, add};
 use crate::cgm::{Comm, DistributedArray};
 use crate::partition::polytope::{sort_rows, sort_rows_locally};
 use crate::util::error::{Error, Result};
-pub(super) use bands::heal;
 pub(super) use patch::Patch;
 pub(super) use record::{Numbering, SlitEnd, SweepRecord};
+pub(super) use seams::heal;
 
 /// Replaces the triangles of a polygon that lies whole on this rank with the constrained Delaunay
 /// ones. Each begins with its lowest vertex, and they are sorted.

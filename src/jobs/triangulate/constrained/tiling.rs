@@ -2,9 +2,9 @@
 //!
 //! A *diagonal* is an edge between two of the triangles. At first all edges are *locked*, which
 //! means that they count as constraints, so the triangles are constrained Delaunay as they are. The
-//! diagonals are then unlocked in random order, and each time the triangles on its two sides are
-//! merged as in Guibas and Stolfi (*Primitives for the Manipulation of General Subdivisions and the
-//! Computation of Voronoi Diagrams*). Nothing is searched for, and nothing outside is triangulated.
+//! diagonals are then unlocked in random batches, and each time the triangles on its two sides are
+//! merged, as in the divide-and-conquer method for Delaunay triangulations. Nothing is searched for,
+//! and nothing outside is triangulated.
 
 use super::predicates::Vertices;
 use crate::partition::polytope::{Face, next, previous};
@@ -24,9 +24,9 @@ pub(super) struct Tiling {
     diagonals: usize,
 }
 
-/// The triangles on one side of the diagonal that is being unlocked.
+/// One side of the diagonal that is being unlocked.
 #[derive(Clone, Copy, PartialEq)]
-enum Side {
+enum Flank {
     Left,
     Right,
 }
@@ -164,40 +164,44 @@ impl Tiling {
     /// Makes the triangles that cross the diagonal, from its start to its end. The *base* is the
     /// last edge across it. Each new triangle takes the next edge of one side's rim.
     fn merge(&mut self, vertices: &Vertices, merge: &mut Merge, [left, right]: [u32; 2]) {
-        merge.take(Side::Left, left);
-        merge.take(Side::Right, right);
+        merge.take(Flank::Left, left);
+        merge.take(Flank::Right, right);
         // The first triangle takes an edge of both rims, so each is in turn the base for the other.
         let start = self.start(left);
         let mut base = [self.apex(left), self.apex(right)];
         loop {
-            base[0] = self.widen(vertices, merge, Side::Left, [start, base[1]]);
-            let right = self.widen(vertices, merge, Side::Right, [base[0], start]);
+            base[0] = self.widen(vertices, merge, Flank::Left, [start, base[1]]);
+            let right = self.widen(vertices, merge, Flank::Right, [base[0], start]);
             if std::mem::replace(&mut base[1], right) == right {
                 break;
             }
         }
-        merge.add(self, [start, base[1], base[0]], [(Side::Right, 0), (Side::Left, 2)]);
+        merge.add(self, [start, base[1], base[0]], [(Flank::Right, 0), (Flank::Left, 2)]);
         let mut exit = 1;
         loop {
-            let [left, right] = [Side::Left, Side::Right].map(|side| {
+            let [left, right] = [Flank::Left, Flank::Right].map(|side| {
                 let is_ahead = vertices.turns_left([base[0], base[1], self.tip(merge, side)]);
                 is_ahead.then(|| self.widen(vertices, merge, side, base))
             });
             let (side, apex) = match (left, right) {
                 (Some(left), Some(right)) if left == right => {
-                    merge.add(self, [base[0], base[1], left], [(Side::Right, 1), (Side::Left, 2)]);
+                    merge.add(
+                        self,
+                        [base[0], base[1], left],
+                        [(Flank::Right, 1), (Flank::Left, 2)],
+                    );
                     merge.join_last(exit);
                     return self.fill(merge);
                 }
                 (Some(left), Some(right))
                     if vertices.conflicts([base[0], base[1], left], right) =>
                 {
-                    (Side::Right, right)
+                    (Flank::Right, right)
                 }
-                (Some(left), _) => (Side::Left, left),
-                (None, right) => (Side::Right, right.expect("the base has a triangle ahead")),
+                (Some(left), _) => (Flank::Left, left),
+                (None, right) => (Flank::Right, right.expect("the base has a triangle ahead")),
             };
-            let slot = if side == Side::Left { 2 } else { 1 };
+            let slot = if side == Flank::Left { 2 } else { 1 };
             merge.add(self, [base[0], base[1], apex], [(side, slot)]);
             merge.join_last(std::mem::replace(&mut exit, 3 - slot));
             base[side as usize] = apex;
@@ -206,15 +210,15 @@ impl Tiling {
 
     /// The far end of the next edge of a rim.
     #[inline(always)]
-    fn tip(&self, merge: &Merge, side: Side) -> u32 {
+    fn tip(&self, merge: &Merge, side: Flank) -> u32 {
         let edge = merge.top(side);
-        self.start(if side == Side::Left { edge } else { next(edge) })
+        self.start(if side == Flank::Left { edge } else { next(edge) })
     }
 
     /// Takes out faces behind the next edge of a rim, until that edge would stay in a triangle with
     /// the base. Returns its tip, which must lie ahead of the base to begin with.
     #[inline(always)]
-    fn widen(&self, vertices: &Vertices, merge: &mut Merge, side: Side, base: [u32; 2]) -> u32 {
+    fn widen(&self, vertices: &Vertices, merge: &mut Merge, side: Flank, base: [u32; 2]) -> u32 {
         let mut tip = self.tip(merge, side);
         while let Some(behind) = self.twin(merge.top(side))
             && vertices.conflicts([base[0], base[1], tip], self.apex(behind))
@@ -248,23 +252,23 @@ impl Tiling {
 
 impl Merge {
     #[inline(always)]
-    fn top(&self, side: Side) -> u32 {
+    fn top(&self, side: Flank) -> u32 {
         *self.rims[side as usize].last().expect("both rims end in the last triangle")
     }
 
     /// Adds the face of `entry` to the cavity, and its other two edges to a rim.
     #[inline(always)]
-    fn take(&mut self, side: Side, entry: u32) {
+    fn take(&mut self, side: Flank, entry: u32) {
         self.cavity.push(entry >> 2);
         self.rims[side as usize].extend(match side {
-            Side::Left => [next(entry), previous(entry)],
-            Side::Right => [previous(entry), next(entry)],
+            Flank::Left => [next(entry), previous(entry)],
+            Flank::Right => [previous(entry), next(entry)],
         });
     }
 
     /// Adds a face that has the next edges of some rims in the given slots.
     #[inline(always)]
-    fn add<const N: usize>(&mut self, old: &Tiling, corners: [u32; 3], edges: [(Side, u32); N]) {
+    fn add<const N: usize>(&mut self, old: &Tiling, corners: [u32; 3], edges: [(Flank, u32); N]) {
         for (side, slot) in edges {
             let edge = self.top(side);
             let twin = old.faces[edge as usize >> 2].twins[edge as usize & 3];

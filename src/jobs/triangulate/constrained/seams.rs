@@ -1,8 +1,8 @@
 //! Heals cuts that are nearly Delaunay edges already, so that few triangles change.
 //!
-//! A rank's *band* is the triangles that it has handed to the first rank, which solves all bands as
-//! one patch. Where the triangle at an edge of a band stays as it was, that edge is still Delaunay.
-//! Where it changes, the band grows.
+//! A rank's *seam* is the triangles that it has handed to the first rank, which solves all seams as
+//! one patch. Where the triangle at an edge of a seam stays as it was, that edge is still Delaunay.
+//! Where it changes, the seam grows.
 
 use super::patch::{Patch, number_corners};
 use crate::cgm::Comm;
@@ -11,17 +11,17 @@ use crate::util::error::Result;
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 
-/// This rank's share of the constrained Delaunay triangles of all ranks' solved patches. A band
-/// begins with `width` triangles for each cut, and doubles each time. Six rounds a time.
+/// This rank's share of the constrained Delaunay triangles of all ranks' solved patches. A seam
+/// begins with `width` triangles for each cut, and grows fourfold each time. Seven rounds a time.
 pub(crate) fn heal(comm: &Comm, patch: Patch, width: usize) -> Result<Vec<[u64; 3]>> {
     comm.step("heal cuts");
     let cuts = patch.cuts.iter().map(|&lock| patch.tiling.half_edge(lock));
     let (mut seeds, mut growth) = (VecDeque::from_iter(cuts), width * patch.cuts.len());
     let is_given = vec![false; patch.tiling.faces.len()];
-    let mut band = Band { patch, is_given, outside: FxHashMap::default() };
+    let mut seam = Seam { patch, is_given, outside: FxHashMap::default() };
     let (mut healed, mut points) = (Vec::new(), FxHashMap::default());
     loop {
-        for corners in comm.segmented_gather(band.grow(seeds, growth), 0) {
+        for corners in comm.segmented_gather(seam.grow(seeds, growth), 0) {
             points.extend(corners.map(|corner| (corner.id, corner.point)));
             healed.push(corners.map(|corner| corner.id));
         }
@@ -34,13 +34,13 @@ pub(crate) fn heal(comm: &Comm, patch: Patch, width: usize) -> Result<Vec<[u64; 
             changed
         });
         let changed = comm.all_gather_lists(&comm.agree(changed)?).items;
-        seeds = changed.iter().filter_map(|edge| band.outside.get(edge).copied()).collect();
+        seeds = changed.iter().filter_map(|edge| seam.outside.get(edge).copied()).collect();
         if !comm.any(!seeds.is_empty()) {
             break;
         }
-        growth *= 2;
+        growth *= 4;
     }
-    let kept = band.patch.rows().zip(band.is_given).filter(|(_, is_given)| !is_given);
+    let kept = seam.patch.rows().zip(seam.is_given).filter(|(_, is_given)| !is_given);
     healed.extend(kept.map(|(row, _)| row));
     Ok(healed)
 }
@@ -56,16 +56,16 @@ fn solve_and_compare(patch: &mut Patch) -> Vec<[u64; 2]> {
     patch.boundary().zip(has_changed).filter_map(|(edge, is)| is.then_some(edge)).collect()
 }
 
-struct Band {
+struct Seam {
     patch: Patch,
-    /// Whether each face is in the band.
+    /// Whether each face is in the seam.
     is_given: Vec<bool>,
-    /// For each edge with the band on its left and a face that is kept on its right, the half-edge
+    /// For each edge with the seam on its left and a face that is kept on its right, the half-edge
     /// of that face.
     outside: FxHashMap<[u64; 2], u32>,
 }
 
-impl Band {
+impl Seam {
     /// Adds the faces of the half-edges `queue`, and up to `growth` more that are nearest to them.
     fn grow(&mut self, mut queue: VecDeque<u32>, growth: usize) -> Vec<[IndexedPoint; 3]> {
         let (Patch { tiling, vertices, .. }, most) = (&self.patch, queue.len() + growth);
