@@ -21,6 +21,7 @@ from . import (
     point_sets,
     ranks,
     reading,
+    shapes,
     speed,
     verify,
 )
@@ -38,6 +39,7 @@ SUITES = {
     "point-sets": point_sets,
     "verify": verify,
     "balance": balance,
+    "shapes": shapes,
     "ranks": ranks,
     "figure5": figure5,
     "pictures": pictures,

@@ -33,9 +33,9 @@ def check_simple(run: Run, count: int, dimension: int = 2) -> None:
         raise Failure(f"we count {run.report['result']['faces']} faces, not {expected}")
 
 
-def sweep(kind: str, lead: float | None, bench: Bench) -> Iterator[Line]:
+def sweep(kind: str, flags: list[str], lead: float | None, bench: Bench) -> Iterator[Line]:
     count = lines_for(bench, 1000)
-    job: Command = ["arrange", bench.inputs.shapes(kind, count)]
+    job: Command = ["arrange", bench.inputs.shapes(kind, count), *flags]
     peer = bench.peer("cgal_arrangement", job[1])
     runs = bench.race({"one": bench.ours(job, 1), "two": bench.ours(job, 2), "CGAL": peer})
     checks.same_bytes(runs["one"], runs["two"])
@@ -46,6 +46,7 @@ def sweep(kind: str, lead: float | None, bench: Bench) -> Iterator[Line]:
         "arrange",
         {
             "Lines": f"{count:,} `{kind}`",
+            "Output": "edges" if flags else "vertices",
             "Vertices": number(ours[0]),
             "CGAL": seconds(runs["CGAL"].seconds),
             "One rank": seconds(runs["one"].seconds),
@@ -192,12 +193,15 @@ def many_segments(bench: Bench) -> Iterator[Line]:
 
 
 ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
-    "lines": partial(sweep, "lines", 20),
-    "lines-grid": partial(sweep, "lines-grid", None),
+    "lines": partial(sweep, "lines", [], 20),
+    "lines-grid": partial(sweep, "lines-grid", [], None),
+    "edges": partial(sweep, "lines", ["--edges"], 10),
+    "edges-grid": partial(sweep, "lines-grid", ["--edges"], None),
     **{f"envelope-{kind}": partial(envelope, kind) for kind in ("random", "slanted", "arch")},
     "updates": updates,
     "count": partial(many_lines, 20_000, ["--count"]),
     "stream": partial(many_lines, 10_000, []),
+    "stream-edges": partial(many_lines, 10_000, ["--edges"]),
     "faces-3": partial(in_space, 3, 100, []),
     "faces-5": partial(in_space, 5, 24, []),
     "count-3": partial(in_space, 3, 300, ["--count"]),

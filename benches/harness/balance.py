@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import Any
 
 from . import checks
 from .bench import Bench
@@ -40,7 +41,7 @@ WORKLOADS = [
     ("spot", "short", ("search",), LONG),
     ("star", "star", ON_POLYGONS, LONG),
     ("random", "random", ("crossings",), CROSSING),
-    ("knot", "knot", (*ON_SEGMENTS, "crossings"), CROSSING),
+    ("knot", "knot", ("trapezoids",), CROSSING),
 ]
 
 
@@ -53,7 +54,7 @@ class Load:
     # The sum over the supersteps of the busiest rank's time in each.
     in_step: float
     peak_bytes: float
-    rounds: int
+    report: dict[str, Any]
 
 
 @cache
@@ -73,7 +74,7 @@ def loads(bench: Bench, job: Command) -> list[Load]:
             run.report["cpu_seconds"]["mean"],
             sum(step["cpu_seconds"]["max"] for step in run.report["supersteps"]),
             max(1, run.report["peak_memory_bytes"]["max"] - idle_bytes(bench, ranks)),
-            run.report["rounds"],
+            run.report,
         )
         for ranks, run in zip(counts, runs.values(), strict=True)
     ]
@@ -83,11 +84,11 @@ def balance(command: str, name: str, shapes: str, targets: Targets, bench: Bench
     job = bench.inputs.job(command, shapes, bench.scaled(ITEMS))
     if name == "spot":
         job[2] = bench.inputs.shapes("points-spot", bench.scaled(ITEMS))
-    yield "balance", balance_row(bench, f"`{command}` {name}", job, targets)
-
-
-def balance_row(bench: Bench, name: str, job: Command, targets: Targets) -> dict[str, str | Figure]:
     one, many = loads(bench, job)
+    yield "balance", balance_cells(f"`{command}` {name}", one, many, targets)
+
+
+def balance_cells(name: str, one: Load, many: Load, targets: Targets) -> dict[str, str | Figure]:
     return {
         "Job": name,
         "One rank": seconds(one.busiest),
@@ -98,7 +99,7 @@ def balance_row(bench: Bench, name: str, job: Command, targets: Targets) -> dict
         "Largest rank's part": Figure(
             many.peak_bytes / one.peak_bytes, "{:.3f}", at_most=targets.memory
         ),
-        "Rounds": number(many.rounds),
+        "Rounds": number(many.report["rounds"]),
     }
 
 
@@ -114,7 +115,7 @@ def growth(command: str, shapes: str, bench: Bench) -> Iterator[Line]:
                 "Items": f"{count:,} → {10 * count:,}",
                 "Time": ratio(after.busiest / before.busiest, at_most=13),
                 "Memory": ratio(after.peak_bytes / before.peak_bytes, at_most=11),
-                "Rounds": f"{before.rounds} → {after.rounds}",
+                "Rounds": f"{before.report['rounds']} → {after.report['rounds']}",
             },
         )
 

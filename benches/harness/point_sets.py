@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import checks
-from .balance import ITEMS, Targets, balance_row
+from .balance import ITEMS, Targets, balance_cells, loads
 from .bench import Bench, Run
 from .inputs import rows_of
 from .processes import Command, Failure, execute
@@ -94,7 +94,8 @@ def compare(case: Case, bench: Bench) -> Iterator[Line]:
 def spread(job: str, shapes: str, targets: Targets, bench: Bench) -> Iterator[Line]:
     bench.repeats = min(bench.repeats, 2)
     command: Command = [*job.split(), bench.inputs.shapes(shapes, bench.scaled(ITEMS))]
-    yield "point-sets-balance", balance_row(bench, f"`{job}` {shapes}", command, targets)
+    one, many = loads(bench, command)
+    yield "point-sets-balance", balance_cells(f"`{job}` {shapes}", one, many, targets)
 
 
 AIMED, SHOWN = Targets(8, 1 / 6), Targets(None, None)
@@ -104,7 +105,7 @@ SPREAD = [
     ("hull", "points-sphere", AIMED),
     ("hull", "points-circle", AIMED),
     *((job, "points", SHOWN) for job in ("voronoi", "neighbours", "spanning-tree")),
-    *(("triangulate --delaunay", shapes, SHOWN) for shapes in ("eurasia-lakes", "comb", "arch")),
+    *(("triangulate --delaunay", shapes, SHOWN) for shapes in ("eurasia-lakes", "comb")),
 ]
 
 

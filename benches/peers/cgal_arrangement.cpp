@@ -1,5 +1,5 @@
 // CGAL's sweep of lines into an arrangement. It builds a doubly connected edge list, where cgmgeo
-// writes each line's order to a file.
+// writes each line's order, or each edge with its vertices and cells, to a file.
 //
 //     cgal_arrangement LINES OUTPUT
 //
