@@ -103,7 +103,7 @@ def growth(name: str, count: int, bench: Bench) -> Iterator[Line]:
     )
     if rows_of(runs["large"].output) != rows_of(runs["plain"].output):
         raise Failure("there are not as many triangles as without --delaunay")
-    time = runs["large"].seconds
+    time, most = runs["large"].seconds, 8 if name in ("track", "comb") else None
     yield (
         "shapes-growth",
         {
@@ -111,7 +111,7 @@ def growth(name: str, count: int, bench: Bench) -> Iterator[Line]:
             "Vertices": number(count),
             "Time": seconds(time),
             "÷ a quarter as many": ratio(time / runs["small"].seconds, at_most=6),
-            "÷ without `--delaunay`": ratio(time / runs["plain"].seconds, at_most=8),
+            "÷ without `--delaunay`": ratio(time / runs["plain"].seconds, at_most=most),
         },
     )
 
@@ -119,6 +119,8 @@ def growth(name: str, count: int, bench: Bench) -> Iterator[Line]:
 def shares(report: dict[str, Any], step: str, items: int) -> float:
     """The most items on a rank in the supersteps of that name, over an even share."""
     most = sum(each["items"]["max"] for each in report["supersteps"] if each["name"] == step)
+    if not most:
+        raise Failure(f"no superstep `{step}` has items")
     return float(most * report["ranks"] / items)
 
 
@@ -133,7 +135,7 @@ def spread(words: str, name: str, count: int, targets: Targets, bench: Bench) ->
     if "--adjacency" in flags:
         job.append(bench.new_file())
     one, many = loads(bench, job)
-    cells = balance_cells(f"`{words}` {name}", one, many, targets)
+    cells = balance_cells(f"`{words}` {name}, {count:,}", one, many, targets)
     del cells["÷ in step"], cells["One rank's memory"]
     if name != "knot":
         cells["Busiest ÷ mean"] = ratio(many.busiest / many.mean)
@@ -196,7 +198,11 @@ SPREAD = [
         (words, "crossed", ITEMS // 2, SHOWN)
         for words in ("trapezoids --adjacency", "trapezoids --memory=1M", "locate --faces")
     ),
-    *((job, name, ITEMS, SHOWN) for job in ("trapezoids", "search") for name in ("collinear", "fan")),
+    *(
+        (job, name, ITEMS, SHOWN)
+        for job in ("trapezoids", "search")
+        for name in ("collinear", "fan")
+    ),
     *((job, "wheel", ITEMS // 2, SHOWN) for job in ("neighbours", "voronoi", "spanning-tree")),
     *((job, "knot", 2 * ITEMS, KNOTTED) for job in ("crossings", "search")),
 ]

@@ -120,6 +120,27 @@ fn circles_distances_and_volumes_have_the_sign_that_rationals_give() {
 }
 
 #[test]
+fn points_on_a_circle_are_parted_without_integers_and_rightly_at_any_scale() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    for power in (-275..-210).chain(240..260).chain([0; 200]) {
+        let turns = [0.0, 1.5, 3.0, 4.5].map(|turn| (turn + random.random::<f64>()).sin_cos());
+        let points @ [a, b, c, d] =
+            turns.map(|(y, x)| Point::new(x * 2f64.powi(power), y * 2f64.powi(power)));
+        let [p, q, r, s] = &points.map(exact);
+        let term = |[u, v, w]: [&_; 3]| squared_distance(u, s) * exact_cross([s, v, s, w]);
+        let expected = [[p, q, r], [q, r, p], [r, p, q]].map(term).into_iter().sum::<Q>();
+        assert_eq!(circles::in_circle(a, b, c, d), expected.cmp(&Q::zero()), "{points:?}");
+    }
+    let near_ties = (0..1000)
+        .map(|nth| [0.0, 1.5, 3.0, 4.5].map(|turn| (turn + f64::from(nth) / 999.0).sin_cos()));
+    let near_ties = near_ties.map(|turns| turns.map(|(y, x)| Point::new(x, y)));
+    let [_, in_integers] =
+        super::tally::of(|| near_ties.for_each(|[a, b, c, d]| _ = circles::in_circle(a, b, c, d)));
+    // Only those that are 0 in doubles skip the second filter.
+    assert!(in_integers < 700, "{in_integers}");
+}
+
+#[test]
 fn distances_and_quotients_are_rounded_to_nearest() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(4);
     for round in 0..2000 {

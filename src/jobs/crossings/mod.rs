@@ -189,7 +189,7 @@ fn problem<'a>(
     let (first_id, total) = check_input(comm, segments, "segment", &options)?;
     let plain = Problem::new(segments, first_id, Algorithm::Auto);
     let needs_walls =
-        |_, segments: &[Segment]| !Strips::new(segments).is_some_and(Strips::can_be_shared);
+        |_, _: &[Segment], near: &[Segment]| !Strips::new(near).is_some_and(Strips::can_be_shared);
     Ok((Problem { fence_cost: 1.2, crossing_cost: 2.0, needs_walls, ..plain }, total))
 }
 

@@ -37,8 +37,9 @@ pub(super) struct StripEntry {
 struct Block {
     entries: Range<usize>,
     strip_end: usize,
-    /// Of pairing them with the later ones, to judge by the first.
-    cost: f64,
+    /// What testing them with the later ones costs, and how many pairs meet, to judge by the first.
+    tests: f64,
+    pairs: f64,
 }
 
 pub(super) struct Strips {
@@ -87,7 +88,7 @@ impl Strips {
 
     /// What finding the pairs will cost, in comparisons of boxes.
     pub fn cost(&self) -> f64 {
-        self.blocks.iter().map(|block| block.cost).sum()
+        self.blocks.iter().map(Block::cost).sum()
     }
 
     /// Likewise for a sweep of this many segments, of which few meet.
@@ -111,16 +112,18 @@ impl Strips {
         let Self { entries, blocks } = self;
         // A helper, its leading entries, and the end of all that those reach.
         let mut tasks = Vec::<(usize, Range<usize>, usize)>::new();
-        blocks.retain(|Block { entries: own, strip_end, cost }| {
-            if *cost < WORTH_SENDING * own.len() as f64 {
+        blocks.retain(|block @ Block { entries: own, strip_end, .. }| {
+            // Short blocks that follow each other travel together.
+            let full_cost = block.cost() * TRIAL_STRIDE as f64 / own.len() as f64;
+            if full_cost < WORTH_SENDING * TRIAL_STRIDE as f64 {
                 return true;
             }
             let right =
                 entries[own.clone()].iter().map(|entry| entry.segment.b.x).fold(f64::MIN, greater);
             let reached =
                 entries[own.start..*strip_end].partition_point(|entry| entry.segment.a.x <= right);
-            let is_worth_it = *cost >= WORTH_SENDING * reached as f64;
-            let Some(helper) = is_worth_it.then(|| helper_for(*cost)).flatten() else {
+            let is_worth_it = full_cost >= WORTH_SENDING * reached as f64;
+            let Some(helper) = is_worth_it.then(|| helper_for(block.cost())).flatten() else {
                 return true;
             };
             match tasks.last_mut() {
@@ -153,38 +156,55 @@ impl Strips {
 
 /// Tries a few of the pairs of a few segments. None if a sweep of the `segments` would be faster.
 fn try_blocks(entries: &[StripEntry], lengths: &[usize], segments: usize) -> Option<Vec<Block>> {
-    let (mut ours, mut theirs) = (0.0, Strips::sweep_cost(segments));
+    let cut = |Range { start, end }: Range<usize>, stride: usize, strip_end: usize| {
+        let block =
+            move |first: usize| Block::tried(entries, first..end.min(first + stride), strip_end);
+        (start..end).step_by(stride).map(block)
+    };
     let (mut blocks, mut strip_end) = (Vec::new(), 0);
     for length in lengths {
         strip_end += length;
-        let mut next = strip_end - length;
-        while next < strip_end {
-            let index = next;
-            let reaches_far = |entry: usize| {
-                entry + FAR < strip_end
-                    && entries[entry + FAR].segment.a.x <= entries[entry].segment.b.x
-            };
-            let is_dear = reaches_far(index) || reaches_far(index + TRIAL_STRIDE - 1);
-            next = strip_end.min(index + if is_dear { SHORT_STRIDE } else { TRIAL_STRIDE });
-            let (entry, later) = (&entries[index], &entries[index + 1..strip_end]);
-            let later =
-                &later[..later.partition_point(|other| other.segment.a.x <= entry.segment.b.x)];
-            let (stride, own) = (later.len() / 32 + 1, index..next);
-            let (weight, mut tests, mut pairs) = ((stride * own.len()) as f64, 0.0, 0.0);
-            for other in later.iter().skip(index % stride).step_by(stride) {
-                let is_close = entry.is_close(other);
-                tests += weight * if is_close { EXACT_TEST } else { 1.0 };
-                let meets = is_close
-                    && Intersection::of(&entry.segment, &other.segment)
-                        .is_some_and(|m| m.kind != super::Contact::Join);
-                pairs += if meets { weight } else { 0.0 };
-            }
-            (ours, theirs) = (ours + tests, theirs + SWEEP_PAIR * pairs);
-            let cost = EXACT_TEST * own.len() as f64 + tests + KEPT_PAIR * pairs;
-            blocks.push(Block { entries: own, strip_end, cost });
+        blocks.extend(cut(strip_end - length..strip_end, TRIAL_STRIDE, strip_end));
+    }
+    let theirs = Strips::sweep_cost(segments)
+        + SWEEP_PAIR * blocks.iter().map(|block| block.pairs).sum::<f64>();
+    if blocks.iter().map(|block| block.tests).sum::<f64>() >= theirs {
+        return None;
+    }
+    let mut finer = Vec::with_capacity(blocks.len());
+    for block in blocks {
+        let reaches_far = |entry: usize| {
+            entry + FAR < block.strip_end
+                && entries[entry + FAR].segment.a.x <= entries[entry].segment.b.x
+        };
+        match reaches_far(block.entries.start) || reaches_far(block.entries.end - 1) {
+            true => finer.extend(cut(block.entries, SHORT_STRIDE, block.strip_end)),
+            false => finer.push(block),
         }
     }
-    (ours < theirs).then_some(blocks)
+    Some(finer)
+}
+
+impl Block {
+    fn tried(all: &[StripEntry], entries: Range<usize>, strip_end: usize) -> Self {
+        let (entry, later) = (&all[entries.start], &all[entries.start + 1..strip_end]);
+        let later = &later[..later.partition_point(|other| other.segment.a.x <= entry.segment.b.x)];
+        let stride = later.len() / 32 + 1;
+        let (weight, mut tests, mut pairs) = ((stride * entries.len()) as f64, 0.0, 0.0);
+        for other in later.iter().skip(entries.start % stride).step_by(stride) {
+            let is_close = entry.is_close(other);
+            tests += weight * if is_close { EXACT_TEST } else { 1.0 };
+            let meets = is_close
+                && Intersection::of(&entry.segment, &other.segment)
+                    .is_some_and(|m| m.kind != super::Contact::Join);
+            pairs += if meets { weight } else { 0.0 };
+        }
+        Self { entries, strip_end, tests, pairs }
+    }
+
+    fn cost(&self) -> f64 {
+        EXACT_TEST * self.entries.len() as f64 + self.tests + KEPT_PAIR * self.pairs
+    }
 }
 
 /// Offers each of the `leading` entries of a part of a strip with the later ones that it may meet.

@@ -49,6 +49,13 @@ pub struct TriangulateOptions {
     pub(crate) spill: Option<Spill>,
 }
 
+impl TriangulateOptions {
+    /// Triangles must be in memory to be made Delaunay.
+    fn spill(&self) -> Option<&Spill> {
+        self.spill.as_ref().filter(|_| !self.delaunay)
+    }
+}
+
 /// Tiles the even-odd interior of each polygon with triangles, by Yap's reduction to monotone
 /// mountains. Collective.
 ///

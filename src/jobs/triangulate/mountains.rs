@@ -69,7 +69,7 @@ impl MountainBuilder {
         expected: usize,
         is_fenced: bool,
     ) -> Self {
-        let spill = options.spill.as_ref().filter(|_| !is_fenced && !options.delaunay);
+        let spill = options.spill().filter(|_| !is_fenced);
         let (rows, crossings) = (SpillVec::new(spill, expected), SpillVec::new(spill, 0));
         let part = MeshPart { rows, crossings, ..MeshPart::default() };
         let (open, row_keys) = (OpenVertices::new(rank), is_fenced.then(|| RowKeys::new(expected)));

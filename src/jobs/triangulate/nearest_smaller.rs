@@ -185,8 +185,9 @@ pub(super) struct Neighbour {
 }
 
 /// The neighbours that this rank's rows wait for, where they are nearer than the ends of the base's
-/// edge. `totals` are the sums of all ranks' [`OpenVertices::counts`]. A constant number of rounds.
-pub(super) fn neighbours(comm: &Comm, open: OpenVertices, totals: [u64; 2]) -> Vec<Neighbour> {
+/// edge: those that it has found, and those of other ranks. `totals` are the
+/// sums of all ranks' [`OpenVertices::counts`]. A constant number of rounds.
+pub(super) fn neighbours(comm: &Comm, open: OpenVertices, totals: [u64; 2]) -> [Vec<Neighbour>; 2] {
     let [total, crossings] = totals;
     if crossings == 0 {
         return match_vertices(comm, &open.headers, &open.vertices, total);
@@ -209,7 +210,7 @@ fn match_vertices<P: AnyPoint>(
     headers: &[RunHeader],
     vertices: &[OpenVertex<P>],
     total: u64,
-) -> Vec<Neighbour> {
+) -> [Vec<Neighbour>; 2] {
     let (cuts, is_split) = cut(comm, headers, vertices.len(), total);
     let (mut rest, mut runs, mut words) = (vertices, Vec::<Run<P>>::new(), comm.buckets::<u64>());
     for header in headers {
@@ -238,9 +239,8 @@ fn match_vertices<P: AnyPoint>(
     if is_split.contains(&true) {
         settle_split_mountains(comm, &is_split, falling, rising, &mut answers);
     }
-    let mut own = std::mem::take(&mut answers[comm.rank()]);
-    own.extend(comm.exchange(answers).items);
-    own
+    let own = std::mem::take(&mut answers[comm.rank()]);
+    [own, comm.exchange(answers).items]
 }
 
 /// Where the stages of all ranks, by mountain and from left to right, are cut between the ranks. This
@@ -303,6 +303,12 @@ fn settle_split_mountains<P: AnyPoint>(
     let to_right = others.iter().filter(|other| other.0 > me).map(|&(rank, ends)| (rank, ends[0]));
     let from_right = assign_ghosts(&rising, to_right, Ordering::is_lt, &mut outgoing);
     let ghosts = comm.exchange(outgoing);
+    answers.iter_mut().zip(&ghosts.counts).for_each(|(answers, &count)| answers.reserve(count));
+    answers[me].reserve(if ghosts.items.is_empty() {
+        0
+    } else {
+        from_left.len() + from_right.len()
+    });
     let (left, right) = ghosts.items.split_at(ghosts.counts[..me].iter().sum());
     if let Some((first, last)) = falling.header.zip(rising.header) {
         merge(left, from_left.iter().copied(), first.base, answers);
@@ -316,7 +322,9 @@ fn settle_locally<'a, P: AnyPoint>(
     mut runs: Vec<Run<'a, P>>,
     answers: &mut Answers,
 ) -> [Unmatched<'a, P>; 2] {
-    let (mut falling, mut stack) = (Vec::new(), Vec::<&OpenVertex<P>>::new());
+    // Lists that grow would make threads wait for each other in the kernel.
+    let longest = runs.iter().map(|run| run.1.len()).max().unwrap_or(0) + 1;
+    let [mut falling, mut stack] = [(); 2].map(|()| Vec::<&OpenVertex<P>>::with_capacity(longest));
     sort_by_key(&mut runs, |run| run.0.mountain);
     for (number, mountain) in runs.chunk_by_mut(|a, b| a.0.mountain == b.0.mountain).enumerate() {
         // One cell gave all of a stage, and in order.

@@ -12,7 +12,9 @@ const MOST_DEVIATION: f64 = 1.0 / 256.0;
 /// A *dent* is a vertex that is this many times as far from its leg's parabola as the mean. In a
 /// round shape even a slight one has most of the triangles.
 const DENT: f64 = 8.0;
-/// Below this depth a run is halved and not searched, since a zigzag would take quadratic time.
+/// An edge is long if it spans this much of the chord.
+const LONG: f64 = 0.4;
+/// Below this depth a run is cut in the middle, since a zigzag would take quadratic time.
 const DEEPEST: u32 = 16;
 /// An outline may have this many times the legs of a polygon without corners.
 const MOST_EXCESS: u64 = 4;
@@ -123,7 +125,7 @@ fn corner_of(run: &[Segment], Segment { a, b }: Segment) -> Option<usize> {
         return Some(farthest);
     }
     let (longest, reach) = greatest(run.iter().map(|edge| step(edge.a, edge.b)[0]));
-    if reach > 0.4 {
+    if reach > LONG {
         return Some(longest);
     }
     let bulge = |along: f64| along * (1.0 - along);

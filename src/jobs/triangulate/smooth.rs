@@ -44,15 +44,25 @@ pub(super) fn retile(
     let (edges, ids) = parts.deal(comm, points, first_id);
     comm.count_items(edges.len());
     let is_mine = |edge| parts.of_edge(edge).or(parts.of_cut(edge)) == Some(comm.rank());
-    let count = edges.len();
-    let patch = patch_of(edges, ids)
-        .filter(|patch| patch.boundary().len() == count && patch.boundary().all(is_mine));
+    let patch = exact_patch_of(edges, ids, is_mine);
     let (false, Some(mut patch)) = (comm.any(patch.is_none()), patch) else { return Ok(None) };
     patch.set_cuts(|edge| parts.of_cut(edge).is_some());
     patch.solve();
     let rows = heal(comm, patch, SEAM_LEGS * outline.stride)?;
     comm.step("sort rows");
     Ok(Some(sort_rows(comm, rows, |&row| row)))
+}
+
+/// As [`patch_of`], but None unless its boundary is just these edges, each with the interior on its
+/// left. `is_given` knows them by the ids of their ends.
+fn exact_patch_of(
+    edges: Vec<Segment>,
+    ids: Vec<u64>,
+    is_given: impl Fn([u64; 2]) -> bool,
+) -> Option<Patch> {
+    let count = edges.len();
+    patch_of(edges, ids)
+        .filter(|patch| patch.boundary().len() == count && patch.boundary().all(is_given))
 }
 
 /// Any triangles of the polygon with these edges, whose starts have these ids. None if edges cross,
@@ -172,4 +182,19 @@ impl<'a> OutlineParts<'a> {
         }
         (edges, names)
     }
+}
+
+#[test]
+fn a_part_whose_triangles_have_another_boundary_is_refused() {
+    let corners = [(0.0, 0.0), (4.0, 0.0), (4.0, 4.0), (0.0, 4.0)].map(|(x, y)| Point::new(x, y));
+    let is_taken = |ring: &[u64]| {
+        let pairs =
+            Vec::from_iter((0..ring.len()).map(|nth| [ring[nth], ring[(nth + 1) % ring.len()]]));
+        let edges =
+            pairs.iter().map(|&[a, b]| Segment::new(corners[a as usize], corners[b as usize]));
+        exact_patch_of(edges.collect(), ring.to_vec(), |edge| pairs.contains(&edge)).is_some()
+    };
+    assert!(is_taken(&[0, 1, 2, 3]));
+    // Clockwise, crossed, and with a spike.
+    assert!(!is_taken(&[3, 2, 1, 0]) && !is_taken(&[0, 1, 3, 2]) && !is_taken(&[0, 1, 2, 3, 2]));
 }

@@ -88,7 +88,10 @@ impl<'a> Triangulator<'a> {
         let MountainBuilder { mut part, open, row_keys, record, .. } = builder;
         if open_vertices > 0 {
             let found = nearest_smaller::neighbours(comm, open, [open_vertices, open_crossings]);
-            found.iter().for_each(|neighbour| part.set_corner(neighbour.slot, neighbour.name));
+            found
+                .iter()
+                .flatten()
+                .for_each(|neighbour| part.set_corner(neighbour.slot, neighbour.name));
         }
 
         // 4. Make the triangles Delaunay, or sort them by x if fences have cut the slabs.
@@ -185,7 +188,7 @@ impl<'a> Triangulator<'a> {
 
     fn output_size(&self) -> OutputSize<'a> {
         let bytes_per_crossing = if self.options.strict { 0.0 } else { 24.0 };
-        OutputSize { bytes_per_crossing, prefers_slabs_beyond: self.options.spill.as_ref() }
+        OutputSize { bytes_per_crossing, prefers_slabs_beyond: self.options.spill() }
     }
 
     fn sweep(&mut self, builder: &mut MountainBuilder, cell: &Cell, polygon: PolygonId) {

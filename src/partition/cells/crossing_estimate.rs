@@ -5,13 +5,14 @@
 //! among millions of clean segments.
 
 use super::histogram::ranks_for_work;
-use super::{Cell, Problem, check_sizes};
+use super::{Cell, Partition, Problem, check_sizes};
 use crate::cgm::Comm;
 use crate::geometry::sweep::{At, Gap, Subproblem, Sweep, Vertex, Visitor};
-use crate::geometry::{Point, Segment};
+use crate::geometry::{BoundingBox, Point, Segment};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
+use rustc_hash::FxHashSet;
 
 /// A cell keeps no more sampled crossings than this, and looks no further.
 const MOST_SEEN: usize = 1024;
@@ -87,10 +88,21 @@ impl CrossingEstimate {
         Ok(Self { sample, total, overloads_any, overloads_this })
     }
 
-    /// Whether the crossings would unbalance the job in the `cells` of the estimate. Up to one round.
-    pub fn is_lopsided(&self, comm: &Comm, problem: &Problem, cells: &[Cell]) -> bool {
-        let needs_walls = |cell: &Cell| (problem.needs_walls)(problem.frame, &cell.segments);
-        self.overloads_any && comm.any(self.overloads_this && cells.iter().any(needs_walls))
+    /// Whether the crossings would unbalance the job in the cells of the estimate. Up to one round.
+    pub fn is_lopsided(&self, comm: &Comm, problem: &Problem, partition: &Partition) -> bool {
+        let bounds = |segment: &Segment| BoundingBox::EMPTY.with(&[segment.a, segment.b]);
+        let needs_walls = |cell: &Cell| {
+            let crowd = BoundingBox::around(
+                self.sample.iter().flat_map(|crossing| &crossing.lines).map(bounds),
+            );
+            let near = Vec::from_iter(
+                cell.segments.iter().filter(|segment| bounds(segment).meets(&crowd)).copied(),
+            );
+            (problem.needs_walls)(problem.frame, &cell.segments, &near)
+        };
+        // Segments between fences are long, so that their crossings are no knot.
+        let this_needs_walls = || partition.fenced || partition.cells.iter().any(needs_walls);
+        self.overloads_any && comm.any(self.overloads_this && this_needs_walls())
     }
 }
 
@@ -158,8 +170,14 @@ fn rate_of_dominant(
         .find(|same| same.len() > (crossings.len() / 4).max(16))?;
     let count = |among: &[Segment]| {
         let few = partners.iter().step_by(partners.len() / 2);
-        few.map(|(_, partner)| among.iter().filter(|other| partner.crosses(other)).count())
-            .sum::<usize>()
+        // Copies of one segment make one crossing.
+        let crossing = |partner: &Segment| {
+            FxHashSet::from_iter(
+                among.iter().filter(|other| partner.crosses(other)).copied().map(name),
+            )
+            .len()
+        };
+        few.map(|(_, partner)| crossing(partner)).sum::<usize>()
     };
     Some(count(subset).max(1) as f64 / count(all).max(1) as f64)
 }

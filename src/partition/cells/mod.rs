@@ -120,8 +120,9 @@ pub(crate) struct Problem<'a> {
     pub passing_cost: f64,
     /// Likewise for a crossing.
     pub crossing_cost: f64,
-    /// Whether only new walls could spread what the crossings in a cell with these segments cost.
-    pub needs_walls: fn(Frame, &[Segment]) -> bool,
+    /// Whether only new walls could spread what the crossings in a cell with these segments cost. The
+    /// second list has those of them that lie where the crossings are.
+    pub needs_walls: fn(Frame, &[Segment], &[Segment]) -> bool,
 }
 
 impl<'a> Problem<'a> {
@@ -140,7 +141,7 @@ impl<'a> Problem<'a> {
             needs_parity: false,
             passing_cost: 1.3,
             crossing_cost: 9.0,
-            needs_walls: |_, _| true,
+            needs_walls: |_, _, _| true,
         }
     }
 
@@ -381,13 +382,17 @@ fn allow_for_crossings(
     let spills = output
         .prefers_slabs_beyond
         .is_some_and(|spill| bytes / comm.size() as f64 > spill.window_bytes() as f64);
-    let wants_slabs = spills && slab_copies <= COPIES_FOR_A_CROSSING * estimate.total;
-    if wants_slabs && partition.fenced || estimate.is_lopsided(comm, problem, &partition.cells) {
+    let most_copies = COPIES_FOR_A_CROSSING * estimate.total;
+    let wants_slabs = spills && slab_copies <= most_copies;
+    if wants_slabs && partition.fenced || estimate.is_lopsided(comm, problem, &partition) {
         drop(partition);
-        let algorithm =
-            if wants_slabs { Algorithm::Slabs } else { problem.algorithm.or(Algorithm::Sample) };
-        let problem = Problem { algorithm, ..*problem };
-        partition = fill_cells(comm, &problem, make_plan(comm, &problem, &estimate), &estimate);
+        let plan_by = |algorithm| make_plan(comm, &Problem { algorithm, ..*problem }, &estimate);
+        // The crossings move the walls, so these slabs may have more copies than the first.
+        let slabs = wants_slabs
+            .then(|| plan_by(Algorithm::Slabs))
+            .filter(|plan| plan.passing <= most_copies);
+        let plan = slabs.unwrap_or_else(|| plan_by(problem.algorithm.or(Algorithm::Sample)));
+        partition = fill_cells(comm, problem, plan, &estimate);
         comm.agree(check_sizes(&partition.cells))?;
     }
     if spills && partition.fenced && comm.rank() == 0 {

@@ -28,7 +28,7 @@ const HAS_POLYGON: u8 = 2;
 const IS_WORKED_OUT: u8 = 4;
 
 /// What is found of a point: the bits of its tag, or with none that its cell borders on that of
-/// `beside`.
+/// `beside`. Both kinds travel together, which saves an exchange for each block.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Finding {

@@ -151,6 +151,17 @@ fn smooth_shapes_give_the_same_triangles_through_their_outline() {
         vec![disc()],
         vec![disc(), ellipse(4, [0.1, 0.6], [0.7, 0.001])],
         vec![ellipse(6000, [0.3, 0.0], [0.4, 0.2]), disc(), ellipse(3, [0.3, 0.0], [0.1; 2])],
+        vec![
+            disc()
+                .into_iter()
+                .rev()
+                .enumerate()
+                .flat_map(|(nth, point)| vec![point; 1 + usize::from(nth % 999 == 0)])
+                .collect(),
+        ],
+        // A ring of one point, and one that begins where the rim does.
+        vec![disc(), vec![Point::new(0.1, 0.2); 3]],
+        vec![disc(), ellipse(3, [0.75, 0.0], [0.25, 0.1])],
         // These have a hole between the rim and its outline, and one that touches the rim.
         vec![disc(), ellipse(3, [1.0 - 2e-6, 1.5e-3], [1e-8; 2])],
         vec![disc(), ellipse(4, [0.5, 0.0], [0.5, 0.1])],

@@ -88,6 +88,20 @@ fn one_segment_across_long_ones_leaves_them_parted() {
         let shares = Report::of(&folder, RANKS, job).shares(&["sweep"], COUNT);
         assert!(shares <= 4.0, "{job}: {shares}");
     }
+    // The crossings are missed unless the estimate draws one of these.
+    let across =
+        (0..8).map(|nth| [[0.3, -2.0], [0.31, 2.0]].map(|[x, y]| [x + f64::from(nth) / 64.0, y]));
+    let lanes = Shape::crossed_lanes(2000);
+    folder.write(
+        "a.wkt",
+        Shape::of_segments(lanes.segments.into_iter().chain(across).collect()).wkt(),
+    );
+    for (ranks, warns) in [(2, false), (64, true)] {
+        let outcome = folder
+            .run_on(Ranks::Threads(ranks), "trapezoids a.wkt --memory 8K -o out.npy")
+            .succeeded();
+        assert_eq!(outcome.stderr.contains("the rows stay in memory"), warns, "{outcome:?}");
+    }
 }
 
 #[test]
@@ -134,17 +148,20 @@ fn an_outline_that_misleads_is_given_up() {
 }
 
 #[test]
-fn a_dense_cluster_that_is_no_knot_gets_new_walls() {
-    let segment = |index: usize| {
-        let side = if index.is_multiple_of(5) { 1.0 / 36.0 } else { 1.0 };
+fn the_pairs_of_a_dense_cluster_or_a_loose_knot_are_spread() {
+    let segment = |index: usize, (stride, side): (usize, f64)| {
+        let side = if index.is_multiple_of(stride) { side } else { 1.0 };
         let [x, y, dx, dy] = [0, 1, 2, 3].map(|nth| noise(4 * index + nth));
         [side * x, side * y, side * x + (dx - 0.5) / 1000.0, side * y + (dy - 0.5) / 1000.0]
     };
     let folder = Folder::new();
-    folder.write("a.csv", csv("x1,y1,x2,y2", (0..3 * COUNT).map(segment)));
-    let report = Report::of(&folder, RANKS, "crossings a.csv");
-    let [most, mean] = ["max", "mean"].map(|of| report.sum(&["sort rows"], "bytes_sent", of));
-    assert!(most <= 2.5 * mean, "{most} bytes of pairs, and a mean of {mean}");
+    for crowd in [(5, 1.0 / 36.0), (100, 1.0 / 4000.0)] {
+        folder
+            .write("a.csv", csv("x1,y1,x2,y2", (0..3 * COUNT).map(|index| segment(index, crowd))));
+        let report = Report::of(&folder, RANKS, "crossings a.csv");
+        let [most, mean] = ["max", "mean"].map(|of| report.sum(&["sort rows"], "bytes_sent", of));
+        assert!(most <= 2.5 * mean, "{crowd:?}: {most} bytes of pairs, and a mean of {mean}");
+    }
 }
 
 #[test]

@@ -149,7 +149,7 @@ fn check(seed: u64) {
     }
 }
 
-/// `CGMGEO_SEEDS=FIRST..END` names other seeds.
+/// A seed takes some 70 runs of the program, so these are few. `CGMGEO_SEEDS=FIRST..END` names others.
 #[test]
 fn every_job_passes_verify_and_gives_the_same_bytes() {
     let seeds = std::env::var("CGMGEO_SEEDS").unwrap_or("0..6".into());

@@ -38,7 +38,7 @@ pub(crate) fn heal(comm: &Comm, patch: Patch, width: usize) -> Result<Vec<[u64; 
         if !comm.any(!seeds.is_empty()) {
             break;
         }
-        growth *= 4;
+        growth = (4 * growth).min(seam.is_given.len());
     }
     let kept = seam.patch.rows().zip(seam.is_given).filter(|(_, is_given)| !is_given);
     healed.extend(kept.map(|(row, _)| row));
