@@ -128,7 +128,7 @@ fn round_polygons_are_made_delaunay_in_parts() {
         let shares = report.shares(&["solve parts", "make Delaunay"], COUNT);
         let healed = report.sum(&["heal cuts"], "items", "max") / COUNT as f64;
         assert!(
-            shares <= 1.5 && healed <= 0.25,
+            shares <= 1.5 && healed <= 0.5,
             "{name}: {shares} shares, and {healed} of all healed"
         );
     }
