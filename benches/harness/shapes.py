@@ -103,6 +103,7 @@ def growth(name: str, count: int, bench: Bench) -> Iterator[Line]:
     )
     if rows_of(runs["large"].output) != rows_of(runs["plain"].output):
         raise Failure("there are not as many triangles as without --delaunay")
+    # The second target was set for these two. Plain triangles of a convex ring cost nearly nothing.
     time, most = runs["large"].seconds, 8 if name in ("track", "comb") else None
     yield (
         "shapes-growth",

@@ -19,6 +19,7 @@ use crate::util::error::Result;
 use crate::util::spill::Spill;
 use contact::Intersection;
 use rows::PairRow;
+use sharing::JudgedStrips;
 use sorting::SortedRuns;
 use std::fmt::Debug;
 use strips::Strips;
@@ -118,11 +119,13 @@ fn list<Row: PairRow>(
     // 1. Check the input, cut the plane into cells, and deal them the segments.
     let (problem, _) = problem(comm, segments, format_args!("joins: {joins}, points: {points}"))?;
     let size = OutputSize { bytes_per_crossing: 16.0, prefers_slabs_beyond: None };
+    let judged = JudgedStrips::default();
+    let problem = Problem { needs_walls: &|cell| judged.needs_walls(cell), ..problem };
     let partition = cells::partition(comm, &problem, size)?;
 
     // 2. Find each cell's pairs.
     let mut runs = SortedRuns::new(spill.as_ref());
-    each_pair(comm, partition, joins, |[a, b], found| {
+    each_pair(comm, partition, &judged, joins, |[a, b], found| {
         runs.push(Row::new([a.min(b), a.max(b) << 2 | found.kind as u64], found));
     });
 
@@ -144,11 +147,12 @@ pub fn count_crossings(
 ) -> Result<Vec<(Contact, u64)>> {
     let joins = options.joins;
     let (problem, total) = problem(comm, segments, format_args!("joins: {joins}"))?;
-    let mut mine = [0i64; 4];
+    let (mut mine, judged) = ([0i64; 4], JudgedStrips::default());
+    let problem = Problem { needs_walls: &|cell| judged.needs_walls(cell), ..problem };
     if let Some(partition) =
         cells::partition_sparingly(comm, &problem, (MOST_COPIES - 1.0) * total as f64)?
     {
-        each_pair(comm, partition, joins, |_, found| mine[found.kind as usize] += 1);
+        each_pair(comm, partition, &judged, joins, |_, found| mine[found.kind as usize] += 1);
     } else {
         let mut count = |segments: &[Segment], times: i64| {
             let (cell, strips) = (Cell::whole(segments, 0, &[]), Strips::new(segments));
@@ -188,21 +192,20 @@ fn problem<'a>(
     comm.step("check input");
     let (first_id, total) = check_input(comm, segments, "segment", &options)?;
     let plain = Problem::new(segments, first_id, Algorithm::Auto);
-    let needs_walls =
-        |_, _: &[Segment], near: &[Segment]| !Strips::new(near).is_some_and(Strips::can_be_shared);
-    Ok((Problem { fence_cost: 1.2, crossing_cost: 2.0, needs_walls, ..plain }, total))
+    Ok((Problem { fence_cost: 1.2, crossing_cost: 2.0, ..plain }, total))
 }
 
 /// Calls `take` with the ids of this rank's share of the pairs that meet. A few rounds.
 fn each_pair(
     comm: &Comm,
     partition: Partition,
+    judged: &JudgedStrips,
     joins: bool,
     mut take: impl FnMut([u64; 2], &Intersection),
 ) {
     partition.begin_sweep(comm);
+    let mut strips = judged.of_cells(&partition);
     let Partition { cells, all_bounds, .. } = partition;
-    let mut strips = Vec::from_iter(cells.iter().map(|cell| Strips::new(&cell.segments)));
     for task in sharing::share(comm, &cells, &mut strips) {
         let take =
             |pair: [u32; 2], found: &Intersection| take(pair.map(|i| task.ids[i as usize]), found);

@@ -6,8 +6,10 @@
 use super::strips::{StripEntry, Strips};
 use crate::cgm::Comm;
 use crate::geometry::Segment;
-use crate::partition::cells::Cell;
+use crate::partition::cells::{Cell, Partition};
 use bytemuck::{Pod, Zeroable};
+use rustc_hash::FxHashMap;
+use std::sync::{Mutex, MutexGuard};
 
 /// Work is shared if some rank has this many times the mean.
 const LOPSIDED: f64 = 1.2;
@@ -29,6 +31,33 @@ struct SentEntry {
     segment: Segment,
     id: u64,
     begins: u64,
+}
+
+/// Keeps the strips by which cells were judged, since their rank can least afford to build them twice.
+#[derive(Default)]
+pub(super) struct JudgedStrips(Mutex<FxHashMap<usize, Option<Strips>>>);
+
+impl JudgedStrips {
+    fn built(&self) -> MutexGuard<'_, FxHashMap<usize, Option<Strips>>> {
+        self.0.lock().expect("only its own rank takes it")
+    }
+
+    /// Whether other ranks could not take most of the cell's work as tasks.
+    pub fn needs_walls(&self, cell: &Cell) -> bool {
+        let strips = Strips::new(&cell.segments);
+        let can_be_shared = strips.as_ref().is_some_and(Strips::can_be_shared);
+        self.built().insert(cell.number, strips);
+        !can_be_shared
+    }
+
+    /// The strips of each of this rank's cells, or None where a sweep is faster.
+    pub fn of_cells(&self, partition: &Partition) -> Vec<Option<Strips>> {
+        let mut built = std::mem::take(&mut *self.built());
+        built.retain(|_, _| !partition.is_recut);
+        let strips =
+            |cell: &Cell| built.remove(&cell.number).unwrap_or_else(|| Strips::new(&cell.segments));
+        partition.cells.iter().map(strips).collect()
+    }
 }
 
 /// What this rank tests for another.

@@ -97,10 +97,12 @@ impl Strips {
     }
 
     /// Whether most of the cost is in blocks that other ranks could take.
-    pub fn can_be_shared(mut self) -> bool {
-        let whole = self.cost();
-        self.give_away(|_| Some(0)).for_each(drop);
-        2.0 * self.cost() < whole
+    pub fn can_be_shared(&self) -> bool {
+        let dear = self
+            .blocks
+            .iter()
+            .filter(|block| block.reach_if_worth_sending(&self.entries).is_some());
+        2.0 * dear.map(Block::cost).sum::<f64>() > self.cost()
     }
 
     /// Offers the cost of each dear block to `helper_for`, and gives up those for which it names a
@@ -112,20 +114,9 @@ impl Strips {
         let Self { entries, blocks } = self;
         // A helper, its leading entries, and the end of all that those reach.
         let mut tasks = Vec::<(usize, Range<usize>, usize)>::new();
-        blocks.retain(|block @ Block { entries: own, strip_end, .. }| {
-            // Short blocks that follow each other travel together.
-            let full_cost = block.cost() * TRIAL_STRIDE as f64 / own.len() as f64;
-            if full_cost < WORTH_SENDING * TRIAL_STRIDE as f64 {
-                return true;
-            }
-            let right =
-                entries[own.clone()].iter().map(|entry| entry.segment.b.x).fold(f64::MIN, greater);
-            let reached =
-                entries[own.start..*strip_end].partition_point(|entry| entry.segment.a.x <= right);
-            let is_worth_it = full_cost >= WORTH_SENDING * reached as f64;
-            let Some(helper) = is_worth_it.then(|| helper_for(block.cost())).flatten() else {
-                return true;
-            };
+        blocks.retain(|block @ Block { entries: own, .. }| {
+            let Some(reached) = block.reach_if_worth_sending(entries) else { return true };
+            let Some(helper) = helper_for(block.cost()) else { return true };
             match tasks.last_mut() {
                 Some((same, leading, end))
                     if (*same, leading.end) == (helper, own.start) && *end > own.start =>
@@ -200,6 +191,20 @@ impl Block {
             pairs += if meets { weight } else { 0.0 };
         }
         Self { entries, strip_end, tests, pairs }
+    }
+
+    /// How many entries would go with it to another rank, from its own first.
+    fn reach_if_worth_sending(&self, all: &[StripEntry]) -> Option<usize> {
+        // Short blocks that follow each other travel together.
+        let full_cost = self.cost() * TRIAL_STRIDE as f64 / self.entries.len() as f64;
+        if full_cost < WORTH_SENDING * TRIAL_STRIDE as f64 {
+            return None;
+        }
+        let ends = all[self.entries.clone()].iter().map(|entry| entry.segment.b.x);
+        let (right, later) =
+            (ends.fold(f64::MIN, greater), &all[self.entries.start..self.strip_end]);
+        let reached = later.partition_point(|entry| entry.segment.a.x <= right);
+        (full_cost >= WORTH_SENDING * reached as f64).then_some(reached)
     }
 
     fn cost(&self) -> f64 {

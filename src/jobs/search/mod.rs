@@ -100,7 +100,7 @@ pub fn search(
         frame,
         queries: Some(&queries),
         interest: if options.exclusive { Interest::LowestBeyondOrigin } else { Interest::Lowest },
-        needs_walls: |frame, segments, _| !strips::Strips::serve(frame, segments),
+        needs_walls: &|cell| !strips::Strips::serve(frame, &cell.segments),
         fence_cost: 1.2,
         passing_cost: 1.0,
         ..Problem::new(bytemuck::cast_slice(&ends), first_id, options.algorithm)

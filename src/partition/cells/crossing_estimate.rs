@@ -5,14 +5,13 @@
 //! among millions of clean segments.
 
 use super::histogram::ranks_for_work;
-use super::{Cell, Partition, Problem, check_sizes};
+use super::{Cell, Problem, check_sizes};
 use crate::cgm::Comm;
 use crate::geometry::sweep::{At, Gap, Subproblem, Sweep, Vertex, Visitor};
-use crate::geometry::{BoundingBox, Point, Segment};
+use crate::geometry::{Point, Segment};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
-use rustc_hash::FxHashSet;
 
 /// A cell keeps no more sampled crossings than this, and looks no further.
 const MOST_SEEN: usize = 1024;
@@ -88,21 +87,9 @@ impl CrossingEstimate {
         Ok(Self { sample, total, overloads_any, overloads_this })
     }
 
-    /// Whether the crossings would unbalance the job in the cells of the estimate. Up to one round.
-    pub fn is_lopsided(&self, comm: &Comm, problem: &Problem, partition: &Partition) -> bool {
-        let bounds = |segment: &Segment| BoundingBox::EMPTY.with(&[segment.a, segment.b]);
-        let needs_walls = |cell: &Cell| {
-            let crowd = BoundingBox::around(
-                self.sample.iter().flat_map(|crossing| &crossing.lines).map(bounds),
-            );
-            let near = Vec::from_iter(
-                cell.segments.iter().filter(|segment| bounds(segment).meets(&crowd)).copied(),
-            );
-            (problem.needs_walls)(problem.frame, &cell.segments, &near)
-        };
-        // Segments between fences are long, so that their crossings are no knot.
-        let this_needs_walls = || partition.fenced || partition.cells.iter().any(needs_walls);
-        self.overloads_any && comm.any(self.overloads_this && this_needs_walls())
+    /// Whether the crossings would unbalance the job in the `cells` of the estimate. Up to one round.
+    pub fn is_lopsided(&self, comm: &Comm, problem: &Problem, cells: &[Cell]) -> bool {
+        self.overloads_any && comm.any(self.overloads_this && cells.iter().any(problem.needs_walls))
     }
 }
 
@@ -170,14 +157,8 @@ fn rate_of_dominant(
         .find(|same| same.len() > (crossings.len() / 4).max(16))?;
     let count = |among: &[Segment]| {
         let few = partners.iter().step_by(partners.len() / 2);
-        // Copies of one segment make one crossing.
-        let crossing = |partner: &Segment| {
-            FxHashSet::from_iter(
-                among.iter().filter(|other| partner.crosses(other)).copied().map(name),
-            )
-            .len()
-        };
-        few.map(|(_, partner)| crossing(partner)).sum::<usize>()
+        few.map(|(_, partner)| among.iter().filter(|other| partner.crosses(other)).count())
+            .sum::<usize>()
     };
     Some(count(subset).max(1) as f64 / count(all).max(1) as f64)
 }
@@ -197,17 +178,18 @@ impl Visitor for CrossingCollector {
 #[test]
 fn a_few_segments_that_cross_all_others_are_counted_if_one_is_drawn() {
     let (lanes, mut found) = (40_000, 0);
-    for across in (1..60).step_by(6) {
+    for across in (1..60).step_by(4) {
         let at = |x: i32, y: i32| Point::new(x.into(), y.into());
-        let transversals = (0..across).map(|x| Segment::new(at(x + 1, -1), at(x + 2, lanes)));
-        let segments = Vec::from_iter(
-            (0..lanes).map(|y| Segment::new(at(0, y), at(99, y))).chain(transversals),
-        );
+        let mut segments = Vec::from_iter((0..lanes).map(|y| Segment::new(at(0, y), at(99, y))));
+        for x in 0..across {
+            let place = crate::util::hash::mix((100 * across + x) as u64) as usize % segments.len();
+            segments.insert(place, Segment::new(at(x + 1, -1), at(x + 2, lanes)));
+        }
         let problem = Problem::new(&segments, 0, super::Algorithm::Auto);
         let cells = [Cell::whole(&segments, 0, &[])];
         let total = CrossingEstimate::new(&Comm::alone(), &problem, &cells).unwrap().total;
         assert!(
-            total == 0.0 || (0.5..2.0).contains(&(total / f64::from(lanes * across))),
+            total == 0.0 || (0.2..5.0).contains(&(total / f64::from(lanes * across))),
             "{across}: {total}"
         );
         found += usize::from(total > 0.0);

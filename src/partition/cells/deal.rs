@@ -50,6 +50,7 @@ pub(super) fn deal(comm: &Comm, problem: &Problem, plan: &CellPlan) -> Partition
         cells: filled.collect(),
         all_bounds: plan.cells.clone(),
         fenced,
+        is_recut: false,
         algorithm: plan.algorithm,
         route,
     }

@@ -120,9 +120,8 @@ pub(crate) struct Problem<'a> {
     pub passing_cost: f64,
     /// Likewise for a crossing.
     pub crossing_cost: f64,
-    /// Whether only new walls could spread what the crossings in a cell with these segments cost. The
-    /// second list has those of them that lie where the crossings are.
-    pub needs_walls: fn(Frame, &[Segment], &[Segment]) -> bool,
+    /// Whether only new walls could spread what the crossings in a cell cost.
+    pub needs_walls: &'a (dyn Fn(&Cell) -> bool + Sync),
 }
 
 impl<'a> Problem<'a> {
@@ -141,7 +140,7 @@ impl<'a> Problem<'a> {
             needs_parity: false,
             passing_cost: 1.3,
             crossing_cost: 9.0,
-            needs_walls: |_, _, _| true,
+            needs_walls: &|_| true,
         }
     }
 
@@ -233,6 +232,8 @@ pub(crate) struct Partition<'a> {
     /// Of the cells of all ranks, by number.
     pub all_bounds: Vec<CellBounds>,
     pub fenced: bool,
+    /// Whether these are other cells than [`Problem::needs_walls`] has seen.
+    pub is_recut: bool,
     /// The one that ran.
     pub algorithm: Algorithm,
     /// `None` on a single rank, and in a job without queries.
@@ -277,7 +278,7 @@ fn single_slab<'a>(
         warn_if_huge(&CrossingEstimate::new(comm, problem, &cells)?, output);
     }
     let algorithm = problem.algorithm.or(Algorithm::Slabs);
-    Ok(Partition { cells, all_bounds, fenced: false, algorithm, route: None })
+    Ok(Partition { cells, all_bounds, fenced: false, is_recut: false, algorithm, route: None })
 }
 
 /// Deals the input to the cells of `plan`, or to sampled ones if the segment tree meets a crossing.
@@ -383,16 +384,16 @@ fn allow_for_crossings(
         .prefers_slabs_beyond
         .is_some_and(|spill| bytes / comm.size() as f64 > spill.window_bytes() as f64);
     let most_copies = COPIES_FOR_A_CROSSING * estimate.total;
-    let wants_slabs = spills && slab_copies <= most_copies;
-    if wants_slabs && partition.fenced || estimate.is_lopsided(comm, problem, &partition) {
+    let is_lopsided = estimate.is_lopsided(comm, problem, &partition.cells);
+    let plan_by = |algorithm| make_plan(comm, &Problem { algorithm, ..*problem }, &estimate);
+    let wants_slabs = spills && slab_copies <= most_copies && (partition.fenced || is_lopsided);
+    // The crossings move the walls, so these slabs may have more copies than the first.
+    let slabs =
+        wants_slabs.then(|| plan_by(Algorithm::Slabs)).filter(|plan| plan.passing <= most_copies);
+    let balanced = || is_lopsided.then(|| plan_by(problem.algorithm.or(Algorithm::Sample)));
+    if let Some(plan) = slabs.or_else(balanced) {
         drop(partition);
-        let plan_by = |algorithm| make_plan(comm, &Problem { algorithm, ..*problem }, &estimate);
-        // The crossings move the walls, so these slabs may have more copies than the first.
-        let slabs = wants_slabs
-            .then(|| plan_by(Algorithm::Slabs))
-            .filter(|plan| plan.passing <= most_copies);
-        let plan = slabs.unwrap_or_else(|| plan_by(problem.algorithm.or(Algorithm::Sample)));
-        partition = fill_cells(comm, problem, plan, &estimate);
+        partition = Partition { is_recut: true, ..fill_cells(comm, problem, plan, &estimate) };
         comm.agree(check_sizes(&partition.cells))?;
     }
     if spills && partition.fenced && comm.rank() == 0 {
