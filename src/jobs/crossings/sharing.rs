@@ -46,7 +46,8 @@ impl JudgedStrips {
     pub fn needs_walls(&self, cell: &Cell) -> bool {
         let strips = Strips::new(&cell.segments);
         let can_be_shared = strips.as_ref().is_some_and(Strips::can_be_shared);
-        self.built().insert(cell.number, strips);
+        // Others would only take up memory while the cells are cut again.
+        self.built().extend(can_be_shared.then_some((cell.number, strips)));
         !can_be_shared
     }
 

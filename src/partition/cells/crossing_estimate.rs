@@ -5,13 +5,14 @@
 //! among millions of clean segments.
 
 use super::histogram::ranks_for_work;
-use super::{Cell, Problem, check_sizes};
+use super::{Cell, Interest, Problem, check_sizes};
 use crate::cgm::Comm;
 use crate::geometry::sweep::{At, Gap, Subproblem, Sweep, Vertex, Visitor};
 use crate::geometry::{Point, Segment};
 use crate::util::error::Result;
 use bytemuck::{Pod, Zeroable};
 use rand::RngExt;
+use rustc_hash::FxHashSet;
 
 /// A cell keeps no more sampled crossings than this, and looks no further.
 const MOST_SEEN: usize = 1024;
@@ -97,7 +98,7 @@ impl CrossingEstimate {
 /// they are. The rank's cells hold `held` segments together.
 fn sweep_subset(
     comm: &Comm,
-    &Problem { frame, crossing_cost, .. }: &Problem,
+    &Problem { frame, crossing_cost, interest, .. }: &Problem,
     cell: &Cell,
     held: usize,
     sweep: &mut Sweep<()>,
@@ -131,7 +132,8 @@ fn sweep_subset(
         let are_few = count >= cheap && seen.0.is_empty() || count >= decisive && seen.0.len() < 4;
         if seen.0.len() >= enough || count == all || are_few {
             let rate = indices.len() as f64 / all as f64;
-            let kept = rate * rate_of_dominant(&seen.0, &segments, &cell.segments).unwrap_or(rate);
+            let kept = rate
+                * rate_of_dominant(interest, &seen.0, &segments, &cell.segments).unwrap_or(rate);
             return (seen.0, kept);
         }
         count = if count < cheap { (8 * count).min(cheap) } else { 2 * count }.min(all);
@@ -142,6 +144,7 @@ fn sweep_subset(
 /// many there are like it. Then this counts them, as those that cross a few of its partners, and
 /// gives the part of them that is in the `subset`.
 fn rate_of_dominant(
+    interest: Interest,
     crossings: &[SampledCrossing],
     subset: &[Segment],
     all: &[Segment],
@@ -156,9 +159,15 @@ fn rate_of_dominant(
         .chunk_by(|a, b| a.0 == b.0)
         .find(|same| same.len() > (crossings.len() / 4).max(16))?;
     let count = |among: &[Segment]| {
-        let few = partners.iter().step_by(partners.len() / 2);
-        few.map(|(_, partner)| among.iter().filter(|other| partner.crosses(other)).count())
-            .sum::<usize>()
+        let crossing = |(_, partner): &(_, Segment)| {
+            let found = among.iter().filter(|other| partner.crosses(other));
+            match interest {
+                Interest::Every => found.count(),
+                // Copies of one segment make one vertex.
+                _ => FxHashSet::from_iter(found.copied().map(name)).len(),
+            }
+        };
+        partners.iter().step_by(partners.len() / 2).map(crossing).sum::<usize>()
     };
     Some(count(subset).max(1) as f64 / count(all).max(1) as f64)
 }
