@@ -121,6 +121,7 @@ def updates(bench: Bench) -> Iterator[Line]:
 
 def spread(name: str, job: Command, bench: Bench, *, has_target: bool = False) -> tuple[Line, Run]:
     """One run on one MPI rank and one on sixteen, each to its own report."""
+    bench.repeats = 1
     one = bench.once(bench.ours(job, 1, mpi=True, report=True))
     one.output.unlink()
     many = bench.once(bench.ours(job, RANKS, mpi=True, report=True))
@@ -139,7 +140,6 @@ def spread(name: str, job: Command, bench: Bench, *, has_target: bool = False) -
 
 
 def many_lines(count: int, flags: list[str], bench: Bench) -> Iterator[Line]:
-    bench.repeats = 1
     count = lines_for(bench, count)
     name = f"{count:,} lines, {f'`{flags[0]}`' if flags else 'to `.npy`'}"
     job: Command = ["arrange", bench.inputs.shapes("lines", count), *flags]

@@ -168,6 +168,7 @@ def comb(bench: Bench) -> Iterator[Line]:
 
 
 def circle_on_many(bench: Bench) -> Iterator[Line]:
+    bench.repeats = 1
     points = bench.inputs.shapes("points-circle", bench.scaled(500_000))
     ranks = min(bench.most_ranks, 16 * RANKS)
     report = bench.once(bench.ours(["delaunay", points], ranks, report=True)).report
