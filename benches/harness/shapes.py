@@ -157,9 +157,8 @@ def single(what: str, figure: Figure) -> Line:
 
 
 def comb(bench: Bench) -> Iterator[Line]:
-    """CGAL takes far more than linear time, so it gets a small one."""
     bench.repeats = 1
-    ring = bench.inputs.shapes("comb", bench.scaled(200_000))
+    ring = bench.inputs.shapes("comb", bench.scaled(2 * ITEMS))
     job: Command = ["triangulate", "--delaunay", ring]
     runs = bench.race({"ours": bench.ours(job, 1), "CGAL": bench.peer("cgal_triangulation", ring)})
     execute([bench.binary, "verify", *job, runs["ours"].output])
