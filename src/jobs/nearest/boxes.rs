@@ -5,6 +5,7 @@
 use super::metric::HUGE;
 use crate::geometry::sphere::Vector;
 use crate::geometry::{greater, lesser};
+use crate::util::interrupt;
 use crate::util::vector::prefetch;
 use std::cmp::Ordering;
 use std::ops::Range;
@@ -59,6 +60,7 @@ impl BoxTree {
             let (below, nodes) = (tree.starts.last().copied(), children.div_ceil(FANOUT).max(1));
             tree.starts.push(tree.nodes());
             for first in (0..nodes).map(|node| FANOUT * node) {
+                interrupt::heed();
                 let mut sides = [[[f64::NAN; FANOUT]; 2]; 3];
                 for (lane, child) in (first..children.min(first + FANOUT)).enumerate() {
                     let [low, high] = match below {
@@ -233,6 +235,7 @@ fn halve<const AXES: usize>(keys: &mut [([f64; AXES], u32)], start: usize, wante
     if keys.len() <= FANOUT || start >= wanted.end || start + keys.len() <= wanted.start {
         return;
     }
+    interrupt::heed();
     let (mut low, mut high) = (keys[0].0, keys[0].0);
     for (centre, _) in &*keys {
         low = std::array::from_fn(|axis| lesser(low[axis], centre[axis]));
