@@ -14,12 +14,16 @@ pub(crate) struct LentBytes {
 }
 
 impl LentBytes {
+    /// From `offset` to the end of the first piece that has it.
+    pub(super) fn piece_from(&self, offset: u64) -> Option<&[u8]> {
+        self.pieces.iter().find_map(|(start, bytes)| {
+            bytes.get(offset.checked_sub(*start)? as usize..).filter(|rest| !rest.is_empty())
+        })
+    }
+
     pub(super) fn read(&self, mut offset: u64, mut buffer: &mut [u8]) {
         while !buffer.is_empty() {
-            let rest = self.pieces.iter().find_map(|(start, bytes)| {
-                bytes.get(offset.checked_sub(*start)? as usize..).filter(|rest| !rest.is_empty())
-            });
-            let rest = rest.expect("a rank reads only what it holds");
+            let rest = self.piece_from(offset).expect("a rank reads only what it holds");
             let filled = buffer.split_off_mut(..rest.len().min(buffer.len())).expect("it fits");
             filled.copy_from_slice(&rest[..filled.len()]);
             offset += filled.len() as u64;

@@ -82,6 +82,12 @@ impl Input {
         }
     }
 
+    /// These `bytes` where they lie, if a caller has lent them in one piece.
+    pub fn in_place(&self, bytes: Range<u64>) -> Option<&[u8]> {
+        let Origin::Lent(lent) = &self.origin else { return None };
+        lent.piece_from(bytes.start)?.get(..(bytes.end - bytes.start) as usize)
+    }
+
     /// The first bytes, which are the same on all ranks.
     fn head(&self) -> &[u8] {
         match &self.origin {

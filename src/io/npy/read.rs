@@ -6,6 +6,7 @@ use crate::io::input::{Input, shown};
 use crate::io::shapes::Rows;
 use crate::util::error::{Error, Result};
 use bytemuck::Pod;
+use std::borrow::Cow;
 use std::ops::{Range, RangeInclusive};
 
 /// Few enough to be checked while they are still in the cache.
@@ -193,7 +194,7 @@ impl<'a> NpyArray<'a> {
                 values.iter_mut().for_each(|value| *value = integer(value.to_bits()));
             }
         } else if !values.is_empty() {
-            self.convert_block(rows.start, [width; 2], &mut values);
+            self.convert_block(rows.start, width, &mut values);
         }
         values
     }
@@ -277,22 +278,54 @@ impl<'a> NpyArray<'a> {
         self.fill(rows.start, &mut items, false).map(|()| items)
     }
 
+    /// Makes `points` those of `rows`, as [`NpyArray::fill`] does. Lent ones stay where they lie if
+    /// reading would not change them, as it does a faulty row or −0.
+    pub fn points_into(
+        &self,
+        rows: Range<u64>,
+        points: &mut Cow<'a, [Point]>,
+        lenient: bool,
+    ) -> Result<()> {
+        let offset = |row: u64| self.data + row * size_of::<Point>() as u64;
+        let lent = self.input.in_place(offset(rows.start)..offset(rows.end));
+        let is_kept = |value: f64| value.is_finite() & (value.to_bits() != (-0.0_f64).to_bits());
+        if let Some(Ok(values)) = lent.filter(|_| self.is_plain(2)).map(bytemuck::try_cast_slice)
+            && values.iter().fold(true, |all, &value| all & is_kept(value))
+        {
+            *points = Cow::Borrowed(bytemuck::cast_slice(values));
+            return Ok(());
+        }
+        if let Cow::Borrowed(_) = points {
+            *points = Cow::default();
+        }
+        points.to_mut().resize((rows.end - rows.start) as usize, Point::default());
+        self.fill(rows.start, points.to_mut(), lenient)
+    }
+
+    fn columns(&self) -> usize {
+        self.shape[1..].iter().product::<u64>() as usize
+    }
+
+    /// Whether the data are this machine's doubles, in rows of `width`.
+    fn is_plain(&self, width: usize) -> bool {
+        let native = self.convert.is_none() && self.big_endian == cfg!(target_endian = "big");
+        native && !self.fortran && self.columns() == width
+    }
+
     /// Reads `items` from row `first` on. If `lenient`, a faulty row is all NaN, and no error.
-    pub fn fill<T: Pod>(&self, first: u64, items: &mut [T], lenient: bool) -> Result<()> {
+    fn fill<T: Pod>(&self, first: u64, items: &mut [T], lenient: bool) -> Result<()> {
         self.fill_numbers(first, size_of::<T>() / 8, bytemuck::cast_slice_mut(items), lenient)
     }
 
     /// Likewise, with `kept` numbers from each row.
     fn fill_numbers(&self, first: u64, kept: usize, all: &mut [f64], lenient: bool) -> Result<()> {
-        let columns = self.shape[1..].iter().product::<u64>() as usize;
-        let native = self.convert.is_none() && self.big_endian == cfg!(target_endian = "big");
         for (values, start) in all.chunks_mut(BLOCK_ROWS * kept).zip((first..).step_by(BLOCK_ROWS))
         {
-            if native && !self.fortran && columns == kept {
+            if self.is_plain(kept) {
                 self.input
                     .read(self.data + start * 8 * kept as u64, bytemuck::cast_slice_mut(values));
             } else {
-                self.convert_block(start, [kept, columns], values);
+                self.convert_block(start, kept, values);
             }
             let mut finite = true;
             for value in values.iter_mut() {
@@ -317,8 +350,8 @@ impl<'a> NpyArray<'a> {
     }
 
     /// An integer that no double equals becomes NaN.
-    fn convert_block(&self, start: u64, [kept, columns]: [usize; 2], values: &mut [f64]) {
-        let rows = values.len() / kept;
+    fn convert_block(&self, start: u64, kept: usize, values: &mut [f64]) {
+        let (rows, columns) = (values.len() / kept, self.columns());
         let mut bytes = vec![0; rows * columns * self.width];
         let offset = |element: u64| self.data + element * self.width as u64;
         if self.fortran {

@@ -4,7 +4,6 @@ use super::columns::Kept;
 use super::layers::{self, PointShare};
 use super::source::Source;
 use crate::cgm::Comm;
-use crate::geometry::Point;
 use crate::io::attributes::transfer;
 use crate::io::csv;
 use crate::io::input::InputFormat;
@@ -26,20 +25,27 @@ pub(crate) fn stream_points(
         return stream_npy(comm, source, &kept, streaming, each);
     }
     let has_offsets = source.layer.is_none() && !kept.builders().is_empty();
-    let mut deliver = |WithFeatures { shapes: points, starts, .. }: PointShare,
-                       builders,
-                       done,
-                       numbers| {
-        let (mut arrays, shifts_ids) = (kept.finish(builders, starts.len()), !starts.is_one_each());
-        if shifts_ids && !arrays.is_empty() {
-            let rows = (0..points.len()).map(|point| starts.begun_by(point) as u64 - 1);
-            arrays = transfer::take(&arrays, rows.collect());
-        }
-        let mut batch = Batch { points, kept: arrays, shifts_ids, numbers, done, first_of_file: 0 };
-        let goes_on = each(&mut batch)?;
-        batch.points.clear();
-        Ok(goes_on.then(|| WithFeatures::for_table(batch.points, has_offsets)))
-    };
+    let mut deliver =
+        |WithFeatures { shapes: points, starts, .. }: PointShare, builders, done, numbers| {
+            let (mut arrays, shifts_ids) =
+                (kept.finish(builders, starts.len()), !starts.is_one_each());
+            if shifts_ids && !arrays.is_empty() {
+                let rows = (0..points.len()).map(|point| starts.begun_by(point) as u64 - 1);
+                arrays = transfer::take(&arrays, rows.collect());
+            }
+            let mut batch = Batch {
+                points: points.into(),
+                kept: arrays,
+                shifts_ids,
+                numbers,
+                done,
+                first_of_file: 0,
+            };
+            let goes_on = each(&mut batch)?;
+            let mut spare = batch.points.into_owned();
+            spare.clear();
+            Ok(goes_on.then(|| WithFeatures::for_table(spare, has_offsets)))
+        };
     if let Some(layer) = &source.layer {
         return layers::stream_points(
             comm,
@@ -79,12 +85,11 @@ fn stream_npy(
         // Ids count through a batch in rank order, so the ranks' own shares can only be one batch.
         let (length, share) =
             input.own_rows().map_or((length, comm.share_of(length)), |own| (count, own));
-        batch.points.resize((share.end - share.start) as usize, Point::default());
-        let read = array.fill(
-            start + share.start,
-            &mut batch.points,
+        let (rows, lenient) = (
+            start + share.start..start + share.end,
             streaming.invalid_rows == InvalidRows::Placeholder,
         );
+        let read = array.points_into(rows, &mut batch.points, lenient);
         input.agree(comm, read)?;
         batch.kept = kept.finish(Vec::new(), batch.points.len());
         start += length;

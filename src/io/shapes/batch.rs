@@ -5,13 +5,14 @@ use crate::io::attributes::Attribute;
 use crate::io::input::NumberFormat;
 use crate::util::error::Result;
 use arrow_array::ArrayRef;
+use std::borrow::Cow;
 use std::cell::Cell;
 
 /// One rank's part of the next points. The parts of all ranks follow each other in rank order.
 #[derive(Default)]
-pub(crate) struct Batch {
+pub(crate) struct Batch<'a> {
     /// [`Batch::INVALID`] stands for a row that was skipped.
-    pub points: Vec<Point>,
+    pub points: Cow<'a, [Point]>,
     /// An array for each of [`Streaming::keep`], with a value for each point.
     pub kept: Vec<ArrayRef>,
     /// Whether a row gave no point, or more than one.
@@ -25,7 +26,7 @@ pub(crate) struct Batch {
     pub first_of_file: u64,
 }
 
-impl Batch {
+impl Batch<'_> {
     pub const INVALID: Point = Point::new(f64::NAN, f64::NAN);
 }
 

@@ -144,7 +144,7 @@ impl Job for Arguments {
             }
             for file in inputs.sources.remove(0).files() {
                 stream_points(inputs.comm, file, &skipping, &mut |batch| {
-                    lists.push(batch.points.clone());
+                    lists.push(batch.points.to_vec());
                     Ok(true)
                 })?;
             }
