@@ -67,13 +67,19 @@ class Call:
         result = self._run(prepared.flags, quiet=False)
         if result._table is None:
             return result
-        self._fingerprints = prepared.fingerprints()
-        if not _wants_geometry(prepared.flags):
+        is_quick = time.perf_counter() - began < _SECONDS_FOR_A_PICTURE
+        may_draw, lacks_geometry = (
+            prepared.comm is None and is_quick,
+            not _wants_geometry(prepared.flags),
+        )
+        if may_draw or lacks_geometry:
+            self._fingerprints = prepared.fingerprints()
+        if lacks_geometry:
             of_points = (
                 prepared.geometry_of_points(self._fingerprints) if has_point_geometry else None
             )
             result._find_geometry = of_points or self._run_for_geometry
-        if prepared.comm is None and time.perf_counter() - began < _SECONDS_FOR_A_PICTURE:
+        if may_draw:
             result._draw = self._draw
         return result
 

@@ -82,16 +82,25 @@ def prepare(
         return lent, flags, count_threads(keywords.get("ranks"), comm, sizes or [None])
 
     lent, flags, threads = raise_together(comm, convert)
+    counts = [_count_points(lent)]
     if comm is not None:
-        lent = _agree(comm, arguments, lent, flags)
-    count = None if not lent or lent[-1].points is None else len(lent[-1].points)
-    counts = [count] if comm is None else comm.allgather(count)
-    first = None if None in counts else sum(counts[: 0 if comm is None else comm.Get_rank()])  # type: ignore[arg-type]
-    return Prepared(lent, flags, threads, comm, first)
+        lent, counts = _agree(comm, arguments, lent, flags)
+    known = [count for count in counts if count is not None]
+    before = sum(known[: 0 if comm is None else comm.Get_rank()])
+    return Prepared(lent, flags, threads, comm, before if known == counts else None)
 
 
-def _agree(comm: Any, arguments: Sequence[Argument], lent: list[Lent], flags: Flags) -> list[Lent]:
-    """Refuses keywords that differ, and gives a share of `[]` the shape of the others."""
+def _count_points(lent: list[Lent]) -> int | None:
+    """If each row of the last argument is a point."""
+    return None if not lent or lent[-1].points is None else len(lent[-1].points)
+
+
+def _agree(
+    comm: Any, arguments: Sequence[Argument], lent: list[Lent], flags: Flags
+) -> tuple[list[Lent], list[int | None]]:
+    """Refuses keywords that differ, by name, which the native code could not. Gives a share of `[]`
+    the shape of the others, and returns each rank's `_count_points` too.
+    """
     given = {
         name: str(value)
         for name, value in flags.items()
@@ -99,7 +108,8 @@ def _agree(comm: Any, arguments: Sequence[Argument], lent: list[Lent], flags: Fl
     }
     widths = [None if own.rows is None else own.rows.shape[1] for own in lent]
     paths = {one.name: own.paths() for one, own in zip(arguments, lent, strict=True)}
-    all_given, all_widths = zip(*comm.allgather((given | paths, widths)), strict=True)
+    mine = given | paths, widths, _count_points(lent)
+    all_given, all_widths, counts = zip(*comm.allgather(mine), strict=True)
     for rank, own in enumerate(all_given):
         for name in sorted(own.keys() | all_given[0].keys()):
             if own.get(name) != all_given[0].get(name):
@@ -110,4 +120,4 @@ def _agree(comm: Any, arguments: Sequence[Argument], lent: list[Lent], flags: Fl
     return [
         blank(argument, width) if own.is_blank else own
         for argument, own, width in zip(arguments, lent, shared, strict=True)
-    ]
+    ], list(counts)

@@ -70,7 +70,8 @@ impl Reader {
         let end = |row: usize| {
             if row + 1 < starts.len() { starts.start(row + 1) } else { starts.items() }
         };
-        let odd = (0..starts.len()).find(|&row| end(row) != starts.start(row) + 1);
+        let rows_to_check = if starts.is_one_each() { 0 } else { starts.len() };
+        let odd = (0..rows_to_check).find(|&row| end(row) != starts.start(row) + 1);
         let first = comm.sum_before(starts.len() as u64);
         match comm.first_some(odd.map(|row| first + row as u64)) {
             Some(row) => {
