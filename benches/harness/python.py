@@ -60,6 +60,7 @@ def arrays(bench: Bench) -> Iterator[Line]:
         command, function = runs["command"], runs["function"].report
         if {function["rows"], runs["pair"].report["rows"]} != {rows_of(command.output)}:
             raise Failure(f"{job} has other rows in Python")
+        to_arrow = function["seconds"] + function["to table"]
         pairs = runs["pair"].report["seconds"] / runs["native pair"].report["seconds"]
         yield (
             "python-arrays",
@@ -67,7 +68,7 @@ def arrays(bench: Bench) -> Iterator[Line]:
                 "Job": f"`{job}`",
                 "Command": seconds(command.seconds),
                 "Function ÷ command": ratio(function["seconds"] / command.seconds, at_most=1.1),
-                "÷ command to Parquet": ratio(function["seconds"] / runs["table"].seconds),
+                "To Arrow ÷ command to Parquet": ratio(to_arrow / runs["table"].seconds),
                 "Function ÷ command, two MPI ranks": ratio(pairs, at_most=1.2),
                 "Command's memory": megabytes(command.peak_bytes),
                 "Function's ÷ that": ratio(function["peak"] / command.peak_bytes, at_most=1.2),

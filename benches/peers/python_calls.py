@@ -1,7 +1,8 @@
 """Times one call from Python. usage: python_calls.py CASE INPUT... REPORT
 
 The inputs are in memory before the clock starts. The report has the seconds, the rows of the
-answer, its bytes, and the peak of the memory beyond what was held before the call.
+answer, and the memory beyond what was held before the call: at its peak, and at its end. For arrays
+it also has the seconds that it then takes to put all columns into a table of pyarrow.
 """
 
 import json
@@ -59,9 +60,12 @@ def main() -> None:
     before, began = memory("VmRSS"), time.perf_counter()
     answer: Any = call()
     seconds = time.perf_counter() - began
-    about = {"rows": len(answer), "peak": memory("VmHWM") - before}
+    about: dict[str, float] = {"rows": len(answer)}
+    about |= {"peak": memory("VmHWM") - before, "result": memory("VmRSS") - before}
     if case.startswith("arrays:"):
-        about["result"] = import_module("pyarrow").table(answer).nbytes
+        table = import_module("pyarrow").table
+        table({})
+        about["to table"] = timeit.timeit(lambda: table(answer), number=1)
     elif case.endswith("locate"):
         about["rows"] = int(answer["code"].notna().sum())
     if seconds < 0.05:

@@ -1,9 +1,10 @@
 //! Python's arrays, geometries and tables as inputs.
 
 use crate::ranks::{Ranks, exception};
-use crate::table::{STREAM, read_stream};
+use crate::table::STREAM;
 use arrow_array::builder::LargeBinaryBuilder;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_array::ffi_stream::RecordBatchStreamReader;
 use arrow_array::{ArrayRef, FixedSizeListArray, Float64Array, RecordBatch, RecordBatchIterator};
 use arrow_buffer::{Buffer, ScalarBuffer};
 use arrow_schema::{ArrowError, DataType, Field, Schema};
@@ -113,9 +114,13 @@ fn refusal(name: &OsString) -> impl Fn(ArrowError) -> PyErr {
 fn batches_in(name: &OsString, capsule: &Bound<PyCapsule>) -> PyResult<(Schema, Vec<RecordBatch>)> {
     let pointer = capsule.pointer_checked(Some(STREAM))?;
     // SAFETY: a capsule of this name holds such a stream.
-    let reader = unsafe { read_stream(pointer.as_ptr()) }.map_err(|cause| {
-        PyTypeError::new_err(format!("{}: expected a stream of a table: {cause}", name.display()))
-    })?;
+    let reader =
+        unsafe { RecordBatchStreamReader::from_raw(pointer.as_ptr().cast()) }.map_err(|cause| {
+            PyTypeError::new_err(format!(
+                "{}: expected a stream of a table: {cause}",
+                name.display()
+            ))
+        })?;
     let schema = Schema::clone(&arrow_array::RecordBatchReader::schema(&reader));
     Ok((schema, reader.collect::<Result<_, _>>().map_err(refusal(name))?))
 }

@@ -2,20 +2,18 @@
 
 use arrow_array::RecordBatchOptions;
 use arrow_array::cast::AsArray;
-use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
-use arrow_array::{
-    Array, ArrayRef, RecordBatch, RecordBatchIterator, RecordBatchReader, new_empty_array,
-};
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_array::{Array, ArrayRef, RecordBatch, RecordBatchIterator};
 use arrow_buffer::Buffer;
 use arrow_ipc::{reader::StreamReader, writer::StreamWriter};
-use arrow_schema::{ArrowError, DataType, Schema, SchemaRef, TimeUnit};
-use cgmgeo::embed::ArrowStream;
+use arrow_schema::{DataType, Schema, SchemaRef, TimeUnit};
+use cgmgeo::embed::unpack;
 use numpy::PyArray1;
 use numpy::ndarray::ArrayView1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyCapsule, PyString};
-use std::ffi::{CStr, c_void};
+use std::ffi::CStr;
 use std::sync::{Arc, Mutex};
 
 /// The name of a capsule that holds a stream.
@@ -24,17 +22,12 @@ pub const STREAM: &CStr = c"arrow_array_stream";
 /// So many distinct strings of a column are each made only once, which serves our own few words.
 const SHARED_STRINGS: usize = 8;
 
-/// # Safety
-/// `raw` must point to a valid `ArrowArrayStream`, which is moved out.
-pub unsafe fn read_stream(raw: *mut c_void) -> Result<RecordBatchStreamReader, ArrowError> {
-    // SAFETY: the caller's promise is passed on.
-    unsafe { RecordBatchStreamReader::from_raw(raw.cast()) }
-}
-
 #[pyclass(frozen, module = "cgmgeo._native")]
 pub struct Table {
+    /// That of the unpacked batches.
     schema: SchemaRef,
-    batches: Mutex<Vec<RecordBatch>>,
+    /// Each with the number of its first row, which [`unpack`] needs.
+    packed: Mutex<Vec<(u64, RecordBatch)>>,
 }
 
 /// Keeps the memory of a NumPy array alive.
@@ -43,34 +36,37 @@ struct Owner(Buffer);
 
 impl Table {
     /// There must be a batch.
+    pub fn of_packed(packed: Vec<(u64, RecordBatch)>) -> Self {
+        Self { schema: unpack(0, &packed[0].1.slice(0, 0)).schema(), packed: packed.into() }
+    }
+
+    /// Likewise.
     pub fn of_batches(batches: Vec<RecordBatch>) -> Self {
-        Self { schema: batches[0].schema(), batches: batches.into() }
+        Self::of_packed(batches.into_iter().map(|batch| (0, batch)).collect())
     }
 
-    pub fn of_stream(mut stream: ArrowStream) -> Self {
-        // SAFETY: it is a valid stream.
-        let reader = unsafe { read_stream(stream.as_mut_ptr()) }.expect("it is a table");
-        let schema = reader.schema();
-        Self {
-            schema,
-            batches: reader.map(|batch| batch.expect("it is in memory")).collect::<Vec<_>>().into(),
-        }
+    fn packed(&self) -> Vec<(u64, RecordBatch)> {
+        self.packed.lock().expect("no holder panics").clone()
     }
 
-    fn batches(&self) -> Vec<RecordBatch> {
-        self.batches.lock().expect("no holder panics").clone()
+    fn batches(&self) -> impl Iterator<Item = RecordBatch> + use<> {
+        self.packed().into_iter().map(|(first, batch)| unpack(first, &batch))
     }
 
-    /// The column in one piece. If threads made several, it takes their place.
+    /// The column in one piece. If threads made several, it takes their place, unless they are packed.
     fn whole(&self, index: usize) -> ArrayRef {
-        let mut batches = self.batches.lock().expect("no holder panics");
-        let pieces = Vec::from_iter(batches.iter().map(|batch| &**batch.column(index)));
-        let whole = match pieces[..] {
-            [] => new_empty_array(self.schema.field(index).data_type()),
-            _ => arrow_select::concat::concat(&pieces).expect("they have one type"),
+        let mut packed = self.packed.lock().expect("no holder panics");
+        let piece = |(first, batch): &(u64, RecordBatch)| {
+            unpack(*first, &batch.project(&[index]).expect("it has the column")).remove_column(0)
         };
+        let pieces = Vec::from_iter(packed.iter().map(piece));
+        let whole = arrow_select::concat::concat(&Vec::from_iter(pieces.iter().map(|one| &**one)))
+            .expect("they have one type");
+        if whole.data_type() != packed[0].1.column(index).data_type() {
+            return whole;
+        }
         let mut start = 0;
-        for batch in batches.iter_mut() {
+        for (_, batch) in packed.iter_mut() {
             let mut columns = batch.columns().to_vec();
             columns[index] = whole.slice(start, batch.num_rows());
             start += batch.num_rows();
@@ -95,40 +91,39 @@ impl Table {
     }
 
     fn __len__(&self) -> usize {
-        self.batches().iter().map(RecordBatch::num_rows).sum()
+        self.packed().iter().map(|(_, batch)| batch.num_rows()).sum()
     }
 
     /// The first so many `rows`, without their geometry.
     fn head(&self, mut rows: usize) -> Self {
         let count = self.schema.fields.len() - usize::from(self.has_geometry());
         let schema = Arc::new(Schema::new(&self.schema.fields[..count]));
-        let cut = |batch: RecordBatch| {
+        let cut = |(first, batch): (u64, RecordBatch)| {
             let length = rows.min(batch.num_rows());
             rows -= length;
-            let columns = batch.slice(0, length).columns()[..count].to_vec();
+            let columns = unpack(first, &batch.slice(0, length)).columns()[..count].to_vec();
             let options = RecordBatchOptions::new().with_row_count(Some(length));
             RecordBatch::try_new_with_options(schema.clone(), columns, &options)
                 .expect("they are its own")
         };
-        let batches = Vec::from_iter(self.batches().into_iter().map(cut)).into();
-        Self { schema, batches }
+        Self::of_batches(self.packed().into_iter().map(cut).collect())
     }
 
     /// From the bytes that `__getnewargs__` gives to pickle.
     #[new]
     fn new(bytes: &[u8]) -> PyResult<Self> {
-        let read = || {
-            let reader = StreamReader::try_new(bytes, None)?;
-            let schema = reader.schema();
-            Ok(Self { schema, batches: reader.collect::<Result<Vec<_>, _>>()?.into() })
-        };
-        read().map_err(|cause: ArrowError| PyValueError::new_err(cause.to_string()))
+        let batches =
+            StreamReader::try_new(bytes, None).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+        match batches.map_err(|cause| PyValueError::new_err(cause.to_string()))? {
+            batches if batches.is_empty() => Err(PyValueError::new_err("the table has no batch")),
+            batches => Ok(Self::of_batches(batches)),
+        }
     }
 
     fn __getnewargs__(&self) -> (Vec<u8>,) {
         let write = || {
             let mut writer = StreamWriter::try_new(Vec::new(), &self.schema)?;
-            self.batches().iter().try_for_each(|batch| writer.write(batch))?;
+            self.batches().try_for_each(|batch| writer.write(&batch))?;
             writer.into_inner()
         };
         (write().expect("memory takes any bytes"),)
@@ -177,8 +172,7 @@ impl Table {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         // The protocol leaves a cast to the consumer.
         drop(requested_schema);
-        let reader =
-            RecordBatchIterator::new(self.batches().into_iter().map(Ok), self.schema.clone());
+        let reader = RecordBatchIterator::new(self.batches().map(Ok), self.schema.clone());
         PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), STREAM)
     }
 }

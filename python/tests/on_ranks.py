@@ -41,7 +41,7 @@ def jobs():
 
 def files_and_indexes():
     tiles, cuts = INPUTS["tiles"], (0.1, 0.3)
-    points = np.random.default_rng(1).random((40_000, 2)) * 40
+    points = np.random.default_rng(1).integers(0, 160, (40_000, 2)) / 4
     if WORLD.rank == 0:
         np.save("points.npy", points)
     WORLD.barrier()
@@ -51,6 +51,8 @@ def files_and_indexes():
         index = cgmgeo.MapIndex(own, algorithm=algorithm, comm=WORLD)
         same(WORLD, index.locate(share(points, WORLD, cuts)), expected)
     found = cgmgeo.locate(own, share(points, WORLD, cuts), comm=WORLD)
+    same(WORLD, found, expected)
+    assert len(expected) > len(points)
     if WORLD.rank == 1:
         assert np.array_equal(shapely.get_coordinates(found.geometry), points[found.point])
     closed = np.vstack([INPUTS["ring"], INPUTS["ring"][:1]])

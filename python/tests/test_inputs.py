@@ -119,6 +119,36 @@ def test_results_are_not_copied():
     assert [list(cgmgeo.hull(XY + 1).point), list(kept)] == [[0, 1, 4, 3]] * 2
 
 
+@pytest.mark.filterwarnings("ignore::cgmgeo.CgmgeoWarning")
+@pytest.mark.parametrize("ranks", [1, 2, 5])
+def test_packed_rows_unpack_in_every_way(ranks):
+    """Boxes overlap and points lie on their sides, in many batches. Some batches must be copied."""
+    random = np.random.default_rng(ranks)
+    low = random.integers(0, 6, (5, 2))
+    high = low + random.integers(1, 4, (5, 2))
+    points = random.integers(0, 20, (30_000, 1, 2)) / 2
+    points[[7, 15_000]], points[20_000] = np.nan, -0.0
+    covers = ((low <= points) & (points <= high)).all(axis=2)
+    holds = ((low < points) & (points < high)).all(axis=2)
+    point, feature = np.nonzero(np.c_[covers, ~covers.any(axis=1)])
+    feature[feature == 5] = -1
+    where = np.select(
+        [np.isnan(points[point, 0, 0]), feature < 0, holds[point, feature]],
+        ["invalid", "outside", "inside"],
+        "boundary",
+    )
+    expected = {"point": point.tolist(), "feature": feature.tolist(), "where": where.tolist()}
+    boxes = shapely.box(*low.T, *high.T)
+    found = cgmgeo.locate(boxes, points[:, 0], skip_invalid=True, memory="2M", ranks=ranks)
+    assert [line.split()[0] for line in repr(found).splitlines()[1:11]] == list(
+        map(str, point[:10])
+    )
+    for way in (found, pickle.loads(pickle.dumps(found))):
+        assert {name: way[name].tolist() for name in way} == expected
+        assert pa.table(way).to_pydict() == way.to_pandas().to_dict("list") == expected
+        assert pa.table(way).schema.types == [pa.int64(), pa.int64(), pa.large_string()]
+
+
 def with_row(rows, row, value):
     rows = rows.copy()
     rows[row] = value

@@ -52,6 +52,8 @@ pub(crate) use csv::{Delimiter, Dialect, LastRow, Quoting};
 pub(crate) use input::{Decimal, Doubts, Encoding, InputFormat, encoding_named};
 pub(crate) use layer_options::LayerOptions;
 pub(crate) use mesh::MeshShare;
+#[cfg(feature = "embed")]
+pub use parquet::unpack;
 pub(crate) use read::{ColumnChoice, Heights, Request, Share, ShareAndHeights, choose_attributes};
 pub(crate) use read::{Content, Pass, RowBlock, Schema, Stored};
 pub(crate) use read::{

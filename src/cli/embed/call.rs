@@ -8,8 +8,9 @@ use crate::cli::commands::job_named;
 use crate::cli::machine::BackendName;
 use crate::cli::rank_command::{RankCommand, run_and_report};
 use crate::cli::{Arguments, Command, Options};
-use crate::io::ResultShare;
+use crate::io::{ResultShare, unpack};
 use crate::util::error::{Error, Result};
+use arrow_array::RecordBatch;
 use clap::{Args, FromArgMatches, Parser};
 use std::ffi::OsString;
 
@@ -113,10 +114,21 @@ impl Reply {
     /// The outputs that stayed in memory: the main one, and then the others in the order of
     /// their flags in the help. One whose rows have a geometry has GeoParquet's metadata `geo`.
     pub fn into_tables(self) -> Vec<ArrowStream> {
-        let stream = |ResultShare { schema, mut runs, .. }| {
-            runs.sort_by_key(|run| run.0);
-            ArrowStream::new(schema, runs.into_iter().map(|run| run.1).collect())
+        let stream = |runs: Vec<(u64, RecordBatch)>| {
+            let batches = Vec::from_iter(runs.iter().map(|(first, batch)| unpack(*first, batch)));
+            ArrowStream::new(batches[0].schema(), batches)
         };
-        self.tables.into_iter().map(stream).collect()
+        self.into_packed_tables().into_iter().map(stream).collect()
+    }
+
+    /// The same as one batch or more for each, with the number of its first row, for [`unpack`]. It is
+    /// for the Python package alone, which has this crate's version of Arrow.
+    #[doc(hidden)]
+    pub fn into_packed_tables(self) -> Vec<Vec<(u64, RecordBatch)>> {
+        let in_order = |ResultShare { schema, mut runs, .. }| {
+            runs.sort_by_key(|run| run.0);
+            if runs.is_empty() { vec![(0, RecordBatch::new_empty(schema))] } else { runs }
+        };
+        self.tables.into_iter().map(in_order).collect()
     }
 }

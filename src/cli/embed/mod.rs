@@ -24,6 +24,8 @@ mod reader;
 
 pub use super::progress::PROGRESS;
 pub use crate::io::remove_unfinished_files;
+#[doc(hidden)]
+pub use crate::io::unpack;
 pub use crate::util::interrupt::{Interrupt, Interrupted};
 #[doc(hidden)]
 pub use crate::util::panics::panic_message;

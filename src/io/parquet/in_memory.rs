@@ -1,6 +1,7 @@
 //! A result as an Arrow table in memory, for a calling program.
 
 use super::arrays::{ArrayRows, schema_of};
+use super::packed::PackedRows;
 use super::write::geo_metadata;
 use crate::cgm::{Blocks, Comm};
 use crate::geometry::Polygons;
@@ -24,6 +25,8 @@ pub(crate) struct ResultBuilder {
     /// The bytes that they may take.
     room: u64,
     rows: ArrayRows,
+    /// Takes the place of `rows`, if a job asks for it.
+    packed: Option<PackedRows>,
     /// One piece for each append.
     attributes: Vec<Arrays>,
     multipolygons: LargeBinaryBuilder,
@@ -41,8 +44,8 @@ pub(crate) struct ResultShare {
 
 impl ResultBuilder {
     pub fn new(layout: &RecordLayout, room: u64) -> Self {
-        let (attributes, multipolygons, runs, count) = Default::default();
-        Self { room, rows: ArrayRows::new(layout), attributes, multipolygons, runs, count }
+        let (packed, attributes, multipolygons, runs, count) = Default::default();
+        Self { room, rows: ArrayRows::new(layout), packed, attributes, multipolygons, runs, count }
     }
 
     /// Adds this rank's `count` records, which begin at row `first`. Collective.
@@ -75,6 +78,11 @@ impl ResultBuilder {
     #[inline(always)]
     pub fn push_values(&mut self, values: &[Value]) {
         self.rows.push_values(values);
+    }
+
+    /// Takes all rows, which are a point, a feature and one of these `words`. Every rank must ask, or none.
+    pub fn packed(&mut self, words: &[&'static str]) -> &mut PackedRows {
+        self.packed.get_or_insert_with(|| PackedRows::new(words))
     }
 
     /// Says that the last `count` rows begin at row `first` of the result.
@@ -119,7 +127,11 @@ impl ResultBuilder {
             arrays.push(Arc::new(self.multipolygons.finish()));
         }
         let geo = layout.shape.map(|shape| ("geo".to_owned(), geo_metadata(layout, shape)));
-        let schema = Arc::new(Schema::new(fields).with_metadata(HashMap::from_iter(geo)));
+        let mut schema = Schema::new(fields).with_metadata(HashMap::from_iter(geo));
+        if let Some(packed) = self.packed {
+            (schema, arrays) = packed.finish(&schema);
+        }
+        let schema = Arc::new(schema);
         let (all, mut start) = (batch_of(&schema, arrays), 0);
         let run = |&(first, count): &(u64, usize)| {
             start += count;

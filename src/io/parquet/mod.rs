@@ -11,6 +11,8 @@ mod in_memory;
 #[cfg(feature = "embed")]
 mod lent;
 mod multipolygons;
+#[cfg(feature = "embed")]
+mod packed;
 mod pages;
 mod read;
 mod schema;
@@ -19,6 +21,8 @@ mod thrift;
 mod write;
 
 pub(crate) use dataset::Dataset;
+#[cfg(feature = "embed")]
+pub use packed::unpack;
 pub(crate) use write::{MAGIC, ParquetWriter};
 #[cfg(feature = "embed")]
 pub(crate) use {in_memory::ResultBuilder, in_memory::ResultShare, lent::LentTable};

@@ -20,6 +20,12 @@ pub enum Place {
 impl Place {
     pub(crate) const ALL: [Self; 4] = [Self::Inside, Self::Boundary, Self::Outside, Self::Invalid];
 
+    /// That of a point that has this `feature`, or −1, and lies on no boundary.
+    #[inline(always)]
+    pub(crate) fn usual(feature: i64) -> Self {
+        if feature < 0 { Self::Outside } else { Self::Inside }
+    }
+
     /// The word in the column `where`.
     pub fn name(self) -> &'static str {
         ["inside", "boundary", "outside", "invalid"][self as usize]
@@ -77,9 +83,27 @@ impl Locations {
             }
             let (feature, this) = (lowest?, point);
             point += 1;
-            let place = if feature < 0 { Place::Outside } else { Place::Inside };
-            Some(Location { point: this, feature, place })
+            Some(Location { point: this, feature, place: Place::usual(feature) })
         })
+    }
+
+    /// The rows in stretches of consecutive points, none empty. `each` gets the first point, the
+    /// features, and their place unless it is the [`Place::usual`] one.
+    #[cfg(feature = "embed")]
+    pub(crate) fn each_stretch(&self, mut each: impl FnMut(usize, &[i64], Option<Place>)) {
+        let mut next = 0;
+        for row in &self.others {
+            let point = row.point as usize;
+            let end = point + usize::from(row.feature != self.lowest[point]);
+            if next < end {
+                each(next, &self.lowest[next..end], None);
+            }
+            each(point, &[row.feature], Some(Place::ALL[row.place as usize]));
+            next = point + 1;
+        }
+        if next < self.lowest.len() {
+            each(next, &self.lowest[next..], None);
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -92,7 +116,7 @@ impl Locations {
         let outside = self.lowest.iter().filter(|&&feature| feature < 0).count() as u64;
         let mut counts = [self.lowest.len() as u64 - outside, 0, outside, 0];
         for row in self.others.iter().filter(|r| r.feature == self.lowest[r.point as usize]) {
-            counts[if row.feature < 0 { Place::Outside } else { Place::Inside } as usize] -= 1;
+            counts[Place::usual(row.feature) as usize] -= 1;
             counts[row.place as usize] += 1;
         }
         counts

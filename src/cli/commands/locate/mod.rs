@@ -286,7 +286,12 @@ impl Run<'_> {
             #[cfg(feature = "embed")]
             Some(output) if output.keeps_plain_rows() => {
                 output.append_plain_rows(comm, found.len(), |rows| {
-                    found.iter().for_each(|row| rows.push_values(&fields(row)));
+                    let (rows, mut row) = (rows.packed(&Place::ALL.map(Place::name)), first_row);
+                    found.each_stretch(|point, features, place| {
+                        let word = |feature| place.unwrap_or(Place::usual(feature)) as u8;
+                        rows.extend((row, first + point as u64), features, word);
+                        row += features.len() as u64;
+                    });
                     Ok(())
                 })?
             }
