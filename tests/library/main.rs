@@ -1,5 +1,7 @@
 //! The library as a simulation code uses it, through its public interface alone.
 
+#[cfg(feature = "embed")]
+mod embed;
 mod misuse;
 mod operations;
 
