@@ -67,6 +67,7 @@ class Result:
             raise KeyError(f"the result has no column {name!r}, but {self.columns}")
         if name not in self._arrays:
             self._arrays[name] = _column(self._whole(), self._names.index(name))
+            self._arrays[name].flags.writeable = False
         return self._arrays[name]
 
     def __getattr__(self, name: str) -> Any:
@@ -89,7 +90,7 @@ class Result:
     def __copy__(self) -> Result:
         """Unlike a pickled one, it can still make its geometry."""
         twin = Result.__new__(Result)
-        twin.__dict__ = self.__dict__ | {"facts": copy.deepcopy(self.facts)}
+        twin.__dict__ = self.__dict__ | {"facts": copy.deepcopy(self.facts), "_arrays": {}}
         twin._geometry = None if self._geometry is None else self._geometry.copy()
         twin._extras = {name: copy.copy(extra) for name, extra in self._extras.items()}
         return twin

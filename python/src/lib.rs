@@ -40,7 +40,7 @@ fn call(
     })?;
     let answer = Reply::join(parts);
     let (facts, crs) = (answer.facts().to_owned(), answer.crs().map(str::to_owned));
-    Ok((answer.into_packed_tables().into_iter().map(Table::of_packed).collect(), facts, crs))
+    Ok((answer.into_numbered_batches().into_iter().map(Table::of_numbered).collect(), facts, crs))
 }
 
 #[pyfunction]

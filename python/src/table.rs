@@ -27,7 +27,7 @@ pub struct Table {
     /// That of the unpacked batches.
     schema: SchemaRef,
     /// Each with the number of its first row, which [`unpack`] needs.
-    packed: Mutex<Vec<(u64, RecordBatch)>>,
+    numbered: Mutex<Vec<(u64, RecordBatch)>>,
 }
 
 /// Keeps the memory of a NumPy array alive.
@@ -36,37 +36,37 @@ struct Owner(Buffer);
 
 impl Table {
     /// There must be a batch.
-    pub fn of_packed(packed: Vec<(u64, RecordBatch)>) -> Self {
-        Self { schema: unpack(0, &packed[0].1.slice(0, 0)).schema(), packed: packed.into() }
+    pub fn of_numbered(numbered: Vec<(u64, RecordBatch)>) -> Self {
+        Self { schema: unpack(0, &numbered[0].1.slice(0, 0)).schema(), numbered: numbered.into() }
     }
 
     /// Likewise.
     pub fn of_batches(batches: Vec<RecordBatch>) -> Self {
-        Self::of_packed(batches.into_iter().map(|batch| (0, batch)).collect())
+        Self::of_numbered(batches.into_iter().map(|batch| (0, batch)).collect())
     }
 
-    fn packed(&self) -> Vec<(u64, RecordBatch)> {
-        self.packed.lock().expect("no holder panics").clone()
+    fn numbered(&self) -> Vec<(u64, RecordBatch)> {
+        self.numbered.lock().expect("no holder panics").clone()
     }
 
     fn batches(&self) -> impl Iterator<Item = RecordBatch> + use<> {
-        self.packed().into_iter().map(|(first, batch)| unpack(first, &batch))
+        self.numbered().into_iter().map(|(first, batch)| unpack(first, &batch))
     }
 
     /// The column in one piece. If threads made several, it takes their place, unless they are packed.
     fn whole(&self, index: usize) -> ArrayRef {
-        let mut packed = self.packed.lock().expect("no holder panics");
+        let mut numbered = self.numbered.lock().expect("no holder panics");
         let piece = |(first, batch): &(u64, RecordBatch)| {
             unpack(*first, &batch.project(&[index]).expect("it has the column")).remove_column(0)
         };
-        let pieces = Vec::from_iter(packed.iter().map(piece));
+        let pieces = Vec::from_iter(numbered.iter().map(piece));
         let whole = arrow_select::concat::concat(&Vec::from_iter(pieces.iter().map(|one| &**one)))
             .expect("they have one type");
-        if whole.data_type() != packed[0].1.column(index).data_type() {
+        if whole.data_type() != numbered[0].1.column(index).data_type() {
             return whole;
         }
         let mut start = 0;
-        for (_, batch) in packed.iter_mut() {
+        for (_, batch) in numbered.iter_mut() {
             let mut columns = batch.columns().to_vec();
             columns[index] = whole.slice(start, batch.num_rows());
             start += batch.num_rows();
@@ -91,7 +91,7 @@ impl Table {
     }
 
     fn __len__(&self) -> usize {
-        self.packed().iter().map(|(_, batch)| batch.num_rows()).sum()
+        self.numbered().iter().map(|(_, batch)| batch.num_rows()).sum()
     }
 
     /// The first so many `rows`, without their geometry.
@@ -106,7 +106,7 @@ impl Table {
             RecordBatch::try_new_with_options(schema.clone(), columns, &options)
                 .expect("they are its own")
         };
-        Self::of_batches(self.packed().into_iter().map(cut).collect())
+        Self::of_batches(self.numbered().into_iter().map(cut).collect())
     }
 
     /// From the bytes that `__getnewargs__` gives to pickle.

@@ -55,6 +55,10 @@ def files_and_indexes():
     assert len(expected) > len(points)
     if WORLD.rank == 1:
         assert np.array_equal(shapely.get_coordinates(found.geometry), points[found.point])
+    odd = [shapely.Point(1, 2, 3), None, shapely.Point(), shapely.Point(-4, -5)]
+    found = cgmgeo.locate(own, odd, first=True, skip_invalid=True, comm=WORLD)
+    if WORLD.rank == 1:
+        assert list(found.geometry) == [odd[0], None, None, odd[3]]
     closed = np.vstack([INPUTS["ring"], INPUTS["ring"][:1]])
     same(
         WORLD,

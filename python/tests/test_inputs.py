@@ -127,7 +127,7 @@ def test_packed_rows_unpack_in_every_way(ranks):
     low = random.integers(0, 6, (5, 2))
     high = low + random.integers(1, 4, (5, 2))
     points = random.integers(0, 20, (30_000, 1, 2)) / 2
-    points[[7, 15_000]], points[20_000] = np.nan, -0.0
+    points[[7, 15_000]] = np.nan
     covers = ((low <= points) & (points <= high)).all(axis=2)
     holds = ((low < points) & (points < high)).all(axis=2)
     point, feature = np.nonzero(np.c_[covers, ~covers.any(axis=1)])
@@ -147,6 +147,16 @@ def test_packed_rows_unpack_in_every_way(ranks):
         assert {name: way[name].tolist() for name in way} == expected
         assert pa.table(way).to_pydict() == way.to_pandas().to_dict("list") == expected
         assert pa.table(way).schema.types == [pa.int64(), pa.int64(), pa.large_string()]
+    first = cgmgeo.locate(boxes, points[:, 0], skip_invalid=True, first=True, ranks=ranks)
+    kept = np.r_[True, np.diff(point) > 0]
+    assert [first[name].tolist() for name in first] == [
+        column[kept].tolist() for column in (point, feature, where)
+    ]
+
+
+def test_a_negative_zero_is_read_as_zero():
+    found = cgmgeo.locate(SQUARE, [[-0.0, 1], [2, 2]], with_geometry=True)
+    assert not np.signbit(shapely.get_coordinates(found.geometry)).any()
 
 
 def with_row(rows, row, value):
@@ -280,6 +290,17 @@ def test_a_result_can_be_pickled():
         _ = pickle.loads(pickle.dumps(late)).geometry
     copy.deepcopy(late).geometry[0] = None
     assert late.geometry[0] is not None
+    twin = copy.deepcopy(late)
+    twin.geometry[0], twin.facts["mine"] = None, 1
+    assert late.geometry[0] is not None and "mine" not in late.facts
+    empty = pickle.loads(pickle.dumps(cgmgeo.locate(SQUARE, [])))
+    assert (len(empty), empty.columns) == (0, ("point", "feature", "where"))
+
+
+def test_a_column_with_nulls_is_read_only():
+    found = cgmgeo.locate(pa.table({"wkt": [SQUARE.wkt], "v": [1.5], "n": [1]}), XY, id_all=True)
+    assert np.isnan(found.v[1]) and found.n.mask[1]
+    assert not found.v.flags.writeable and not found.n.flags.writeable
 
 
 def test_a_notebook_gets_a_table_and_a_picture():

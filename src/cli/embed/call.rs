@@ -118,13 +118,13 @@ impl Reply {
             let batches = Vec::from_iter(runs.iter().map(|(first, batch)| unpack(*first, batch)));
             ArrowStream::new(batches[0].schema(), batches)
         };
-        self.into_packed_tables().into_iter().map(stream).collect()
+        self.into_numbered_batches().into_iter().map(stream).collect()
     }
 
     /// The same as one batch or more for each, with the number of its first row, for [`unpack`]. It is
     /// for the Python package alone, which has this crate's version of Arrow.
     #[doc(hidden)]
-    pub fn into_packed_tables(self) -> Vec<Vec<(u64, RecordBatch)>> {
+    pub fn into_numbered_batches(self) -> Vec<Vec<(u64, RecordBatch)>> {
         let in_order = |ResultShare { schema, mut runs, .. }| {
             runs.sort_by_key(|run| run.0);
             if runs.is_empty() { vec![(0, RecordBatch::new_empty(schema))] } else { runs }

@@ -24,6 +24,7 @@ mod reader;
 
 pub use super::progress::PROGRESS;
 pub use crate::io::remove_unfinished_files;
+// For the Python package, with `Reply::into_numbered_batches`.
 #[doc(hidden)]
 pub use crate::io::unpack;
 pub use crate::util::interrupt::{Interrupt, Interrupted};

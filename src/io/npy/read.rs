@@ -278,8 +278,8 @@ impl<'a> NpyArray<'a> {
         self.fill(rows.start, &mut items, false).map(|()| items)
     }
 
-    /// Makes `points` those of `rows`, as [`NpyArray::fill`] does. Lent ones stay where they lie if
-    /// reading would not change them, as it does a faulty row or −0.
+    /// Makes `points` those of `rows`, as [`NpyArray::fill`] does. Borrows lent points, unless one is
+    /// not finite or has a −0.
     pub fn points_into(
         &self,
         rows: Range<u64>,
@@ -288,9 +288,11 @@ impl<'a> NpyArray<'a> {
     ) -> Result<()> {
         let offset = |row: u64| self.data + row * size_of::<Point>() as u64;
         let lent = self.input.in_place(offset(rows.start)..offset(rows.end));
-        let is_kept = |value: f64| value.is_finite() & (value.to_bits() != (-0.0_f64).to_bits());
-        if let Some(Ok(values)) = lent.filter(|_| self.is_plain(2)).map(bytemuck::try_cast_slice)
-            && values.iter().fold(true, |all, &value| all & is_kept(value))
+        let is_unchanged =
+            |value: f64| value.is_finite() & (value.to_bits() != (-0.0_f64).to_bits());
+        if let Some(Ok(values)) =
+            lent.filter(|_| self.has_native_rows(2)).map(bytemuck::try_cast_slice)
+            && values.iter().fold(true, |all, &value| all & is_unchanged(value))
         {
             *points = Cow::Borrowed(bytemuck::cast_slice(values));
             return Ok(());
@@ -307,7 +309,7 @@ impl<'a> NpyArray<'a> {
     }
 
     /// Whether the data are this machine's doubles, in rows of `width`.
-    fn is_plain(&self, width: usize) -> bool {
+    fn has_native_rows(&self, width: usize) -> bool {
         let native = self.convert.is_none() && self.big_endian == cfg!(target_endian = "big");
         native && !self.fortran && self.columns() == width
     }
@@ -321,7 +323,7 @@ impl<'a> NpyArray<'a> {
     fn fill_numbers(&self, first: u64, kept: usize, all: &mut [f64], lenient: bool) -> Result<()> {
         for (values, start) in all.chunks_mut(BLOCK_ROWS * kept).zip((first..).step_by(BLOCK_ROWS))
         {
-            if self.is_plain(kept) {
+            if self.has_native_rows(kept) {
                 self.input
                     .read(self.data + start * 8 * kept as u64, bytemuck::cast_slice_mut(values));
             } else {

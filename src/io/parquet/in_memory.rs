@@ -94,7 +94,7 @@ impl ResultBuilder {
         self.count += count;
     }
 
-    /// Refuses so many `more` rows, by the least that a row can take.
+    /// Refuses so many `more` rows, by the least that a row takes once it is unpacked.
     pub fn check_room(&self, layout: &RecordLayout, more: usize) -> Result<()> {
         let geometry = if layout.shape.is_some() { LEAST_GEOMETRY_BYTES } else { 0 };
         let (rows, each) =

@@ -1,7 +1,8 @@
-//! The rows of `locate` in 9 bytes each, in place of 31. Most callers use only the feature.
+//! The rows of `locate`, packed, since most callers use only the feature. A point's first row takes 9
+//! bytes and a later one 25, in place of 31.
 //!
-//! The point is held as how far it lags behind the row's number, in runs, since that grows only
-//! where a point has several rows. The word is held as an index into a dictionary.
+//! The point is held as how far it lags behind the row's number. That grows only where a point
+//! has several rows, so it is run-end encoded. The word is held as an index into a dictionary.
 
 use crate::io::attributes::transfer::Arrays;
 use arrow_array::cast::AsArray;
@@ -20,8 +21,8 @@ const PACKED: &str = "cgmgeo:packed";
 #[derive(Default)]
 pub(crate) struct PackedRows {
     words: Vec<&'static str>,
-    /// Where each run of one lag ends, and that lag.
-    run_ends: Vec<i64>,
+    /// The row at which each of the `lags` ends.
+    lag_ends: Vec<i64>,
     lags: Vec<i64>,
     features: Vec<i64>,
     word_indices: Vec<u8>,
@@ -32,8 +33,8 @@ impl PackedRows {
         Self { words: words.into(), ..Self::default() }
     }
 
-    /// Adds a row for each of the `features`, with consecutive points. The first is number `row` of
-    /// the result, and has this `point`.
+    /// Adds a row for each of one or more `features`, with consecutive points. The first is number
+    /// `row` of the result, and has this `point`.
     #[inline]
     pub fn extend(
         &mut self,
@@ -45,20 +46,20 @@ impl PackedRows {
         self.word_indices.extend(features.iter().map(|&feature| word_index(feature)));
         let lag = (row - point) as i64;
         if self.lags.last() == Some(&lag) {
-            self.run_ends.pop();
+            self.lag_ends.pop();
         } else {
             self.lags.push(lag);
         }
-        self.run_ends.push(self.features.len() as i64);
+        self.lag_ends.push(self.features.len() as i64);
     }
 
     /// The three columns, and their schema, which is otherwise the `plain` one.
     pub(super) fn finish(self, plain: &Schema) -> (Schema, Arrays) {
         let lags =
-            RunArray::try_new(&Int64Array::from(self.run_ends), &Int64Array::from(self.lags));
+            RunArray::try_new(&Int64Array::from(self.lag_ends), &Int64Array::from(self.lags));
         let words = Arc::new(LargeStringArray::from(self.words));
         let arrays: Arrays = vec![
-            Arc::new(lags.expect("each run has a row")),
+            Arc::new(lags.expect("each lag has a row")),
             Arc::new(Int64Array::from(self.features)),
             Arc::new(DictionaryArray::new(UInt8Array::from(self.word_indices), words)),
         ];

@@ -31,17 +31,18 @@ impl Output {
         self.is_in_memory() && self.joins.is_empty() && !self.format.is_gis()
     }
 
-    /// Appends the `count` rows that `push` gives. Records would take several indirect calls a row.
+    /// Appends the `count` rows that `push` gives, which is told the number of the first. Records would
+    /// take several indirect calls a row.
     pub fn append_plain_rows(
         &mut self,
         comm: &Comm,
         count: usize,
-        push: impl FnOnce(&mut ResultBuilder) -> Result<()>,
+        push: impl FnOnce(&mut ResultBuilder, u64) -> Result<()>,
     ) -> Result<()> {
         let (first, _) =
             self.number_records(comm, self.check_room(count as u64).map(|()| count as u64))?;
         let rows = self.in_memory.as_mut().expect("it keeps them");
-        comm.agree(push(rows)).map(|()| rows.end_run(first, count))
+        comm.agree(push(rows, first)).map(|()| rows.end_run(first, count))
     }
 
     /// [`Output::append_rows`] in that way.
@@ -56,7 +57,7 @@ impl Output {
             count += block.len();
             Ok(())
         }))?;
-        self.append_plain_rows(comm, count, |rows| {
+        self.append_plain_rows(comm, count, |rows, _| {
             let mut indices = 0..;
             source(&mut |block| {
                 block

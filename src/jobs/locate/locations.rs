@@ -20,7 +20,7 @@ pub enum Place {
 impl Place {
     pub(crate) const ALL: [Self; 4] = [Self::Inside, Self::Boundary, Self::Outside, Self::Invalid];
 
-    /// That of a point that has this `feature`, or −1, and lies on no boundary.
+    /// That of a valid point that has this `feature`, or −1, and lies on no boundary.
     #[inline(always)]
     pub(crate) fn usual(feature: i64) -> Self {
         if feature < 0 { Self::Outside } else { Self::Inside }
@@ -87,8 +87,9 @@ impl Locations {
         })
     }
 
-    /// The rows in stretches of consecutive points, none empty. `each` gets the first point, the
-    /// features, and their place unless it is the [`Place::usual`] one.
+    /// The rows of [`Locations::iter`] as slices, which are copied far quicker. A stretch has one or
+    /// more consecutive points. `each` gets the first of them, their features, and their place unless
+    /// it is the [`Place::usual`] one.
     #[cfg(feature = "embed")]
     pub(crate) fn each_stretch(&self, mut each: impl FnMut(usize, &[i64], Option<Place>)) {
         let mut next = 0;

@@ -285,8 +285,8 @@ impl Run<'_> {
             }
             #[cfg(feature = "embed")]
             Some(output) if output.keeps_plain_rows() => {
-                output.append_plain_rows(comm, found.len(), |rows| {
-                    let (rows, mut row) = (rows.packed(&Place::ALL.map(Place::name)), first_row);
+                output.append_plain_rows(comm, found.len(), |rows, mut row| {
+                    let rows = rows.packed(&Place::ALL.map(Place::name));
                     found.each_stretch(|point, features, place| {
                         let word = |feature| place.unwrap_or(Place::usual(feature)) as u8;
                         rows.extend((row, first + point as u64), features, word);
