@@ -64,8 +64,16 @@ impl Job for Arguments {
     }
 }
 
+/// In the memory of `points`, from the back, since a copy would be the job's peak.
 fn lifted(points: Vec<Point>, heights: Vec<f64>) -> Vec<[f64; 3]> {
-    points.into_iter().zip(heights).map(|(point, z)| [point.x, point.y, z]).collect()
+    let mut numbers: Vec<f64> = bytemuck::cast_vec(points);
+    numbers.reserve_exact(heights.len());
+    numbers.resize(3 * heights.len(), 0.0);
+    for (point, z) in heights.into_iter().enumerate().rev() {
+        let (x, y) = (numbers[2 * point], numbers[2 * point + 1]);
+        numbers[3 * point..][..3].copy_from_slice(&[x, y, z]);
+    }
+    bytemuck::cast_slice_box::<f64, _>(numbers.into()).into()
 }
 
 fn in_plane(cx: &mut Context, points: &[Point]) -> Result<()> {

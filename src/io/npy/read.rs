@@ -130,9 +130,15 @@ impl<'a> NpyArray<'a> {
 
     /// This rank's rows, of which a `T` takes x and y or also z. If `lenient`, a faulty one is all NaN.
     pub fn points<T: Pod>(&self, comm: &Comm, lenient: bool) -> Result<Vec<T>> {
-        let share = self.share(comm, self.count_points()?);
-        let mut points = self.room(&share, 1)?;
-        self.fill(share.start, &mut points, lenient).map(|()| points)
+        self.rows(self.share(comm, self.count_points()?), lenient)
+    }
+
+    /// The rows of this rank's points, in blocks that fit in the cache.
+    pub fn blocks_of_points(&self, comm: &Comm) -> Result<impl Iterator<Item = Range<u64>>> {
+        let Range { start, end } = self.share(comm, self.count_points()?);
+        Ok((start..end)
+            .step_by(BLOCK_ROWS)
+            .map(move |first| first..end.min(first + BLOCK_ROWS as u64)))
     }
 
     /// This rank's rows in full, if their width is among `widths`. `expected` says which those are.
@@ -221,7 +227,7 @@ impl<'a> NpyArray<'a> {
 
     pub fn segments(&self, comm: &Comm) -> Result<Vec<Segment>> {
         match self.shape[..] {
-            [rows @ 0] | [rows, 4] | [rows, 2, 2] => self.rows(self.share(comm, rows)),
+            [rows @ 0] | [rows, 4] | [rows, 2, 2] => self.rows(self.share(comm, rows), false),
             [rows, 2] => {
                 let count = self.ring_vertices(rows);
                 let share = self.share(comm, count);
@@ -229,9 +235,9 @@ impl<'a> NpyArray<'a> {
                 let starts = share.step_by(BLOCK_ROWS);
                 for (block, start) in edges.chunks_mut(BLOCK_ROWS).zip(starts) {
                     let end = start + block.len() as u64;
-                    let mut vertices: Vec<Point> = self.rows(start..count.min(end + 1))?;
+                    let mut vertices: Vec<Point> = self.rows(start..count.min(end + 1), false)?;
                     if end == count {
-                        vertices.extend(self.rows::<Point>(0..1)?);
+                        vertices.extend(self.rows::<Point>(0..1, false)?);
                     }
                     for (edge, ends) in block.iter_mut().zip(vertices.windows(2)) {
                         *edge = Segment::new(ends[0], ends[1]);
@@ -251,13 +257,13 @@ impl<'a> NpyArray<'a> {
         if comm.rank() == 0 {
             share.begin_feature();
         }
-        share.vertices = self.rows(self.share(comm, self.ring_vertices(rows)))?;
+        share.vertices = self.rows(self.share(comm, self.ring_vertices(rows)), false)?;
         Ok(share)
     }
 
     /// The rows without the closing repeat. A faulty row counts, for its owner to refuse.
     fn ring_vertices(&self, rows: u64) -> u64 {
-        let row = |row| self.rows::<Point>(row..row + 1).ok();
+        let row = |row| self.rows::<Point>(row..row + 1, false).ok();
         rows - u64::from(rows > 1 && row(0).is_some_and(|first| Some(first) == row(rows - 1)))
     }
 
@@ -273,9 +279,9 @@ impl<'a> NpyArray<'a> {
     }
 
     /// The leading columns of `rows`, as many as a `T` has doubles.
-    pub fn rows<T: Pod>(&self, rows: Range<u64>) -> Result<Vec<T>> {
-        let mut items: Vec<T> = self.room(&rows, 1)?;
-        self.fill(rows.start, &mut items, false).map(|()| items)
+    pub fn rows<T: Pod>(&self, rows: Range<u64>, lenient: bool) -> Result<Vec<T>> {
+        let mut items = self.room(&rows, 1)?;
+        self.fill(rows.start, &mut items, lenient).map(|()| items)
     }
 
     /// Makes `points` those of `rows`, as [`NpyArray::fill`] does. Borrows lent points, unless one is

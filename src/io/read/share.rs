@@ -12,6 +12,7 @@ use crate::io::input::InputFormat;
 use crate::io::npy::NpyArray;
 use crate::io::shapes::{AnyKind, InvalidRows, Items, Shapes, Wanted, WithFeatures, WithHeights};
 use crate::util::error::Result;
+use std::ops::Range;
 
 /// What to read beside the shapes, and how.
 #[derive(Clone, Copy)]
@@ -131,19 +132,26 @@ fn joined<S: Items>(parts: Vec<Share<S>>, request: Request) -> Share<S> {
     Share { arrays: transfer::concatenate_rows(&pieces), ..all }
 }
 
-/// The finite ones of an array's `rows`, which have x and y or also z.
-fn finite_rows<S: Items, const N: usize>(rows: Vec<[f64; N]>) -> WithFeatures<S> {
+/// The finite ones of this rank's rows, which have x and y or also z. `read` gives a block of them at
+/// a time, so that they are not held twice.
+fn finite_rows<S: Items, const N: usize>(
+    comm: &Comm,
+    array: &NpyArray,
+    read: impl Fn(Range<u64>) -> Result<Vec<[f64; N]>>,
+) -> Result<WithFeatures<S>> {
     let (mut share, mut numbers) = (WithFeatures::for_table(S::of_width(N), false), [0.0; _]);
-    for row in rows {
-        share.begin_row(0);
-        numbers[..N].copy_from_slice(&row);
-        if row[0].is_finite() {
-            share.row(&numbers)
-        } else {
-            share.invalidate_row(InvalidRows::Dropped)
+    for block in array.blocks_of_points(comm)? {
+        for row in read(block)? {
+            share.begin_row(0);
+            numbers[..N].copy_from_slice(&row);
+            if row[0].is_finite() {
+                share.row(&numbers)
+            } else {
+                share.invalidate_row(InvalidRows::Dropped)
+            }
         }
     }
-    share
+    Ok(share)
 }
 
 impl Readable for Vec<Point> {
@@ -154,7 +162,7 @@ impl Readable for Vec<Point> {
         skips_invalid: bool,
     ) -> Result<WithFeatures<Self>> {
         if skips_invalid {
-            return array.points(comm, true).map(finite_rows::<_, 2>);
+            return finite_rows::<_, 2>(comm, array, |block| array.rows(block, true));
         }
         let points = array.points(comm, false)?;
         let starts = FeatureStarts::one_each(points.len());
@@ -170,19 +178,19 @@ impl Readable for WithHeights<Vec<Point>> {
         skips_invalid: bool,
     ) -> Result<WithFeatures<Self>> {
         match array.has_z() {
-            true if wanted == Wanted::PointsWithOptionalZ => {
-                let mut rows: Vec<[f64; 3]> = array.points(comm, true)?;
+            true if wanted == Wanted::PointsWithOptionalZ => finite_rows(comm, array, |block| {
+                let mut rows: Vec<[f64; 3]> = array.rows(block.clone(), true)?;
                 if rows.iter().any(|row| !row[0].is_finite()) {
-                    let planar: Vec<[f64; 2]> = array.points(comm, skips_invalid)?;
+                    let planar: Vec<[f64; 2]> = array.rows(block, skips_invalid)?;
                     for (row, [x, y]) in
                         rows.iter_mut().zip(planar).filter(|pair| !pair.0[0].is_finite())
                     {
                         *row = [x, y, f64::NAN];
                     }
                 }
-                Ok(finite_rows(rows))
-            }
-            true => array.points(comm, skips_invalid).map(finite_rows::<_, 3>),
+                Ok(rows)
+            }),
+            true => finite_rows::<_, 3>(comm, array, |block| array.rows(block, skips_invalid)),
             false => Vec::of_array(comm, array, wanted, skips_invalid).map(WithFeatures::flat),
         }
     }
