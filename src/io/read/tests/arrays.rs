@@ -90,6 +90,6 @@ fn rows_past_four_billion() {
     // The rows before the last are a hole, which takes no room on disk.
     file.as_file().write_all_at(&[7, 8], header.len() as u64 + 2 * (rows - 1)).unwrap();
     let input = Input::open(&Comm::alone(), file.path()).unwrap();
-    let last: Vec<Point> = NpyArray::new(&input).unwrap().rows(rows - 2..rows).unwrap();
+    let last: Vec<Point> = NpyArray::new(&input).unwrap().rows(rows - 2..rows, false).unwrap();
     assert_eq!(last, [Point::new(0.0, 0.0), Point::new(7.0, 8.0)]);
 }
