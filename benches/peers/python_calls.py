@@ -64,7 +64,8 @@ def main() -> None:
     about |= {"peak": memory("VmHWM") - before, "result": memory("VmRSS") - before}
     if case.startswith("arrays:"):
         table = import_module("pyarrow").table
-        table({})
+        # Its first call imports pandas.
+        table(import_module("cgmgeo").hull([[0, 0]]))
         about["to table"] = timeit.timeit(lambda: table(answer), number=1)
     elif case.endswith("locate"):
         about["rows"] = int(answer["code"].notna().sum())
