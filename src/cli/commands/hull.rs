@@ -44,7 +44,7 @@ impl Job for Arguments {
         cx.results.set_crs(cx.inputs.crs.as_ref());
         cx.results.join(&[(&columns, table.columns())]);
         let Some(heights) = heights else { return in_plane(cx, &points) };
-        let points = lifted(points, heights);
+        let points = with_heights(points, heights);
         let triangles = hull_in_space(comm, &points).map_err(in_file(&self.input.points))?;
         let shown = if cx.results.needs_coordinates() { &points[..] } else { &[] };
         let (plan, heights): (Vec<_>, Vec<_>) =
@@ -59,13 +59,16 @@ impl Job for Arguments {
         let (share, heights) = inputs.points_with(&[], Some(Heights::InColumns))?;
         match (share.shapes, heights) {
             (points, None) => verify::points::hull::check(verifier, &points),
-            (points, Some(z)) => verify::points::hull_in_space::check(verifier, &lifted(points, z)),
+            (points, Some(z)) => {
+                verify::points::hull_in_space::check(verifier, &with_heights(points, z))
+            }
         }
     }
 }
 
-/// In the memory of `points`, from the back, since a copy would be the job's peak.
-fn lifted(points: Vec<Point>, heights: Vec<f64>) -> Vec<[f64; 3]> {
+/// Reuses the memory of `points`, since a copy would be the job's peak. It fills from the back, so that
+/// no point is overwritten before it is read.
+fn with_heights(points: Vec<Point>, heights: Vec<f64>) -> Vec<[f64; 3]> {
     let mut numbers: Vec<f64> = bytemuck::cast_vec(points);
     numbers.reserve_exact(heights.len());
     numbers.resize(3 * heights.len(), 0.0);
@@ -85,4 +88,21 @@ fn in_plane(cx: &mut Context, points: &[Point]) -> Result<()> {
         let edges = Vec::from_iter(row_geometry::ring_edges(comm, &corners));
         row_geometry::of_ids(comm, points, &edges, |&ids| ids, |ids, ends| emit(&row(ids[0]), ends))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Point, with_heights};
+
+    #[test]
+    fn each_point_gets_its_height_whatever_room_is_spare() {
+        for (count, room) in [(0, 0), (0, 4), (1, 1), (2, 2), (5, 5), (5, 7), (5, 100)] {
+            let rows = Vec::from_iter(
+                (0..count).map(|nth| [1, 2, 3].map(|axis| f64::from(10 * nth + axis))),
+            );
+            let mut points = Vec::with_capacity(room);
+            points.extend(rows.iter().map(|row| Point::new(row[0], row[1])));
+            assert_eq!(with_heights(points, rows.iter().map(|row| row[2]).collect()), rows);
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use crate::cgm::Comm;
 use crate::geometry::{Point, Polygons, Segment};
 use crate::io::input::{Input, shown};
-use crate::io::shapes::Rows;
+use crate::io::shapes::{InvalidRows, InvalidRows::Refused, Rows};
 use crate::util::error::{Error, Result};
 use bytemuck::Pod;
 use std::borrow::Cow;
@@ -128,9 +128,9 @@ impl<'a> NpyArray<'a> {
         Err(self.input.refuse(format!("the array has shape {}, but {expected}", self.shape_text())))
     }
 
-    /// This rank's rows, of which a `T` takes x and y or also z. If `lenient`, a faulty one is all NaN.
-    pub fn points<T: Pod>(&self, comm: &Comm, lenient: bool) -> Result<Vec<T>> {
-        self.rows(self.share(comm, self.count_points()?), lenient)
+    /// This rank's share.
+    pub fn points(&self, comm: &Comm) -> Result<Vec<Point>> {
+        self.rows(self.share(comm, self.count_points()?), Refused)
     }
 
     /// The rows of this rank's points, in blocks that fit in the cache.
@@ -157,7 +157,7 @@ impl<'a> NpyArray<'a> {
         };
         let share = self.share(comm, rows);
         let mut numbers = self.room(&share, width)?;
-        self.fill_numbers(share.start, width, &mut numbers, false)?;
+        self.fill_numbers(share.start, width, &mut numbers, Refused)?;
         Ok(Rows { width, numbers })
     }
 
@@ -227,7 +227,7 @@ impl<'a> NpyArray<'a> {
 
     pub fn segments(&self, comm: &Comm) -> Result<Vec<Segment>> {
         match self.shape[..] {
-            [rows @ 0] | [rows, 4] | [rows, 2, 2] => self.rows(self.share(comm, rows), false),
+            [rows @ 0] | [rows, 4] | [rows, 2, 2] => self.rows(self.share(comm, rows), Refused),
             [rows, 2] => {
                 let count = self.ring_vertices(rows);
                 let share = self.share(comm, count);
@@ -235,9 +235,9 @@ impl<'a> NpyArray<'a> {
                 let starts = share.step_by(BLOCK_ROWS);
                 for (block, start) in edges.chunks_mut(BLOCK_ROWS).zip(starts) {
                     let end = start + block.len() as u64;
-                    let mut vertices: Vec<Point> = self.rows(start..count.min(end + 1), false)?;
+                    let mut vertices: Vec<Point> = self.rows(start..count.min(end + 1), Refused)?;
                     if end == count {
-                        vertices.extend(self.rows::<Point>(0..1, false)?);
+                        vertices.extend(self.rows::<Point>(0..1, Refused)?);
                     }
                     for (edge, ends) in block.iter_mut().zip(vertices.windows(2)) {
                         *edge = Segment::new(ends[0], ends[1]);
@@ -257,13 +257,13 @@ impl<'a> NpyArray<'a> {
         if comm.rank() == 0 {
             share.begin_feature();
         }
-        share.vertices = self.rows(self.share(comm, self.ring_vertices(rows)), false)?;
+        share.vertices = self.rows(self.share(comm, self.ring_vertices(rows)), Refused)?;
         Ok(share)
     }
 
     /// The rows without the closing repeat. A faulty row counts, for its owner to refuse.
     fn ring_vertices(&self, rows: u64) -> u64 {
-        let row = |row| self.rows::<Point>(row..row + 1, false).ok();
+        let row = |row| self.rows::<Point>(row..row + 1, Refused).ok();
         rows - u64::from(rows > 1 && row(0).is_some_and(|first| Some(first) == row(rows - 1)))
     }
 
@@ -278,27 +278,29 @@ impl<'a> NpyArray<'a> {
         })
     }
 
-    /// The leading columns of `rows`, as many as a `T` has doubles.
-    pub fn rows<T: Pod>(&self, rows: Range<u64>, lenient: bool) -> Result<Vec<T>> {
+    /// The leading columns of `rows`, as many as a `T` has doubles. An `invalid` row that is no error
+    /// is all NaN.
+    pub fn rows<T: Pod>(&self, rows: Range<u64>, invalid: InvalidRows) -> Result<Vec<T>> {
         let mut items = self.room(&rows, 1)?;
-        self.fill(rows.start, &mut items, lenient).map(|()| items)
+        self.fill(rows.start, &mut items, invalid).map(|()| items)
     }
 
-    /// Makes `points` those of `rows`, as [`NpyArray::fill`] does. Borrows lent points, unless one is
+    /// Makes `points` those of `rows`, as [`NpyArray::rows`] does. Borrows lent points, unless one is
     /// not finite or has a −0.
     pub fn points_into(
         &self,
         rows: Range<u64>,
         points: &mut Cow<'a, [Point]>,
-        lenient: bool,
+        invalid: InvalidRows,
     ) -> Result<()> {
         let offset = |row: u64| self.data + row * size_of::<Point>() as u64;
         let lent = self.input.in_place(offset(rows.start)..offset(rows.end));
-        // Zero unless it is −0 or not finite. Comparisons would take 1.6 times as long.
-        let change = |v: f64| ((v + 0.0).to_bits() ^ v.to_bits()) | (v * 0.0 + 0.0).to_bits();
+        // Adding 0 changes only −0. Times 0 gives NaN unless `v` is finite, and adding 0 to that clears
+        // the sign. Comparisons would take 1.6 times as long.
+        let fault_bits = |v: f64| ((v + 0.0).to_bits() ^ v.to_bits()) | (v * 0.0 + 0.0).to_bits();
         if let Some(Ok(values)) =
             lent.filter(|_| self.has_native_rows(2)).map(bytemuck::try_cast_slice)
-            && values.iter().fold(0, |all, &value| all | change(value)) == 0
+            && values.iter().fold(0, |all, &value| all | fault_bits(value)) == 0
         {
             *points = Cow::Borrowed(bytemuck::cast_slice(values));
             return Ok(());
@@ -307,7 +309,7 @@ impl<'a> NpyArray<'a> {
             *points = Cow::default();
         }
         points.to_mut().resize((rows.end - rows.start) as usize, Point::default());
-        self.fill(rows.start, points.to_mut(), lenient)
+        self.fill(rows.start, points.to_mut(), invalid)
     }
 
     fn columns(&self) -> usize {
@@ -320,13 +322,19 @@ impl<'a> NpyArray<'a> {
         native && !self.fortran && self.columns() == width
     }
 
-    /// Reads `items` from row `first` on. If `lenient`, a faulty row is all NaN, and no error.
-    fn fill<T: Pod>(&self, first: u64, items: &mut [T], lenient: bool) -> Result<()> {
-        self.fill_numbers(first, size_of::<T>() / 8, bytemuck::cast_slice_mut(items), lenient)
+    /// Reads `items` from row `first` on, as [`NpyArray::rows`] does.
+    fn fill<T: Pod>(&self, first: u64, items: &mut [T], invalid: InvalidRows) -> Result<()> {
+        self.fill_numbers(first, size_of::<T>() / 8, bytemuck::cast_slice_mut(items), invalid)
     }
 
     /// Likewise, with `kept` numbers from each row.
-    fn fill_numbers(&self, first: u64, kept: usize, all: &mut [f64], lenient: bool) -> Result<()> {
+    fn fill_numbers(
+        &self,
+        first: u64,
+        kept: usize,
+        all: &mut [f64],
+        invalid: InvalidRows,
+    ) -> Result<()> {
         for (values, start) in all.chunks_mut(BLOCK_ROWS * kept).zip((first..).step_by(BLOCK_ROWS))
         {
             if self.has_native_rows(kept) {
@@ -340,7 +348,7 @@ impl<'a> NpyArray<'a> {
                 *value += 0.0;
                 finite &= value.is_finite();
             }
-            if !finite && lenient {
+            if !finite && invalid.is_lenient() {
                 let rows = values.chunks_mut(kept);
                 rows.filter(|row| !row.iter().all(|v| v.is_finite()))
                     .for_each(|r| r.fill(f64::NAN));

@@ -8,7 +8,7 @@ use crate::io::attributes::transfer;
 use crate::io::csv;
 use crate::io::input::InputFormat;
 use crate::io::npy::NpyArray;
-use crate::io::shapes::{Batch, EachBatch, InvalidRows, Streaming, Wanted, WithFeatures};
+use crate::io::shapes::{Batch, EachBatch, Streaming, Wanted, WithFeatures};
 use crate::util::error::Result;
 
 /// Calls `each` on all ranks together, for batch after batch of the points of one of
@@ -85,11 +85,8 @@ fn stream_npy(
         // Ids count through a batch in rank order, so the ranks' own shares can only be one batch.
         let (length, share) =
             input.own_rows().map_or((length, comm.share_of(length)), |own| (count, own));
-        let (rows, lenient) = (
-            start + share.start..start + share.end,
-            streaming.invalid_rows == InvalidRows::Placeholder,
-        );
-        let read = array.points_into(rows, &mut batch.points, lenient);
+        let rows = start + share.start..start + share.end;
+        let read = array.points_into(rows, &mut batch.points, streaming.invalid_rows);
         input.agree(comm, read)?;
         batch.kept = kept.finish(Vec::new(), batch.points.len());
         start += length;

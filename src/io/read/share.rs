@@ -132,8 +132,8 @@ fn joined<S: Items>(parts: Vec<Share<S>>, request: Request) -> Share<S> {
     Share { arrays: transfer::concatenate_rows(&pieces), ..all }
 }
 
-/// The finite ones of this rank's rows, which have x and y or also z. `read` gives a block of them at
-/// a time, so that they are not held twice.
+/// This rank's rows of x and y or also z, without those whose x is not finite. `read` gives a block
+/// at a time, so that they are not held twice.
 fn finite_rows<S: Items, const N: usize>(
     comm: &Comm,
     array: &NpyArray,
@@ -162,9 +162,11 @@ impl Readable for Vec<Point> {
         skips_invalid: bool,
     ) -> Result<WithFeatures<Self>> {
         if skips_invalid {
-            return finite_rows::<_, 2>(comm, array, |block| array.rows(block, true));
+            return finite_rows::<_, 2>(comm, array, |block| {
+                array.rows(block, InvalidRows::Placeholder)
+            });
         }
-        let points = array.points(comm, false)?;
+        let points = array.points(comm)?;
         let starts = FeatureStarts::one_each(points.len());
         Ok(WithFeatures::new(points, starts))
     }
@@ -177,11 +179,13 @@ impl Readable for WithHeights<Vec<Point>> {
         wanted: Wanted,
         skips_invalid: bool,
     ) -> Result<WithFeatures<Self>> {
+        let invalid = InvalidRows::Refused.or_placeholder_if(skips_invalid);
         match array.has_z() {
             true if wanted == Wanted::PointsWithOptionalZ => finite_rows(comm, array, |block| {
-                let mut rows: Vec<[f64; 3]> = array.rows(block.clone(), true)?;
+                let mut rows: Vec<[f64; 3]> =
+                    array.rows(block.clone(), InvalidRows::Placeholder)?;
                 if rows.iter().any(|row| !row[0].is_finite()) {
-                    let planar: Vec<[f64; 2]> = array.rows(block, skips_invalid)?;
+                    let planar: Vec<[f64; 2]> = array.rows(block, invalid)?;
                     for (row, [x, y]) in
                         rows.iter_mut().zip(planar).filter(|pair| !pair.0[0].is_finite())
                     {
@@ -190,7 +194,7 @@ impl Readable for WithHeights<Vec<Point>> {
                 }
                 Ok(rows)
             }),
-            true => finite_rows::<_, 3>(comm, array, |block| array.rows(block, skips_invalid)),
+            true => finite_rows::<_, 3>(comm, array, |block| array.rows(block, invalid)),
             false => Vec::of_array(comm, array, wanted, skips_invalid).map(WithFeatures::flat),
         }
     }
@@ -219,7 +223,7 @@ impl Readable for Polygons {
 impl Readable for AnyKind {
     fn of_array(comm: &Comm, array: &NpyArray, _: Wanted, _: bool) -> Result<WithFeatures<Self>> {
         let features = match array.count_points() {
-            Ok(_) => Features::from_iter(array.points::<Point>(comm, false)?),
+            Ok(_) => Features::from_iter(array.points(comm)?),
             Err(error) if !array.holds_segments() => return Err(error),
             Err(_) => Features::from_iter(array.segments(comm)?),
         };

@@ -1,5 +1,8 @@
 use super::*;
+use crate::io::input::LentBytes;
 use crate::io::npy::NpyArray;
+use crate::io::shapes::InvalidRows::{Placeholder, Refused};
+use std::borrow::Cow;
 
 pub fn array(descr: &str, fortran: bool, shape: &str, values: &[f64]) -> Vec<u8> {
     let order = if fortran { "True" } else { "False" };
@@ -90,6 +93,55 @@ fn rows_past_four_billion() {
     // The rows before the last are a hole, which takes no room on disk.
     file.as_file().write_all_at(&[7, 8], header.len() as u64 + 2 * (rows - 1)).unwrap();
     let input = Input::open(&Comm::alone(), file.path()).unwrap();
-    let last: Vec<Point> = NpyArray::new(&input).unwrap().rows(rows - 2..rows, false).unwrap();
+    let last: Vec<Point> = NpyArray::new(&input).unwrap().rows(rows - 2..rows, Refused).unwrap();
     assert_eq!(last, [Point::new(0.0, 0.0), Point::new(7.0, 8.0)]);
+}
+
+#[test]
+fn faulty_rows_in_space_at_the_ends_of_blocks() {
+    let whole = |row: usize| [row as f64, 0.5, -1.0 - row as f64];
+    let mut rows = Vec::from_iter((0..20_000).map(whole));
+    (rows[8191][0], rows[8192][2]) = (f64::NAN, f64::INFINITY);
+    let file = tempfile::Builder::new().suffix(".npy").tempfile().unwrap();
+    std::fs::write(&file, array("<f8", false, "(20000, 3)", rows.as_flattened())).unwrap();
+    let without =
+        |gone: &[usize]| Vec::from_iter((0..20_000).filter(|row| !gone.contains(row)).map(whole));
+    let mut flattened = without(&[8191]);
+    flattened[8191][2] = 0.0;
+    let planar = Vec::from_iter(flattened.iter().map(|&[x, y, _]| Point::new(x, y)));
+    for ranks in [1, 3] {
+        let shares = on_threads(ranks, |comm| {
+            let source = &ReadOptions::default().open(comm, &[file.path()], None).unwrap()[0];
+            let skipping = Request { skips_invalid: true, ..Request::PLAIN };
+            let in_space = |request, from| -> Result<_> {
+                let (share, heights) = read_points_with_heights(comm, source, request, from)?;
+                let rows = share.shapes.iter().zip(heights.unwrap()).map(|(p, z)| [p.x, p.y, z]);
+                Ok(comm.all_gather_lists(&Vec::from_iter(rows)).items)
+            };
+            let points = read::<Vec<Point>>(comm, source, skipping).unwrap().shapes;
+            (
+                comm.all_gather_lists(&points).items == planar,
+                in_space(skipping, Heights::InColumns).unwrap() == without(&[8191, 8192]),
+                in_space(skipping, Heights::Anywhere).unwrap() == flattened,
+                in_space(Request::PLAIN, Heights::InColumns).unwrap_err().to_string(),
+            )
+        });
+        let (is_planar, is_dropped, is_flattened, error) = &shares[0];
+        assert_eq!([*is_planar, *is_dropped, *is_flattened], [true; 3], "on {ranks} ranks");
+        assert!(error.contains("row 8191, column 0: NaN"), "{error}");
+    }
+}
+
+#[test]
+fn lent_points_are_borrowed_unless_reading_changes_them() {
+    let is_borrowed = |x: f64| {
+        let head = array("<f8", false, "(1, 2)", &[]);
+        let pieces = vec![(head.len() as u64, arrow_buffer::Buffer::from_vec(vec![x, 1.0]))];
+        let lent = LentBytes { length: head.len() as u64 + 16, head, pieces, own_rows: None };
+        let (input, mut points) = (Input::lent("points".into(), lent), Cow::default());
+        NpyArray::new(&input).unwrap().points_into(0..1, &mut points, Placeholder).unwrap();
+        matches!(points, Cow::Borrowed([_]))
+    };
+    assert_eq!([0.0, -3.0, -5e-324, f64::MAX, f64::MIN].map(is_borrowed), [true; 5]);
+    assert_eq!([-0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY].map(is_borrowed), [false; 4]);
 }
