@@ -191,11 +191,12 @@ def _geometries(
         _refuse_first(name, is_bad, "a coordinate is not a finite number")
     geo = _geo(column, "WKB" if shapes is None else "point", crs)
     stream = None if attributes is None else attributes.__arrow_c_stream__()
-    if shapes is not None:
-        return Lent([Input.geometries(name, shapes, column, geo, stream)], geometries.copy())
-    # An empty point keeps its row, which is refused or skipped.
-    points = None if (kinds > 0).any() else np.where(shapely.is_empty(geometries), None, geometries)  # type: ignore[call-overload]
-    return Lent([Input.geometries(name, shapely.to_wkb(geometries), column, geo, stream)], points)
+    # An empty or faulty point is refused, or else keeps its row, which has no geometry.
+    points = None if (kinds > 0).any() else geometries.copy()
+    if points is not None and keywords.get("skip_invalid"):
+        points[~np.isfinite(shapely.bounds(points)).all(axis=1)] = None
+    encoded = shapely.to_wkb(geometries) if shapes is None else shapes
+    return Lent([Input.geometries(name, encoded, column, geo, stream)], points)
 
 
 def _geo(column: str, encoding: str = "WKB", crs: Any = None) -> str:

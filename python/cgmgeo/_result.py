@@ -90,7 +90,7 @@ class Result:
     def __copy__(self) -> Result:
         """Unlike a pickled one, it can still make its geometry."""
         twin = Result.__new__(Result)
-        twin.__dict__ = self.__dict__ | {"facts": copy.deepcopy(self.facts), "_arrays": {}}
+        twin.__dict__ = self.__dict__ | {"facts": copy.deepcopy(self.facts)}
         twin._geometry = None if self._geometry is None else self._geometry.copy()
         twin._extras = {name: copy.copy(extra) for name, extra in self._extras.items()}
         return twin
@@ -213,4 +213,5 @@ def _column(table: Table, index: int) -> NDArray[Any]:
         return values
     if values.dtype.kind in "fMm":
         return np.where(is_null, np.array("NaN" if dtype[0] == "f" else "NaT", dtype), values)
+    is_null.flags.writeable = False
     return np.ma.masked_array(values, is_null)

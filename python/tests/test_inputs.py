@@ -224,8 +224,10 @@ def test_bad_geometries_systems_and_keywords():
 
 
 def test_skipped_rows_have_no_geometry():
-    found = cgmgeo.locate(SQUARE, with_row(XY, 1, np.nan), skip_invalid=True)
-    assert found.where[1] == "invalid" and found.geometry[1] is None
+    odd = [None, shapely.Point(), shapely.Point(np.inf, 0), shapely.Point(0, np.nan)]
+    for points in [with_row(XY, 1, np.nan), *(with_row(POINTS, 1, point) for point in odd)]:
+        found = cgmgeo.locate(SQUARE, points, skip_invalid=True)
+        assert found.where[1] == "invalid" and list(found.geometry[:2]) == [POINTS[0], None]
 
 
 def test_a_foreseen_lack_of_memory():
@@ -288,11 +290,10 @@ def test_a_result_can_be_pickled():
     late = cgmgeo.hull(XY)
     with pytest.raises(ValueError, match="before pickling"):
         _ = pickle.loads(pickle.dumps(late)).geometry
-    copy.deepcopy(late).geometry[0] = None
-    assert late.geometry[0] is not None
-    twin = copy.deepcopy(late)
-    twin.geometry[0], twin.facts["mine"] = None, 1
-    assert late.geometry[0] is not None and "mine" not in late.facts
+    for _ in ("before its geometry is made", "and after"):
+        twin = copy.deepcopy(late)
+        twin.geometry[0], twin.facts["mine"] = None, 1
+        assert late.geometry[0] is not None and "mine" not in late.facts
     empty = pickle.loads(pickle.dumps(cgmgeo.locate(SQUARE, [])))
     assert (len(empty), empty.columns) == (0, ("point", "feature", "where"))
 
@@ -300,7 +301,9 @@ def test_a_result_can_be_pickled():
 def test_a_column_with_nulls_is_read_only():
     found = cgmgeo.locate(pa.table({"wkt": [SQUARE.wkt], "v": [1.5], "n": [1]}), XY, id_all=True)
     assert np.isnan(found.v[1]) and found.n.mask[1]
-    assert not found.v.flags.writeable and not found.n.flags.writeable
+    for column, value in [(found.v, 2), (found.n, 2), (found.n, np.ma.masked)]:
+        with pytest.raises(ValueError, match="read-only"):
+            column[0] = value
 
 
 def test_a_notebook_gets_a_table_and_a_picture():
