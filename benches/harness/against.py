@@ -4,6 +4,7 @@ import filecmp
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from statistics import geometric_mean
 
 from .bench import ONE_HOST, Bench, Program
@@ -76,6 +77,10 @@ def compare(name: str, job: Job, bench: Bench) -> Iterator[Line]:
         ours, other = runs[f"ours {ranks}"], runs[f"other {ranks}"]
         if ours.report:
             is_same = ours.report["result"] == other.report["result"]
+        elif job.writes.endswith("parquet"):
+            # Its footer names the version that wrote it.
+            read = import_module("pyarrow.parquet").read_table
+            is_same = read(ours.output).equals(read(other.output), check_metadata=True)
         else:
             is_same = filecmp.cmp(ours.output, other.output, shallow=False)
         if not is_same:

@@ -14,7 +14,8 @@ from .peers import SOURCES
 from .processes import Command, Failure
 from .results import Figure, Line, megabytes, ratio, seconds
 
-REPEATS = 3
+# The calls are short, and fresh memory costs more in some runs than in others.
+REPEATS = 9
 
 
 def call(bench: Bench, case: str, inputs: list[Path], launcher: Command = ONE_CORE) -> Program:
@@ -79,6 +80,7 @@ def arrays(bench: Bench) -> Iterator[Line]:
 
 
 def frames(bench: Bench) -> Iterator[Line]:
+    bench.repeats = min(bench.repeats, 3)
     shapely, geopandas = import_module("shapely"), import_module("geopandas")
 
     def saved(column: str, shapes: object) -> Path:
