@@ -53,18 +53,23 @@ impl<'a> PackedRecord<'a> {
         kinds: impl Iterator<Item = ColumnType>,
     ) -> impl Iterator<Item = Value<'a>> {
         let mut words = &self.0[1..];
-        kinds.map(move |kind| {
-            let word = *words.split_off_first().expect("a value for each column");
-            match kind {
-                ColumnType::Int => Value::Int(word as i64),
-                ColumnType::Float => Value::Float(f64::from_bits(word)),
-                ColumnType::Text => {
-                    let text = words.split_off(..word.div_ceil(8) as usize).expect("it was packed");
-                    let text = &bytemuck::cast_slice(text)[..word as usize];
-                    Value::Word(str::from_utf8(text).expect("it was text"))
+        // A call returns the value through memory, and waiting for that took a fifth of the writing.
+        kinds.map(
+            #[inline(always)]
+            move |kind| {
+                let word = *words.split_off_first().expect("a value for each column");
+                match kind {
+                    ColumnType::Int => Value::Int(word as i64),
+                    ColumnType::Float => Value::Float(f64::from_bits(word)),
+                    ColumnType::Text => {
+                        let text =
+                            words.split_off(..word.div_ceil(8) as usize).expect("it was packed");
+                        let text = &bytemuck::cast_slice(text)[..word as usize];
+                        Value::Word(str::from_utf8(text).expect("it was text"))
+                    }
                 }
-            }
-        })
+            },
+        )
     }
 }
 
