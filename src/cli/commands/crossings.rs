@@ -54,7 +54,7 @@ impl Job for Arguments {
     const LISTS_MEMORY: bool = true;
 
     fn files(&self) -> Files<'_> {
-        let inputs = vec![JobInput::new(&self.segments, Wanted::Segments, 64..=200)];
+        let inputs = vec![JobInput::new(&self.segments, Wanted::Segments, 64..=220)];
         let table = if self.count { COUNTS } else { TABLE };
         Files::new(inputs, table).extra(self.points.as_deref(), Table::POINTS).spilling()
     }

@@ -27,7 +27,7 @@ impl Job for Arguments {
     };
 
     fn files(&self) -> Files<'_> {
-        Files::opened_by_job(self.input.weighed(Wanted::PointsWithZ, 16..=250))
+        Files::opened_by_job(self.input.weighed(Wanted::PointsWithZ, 16..=280))
     }
 
     fn run(&self, cx: &mut Context) -> Result<()> {
