@@ -278,8 +278,8 @@ impl<'a> NpyArray<'a> {
         })
     }
 
-    /// The leading columns of `rows`, as many as a `T` has doubles. An `invalid` row that is no error
-    /// is all NaN.
+    /// The leading columns of `rows`, as many as a `T` has doubles. If `invalid` is lenient, a faulty
+    /// row is all NaN.
     pub fn rows<T: Pod>(&self, rows: Range<u64>, invalid: InvalidRows) -> Result<Vec<T>> {
         let mut items = self.room(&rows, 1)?;
         self.fill(rows.start, &mut items, invalid).map(|()| items)
@@ -295,8 +295,8 @@ impl<'a> NpyArray<'a> {
     ) -> Result<()> {
         let offset = |row: u64| self.data + row * size_of::<Point>() as u64;
         let lent = self.input.in_place(offset(rows.start)..offset(rows.end));
-        // Adding 0 changes only −0. Times 0 gives NaN unless `v` is finite, and adding 0 to that clears
-        // the sign. Comparisons would take 1.6 times as long.
+        // Adding 0 changes only −0. `v * 0` is NaN unless `v` is finite, and else ±0, which adding 0
+        // makes +0. Comparisons would take 1.6 times as long.
         let fault_bits = |v: f64| ((v + 0.0).to_bits() ^ v.to_bits()) | (v * 0.0 + 0.0).to_bits();
         if let Some(Ok(values)) =
             lent.filter(|_| self.has_native_rows(2)).map(bytemuck::try_cast_slice)

@@ -53,7 +53,7 @@ impl<'a> PackedRecord<'a> {
         kinds: impl Iterator<Item = ColumnType>,
     ) -> impl Iterator<Item = Value<'a>> {
         let mut words = &self.0[1..];
-        // A call returns the value through memory, and waiting for that took a fifth of the writing.
+        // Inlined, since a call returns the value through memory, at a fifth of the time of writing.
         kinds.map(
             #[inline(always)]
             move |kind| {

@@ -134,14 +134,22 @@ fn faulty_rows_in_space_at_the_ends_of_blocks() {
 
 #[test]
 fn lent_points_are_borrowed_unless_reading_changes_them() {
-    let is_borrowed = |x: f64| {
-        let head = array("<f8", false, "(1, 2)", &[]);
-        let pieces = vec![(head.len() as u64, arrow_buffer::Buffer::from_vec(vec![x, 1.0]))];
-        let lent = LentBytes { length: head.len() as u64 + 16, head, pieces, own_rows: None };
+    // The last point, unless they are borrowed.
+    let copied = |y: f64| {
+        let head = array("<f8", false, "(2, 2)", &[]);
+        let values = arrow_buffer::Buffer::from_vec(vec![1.0, 2.0, 3.0, y]);
+        let pieces = vec![(head.len() as u64, values)];
+        let lent = LentBytes { length: head.len() as u64 + 32, head, pieces, own_rows: None };
         let (input, mut points) = (Input::lent("points".into(), lent), Cow::default());
-        NpyArray::new(&input).unwrap().points_into(0..1, &mut points, Placeholder).unwrap();
-        matches!(points, Cow::Borrowed([_]))
+        NpyArray::new(&input).unwrap().points_into(0..2, &mut points, Placeholder).unwrap();
+        matches!(points, Cow::Owned(_)).then(|| format!("{} {}", points[1].x, points[1].y))
     };
-    assert_eq!([0.0, -3.0, -5e-324, f64::MAX, f64::MIN].map(is_borrowed), [true; 5]);
-    assert_eq!([-0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY].map(is_borrowed), [false; 4]);
+    for y in [0.0, -3.0, -5e-324, f64::MAX, f64::MIN] {
+        assert_eq!(copied(y), None, "{y}");
+    }
+    assert_eq!(copied(-0.0).unwrap(), "3 0");
+    assert_eq!(
+        [f64::NAN, f64::INFINITY, -f64::INFINITY].map(|y| copied(y).unwrap()),
+        ["NaN NaN"; 3]
+    );
 }
