@@ -10,7 +10,7 @@ from .bench import Bench
 from .processes import Command
 from .results import Figure, Line, megabytes, number, ratio, seconds
 
-REPEATS = 1
+REPEATS = 3
 ITEMS = 2_000_000
 RANKS = 16
 

@@ -104,7 +104,7 @@ class Results:
 
     def _tables(self, names: list[str], *, targets: bool) -> dict[str, str]:
         rows: dict[str, list[dict[str, str]]] = {}
-        notes: dict[str, set[str]] = {}
+        notes: dict[str, dict[str, set[str]]] = {}
         for name in names:
             for table, cells in self.lines(name):
                 texts = {
@@ -116,11 +116,13 @@ class Results:
                 rows.setdefault(table, []).append(texts)
                 stored = self._rows[name]
                 runs = f"best of {stored['repeats']}" if stored["repeats"] > 1 else "one run"
-                notes.setdefault(table, set()).add(f"{stored['machine']}; {runs}.")
-        return {
-            table: f"{markdown_table(rows[table])}\n{' '.join(sorted(notes[table]))}\n"
-            for table in rows
-        }
+                notes.setdefault(table, {}).setdefault(stored["machine"], set()).add(runs)
+
+        def note(table: str) -> str:
+            machines = sorted(notes[table].items())
+            return " ".join(f"{name}; {', or '.join(sorted(runs))}." for name, runs in machines)
+
+        return {table: f"{markdown_table(rows[table])}\n{note(table)}\n" for table in rows}
 
     def markdown(self, names: list[str]) -> str:
         cells = [cell for name in names for _, row in self.lines(name) for cell in row.values()]
