@@ -53,7 +53,7 @@ impl<'a> PackedRecord<'a> {
         kinds: impl Iterator<Item = ColumnType>,
     ) -> impl Iterator<Item = Value<'a>> {
         let mut words = &self.0[1..];
-        // Inlined, since a call returns the value through memory, at a fifth of the time of writing.
+        // Inlined, since a call returns the value through memory, which took a fifth of the writing.
         kinds.map(
             #[inline(always)]
             move |kind| {
