@@ -1,6 +1,7 @@
 //! An [`Output`] whose rows stay in memory, as they would be in Parquet.
 
 use super::Output;
+use super::rows::each_fields;
 use crate::cgm::Comm;
 use crate::geometry::{Mark, Polygons};
 use crate::io::channel::{Channel, EachBlock};
@@ -58,12 +59,8 @@ impl Output {
             Ok(())
         }))?;
         self.append_plain_rows(comm, count, |rows, _| {
-            let mut indices = 0..;
-            source(&mut |block| {
-                block
-                    .iter()
-                    .zip(&mut indices)
-                    .for_each(|(row, index)| rows.push_values(&fields(index, row)));
+            each_fields(&source, &fields, |fields| {
+                rows.push_values(&fields);
                 Ok(())
             })
         })

@@ -1,6 +1,7 @@
 //! The part of an [`Output`] that writes records: the GIS formats, Parquet, and CSV with attributes.
 
 use super::Output;
+use super::rows::each_fields;
 use crate::cgm::Comm;
 use crate::geometry::Polygons;
 use crate::io::attributes::{Attribute, Join, WantedIds};
@@ -76,16 +77,9 @@ impl Output {
     ) -> Result<()> {
         let are_coordinates = self.format.is_gis();
         self.append_records(comm, &|take| {
-            let mut indices = 0..;
-            source(&mut |block| {
-                block.iter().zip(&mut indices).try_for_each(|(row, index)| {
-                    match fields(index, row) {
-                        fields if are_coordinates => {
-                            take(Record::new(&[], bytemuck::cast_slice(&fields.map(Field::float))))
-                        }
-                        fields => take(Record::new(&fields, &[])),
-                    }
-                })
+            each_fields(&source, &fields, |fields| match are_coordinates {
+                true => take(Record::new(&[], bytemuck::cast_slice(&fields.map(Field::float)))),
+                false => take(Record::new(&fields, &[])),
             })
         })
     }

@@ -6,6 +6,19 @@ use crate::io::{csv, npy, wkt};
 use crate::util::error::Result;
 use std::marker::PhantomData;
 
+/// Gives `take` the `fields` of each record of `source`, which are told its index.
+#[inline]
+pub(super) fn each_fields<R, const K: usize>(
+    source: &impl Fn(EachBlock<R>) -> Result<()>,
+    fields: &impl Fn(u64, &R) -> [Field; K],
+    mut take: impl FnMut([Field; K]) -> Result<()>,
+) -> Result<()> {
+    let mut indices = 0..;
+    source(&mut |block| {
+        block.iter().zip(&mut indices).try_for_each(|(record, index)| take(fields(index, record)))
+    })
+}
+
 pub(super) struct OutputRows<R, S, C> {
     table: Table,
     format: OutputFormat,

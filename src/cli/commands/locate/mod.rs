@@ -270,13 +270,6 @@ impl Run<'_> {
         }
         let digest = |r: Location| [first + r.point as u64, r.feature as u64, r.place as u64];
         summary.answer_lazily(first_row, "rows", found.len(), found.iter().map(digest));
-        let fields = |Location { point, feature, place }| {
-            [
-                Field::Int((first + point as u64) as i64),
-                Field::Int(feature),
-                Field::Word(place.name()),
-            ]
-        };
         match results.table() {
             Some(output) if output.format() == OutputFormat::Npy => {
                 output.append_array(comm, found.lowest(), |_, &feature| {
@@ -296,9 +289,11 @@ impl Run<'_> {
                 })?
             }
             _ => results.records(&|take| {
-                found
-                    .iter()
-                    .try_for_each(|row| take(Record::new(&fields(row), geometry_of(row.point))))
+                found.iter().try_for_each(|Location { point, feature, place }| {
+                    let id = (first + point as u64) as i64;
+                    let fields = [Field::Int(id), Field::Int(feature), Field::Word(place.name())];
+                    take(Record::new(&fields, geometry_of(point)))
+                })
             })?,
         }
         Ok(self.done.points)
