@@ -191,10 +191,8 @@ def _geometries(
         _refuse_first(name, is_bad, "a coordinate is not a finite number")
     geo = _geo(column, "WKB" if shapes is None else "point", crs)
     stream = None if attributes is None else attributes.__arrow_c_stream__()
-    # An empty or faulty point is refused, or else keeps its row, which has no geometry.
+    # An empty or faulty point is refused, or else keeps its row.
     points = None if (kinds > 0).any() else geometries.copy()
-    if points is not None and keywords.get("skip_invalid"):
-        points[~np.isfinite(shapely.bounds(points)).all(axis=1)] = None
     encoded = shapely.to_wkb(geometries) if shapes is None else shapes
     return Lent([Input.geometries(name, encoded, column, geo, stream)], points)
 

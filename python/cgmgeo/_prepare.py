@@ -57,7 +57,10 @@ class Prepared(NamedTuple):
             assert points is not None
             own.refuse_change(fingerprints[-1:])
             rows: NDArray[Any] = points.take(result["point"] - first, axis=0)
+            # A skipped point has no geometry.
             if rows.ndim == 1:
+                if own.flags.get("skip_invalid"):
+                    rows[~np.isfinite(shapely.bounds(rows)).all(axis=1)] = None
                 return rows
             made: NDArray[Any] = shapely.points(rows[:, :2])
             made[~np.isfinite(rows[:, :2]).all(axis=1)] = None

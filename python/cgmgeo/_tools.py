@@ -85,16 +85,8 @@ def verify(job: str, *inputs: Shapes, **options: Any) -> dict[str, Any]:
         Argument(f"input {nth + 1}", one, ("by",), takes_many_paths=nth > 0)
         for nth, one in enumerate(inputs)
     ]
-    return (
-        Call(
-            ["verify", "spanning-tree" if job == "spanning_tree" else job],
-            arguments,
-            options,
-            check,
-        )
-        .run()
-        .facts
-    )
+    command = ["verify", "spanning-tree" if job == "spanning_tree" else job]
+    return Call(command, arguments, options, check).run().facts
 
 
 def scale(study: PathLike, *job: PathLike, **options: Any) -> str:
